@@ -1,0 +1,39 @@
+# Finds PETSc, and the optional SLEPc, Zoltan and CUDA. WITH_SLEPC=0, WITH_ZOLTAN=0 or WITH_CUDA=0 leaves one out.
+
+PKG_CONFIG ?= pkg-config
+JOBS       ?= $(shell getconf _NPROCESSORS_ONLN)
+comma      := ,
+
+in_tree    = $(firstword $(wildcard $(foreach d,$(1)/$(PETSC_ARCH) $(1),$(foreach n,$(2),$(d)/lib/pkgconfig/$(n).pc))))
+registered = $(firstword $(foreach n,$(1),$(shell $(PKG_CONFIG) --exists $(n) 2>/dev/null && echo $(n))))
+ask        = $(if $(1),$(shell PKG_CONFIG_PATH='$(dir $(PETSC_PC)):$(PKG_CONFIG_PATH)' $(PKG_CONFIG) $(2) $(1)))
+with_rpath = $(1) $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(filter -L%,$(1)))
+
+PETSC_PC     := $(if $(PETSC_DIR),$(call in_tree,$(PETSC_DIR),PETSc petsc),$(call registered,PETSc petsc))
+PETSC_CFLAGS := $(call ask,$(PETSC_PC),--cflags-only-I)
+PETSC_LIBS   := $(call with_rpath,$(call ask,$(PETSC_PC),--libs))
+ifeq ($(origin CC),default)
+  CC := $(or $(call ask,$(PETSC_PC),--variable=ccompiler),mpicc)
+endif
+
+# The system's SLEPc belongs to the system's PETSc only
+ifneq ($(WITH_SLEPC),0)
+  SLEPC_PC := $(if $(SLEPC_DIR),$(call in_tree,$(SLEPC_DIR),SLEPc slepc),$(if $(PETSC_DIR),,$(call registered,SLEPc slepc)))
+endif
+HAVE_SLEPC   := $(if $(SLEPC_PC),1,0)
+SLEPC_CFLAGS := $(call ask,$(SLEPC_PC),--cflags-only-I)
+SLEPC_LIBS   := $(call with_rpath,$(call ask,$(SLEPC_PC),--libs))
+
+ifneq ($(WITH_ZOLTAN),0)
+  ZOLTAN_HEADER := $(firstword $(wildcard $(if $(ZOLTAN_DIR),$(ZOLTAN_DIR)/include/zoltan.h) /usr/include/trilinos/zoltan.h))
+endif
+HAVE_ZOLTAN   := $(if $(ZOLTAN_HEADER),1,0)
+ZOLTAN_CFLAGS := $(addprefix -I,$(dir $(ZOLTAN_HEADER)))
+ZOLTAN_LIBS   ?= $(if $(ZOLTAN_HEADER),$(if $(ZOLTAN_DIR),$(call with_rpath,-L$(ZOLTAN_DIR)/lib -lzoltan),-ltrilinos_zoltan))
+
+ifneq ($(WITH_CUDA),0)
+  NVCC ?= $(or $(shell command -v nvcc),$(wildcard /usr/local/cuda/bin/nvcc))
+else
+  NVCC :=
+endif
+CUDA_DIR ?= $(if $(NVCC),$(realpath $(dir $(realpath $(NVCC)))..))

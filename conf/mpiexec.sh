@@ -1,0 +1,5 @@
+#!/bin/sh
+# mpiexec (or $MPIEXEC) that also runs as root, as in a container, and with more ranks than cores.
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+export OMPI_MCA_rmaps_base_oversubscribe=1 PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+exec ${MPIEXEC:-mpiexec} "$@"

@@ -1,0 +1,81 @@
+# make            the library and the program, in build/; installs no packages
+# make demo       set up this machine, then multiply MATRIX (default: a generated graph) on 2 ranks
+# make test       set up this machine, then run the tests; TESTS="-k readers" picks some
+# make install    with PREFIX and DESTDIR; also uninstall and dist
+# share/doc/contributing.md lists the other targets.
+
+BUILD  ?= build
+PREFIX ?= /usr/local
+MATRIX ?= stars:1000000
+RANKS  ?= 2
+
+VERSION := $(shell sed -n 's/^\#define PETSCARROW_VERSION_[A-Z]* *//p' include/petscarrow.h | paste -s -d .)
+SONAME  := libpetscarrow.so.$(firstword $(subst ., ,$(VERSION)))
+LIBRARY := $(BUILD)/lib/libpetscarrow.so
+ARCHIVE := $(BUILD)/obj/libpetscarrow.a
+PROGRAM := $(BUILD)/bin/petscarrow
+PLUGIN  := libpetscarrow_cuda.so.$(VERSION)
+
+.PHONY: all demo clean FORCE
+.DELETE_ON_ERROR:
+.SECONDARY:
+all: $(LIBRARY) $(PROGRAM)
+
+include conf/find.mk
+
+CFLAGS   ?= -O3 -g
+WARNINGS := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes -Wshadow
+DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -DARROW_HAVE_SLEPC=$(HAVE_SLEPC)
+INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS)))
+COMPILE  := $(CC) -std=gnu11 -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
+LINK     := $(CC) $(CFLAGS) $(LDFLAGS)
+LIBS     := $(ZOLTAN_LIBS) $(PETSC_LIBS) -lz -ldl -lm
+# Programs find the library from where they lie, in build/ and after installation alike
+USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
+
+objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
+LIBRARY_SOURCES := $(filter-out src/tools/% src/kernels/cuda/%,$(wildcard src/*/*.c src/*/*/*.c))
+# The library exports only its public names, so the program has its own copy of the helpers that it shares
+HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/sink.c
+
+# A change of compiler, flags or PETSc rebuilds everything
+$(BUILD)/flags: FORCE
+	$(if $(PETSC_PC),,$(error PETSc was not found. Set PETSC_DIR and PETSC_ARCH, or run `make demo`, which installs it on Debian and Ubuntu))
+	@mkdir -p $(@D)
+	@echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS))' | cmp -s - $@ || echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS))' > $@
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	@echo CC $<
+	@$(COMPILE) $(EXTRA_FLAGS) -MMD -MP -c $< -o $@
+
+$(BUILD)/lib/libpetscarrow.so.$(VERSION): $(call objects,$(LIBRARY_SOURCES)) conf/exports.map
+	@mkdir -p $(@D)
+	@echo LINK $@
+	@$(LINK) -shared -Wl,-soname,$(SONAME) -Wl,--version-script=conf/exports.map $(filter %.o,$^) $(LIBS) -o $@
+
+$(LIBRARY): $(BUILD)/lib/libpetscarrow.so.$(VERSION)
+	@ln -sf $(<F) $(@D)/$(SONAME)
+	@ln -sf $(<F) $@
+
+$(ARCHIVE): $(call objects,$(LIBRARY_SOURCES))
+	@rm -f $@
+	@$(AR) rcs $@ $^
+
+$(PROGRAM): $(call objects,$(wildcard src/tools/*.c) $(HELPER_SOURCES)) $(LIBRARY)
+	@mkdir -p $(@D)
+	@echo LINK $@
+	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -lz -o $@
+
+demo:
+	@conf/packages.sh build
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@conf/mpiexec.sh -n $(RANKS) $(PROGRAM) demo '$(MATRIX)'
+
+clean:
+	rm -rf $(BUILD)
+
+-include conf/cuda.mk
+include conf/install.mk
+-include tests/tests.mk
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,31 @@
+/* The arrow layout: a new number for every vertex, and the ranges of those numbers that the parts own. */
+#pragma once
+
+#include "decompose/decompose.h"
+
+typedef struct {
+  PetscMPIInt         parts;
+  PetscInt           *range;    /* parts + 1 boundaries; NULL while the ordering is empty */
+  PetscInt           *position; /* of each local vertex */
+  MatArrowArrangement arrangement;
+} ArrowOrdering;
+
+/* Chooses the layout for a method without an explicit width */
+PETSC_INTERN PetscErrorCode ArrowOrderingCreate(const ArrowMethod *method, ArrowPattern pattern, PetscMPIInt parts,
+                                                ArrowOrdering *ordering);
+/* With an explicit width: the order of level 0, each block with the part that multiplies it */
+PETSC_INTERN PetscErrorCode ArrowOrderingCreateFromLevel(const ArrowDecomposition *decomposition, ArrowPattern pattern, PetscMPIInt parts,
+                                                         ArrowOrdering *ordering);
+/* Keeps the numbers and cuts them into another count of parts, of equal work */
+PETSC_INTERN PetscErrorCode ArrowOrderingRecut(ArrowPattern pattern, PetscMPIInt parts, ArrowOrdering *ordering);
+PETSC_INTERN PetscErrorCode ArrowOrderingDestroy(ArrowOrdering *ordering);
+/* The pattern in the new numbering, each rank with whole parts */
+PETSC_INTERN PetscErrorCode ArrowOrderingApply(const ArrowOrdering *ordering, ArrowPattern pattern, ArrowPattern *ordered);
+/* Carries an integer for each local vertex to the vertex's new place, in a new array */
+PETSC_INTERN PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout layout,
+                                       PetscInt *carried[]);
+
+/* Each local vertex's count of entries in its row and column */
+PETSC_INTERN PetscErrorCode ArrowVertexDegrees(ArrowPattern pattern, PetscInt *degree[]);
+/* New global numbers that keep each vertex in its part and suit the cache */
+PETSC_INTERN PetscErrorCode ArrowOrderForCache(ArrowPattern pattern, ArrowParts parts, PetscInt position[]);

@@ -1,0 +1,69 @@
+/* Who multiplies which nonzero, and what that costs.
+
+   All of this is in terms of parts, not ranks. A real run has one part a rank. A prediction has many, and each rank holds whole
+   parts; the results are the same because nothing here depends on which rank holds a part. */
+#pragma once
+
+#include "sys/pattern.h"
+
+typedef struct {
+  PetscMPIInt     count;
+  const PetscInt *rows, *cols; /* count + 1 boundaries each */
+} ArrowParts;
+
+typedef struct {
+  ArrowPattern pattern;
+  ArrowParts   parts;
+  PetscMPIInt *rowPart;     /* owner of each local row */
+  PetscMPIInt *colPart;     /* owner of each slot */
+  PetscMPIInt *place;       /* where each entry is multiplied */
+  PetscMPIInt  replication; /* c of the 1.5D schedule, which moves whole tiles; else 0 */
+} ArrowPlacement;
+
+static inline ArrowParts ArrowPartsOfRanks(ArrowPattern pattern)
+{
+  return (ArrowParts){pattern->rows->size, pattern->rows->range, pattern->cols->range};
+}
+
+/* Starts as AIJ's placement: each entry with its row */
+PETSC_INTERN PetscErrorCode ArrowPlacementCreate(ArrowPattern pattern, ArrowParts parts, ArrowPlacement *placement);
+PETSC_INTERN PetscErrorCode ArrowPlacementDestroy(ArrowPlacement *placement);
+/* A layout in which each rank holds whole parts */
+PETSC_INTERN PetscErrorCode ArrowLayoutOfParts(MPI_Comm comm, PetscMPIInt parts, const PetscInt range[], PetscLayout *layout);
+
+/* Places the entries that `pending` marks at their row's or their column's owner, by a small vertex cover of each block between two
+   parts. If `hubs` is not NULL, it gets a 1 in the slot of each vertex of the cover that stands for at least `hubDegree` entries. */
+PETSC_INTERN PetscErrorCode ArrowPlaceByCover(ArrowPlacement *placement, const char pending[], PetscInt hubDegree, PetscInt hubs[]);
+
+/* The dense rows owned here that other parts use: rows of X that they read, or rows of Y that they add to */
+typedef struct {
+  PetscInt     n;
+  PetscInt    *first, *length; /* each item is a run of global rows */
+  PetscMPIInt *owner;
+  PetscInt    *start, *user; /* each item's parts, ascending */
+} ArrowSharing;
+
+typedef struct {
+  PetscMPIInt from, to;
+  PetscInt    round;
+} ArrowHop;
+
+/* How an item reaches its t-th user */
+PETSC_INTERN ArrowHop ArrowSharingHop(const ArrowSharing *sharing, PetscInt item, PetscInt t, PetscBool trees);
+
+enum { ARROW_SIDE_X, ARROW_SIDE_Y, ARROW_SIDES };
+
+typedef struct {
+  ArrowSharing sharing[ARROW_SIDES];
+  PetscBool    trees; /* rows with many users are relayed */
+  PetscInt     rounds;
+  MatArrowCost cost;
+} ArrowTraffic;
+
+PETSC_INTERN PetscErrorCode ArrowSharingCreate(const ArrowPlacement *placement, int side, ArrowSharing *sharing);
+PETSC_INTERN PetscErrorCode ArrowSharingDestroy(ArrowSharing *sharing);
+PETSC_INTERN PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool allowTrees, ArrowTraffic *traffic);
+PETSC_INTERN PetscErrorCode ArrowTrafficDestroy(ArrowTraffic *traffic);
+PETSC_INTERN PetscErrorCode ArrowPlacementCost(const ArrowPlacement *placement, PetscBool allowTrees, MatArrowCost *cost);
+/* Nonzeros multiplied plus rows written, for every part */
+PETSC_INTERN PetscErrorCode ArrowPlacementWork(const ArrowPlacement *placement, PetscInt64 work[]);

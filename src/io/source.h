@@ -1,0 +1,47 @@
+/* A file that every rank reads for itself, gzipped or not, and the faults found in it. */
+#pragma once
+
+#include "sys/compat.h"
+#include <zlib.h>
+
+/* A fault is only noted where it is found. The ranks go on to their next agreement, free what they hold, and fail together. */
+typedef struct {
+  MPI_Comm    comm;
+  const char *path;
+  gzFile      file;
+  PetscInt64  size; /* after decompression */
+  PetscBool   failed;
+  PetscInt64  faultLine; /* from 1; 0 where lines mean nothing */
+  char        fault[512];
+} ArrowSource;
+
+/* Collective, and agrees on any fault */
+PETSC_INTERN PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source);
+/* Notes this rank's first fault, and returns PETSC_FALSE for convenience */
+PETSC_INTERN PetscBool ArrowSourceFail(ArrowSource *source, PetscInt64 line, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
+/* Gives every rank the fault of the lowest rank that has one */
+PETSC_INTERN PetscErrorCode ArrowSourceAgree(ArrowSource *source);
+/* Agrees, closes, and turns a fault into an error on all ranks */
+PETSC_INTERN PetscErrorCode ArrowSourceClose(ArrowSource *source);
+/* Exactly n bytes, or a fault */
+PETSC_INTERN PetscBool ArrowSourceRead(ArrowSource *source, PetscInt64 offset, size_t n, void *bytes);
+/* Refuses sizes that PetscInt or the nodes' memory cannot hold. Collective, and agrees. */
+PETSC_INTERN PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt64 line, PetscInt64 rows, PetscInt64 columns,
+                                                  double entries);
+/* This rank's share [*first, *end) of n things */
+PETSC_INTERN PetscErrorCode ArrowSourceShare(const ArrowSource *source, PetscInt64 n, PetscInt64 *first, PetscInt64 *end);
+/* Ignores letter case and a final .gz */
+PETSC_INTERN PetscBool ArrowHasExtension(const char path[], const char extension[]);
+
+static inline uint64_t ArrowDecode(const unsigned char bytes[], int size, PetscBool bigEndian)
+{
+  uint64_t word = 0;
+
+  for (int t = 0; t < size; t++) word = word << 8 | bytes[bigEndian ? t : size - 1 - t];
+  return word;
+}
+
+static inline void ArrowEncode(uint64_t word, int size, PetscBool bigEndian, unsigned char bytes[])
+{
+  for (int t = 0; t < size; t++) bytes[bigEndian ? size - 1 - t : t] = (unsigned char)(word >> 8 * t);
+}

@@ -1,0 +1,72 @@
+/* Lines of text as people save them: UTF-8 or UTF-16, with or without a byte-order mark, and any of the three line endings. */
+#pragma once
+
+#include "io/source.h"
+
+typedef struct {
+  const char *at, *end;
+} ArrowSpan;
+
+typedef struct {
+  ArrowSource *source;
+  int          unit; /* bytes in a character */
+  PetscBool    bigEndian;
+  char         newline;
+  PetscInt64   first, length; /* the first character's byte, and the count of characters */
+  PetscInt64   offset, limit; /* where the next line starts, and before which it must start */
+  PetscInt64   line;          /* of the line last given; within a rank's share, counted from the share's start */
+  PetscInt64   linesBefore;   /* this rank's share; known after ArrowTextFinish() */
+  PetscInt64   shareStart;
+  char        *buffer;
+  size_t       capacity, next, filled;
+} ArrowText;
+
+PETSC_INTERN PetscErrorCode ArrowTextOpen(ArrowSource *source, ArrowText *text);
+PETSC_INTERN PetscErrorCode ArrowTextClose(ArrowText *text);
+/* The next line without its indentation and trailing blanks. None after a fault. */
+PETSC_INTERN PetscErrorCode ArrowTextNext(ArrowText *text, ArrowSpan *line, PetscBool *got);
+/* Goes to the first line that starts at or after a character */
+PETSC_INTERN PetscErrorCode ArrowTextSeek(ArrowText *text, PetscInt64 offset);
+/* All ranks stand after the header: gives each its share of the remaining lines */
+PETSC_INTERN PetscErrorCode ArrowTextSplit(ArrowText *text);
+/* Turns line numbers within shares into the file's, and agrees on faults. `lastLine` gets the file's count of lines. */
+PETSC_INTERN PetscErrorCode ArrowTextFinish(ArrowText *text, PetscInt64 *lastLine);
+/* The file's line that holds this rank's record with that index, where a record is a line that is neither blank nor a comment */
+PETSC_INTERN PetscErrorCode ArrowTextLineOfRecord(ArrowText *text, PetscInt64 record, PetscInt64 *line);
+
+static inline PetscBool ArrowIsBlank(char c)
+{
+  return (PetscBool)(c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == '\v');
+}
+
+static inline PetscBool ArrowIsComment(ArrowSpan line)
+{
+  return (PetscBool)(line.at < line.end && (*line.at == '%' || *line.at == '#'));
+}
+
+static inline PetscBool ArrowIsRecord(ArrowSpan line)
+{
+  return (PetscBool)(line.at < line.end && !ArrowIsComment(line));
+}
+
+/* Takes the next run of characters between blanks off the line; empty at its end */
+static inline ArrowSpan ArrowTakeWord(ArrowSpan *line)
+{
+  ArrowSpan word;
+
+  while (line->at < line->end && ArrowIsBlank(*line->at)) line->at++;
+  word.at = line->at;
+  while (line->at < line->end && !ArrowIsBlank(*line->at)) line->at++;
+  word.end = line->at;
+  return word;
+}
+
+/* For "%.*s" */
+#define ARROW_QUOTE(span) (int)PetscMin((span).end - (span).at, 40), (span).at
+
+/* In any letter case; `word` is in lower case */
+PETSC_INTERN PetscBool ArrowSpanIs(ArrowSpan span, const char word[]);
+/* A whole number from 0 that fits 63 bits */
+PETSC_INTERN PetscBool ArrowParseCount(ArrowSpan span, PetscInt64 *count);
+/* Correctly rounded and independent of the locale. Takes Fortran's D exponents, inf and nan; refuses what overflows. */
+PETSC_INTERN PetscBool ArrowParseReal(ArrowSpan span, char point, double *value);

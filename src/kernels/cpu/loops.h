@@ -1,0 +1,225 @@
+/* The kernels, written once. Each instruction set includes this after it has defined:
+
+     TARGET                     the attribute that allows its instructions
+     Vector, LANES, REGISTERS   a vector of LANES scalars, and how many of them may hold a row's sums
+     Factor, Spread()           a scalar made ready for MultiplyAdd()
+     Zero(), Add(), MultiplyAdd(), Load(), Store()   the last two take a constant count of lanes
+     TransposeLanes()           a LANES x LANES block; real scalars only, as complex ones move well one by one
+     StreamLine(), Fence()      a cache line written past the cache */
+
+#define INLINE static inline __attribute__((always_inline)) TARGET
+
+enum { PER_LINE = ARROW_LINE / sizeof(PetscScalar), CHUNK = REGISTERS * LANES < ARROW_BATCH ? REGISTERS * LANES : ARROW_BATCH };
+/* How many entries and rows ahead to prefetch */
+enum { ENTRIES_AHEAD = 12, ROWS_AHEAD = 4 };
+
+INLINE void Transpose(const PetscScalar *restrict in, size_t ldin, PetscInt vectors, PetscInt length, PetscScalar *restrict out,
+                      size_t ldout)
+{
+  PetscInt v = 0;
+
+#if !defined(PETSC_USE_COMPLEX)
+  for (; length % LANES == 0 && v + LANES <= vectors; v += LANES) {
+    for (PetscInt i = 0; i < length; i += LANES) TransposeLanes(in + v * ldin + i, ldin, out + i * ldout + v, ldout);
+  }
+#endif
+  for (; v < vectors; v++) {
+    for (PetscInt i = 0; i < length; i++) out[i * ldout + v] = in[v * ldin + i];
+  }
+}
+
+/* `columns` is a constant, so that a whole strip unrolls */
+INLINE void LoadColumns(const PetscScalar *x, size_t ldx, PetscInt rows, const int columns, PetscInt width, uint32_t strips,
+                        PetscScalar *panel)
+{
+  for (; strips; strips &= strips - 1) {
+    const size_t i = (size_t)__builtin_ctz(strips) * ARROW_STRIP;
+
+    if (i + ARROW_STRIP <= (size_t)rows) Transpose(x + i, ldx, columns, ARROW_STRIP, panel + i * width, width);
+    else Transpose(x + i, ldx, columns, rows - (PetscInt)i, panel + i * width, width);
+  }
+}
+
+TARGET static void LoadTile(const PetscScalar *x, size_t ldx, PetscInt rows, PetscInt width, uint32_t strips, PetscScalar *panel)
+{
+  PetscInt c = 0;
+
+  if (width == 1) {
+    memcpy(panel, x, rows * sizeof(PetscScalar));
+    return;
+  }
+  for (; c + 8 <= width; c += 8) LoadColumns(x + c * ldx, ldx, rows, 8, width, strips, panel + c);
+  for (; c + 4 <= width; c += 4) LoadColumns(x + c * ldx, ldx, rows, 4, width, strips, panel + c);
+  for (; c < width; c++) LoadColumns(x + c * ldx, ldx, rows, 1, width, strips, panel + c);
+}
+
+INLINE void StreamBytes(const char *in, size_t size, char *out)
+{
+  const size_t head = PetscMin(-(uintptr_t)out % ARROW_LINE, size);
+  size_t       at   = head;
+
+  if (head) memcpy(out, in, head);
+  for (; at + ARROW_LINE <= size; at += ARROW_LINE) StreamLine(in + at, out + at);
+  if (at < size) memcpy(out + at, in + at, size - at);
+}
+
+TARGET static void Stream(const PetscScalar *in, size_t n, PetscScalar *out)
+{
+  StreamBytes((const char *)in, n * sizeof(PetscScalar), (char *)out);
+}
+
+INLINE void TransposeRows(const PetscScalar *panel, PetscInt rows, const int columns, PetscInt width, PetscScalar *y, size_t ldy)
+{
+  PetscInt i = 0;
+
+  for (; i + ARROW_STRIP <= rows; i += ARROW_STRIP) Transpose(panel + (size_t)i * width, width, ARROW_STRIP, columns, y + i, ldy);
+  Transpose(panel + (size_t)i * width, width, rows - i, columns, y + i, ldy);
+}
+
+/* Columns start anywhere within a cache line, so they pass through a staging area from which each can be cut at its own lines */
+INLINE void StoreColumns(const PetscScalar *panel, PetscInt rows, const int columns, PetscInt width, int flags, PetscScalar *y, size_t ldy)
+{
+  enum { STAGED = ARROW_STRIP + ARROW_TILE };
+  _Alignas(ARROW_LINE) PetscScalar staged[8 * STAGED];
+  const PetscInt                   carried = flags & ARROW_RUN_FIRST ? 0 : ARROW_STRIP;
+
+  if (!(flags & ARROW_STREAM) || (int)PER_LINE > (int)ARROW_STRIP) {
+    TransposeRows(panel, rows, columns, width, y, ldy);
+    return;
+  }
+  TransposeRows(panel - (size_t)carried * width, carried + rows, columns, width, staged + ARROW_STRIP - carried, STAGED);
+  for (int c = 0; c < columns; c++) {
+    char *const  column = (char *)(y + c * ldy);
+    const size_t shift = (uintptr_t)column % ARROW_LINE, before = carried ? shift : 0, after = flags & ARROW_RUN_LAST ? 0 : shift;
+
+    StreamBytes((const char *)(staged + (size_t)c * STAGED + ARROW_STRIP) - before, before + rows * sizeof(PetscScalar) - after,
+                column - before);
+  }
+}
+
+TARGET static void StoreTile(const PetscScalar *panel, PetscInt rows, PetscInt width, int flags, PetscScalar *y, size_t ldy)
+{
+  PetscInt c = 0;
+
+  for (; c + 8 <= width; c += 8) StoreColumns(panel + c, rows, 8, width, flags, y + c * ldy, ldy);
+  for (; c + 4 <= width; c += 4) StoreColumns(panel + c, rows, 4, width, flags, y + c * ldy, ldy);
+  for (; c < width; c++) StoreColumns(panel + c, rows, 1, width, flags, y + c * ldy, ldy);
+}
+
+INLINE int LanesOf(const int columns, int vector)
+{
+  return PetscMin(LANES, columns - vector * LANES);
+}
+
+INLINE void Prefetch(const PetscScalar *row, const int columns)
+{
+  for (int c = 0; c < columns; c += PER_LINE) __builtin_prefetch(row + c);
+}
+
+INLINE void Accumulate(const int columns, PetscScalar value, const PetscScalar *row, Vector sum[])
+{
+  const Factor factor = Spread(value);
+
+#pragma GCC unroll 16
+  for (int v = 0; v * LANES < columns; v++) sum[v] = MultiplyAdd(factor, Load(row + (size_t)v * LANES, LanesOf(columns, v)), sum[v]);
+}
+
+/* A long row of one vector would wait on each addition in turn, so it keeps several sums */
+INLINE Vector SumLongRow(const int columns, int32_t length, const int32_t *slot, const PetscScalar *value, size_t width,
+                         const PetscScalar *in, Vector first)
+{
+  Vector  sum[4] = {first, Zero(), Zero(), Zero()};
+  int32_t e      = 0;
+
+  for (; length - e >= 4; e += 4) {
+#pragma GCC unroll 4
+    for (int u = 0; u < 4; u++) Accumulate(columns, value[e + u], in + slot[e + u] * width, &sum[u]);
+  }
+  for (; e < length; e++) Accumulate(columns, value[e], in + slot[e] * width, &sum[0]);
+  return Add(Add(sum[0], sum[1]), Add(sum[2], sum[3]));
+}
+
+/* `columns`, `add` and `prefetch` are constants, which keeps the sums in registers and the loops free of tests */
+INLINE void MultiplyColumns(const ArrowTile *tile, const int columns, const int add, const int prefetch, size_t width,
+                            const PetscScalar *in, PetscScalar *out)
+{
+  const int32_t     *target = tile->target, *slot = tile->slot;
+  const PetscScalar *value = tile->value;
+
+  for (PetscInt g = 0; g < tile->ngroups; g++) {
+    const int32_t length = tile->group[g].length;
+
+    for (const int32_t *const end = target + tile->group[g].count; target < end; target++, slot += length, value += length) {
+      PetscScalar *const row = out + *target * width;
+      Vector             sum[REGISTERS];
+
+      if (add && columns >= PER_LINE) Prefetch(out + target[ROWS_AHEAD] * width, columns);
+#pragma GCC unroll 16
+      for (int v = 0; v * LANES < columns; v++) sum[v] = add ? Load(row + (size_t)v * LANES, LanesOf(columns, v)) : Zero();
+      if (columns <= LANES && length >= 8) sum[0] = SumLongRow(columns, length, slot, value, width, in, sum[0]);
+      else {
+        for (int32_t e = 0; e < length; e++) {
+          if (prefetch && columns >= PER_LINE) Prefetch(in + slot[e + ENTRIES_AHEAD] * width, columns);
+          Accumulate(columns, value[e], in + slot[e] * width, sum);
+        }
+      }
+#pragma GCC unroll 16
+      for (int v = 0; v * LANES < columns; v++) Store(row + (size_t)v * LANES, LanesOf(columns, v), sum[v]);
+    }
+  }
+}
+
+/* Takes `columns` at a time from column `c` on while that many are left, and returns the next column */
+INLINE PetscInt MultiplyChunks(const ArrowTile *tile, ArrowTileMode mode, const int columns, PetscInt c, PetscInt width,
+                               const PetscScalar *in, PetscScalar *out)
+{
+  for (; columns <= CHUNK && c + columns <= width; c += columns) {
+    if (mode == ARROW_SET) MultiplyColumns(tile, columns, 0, 0, width, in + c, out + c);
+    else if (mode == ARROW_SET_PREFETCH) MultiplyColumns(tile, columns, 0, 1, width, in + c, out + c);
+    else if (mode == ARROW_ADD) MultiplyColumns(tile, columns, 1, 0, width, in + c, out + c);
+    else MultiplyColumns(tile, columns, 1, 1, width, in + c, out + c);
+  }
+  return c;
+}
+
+TARGET static void MultiplyTile(const ArrowTile *tile, ArrowTileMode mode, PetscInt width, const PetscScalar *in, PetscScalar *out)
+{
+  PetscInt c = 0;
+
+  /* A vector, as a case of its own, needs no multiplication to find a row */
+  if (width == 1) {
+    (void)MultiplyChunks(tile, mode, 1, 0, 1, in, out);
+    return;
+  }
+  c = MultiplyChunks(tile, mode, 32, c, width, in, out);
+  c = MultiplyChunks(tile, mode, 16, c, width, in, out);
+  c = MultiplyChunks(tile, mode, 8, c, width, in, out);
+  c = MultiplyChunks(tile, mode, 4, c, width, in, out);
+  c = MultiplyChunks(tile, mode, 3, c, width, in, out);
+  c = MultiplyChunks(tile, mode, 2, c, width, in, out);
+  (void)MultiplyChunks(tile, mode, 1, c, width, in, out);
+}
+
+TARGET static void CopyRows(PetscInt n, const int32_t from[], const int32_t to[], PetscInt width, PetscBool stream, const PetscScalar *in,
+                            PetscScalar *out)
+{
+  if (width == 1) {
+    for (PetscInt t = 0; t < n; t++) out[to[t]] = in[from[t]];
+    return;
+  }
+  stream = (PetscBool)(stream && width % PER_LINE == 0 && (uintptr_t)out % ARROW_LINE == 0);
+  for (PetscInt t = 0; t < n; t++) {
+    const PetscScalar *const source = in + (size_t)from[t] * width;
+    PetscScalar *const       target = out + (size_t)to[t] * width;
+    PetscInt                 c      = 0;
+
+    for (; stream && c < width; c += PER_LINE) StreamLine((const char *)(source + c), (char *)(target + c));
+    for (; c + LANES <= width; c += LANES) Store(target + c, LANES, Load(source + c, LANES));
+    for (; c < width; c++) Store(target + c, 1, Load(source + c, 1));
+  }
+}
+
+#define ARROW_KERNEL_TABLE(name)                                                                                                           \
+  {                                                                                                                                        \
+    name, LoadTile, StoreTile, MultiplyTile, CopyRows, Stream, Fence                                                                       \
+  }

@@ -1,0 +1,403 @@
+/* A Set and a Get function for each option. As elsewhere in PETSc, Set does nothing to a matrix of another type. */
+#include "mat/matarrow.h"
+
+static PetscErrorCode GetSettings(Mat A, ArrowSettings *settings)
+{
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscCall(ArrowStateGet(A, &state));
+  PetscCall(ArrowEnsureOptions(A, state));
+  *settings = state->settings;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetField(Mat A, size_t offset, size_t size, const void *value)
+{
+  ArrowSettings settings;
+  PetscBool     isArrow;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsArrow(A, &isArrow));
+  if (!isArrow) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetSettings(A, &settings));
+  memcpy((char *)&settings + offset, value, size);
+  PetscCall(ArrowChangeSettings(A, (MatArrowState)A->spptr, &settings));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetField(Mat A, size_t offset, size_t size, void *value)
+{
+  ArrowSettings settings = ArrowDefaultSettings;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(value, 2);
+  PetscCall(GetSettings(A, &settings));
+  memcpy(value, (const char *)&settings + offset, size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowSetAlgorithm - Sets the schedule of a product: arrow, or one of the baselines HP-1D and 1.5D
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_algorithm <arrow,hp1d,15d> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetAlgorithm()`
+@*/
+PetscErrorCode MatArrowSetAlgorithm(Mat A, MatArrowAlgorithm algorithm)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(A, algorithm, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.algorithm), sizeof(algorithm), &algorithm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetAlgorithm - Gets the setting of `MatArrowSetAlgorithm()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetAlgorithm(Mat A, MatArrowAlgorithm *algorithm)
+{
+  return GetField(A, offsetof(ArrowSettings, method.algorithm), sizeof(*algorithm), algorithm);
+}
+
+/*@
+  MatArrowSetReplication - Sets the copies of X in the 1.5D schedule, whose square must divide the ranks; `PETSC_DECIDE` takes the
+  most that fit
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_replication <c> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetReplication()`
+@*/
+PetscErrorCode MatArrowSetReplication(Mat A, PetscInt replication)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(A, replication, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.replication), sizeof(replication), &replication));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetReplication - Gets the setting of `MatArrowSetReplication()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetReplication(Mat A, PetscInt *replication)
+{
+  return GetField(A, offsetof(ArrowSettings, method.replication), sizeof(*replication), replication);
+}
+
+/*@
+  MatArrowSetArrangement - Sets the order that keeps neighbours close, in levels and in the arrow layout
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_arrangement <auto,natural,forest,separator,hypergraph> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetArrangement()`
+@*/
+PetscErrorCode MatArrowSetArrangement(Mat A, MatArrowArrangement arrangement)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(A, arrangement, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.arrangement), sizeof(arrangement), &arrangement));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetArrangement - Gets the setting of `MatArrowSetArrangement()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetArrangement(Mat A, MatArrowArrangement *arrangement)
+{
+  return GetField(A, offsetof(ArrowSettings, method.arrangement), sizeof(*arrangement), arrangement);
+}
+
+/*@
+  MatArrowSetWidth - Sets the size of head and blocks, which selects the published algorithm; `PETSC_DECIDE` chooses by cost
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_width <b> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetWidth()`
+@*/
+PetscErrorCode MatArrowSetWidth(Mat A, PetscInt width)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(A, width, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.width), sizeof(width), &width));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetWidth - Gets the setting of `MatArrowSetWidth()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetWidth(Mat A, PetscInt *width)
+{
+  return GetField(A, offsetof(ArrowSettings, method.width), sizeof(*width), width);
+}
+
+/*@
+  MatArrowSetMaxLevels - Sets the most levels, of which the last takes whatever remains; `PETSC_DECIDE` sets no limit
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_max_levels <levels> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetMaxLevels()`
+@*/
+PetscErrorCode MatArrowSetMaxLevels(Mat A, PetscInt levels)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(A, levels, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.maxLevels), sizeof(levels), &levels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetMaxLevels - Gets the setting of `MatArrowSetMaxLevels()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetMaxLevels(Mat A, PetscInt *levels)
+{
+  return GetField(A, offsetof(ArrowSettings, method.maxLevels), sizeof(*levels), levels);
+}
+
+/*@
+  MatArrowSetPrune - Sets whether the vertices of highest degree go to the head
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_prune <bool> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetPrune()`
+@*/
+PetscErrorCode MatArrowSetPrune(Mat A, PetscBool prune)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(A, prune, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.prune), sizeof(prune), &prune));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetPrune - Gets the setting of `MatArrowSetPrune()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetPrune(Mat A, PetscBool *prune)
+{
+  return GetField(A, offsetof(ArrowSettings, method.prune), sizeof(*prune), prune);
+}
+
+/*@
+  MatArrowSetBand - Sets whether levels of an explicit width keep a band instead of blocks
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_band <bool> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetBand()`
+@*/
+PetscErrorCode MatArrowSetBand(Mat A, PetscBool band)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(A, band, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.band), sizeof(band), &band));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetBand - Gets the setting of `MatArrowSetBand()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetBand(Mat A, PetscBool *band)
+{
+  return GetField(A, offsetof(ArrowSettings, method.band), sizeof(*band), band);
+}
+
+/*@
+  MatArrowSetSeed - Sets the seed of the random forest and of the hypergraph partitioner
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_seed <seed> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetSeed()`
+@*/
+PetscErrorCode MatArrowSetSeed(Mat A, PetscInt seed)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(A, seed, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.seed), sizeof(seed), &seed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetSeed - Gets the setting of `MatArrowSetSeed()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetSeed(Mat A, PetscInt *seed)
+{
+  return GetField(A, offsetof(ArrowSettings, method.seed), sizeof(*seed), seed);
+}
+
+/*@
+  MatArrowSetBackend - Sets where blocks are multiplied
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_backend <auto,cpu,cuda> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetBackend()`
+@*/
+PetscErrorCode MatArrowSetBackend(Mat A, MatArrowBackend backend)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(A, backend, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, backend), sizeof(backend), &backend));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetBackend - Gets the setting of `MatArrowSetBackend()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetBackend(Mat A, MatArrowBackend *backend)
+{
+  return GetField(A, offsetof(ArrowSettings, backend), sizeof(*backend), backend);
+}
+
+/*@
+  MatArrowSetKernel - Sets the instruction set of the CPU kernels; any but auto also keeps every product from AIJ's kernel
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_kernel <auto,portable,avx2,avx512> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetKernel()`
+@*/
+PetscErrorCode MatArrowSetKernel(Mat A, MatArrowKernel kernel)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(A, kernel, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, kernel), sizeof(kernel), &kernel));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetKernel - Gets the setting of `MatArrowSetKernel()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetKernel(Mat A, MatArrowKernel *kernel)
+{
+  return GetField(A, offsetof(ArrowSettings, kernel), sizeof(*kernel), kernel);
+}
+
+/*@
+  MatArrowSetView - Sets whether each plan is shown at its first product
+
+  Logically Collective
+
+  Options Database Key:
+. -mat_arrow_view - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetView()`
+@*/
+PetscErrorCode MatArrowSetView(Mat A, PetscBool view)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(A, view, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, view), sizeof(view), &view));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetView - Gets the setting of `MatArrowSetView()`
+
+  Logically Collective
+
+  Level: intermediate
+@*/
+PetscErrorCode MatArrowGetView(Mat A, PetscBool *view)
+{
+  return GetField(A, offsetof(ArrowSettings, view), sizeof(*view), view);
+}

@@ -1,0 +1,226 @@
+/* What was built, and what would be on another number of ranks. */
+#include "mat/matarrow.h"
+
+static PetscErrorCode GetPlannedState(Mat A, MatArrowState *state)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscCall(ArrowStateGet(A, state));
+  PetscCall(ArrowStateBorrow(A, state));
+  PetscCall(ArrowEnsurePlan(A, *state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetLevel(Mat A, PetscInt level, MatArrowState *state)
+{
+  PetscFunctionBegin;
+  PetscCall(GetPlannedState(A, state));
+  PetscValidLogicalCollectiveInt(A, level, 2);
+  PetscCheck(level >= 0 && level < (*state)->decomposition.nlevels, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE,
+             "Level %" PetscInt_FMT " is not in [0, %" PetscInt_FMT ")", level, (*state)->decomposition.nlevels);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static MatArrowInfo Describe(Mat A, const ArrowDecomposition *decomposition)
+{
+  MatArrowInfo info = {.levels      = decomposition->nlevels,
+                       .head        = decomposition->levels[0].info.head,
+                       .rows        = A->rmap->N,
+                       .arrangement = decomposition->arrangement};
+
+  for (PetscInt l = 0; l < decomposition->nlevels; l++) info.nonzeros += decomposition->levels[l].info.nonzeros;
+  return info;
+}
+
+/*@C
+  MatArrowGetInfo - Gets the levels, traffic, balance and memory of an arrow matrix, building its plan if need be
+
+  Collective
+
+  Output Parameter:
+. info - the same on all ranks. The memory counts what the products so far have built.
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetLevelInfo()`, `MatArrowPredict()`
+@*/
+PetscErrorCode MatArrowGetInfo(Mat A, MatArrowInfo *info)
+{
+  MatArrowState state;
+  PetscInt64    bytes[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscAssertPointer(info, 2);
+  PetscCall(GetPlannedState(A, &state));
+  bytes[0] = (PetscInt64)ArrowPlanMemory(state->plan);
+  for (PetscInt l = 0; l < state->decomposition.nlevels; l++)
+    bytes[0] += state->decomposition.levels[l].position ? A->rmap->n * (PetscInt64)sizeof(PetscInt) : 0;
+  for (int t = 0; t < 2 * ARROW_USES; t++) {
+    const ArrowEngine engine = state->slots[t / ARROW_USES][t % ARROW_USES].engine;
+
+    bytes[0] += engine ? (PetscInt64)engine->planMemory : 0;
+    bytes[1] += engine ? (PetscInt64)engine->workMemory : 0;
+  }
+  PetscCall(ArrowReduce(PetscObjectComm((PetscObject)A), MPI_SUM, 2, bytes));
+  *info            = Describe(A, &state->decomposition);
+  info->rounds     = state->plan->exchange[0].rounds;
+  info->cost       = state->plan->cost;
+  info->aij        = state->aijCost;
+  info->planMemory = (PetscLogDouble)bytes[0];
+  info->workMemory = (PetscLogDouble)bytes[1];
+  if (state->origin) info->arrangement = state->layoutArrangement;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowGetLevelInfo - Gets the shape and size of one level of the decomposition
+
+  Collective
+
+  Input Parameters:
++ A     - an arrow matrix
+- level - from 0 to below the count that `MatArrowGetInfo()` gives
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetLevel()`
+@*/
+PetscErrorCode MatArrowGetLevelInfo(Mat A, PetscInt level, MatArrowLevelInfo *info)
+{
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(info, 3);
+  PetscCall(GetLevel(A, level, &state));
+  *info = state->decomposition.levels[level].info;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowGetLevel - Makes one level B of the decomposition, in which each nonzero of A lies in exactly one level
+
+  Collective
+
+  Output Parameters:
++ B    - a new `MATAIJ` matrix with A's sizes and layout; may be `NULL`
+- rows - a new index set that gives each local row of B its row in A, so that B(i, j) is A(rows[i], rows[j]); may be `NULL`
+
+  Note:
+  The caller destroys both. Levels of a matrix whose rows and columns differ in layout keep A's own order.
+
+  Level: advanced
+
+.seealso: `MATARROW`, `MatArrowGetLevelInfo()`
+@*/
+PetscErrorCode MatArrowGetLevel(Mat A, PetscInt level, Mat *B, IS *rows)
+{
+  MatArrowState  state;
+  ArrowPattern   pattern;
+  ArrowPlacement placement;
+  char          *selected;
+
+  PetscFunctionBegin;
+  PetscCall(GetLevel(A, level, &state));
+  const PetscInt *position = state->decomposition.levels[level].position;
+
+  if (rows) PetscCall(ArrowInvertPositions(A->rmap, position, A->rmap, rows));
+  if (!B) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowPatternCreate(A, &pattern));
+  PetscCall(ArrowPlacementCreate(pattern, ArrowPartsOfRanks(pattern), &placement));
+  PetscCall(ArrowDecompositionSelect(&state->decomposition, level, &placement, &selected));
+  PetscCall(ArrowPermuteMatrix(A, pattern, selected, position, A->rmap, A->cmap, B));
+  PetscCall(PetscFree(selected));
+  PetscCall(ArrowPlacementDestroy(&placement));
+  PetscCall(ArrowPatternDestroy(&pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The layout that PETSC_DECIDE gives on this many ranks */
+static PetscErrorCode DefaultOrdering(ArrowPattern pattern, PetscMPIInt parts, ArrowOrdering *ordering)
+{
+  const PetscInt N = pattern->rows->N;
+
+  PetscFunctionBegin;
+  *ordering = (ArrowOrdering){.parts = parts, .arrangement = MAT_ARROW_ARRANGEMENT_NATURAL};
+  PetscCall(PetscMalloc1(parts + 1, &ordering->range));
+  PetscCall(PetscMalloc1(pattern->m + 1, &ordering->position));
+  for (PetscMPIInt q = 0; q <= parts; q++) ordering->range[q] = N / parts * q + PetscMin(q, N % parts);
+  for (PetscInt i = 0; i < pattern->m; i++) ordering->position[i] = pattern->rows->rstart + i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Everything that a real set-up does before it makes messages */
+static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPattern laidOut, const ArrowOrdering *ordering,
+                                      ArrowDecomposition *decomposition, MatArrowInfo *info)
+{
+  ArrowPlacement placement;
+  ArrowTraffic   traffic;
+  MatArrowCost   aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowPlacementCreate(laidOut, (ArrowParts){ordering->parts, ordering->range, ordering->range}, &placement));
+  PetscCall(ArrowPlacementCost(&placement, PETSC_FALSE, &aij));
+  PetscCall(ArrowDecompose(method, &placement, decomposition));
+  PetscCall(ArrowTrafficCreate(&placement, ArrowMethodUsesTrees(method), &traffic));
+  *info        = Describe(A, decomposition);
+  info->rounds = traffic.rounds;
+  info->cost   = traffic.cost;
+  info->aij    = aij;
+  if (method->ordered) info->arrangement = ordering->arrangement;
+  PetscCall(ArrowTrafficDestroy(&traffic));
+  PetscCall(ArrowPlacementDestroy(&placement));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowPredict - Runs the planner for any number of ranks without starting them
+
+  Collective
+
+  Input Parameters:
++ A       - a square AIJ or arrow matrix, whose settings or options choose the method
+. ranks   - how many to plan for
+- ordered - `PETSC_TRUE` for the layout of `MatArrowCreateOrdered()`, `PETSC_FALSE` for PETSc's default row ownership
+
+  Output Parameter:
+. info - as from `MatArrowGetInfo()`, without the memory
+
+  Note:
+  The counts equal those of a real run, except that a partitioner's result depends on the number of ranks that compute it.
+
+  Level: advanced
+
+.seealso: `MATARROW`, `MatArrowGetInfo()`
+@*/
+PetscErrorCode MatArrowPredict(Mat A, PetscMPIInt ranks, PetscBool ordered, MatArrowInfo *info)
+{
+  MatArrowState      own, trial;
+  ArrowPattern       pattern, laidOut;
+  ArrowDecomposition decomposition = {0};
+  ArrowMethod        method;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscAssertPointer(info, 4);
+  PetscCheck(ranks >= 1, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE, "Number of ranks %d must be at least 1", ranks);
+  PetscCall(ArrowStateBorrow(A, &own));
+  method         = ArrowMethodOf(A, own);
+  method.ordered = ordered;
+  PetscCall(ArrowStateReturn(A, &own));
+  PetscCall(ArrowCheckLayout(A->cmap, "columns", A->rmap, "rows"));
+  if (method.algorithm == MAT_ARROW_ALGORITHM_15D)
+    PetscCall(ArrowCheckReplication(PetscObjectComm((PetscObject)A), ranks, method.replication));
+  PetscCall(ArrowStateCreate(&trial));
+  trial->settings.method = method;
+  PetscCall(ArrowPatternCreate(A, &pattern));
+  if (ordered) PetscCall(ArrowEnsureOrdering(A, trial, pattern, ranks));
+  else PetscCall(DefaultOrdering(pattern, ranks, &trial->ordering));
+  PetscCall(ArrowOrderingApply(&trial->ordering, pattern, &laidOut));
+  if (ordered) PetscCall(ArrowCarryLevels(trial, pattern->m, laidOut->rows, &decomposition));
+  PetscCall(ArrowPatternDestroy(&pattern));
+  PetscCall(PredictInLayout(A, &method, laidOut, &trial->ordering, &decomposition, info));
+  PetscCall(ArrowDecompositionDestroy(&decomposition));
+  PetscCall(ArrowPatternDestroy(&laidOut));
+  PetscCall(ArrowStateDestroy(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,260 @@
+/* The arrow layout, for callers who permute once. */
+#include "mat/matarrow.h"
+#include "sys/aij.h"
+
+PetscErrorCode ArrowPermuteMatrix(Mat A, ArrowPattern pattern, const char use[], const PetscInt position[], PetscLayout rows,
+                                  PetscLayout cols, Mat *B)
+{
+  ArrowTriple *triples;
+  PetscScalar *values;
+  PetscInt     n = 0, *bySlot = NULL;
+
+  PetscFunctionBegin;
+  if (position) PetscCall(ArrowPatternSpread(pattern, position, &bySlot));
+  PetscCall(ArrowAIJCopyValues(A, 0, &values));
+  PetscCall(PetscMalloc1(ArrowPatternEntries(pattern), &triples));
+  for (PetscInt i = 0; i < pattern->m; i++) {
+    for (PetscInt e = pattern->start[i]; e < pattern->start[i + 1]; e++) {
+      if (use && !use[e]) continue;
+      if (bySlot) triples[n++] = (ArrowTriple){bySlot[i], bySlot[pattern->slot[e]], values[e]};
+      else triples[n++] = (ArrowTriple){pattern->rows->rstart + i, ArrowPatternColumn(pattern, pattern->slot[e]), values[e]};
+    }
+  }
+  PetscCall(PetscFree(values));
+  PetscCall(PetscFree(bySlot));
+  PetscCall(ArrowAIJCreate(rows, cols, n, &triples, ARROW_REPEATS_SUM, B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowInvertPositions(PetscLayout original, const PetscInt position[], PetscLayout layout, IS *rows)
+{
+  PetscInt *row, *inverse;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(original->n, &row));
+  for (PetscInt i = 0; i < original->n; i++) row[i] = original->rstart + i;
+  PetscCall(ArrowCarry(original->n, position ? position : row, row, layout, &inverse));
+  PetscCall(ISCreateGeneral(layout->comm, layout->n, inverse, PETSC_OWN_POINTER, rows));
+  PetscCall(PetscFree(row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowEnsureOrdering(Mat A, MatArrowState state, ArrowPattern pattern, PetscMPIInt parts)
+{
+  const ArrowMethod method = ArrowMethodOf(A, state);
+
+  PetscFunctionBegin;
+  if (ArrowHasExplicitLevels(&state->settings.method)) {
+    if (!state->decomposition.nlevels) {
+      ArrowPlacement placement;
+
+      PetscCall(ArrowPlacementCreate(pattern, ArrowPartsOfRanks(pattern), &placement));
+      PetscCall(ArrowDecompose(&method, &placement, &state->decomposition));
+      PetscCall(ArrowPlacementDestroy(&placement));
+    }
+    PetscCall(ArrowOrderingDestroy(&state->ordering));
+    PetscCall(ArrowOrderingCreateFromLevel(&state->decomposition, pattern, parts, &state->ordering));
+  } else if (!state->ordering.range) PetscCall(ArrowOrderingCreate(&method, pattern, parts, &state->ordering));
+  else if (state->ordering.parts != parts) PetscCall(ArrowOrderingRecut(pattern, parts, &state->ordering));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowCarryLevels(MatArrowState state, PetscInt m, PetscLayout layout, ArrowDecomposition *carried)
+{
+  PetscFunctionBegin;
+  carried->arrangement = state->decomposition.arrangement;
+  for (PetscInt l = 0; l < state->decomposition.nlevels && ArrowHasExplicitLevels(&state->settings.method); l++) {
+    ArrowLevel level = {.info = state->decomposition.levels[l].info};
+
+    PetscCall(ArrowCarry(m, state->ordering.position, state->decomposition.levels[l].position, layout, &level.position));
+    PetscCall(ArrowDecompositionAppend(carried, &level));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives B the settings of A, and the way back to A's rows */
+static PetscErrorCode Inherit(Mat A, MatArrowState from, IS rows, Mat B)
+{
+  MatArrowState   to;
+  const PetscInt *row;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectSetOptions((PetscObject)B, ((PetscObject)A)->options));
+  PetscCall(MatSetOptionsPrefix(B, ((PetscObject)A)->prefix));
+  PetscCall(MatPropagateSymmetryOptions(A, B));
+  PetscCall(ArrowPromote(B));
+  PetscCall(ArrowStateGet(B, &to));
+  to->settings                = from->settings;
+  to->settings.method.ordered = PETSC_TRUE;
+  to->hasReadOptions          = PETSC_TRUE;
+  to->layoutArrangement       = from->ordering.arrangement;
+  PetscCall(ArrowWatch(B, to, PETSC_TRUE));
+  PetscCall(ArrowCarryLevels(from, A->rmap->n, B->rmap, &to->decomposition));
+  PetscCall(PetscLayoutReference(A->rmap, &to->originalRows));
+  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)A), &to->origin));
+  PetscCall(ISGetIndices(rows, &row));
+  PetscCall(PetscSFSetGraphLayout(to->origin, A->rmap, B->rmap->n, NULL, PETSC_COPY_VALUES, (PetscInt *)row));
+  PetscCall(ISRestoreIndices(rows, &row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowCreateOrdered - Makes B = P^T A P in the arrow layout, with the order and row ownership that make products cheapest
+
+  Collective
+
+  Input Parameter:
+. A - a square AIJ or arrow matrix whose rows and columns have one layout. B follows its settings, or the options under its prefix.
+
+  Output Parameters:
++ B    - a new `MATARROW` matrix
+- rows - a new index set that gives each local row of B its global row in A; may be `NULL`
+
+  Note:
+  B is a copy: later changes to A do not reach it. An arrow A remembers the order, so a second call after new values is cheaper.
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowPermuteVec()`, `MatArrowPermuteDense()`, `MatArrowSetArrangement()`
+@*/
+PetscErrorCode MatArrowCreateOrdered(Mat A, Mat *B, IS *rows)
+{
+  MatArrowState state;
+  ArrowPattern  pattern;
+  PetscLayout   layout;
+  IS            inverse;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscAssertPointer(B, 2);
+  PetscCall(ArrowCheckLayout(A->cmap, "columns", A->rmap, "rows"));
+  PetscCall(ArrowStateBorrow(A, &state));
+  PetscCall(ArrowPatternCreate(A, &pattern));
+  PetscCall(ArrowEnsureOrdering(A, state, pattern, A->rmap->size));
+  PetscCall(ArrowLayoutOfParts(pattern->comm, state->ordering.parts, state->ordering.range, &layout));
+  PetscCall(ArrowPermuteMatrix(A, pattern, NULL, state->ordering.position, layout, layout, B));
+  PetscCall(ArrowPatternDestroy(&pattern));
+  PetscCall(ArrowInvertPositions(A->rmap, state->ordering.position, layout, &inverse));
+  PetscCall(Inherit(A, state, inverse, *B));
+  if (rows) *rows = inverse;
+  else PetscCall(ISDestroy(&inverse));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(ArrowStateReturn(A, &state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetOrigin(Mat B, ScatterMode mode, PetscLayout from, PetscLayout to, PetscSF *origin)
+{
+  const PetscBool forward = (PetscBool)(mode == SCATTER_FORWARD);
+  MatArrowState   state;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowStateGet(B, &state));
+  PetscCheck(state->origin, PetscObjectComm((PetscObject)B), PETSC_ERR_ARG_WRONG, "The matrix does not come from MatArrowCreateOrdered()");
+  PetscCheck(forward || mode == SCATTER_REVERSE, PetscObjectComm((PetscObject)B), PETSC_ERR_ARG_OUTOFRANGE,
+             "Mode %d is neither SCATTER_FORWARD nor SCATTER_REVERSE", (int)mode);
+  PetscCall(ArrowCheckLayout(forward ? from : to, "rows in the caller's order", state->originalRows, "rows of the original matrix"));
+  PetscCall(ArrowCheckLayout(forward ? to : from, "rows in the arrow order", B->rmap, "rows of the ordered matrix"));
+  *origin = state->origin;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PermuteColumn(PetscSF origin, ScatterMode mode, const PetscScalar from[], PetscScalar to[])
+{
+  PetscFunctionBegin;
+  if (mode == SCATTER_FORWARD) {
+    PetscCall(PetscSFBcastBegin(origin, MPIU_SCALAR, from, to, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(origin, MPIU_SCALAR, from, to, MPI_REPLACE));
+  } else {
+    PetscCall(PetscSFReduceBegin(origin, MPIU_SCALAR, from, to, MPI_REPLACE));
+    PetscCall(PetscSFReduceEnd(origin, MPIU_SCALAR, from, to, MPI_REPLACE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowPermuteVec - Carries a vector into or out of the arrow layout
+
+  Collective
+
+  Input Parameters:
++ B    - from `MatArrowCreateOrdered()`
+. mode - `SCATTER_FORWARD` from the original matrix's layout to B's, or `SCATTER_REVERSE`
+- from - the vector to read
+
+  Output Parameter:
+. to - another vector, in the other layout
+
+  Level: intermediate
+
+.seealso: `MatArrowCreateOrdered()`, `MatArrowPermuteDense()`
+@*/
+PetscErrorCode MatArrowPermuteVec(Mat B, ScatterMode mode, Vec from, Vec to)
+{
+  PetscLayout        fromLayout, toLayout;
+  PetscSF            origin;
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(B, MAT_CLASSID, 1);
+  PetscValidHeaderSpecific(from, VEC_CLASSID, 3);
+  PetscValidHeaderSpecific(to, VEC_CLASSID, 4);
+  PetscCheck(from != to, PetscObjectComm((PetscObject)B), PETSC_ERR_ARG_IDN, "The two vectors must differ");
+  PetscCall(VecGetLayout(from, &fromLayout));
+  PetscCall(VecGetLayout(to, &toLayout));
+  PetscCall(GetOrigin(B, mode, fromLayout, toLayout, &origin));
+  PetscCall(VecGetArrayRead(from, &in));
+  PetscCall(VecGetArrayWrite(to, &out));
+  PetscCall(PermuteColumn(origin, mode, in, out));
+  PetscCall(VecRestoreArrayWrite(to, &out));
+  PetscCall(VecRestoreArrayRead(from, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowPermuteDense - Carries the rows of a dense matrix into or out of the arrow layout
+
+  Collective
+
+  Input Parameters:
++ B    - from `MatArrowCreateOrdered()`
+. mode - `SCATTER_FORWARD` from the original matrix's layout to B's, or `SCATTER_REVERSE`
+- from - the dense matrix to read
+
+  Output Parameter:
+. to - another dense matrix with as many columns, in the other layout
+
+  Level: intermediate
+
+.seealso: `MatArrowCreateOrdered()`, `MatArrowPermuteVec()`
+@*/
+PetscErrorCode MatArrowPermuteDense(Mat B, ScatterMode mode, Mat from, Mat to)
+{
+  PetscSF            origin;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           ldin, ldout;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(B, MAT_CLASSID, 1);
+  PetscValidHeaderSpecific(from, MAT_CLASSID, 3);
+  PetscValidHeaderSpecific(to, MAT_CLASSID, 4);
+  PetscCheck(from != to, PetscObjectComm((PetscObject)B), PETSC_ERR_ARG_IDN, "The two dense matrices must differ");
+  PetscCall(ArrowCheckDense(from, "The source"));
+  PetscCall(ArrowCheckDense(to, "The target"));
+  PetscCheck(from->cmap->N == to->cmap->N, PetscObjectComm((PetscObject)B), PETSC_ERR_ARG_SIZ,
+             "The source has %" PetscInt_FMT " columns, but the target has %" PetscInt_FMT, from->cmap->N, to->cmap->N);
+  PetscCall(GetOrigin(B, mode, from->rmap, to->rmap, &origin));
+  PetscCall(MatDenseGetLDA(from, &ldin));
+  PetscCall(MatDenseGetLDA(to, &ldout));
+  PetscCall(MatDenseGetArrayRead(from, &in));
+  PetscCall(MatDenseGetArrayWrite(to, &out));
+  for (size_t c = 0; c < (size_t)from->cmap->N; c++)
+    PetscCall(PermuteColumn(origin, mode, in ? in + c * ldin : NULL, out ? out + c * ldout : NULL));
+  PetscCall(MatDenseRestoreArrayWrite(to, &out));
+  PetscCall(MatDenseRestoreArrayRead(from, &in));
+  PetscCall(MatAssemblyBegin(to, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(to, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

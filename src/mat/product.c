@@ -1,0 +1,153 @@
+/* MatProduct: ours for A X and A^T X with a dense X, and AIJ's for everything else.
+   Nothing is kept on the product. SLEPc makes a new one for each block, so the symbolic phase must be cheap. */
+#include "mat/matarrow.h"
+#include "sys/log.h"
+
+typedef PetscErrorCode MatMethod(Mat);
+
+static PetscBool IsTranspose(Mat C)
+{
+  return (PetscBool)(C->product->type == MATPRODUCT_AtB);
+}
+
+static PetscErrorCode CheckOperands(Mat C)
+{
+  const Mat       A = C->product->A, X = C->product->B;
+  const PetscBool transpose = IsTranspose(C);
+
+  PetscFunctionBegin;
+  PetscCall(
+    ArrowCheckLayout(X->rmap, "rows of the dense operand", transpose ? A->rmap : A->cmap, transpose ? "rows of A" : "columns of A"));
+  PetscCheck(C != X, PetscObjectComm((PetscObject)C), PETSC_ERR_ARG_IDN, "The result must not be the dense operand");
+  if (!C->rmap->range) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowCheckLayout(C->rmap, "rows of the result", transpose ? A->cmap : A->rmap, transpose ? "columns of A" : "rows of A"));
+  PetscCheck(C->cmap->N == X->cmap->N, PetscObjectComm((PetscObject)C), PETSC_ERR_ARG_SIZ,
+             "The result has %" PetscInt_FMT " columns, but the dense operand has %" PetscInt_FMT, C->cmap->N, X->cmap->N);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyColumnsByAIJ(Mat A, PetscBool transpose, Mat X, Mat C)
+{
+  const struct _MatOps *aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowGetParentOps(A, &aij));
+  for (PetscInt c = 0; c < X->cmap->N; c++) {
+    Vec x, y;
+
+    PetscCall(MatDenseGetColumnVecRead(X, c, &x));
+    PetscCall(MatDenseGetColumnVecWrite(C, c, &y));
+    PetscCall(transpose ? aij->multtranspose(A, x, y) : aij->mult(A, x, y));
+    PetscCall(MatDenseRestoreColumnVecWrite(C, c, &y));
+    PetscCall(MatDenseRestoreColumnVecRead(X, c, &x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MarkAssembled(Mat C)
+{
+  const PetscBool local = C->nooffprocentries;
+
+  PetscFunctionBegin;
+  if (C->assembled) PetscFunctionReturn(PETSC_SUCCESS);
+  C->nooffprocentries = PETSC_TRUE;
+  PetscCall(MatAssemblyBegin(C, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(C, MAT_FINAL_ASSEMBLY));
+  C->nooffprocentries = local;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads the operands anew, since MatProductReplaceMats() can change them without a symbolic phase */
+static PetscErrorCode MatProductNumeric_Arrow_Dense(Mat C)
+{
+  const Mat     A = C->product->A, X = C->product->B;
+  ArrowEngine   engine = NULL;
+  ArrowOperands operands;
+  PetscBool     isArrow, onDevice;
+
+  PetscFunctionBegin;
+  PetscCall(CheckOperands(C));
+  PetscCall(ArrowIsArrow(A, &isArrow));
+  PetscCheck(A->assembled && !A->factortype, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
+             "Not for an unassembled or factored matrix");
+  PetscCall(ArrowIsOnDevice((PetscObject)X, &onDevice));
+  /* A may have been converted back to AIJ in place since the symbolic phase */
+  if (isArrow && X->cmap->N)
+    PetscCall(ArrowGetEngine(A, IsTranspose(C) ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, X->cmap->N, 0, onDevice, &engine));
+  if (!isArrow) {
+    PetscBool isAIJ;
+
+    PetscCall(ArrowIsAIJ(A, &isAIJ));
+    PetscCheck(isAIJ, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
+               "A has become %s since the product was set up; call MatProductClear()", ((PetscObject)A)->type_name);
+  }
+  if (engine) {
+    PetscCall(PetscLogEventBegin(ARROW_MatMult, A, X, C, 0));
+    PetscCall(ArrowGetDenseOperands(engine, X, C, &operands));
+    PetscCall(ArrowEngineMultiply(engine, &operands));
+    PetscCall(ArrowRestoreDenseOperands(engine, X, C, &operands));
+    PetscCall(PetscLogEventEnd(ARROW_MatMult, A, X, C, 0));
+  } else PetscCall(MultiplyColumnsByAIJ(A, IsTranspose(C), X, C));
+  PetscCall(MarkAssembled(C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatProductSymbolic_Arrow_Dense(Mat C)
+{
+  const Mat         A = C->product->A, X = C->product->B;
+  const PetscLayout rows = IsTranspose(C) ? A->cmap : A->rmap;
+  PetscBool         isDense;
+
+  PetscFunctionBegin;
+  PetscCall(CheckOperands(C));
+  if (!C->rmap->range) {
+    PetscCall(MatSetSizes(C, rows->n, X->cmap->n, rows->N, X->cmap->N));
+    PetscCall(MatSetBlockSizes(C, PetscAbsInt(rows->bs), PetscAbsInt(X->cmap->bs)));
+  }
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)C, &isDense, MATSEQDENSE, MATMPIDENSE, ""));
+  if (!isDense) PetscCall(MatSetType(C, ((PetscObject)X)->type_name));
+  PetscCall(MatSetUp(C));
+  PetscCall(MarkAssembled(C));
+  /* Setting the type has wiped both */
+  C->ops->productsymbolic = MatProductSymbolic_Arrow_Dense;
+  C->ops->productnumeric  = MatProductNumeric_Arrow_Dense;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Repeats PETSc's look-up by name, with arrow operands under their parents' names, then tries the other operands' catch-alls */
+static PetscErrorCode SetFromOptionsAsAIJ(Mat C)
+{
+  const Mat operands[3] = {C->product->A, C->product->B, C->product->C};
+  const int n           = C->product->type == MATPRODUCT_ABC ? 3 : 2;
+  char      name[256]   = "MatProductSetFromOptions";
+
+  PetscFunctionBegin;
+  for (int t = 0; t < n; t++) {
+    const char *type = ((PetscObject)operands[t])->type_name;
+    PetscBool   isArrow;
+
+    PetscCall(ArrowIsArrow(operands[t], &isArrow));
+    PetscCall(PetscStrlcat(name, "_", sizeof(name)));
+    PetscCall(PetscStrlcat(name, !isArrow ? type : type[0] == 'm' ? MATMPIAIJ : MATSEQAIJ, sizeof(name)));
+  }
+  PetscCall(PetscStrlcat(name, "_C", sizeof(name)));
+  for (int t = 0; t < 2 * n && !C->ops->productsymbolic; t++) {
+    MatMethod *method;
+
+    PetscCall(PetscObjectQueryFunction((PetscObject)operands[t % n], t < n ? name : "MatProductSetFromOptions_anytype_C", &method));
+    if (method && method != MatProductSetFromOptions_Arrow) PetscCall(method(C));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatProductSetFromOptions_Arrow(Mat C)
+{
+  PetscBool isArrow, isDense;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsArrow(C->product->A, &isArrow));
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)C->product->B, &isDense, MATSEQDENSE, MATMPIDENSE, ""));
+  if (isArrow && isDense && (C->product->type == MATPRODUCT_AB || IsTranspose(C))) C->ops->productsymbolic = MatProductSymbolic_Arrow_Dense;
+  else PetscCall(SetFromOptionsAsAIJ(C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,87 @@
+#include "mat/matarrow.h"
+#include "kernels/cpu/kernels.h"
+
+static PetscErrorCode ViewLevel(PetscInt l, const MatArrowLevelInfo *level, MatArrowAlgorithm algorithm, PetscViewer viewer)
+{
+  char shape[96];
+
+  PetscFunctionBegin;
+  if (algorithm != MAT_ARROW_ALGORITHM_ARROW)
+    PetscCall(PetscStrncpy(shape, algorithm == MAT_ARROW_ALGORITHM_HP1D ? "whole rows by partition" : "tiles on a grid", sizeof(shape)));
+  else if (level->shape == MAT_ARROW_LEVEL_COVER) PetscCall(PetscStrncpy(shape, "by vertex cover", sizeof(shape)));
+  else if (level->shape == MAT_ARROW_LEVEL_OWNED)
+    PetscCall(PetscSNPrintf(shape, sizeof(shape), "head %" PetscInt_FMT ", each rank's own block", level->head));
+  else
+    PetscCall(PetscSNPrintf(shape, sizeof(shape), "head %" PetscInt_FMT ", %s of width %" PetscInt_FMT, level->head,
+                            MatArrowLevelShapes[level->shape], level->width));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  level %" PetscInt_FMT ": %" PetscInt_FMT " rows, %" PetscInt64_FMT " nonzeros, %s\n", l,
+                                   level->rows, level->nonzeros, shape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewKernels(MatArrowState state, PetscViewer viewer)
+{
+  static const char *const uses[] = {"A X", "A^T X", "iteration"};
+  PetscBool                any    = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (int use = 0; use < ARROW_USES; use++) {
+    for (int device = 0; device < 2; device++) {
+      if (!state->slots[device][use].engine) continue;
+      PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for %s: %s\n", uses[use], state->slots[device][use].engine->description));
+      any = PETSC_TRUE;
+    }
+    if (use == ARROW_USE_ITERATE || state->handOver[use] <= 0) continue;
+    PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for %s with up to %" PetscInt_FMT " column%s: AIJ's own, which is faster there\n",
+                                     uses[use], state->handOver[use], state->handOver[use] > 1 ? "s" : ""));
+  }
+  if (any) PetscFunctionReturn(PETSC_SUCCESS);
+  if (state->settings.backend == MAT_ARROW_BACKEND_CUDA) PetscCall(PetscViewerASCIIPrintf(viewer, "kernel: cuda, no blocks built yet\n"));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "kernel: cpu, %s, no blocks built yet\n", ArrowGetKernels(state->settings.kernel)->name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowViewSummary(Mat A, PetscViewer viewer)
+{
+  MatArrowState state;
+  MatArrowInfo  info;
+
+  PetscFunctionBegin;
+  PetscCall(MatArrowGetInfo(A, &info));
+  PetscCall(ArrowStateGet(A, &state));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "algorithm %s in %s layout, %s arrangement, %" PetscInt_FMT " level%s\n",
+                                   MatArrowAlgorithms[state->settings.method.algorithm], state->origin ? "the arrow" : "the caller's",
+                                   MatArrowArrangements[info.arrangement], info.levels, info.levels == 1 ? "" : "s"));
+  for (PetscInt l = 0; l < info.levels; l++)
+    PetscCall(ViewLevel(l, &state->decomposition.levels[l].info, state->settings.method.algorithm, viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "traffic of the busiest rank: %" PetscInt64_FMT " dense rows in %" PetscInt64_FMT
+                                   " messages (AIJ: %" PetscInt64_FMT " in %" PetscInt64_FMT ")%s\n",
+                                   info.cost.traffic, info.cost.messages, info.aij.traffic, info.aij.messages,
+                                   info.rounds > 1 ? ", shared rows by tree" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "balance, busiest rank over the mean: work %.2f (AIJ: %.2f), rows %.2f\n",
+                                   (double)info.cost.balance, (double)info.aij.balance, (double)info.cost.rowBalance));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "memory over all ranks: plan %.1f MB, work space %.1f MB\n", info.planMemory / 1e6,
+                                   info.workMemory / 1e6));
+  PetscCall(ViewKernels(state, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The formats that print entries, and binary files, stay exactly AIJ's */
+PetscErrorCode MatView_Arrow(Mat A, PetscViewer viewer)
+{
+  const struct _MatOps *aij;
+  PetscViewerFormat     format;
+  PetscBool             ascii, isArrow;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowGetParentOps(A, &aij));
+  PetscCall(aij->view(A, viewer));
+  /* MatDuplicate() passes this operation on, also to an AIJ copy */
+  PetscCall(ArrowIsArrow(A, &isArrow));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  PetscCall(PetscViewerGetFormat(viewer, &format));
+  if (isArrow && ascii && (format == PETSC_VIEWER_ASCII_INFO || format == PETSC_VIEWER_ASCII_INFO_DETAIL) && A->assembled && !A->factortype)
+    PetscCall(ArrowViewSummary(A, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,90 @@
+/* Notices changes to the matrix. PETSc's states alone are not enough: the state of the whole misses edits of its blocks, and nonzero
+   states can fall or repeat. So any change of any state makes the values old, and a hash tells whether the pattern is too. */
+#include "mat/matarrow.h"
+#include "sys/aij.h"
+
+/* Values that are hashed at every product. They catch a caller who rewrites an array of their own and does not tell PETSc. */
+enum { SAMPLES = 8 };
+
+static uint64_t HashIntegers(uint64_t hash, PetscInt n, const PetscInt integers[])
+{
+  uint64_t sum = 0;
+
+  for (PetscInt t = 0; t < n; t++) sum += ArrowHash((uint64_t)integers[t] + (uint64_t)t * 0x100000001b3ULL);
+  return ArrowHashPair(hash, sum);
+}
+
+static uint64_t HashPattern(const ArrowAIJ *aij, PetscInt m)
+{
+  uint64_t hash = HashIntegers(0, aij->nghost, aij->ghost);
+
+  for (int b = 0; b < aij->nblocks && m; b++)
+    hash = HashIntegers(HashIntegers(hash, m + 1, aij->block[b].start), aij->block[b].start[m], aij->block[b].column);
+  return hash;
+}
+
+static void TakeStamp(Mat A, const ArrowAIJ *aij, ArrowStamp *stamp)
+{
+  stamp->isTaken  = PETSC_TRUE;
+  stamp->whole[0] = ((PetscObject)A)->state;
+  stamp->whole[1] = A->nonzerostate;
+  stamp->whole[2] = A->num_ass;
+  stamp->values   = 0;
+  for (int b = 0; b < aij->nblocks; b++) {
+    const ArrowAIJBlock *block   = &aij->block[b];
+    const PetscInt64     entries = A->rmap->n ? block->start[A->rmap->n] : 0;
+
+    stamp->blocks[b][0] = ((PetscObject)block->mat)->id;
+    stamp->blocks[b][1] = ((PetscObject)block->mat)->state;
+    stamp->blocks[b][2] = block->mat->nonzerostate;
+    for (PetscInt64 t = 0; t < SAMPLES && entries; t++) {
+      const PetscScalar value  = block->value[t * (entries - 1) / (SAMPLES - 1)];
+      const double      folded = (double)(PetscRealPart(value) + 3 * PetscImaginaryPart(value));
+      uint64_t          bits;
+
+      memcpy(&bits, &folded, sizeof(bits));
+      stamp->values += ArrowHash(bits + (uint64_t)t);
+    }
+  }
+}
+
+/* Whether a rank cannot refresh its engines alone */
+static PetscBool RefreshIsCollective(MatArrowState state)
+{
+  for (int use = 0; use < ARROW_USES; use++) {
+    if (state->slots[1][use].engine) return PETSC_TRUE;
+  }
+  return (PetscBool)(state->plan && state->plan->anyMoves);
+}
+
+PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
+{
+  const ArrowStamp *old = &state->stamp;
+  ArrowStamp        now = *old;
+  ArrowAIJ          aij;
+  enum { NOTHING, VALUES, PATTERN };
+  PetscMPIInt changed = NOTHING;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  TakeStamp(A, &aij, &now);
+  const PetscBool wholeChanged = (PetscBool)(memcmp(now.whole, old->whole, sizeof(now.whole)) != 0);
+
+  if (!old->isTaken || wholeChanged || memcmp(now.blocks, old->blocks, sizeof(now.blocks)) != 0 || now.values != old->values) {
+    now.pattern = HashPattern(&aij, A->rmap->n);
+    if (old->isTaken) changed = now.pattern == old->pattern ? VALUES : PATTERN;
+  }
+  if (old->isTaken && (agree || wholeChanged || RefreshIsCollective(state))) {
+    if (now.isPlanBehind) changed = PATTERN;
+    if (A->rmap->size > 1) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)A)));
+    if (changed == PATTERN) PetscCall(ArrowStateDropPlan(state));
+    now.isPlanBehind = PETSC_FALSE;
+  } else if (changed == PATTERN) {
+    /* One rank edited its own block. No entry of that plan moves, so its messages still serve. */
+    PetscCall(ArrowStateDropEngines(state));
+    now.isPlanBehind = PETSC_TRUE;
+  }
+  for (int use = 0; use < ARROW_USES && changed; use++) state->slots[0][use].hasOldValues = state->slots[1][use].hasOldValues = PETSC_TRUE;
+  state->stamp = now;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

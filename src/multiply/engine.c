@@ -1,0 +1,79 @@
+/* An engine's life cycle. */
+#include "multiply/engine.h"
+#include "sys/log.h"
+
+PetscErrorCode ArrowEngineCreate(const ArrowBackend *backend, MatArrowKernel kernel, PetscBool resident, ArrowPlan plan, Mat A,
+                                 PetscBool transpose, ArrowEngine *engine)
+{
+  ArrowShare  share;
+  ArrowEngine e;
+  PetscBool   fits, lacking;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Blocks, A, 0, 0, 0));
+  PetscCall(ArrowShareCreate(plan, A, transpose, &share));
+  PetscCall(PetscNew(&e));
+  e->comm     = PetscObjectComm((PetscObject)A);
+  e->backend  = backend;
+  e->kernel   = kernel;
+  e->resident = resident;
+  e->staged   = plan->staged;
+  e->expand   = share.expand;
+  e->fold     = share.fold;
+  e->nonzeros = share.count;
+  e->widest   = backend->widest;
+  PetscCall(backend->create(e, &share, &fits));
+  PetscCall(ArrowShareDestroy(&share));
+  lacking = (PetscBool)!fits;
+  if (backend != &ArrowBackendCPU) PetscCall(ArrowAnyRank(e->comm, lacking, &lacking));
+  if (lacking) PetscCall(ArrowEngineDestroy(&e));
+  PetscCall(PetscLogEventEnd(ARROW_Blocks, A, 0, 0, 0));
+  if (e) PetscCall(ArrowEngineSetValues(e, plan, A));
+  *engine = e;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
+{
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Values, A, 0, 0, 0));
+  PetscCall(ArrowPlanGetValues(plan, A, &values));
+  PetscCall(engine->backend->setvalues(engine, values));
+  PetscCall(PetscFree(values));
+  PetscCall(PetscLogEventEnd(ARROW_Values, A, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt k, PetscBool *fits)
+{
+  PetscFunctionBegin;
+  for (;;) {
+    const PetscInt width = engine->resident ? k : PetscMin(k, engine->widest);
+    PetscBool      lacking;
+
+    *fits = PETSC_TRUE;
+    if (width <= engine->reserved) break;
+    engine->reserved = 0;
+    PetscCall(engine->backend->reserve(engine, width, fits));
+    lacking = (PetscBool) !*fits;
+    if (engine->backend != &ArrowBackendCPU) PetscCall(ArrowAnyRank(engine->comm, lacking, &lacking));
+    *fits = (PetscBool)!lacking;
+    if (*fits) engine->reserved = width;
+    else if (engine->resident || width == 1) break;
+    else engine->widest = width / 2;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowEngineDestroy(ArrowEngine *engine)
+{
+  PetscFunctionBegin;
+  if (!*engine) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall((*engine)->backend->destroy(*engine));
+  for (PetscInt t = 0; t < (*engine)->nrowTypes; t++) PetscCallMPI(MPI_Type_free(&(*engine)->rowTypes[t].type));
+  PetscCall(PetscFree((*engine)->rowTypes));
+  PetscCall(PetscFree(*engine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

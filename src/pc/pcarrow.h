@@ -1,0 +1,5 @@
+#pragma once
+
+#include "sys/compat.h"
+
+PETSC_INTERN PetscErrorCode PCCreate_Arrow(PC pc);

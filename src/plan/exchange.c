@@ -1,0 +1,144 @@
+#include "plan/exchange.h"
+
+typedef struct {
+  PetscInt row, from, round;
+} Arrival;
+
+/* Owners tell each user which rows it gets, from whom and when */
+static PetscErrorCode AnnounceHops(MPI_Comm comm, const ArrowSharing *sharing, PetscBool trees, PetscInt *n, Arrival *arrivals[])
+{
+  ArrowRoute   route;
+  Arrival     *hops;
+  PetscMPIInt *to;
+  PetscInt64   total = 0;
+  PetscInt     count;
+
+  PetscFunctionBegin;
+  for (PetscInt item = 0; item < sharing->n; item++)
+    total += (PetscInt64)sharing->length[item] * (sharing->start[item + 1] - sharing->start[item]);
+  PetscCall(PetscIntCast(total, &count));
+  PetscCall(PetscMalloc2(count, &hops, count, &to));
+  count = 0;
+  for (PetscInt item = 0; item < sharing->n; item++) {
+    for (PetscInt t = 0; t < sharing->start[item + 1] - sharing->start[item]; t++) {
+      const ArrowHop hop = ArrowSharingHop(sharing, item, t, trees);
+
+      for (PetscInt r = 0; r < sharing->length[item]; r++) {
+        to[count]     = hop.to;
+        hops[count++] = (Arrival){sharing->first[item] + r, hop.from, hop.round};
+      }
+    }
+  }
+  PetscCall(ArrowRouteCreate(comm, count, to, &route));
+  PetscCall(ArrowRouteForward(&route, sizeof(Arrival), hops, arrivals));
+  *n = route.nrecv;
+  PetscCall(ArrowRouteDestroy(&route));
+  PetscCall(PetscFree2(hops, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ghosts stand by round, then by sender */
+static PetscErrorCode OrderGhosts(PetscMPIInt size, PetscInt n, const Arrival arrivals[], ArrowExchange *exchange, PetscMPIInt from[])
+{
+  PetscInt *key, *order;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n, &key, n, &order));
+  for (PetscInt t = 0; t < n; t++) {
+    key[t] = arrivals[t].round * size + arrivals[t].from;
+    exchange->ghostStart[arrivals[t].round + 1]++;
+  }
+  ArrowCountsToStarts(exchange->rounds, exchange->ghostStart);
+  PetscCall(ArrowSortOrder(n, key, order));
+  PetscCall(PetscMalloc1(n + 1, &exchange->ghost));
+  for (PetscInt t = 0; t < n; t++) {
+    exchange->ghost[t] = arrivals[order[t]].row;
+    from[t]            = (PetscMPIInt)arrivals[order[t]].from;
+  }
+  PetscCall(PetscFree2(key, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Asks the senders of one round for its ghosts. The requests, as they arrive, become the senders' outbox. */
+static PetscErrorCode LinkRound(MPI_Comm comm, PetscInt round, const PetscMPIInt from[], ArrowExchange *exchange, ArrowList *outbox)
+{
+  const PetscInt first = exchange->ghostStart[round], n = exchange->ghostStart[round + 1] - first;
+  ArrowRoute     route;
+  PetscSFNode   *remote;
+  PetscMPIInt    size, *offset;
+  PetscInt      *asked;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(ArrowRouteCreate(comm, n, from + first, &route));
+  PetscCall(ArrowRouteForwardPacked(&route, sizeof(PetscInt), exchange->ghost + first, &asked));
+  PetscCall(ArrowListAppend(outbox, route.nrecv, asked));
+  exchange->outboxStart[round + 1] = (PetscInt)outbox->count;
+  PetscCall(PetscMalloc1(size, &offset));
+  PetscCallMPI(MPI_Alltoall(route.recvStart, 1, MPI_INT, offset, 1, MPI_INT, comm));
+  PetscCall(PetscMalloc1(n, &remote));
+  for (PetscInt t = 0; t < n; t++) {
+    remote[t].rank  = from[first + t];
+    remote[t].index = offset[from[first + t]]++;
+  }
+  PetscCall(PetscSFCreate(comm, &exchange->sf[round]));
+  PetscCall(PetscSFSetType(exchange->sf[round], PETSCSFBASIC));
+  PetscCall(PetscSFSetGraph(exchange->sf[round], route.nrecv, n, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
+  PetscCall(PetscSFSetUp(exchange->sf[round]));
+  PetscCall(PetscFree(offset));
+  PetscCall(PetscFree(asked));
+  PetscCall(ArrowRouteDestroy(&route));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the global numbers in source[] into local rows and ghosts */
+static PetscErrorCode ResolveSources(PetscLayout layout, ArrowExchange *exchange)
+{
+  ArrowNumbering ghosts;
+  PetscInt       unused;
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < ArrowExchangeOwned(exchange); t++) exchange->source[t] -= layout->rstart;
+  if (exchange->rounds == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowNumberingCreate(&ghosts));
+  for (PetscInt g = 0; g < ArrowExchangeGhosts(exchange); g++) PetscCall(ArrowNumberingAdd(&ghosts, exchange->ghost[g], &unused));
+  for (PetscInt t = ArrowExchangeOwned(exchange); t < ArrowExchangeOutbox(exchange); t++)
+    PetscCall(ArrowNumberingAdd(&ghosts, exchange->source[t], &exchange->source[t]));
+  PetscCall(ArrowNumberingDestroy(&ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowExchangeCreate(PetscLayout layout, const ArrowTraffic *traffic, int side, ArrowExchange *exchange)
+{
+  ArrowList    outbox = {0};
+  Arrival     *arrivals;
+  PetscMPIInt *from;
+  PetscInt     n = 0;
+
+  PetscFunctionBegin;
+  exchange->rounds = traffic->rounds;
+  PetscCall(PetscCalloc3(exchange->rounds, &exchange->sf, exchange->rounds + 1, &exchange->outboxStart, exchange->rounds + 1,
+                         &exchange->ghostStart));
+  PetscCall(AnnounceHops(layout->comm, &traffic->sharing[side], traffic->trees, &n, &arrivals));
+  PetscCall(PetscMalloc1(n + 1, &from));
+  PetscCall(OrderGhosts(layout->size, n, arrivals, exchange, from));
+  PetscCall(PetscFree(arrivals));
+  for (PetscInt round = 0; round < exchange->rounds && layout->size > 1; round++)
+    PetscCall(LinkRound(layout->comm, round, from, exchange, &outbox));
+  PetscCall(PetscMalloc1(outbox.count + 1, &exchange->source));
+  PetscCall(PetscArraycpy(exchange->source, outbox.items, outbox.count));
+  PetscCall(ResolveSources(layout, exchange));
+  PetscCall(PetscFree(outbox.items));
+  PetscCall(PetscFree(from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowExchangeDestroy(ArrowExchange *exchange)
+{
+  PetscFunctionBegin;
+  for (PetscInt round = 0; round < exchange->rounds; round++) PetscCall(PetscSFDestroy(&exchange->sf[round]));
+  PetscCall(PetscFree3(exchange->sf, exchange->outboxStart, exchange->ghostStart));
+  PetscCall(PetscFree(exchange->source));
+  PetscCall(PetscFree(exchange->ghost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

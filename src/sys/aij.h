@@ -1,0 +1,36 @@
+/* Reading and making AIJ matrices through PETSc's installed headers. */
+#pragma once
+
+#include "sys/compat.h"
+
+typedef struct {
+  Mat             mat;
+  const PetscInt *start, *column;
+  PetscScalar    *value;
+} ArrowAIJBlock;
+
+/* A view of the live arrays: the diagonal block and, for a parallel type, the off-diagonal one */
+typedef struct {
+  int             nblocks;
+  ArrowAIJBlock   block[2];
+  PetscInt        entries, nghost;
+  const PetscInt *ghost;
+} ArrowAIJ;
+
+PETSC_INTERN PetscErrorCode ArrowAIJGet(Mat A, ArrowAIJ *aij);
+/* In the order of ArrowPatternCreate(), into a new array with `extra` more elements */
+PETSC_INTERN PetscErrorCode ArrowAIJCopyValues(Mat A, PetscInt extra, PetscScalar *values[]);
+
+typedef struct {
+  PetscInt    row, column;
+  PetscScalar value;
+} ArrowTriple;
+
+/* Replaces a list of entries by those in the rows that this rank owns */
+PETSC_INTERN PetscErrorCode ArrowSendTriples(PetscLayout rows, PetscInt *n, ArrowTriple *triples[]);
+
+typedef enum { ARROW_REPEATS_SUM, ARROW_REPEATS_LARGEST } ArrowRepeats;
+
+/* A new MATAIJ from entries held by any rank, which it frees. Linear time, also for a row of millions. */
+PETSC_INTERN PetscErrorCode ArrowAIJCreate(PetscLayout rows, PetscLayout cols, PetscInt n, ArrowTriple *triples[], ArrowRepeats repeats,
+                                           Mat *A);

@@ -1,0 +1,31 @@
+/* Every difference between PETSc versions lives here. */
+#pragma once
+
+#include <petscarrow.h>
+#include <petsc/private/matimpl.h>
+
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define PetscAssertPointer(pointer, argument) PetscValidPointer(pointer, argument)
+#endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *ArrowOptionItems;
+#else
+typedef PetscOptionItems ArrowOptionItems;
+#endif
+
+/* Operands can stay on the device once dense matrices tell their memory type and PETSc tells its stream */
+#if defined(PETSC_HAVE_CUDA) && PETSC_VERSION_GE(3, 20, 0)
+  #define ARROW_HAVE_DEVICE_OPERANDS 1
+#else
+  #define ARROW_HAVE_DEVICE_OPERANDS 0
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define MatDenseGetArrayReadAndMemType(A, array, type)  (*(type) = PETSC_MEMTYPE_HOST, MatDenseGetArrayRead(A, array))
+  #define MatDenseGetArrayWriteAndMemType(A, array, type) (*(type) = PETSC_MEMTYPE_HOST, MatDenseGetArrayWrite(A, array))
+  #define MatDenseGetArrayAndMemType(A, array, type)      (*(type) = PETSC_MEMTYPE_HOST, MatDenseGetArray(A, array))
+  #define MatDenseRestoreArrayReadAndMemType              MatDenseRestoreArrayRead
+  #define MatDenseRestoreArrayWriteAndMemType             MatDenseRestoreArrayWrite
+  #define MatDenseRestoreArrayAndMemType                  MatDenseRestoreArray
+#endif

@@ -1,0 +1,7 @@
+/* The events that -log_view shows. */
+#pragma once
+
+#include "sys/compat.h"
+
+PETSC_INTERN PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate,
+  ARROW_Read;

@@ -1,0 +1,67 @@
+/* Numbering, ordering and hashing of integers. */
+#pragma once
+
+#include "sys/compat.h"
+#include <petsc/private/hashmapi.h>
+
+/* A growing list of integers; zero it to start */
+typedef struct {
+  PetscInt *items;
+  size_t    count, capacity;
+} ArrowList;
+
+PETSC_INTERN PetscErrorCode ArrowListGrow(ArrowList *list, size_t more);
+
+static inline PetscErrorCode ArrowListAppend(ArrowList *list, size_t n, const PetscInt items[])
+{
+  PetscFunctionBeginHot;
+  if (list->count + n > list->capacity) PetscCall(ArrowListGrow(list, n));
+  for (size_t i = 0; i < n; i++) list->items[list->count++] = items[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Numbers distinct keys from 0, in the order in which they are first added */
+typedef struct {
+  PetscHMapI map;
+  PetscInt   count, capacity;
+  PetscInt  *keys;
+} ArrowNumbering;
+
+PETSC_INTERN PetscErrorCode ArrowNumberingCreate(ArrowNumbering *numbering);
+PETSC_INTERN PetscErrorCode ArrowNumberingAdd(ArrowNumbering *numbering, PetscInt key, PetscInt *number);
+PETSC_INTERN PetscErrorCode ArrowNumberingDestroy(ArrowNumbering *numbering);
+
+/* The stable ascending order of non-negative keys, in linear time whatever their pattern: PETSc's sorts are quicksorts */
+PETSC_INTERN PetscErrorCode ArrowSortOrder(PetscInt n, const PetscInt key[], PetscInt order[]);
+
+/* Lays the items of all ranks end to end by ascending key, ties in global order, and gives each its offset. An item is as long as
+   its `length`, or 1 if that is NULL. Every rank sees all distinct keys, so this suits degrees, sizes and part numbers. */
+PETSC_INTERN PetscErrorCode ArrowOffsetsByKey(MPI_Comm comm, PetscInt n, const PetscInt key[], const PetscInt length[], PetscInt offset[]);
+
+/* Turns counts in start[1..n] into offsets, with start[0] = 0 */
+static inline void ArrowCountsToStarts(PetscInt n, PetscInt start[])
+{
+  start[0] = 0;
+  for (PetscInt i = 0; i < n; i++) start[i + 1] += start[i];
+}
+
+/* Undoes the advance of start[i]++ used as a cursor while filling */
+static inline void ArrowRewindStarts(PetscInt n, PetscInt start[])
+{
+  for (PetscInt i = n; i > 0; i--) start[i] = start[i - 1];
+  start[0] = 0;
+}
+
+/* A bijection that looks random (the constants are those of Steele, Lea and Flood's SplitMix64) */
+static inline uint64_t ArrowHash(uint64_t x)
+{
+  x += 0x9e3779b97f4a7c15ULL;
+  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ULL;
+  x = (x ^ (x >> 27)) * 0x94d049bb133111ebULL;
+  return x ^ (x >> 31);
+}
+
+static inline uint64_t ArrowHashPair(uint64_t a, uint64_t b)
+{
+  return ArrowHash(ArrowHash(a) + b);
+}

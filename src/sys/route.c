@@ -1,0 +1,169 @@
+#include "sys/route.h"
+#include "sys/numbering.h"
+
+PetscErrorCode ArrowRouteCreate(MPI_Comm comm, PetscInt n, const PetscMPIInt destination[], ArrowRoute *route)
+{
+  PetscMPIInt size, *cursor;
+  PetscInt64  nsend = 0, nrecv = 0, largest;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  route->comm = comm;
+  PetscCall(PetscCalloc1(4 * (size_t)size, &route->sendCount));
+  route->sendStart = route->sendCount + size;
+  route->recvCount = route->sendStart + size;
+  route->recvStart = route->recvCount + size;
+  for (PetscInt i = 0; i < n; i++) {
+    if (destination[i] < 0 || ++nsend > PETSC_MPI_INT_MAX) continue;
+    route->sendCount[destination[i]]++;
+  }
+  PetscCallMPI(MPI_Alltoall(route->sendCount, 1, MPI_INT, route->recvCount, 1, MPI_INT, comm));
+  for (PetscMPIInt r = 0; r < size; r++) nrecv += route->recvCount[r];
+  largest = PetscMax(nsend, nrecv);
+  PetscCall(ArrowReduce(comm, MPI_MAX, 1, &largest));
+  PetscCheck(largest <= PETSC_MPI_INT_MAX, comm, PETSC_ERR_SUP,
+             "One rank would exchange %" PetscInt64_FMT " items, more than MPI can count; use more ranks", largest);
+  for (PetscMPIInt r = 1; r < size; r++) {
+    route->sendStart[r] = route->sendStart[r - 1] + route->sendCount[r - 1];
+    route->recvStart[r] = route->recvStart[r - 1] + route->recvCount[r - 1];
+  }
+  route->nsend = (PetscInt)nsend;
+  route->nrecv = (PetscInt)nrecv;
+  PetscCall(PetscMalloc1(route->nsend, &route->order));
+  PetscCall(PetscMalloc1(size, &cursor));
+  PetscCall(PetscArraycpy(cursor, route->sendStart, size));
+  for (PetscInt i = 0; i < n; i++) {
+    if (destination[i] >= 0) route->order[cursor[destination[i]]++] = i;
+  }
+  PetscCall(PetscFree(cursor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRouteCreateToOwners(PetscLayout layout, PetscInt n, PetscInt width, const PetscInt items[], ArrowRoute *route)
+{
+  PetscMPIInt *owner;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &owner));
+  for (PetscInt i = 0; i < n; i++) owner[i] = ArrowOwner(layout->size, layout->range, items[(size_t)i * width]);
+  PetscCall(ArrowRouteCreate(layout->comm, n, owner, route));
+  PetscCall(PetscFree(owner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The common sizes are spelled out so that they compile to a move instead of a call */
+static inline void CopyItem(char *to, const char *from, size_t size)
+{
+  if (size == 4) memcpy(to, from, 4);
+  else if (size == 8) memcpy(to, from, 8);
+  else if (size == 16) memcpy(to, from, 16);
+  else memcpy(to, from, size);
+}
+
+static PetscErrorCode Transfer(const ArrowRoute *route, PetscBool forward, size_t itemSize, const void *from, void *to)
+{
+  MPI_Datatype item;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)itemSize, MPI_BYTE, &item));
+  PetscCallMPI(MPI_Type_commit(&item));
+  if (forward)
+    PetscCallMPI(MPI_Alltoallv(from, route->sendCount, route->sendStart, item, to, route->recvCount, route->recvStart, item, route->comm));
+  else
+    PetscCallMPI(MPI_Alltoallv(from, route->recvCount, route->recvStart, item, to, route->sendCount, route->sendStart, item, route->comm));
+  PetscCallMPI(MPI_Type_free(&item));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRouteForwardPacked(const ArrowRoute *route, size_t itemSize, const void *packed, void *received)
+{
+  char *arrived;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(itemSize * route->nrecv + 1, &arrived));
+  PetscCall(Transfer(route, PETSC_TRUE, itemSize, packed, arrived));
+  memcpy(received, &arrived, sizeof(arrived));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRouteForward(const ArrowRoute *route, size_t itemSize, const void *items, void *received)
+{
+  char *packed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(itemSize * route->nsend + 1, &packed));
+  for (PetscInt t = 0; t < route->nsend; t++) CopyItem(packed + itemSize * t, (const char *)items + itemSize * route->order[t], itemSize);
+  PetscCall(ArrowRouteForwardPacked(route, itemSize, packed, received));
+  PetscCall(PetscFree(packed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRouteBackward(const ArrowRoute *route, size_t itemSize, const void *answers, void *items)
+{
+  char *packed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(itemSize * route->nsend + 1, &packed));
+  PetscCall(Transfer(route, PETSC_FALSE, itemSize, answers, packed));
+  for (PetscInt t = 0; t < route->nsend; t++) CopyItem((char *)items + itemSize * route->order[t], packed + itemSize * t, itemSize);
+  PetscCall(PetscFree(packed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRouteDestroy(ArrowRoute *route)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(route->order));
+  PetscCall(PetscFree(route->sendCount));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt width, PetscInt *n, PetscInt *items[])
+{
+  ArrowRoute route;
+  PetscInt  *received;
+
+  PetscFunctionBegin;
+  if (layout->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowRouteCreateToOwners(layout, *n, width, *items, &route));
+  PetscCall(ArrowRouteForward(&route, width * sizeof(PetscInt), *items, &received));
+  PetscCall(PetscFree(*items));
+  *items = received;
+  *n     = route.nrecv;
+  PetscCall(ArrowRouteDestroy(&route));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt width, const PetscInt owned[], PetscInt n, const PetscInt index[],
+                          PetscInt fetched[])
+{
+  const size_t   size = width * sizeof(PetscInt);
+  ArrowNumbering remote;
+  ArrowRoute     route;
+  PetscInt      *which, *asked, *answers, *replies;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowNumberingCreate(&remote));
+  PetscCall(PetscMalloc1(n, &which));
+  for (PetscInt i = 0; i < n; i++) {
+    which[i] = -1;
+    if (!ArrowOwns(layout, index[i])) PetscCall(ArrowNumberingAdd(&remote, index[i], &which[i]));
+  }
+  PetscCall(ArrowRouteCreateToOwners(layout, remote.count, 1, remote.keys, &route));
+  PetscCall(ArrowRouteForward(&route, sizeof(PetscInt), remote.keys, &asked));
+  PetscCall(PetscMalloc2((size_t)route.nrecv * width + 1, &answers, (size_t)remote.count * width + 1, &replies));
+  for (PetscInt t = 0; t < route.nrecv; t++)
+    CopyItem((char *)answers + size * t, (const char *)owned + size * (asked[t] - layout->rstart), size);
+  PetscCall(ArrowRouteBackward(&route, size, answers, replies));
+  for (PetscInt i = 0; i < n; i++) {
+    const char *from = which[i] < 0 ? (const char *)owned + size * (index[i] - layout->rstart) : (const char *)replies + size * which[i];
+
+    CopyItem((char *)fetched + size * i, from, size);
+  }
+  PetscCall(PetscFree2(answers, replies));
+  PetscCall(PetscFree(asked));
+  PetscCall(PetscFree(which));
+  PetscCall(ArrowRouteDestroy(&route));
+  PetscCall(ArrowNumberingDestroy(&remote));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
