@@ -65,7 +65,7 @@ $(ARCHIVE): $(call objects,$(LIBRARY_SOURCES))
 $(PROGRAM): $(call objects,$(wildcard src/tools/*.c) $(HELPER_SOURCES)) $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -lz -o $@
+	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -lz -pthread -o $@
 
 demo:
 	@conf/packages.sh build

@@ -65,3 +65,9 @@ static inline uint64_t ArrowHashPair(uint64_t a, uint64_t b)
 {
   return ArrowHash(ArrowHash(a) + b);
 }
+
+/* A hash as a number in [0, 1) */
+static inline double ArrowUniform(uint64_t hash)
+{
+  return (double)(hash >> 11) * 0x1p-53;
+}

@@ -1,0 +1,132 @@
+/* What the commands share: their options, their matrix, and its arrow form. */
+#include "tools/tool.h"
+
+PetscErrorCode ToolRead(ToolInput *input)
+{
+  PetscFunctionBegin;
+  ToolProgress("reading %s", input->name);
+  PetscCall(ToolGenerate(PETSC_COMM_WORLD, input->name, &input->A));
+  if (!input->A) PetscCall(PetscArrowReadMatrix(PETSC_COMM_WORLD, input->name, NULL, &input->A, &input->ids));
+  ToolProgress(NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolDescribe(const ToolInput *input)
+{
+  const Mat A = input->A;
+  MatInfo   info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " x %" PetscInt_FMT ", %" PetscInt64_FMT " nonzeros, on %d rank%s\n",
+                        input->name, A->rmap->N, A->cmap->N, (PetscInt64)info.nz_used, A->rmap->size, A->rmap->size > 1 ? "s" : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolRequireSquare(const ToolInput *input, const char what[])
+{
+  const Mat A = input->A;
+
+  PetscFunctionBegin;
+  PetscCheck(A->rmap->N == A->cmap->N, PETSC_COMM_WORLD, PETSC_ERR_ARG_SIZ,
+             "%s: %s needs a square matrix, not %" PetscInt_FMT " x %" PetscInt_FMT, input->name, what, A->rmap->N, A->cmap->N);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolGetCount(const char option[], PetscInt least, PetscInt *value)
+{
+  char      text[64], *end;
+  PetscBool isSet;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(NULL, NULL, option, text, sizeof(text), &isSet));
+  if (!isSet) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Not PetscOptionsGetInt(), which lets large numbers wrap round */
+  const long long count = strtoll(text, &end, 10);
+
+  PetscCheck(end > text && !*end && count >= least && count < INT_MAX, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s needs a whole number from %" PetscInt_FMT ", not '%s'", option, least, text);
+  *value = (PetscInt)count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolGetPath(const char option[], char path[PETSC_MAX_PATH_LEN])
+{
+  PetscBool isSet;
+
+  PetscFunctionBegin;
+  path[0] = 0;
+  PetscCall(PetscOptionsGetString(NULL, NULL, option, path, PETSC_MAX_PATH_LEN, &isSet));
+  PetscCheck(!isSet || path[0], PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "%s needs a file name", option);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolGetLayout(PetscBool *ordered)
+{
+  static const char *const layouts[] = {"caller", "arrow"};
+  PetscBool                loads;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-load", &loads));
+  PetscInt layout = *ordered || loads;
+
+  PetscCall(PetscOptionsGetEList(NULL, NULL, "-layout", layouts, 2, &layout, NULL));
+  *ordered = (PetscBool)layout;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolPrepare(ToolInput *input, PetscBool ordered, Mat *B)
+{
+  char saved[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBegin;
+  PetscCall(ToolGetPath("-load", saved));
+  PetscCall(MatConvert(input->A, MATARROW, MAT_INPLACE_MATRIX, &input->A));
+  if (ordered || saved[0]) PetscCall(ToolRequireSquare(input, ordered ? "the arrow layout" : "-load"));
+  if (saved[0]) PetscCall(MatArrowLoadDecomposition(input->A, saved));
+  ToolProgress("decomposing");
+  if (ordered) PetscCall(MatArrowCreateOrdered(input->A, B, NULL));
+  else {
+    PetscCall(PetscObjectReference((PetscObject)input->A));
+    *B = input->A;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By one random vector, which takes linear time on any pattern */
+PetscErrorCode ToolIsHermitian(Mat A, PetscBool *isHermitian)
+{
+  Vec       x, plain, transposed;
+  PetscReal size, difference;
+
+  PetscFunctionBegin;
+  *isHermitian = PETSC_FALSE;
+  if (A->rmap->N != A->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(A, &x, &plain));
+  PetscCall(VecDuplicate(x, &transposed));
+  PetscCall(VecSetRandom(x, NULL));
+  PetscCall(MatMult(A, x, plain));
+  PetscCall(MatMultHermitianTranspose(A, x, transposed));
+  PetscCall(VecNorm(plain, NORM_2, &size));
+  PetscCall(VecAXPY(plain, -1, transposed));
+  PetscCall(VecNorm(plain, NORM_2, &difference));
+  *isHermitian = (PetscBool)(difference <= 4096 * PETSC_MACHINE_EPSILON * size);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&plain));
+  PetscCall(VecDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolViewPlan(Mat B)
+{
+  MatArrowInfo info;
+
+  PetscFunctionBegin;
+  /* This builds the plan while the progress line still shows */
+  PetscCall(MatArrowGetInfo(B, &info));
+  ToolProgress(NULL);
+  PetscCall(PetscViewerPushFormat(PETSC_VIEWER_STDOUT_WORLD, PETSC_VIEWER_ASCII_INFO));
+  PetscCall(MatView(B, PETSC_VIEWER_STDOUT_WORLD));
+  PetscCall(PetscViewerPopFormat(PETSC_VIEWER_STDOUT_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,74 @@
+/* The petscarrow program. It uses the library as any other program would. */
+#pragma once
+
+#include "sys/compat.h"
+
+/* The matrix that a command works on */
+typedef struct {
+  const char *name; /* as the user gave it */
+  Mat         A;    /* MATAIJ */
+  PetscInt64 *ids;  /* of an edge list's vertices, or NULL */
+} ToolInput;
+
+/* The commands. Each reads its options before the matrix, so that a mistake shows at once. */
+PetscErrorCode ToolInfo(ToolInput *input);
+PetscErrorCode ToolDecompose(ToolInput *input);
+PetscErrorCode ToolMultiply(ToolInput *input);
+PetscErrorCode ToolEigs(ToolInput *input);
+PetscErrorCode ToolBench(ToolInput *input);
+PetscErrorCode ToolPredict(ToolInput *input);
+PetscErrorCode ToolDemo(ToolInput *input);
+PetscErrorCode ToolConvert(ToolInput *input);
+
+/* input.c */
+PetscErrorCode ToolRead(ToolInput *input);
+PetscErrorCode ToolDescribe(const ToolInput *input);
+PetscErrorCode ToolRequireSquare(const ToolInput *input, const char what[]);
+/* Leaves `value` as it is without the option */
+PetscErrorCode ToolGetCount(const char option[], PetscInt least, PetscInt *value);
+/* Empty without the option */
+PetscErrorCode ToolGetPath(const char option[], char path[PETSC_MAX_PATH_LEN]);
+/* Whether -layout or -load asks for the arrow layout */
+PetscErrorCode ToolGetLayout(PetscBool *ordered);
+/* Makes the input an arrow matrix, with the decomposition of -load, and gives a reference to it or to its ordered copy */
+PetscErrorCode ToolPrepare(ToolInput *input, PetscBool ordered, Mat *B);
+PetscErrorCode ToolIsHermitian(Mat A, PetscBool *isHermitian);
+PetscErrorCode ToolViewPlan(Mat B);
+
+/* shapes.c: generates SHAPE:ROWS[:SEED], or gives NULL for any other name */
+PetscErrorCode ToolGenerate(MPI_Comm comm, const char name[], Mat *A);
+
+/* dense.c */
+PetscErrorCode ToolCreateDense(PetscLayout rows, PetscInt k, Mat *X);
+/* The same on any number of ranks */
+PetscErrorCode ToolCreateRandom(PetscLayout rows, PetscInt k, PetscInt seed, Mat *X);
+/* Replaces X by a copy in another layout of the ordered matrix B, with these rows */
+PetscErrorCode ToolCarry(Mat B, ScatterMode mode, PetscLayout rows, Mat *X);
+/* The largest difference, over the largest entry of `expected`; infinite if only one of two entries is finite */
+PetscErrorCode ToolDifference(Mat Y, Mat expected, PetscReal *difference);
+
+/* picture.c: a PNG of the density of nonzeros in the leading rows and columns */
+PetscErrorCode ToolWritePicture(Mat A, PetscInt leading, const char path[]);
+
+/* progress.c: a line on the terminal, if there is one, while work takes long. NULL clears it. */
+void ToolProgress(const char format[], ...) PETSC_ATTRIBUTE_FORMAT(1, 2);
+void ToolProgressStart(void);
+void ToolProgressStop(void);
+
+/* table.c: aligned columns for people, or with -csv for scripts */
+typedef struct {
+  const char *title, *key;
+  int         width; /* negative to align left */
+} ToolColumn;
+
+typedef struct {
+  const ToolColumn *columns; /* up to one without a title */
+  PetscBool         csv;
+  int               next;
+} ToolTable;
+
+PetscErrorCode ToolTableCreate(const ToolColumn columns[], ToolTable *table);
+PetscErrorCode ToolTableHeader(ToolTable *table);
+PetscErrorCode ToolTableText(ToolTable *table, const char text[]);
+/* NaN leaves the cell empty; CSV gets more digits */
+PetscErrorCode ToolTableNumber(ToolTable *table, int decimals, double value);
