@@ -75,7 +75,7 @@ demo:
 clean:
 	rm -rf $(BUILD)
 
--include conf/cuda.mk
+include conf/cuda.mk
 include conf/install.mk
--include tests/tests.mk
+include tests/tests.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -12,6 +12,7 @@ static struct {
   char                reason[2 * PETSC_MAX_PATH_LEN];
 } found;
 
+/* Empty without a driver, since loading cuSPARSE only to learn that would be slow */
 static PetscErrorCode FindPlugin(size_t size, char path[])
 {
   Dl_info   library;
@@ -19,8 +20,9 @@ static PetscErrorCode FindPlugin(size_t size, char path[])
   char     *slash;
 
   PetscFunctionBegin;
+  path[0] = 0;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-petscarrow_cuda_plugin", path, size, &isSet));
-  if (isSet) PetscFunctionReturn(PETSC_SUCCESS);
+  if (isSet || !dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(path, dladdr(&found, &library) ? library.dli_fname : "", size));
   slash                       = strrchr(path, '/');
   *(slash ? slash + 1 : path) = 0;
@@ -38,11 +40,12 @@ static PetscErrorCode Ask(PetscMPIInt nodeRank)
   PetscFunctionBegin;
   found.isAsked = PETSC_TRUE;
   PetscCall(FindPlugin(sizeof(path), path));
-  plugin = dlopen(path, RTLD_NOW | RTLD_LOCAL);
+  plugin = path[0] ? dlopen(path, RTLD_NOW | RTLD_LOCAL) : NULL;
   symbol = plugin ? dlsym(plugin, "ArrowOpenDevice") : NULL;
   if (!symbol) {
-    PetscCall(
-      PetscSNPrintf(found.reason, sizeof(found.reason), "the CUDA back end was not built, or its libraries are missing (%s)", dlerror()));
+    PetscCall(PetscSNPrintf(found.reason, sizeof(found.reason), "%s (%s)",
+                            path[0] ? "the CUDA back end was not built, or its libraries are missing" : "no NVIDIA driver is installed",
+                            dlerror()));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   memcpy(&openDevice, &symbol, sizeof(symbol));
