@@ -1,0 +1,159 @@
+/* Devices, streams and events. FAKE_CUDA_DEVICES sets the number of devices; FAKE_CUDA_DROP names a synchronising call to ignore. */
+#include "double.h"
+#include <cstdlib>
+#include <cstring>
+#include <deque>
+#include <list>
+
+struct FakeStream {
+  std::deque<std::function<void()>> waiting;
+  size_t                            done = 0;
+};
+
+/* A point in a stream */
+struct FakeEvent {
+  FakeStream *stream = nullptr;
+  size_t      after  = 0;
+};
+
+namespace
+{
+
+/* Kept after their destruction, since events may still point at them */
+std::list<FakeStream> streams;
+cudaError_t           lastError = cudaSuccess;
+int                   current   = -1;
+
+bool IsDropped(const char *call)
+{
+  const char *dropped = getenv("FAKE_CUDA_DROP");
+
+  return dropped && !strcmp(dropped, call);
+}
+
+FakeEvent EndOf(FakeStream *stream)
+{
+  return {stream, stream->done + stream->waiting.size()};
+}
+
+void RunTo(FakeEvent point)
+{
+  while (point.stream && point.stream->done < point.after) {
+    const std::function<void()> work = std::move(point.stream->waiting.front());
+
+    point.stream->waiting.pop_front();
+    point.stream->done++;
+    work();
+  }
+}
+
+} // namespace
+
+void Enqueue(cudaStream_t stream, std::function<void()> work)
+{
+  REQUIRE(IsLive(stream));
+  stream->waiting.push_back(std::move(work));
+}
+
+cudaError_t Remember(cudaError_t error)
+{
+  return lastError = error;
+}
+
+cudaError_t cudaGetLastError()
+{
+  const cudaError_t error = lastError;
+
+  lastError = cudaSuccess;
+  return error;
+}
+
+const char *cudaGetErrorString(cudaError_t error)
+{
+  return error == cudaErrorNoDevice ? "no CUDA-capable device is detected" : error == cudaErrorMemoryAllocation ? "out of memory" : "other";
+}
+
+cudaError_t cudaGetDeviceCount(int *count)
+{
+  const char *devices = getenv("FAKE_CUDA_DEVICES");
+
+  *count = devices ? static_cast<int>(strtol(devices, nullptr, 10)) : 2;
+  return *count ? cudaSuccess : Remember(cudaErrorNoDevice);
+}
+
+cudaError_t cudaGetDevice(int *device)
+{
+  *device = current;
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int device)
+{
+  int count;
+
+  REQUIRE(cudaGetDeviceCount(&count) == cudaSuccess && device >= 0 && device < count && (current < 0 || device == current));
+  current = device;
+  return cudaSuccess;
+}
+
+cudaError_t cudaDeviceSynchronize()
+{
+  for (FakeStream &stream : streams) RunTo(EndOf(&stream));
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned /*flags*/)
+{
+  if (AllocationFails()) return Remember(cudaErrorMemoryAllocation);
+  Track(*stream = &streams.emplace_back());
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream)
+{
+  Untrack(stream);
+  RunTo(EndOf(stream));
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream)
+{
+  REQUIRE(IsLive(stream));
+  if (!IsDropped(__func__)) RunTo(EndOf(stream));
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags)
+{
+  REQUIRE(IsLive(event) && !flags);
+  if (!IsDropped(__func__)) Enqueue(stream, [point = *event] { RunTo(point); });
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t *event, unsigned /*flags*/)
+{
+  if (AllocationFails()) return Remember(cudaErrorMemoryAllocation);
+  Track(*event = new FakeEvent);
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event)
+{
+  Untrack(event);
+  delete event;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream)
+{
+  REQUIRE(IsLive(event) && IsLive(stream));
+  *event = EndOf(stream);
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventSynchronize(cudaEvent_t event)
+{
+  REQUIRE(IsLive(event));
+  if (!IsDropped(__func__)) RunTo(*event);
+  return cudaSuccess;
+}

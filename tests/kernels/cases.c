@@ -1,0 +1,134 @@
+/* Each instruction set's kernels against plain loops. Inputs are small integers, so every order of summation is exact. */
+#include "../suite/suite.h"
+#include "kernels/cpu/tiles.h"
+
+extern const ArrowKernels EmulatedAVX512;
+
+enum { ROWS = 2 * ARROW_TILE + 61, WIDEST = 70, LD = ROWS + 9, SIZE = (LD + 2 * ARROW_STRIP) * WIDEST + 16 };
+static _Alignas(ARROW_LINE) PetscScalar in[SIZE], out[SIZE], expected[SIZE];
+
+static PetscScalar Whole(void)
+{
+#if defined(PETSC_USE_COMPLEX)
+  return PetscCMPLX((PetscReal)Below(19) - 9, (PetscReal)Below(19) - 9);
+#else
+  return (PetscReal)Below(19) - 9;
+#endif
+}
+
+static void Refill(void)
+{
+  for (size_t t = 0; t < SIZE; t++) {
+    in[t]  = Whole();
+    out[t] = expected[t] = Whole();
+  }
+}
+
+static PetscErrorCode Compare(const ArrowKernels *kernels)
+{
+  kernels->fence();
+  for (size_t t = 0; t < SIZE; t++) CHECK(out[t] == expected[t]);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckLoad(const ArrowKernels *kernels, PetscInt width)
+{
+  const PetscInt rows = Below(2) ? ARROW_TILE : 1 + Below(ARROW_TILE), offset = Below(8);
+  uint32_t       strips = 0;
+
+  Refill();
+  for (PetscInt s = 0; s * ARROW_STRIP < rows; s++) strips |= (uint32_t)(width == 1 || Below(3)) << s;
+  for (PetscInt i = 0; i < rows; i++) {
+    for (PetscInt c = 0; c < width && strips >> i / ARROW_STRIP & 1; c++) expected[i * width + c] = in[offset + c * LD + i];
+  }
+  kernels->load(in + offset, LD, rows, width, strips, out);
+  return Compare(kernels);
+}
+
+/* A run of tiles, whose columns start anywhere in a cache line */
+static PetscErrorCode CheckStore(const ArrowKernels *kernels, PetscInt width, int stream)
+{
+  const PetscInt rows = 1 + Below(ROWS), offset = Below(8);
+
+  Refill();
+  for (PetscInt i = 0; i < rows; i++) {
+    for (PetscInt c = 0; c < width; c++) expected[offset + c * LD + i] = in[i * width + c];
+  }
+  for (PetscInt first = 0; first < rows; first += ARROW_TILE) {
+    const int flags = stream | (first ? 0 : ARROW_RUN_FIRST) | (first + ARROW_TILE < rows ? 0 : ARROW_RUN_LAST);
+
+    kernels->store(in + (size_t)first * width, PetscMin(ARROW_TILE, rows - first), width, flags, out + offset + first, LD);
+  }
+  return Compare(kernels);
+}
+
+static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt width, ArrowTileMode mode)
+{
+  enum { COUNT = 40, LONGEST = 30 };
+  PetscScalar values[COUNT * LONGEST];
+  PetscInt    length[COUNT], cursor[COUNT], entries = 0;
+  int32_t     target[COUNT];
+  ArrowTiles  tiles;
+
+  Refill();
+  for (PetscInt r = 0; r < COUNT; r++) {
+    target[r] = (int32_t)(r * 7 % COUNT * 3);
+    cursor[r] = length[r] = Below(Below(2) ? 5 : LONGEST);
+  }
+  PetscCall(ArrowTilesCreate(1, (PetscInt[]){0, COUNT}, target, cursor, &tiles));
+  for (PetscInt r = 0; r < COUNT; r++) {
+    PetscScalar *const row = expected + (size_t)target[r] * width;
+
+    if (mode == ARROW_SET || mode == ARROW_SET_PREFETCH) PetscCall(PetscArrayzero(row, width));
+    for (PetscInt e = 0; e < length[r]; e++, entries++) {
+      const PetscInt slot = Below(ROWS);
+
+      values[entries] = Whole();
+      ArrowTilesPut(&tiles, &cursor[r], slot, entries);
+      for (PetscInt c = 0; c < width; c++) row[c] += values[entries] * in[slot * width + c];
+    }
+  }
+  ArrowTilesSetValues(&tiles, values);
+  const ArrowTile tile = ArrowTilesGet(&tiles, 0);
+
+  kernels->multiply(&tile, mode, width, in, out);
+  PetscCall(ArrowTilesDestroy(&tiles));
+  return Compare(kernels);
+}
+
+static PetscErrorCode CheckCopies(const ArrowKernels *kernels, PetscInt width, PetscBool stream)
+{
+  const int32_t  from[] = {5, 0, 77, 5}, to[] = {2, 90, 0, 3};
+  const PetscInt n = Below(100), offset = 100 * WIDEST + Below(8);
+
+  Refill();
+  for (size_t t = 0; t < 4; t++) PetscCall(PetscArraycpy(expected + (size_t)to[t] * width, in + (size_t)from[t] * width, width));
+  PetscCall(PetscArraycpy(expected + offset, in + 1, n));
+  kernels->copy(4, from, to, width, stream, in, out);
+  kernels->stream(in + 1, n, out + offset);
+  return Compare(kernels);
+}
+
+CASE(kernels)
+{
+  const ArrowKernels *all[4] = {ArrowGetKernels(MAT_ARROW_KERNEL_PORTABLE), ArrowGetKernels(MAT_ARROW_KERNEL_AVX2),
+                                ArrowGetKernels(MAT_ARROW_KERNEL_AVX512)};
+
+#if ARROW_HAVE_X86_KERNELS
+  all[3] = &EmulatedAVX512;
+#endif
+  CHECK(ArrowGetKernels(MAT_ARROW_KERNEL_AUTO) == (all[2] ? all[2] : all[1] ? all[1] : all[0]));
+  for (int t = 0; t < 4; t++) {
+    if (!all[t]) continue;
+    for (PetscInt width = 1; width <= WIDEST; width += width < 40 ? 1 : 6) {
+      PetscCall(CheckLoad(all[t], width));
+      for (int stream = 0; stream < 2; stream++) {
+        PetscCall(CheckStore(all[t], width, stream ? ARROW_STREAM : 0));
+        PetscCall(CheckCopies(all[t], width, (PetscBool)stream));
+      }
+      for (ArrowTileMode mode = ARROW_SET; mode <= ARROW_ADD_PREFETCH; mode++) PetscCall(CheckMultiply(all[t], width, mode));
+    }
+    PetscCall(PetscPrintf(WORLD, "checked %s%s\n", all[t]->name, t == 3 ? ", emulated" : ""));
+  }
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,213 @@
+/* The decomposition is what the method says it is. */
+#include "suite.h"
+#include "sys/aij.h"
+
+static PetscErrorCode GatherRows(IS rows, IS *all, const PetscInt *row[])
+{
+  PetscCall(ISAllGather(rows, all));
+  return ISGetIndices(*all, row);
+}
+
+static PetscMPIInt OwnerOf(PetscLayout layout, PetscInt row)
+{
+  PetscMPIInt owner = 0;
+
+  while (layout->range[owner + 1] <= row) owner++;
+  return owner;
+}
+
+static PetscBool IsAllowed(Mat A, const MatArrowLevelInfo *level, const PetscInt row[], PetscInt i, PetscInt j)
+{
+  if (i != j && PetscMax(i, j) >= level->rows) return PETSC_FALSE;
+  if (i < level->head || j < level->head || level->shape == MAT_ARROW_LEVEL_COVER) return PETSC_TRUE;
+  if (level->shape == MAT_ARROW_LEVEL_OWNED) return (PetscBool)(OwnerOf(A->rmap, row[i]) == OwnerOf(A->rmap, row[j]));
+  return (PetscBool)(level->shape == MAT_ARROW_LEVEL_BAND ? PetscAbsInt(i - j) <= level->width : i / level->width == j / level->width);
+}
+
+/* Checks the level's shape, and appends its entries in A's numbering */
+static PetscErrorCode CollectLevel(Mat A, PetscInt l, PetscInt *count, ArrowTriple triples[])
+{
+  MatArrowLevelInfo  level;
+  MatInfo            info;
+  Mat                B;
+  IS                 rows, all;
+  const PetscInt    *row, *columns;
+  const PetscScalar *values;
+  PetscInt           n;
+
+  PetscCall(MatArrowGetLevelInfo(A, l, &level));
+  PetscCall(MatArrowGetLevel(A, l, &B, &rows));
+  PetscCall(MatGetInfo(B, MAT_GLOBAL_SUM, &info));
+  CHECK((PetscInt64)info.nz_used == level.nonzeros);
+  PetscCall(GatherRows(rows, &all, &row));
+  for (PetscInt i = B->rmap->rstart; i < B->rmap->rend; i++) {
+    PetscCall(MatGetRow(B, i, &n, &columns, &values));
+    for (PetscInt t = 0; t < n; t++) {
+      CHECK(IsAllowed(A, &level, row, i, columns[t]));
+      triples[(*count)++] = (ArrowTriple){row[i], row[columns[t]], values[t]};
+    }
+    PetscCall(MatRestoreRow(B, i, &n, &columns, &values));
+  }
+  PetscCall(ISRestoreIndices(all, &row));
+  PetscCall(ISDestroy(&all));
+  PetscCall(ISDestroy(&rows));
+  return MatDestroy(&B);
+}
+
+static PetscErrorCode CheckLevels(Mat A)
+{
+  MatArrowInfo      info;
+  MatArrowAlgorithm algorithm;
+  MatInfo           total;
+  ArrowTriple      *triples;
+  PetscInt          count = 0, width, most;
+  Mat               sum;
+
+  PetscCall(MatArrowGetInfo(A, &info));
+  PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &total));
+  CHECK(info.nonzeros == (PetscInt64)total.nz_used && info.rows == A->rmap->N);
+  PetscCall(MatArrowGetAlgorithm(A, &algorithm));
+  PetscCall(MatArrowGetWidth(A, &width));
+  PetscCall(MatArrowGetMaxLevels(A, &most));
+  CHECK(most == PETSC_DECIDE || info.levels <= most);
+  if (algorithm == MAT_ARROW_ALGORITHM_ARROW && width == PETSC_DECIDE) CHECK(info.cost.traffic <= info.aij.traffic);
+  PetscCall(PetscMalloc1(info.nonzeros + 1, &triples));
+  for (PetscInt l = 0; l < info.levels; l++) {
+    MatArrowLevelInfo level;
+
+    PetscCall(MatArrowGetLevelInfo(A, l, &level));
+    if (algorithm == MAT_ARROW_ALGORITHM_ARROW && width != PETSC_DECIDE)
+      CHECK((level.head == width && level.width == width) || l + 1 == most);
+    PetscCall(CollectLevel(A, l, &count, triples));
+  }
+  PetscCall(ArrowAIJCreate(A->rmap, A->cmap, count, &triples, ARROW_REPEATS_SUM, &sum));
+  PetscCall(CheckSameEntries(sum, A));
+  return MatDestroy(&sum);
+}
+
+static PetscErrorCode TryLevels(void)
+{
+  Mat A, B;
+
+  PetscCall(RandomMatrix(PETSC_TRUE, &A));
+  PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
+  if (Below(4)) PetscCall(RandomSettings(A));
+  PetscCall(CheckLevels(A));
+  if (!Below(3)) {
+    PetscCall(MatArrowCreateOrdered(A, &B, NULL));
+    PetscCall(CheckLevels(B));
+    PetscCall(MatDestroy(&B));
+  }
+  return MatDestroy(&A);
+}
+
+CASE(levels)
+{
+  return ForSeeds(40, TryLevels);
+}
+
+CASE(input_levels)
+{
+  MatArrowInfo info;
+  Mat          A;
+
+  PetscCall(LoadInput(&A));
+  PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
+  PetscCall(CheckLevels(A));
+  PetscCall(MatArrowGetInfo(A, &info));
+  PetscCall(PetscPrintf(WORLD, "levels %" PetscInt_FMT "\n", info.levels));
+  return MatDestroy(&A);
+}
+
+/* Each vertex's place in level 0, on every rank */
+static PetscErrorCode GetForestOrder(Mat A, PetscInt width, PetscBool prune, PetscInt position[])
+{
+  IS              rows, all;
+  const PetscInt *row;
+
+  PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
+  PetscCall(MatArrowSetArrangement(A, MAT_ARROW_ARRANGEMENT_FOREST));
+  PetscCall(MatArrowSetWidth(A, width));
+  PetscCall(MatArrowSetPrune(A, prune));
+  PetscCall(MatArrowGetLevel(A, 0, NULL, &rows));
+  PetscCall(GatherRows(rows, &all, &row));
+  for (PetscInt i = 0; i < A->rmap->N; i++) position[row[i]] = i;
+  PetscCall(ISRestoreIndices(all, &row));
+  PetscCall(ISDestroy(&all));
+  return ISDestroy(&rows);
+}
+
+/* In smallest-first order, a share (x - 1) / x of a tree's edges span at most x times its largest degree */
+static PetscErrorCode TryTree(void)
+{
+  const PetscInt N = 2 + Below(4000), reach = 1 + Below(Below(2) ? 6 : N), arity = Below(4);
+  PetscInt      *degree, *position, largest                                      = 0;
+  Entry         *edges;
+  Mat            A;
+
+  PetscCall(PetscCalloc3(N, &degree, N, &position, N, &edges));
+  for (PetscInt v = 1; v < N; v++) {
+    edges[v - 1] = (Entry){v, arity ? (v - 1) / arity : v - 1 - Below(PetscMin(v, reach)), 1};
+    degree[v]++;
+    degree[edges[v - 1].column]++;
+  }
+  for (PetscInt v = 0; v < N; v++) largest = PetscMax(largest, degree[v]);
+  const PetscInt m = RandomShare(N);
+
+  PetscCall(CreateFromEntries(m, m, N, N, N - 1, edges, &A));
+  PetscCall(GetForestOrder(A, N, PETSC_FALSE, position));
+  for (PetscInt x = 2; x <= 64; x++) {
+    PetscInt beyond = 0;
+
+    for (PetscInt e = 0; e < N - 1; e++) beyond += PetscAbsInt(position[edges[e].row] - position[edges[e].column]) > x * largest;
+    CHECK(beyond * x <= N - 1);
+  }
+  PetscCall(PetscFree3(degree, position, edges));
+  return MatDestroy(&A);
+}
+
+CASE(tree_band_bound)
+{
+  return ForSeeds(20, TryTree);
+}
+
+CASE(head_has_highest_degrees)
+{
+  enum { N = 500, HUBS = 5 };
+  static Entry edges[N * HUBS];
+  PetscInt     position[N], count = 0;
+  Mat          A;
+
+  for (PetscInt hub = 0; hub < HUBS; hub++) {
+    for (PetscInt v = 0; v < 40 + 50 * hub; v++) edges[count++] = hub % 2 ? (Entry){v, 490 - 9 * hub, 1} : (Entry){490 - 9 * hub, v, 1};
+  }
+  PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, count, edges, &A));
+  PetscCall(GetForestOrder(A, HUBS, PETSC_TRUE, position));
+  for (PetscInt hub = 0; hub < HUBS; hub++) CHECK(position[490 - 9 * hub] == HUBS - 1 - hub);
+  return MatDestroy(&A);
+}
+
+/* Any recursion would overflow the stack on this tree */
+CASE(long_path)
+{
+  const PetscInt    N = 10000000;
+  PetscLayout       rows;
+  ArrowTriple      *triples;
+  MatArrowInfo      info;
+  MatArrowLevelInfo first;
+  Mat               A;
+
+  PetscCall(PetscLayoutCreateFromSizes(WORLD, PETSC_DECIDE, N, 1, &rows));
+  PetscCall(PetscMalloc1(rows->n, &triples));
+  for (PetscInt i = rows->rstart; i < rows->rend; i++) triples[i - rows->rstart] = (ArrowTriple){i, PetscMin(i + 1, N - 1), 1};
+  PetscCall(ArrowAIJCreate(rows, rows, rows->n, &triples, ARROW_REPEATS_SUM, &A));
+  PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
+  PetscCall(MatArrowSetArrangement(A, MAT_ARROW_ARRANGEMENT_FOREST));
+  PetscCall(MatArrowSetWidth(A, N / 16));
+  PetscCall(MatArrowSetPrune(A, PETSC_FALSE));
+  PetscCall(MatArrowGetInfo(A, &info));
+  PetscCall(MatArrowGetLevelInfo(A, 0, &first));
+  CHECK(info.levels <= 2 && first.nonzeros >= N - 17);
+  PetscCall(PetscLayoutDestroy(&rows));
+  return MatDestroy(&A);
+}

@@ -1,0 +1,46 @@
+# The test programs and the targets that run them.
+
+.PHONY: test test-cuda test-programs run-tests
+
+SUITE        := $(BUILD)/bin/suite
+TOOL_OBJECTS := $(call objects,$(addprefix src/tools/,input.c dense.c shapes.c progress.c contest.c))
+HARNESS      := $(call objects,$(addprefix tests/suite/,main.c random.c compare.c)) $(TOOL_OBJECTS)
+COMPILE_CXX  := $(CXX) -std=c++17 -fPIC -Wall -Wextra $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
+
+$(BUILD)/obj/%.o: %.cpp $(BUILD)/flags
+	@mkdir -p $(@D)
+	@echo CXX $<
+	@$(COMPILE_CXX) $(EXTRA_FLAGS) -MMD -MP -c $< -o $@
+
+$(SUITE): $(call objects,$(wildcard tests/suite/*.c) $(HELPER_SOURCES)) $(TOOL_OBJECTS) $(LIBRARY)
+	@mkdir -p $(@D)
+	@echo LINK $@
+	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@
+
+# The back end's own source on a test double of CUDA, and the cases that look inside that double
+DOUBLE         := $(BUILD)/lib/libcuda_double.so
+DOUBLE_INCLUDE := -Itests/cuda/include
+WRAPPED        := $(foreach k,Bcast Reduce,$(foreach f,WithMemTypeBegin End,-Wl,--wrap=PetscSF$(k)$(f)))
+
+$(BUILD)/obj/tests/cuda/%.o: EXTRA_FLAGS := $(DOUBLE_INCLUDE)
+$(BUILD)/obj/double/%.o: src/kernels/cuda/%.c $(BUILD)/flags
+	@mkdir -p $(@D)
+	@echo CC $< on the double
+	@$(COMPILE) $(DOUBLE_INCLUDE) -MMD -MP -c $< -o $@
+
+$(DOUBLE): $(patsubst src/kernels/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp))
+	@mkdir -p $(@D)
+	@echo LINK $@
+	@$(LINK) -shared -Wl,-soname,$(@F) $^ $(PETSC_LIBS) -lstdc++ -o $@
+
+$(BUILD)/bin/suite-device: $(call objects,tests/cuda/cases.c) $(HARNESS) $(ARCHIVE) $(DOUBLE)
+	@mkdir -p $(@D)
+	@echo LINK $@
+	@$(LINK) $^ $(WRAPPED) -Wl,-rpath,'$$ORIGIN/../lib' $(SLEPC_LIBS) $(LIBS) -pthread -o $@
+
+# Emulated AVX-512 is slow to optimise, and its vectors change the calling convention
+$(call objects,tests/kernels/emulated.c): EXTRA_FLAGS := -O0 -Wno-psabi
+$(BUILD)/bin/suite-kernels: $(call objects,$(wildcard tests/kernels/*.c)) $(HARNESS) $(ARCHIVE)
+	@mkdir -p $(@D)
+	@echo LINK $@
+	@$(LINK) $^ $(SLEPC_LIBS) $(LIBS) -pthread -o $@
