@@ -1,6 +1,6 @@
 # The test programs and the targets that run them.
 
-.PHONY: test test-cuda test-programs run-tests
+.PHONY: test test-cuda test-examples test-programs run-tests
 
 SUITE        := $(BUILD)/bin/suite
 TOOL_OBJECTS := $(call objects,$(addprefix src/tools/,input.c dense.c shapes.c progress.c contest.c))
@@ -44,3 +44,26 @@ $(BUILD)/bin/suite-kernels: $(call objects,$(wildcard tests/kernels/*.c)) $(HARN
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) $^ $(SLEPC_LIBS) $(LIBS) -pthread -o $@
+
+test-programs: all $(SUITE) $(BUILD)/bin/suite-device $(BUILD)/bin/suite-kernels
+
+# Debian's Python has Debian's modules, whichever python3 comes first on the path
+PYTHON ?= $(firstword $(foreach p,/usr/bin/python3 python3,$(shell $(p) -c 'import pytest' 2>/dev/null && echo $(p))) python3)
+defines = $(shell echo '#include <petscsys.h>' | $(CC) $(PETSC_CFLAGS) -x c -dM -E - | grep -q 'define $(1) ' && echo $(2))
+FEATURES = $(if $(SLEPC_PC),slepc) $(if $(ZOLTAN_HEADER),zoltan) $(if $(NVCC),cuda) $(if $(PETSC_DIR),,system-petsc) \
+  $(call defines,PETSC_USE_COMPLEX,complex) $(call defines,PETSC_USE_64BIT_INDICES,int64) $(call defines,OPEN_MPI,openmpi) \
+  $(call defines,PETSC_HAVE_CUDA,device-operands)
+
+# DATA names a folder with graphs/ and formats/ for more tests; TRIALS sets the seeds of each property test
+run-tests: test-programs
+	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_TRIALS='$(TRIALS)' ARROW_FEATURES='$(FEATURES)' \
+	  ARROW_PETSC_RELEASE='$(basename $(call ask,$(PETSC_PC),--modversion))' \
+	  ARROW_CC='$(CC) $(filter -fsanitize%,$(CFLAGS)) $(PETSC_CFLAGS) $(SLEPC_CFLAGS)' ARROW_LIBS='$(SLEPC_LIBS) $(PETSC_LIBS) -lm' \
+	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest $(if $(filter tests/%,$(TESTS)),,tests) $(TESTS)
+
+test-cuda: TESTS = -k test_cuda
+test-examples: TESTS = -m long
+test test-cuda test-examples:
+	@conf/packages.sh build test
+	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
+	@$(MAKE) --no-print-directory run-tests TESTS='$(TESTS)'

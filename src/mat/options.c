@@ -116,7 +116,9 @@ PetscErrorCode ArrowEnsureOptions(Mat A, MatArrowState state)
 
   PetscFunctionBegin;
   if (state->hasReadOptions) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscObjectOptionsBegin((PetscObject)A);
+  /* Under a title of its own, or -help would take it for the matrix's options that it has shown already */
+  PetscOptionsBegin(PetscObjectComm((PetscObject)A), ((PetscObject)A)->prefix, "Options of an arrow matrix", "Mat");
+  PetscOptionsObject->options = ((PetscObject)A)->options;
   if (!error) error = ArrowSetFromOptions(A, state, PetscOptionsObject);
   PetscOptionsEnd();
   PetscCall(error);

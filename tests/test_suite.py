@@ -1,0 +1,80 @@
+"""The C cases of tests/suite and tests/kernels, on several rank counts."""
+
+import os
+
+import pytest
+from support import BUILD, SHAPES, data_files, needs, run, suite
+
+# A share of the seeds, for builds that are slow or differ little
+LIGHT = ["-trials", os.environ["ARROW_TRIALS"]] if os.environ.get("ARROW_TRIALS") else []
+GRAPHS = data_files("graphs/*.mtx.gz")
+SYMMETRIC = [graph for graph in GRAPHS if graph.name.split(".")[0] in ("as-caida20071105", "musae-github", "dbpedia-country")]
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("ranks", [1, 2, 3, 7])
+@pytest.mark.parametrize("cases", ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved"])
+def test_properties(cases, ranks):
+    suite(cases, *(LIGHT or ["-trials", 12] * (ranks == 7)), ranks=ranks)
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize(
+    "cases",
+    [
+        "conversions,other_types,load_by_options,settings,settings_survive,view_and_log",
+        "inherited_products,replaced_operands,values_keep_the_plan,huge_offsets,head_has_highest_degrees",
+        "bad_sizes,bad_arguments,failing_sigma",
+        "warm_products_allocate_nothing,work_space_is_bounded",
+        "preconditioners,pc_setup_keeps_everything,pc_sets_up_once",
+        pytest.param("known_spectra,shift_and_invert", marks=needs("slepc")),
+        pytest.param("hypergraph", marks=needs("zoltan")),
+    ],
+)
+def test_cases(cases, ranks):
+    suite(cases, ranks=ranks)
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_bad_options(ranks):
+    """Without -malloc_dump, since PETSc leaks the list of choices when it refuses a value."""
+    assert "ok bad_options" in run(BUILD / "bin/suite", "-case", "bad_options", ranks=ranks).stdout
+
+
+@pytest.mark.core
+def test_kernels():
+    assert "checked portable" in suite("kernels", program="suite-kernels")
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("ranks", [4, 12])
+def test_grids_and_trees(ranks):
+    """1.5D replicates from 4 ranks on, and a hub's row travels by tree from 10 on."""
+    suite("products,iterate", "-trials", 6, ranks=ranks)
+    suite("input_products,input_iterate", "-matrix", "stars:5000", ranks=ranks)
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("shape", SHAPES)
+def test_shapes(shape):
+    """Large enough for streaming stores and a ring that wraps."""
+    suite("input_products,input_ordered,input_iterate", "-matrix", f"{shape}:70001", "-mat_arrow_arrangement", "forest", ranks=2)
+
+
+@pytest.mark.parametrize("case", ["large_star", "long_path"])
+def test_extreme_trees(case):
+    suite(case, ranks=2)
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 7])
+@pytest.mark.parametrize("graph", GRAPHS, ids=lambda graph: graph.name)
+def test_real_graphs(graph, ranks):
+    suite("input_products,input_iterate,input_levels" if ranks == 3 else "input_products", "-matrix", graph, ranks=ranks)
+
+
+@needs("slepc")
+@pytest.mark.parametrize("graph", ["stars:20000", *SYMMETRIC], ids=lambda graph: os.path.basename(graph))
+def test_spectra_equal_aij(graph):
+    suite("input_spectrum", "-matrix", graph, ranks=2)
