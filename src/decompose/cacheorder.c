@@ -21,22 +21,32 @@ static inline PetscBool IsInPart(const Part *part, PetscInt slot)
   return (PetscBool)(slot >= part->first && slot < part->end);
 }
 
+static PetscBool HasUnseenNeighbour(const Part *part, PetscInt v, const PetscInt number[])
+{
+  const ArrowPattern p = part->pattern;
+
+  for (PetscInt e = p->start[v]; e < p->start[v + 1]; e++) {
+    if (p->slot[e] != v && IsInPart(part, p->slot[e]) && number[p->slot[e]] == -1) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
 /* Numbers the vertices whose number is negative: -1 before they are seen, -2 while they wait */
 static void Traverse(const Part *part, Traversal traversal, PetscInt number[])
 {
   const ArrowPattern p    = part->pattern;
   PetscInt           next = part->first + part->nheavy;
 
-  for (PetscInt root = part->first; root < part->end; root++) {
+  for (PetscInt root = part->first; root < part->end && traversal != AS_GIVEN; root++) {
     PetscInt front = 0, back = 0;
 
-    if (number[root] == -1) part->waiting[back++] = root;
+    if (number[root] == -1 && HasUnseenNeighbour(part, root, number)) part->waiting[back++] = root;
     while (front < back) {
       const PetscInt v = traversal == BREADTH_FIRST ? part->waiting[front++] : part->waiting[--back];
 
       if (number[v] >= 0) continue;
       number[v] = next++;
-      for (PetscInt e = p->start[v]; e < p->start[v + 1] && traversal != AS_GIVEN; e++) {
+      for (PetscInt e = p->start[v]; e < p->start[v + 1]; e++) {
         const PetscInt s = p->slot[e];
 
         if (!IsInPart(part, s) || number[s] >= 0 || (number[s] == -2 && traversal == BREADTH_FIRST)) continue;
@@ -44,6 +54,10 @@ static void Traverse(const Part *part, Traversal traversal, PetscInt number[])
         part->waiting[back++] = s;
       }
     }
+  }
+  /* The leaves of heavy vertices stand together, where a product need not look for neighbours */
+  for (PetscInt v = part->first; v < part->end; v++) {
+    if (number[v] < 0) number[v] = next++;
   }
 }
 

@@ -91,6 +91,16 @@ static inline void ArrowSigmaApply(ArrowSigma *sigma, MatArrowSigmaFn *function,
   if (function && rows && !sigma->error) sigma->error = function(&panel, sigma->context);
 }
 
+/* Most MPI libraries move messages only while they are called, so work that is meant to hide them calls this now and then */
+static inline PetscErrorCode ArrowKeepMessagesMoving(ArrowEngine engine)
+{
+  PetscMPIInt unused;
+
+  PetscFunctionBeginHot;
+  if (engine->expand->sf[0]) PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, engine->comm, &unused, MPI_STATUS_IGNORE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PETSC_INTERN const ArrowBackend ArrowBackendCPU;
 /* NULL, with the reason, where there is no usable device. Collective. */
 PETSC_INTERN PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, const char *reason[]);

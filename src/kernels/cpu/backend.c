@@ -5,7 +5,7 @@
   #include <sys/mman.h>
 #endif
 
-enum { HUGE_PAGE = 2 << 20 };
+enum { HUGE_PAGE = 2 << 20, ENTRIES_BETWEEN_POLLS = 1 << 15 };
 /* Bytes beyond which a result would not stay in cache anyway, so that streaming stores spare reading it first */
 enum { STREAM_BYTES = 8 << 20 };
 
@@ -153,46 +153,48 @@ static void StoreTile(const CPU *cpu, const ArrowOperands *operands, const Petsc
   cpu->kernels->store(panel, RowsInTile(cpu->sweep.m, t), operands->k, flags, operands->y + (size_t)t * ARROW_TILE, operands->ldy);
 }
 
-static void Emit(const CPU *cpu, const ArrowOperands *operands, PetscInt first, PetscInt end)
+static void EmitTile(const CPU *cpu, const ArrowOperands *operands, PetscInt t, PetscInt first, PetscInt end)
 {
   const ArrowSweep *sweep = &cpu->sweep;
+  const ArrowTile   tile  = ArrowTilesGet(&sweep->emit, t);
   const size_t      width = operands->k, strip = ARROW_STRIP * width;
 
-  if (first < end) FillRing(cpu, operands, first - sweep->reach, first + sweep->reach);
-  for (PetscInt t = first; t < end; t++) {
-    const ArrowTile tile = ArrowTilesGet(&sweep->emit, t);
-
-    FillRing(cpu, operands, t + sweep->reach, t + sweep->reach + 1);
-    if (width == 1) {
-      cpu->kernels->multiply(&tile, operands->add ? ARROW_ADD : ARROW_SET, 1, cpu->panel, operands->y + (size_t)t * ARROW_TILE);
-      continue;
-    }
-    if (t > first) memcpy(cpu->tile - strip, cpu->tile + ARROW_TILE * width - strip, strip * sizeof(PetscScalar));
-    cpu->kernels->multiply(&tile, sweep->isScattered[t] ? ARROW_SET_PREFETCH : ARROW_SET, operands->k, cpu->panel, cpu->tile);
-    StoreTile(cpu, operands, cpu->tile, t, first, end);
+  FillRing(cpu, operands, t == first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
+  if (width == 1) {
+    cpu->kernels->multiply(&tile, operands->add ? ARROW_ADD : ARROW_SET, 1, cpu->panel, operands->y + (size_t)t * ARROW_TILE);
+    return;
   }
+  if (t > first) memcpy(cpu->tile - strip, cpu->tile + ARROW_TILE * width - strip, strip * sizeof(PetscScalar));
+  cpu->kernels->multiply(&tile, sweep->isScattered[t] ? ARROW_SET_PREFETCH : ARROW_SET, operands->k, cpu->panel, cpu->tile);
+  StoreTile(cpu, operands, cpu->tile, t, first, end);
 }
 
 /* Sigma sees each tile while it is still in cache */
-static void EmitResident(const CPU *cpu, PetscInt width, ArrowSigma *sigma, PetscInt first, PetscInt end)
+static void EmitResidentTile(const CPU *cpu, PetscInt width, ArrowSigma *sigma, PetscInt t)
 {
-  const PetscBool stream = IsLarge(cpu->sweep.m, width);
+  const PetscBool    stream = IsLarge(cpu->sweep.m, width);
+  const ArrowTile    tile   = ArrowTilesGet(&cpu->sweep.emit, t);
+  const PetscInt     rows   = RowsInTile(cpu->sweep.m, t);
+  PetscScalar *const next = cpu->nextPanel + (size_t)t * ARROW_TILE * width, *const out = stream ? cpu->tile : next;
 
-  for (PetscInt t = first; t < end; t++) {
-    const ArrowTile    tile = ArrowTilesGet(&cpu->sweep.emit, t);
-    const PetscInt     rows = RowsInTile(cpu->sweep.m, t);
-    PetscScalar *const next = cpu->nextPanel + (size_t)t * ARROW_TILE * width, *const out = stream ? cpu->tile : next;
-
-    cpu->kernels->multiply(&tile, ARROW_SET_PREFETCH, width, cpu->panel, out);
-    ArrowSigmaApply(sigma, sigma->host, t * ARROW_TILE, rows, width, out, NULL);
-    if (stream) cpu->kernels->stream(out, (size_t)rows * width, next);
-  }
+  cpu->kernels->multiply(&tile, ARROW_SET_PREFETCH, width, cpu->panel, out);
+  ArrowSigmaApply(sigma, sigma->host, t * ARROW_TILE, rows, width, out, NULL);
+  if (stream) cpu->kernels->stream(out, (size_t)rows * width, next);
 }
 
-static void EmitRun(const CPU *cpu, const ArrowOperands *operands, ArrowSigma *sigma, PetscInt first, PetscInt end)
+static PetscErrorCode Emit(ArrowEngine engine, const ArrowOperands *operands, ArrowSigma *sigma, PetscInt first, PetscInt end)
 {
-  if (sigma) EmitResident(cpu, operands->k, sigma, first, end);
-  else Emit(cpu, operands, first, end);
+  const CPU      *cpu        = (const CPU *)engine->data;
+  const PetscBool isInterior = (PetscBool)(first >= cpu->sweep.interior[0] && end <= cpu->sweep.interior[1]);
+  const PetscInt  between    = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / operands->k;
+
+  PetscFunctionBegin;
+  for (PetscInt t = first; t < end; t++) {
+    if (isInterior && (t - first) % between == 0) PetscCall(ArrowKeepMessagesMoving(engine));
+    if (sigma) EmitResidentTile(cpu, operands->k, sigma, t);
+    else EmitTile(cpu, operands, t, first, end);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Stage(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, ArrowSigma *sigma)
@@ -206,17 +208,17 @@ static PetscErrorCode Stage(ArrowEngine engine, ArrowStage stage, const ArrowOpe
     Gather(cpu, operands, engine->resident);
     break;
   case ARROW_STAGE_INTERIOR_EARLY:
-    EmitRun(cpu, operands, sigma, interior[0], middle);
+    PetscCall(Emit(engine, operands, sigma, interior[0], middle));
     break;
   case ARROW_STAGE_PARTIALS:
     Partials(cpu, operands->k);
     break;
   case ARROW_STAGE_INTERIOR_LATE:
-    EmitRun(cpu, operands, sigma, middle, interior[1]);
+    PetscCall(Emit(engine, operands, sigma, middle, interior[1]));
     break;
   case ARROW_STAGE_FINISH:
-    EmitRun(cpu, operands, sigma, 0, interior[0]);
-    EmitRun(cpu, operands, sigma, interior[1], cpu->sweep.emit.ntiles);
+    PetscCall(Emit(engine, operands, sigma, 0, interior[0]));
+    PetscCall(Emit(engine, operands, sigma, interior[1], cpu->sweep.emit.ntiles));
     if (engine->resident) {
       PetscScalar *const written = cpu->nextPanel;
 

@@ -10,8 +10,13 @@
 #define INLINE static inline __attribute__((always_inline)) TARGET
 
 enum { PER_LINE = ARROW_LINE / sizeof(PetscScalar), CHUNK = REGISTERS * LANES < ARROW_BATCH ? REGISTERS * LANES : ARROW_BATCH };
-/* How many entries and rows ahead to prefetch */
-enum { ENTRIES_AHEAD = 12, ROWS_AHEAD = 4 };
+/* How many entries, rows and entries of a column ahead to prefetch */
+enum { ENTRIES_AHEAD = 12, ROWS_AHEAD = 4, COLUMN_AHEAD = 64 };
+
+INLINE void Prefetch(const PetscScalar *row, const int columns)
+{
+  for (int c = 0; c < columns; c += PER_LINE) __builtin_prefetch(row + c);
+}
 
 INLINE void Transpose(const PetscScalar *restrict in, size_t ldin, PetscInt vectors, PetscInt length, PetscScalar *restrict out,
                       size_t ldout)
@@ -32,9 +37,13 @@ INLINE void Transpose(const PetscScalar *restrict in, size_t ldin, PetscInt vect
 INLINE void LoadColumns(const PetscScalar *x, size_t ldx, PetscInt rows, const int columns, PetscInt width, uint32_t strips,
                         PetscScalar *panel)
 {
+  /* Runs of a column are too short for the processor to prefetch well. Scattered strips ask for their next columns instead. */
+  const size_t ahead = strips == UINT32_MAX ? COLUMN_AHEAD : columns * ldx;
+
   for (; strips; strips &= strips - 1) {
     const size_t i = (size_t)__builtin_ctz(strips) * ARROW_STRIP;
 
+    for (int c = 0; c < columns; c++) Prefetch(x + c * ldx + i + ahead, ARROW_STRIP);
     if (i + ARROW_STRIP <= (size_t)rows) Transpose(x + i, ldx, columns, ARROW_STRIP, panel + i * width, width);
     else Transpose(x + i, ldx, columns, rows - (PetscInt)i, panel + i * width, width);
   }
@@ -109,11 +118,6 @@ TARGET static void StoreTile(const PetscScalar *panel, PetscInt rows, PetscInt w
 INLINE int LanesOf(const int columns, int vector)
 {
   return PetscMin(LANES, columns - vector * LANES);
-}
-
-INLINE void Prefetch(const PetscScalar *row, const int columns)
-{
-  for (int c = 0; c < columns; c += PER_LINE) __builtin_prefetch(row + c);
 }
 
 INLINE void Accumulate(const int columns, PetscScalar value, const PetscScalar *row, Vector sum[])

@@ -72,7 +72,7 @@ static PetscErrorCode ChooseReach(const ArrowShare *share, const char isSent[], 
 
 PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char path[], char keep[])
 {
-  PetscInt *rowFar, *columnFar;
+  PetscInt *rowFar, *columnFar, used = -1;
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->expand); t++) keep[share->expand->source[t]] = 1;
@@ -82,13 +82,16 @@ PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char p
     const PetscInt i = share->row[e], j = share->column[e];
 
     if (j >= share->n) path[e] = ARROW_PATH_PULL;
-    else if (i < share->m && TileDistance(i, j) <= *reach) path[e] = ARROW_PATH_NEAR;
-    else {
+    else if (i < share->m && TileDistance(i, j) <= *reach) {
+      path[e] = ARROW_PATH_NEAR;
+      used    = PetscMax(used, TileDistance(i, j));
+    } else {
       path[e] = ARROW_PATH_PUSH;
       rowFar[i]++;
       columnFar[j]++;
     }
   }
+  *reach = used;
   /* A far entry is pushed if that spares keeping its column: when the column's rows are all much longer, or belong to other ranks */
   for (PetscInt e = 0; e < share->count; e++) {
     const PetscInt i = share->row[e], j = share->column[e];
