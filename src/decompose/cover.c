@@ -6,6 +6,8 @@
 
 /* Partial rows cost more to handle than rows of X, so a cover must save this much of a block's traffic */
 static const double COVER_GAIN = 0.9;
+/* They also take messages of their own, so a part's covers must save this many rows between them */
+enum { LEAST_SAVING = 64 };
 
 /* All the blocks in one part's rows. A node is a column, or a row within one block. */
 typedef struct {
@@ -157,13 +159,16 @@ static PetscErrorCode FindCover(Blocks *g)
 /* Gives AIJ's cover back to the blocks where ours does not pay, so that no block ever moves more than under AIJ */
 static void KeepCoversThatPay(Blocks *g, Scratch *scratch)
 {
+  PetscInt saving = 0;
+
   for (PetscInt node = 0; node < g->nodes; node++) scratch->columns[g->block[node]] = scratch->covered[g->block[node]] = 0;
   for (PetscInt node = 0; node < g->nodes; node++) {
     scratch->columns[g->block[node]] += g->vertex[node] >= 0;
     scratch->covered[g->block[node]] += g->chosen[node];
+    saving += (g->vertex[node] >= 0) - g->chosen[node];
   }
   for (PetscInt node = 0; node < g->nodes; node++) {
-    if ((double)scratch->covered[g->block[node]] > COVER_GAIN * (double)scratch->columns[g->block[node]])
+    if (saving < LEAST_SAVING || (double)scratch->covered[g->block[node]] > COVER_GAIN * (double)scratch->columns[g->block[node]])
       g->chosen[node] = (char)(g->vertex[node] >= 0);
   }
 }

@@ -1,8 +1,39 @@
+/* Where AIJ's own MatMult() is as fast as ours, it gets the product, and no set-up is spent. */
 #include "mat/matarrow.h"
+#include "sys/aij.h"
 
-PetscErrorCode ArrowDecideHandOver(PETSC_UNUSED Mat A, PETSC_UNUSED PetscBool transpose, PetscInt *columns)
+/* In units of one nonzero's work: a row whose length the processor mispredicts, and a vector entry that travels */
+enum { COST_SURPRISE = 8, COST_GHOST = 4 };
+/* Below this many nonzeros a rank, the processor learns the rows by heart and our bookkeeping shows */
+enum { SMALL = 20000 };
+/* The modelled gain for which a set-up is worth it */
+static const double WORTHWHILE = 1.3;
+
+static PetscInt64 CountSurprises(const ArrowAIJ *aij, PetscInt m)
 {
+  PetscInt64 surprises = 0;
+
+  for (int b = 0; b < aij->nblocks; b++) {
+    const PetscInt *start = aij->block[b].start;
+
+    for (PetscInt i = 2; i <= m; i++) surprises += start[i] - start[i - 1] != start[i - 1] - start[i - 2];
+  }
+  return surprises;
+}
+
+/* We group rows by length, share out a hub's work, and move fewer rows. AIJ loses nothing on a matrix that needs none of that. */
+PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  ArrowAIJ       aij;
+
   PetscFunctionBegin;
-  *columns = 0;
+  PetscCall(ArrowAIJGet(A, &aij));
+  PetscInt64 work    = (PetscInt64)aij.entries + A->rmap->n;
+  PetscInt64 most[2] = {aij.entries, work + COST_SURPRISE * CountSurprises(&aij, A->rmap->n) + COST_GHOST * (PetscInt64)aij.nghost};
+
+  PetscCall(ArrowReduce(comm, MPI_SUM, 1, &work));
+  PetscCall(ArrowReduce(comm, MPI_MAX, 2, most));
+  *handsOver = (PetscBool)(most[0] < SMALL || (double)most[1] < WORTHWHILE * (double)work / A->rmap->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

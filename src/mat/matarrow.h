@@ -23,6 +23,8 @@ typedef struct {
 
 typedef enum { ARROW_USE_PLAIN, ARROW_USE_TRANSPOSE, ARROW_USE_ITERATE, ARROW_USES } ArrowUse;
 
+typedef enum { ARROW_KIND_NARROW, ARROW_KIND_WIDE, ARROW_KIND_DEVICE, ARROW_KINDS } ArrowEngineKind;
+
 typedef struct {
   ArrowEngine engine;
   PetscBool   hasOldValues;
@@ -38,8 +40,8 @@ struct _n_MatArrowState {
   ArrowOrdering      ordering; /* the last that MatArrowCreateOrdered() found for this matrix, or a loaded one */
   ArrowPlan          plan;
   MatArrowCost       aijCost;
-  ArrowEngineSlot    slots[2][ARROW_USES]; /* on the host, on the device */
-  PetscInt           handOver[2];          /* products with A and A^T of up to this many columns go to AIJ; -1 until decided */
+  ArrowEngineSlot    slots[ARROW_KINDS][ARROW_USES];
+  PetscBool3         handsOver; /* products with one column go to AIJ */
   PetscBool          isViewDue;
 
   /* Of a matrix in the arrow layout */
@@ -99,8 +101,7 @@ static inline ArrowMethod   ArrowMethodOf(Mat A, MatArrowState state)
 }
 
 /* handover.c */
-enum { ARROW_WIDEST_HAND_OVER = 3 };
-PETSC_INTERN PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool transpose, PetscInt *columns);
+PETSC_INTERN PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver);
 
 /* ordered.c: makes sure that the state has an ordering for this many parts */
 PETSC_INTERN PetscErrorCode ArrowEnsureOrdering(Mat A, MatArrowState state, ArrowPattern pattern, PetscMPIInt parts);
@@ -132,5 +133,5 @@ PETSC_INTERN PetscErrorCode ArrowRestoreDenseOperands(ArrowEngine engine, Mat X,
 
 static inline PetscBool ArrowTakesDeviceOperands(ArrowEngine engine)
 {
-  return (PetscBool)(ARROW_HAVE_DEVICE_OPERANDS && engine->backend != &ArrowBackendCPU);
+  return (PetscBool)(ARROW_HAVE_DEVICE_OPERANDS && engine->backend->isDevice);
 }

@@ -1,5 +1,6 @@
 /* Builds the plan and the engines when a product first needs them. */
 #include "mat/matarrow.h"
+#include "kernels/cpu/kernels.h"
 
 PetscErrorCode ArrowEnsurePlan(Mat A, MatArrowState state)
 {
@@ -39,7 +40,9 @@ static PetscBool DeviceShouldPay(Mat A, MatArrowState state, PetscInt k, PetscIn
 /* NULL if the matrix or its panels do not fit */
 static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, const ArrowBackend *backend, ArrowUse use, PetscInt k, ArrowEngine *engine)
 {
-  ArrowEngineSlot *slot = &state->slots[backend != &ArrowBackendCPU][use];
+  ArrowEngineSlot *slot = &state->slots[backend->isDevice              ? ARROW_KIND_DEVICE
+                                        : backend == &ArrowBackendWide ? ARROW_KIND_WIDE
+                                                                       : ARROW_KIND_NARROW][use];
   PetscBool        fits = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -60,7 +63,7 @@ static PetscErrorCode PrepareAnyEngine(Mat A, MatArrowState state, ArrowUse use,
 {
   const MPI_Comm        comm   = PetscObjectComm((PetscObject)A);
   const MatArrowBackend wanted = state->settings.backend;
-  ArrowEngineSlot      *slot   = &state->slots[1][use];
+  ArrowEngineSlot      *slot   = &state->slots[ARROW_KIND_DEVICE][use];
 
   PetscFunctionBegin;
   PetscCall(ArrowEnsurePlan(A, state));
@@ -77,7 +80,9 @@ static PetscErrorCode PrepareAnyEngine(Mat A, MatArrowState state, ArrowUse use,
                " columns. The matrix is intact: use -mat_arrow_backend cpu or auto, or more ranks",
                k);
   }
-  if (!*engine) PetscCall(PrepareEngine(A, state, &ArrowBackendCPU, use, k, engine));
+  if (!*engine)
+    PetscCall(
+      PrepareEngine(A, state, k <= ARROW_NARROW && use != ARROW_USE_ITERATE ? &ArrowBackendNarrow : &ArrowBackendWide, use, k, engine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,37 +94,51 @@ static PetscBool MayHandOver(const ArrowSettings *settings, ArrowUse use, PetscB
                      settings->method.width == PETSC_DECIDE);
 }
 
-PetscErrorCode ArrowGetEngine(Mat A, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice, ArrowEngine *engine)
+static PetscErrorCode ViewToStdout(Mat A)
 {
-  MatArrowState state;
-  PetscInt      handOver = 0;
+  PetscViewer viewer;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)A), &viewer));
+  PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)A, viewer));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(ArrowViewSummary(A, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChooseEngine(Mat A, MatArrowState state, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice,
+                                   ArrowEngine *engine)
+{
+  const PetscBool mayHandOver = (PetscBool)(k == 1 && MayHandOver(&state->settings, use, operandsOnDevice));
+  PetscBool       handsOver   = (PetscBool)(state->handsOver == PETSC_BOOL3_TRUE);
 
   PetscFunctionBegin;
   *engine = NULL;
+  /* AIJ is never stale, so it needs watching only for a pattern that would change the decision */
+  if (mayHandOver && handsOver && A->nonzerostate == state->stamp.whole[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowWatch(A, state, PETSC_FALSE));
+  if (mayHandOver && state->handsOver == PETSC_BOOL3_UNKNOWN) {
+    PetscCall(ArrowDecideHandOver(A, &handsOver));
+    state->handsOver = handsOver ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
+    state->isViewDue = (PetscBool)(state->isViewDue || handsOver);
+  }
+  if (!mayHandOver || !handsOver) PetscCall(PrepareAnyEngine(A, state, use, k, steps, operandsOnDevice, engine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowGetEngine(Mat A, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice, ArrowEngine *engine)
+{
+  MatArrowState state;
+
+  PetscFunctionBegin;
   PetscCall(ArrowStateGet(A, &state));
   PetscCall(ArrowEnsureOptions(A, state));
-  PetscCall(ArrowWatch(A, state, PETSC_FALSE));
-  if (MayHandOver(&state->settings, use, operandsOnDevice) && k <= ARROW_WIDEST_HAND_OVER) {
-    if (state->handOver[use] < 0) {
-      PetscCall(ArrowDecideHandOver(A, (PetscBool)(use == ARROW_USE_TRANSPOSE), &state->handOver[use]));
-      state->isViewDue = PETSC_TRUE;
-    }
-    handOver = state->handOver[use];
-  }
-  if (k > handOver) PetscCall(PrepareAnyEngine(A, state, use, k, steps, operandsOnDevice, engine));
+  PetscCall(ChooseEngine(A, state, use, k, steps, operandsOnDevice, engine));
   if (state->isViewDue && state->settings.view) {
-    PetscViewer viewer;
-
-    PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)A), &viewer));
-    PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)A, viewer));
-    PetscCall(PetscViewerASCIIPushTab(viewer));
-    PetscCall(ArrowViewSummary(A, viewer));
-    PetscCall(PetscViewerASCIIPopTab(viewer));
+    PetscCall(ViewToStdout(A));
     /* The summary lets the ranks agree on changes, which can drop the engine */
-    if (k > handOver) {
-      *engine = NULL;
-      PetscCall(PrepareAnyEngine(A, state, use, k, steps, operandsOnDevice, engine));
-    }
+    PetscCall(ChooseEngine(A, state, use, k, steps, operandsOnDevice, engine));
   }
   state->isViewDue = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

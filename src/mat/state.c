@@ -17,8 +17,8 @@ PetscErrorCode ArrowStateCreate(MatArrowState *state)
 PetscErrorCode ArrowStateDropEngines(MatArrowState state)
 {
   PetscFunctionBegin;
-  for (int device = 0; device < 2; device++) {
-    for (int use = 0; use < ARROW_USES; use++) PetscCall(ArrowEngineDestroy(&state->slots[device][use].engine));
+  for (int kind = 0; kind < ARROW_KINDS; kind++) {
+    for (int use = 0; use < ARROW_USES; use++) PetscCall(ArrowEngineDestroy(&state->slots[kind][use].engine));
   }
   PetscCall(PetscMemzero(state->slots, sizeof(state->slots)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -31,8 +31,8 @@ PetscErrorCode ArrowStateDropPlan(MatArrowState state)
   PetscCall(ArrowPlanDestroy(&state->plan));
   PetscCall(ArrowDecompositionDestroy(&state->decomposition));
   PetscCall(ArrowOrderingDestroy(&state->ordering));
-  state->stamp       = (ArrowStamp){0};
-  state->handOver[0] = state->handOver[1] = -1;
+  state->stamp     = (ArrowStamp){0};
+  state->handsOver = PETSC_BOOL3_UNKNOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

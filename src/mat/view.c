@@ -25,19 +25,21 @@ static PetscErrorCode ViewKernels(MatArrowState state, PetscViewer viewer)
   PetscBool                any    = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (int use = 0; use < ARROW_USES; use++) {
-    for (int device = 0; device < 2; device++) {
-      if (!state->slots[device][use].engine) continue;
-      PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for %s: %s\n", uses[use], state->slots[device][use].engine->description));
-      any = PETSC_TRUE;
-    }
-    if (use == ARROW_USE_ITERATE || state->handOver[use] <= 0) continue;
-    PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for %s with up to %" PetscInt_FMT " column%s: AIJ's own, which is faster there\n",
-                                     uses[use], state->handOver[use], state->handOver[use] > 1 ? "s" : ""));
+  for (int t = 0; t < ARROW_USES * ARROW_KINDS; t++) {
+    const ArrowEngine engine = state->slots[t % ARROW_KINDS][t / ARROW_KINDS].engine;
+
+    if (!engine) continue;
+    PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for %s%s: %s\n", uses[t / ARROW_KINDS],
+                                     t % ARROW_KINDS == ARROW_KIND_NARROW ? " with few columns" : "", engine->description));
+    any = PETSC_TRUE;
   }
-  if (any) PetscFunctionReturn(PETSC_SUCCESS);
-  if (state->settings.backend == MAT_ARROW_BACKEND_CUDA) PetscCall(PetscViewerASCIIPrintf(viewer, "kernel: cuda, no blocks built yet\n"));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "kernel: cpu, %s, no blocks built yet\n", ArrowGetKernels(state->settings.kernel)->name));
+  if (state->handsOver == PETSC_BOOL3_TRUE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for one column: AIJ's own, which is as fast on this matrix\n"));
+  else if (!any) {
+    const char *kernel = state->settings.backend == MAT_ARROW_BACKEND_CUDA ? "cuda" : ArrowGetKernels(state->settings.kernel)->name;
+
+    PetscCall(PetscViewerASCIIPrintf(viewer, "kernel: %s, no blocks built yet\n", kernel));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -52,7 +52,7 @@ static void TakeStamp(Mat A, const ArrowAIJ *aij, ArrowStamp *stamp)
 static PetscBool RefreshIsCollective(MatArrowState state)
 {
   for (int use = 0; use < ARROW_USES; use++) {
-    if (state->slots[1][use].engine) return PETSC_TRUE;
+    if (state->slots[ARROW_KIND_DEVICE][use].engine) return PETSC_TRUE;
   }
   return (PetscBool)(state->plan && state->plan->anyMoves);
 }
@@ -84,7 +84,7 @@ PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
     PetscCall(ArrowStateDropEngines(state));
     now.isPlanBehind = PETSC_TRUE;
   }
-  for (int use = 0; use < ARROW_USES && changed; use++) state->slots[0][use].hasOldValues = state->slots[1][use].hasOldValues = PETSC_TRUE;
+  for (int t = 0; t < ARROW_KINDS * ARROW_USES && changed; t++) state->slots[t / ARROW_USES][t % ARROW_USES].hasOldValues = PETSC_TRUE;
   state->stamp = now;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,7 +25,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowBackend *backend, MatArrowKernel ker
   PetscCall(backend->create(e, &share, &fits));
   PetscCall(ArrowShareDestroy(&share));
   lacking = (PetscBool)!fits;
-  if (backend != &ArrowBackendCPU) PetscCall(ArrowAnyRank(e->comm, lacking, &lacking));
+  if (backend->isDevice) PetscCall(ArrowAnyRank(e->comm, lacking, &lacking));
   if (lacking) PetscCall(ArrowEngineDestroy(&e));
   PetscCall(PetscLogEventEnd(ARROW_Blocks, A, 0, 0, 0));
   if (e) PetscCall(ArrowEngineSetValues(e, plan, A));
@@ -58,7 +58,7 @@ PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt k, PetscBool *fit
     engine->reserved = 0;
     PetscCall(engine->backend->reserve(engine, width, fits));
     lacking = (PetscBool) !*fits;
-    if (engine->backend != &ArrowBackendCPU) PetscCall(ArrowAnyRank(engine->comm, lacking, &lacking));
+    if (engine->backend->isDevice) PetscCall(ArrowAnyRank(engine->comm, lacking, &lacking));
     *fits = (PetscBool)!lacking;
     if (*fits) engine->reserved = width;
     else if (engine->resident || width == 1) break;

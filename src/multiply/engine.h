@@ -40,7 +40,8 @@ typedef struct _n_ArrowEngine *ArrowEngine;
 
 /* Lack of memory is reported in `fits`, not as an error, since the ranks must agree on what to do about it */
 typedef struct {
-  PetscInt widest; /* batch of columns */
+  PetscBool isDevice;
+  PetscInt  widest; /* batch of columns */
   PetscErrorCode (*create)(ArrowEngine, const ArrowShare *, PetscBool *fits);
   PetscErrorCode (*setvalues)(ArrowEngine, const PetscScalar[]);
   PetscErrorCode (*reserve)(ArrowEngine, PetscInt width, PetscBool *fits);
@@ -97,11 +98,12 @@ static inline PetscErrorCode ArrowKeepMessagesMoving(ArrowEngine engine)
   PetscMPIInt unused;
 
   PetscFunctionBeginHot;
-  if (engine->expand->sf[0]) PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, engine->comm, &unused, MPI_STATUS_IGNORE));
+  if (engine->expand->sf[0] || engine->fold->sf[0])
+    PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, engine->comm, &unused, MPI_STATUS_IGNORE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PETSC_INTERN const ArrowBackend ArrowBackendCPU;
+PETSC_INTERN const ArrowBackend ArrowBackendNarrow, ArrowBackendWide;
 /* NULL, with the reason, where there is no usable device. Collective. */
 PETSC_INTERN PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, const char *reason[]);
 

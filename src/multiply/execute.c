@@ -19,6 +19,8 @@ static PetscErrorCode GetRowType(ArrowEngine engine, PetscInt width, MPI_Datatyp
   PetscInt    t = 0;
 
   PetscFunctionBegin;
+  *type = MPIU_SCALAR;
+  if (width == 1) PetscFunctionReturn(PETSC_SUCCESS);
   while (t < engine->nrowTypes && engine->rowTypes[t].width != width) t++;
   if (t == engine->nrowTypes) {
     PetscCall(PetscMPIIntCast(width, &count));

@@ -67,8 +67,12 @@ static PetscErrorCode LinkRound(MPI_Comm comm, PetscInt round, const PetscMPIInt
   PetscSFNode   *remote;
   PetscMPIInt    size, *offset;
   PetscInt      *asked;
+  PetscBool      isUsed = PETSC_FALSE;
 
   PetscFunctionBegin;
+  exchange->outboxStart[round + 1] = (PetscInt)outbox->count;
+  PetscCall(ArrowAnyRank(comm, (PetscBool)(n > 0), &isUsed));
+  if (!isUsed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(ArrowRouteCreate(comm, n, from + first, &route));
   PetscCall(ArrowRouteForwardPacked(&route, sizeof(PetscInt), exchange->ghost + first, &asked));
@@ -123,8 +127,7 @@ PetscErrorCode ArrowExchangeCreate(PetscLayout layout, const ArrowTraffic *traff
   PetscCall(PetscMalloc1(n + 1, &from));
   PetscCall(OrderGhosts(layout->size, n, arrivals, exchange, from));
   PetscCall(PetscFree(arrivals));
-  for (PetscInt round = 0; round < exchange->rounds && layout->size > 1; round++)
-    PetscCall(LinkRound(layout->comm, round, from, exchange, &outbox));
+  for (PetscInt round = 0; round < exchange->rounds; round++) PetscCall(LinkRound(layout->comm, round, from, exchange, &outbox));
   PetscCall(PetscMalloc1(outbox.count + 1, &exchange->source));
   PetscCall(PetscArraycpy(exchange->source, outbox.items, outbox.count));
   PetscCall(ResolveSources(layout, exchange));

@@ -9,7 +9,7 @@
 
 typedef struct {
   PetscInt  rounds;
-  PetscSF  *sf;                       /* for each round; NULL on one rank */
+  PetscSF  *sf;                       /* for each round; NULL where no rank has a row to move */
   PetscInt *outboxStart, *ghostStart; /* of each round, and the totals last */
   PetscInt *source;                   /* of each outbox row: a local row in round 0, later a ghost */
   PetscInt *ghost;                    /* global numbers */

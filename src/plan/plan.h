@@ -29,3 +29,10 @@ PETSC_INTERN size_t         ArrowPlanMemory(ArrowPlan plan);
 PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, ArrowShare *share);
 PETSC_INTERN PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, PetscScalar *values[]);
 PETSC_INTERN PetscErrorCode ArrowShareDestroy(ArrowShare *share);
+
+/* Dense rows sent and received */
+static inline PetscInt64 ArrowShareMessageRows(const ArrowShare *share)
+{
+  return (PetscInt64)ArrowExchangeOutbox(share->expand) + ArrowExchangeGhosts(share->expand) + ArrowExchangeOutbox(share->fold) +
+         ArrowExchangeGhosts(share->fold);
+}

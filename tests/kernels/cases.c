@@ -37,7 +37,7 @@ static PetscErrorCode CheckLoad(const ArrowKernels *kernels, PetscInt width)
   uint32_t       strips = 0;
 
   Refill();
-  for (PetscInt s = 0; s * ARROW_STRIP < rows; s++) strips |= (uint32_t)(width == 1 || Below(3)) << s;
+  for (PetscInt s = 0; s * ARROW_STRIP < rows; s++) strips |= (uint32_t)(rows == ARROW_TILE && width % 2 ? 1 : Below(3) > 0) << s;
   for (PetscInt i = 0; i < rows; i++) {
     for (PetscInt c = 0; c < width && strips >> i / ARROW_STRIP & 1; c++) expected[i * width + c] = in[offset + c * LD + i];
   }
@@ -91,7 +91,9 @@ static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt width,
   ArrowTilesSetValues(&tiles, values);
   const ArrowTile tile = ArrowTilesGet(&tiles, 0);
 
-  kernels->multiply(&tile, mode, width, in, out);
+  if (width <= ARROW_NARROW && (mode == ARROW_ADD || (mode == ARROW_SET && width == 1)))
+    kernels->narrow(&tile, (PetscBool)(mode == ARROW_ADD), width, in, 0, out, 0);
+  else kernels->multiply(&tile, mode, width, in, out);
   PetscCall(ArrowTilesDestroy(&tiles));
   return Compare(kernels);
 }

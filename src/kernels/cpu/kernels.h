@@ -7,6 +7,7 @@ enum {
   ARROW_STRIP     = 8,   /* rows that are transposed together */
   ARROW_TILE      = 256, /* rows that are worked on while in cache; one bit a strip fits a uint32_t */
   ARROW_BATCH     = 32,  /* columns of a column-major operand that are multiplied together */
+  ARROW_NARROW    = 3,   /* columns up to which the caller's arrays are used as they are */
   ARROW_LOOKAHEAD = 16,  /* slot[] and target[] are readable this far beyond their ends, for prefetching */
   ARROW_LINE      = 64   /* bytes */
 };
@@ -41,6 +42,8 @@ typedef struct {
      next tile of the run, which must find this tile's last strip just before its own panel. */
   void (*store)(const PetscScalar *panel, PetscInt rows, PetscInt width, int flags, PetscScalar *y, size_t ldy);
   void (*multiply)(const ArrowTile *tile, ArrowTileMode mode, PetscInt width, const PetscScalar *in, PetscScalar *out);
+  /* The same for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
+  void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt width, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
   /* out[to[t]] = in[from[t]] */
   void (*copy)(PetscInt n, const int32_t from[], const int32_t to[], PetscInt width, PetscBool stream, const PetscScalar *in,
                PetscScalar *out);

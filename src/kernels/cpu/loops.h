@@ -11,7 +11,8 @@
 
 enum { PER_LINE = ARROW_LINE / sizeof(PetscScalar), CHUNK = REGISTERS * LANES < ARROW_BATCH ? REGISTERS * LANES : ARROW_BATCH };
 /* How many entries, rows and entries of a column ahead to prefetch */
-enum { ENTRIES_AHEAD = 12, ROWS_AHEAD = 4, COLUMN_AHEAD = 64 };
+enum { ENTRIES_AHEAD = 12, ROWS_AHEAD = 4, COLUMN_AHEAD = 64, VALUES_AHEAD = 128 };
+enum { LONG_ROW = 8 };
 
 INLINE void Prefetch(const PetscScalar *row, const int columns)
 {
@@ -53,10 +54,6 @@ TARGET static void LoadTile(const PetscScalar *x, size_t ldx, PetscInt rows, Pet
 {
   PetscInt c = 0;
 
-  if (width == 1) {
-    memcpy(panel, x, rows * sizeof(PetscScalar));
-    return;
-  }
   for (; c + 8 <= width; c += 8) LoadColumns(x + c * ldx, ldx, rows, 8, width, strips, panel + c);
   for (; c + 4 <= width; c += 4) LoadColumns(x + c * ldx, ldx, rows, 4, width, strips, panel + c);
   for (; c < width; c++) LoadColumns(x + c * ldx, ldx, rows, 1, width, strips, panel + c);
@@ -160,10 +157,10 @@ INLINE void MultiplyColumns(const ArrowTile *tile, const int columns, const int 
       if (add && columns >= PER_LINE) Prefetch(out + target[ROWS_AHEAD] * width, columns);
 #pragma GCC unroll 16
       for (int v = 0; v * LANES < columns; v++) sum[v] = add ? Load(row + (size_t)v * LANES, LanesOf(columns, v)) : Zero();
-      if (columns <= LANES && length >= 8) sum[0] = SumLongRow(columns, length, slot, value, width, in, sum[0]);
+      if (columns <= LANES && length >= LONG_ROW) sum[0] = SumLongRow(columns, length, slot, value, width, in, sum[0]);
       else {
         for (int32_t e = 0; e < length; e++) {
-          if (prefetch && columns >= PER_LINE) Prefetch(in + slot[e + ENTRIES_AHEAD] * width, columns);
+          if (prefetch && 2 * columns >= PER_LINE) Prefetch(in + slot[e + ENTRIES_AHEAD] * width, columns);
           Accumulate(columns, value[e], in + slot[e] * width, sum);
         }
       }
@@ -190,11 +187,6 @@ TARGET static void MultiplyTile(const ArrowTile *tile, ArrowTileMode mode, Petsc
 {
   PetscInt c = 0;
 
-  /* A vector, as a case of its own, needs no multiplication to find a row */
-  if (width == 1) {
-    (void)MultiplyChunks(tile, mode, 1, 0, 1, in, out);
-    return;
-  }
   c = MultiplyChunks(tile, mode, 32, c, width, in, out);
   c = MultiplyChunks(tile, mode, 16, c, width, in, out);
   c = MultiplyChunks(tile, mode, 8, c, width, in, out);
@@ -204,13 +196,73 @@ TARGET static void MultiplyTile(const ArrowTile *tile, ArrowTileMode mode, Petsc
   (void)MultiplyChunks(tile, mode, 1, c, width, in, out);
 }
 
+/* Where the entries of a narrow operand lie */
+typedef struct {
+  size_t row, column;
+} Steps;
+
+/* One group of rows. In a long row of one column, even and odd entries have their own sums, so that additions need not wait for each other.
+ */
+INLINE void MultiplyGroup(ArrowTile *at, int32_t count, const int32_t length, const int isLong, const int add, const int width,
+                          const PetscScalar *in, const Steps from, PetscScalar *out, const Steps to)
+{
+  for (const int32_t *const end = at->target + count; at->target < end; at->target++, at->slot += length, at->value += length) {
+    PetscScalar *const row = out + *at->target * to.row;
+    PetscScalar        even[ARROW_NARROW], odd[ARROW_NARROW] = {0};
+    int32_t            e = 0;
+
+    __builtin_prefetch(at->value + VALUES_AHEAD);
+    for (int c = 0; c < width; c++) even[c] = add ? row[c * to.column] : 0;
+    for (; isLong && e + 1 < length; e += 2) {
+      for (int c = 0; c < width; c++) {
+        even[c] += at->value[e] * in[at->slot[e] * from.row + c * from.column];
+        odd[c] += at->value[e + 1] * in[at->slot[e + 1] * from.row + c * from.column];
+      }
+    }
+    for (; e < length; e++) {
+      for (int c = 0; c < width; c++) even[c] += at->value[e] * in[at->slot[e] * from.row + c * from.column];
+    }
+    for (int c = 0; c < width; c++) row[c * to.column] = isLong ? even[c] + odd[c] : even[c];
+  }
+}
+
+/* The shortest rows are the commonest, and as constants they need no loop */
+INLINE void MultiplyGroups(const ArrowTile *tile, const int add, const int width, const PetscScalar *in, const Steps from, PetscScalar *out,
+                           const Steps to)
+{
+  ArrowTile at = *tile;
+
+  for (const ArrowRowGroup *group = tile->group; group < tile->group + tile->ngroups; group++) {
+    if (group->length == 0) MultiplyGroup(&at, group->count, 0, 0, add, width, in, from, out, to);
+    else if (group->length == 1) MultiplyGroup(&at, group->count, 1, 0, add, width, in, from, out, to);
+    else if (group->length == 2) MultiplyGroup(&at, group->count, 2, 0, add, width, in, from, out, to);
+    else if (group->length == 3) MultiplyGroup(&at, group->count, 3, 0, add, width, in, from, out, to);
+    else if (width > 1 || group->length < LONG_ROW) MultiplyGroup(&at, group->count, group->length, 0, add, width, in, from, out, to);
+    else MultiplyGroup(&at, group->count, group->length, 1, add, width, in, from, out, to);
+  }
+}
+
+INLINE void MultiplyInPlace(const ArrowTile *tile, PetscBool add, const int width, const PetscScalar *in, size_t ldin, PetscScalar *out,
+                            size_t ldout)
+{
+  const Steps panel = {width, 1}, to = ldout || width == 1 ? (Steps){1, ldout} : panel;
+
+  if (add) MultiplyGroups(tile, 1, width, in, ldin || width == 1 ? (Steps){1, ldin} : panel, out, to);
+  else MultiplyGroups(tile, 0, width, in, (Steps){1, ldin}, out, (Steps){1, ldout});
+}
+
+TARGET static void MultiplyNarrow(const ArrowTile *tile, PetscBool add, PetscInt width, const PetscScalar *in, size_t ldin,
+                                  PetscScalar *out, size_t ldout)
+{
+  if (width == 1) MultiplyInPlace(tile, add, 1, in, ldin, out, ldout);
+  else if (width == 2) MultiplyInPlace(tile, add, 2, in, ldin, out, ldout);
+  else MultiplyInPlace(tile, add, 3, in, ldin, out, ldout);
+}
+
 TARGET static void CopyRows(PetscInt n, const int32_t from[], const int32_t to[], PetscInt width, PetscBool stream, const PetscScalar *in,
                             PetscScalar *out)
 {
-  if (width == 1) {
-    for (PetscInt t = 0; t < n; t++) out[to[t]] = in[from[t]];
-    return;
-  }
+
   stream = (PetscBool)(stream && width % PER_LINE == 0 && (uintptr_t)out % ARROW_LINE == 0);
   for (PetscInt t = 0; t < n; t++) {
     const PetscScalar *const source = in + (size_t)from[t] * width;
@@ -225,5 +277,5 @@ TARGET static void CopyRows(PetscInt n, const int32_t from[], const int32_t to[]
 
 #define ARROW_KERNEL_TABLE(name)                                                                                                           \
   {                                                                                                                                        \
-    name, LoadTile, StoreTile, MultiplyTile, CopyRows, Stream, Fence                                                                       \
+    name, LoadTile, StoreTile, MultiplyTile, MultiplyNarrow, CopyRows, Stream, Fence                                                       \
   }

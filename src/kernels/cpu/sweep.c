@@ -23,12 +23,9 @@ static PetscErrorCode MapPanel(Builder *b)
   const ArrowShare *share = b->share;
   ArrowSweep       *sweep = b->sweep;
   ArrowPanelMap    *map   = &sweep->map;
-  const PetscInt64  bound = 2 * (PetscInt64)share->n + share->m + ARROW_TILE + ArrowExchangeOutbox(share->expand) +
-                           ArrowExchangeGhosts(share->expand) + ArrowExchangeOutbox(share->fold) + ArrowExchangeGhosts(share->fold);
 
   PetscFunctionBegin;
-  PetscCheck(bound < INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "One rank would handle %" PetscInt64_FMT " dense rows, too many for 32-bit local indices; use more ranks", bound);
+  PetscCall(ArrowTilesCheckRows(2 * (PetscInt64)share->n + share->m + ARROW_TILE + ArrowShareMessageRows(share)));
   sweep->ringTiles = sweep->reach < 0 ? 0 : PetscMin(2 * sweep->reach + 1, ArrowTileCount(share->n));
   map->outbox      = b->resident ? share->n : sweep->ringTiles * ARROW_TILE;
   map->ghosts = map->kept = map->outbox + ArrowExchangeOutbox(share->expand);

@@ -25,10 +25,25 @@ static inline void ArrowTilesPut(ArrowTiles *tiles, PetscInt *cursor, PetscInt s
   tiles->source[(*cursor)++] = source;
 }
 
+/* Tiles whose targets count from one origin can run as one */
+static inline ArrowTile ArrowTilesGetRun(const ArrowTiles *tiles, PetscInt first, PetscInt end)
+{
+  return (ArrowTile){tiles->group + tiles->groupStart[first], tiles->groupStart[end] - tiles->groupStart[first],
+                     tiles->target + tiles->rowStart[first], tiles->slot + tiles->entryStart[first],
+                     tiles->value + tiles->entryStart[first]};
+}
+
 static inline ArrowTile ArrowTilesGet(const ArrowTiles *tiles, PetscInt t)
 {
-  return (ArrowTile){tiles->group + tiles->groupStart[t], tiles->groupStart[t + 1] - tiles->groupStart[t],
-                     tiles->target + tiles->rowStart[t], tiles->slot + tiles->entryStart[t], tiles->value + tiles->entryStart[t]};
+  return ArrowTilesGetRun(tiles, t, t + 1);
+}
+
+static inline PetscErrorCode ArrowTilesCheckRows(PetscInt64 rows)
+{
+  PetscFunctionBegin;
+  PetscCheck(rows < INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "One rank would handle %" PetscInt64_FMT " dense rows, too many for 32-bit local indices; use more ranks", rows);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline PetscInt ArrowTileCount(PetscInt rows)

@@ -22,10 +22,9 @@ typedef struct {
 static PetscErrorCode Create(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
 {
   const ArrowExchange *expand = share->expand, *fold = share->fold;
-  const PetscInt64     rows = (PetscInt64)share->m + share->n + ArrowExchangeGhosts(expand) + ArrowExchangeOutbox(expand) +
-                          ArrowExchangeGhosts(fold) + ArrowExchangeOutbox(fold);
-  CUDA *cuda;
-  int   device;
+  const PetscInt64     rows = (PetscInt64)share->m + share->n + ArrowShareMessageRows(share);
+  CUDA                *cuda;
+  int                  device;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&cuda));
@@ -249,6 +248,7 @@ static PetscErrorCode Destroy(ArrowEngine engine)
 }
 
 const ArrowBackend ArrowBackendCUDA = {
+  .isDevice  = PETSC_TRUE,
   .widest    = WIDEST_BATCH,
   .create    = Create,
   .setvalues = SetValues,

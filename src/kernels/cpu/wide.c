@@ -1,4 +1,4 @@
-/* The CPU back end: runs a sweep. */
+/* The CPU back end for more than a few columns, and for iterations: runs a sweep. */
 #include "kernels/cpu/sweep.h"
 #include "multiply/engine.h"
 #if defined(__linux__)
@@ -117,7 +117,7 @@ static void Gather(const CPU *cpu, const ArrowOperands *operands, PetscBool resi
 
     if (!sweep->gatherStrips[t]) continue;
     if (resident) rows = cpu->panel + first * width;
-    else if (width == 1) rows = operands->x + first;
+
     else cpu->kernels->load(operands->x + first, operands->ldx, RowsInTile(sweep->n, t), width, sweep->gatherStrips[t], cpu->tile);
     cpu->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, width, stream, rows, cpu->panel);
     cpu->kernels->multiply(&push, ARROW_ADD, width, rows, cpu->panel);
@@ -160,10 +160,7 @@ static void EmitTile(const CPU *cpu, const ArrowOperands *operands, PetscInt t, 
   const size_t      width = operands->k, strip = ARROW_STRIP * width;
 
   FillRing(cpu, operands, t == first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
-  if (width == 1) {
-    cpu->kernels->multiply(&tile, operands->add ? ARROW_ADD : ARROW_SET, 1, cpu->panel, operands->y + (size_t)t * ARROW_TILE);
-    return;
-  }
+
   if (t > first) memcpy(cpu->tile - strip, cpu->tile + ARROW_TILE * width - strip, strip * sizeof(PetscScalar));
   cpu->kernels->multiply(&tile, sweep->isScattered[t] ? ARROW_SET_PREFETCH : ARROW_SET, operands->k, cpu->panel, cpu->tile);
   StoreTile(cpu, operands, cpu->tile, t, first, end);
@@ -268,7 +265,7 @@ static PetscErrorCode Destroy(ArrowEngine engine)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const ArrowBackend ArrowBackendCPU = {
+const ArrowBackend ArrowBackendWide = {
   .widest    = ARROW_BATCH,
   .create    = Create,
   .setvalues = SetValues,
