@@ -29,3 +29,9 @@ PETSC_INTERN PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], co
 PETSC_INTERN PetscErrorCode ArrowVertexDegrees(ArrowPattern pattern, PetscInt *degree[]);
 /* New global numbers that keep each vertex in its part and suit the cache */
 PETSC_INTERN PetscErrorCode ArrowOrderForCache(ArrowPattern pattern, ArrowParts parts, PetscInt position[]);
+/* The cover sends an entry to its lighter end. Between similar ends it mostly stays with its row. */
+PETSC_INTERN PetscErrorCode ArrowExpectedWork(ArrowPattern p, const PetscInt degree[], PetscInt *weight[]);
+/* Cuts a linear order of the vertices into runs of equal weight, less the `load` that each part already has */
+PETSC_INTERN PetscErrorCode ArrowCutByWeight(PetscLayout vertices, const PetscInt position[], const PetscInt weight[], PetscMPIInt parts,
+                                             const PetscInt64 load[], PetscInt part[]);
+PETSC_INTERN PetscErrorCode ArrowRangesOfParts(ArrowPattern pattern, const PetscInt part[], PetscMPIInt parts, ArrowOrdering *ordering);

@@ -1,7 +1,7 @@
 /* The kernels, written once. Each instruction set includes this after it has defined:
 
      TARGET                     the attribute that allows its instructions
-     Vector, LANES, REGISTERS   a vector of LANES scalars, and how many of them may hold a row's sums
+     Vector, LANES, REGISTERS   a vector of LANES scalars, and how many of them, up to 8, may hold a row's sums
      Factor, Spread()           a scalar made ready for MultiplyAdd()
      Zero(), Add(), MultiplyAdd(), Load(), Store()   the last two take a constant count of lanes
      TransposeLanes()           a LANES x LANES block; real scalars only, as complex ones move well one by one
@@ -112,21 +112,35 @@ TARGET static void StoreTile(const PetscScalar *panel, PetscInt rows, PetscInt w
   for (; c < width; c++) StoreColumns(panel + c, rows, 1, width, flags, y + c * ldy, ldy);
 }
 
-INLINE int LanesOf(const int columns, int vector)
+/* Some columns of a row: `vectors` of `lanes` each, both constants. The last vector ends with the last column, so it may overlap the
+   one before it; that lets one pass over the entries serve any count of columns, without masks. */
+typedef struct {
+  int    vectors, lanes;
+  size_t last; /* where the last vector starts */
+} Span;
+
+INLINE size_t StartOf(const Span span, int vector)
 {
-  return PetscMin(LANES, columns - vector * LANES);
+  return vector + 1 == span.vectors && vector ? span.last : (size_t)vector * LANES;
 }
 
-INLINE void Accumulate(const int columns, PetscScalar value, const PetscScalar *row, Vector sum[])
+/* The last entry too, since rows of most widths straddle cache lines */
+INLINE void PrefetchSpan(const Span span, const PetscScalar *row)
+{
+  Prefetch(row, span.vectors * span.lanes);
+  __builtin_prefetch(row + span.last + span.lanes - 1);
+}
+
+INLINE void Accumulate(const Span span, PetscScalar value, const PetscScalar *row, Vector sum[])
 {
   const Factor factor = Spread(value);
 
 #pragma GCC unroll 16
-  for (int v = 0; v * LANES < columns; v++) sum[v] = MultiplyAdd(factor, Load(row + (size_t)v * LANES, LanesOf(columns, v)), sum[v]);
+  for (int v = 0; v < span.vectors; v++) sum[v] = MultiplyAdd(factor, Load(row + StartOf(span, v), span.lanes), sum[v]);
 }
 
 /* A long row of one vector would wait on each addition in turn, so it keeps several sums */
-INLINE Vector SumLongRow(const int columns, int32_t length, const int32_t *slot, const PetscScalar *value, size_t width,
+INLINE Vector SumLongRow(const Span span, int32_t length, const int32_t *slot, const PetscScalar *value, size_t width,
                          const PetscScalar *in, Vector first)
 {
   Vector  sum[4] = {first, Zero(), Zero(), Zero()};
@@ -134,15 +148,15 @@ INLINE Vector SumLongRow(const int columns, int32_t length, const int32_t *slot,
 
   for (; length - e >= 4; e += 4) {
 #pragma GCC unroll 4
-    for (int u = 0; u < 4; u++) Accumulate(columns, value[e + u], in + slot[e + u] * width, &sum[u]);
+    for (int u = 0; u < 4; u++) Accumulate(span, value[e + u], in + slot[e + u] * width, &sum[u]);
   }
-  for (; e < length; e++) Accumulate(columns, value[e], in + slot[e] * width, &sum[0]);
+  for (; e < length; e++) Accumulate(span, value[e], in + slot[e] * width, &sum[0]);
   return Add(Add(sum[0], sum[1]), Add(sum[2], sum[3]));
 }
 
-/* `columns`, `add` and `prefetch` are constants, which keeps the sums in registers and the loops free of tests */
-INLINE void MultiplyColumns(const ArrowTile *tile, const int columns, const int add, const int prefetch, size_t width,
-                            const PetscScalar *in, PetscScalar *out)
+/* `add` and `prefetch` are constants too, which keeps the sums in registers and the loops free of tests */
+INLINE void MultiplySpan(const ArrowTile *tile, const Span span, const int add, const int prefetch, size_t width, const PetscScalar *in,
+                         PetscScalar *out)
 {
   const int32_t     *target = tile->target, *slot = tile->slot;
   const PetscScalar *value = tile->value;
@@ -154,46 +168,51 @@ INLINE void MultiplyColumns(const ArrowTile *tile, const int columns, const int 
       PetscScalar *const row = out + *target * width;
       Vector             sum[REGISTERS];
 
-      if (add && columns >= PER_LINE) Prefetch(out + target[ROWS_AHEAD] * width, columns);
+      if (add) PrefetchSpan(span, out + target[ROWS_AHEAD] * width);
 #pragma GCC unroll 16
-      for (int v = 0; v * LANES < columns; v++) sum[v] = add ? Load(row + (size_t)v * LANES, LanesOf(columns, v)) : Zero();
-      if (columns <= LANES && length >= LONG_ROW) sum[0] = SumLongRow(columns, length, slot, value, width, in, sum[0]);
+      for (int v = 0; v < span.vectors; v++) sum[v] = add ? Load(row + StartOf(span, v), span.lanes) : Zero();
+      if (span.vectors == 1 && !prefetch && length >= LONG_ROW) sum[0] = SumLongRow(span, length, slot, value, width, in, sum[0]);
       else {
         for (int32_t e = 0; e < length; e++) {
-          if (prefetch && 2 * columns >= PER_LINE) Prefetch(in + slot[e + ENTRIES_AHEAD] * width, columns);
-          Accumulate(columns, value[e], in + slot[e] * width, sum);
+          if (prefetch) PrefetchSpan(span, in + slot[e + (span.vectors * span.lanes > PER_LINE ? ENTRIES_AHEAD : ARROW_LOOKAHEAD)] * width);
+          Accumulate(span, value[e], in + slot[e] * width, sum);
         }
       }
 #pragma GCC unroll 16
-      for (int v = 0; v * LANES < columns; v++) Store(row + (size_t)v * LANES, LanesOf(columns, v), sum[v]);
+      for (int v = 0; v < span.vectors; v++) Store(row + StartOf(span, v), span.lanes, sum[v]);
     }
   }
 }
 
-/* Takes `columns` at a time from column `c` on while that many are left, and returns the next column */
-INLINE PetscInt MultiplyChunks(const ArrowTile *tile, ArrowTileMode mode, const int columns, PetscInt c, PetscInt width,
-                               const PetscScalar *in, PetscScalar *out)
+/* Does the product if `columns` makes a span of this shape */
+INLINE void MultiplyIfShaped(const ArrowTile *tile, ArrowTileMode mode, const int vectors, const int lanes, PetscInt columns, size_t width,
+                             const PetscScalar *in, PetscScalar *out)
 {
-  for (; columns <= CHUNK && c + columns <= width; c += columns) {
-    if (mode == ARROW_SET) MultiplyColumns(tile, columns, 0, 0, width, in + c, out + c);
-    else if (mode == ARROW_SET_PREFETCH) MultiplyColumns(tile, columns, 0, 1, width, in + c, out + c);
-    else if (mode == ARROW_ADD) MultiplyColumns(tile, columns, 1, 0, width, in + c, out + c);
-    else MultiplyColumns(tile, columns, 1, 1, width, in + c, out + c);
-  }
-  return c;
+  const Span span = {vectors, lanes, vectors > 1 ? (size_t)columns - LANES : 0};
+
+  if (vectors > REGISTERS || lanes > LANES || vectors != (columns + LANES - 1) / LANES || lanes != PetscMin(columns, LANES)) return;
+  if (mode == ARROW_SET) MultiplySpan(tile, span, 0, 0, width, in, out);
+  else if (mode == ARROW_SET_PREFETCH) MultiplySpan(tile, span, 0, 1, width, in, out);
+  else if (mode == ARROW_ADD) MultiplySpan(tile, span, 1, 0, width, in, out);
+  else MultiplySpan(tile, span, 1, 1, width, in, out);
 }
 
 TARGET static void MultiplyTile(const ArrowTile *tile, ArrowTileMode mode, PetscInt width, const PetscScalar *in, PetscScalar *out)
 {
-  PetscInt c = 0;
-
-  c = MultiplyChunks(tile, mode, 32, c, width, in, out);
-  c = MultiplyChunks(tile, mode, 16, c, width, in, out);
-  c = MultiplyChunks(tile, mode, 8, c, width, in, out);
-  c = MultiplyChunks(tile, mode, 4, c, width, in, out);
-  c = MultiplyChunks(tile, mode, 3, c, width, in, out);
-  c = MultiplyChunks(tile, mode, 2, c, width, in, out);
-  (void)MultiplyChunks(tile, mode, 1, c, width, in, out);
+  for (PetscInt c = 0; c < width; c += CHUNK) {
+#define TRY(n)                                                                                                                             \
+  if ((n) < LANES) MultiplyIfShaped(tile, mode, 1, n, PetscMin(width - c, CHUNK), width, in + c, out + c);                                 \
+  if ((n)*LANES <= CHUNK) MultiplyIfShaped(tile, mode, n, LANES, PetscMin(width - c, CHUNK), width, in + c, out + c)
+    TRY(1);
+    TRY(2);
+    TRY(3);
+    TRY(4);
+    TRY(5);
+    TRY(6);
+    TRY(7);
+    TRY(8);
+#undef TRY
+  }
 }
 
 /* Where the entries of a narrow operand lie */

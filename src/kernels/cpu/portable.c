@@ -2,12 +2,15 @@
 #include "kernels/cpu/kernels.h"
 
 #define TARGET
-enum { LANES = 1, REGISTERS = PetscDefined(USE_COMPLEX) ? 8 : 16 };
-typedef PetscScalar Vector, Factor;
+enum { LANES = PetscDefined(USE_COMPLEX) ? 1 : 2, REGISTERS = 8 };
+typedef PetscScalar Factor;
+typedef struct {
+  PetscScalar lane[LANES];
+} Vector;
 
 static inline Vector Zero(void)
 {
-  return 0;
+  return (Vector){{0}};
 }
 
 static inline Factor Spread(PetscScalar value)
@@ -17,27 +20,32 @@ static inline Factor Spread(PetscScalar value)
 
 static inline Vector Add(Vector a, Vector b)
 {
-  return a + b;
+  for (int l = 0; l < LANES; l++) a.lane[l] += b.lane[l];
+  return a;
 }
 
 static inline Vector MultiplyAdd(Factor a, Vector x, Vector sum)
 {
-  return sum + a * x;
+  for (int l = 0; l < LANES; l++) sum.lane[l] += a * x.lane[l];
+  return sum;
 }
 
-static inline Vector Load(const PetscScalar *from, PETSC_UNUSED int lanes)
+static inline Vector Load(const PetscScalar *from, int lanes)
 {
-  return *from;
+  Vector value = Zero();
+
+  for (int l = 0; l < lanes; l++) value.lane[l] = from[l];
+  return value;
 }
 
-static inline void Store(PetscScalar *to, PETSC_UNUSED int lanes, Vector value)
+static inline void Store(PetscScalar *to, int lanes, Vector value)
 {
-  *to = value;
+  for (int l = 0; l < lanes; l++) to[l] = value.lane[l];
 }
 
-PETSC_UNUSED static inline void TransposeLanes(const PetscScalar *in, PETSC_UNUSED size_t ldin, PetscScalar *out, PETSC_UNUSED size_t ldout)
+PETSC_UNUSED static inline void TransposeLanes(const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout)
 {
-  *out = *in;
+  for (size_t t = 0; t < (size_t)LANES * LANES; t++) out[t / LANES * ldout + t % LANES] = in[t % LANES * ldin + t / LANES];
 }
 
 static inline void StreamLine(const char *in, char *out)
