@@ -78,4 +78,5 @@ clean:
 include conf/cuda.mk
 include conf/install.mk
 include tests/tests.mk
+include tests/bench/bench.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,69 @@
+"""Traffic of the busiest rank in dense rows: counted by Open MPI on 16 ranks, and modelled by the planner beyond."""
+
+from common import ROOT, ROW_BYTES, SHAPES, available, by_method, command, header, matrix, output, records, row, target
+
+# Zoltan PHG's rows for 16 parts, from a study made before this library, which the targets are set against
+REFERENCE_HP1D = dict(zip(SHAPES, [184_120, 480, 265, 16_423, 197_226, 5_355], strict=True))
+REFERENCE_HP1D |= {"dbpedia-country": 79_911, "as-caida20071105": 3_863, "higgs-mention": 1_214, "USA-road-NY": 190}
+REFERENCE_HP1D |= {"cnr-2000": 902, "musae-github": 19_211, "wave": 4_601}
+CALLER_GAIN = {"stars": 50, "dbpedia-country": 30, "as-caida20071105": 2.5, "musae-github": 1.4}
+ORDERED_GAIN = {"stars": 100, "dbpedia-country": 100, "as-caida20071105": 3.5, "musae-github": 1.3}
+MONITORING = "--mca pml ob1,monitoring --mca btl self,vader --mca pml_monitoring_enable 1".split()
+METHODS = ["aij", "15d", "hp1d-ordered", "arrow", "arrow-ordered"]
+LABELS = dict(zip(METHODS, ["AIJ", "1.5D", "HP-1D, ordered", "arrow", "arrow layout"], strict=True))
+
+
+def traffic():
+    """Counted by MPI on 16 ranks, with the shapes at 200,000 rows."""
+    header("matrix", *LABELS.values(), "its balance")
+    for name in available(REFERENCE_HP1D):
+        arguments = ["-case", "input_traffic", "-matrix", matrix(name, 200_000), "-methods", ",".join(METHODS)]
+        counted = by_method(output(command("suite", *arguments, ranks=16, mpi=MONITORING)))
+        rows, balance = {method: counted[method]["bytes"] / ROW_BYTES for method in METHODS}, counted["arrow-ordered"]["balance"]
+        row(name, *(round(rows[method]) for method in METHODS), balance)
+        target(f"{name}, AIJ over arrow", rows["aij"] / rows["arrow"], CALLER_GAIN.get(name, 1))
+        target(f"{name}, reference over the arrow layout", REFERENCE_HP1D[name] / rows["arrow-ordered"], ORDERED_GAIN.get(name, 1 / 1.25))
+        target(f"{name}, our HP-1D over the reference", rows["hp1d-ordered"] / REFERENCE_HP1D[name], at_most=1.3)
+        target(f"{name}, balance", balance, at_most=1.2)
+
+
+def predict(path, ranks, methods=METHODS):
+    words = command("petscarrow", "predict", path, "-csv", "-quiet", "-ranks", ",".join(map(str, ranks)), "-methods", ",".join(methods))
+    return {(int(record["ranks"]), record["method"]): record for record in records(output(words))}
+
+
+def plot(studies, ranks, name):
+    import matplotlib.pyplot as plt
+
+    figure, panels = plt.subplots(1, len(studies), figsize=(3.3 * len(studies) + 1.6, 3.3), sharey=True, squeeze=False, layout="constrained")
+    for axes, (title, study) in zip(panels[0], studies.items(), strict=True):
+        for method, marker in zip(METHODS, "sD^oo", strict=True):
+            axes.loglog(ranks, [study[p, method]["traffic_bytes"] / ROW_BYTES for p in ranks], marker=marker, label=LABELS[method])
+        axes.set(title=title, xlabel="ranks")
+        axes.set_xticks(ranks, map(str, ranks))
+        axes.minorticks_off()
+        axes.grid(alpha=0.3)
+    panels[0][0].set_ylabel("busiest rank's rows (modelled)")
+    panels[0][-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    figure.savefig(ROOT / f"share/doc/{name}.png", dpi=80)
+
+
+def scaling():
+    """Strong and weak scaling, modelled; draws the plots of share/doc/scaling.md."""
+    ranks = [16, 32, 64, 128, 256, 512, 1024]
+    strong = {name: predict(matrix(name), ranks) for name in available(["stars", "kmer", "cnr-2000"])}
+    plot(strong, ranks, "strong-scaling")
+    header("128 ranks", *(f"{label} {unit}" for unit in ("rows", "ms") for label in LABELS.values()))
+    for name, study in strong.items():
+        rows = {method: round(study[128, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS}
+        row(name, *rows.values(), *(study[128, method]["alpha_beta_ms"] for method in METHODS))
+        target(f"{name}, 1.5D over the arrow layout on 128 ranks", rows["15d"] / rows["arrow-ordered"], 5)
+    ranks, weak = [8, 16, 32, 64, 96, 128], {}
+    header("stars, 12,500 rows a rank", *LABELS.values(), "arrow layout's balance", "its alpha-beta ms")
+    for p in ranks:
+        weak |= predict(f"stars:{12_500 * p}", [p])
+        ordered = weak[p, "arrow-ordered"]
+        row(p, *(round(weak[p, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS), ordered["balance"], ordered["alpha_beta_ms"])
+    plot({"stars, 12,500 rows a rank": weak}, ranks, "weak-scaling")
+    for method in ("arrow", "arrow-ordered"):
+        target(f"{method}, growth from 8 to 128 ranks", weak[128, method]["traffic_bytes"] / weak[8, method]["traffic_bytes"], at_most=2)
