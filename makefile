@@ -79,4 +79,5 @@ include conf/cuda.mk
 include conf/install.mk
 include tests/tests.mk
 include tests/bench/bench.mk
+include tests/checks.mk
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

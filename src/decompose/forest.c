@@ -136,14 +136,13 @@ static PetscErrorCode Merge(Boruvka *b, PetscInt noffers, const Offer offers[], 
 /* Moves the edges to the merged components, and drops those that now lie within one */
 static PetscErrorCode Contract(Boruvka *b, PetscInt offerOf[], const PetscInt merged[])
 {
-  ArrowNumbering names;
-  PetscInt       kept = 0;
+
+  PetscInt kept = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArrowNumberingCreate(&names));
-  for (PetscInt s = 0; s < b->nnames; s++) {
-    if (offerOf[s] >= 0) PetscCall(ArrowNumberingAdd(&names, merged[offerOf[s]], &offerOf[s]));
-  }
+  for (PetscInt s = 0; s < b->nnames; s++) offerOf[s] = offerOf[s] < 0 ? PETSC_MIN_INT : merged[offerOf[s]];
+  PetscCall(PetscFree(b->name));
+  PetscCall(ArrowNumberKeys(b->nnames, offerOf, offerOf, &b->nnames, &b->name));
   for (PetscInt e = 0; e < b->nedges; e++) {
     Edge edge = b->edges[e];
 
@@ -153,9 +152,7 @@ static PetscErrorCode Contract(Boruvka *b, PetscInt offerOf[], const PetscInt me
     kept += edge.side[0] != edge.side[1];
   }
   b->nedges = kept;
-  b->nnames = names.count;
-  PetscCall(PetscArraycpy(b->name, names.keys, names.count));
-  PetscCall(ArrowNumberingDestroy(&names));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -34,15 +34,23 @@ typedef struct {
   double        cutShare;
 } Candidate;
 
-static PetscErrorCode CandidateCreate(const Search *search, MatArrowArrangement kind, const PetscInt part[], Candidate *candidate)
+/* Within a part, vertices keep their given order, or else that of `linear` */
+static PetscErrorCode CandidateCreate(const Search *search, MatArrowArrangement kind, const PetscInt part[], const PetscInt linear[],
+                                      Candidate *candidate)
 {
   const ArrowPattern p = search->pattern;
+  PetscInt          *inOrder;
 
   PetscFunctionBegin;
   *candidate = (Candidate){.ordering = {.arrangement = kind}};
   PetscCall(ArrowRangesOfParts(p, part, search->parts, &candidate->ordering));
   PetscCall(PetscMalloc1(p->m + 1, &candidate->ordering.position));
-  PetscCall(ArrowOffsetsByKey(p->comm, p->m, part, NULL, candidate->ordering.position));
+  if (linear) {
+    PetscCall(ArrowCarry(p->m, linear, part, p->rows, &inOrder));
+    PetscCall(ArrowOffsetsByKey(p->comm, p->m, inOrder, NULL, inOrder));
+    PetscCall(ArrowFetch(p->rows, 1, inOrder, p->m, linear, candidate->ordering.position));
+    PetscCall(PetscFree(inOrder));
+  } else PetscCall(ArrowOffsetsByKey(p->comm, p->m, part, NULL, candidate->ordering.position));
   PetscCall(ArrowOrderingApply(&candidate->ordering, p, &candidate->ordered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,7 +154,7 @@ static PetscErrorCode TryArrangement(Search *search, MatArrowArrangement kind, C
   PetscBool          again = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc5(p->m, &position, p->m, &part, p->m, &weight, search->parts, &work, search->parts, &load));
+  PetscCall(PetscCalloc5(p->m + 1, &position, p->m, &part, p->m, &weight, search->parts, &work, search->parts, &load));
   for (PetscInt i = 0; i < p->m; i++) weight[i] = search->isHub[i] ? 0 : search->weight[i];
   if (isLinear) PetscCall(LinearOrder(search, kind, position));
   /* A linear order is cheap to cut again, with what the last cut taught about the work */
@@ -162,7 +170,7 @@ static PetscErrorCode TryArrangement(Search *search, MatArrowArrangement kind, C
     if (isLinear) PetscCall(ArrowCutByWeight(p->rows, position, weight, search->parts, load, part));
     else PetscCall(ArrowPartition(p, &request, part));
     for (PetscInt i = 0; i < p->m; i++) part[i] = search->isHub[i] ? search->hubPart[i] : part[i];
-    PetscCall(CandidateCreate(search, kind, part, &trial));
+    PetscCall(CandidateCreate(search, kind, part, kind == MAT_ARROW_ARRANGEMENT_FOREST ? position : NULL, &trial));
     PetscCall(Evaluate(&trial, work));
     PetscCall(PetscInfo(search->method->parent, "Layout by %s: traffic %" PetscInt64_FMT ", balance %.2f, rows %.2f, cut %.3f\n",
                         MatArrowArrangements[kind], trial.cost.traffic, (double)trial.cost.balance, (double)trial.cost.rowBalance,
@@ -252,7 +260,7 @@ static PetscErrorCode SearchBaseline(const Search *search, Candidate *best)
   PetscCall(PetscMalloc1(p->m, &part));
   if (isHP1D) PetscCall(ArrowPartitionHP1D(search->method, p, search->parts, part));
   for (PetscInt i = 0; i < p->m && !isHP1D; i++) part[i] = (PetscInt)((PetscInt64)(p->rows->rstart + i) * search->parts / p->rows->N);
-  PetscCall(CandidateCreate(search, isHP1D ? MAT_ARROW_ARRANGEMENT_HYPERGRAPH : MAT_ARROW_ARRANGEMENT_NATURAL, part, best));
+  PetscCall(CandidateCreate(search, isHP1D ? MAT_ARROW_ARRANGEMENT_HYPERGRAPH : MAT_ARROW_ARRANGEMENT_NATURAL, part, NULL, best));
   PetscCall(PetscFree(part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

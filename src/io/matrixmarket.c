@@ -106,7 +106,7 @@ static PetscErrorCode ParseHeader(ArrowText *text, Header *header)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool TakeIndex(ArrowText *text, ArrowSpan *line, const char what[], PetscInt64 size, PetscInt64 *index)
+static PetscBool TakeAnyIndex(ArrowText *text, ArrowSpan *line, const char what[], PetscInt64 size, PetscInt64 *index)
 {
   const ArrowSpan word = ArrowTakeWord(line);
 
@@ -118,9 +118,28 @@ static PetscBool TakeIndex(ArrowText *text, ArrowSpan *line, const char what[], 
   return PETSC_TRUE;
 }
 
-static PetscBool TakeValue(ArrowText *text, ArrowSpan line, Field field, PetscScalar *value)
+/* Plain digits in one pass, which is most of a file */
+static inline PetscBool TakeIndex(ArrowText *text, ArrowSpan *line, const char what[], PetscInt64 size, PetscInt64 *index)
+{
+  ArrowSpan rest  = *line;
+  uint64_t  value = 0;
+
+  if (ArrowTakeDigits(&rest, &value) > 18 || value < 1 || value > (uint64_t)size || (rest.at < rest.end && *rest.at != ' '))
+    return TakeAnyIndex(text, line, what, size, index);
+  line->at = rest.at + (rest.at < rest.end);
+  *index   = (PetscInt64)value - 1;
+  return PETSC_TRUE;
+}
+
+static inline PetscBool TakeValue(ArrowText *text, ArrowSpan line, Field field, PetscScalar *value)
 {
   double part[2] = {1, 0};
+
+  /* Mostly the rest of the line is one plain number */
+  if (field == REAL && ArrowParseReal(line, '.', &part[0])) {
+    *value = part[0];
+    return PETSC_TRUE;
+  }
 
   for (int t = 0; t < (field == PATTERN ? 0 : field == COMPLEX ? 2 : 1); t++) {
     const ArrowSpan word = ArrowTakeWord(&line);
@@ -213,6 +232,10 @@ PetscErrorCode ArrowParseMatrixMarket(ArrowText *text, ArrowEntries *entries)
   entries->rows    = (PetscInt)header.rows;
   entries->columns = (PetscInt)header.columns;
   PetscCall(ArrowTextSplit(text));
+  /* Room for the expected share at once spares copying it as it grows */
+  entries->capacity = (size_t)(1.1 * (double)header.records * (header.symmetry == GENERAL ? 1 : 2) *
+                               (double)(text->limit - text->shareStart) / (double)text->length);
+  PetscCall(PetscMalloc1(entries->capacity, &entries->triples));
   PetscCall(ParseRecords(text, &header, entries));
   PetscCall(ArrowTextFinish(text, &lastLine));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);

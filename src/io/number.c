@@ -1,5 +1,6 @@
 /* Words and numbers, whatever the locale. */
 #include "io/text.h"
+#include <float.h>
 
 static inline char Lower(char c)
 {
@@ -65,7 +66,7 @@ static PetscBool TakeDigits(ArrowSpan *span, char point, Decimal *decimal)
   return any;
 }
 
-static PetscBool TakeExponent(ArrowSpan span, Decimal *decimal)
+static PetscBool TakeExponent(ArrowSpan span, int64_t *exponent)
 {
   PetscInt64 size;
 
@@ -76,31 +77,44 @@ static PetscBool TakeExponent(ArrowSpan span, Decimal *decimal)
 
   span.at += negative;
   if (!ArrowParseCount(span, &size)) return PETSC_FALSE;
-  decimal->exponent += (negative ? -1 : 1) * PetscMin(size, INT32_MAX);
+  *exponent += (negative ? -1 : 1) * PetscMin(size, INT32_MAX);
   return PETSC_TRUE;
 }
 
 static double Convert(Decimal *decimal)
 {
-  static const double powers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
-                                  1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-  const int64_t       size     = PetscMin(llabs(decimal->exponent), 9999);
-  char               *end      = decimal->digits + decimal->count;
+  const int64_t size = PetscMin(llabs(decimal->exponent), 9999);
+  char         *end  = decimal->digits + decimal->count;
 
   if (!decimal->count) return 0;
-  /* Both operands are exact, so one rounding gives the right answer */
-  if (decimal->count <= 15 && size <= 22) {
-    int64_t whole = 0;
-
-    for (int t = 0; t < decimal->count; t++) whole = 10 * whole + decimal->digits[t] - '0';
-    return decimal->exponent < 0 ? (double)whole / powers[size] : (double)whole * powers[size];
-  }
   /* Without a point, the text means the same in every locale */
   *end++ = 'e';
   *end++ = decimal->exponent < 0 ? '-' : '+';
   for (int64_t place = 1000; place; place /= 10) *end++ = (char)('0' + size / place % 10);
   *end = 0;
   return strtod(decimal->digits, NULL);
+}
+
+/* Up to 19 digits and the powers of ten up to 27 are exact in an extended long double. Its result rounds to the right double unless it
+   lies within its own error of a halfway point, and those rare cases are left to Convert(). */
+static PetscBool ConvertQuickly(ArrowSpan span, char point, double *value)
+{
+  static const long double powers[] = {1e0L,  1e1L,  1e2L,  1e3L,  1e4L,  1e5L,  1e6L,  1e7L,  1e8L,  1e9L,  1e10L, 1e11L, 1e12L, 1e13L,
+                                       1e14L, 1e15L, 1e16L, 1e17L, 1e18L, 1e19L, 1e20L, 1e21L, 1e22L, 1e23L, 1e24L, 1e25L, 1e26L, 1e27L};
+  uint64_t                 whole    = 0;
+  int64_t                  digits = ArrowTakeDigits(&span, &whole), exponent = 0;
+
+  if (span.at < span.end && *span.at == point) {
+    span.at++;
+    exponent = -ArrowTakeDigits(&span, &whole);
+    digits -= exponent;
+  }
+  if (LDBL_MANT_DIG < 64 || digits < 1 || digits > 19 || !TakeExponent(span, &exponent) || llabs(exponent) > 54) return PETSC_FALSE;
+  const long double scale = powers[llabs(exponent) / 2] * powers[(llabs(exponent) + 1) / 2];
+  const long double near  = exponent < 0 ? (long double)whole / scale : (long double)whole * scale;
+
+  *value = (double)(near * (1 - 0x1p-61L));
+  return (PetscBool)(*value == (double)(near * (1 + 0x1p-61L)));
 }
 
 PetscBool ArrowParseReal(ArrowSpan span, char point, double *value)
@@ -111,8 +125,12 @@ PetscBool ArrowParseReal(ArrowSpan span, char point, double *value)
   decimal.count    = 0;
   decimal.exponent = 0;
   span.at += span.at < span.end && (*span.at == '-' || *span.at == '+');
+  if (ConvertQuickly(span, point, value)) {
+    *value *= sign;
+    return PETSC_TRUE;
+  }
   if (TakeDigits(&span, point, &decimal)) {
-    if (!TakeExponent(span, &decimal)) return PETSC_FALSE;
+    if (!TakeExponent(span, &decimal.exponent)) return PETSC_FALSE;
     *value = sign * Convert(&decimal);
     return (PetscBool)(isfinite(*value) != 0);
   }

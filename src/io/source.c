@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* The peak of reading and assembling, measured and rounded up */
+/* An estimate of the peak of reading and assembling */
 static const double BYTES_PER_ROW = 64, BYTES_PER_ENTRY = 48;
 enum { BLOCK = 1 << 17 };
 

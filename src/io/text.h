@@ -36,7 +36,7 @@ PETSC_INTERN PetscErrorCode ArrowTextLineOfRecord(ArrowText *text, PetscInt64 re
 
 static inline PetscBool ArrowIsBlank(char c)
 {
-  return (PetscBool)(c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == '\v');
+  return (PetscBool)(c <= ' ' && (c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == '\v'));
 }
 
 static inline PetscBool ArrowIsComment(ArrowSpan line)
@@ -59,6 +59,18 @@ static inline ArrowSpan ArrowTakeWord(ArrowSpan *line)
   while (line->at < line->end && !ArrowIsBlank(*line->at)) line->at++;
   word.end = line->at;
   return word;
+}
+
+/* Appends the digits at the span's start to a number, and returns how many. Beyond 19 digits in all, the number may have wrapped. */
+static inline int64_t ArrowTakeDigits(ArrowSpan *span, uint64_t *number)
+{
+  const char *const first = span->at, *at = first;
+  uint64_t          value = *number;
+
+  for (; at < span->end && (unsigned)(*at - '0') < 10; at++) value = 10 * value + (unsigned)(*at - '0');
+  *number  = value;
+  span->at = at;
+  return at - first;
 }
 
 /* For "%.*s" */

@@ -2,6 +2,7 @@
 #include "io/formats.h"
 #include "sys/numbering.h"
 #include "sys/route.h"
+#include <petsc/private/hashmap.h>
 
 #define ArrowHashId(id) ((PetscHash_t)ArrowHash((uint64_t)(id)))
 PETSC_HASH_MAP(HMapId, PetscInt64, PetscInt, ArrowHashId, PetscHashEqual, -1)

@@ -95,20 +95,27 @@ static PetscErrorCode LinkRound(MPI_Comm comm, PetscInt round, const PetscMPIInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowExchangeMapGhosts(const ArrowExchange *exchange, PetscInt first, PetscHMapI *ghosts)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscHMapICreate(ghosts));
+  PetscCall(PetscHMapIResize(*ghosts, ArrowExchangeGhosts(exchange) + ArrowExchangeGhosts(exchange) / 2));
+  for (PetscInt g = 0; g < ArrowExchangeGhosts(exchange); g++) PetscCall(PetscHMapISet(*ghosts, exchange->ghost[g], first + g));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Turns the global numbers in source[] into local rows and ghosts */
 static PetscErrorCode ResolveSources(PetscLayout layout, ArrowExchange *exchange)
 {
-  ArrowNumbering ghosts;
-  PetscInt       unused;
+  PetscHMapI ghosts;
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < ArrowExchangeOwned(exchange); t++) exchange->source[t] -= layout->rstart;
   if (exchange->rounds == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowNumberingCreate(&ghosts));
-  for (PetscInt g = 0; g < ArrowExchangeGhosts(exchange); g++) PetscCall(ArrowNumberingAdd(&ghosts, exchange->ghost[g], &unused));
+  PetscCall(ArrowExchangeMapGhosts(exchange, 0, &ghosts));
   for (PetscInt t = ArrowExchangeOwned(exchange); t < ArrowExchangeOutbox(exchange); t++)
-    PetscCall(ArrowNumberingAdd(&ghosts, exchange->source[t], &exchange->source[t]));
-  PetscCall(ArrowNumberingDestroy(&ghosts));
+    PetscCall(PetscHMapIGet(ghosts, exchange->source[t], &exchange->source[t]));
+  PetscCall(PetscHMapIDestroy(&ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "decompose/placement.h"
+#include <petsc/private/hashmapi.h>
 
 typedef struct {
   PetscInt  rounds;
@@ -17,6 +18,8 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode ArrowExchangeCreate(PetscLayout layout, const ArrowTraffic *traffic, int side, ArrowExchange *exchange);
 PETSC_INTERN PetscErrorCode ArrowExchangeDestroy(ArrowExchange *exchange);
+/* From the ghosts' global numbers to their places, counted from `first` */
+PETSC_INTERN PetscErrorCode ArrowExchangeMapGhosts(const ArrowExchange *exchange, PetscInt first, PetscHMapI *ghosts);
 
 static inline PetscInt ArrowExchangeGhosts(const ArrowExchange *exchange)
 {

@@ -72,13 +72,8 @@ typedef struct {
 
 static PetscErrorCode LocalizerCreate(PetscLayout layout, const ArrowExchange *exchange, Localizer *localizer)
 {
-  PetscFunctionBegin;
   localizer->layout = layout;
-  PetscCall(PetscHMapICreate(&localizer->ghosts));
-  PetscCall(PetscHMapIResize(localizer->ghosts, ArrowExchangeGhosts(exchange) + ArrowExchangeGhosts(exchange) / 2));
-  for (PetscInt g = 0; g < ArrowExchangeGhosts(exchange); g++)
-    PetscCall(PetscHMapISet(localizer->ghosts, exchange->ghost[g], layout->n + g));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ArrowExchangeMapGhosts(exchange, layout->n, &localizer->ghosts);
 }
 
 /* -1 for a row that does not come here */

@@ -69,6 +69,13 @@ static PetscErrorCode SortRows(PetscInt m, PetscInt start[], PetscInt column[], 
   PetscCall(PetscMalloc3(longest, &order, longest, &rowColumn, longest, &rowValue));
   for (PetscInt i = 0; i < m; i++) {
     const PetscInt length = start[i + 1] - from;
+    PetscInt       rising = 1;
+
+    while (rising < length && column[from + rising] > column[from + rising - 1]) rising++;
+    if (rising >= length && kept == from) {
+      kept = from += length;
+      continue;
+    }
 
     for (PetscInt t = 0; t < length; t++) {
       rowColumn[t] = column[from + t];
@@ -93,17 +100,23 @@ static PetscErrorCode SortRows(PetscInt m, PetscInt start[], PetscInt column[], 
 
 PetscErrorCode ArrowAIJCreate(PetscLayout rows, PetscLayout cols, PetscInt n, ArrowTriple *triples[], ArrowRepeats repeats, Mat *A)
 {
+  enum { AHEAD = 16 };
   PetscInt    *start, *column;
   PetscScalar *value;
 
   PetscFunctionBegin;
   PetscCall(ArrowSendTriples(rows, &n, triples));
   PetscCall(PetscCalloc1(rows->n + 1, &start));
-  PetscCall(PetscMalloc2(n + 1, &column, n + 1, &value));
+  PetscCall(PetscMalloc1(n + 1, &column));
+  PetscCall(PetscMalloc1(n + 1, &value));
   for (PetscInt t = 0; t < n; t++) start[(*triples)[t].row - rows->rstart + 1]++;
   ArrowCountsToStarts(rows->n, start);
   for (PetscInt t = 0; t < n; t++) {
-    const PetscInt at = start[(*triples)[t].row - rows->rstart]++;
+    const PetscInt at    = start[(*triples)[t].row - rows->rstart]++,
+                   later = start[(*triples)[PetscMin(t, n - 1 - AHEAD) + AHEAD].row - rows->rstart];
+
+    __builtin_prefetch(column + later, 1);
+    __builtin_prefetch(value + later, 1);
 
     column[at] = (*triples)[t].column;
     value[at]  = (*triples)[t].value;
@@ -119,7 +132,8 @@ PetscErrorCode ArrowAIJCreate(PetscLayout rows, PetscLayout cols, PetscInt n, Ar
   PetscCall(MatMPIAIJSetPreallocationCSR(*A, start, column, value));
   /* The caller may want to add entries, such as a shift on a diagonal that a graph lacks */
   PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
-  PetscCall(PetscFree2(column, value));
+  PetscCall(PetscFree(column));
+  PetscCall(PetscFree(value));
   PetscCall(PetscFree(start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,40 +8,72 @@ PetscErrorCode ArrowListGrow(ArrowList *list, size_t more)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowNumberingCreate(ArrowNumbering *numbering)
+/* An open-addressed table, since PetscHMapI misses the cache three times a key and cannot be prefetched; set-up spent most time there */
+typedef struct {
+  PetscInt key, number; /* plus 1; 0 while the place is free */
+} Place;
+
+typedef struct {
+  Place *places;
+  int    bits;
+} Table;
+
+static inline size_t HomeOf(Table table, PetscInt key)
 {
-  PetscFunctionBegin;
-  numbering->count    = 0;
-  numbering->capacity = 64;
-  PetscCall(PetscMalloc1(numbering->capacity, &numbering->keys));
-  PetscCall(PetscHMapICreate(&numbering->map));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (size_t)(ArrowHash((uint64_t)key) >> (64 - table.bits));
 }
 
-PetscErrorCode ArrowNumberingAdd(ArrowNumbering *numbering, PetscInt key, PetscInt *number)
+static inline Place *Find(Table table, PetscInt key)
 {
-  PetscHashIter where;
-  PetscBool     missing;
+  size_t at = HomeOf(table, key);
 
-  PetscFunctionBeginHot;
-  PetscCall(PetscHMapIPut(numbering->map, key, &where, &missing));
-  if (missing) {
-    if (numbering->count == numbering->capacity) {
-      numbering->capacity = PetscIntMultTruncate(numbering->capacity, 2);
-      PetscCall(PetscRealloc(numbering->capacity * sizeof(PetscInt), &numbering->keys));
-    }
-    numbering->keys[numbering->count] = key;
-    PetscCall(PetscHMapIIterSet(numbering->map, where, numbering->count++));
+  while (table.places[at].number && table.places[at].key != key) at = (at + 1) & (((size_t)1 << table.bits) - 1);
+  return &table.places[at];
+}
+
+/* Homes keep their order, so this runs through both tables once */
+static PetscErrorCode Enlarge(Table *table)
+{
+  const Table old = *table;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1((size_t)1 << ++table->bits, &table->places));
+  for (size_t at = 0; old.places && at < (size_t)1 << old.bits; at++) {
+    if (old.places[at].number) *Find(*table, old.places[at].key) = old.places[at];
   }
-  PetscCall(PetscHMapIIterGet(numbering->map, where, number));
+  Place *spent = old.places;
+
+  PetscCall(PetscFree(spent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowNumberingDestroy(ArrowNumbering *numbering)
+PetscErrorCode ArrowNumberKeys(PetscInt n, const PetscInt key[], PetscInt number[], PetscInt *count, PetscInt *distinct[])
 {
+  enum { AHEAD = 24 };
+  Table     table = {NULL, 5};
+  ArrowList found = {0};
+
   PetscFunctionBegin;
-  PetscCall(PetscHMapIDestroy(&numbering->map));
-  PetscCall(PetscFree(numbering->keys));
+  PetscCall(Enlarge(&table));
+  PetscCall(ArrowListGrow(&found, 1));
+  for (PetscInt t = 0; t < n; t++) {
+    const PetscInt k = key[t];
+
+    if (t < n - AHEAD && key[t + AHEAD] != PETSC_MIN_INT) __builtin_prefetch(&table.places[HomeOf(table, key[t + AHEAD])]);
+    number[t] = -1;
+    if (k == PETSC_MIN_INT) continue;
+    Place *const place = Find(table, k);
+
+    if (!place->number) {
+      PetscCall(ArrowListAppend(&found, 1, &k));
+      *place = (Place){k, (PetscInt)found.count};
+    }
+    number[t] = place->number - 1;
+    if (found.count >> (table.bits - 1)) PetscCall(Enlarge(&table));
+  }
+  *count    = (PetscInt)found.count;
+  *distinct = found.items;
+  PetscCall(PetscFree(table.places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,13 +118,13 @@ PetscErrorCode ArrowSortOrder(PetscInt n, const PetscInt key[], PetscInt order[]
 }
 
 /* The sorted union of every rank's keys */
-static PetscErrorCode GatherKeys(MPI_Comm comm, const ArrowNumbering *mine, PetscInt *n, PetscInt *keys[])
+static PetscErrorCode GatherKeys(MPI_Comm comm, PetscInt nmine, const PetscInt mine[], PetscInt *n, PetscInt *keys[])
 {
   PetscMPIInt size, count, *counts, *starts;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCall(PetscMPIIntCast(mine->count, &count));
+  PetscCall(PetscMPIIntCast(nmine, &count));
   PetscCall(PetscMalloc2(size, &counts, size, &starts));
   PetscCallMPI(MPI_Allgather(&count, 1, MPI_INT, counts, 1, MPI_INT, comm));
   *n = 0;
@@ -101,7 +133,7 @@ static PetscErrorCode GatherKeys(MPI_Comm comm, const ArrowNumbering *mine, Pets
     *n += counts[r];
   }
   PetscCall(PetscMalloc1(*n + 1, keys));
-  PetscCallMPI(MPI_Allgatherv(mine->keys, count, MPIU_INT, *keys, counts, starts, MPIU_INT, comm));
+  PetscCallMPI(MPI_Allgatherv(mine, count, MPIU_INT, *keys, counts, starts, MPIU_INT, comm));
   PetscCall(PetscSortRemoveDupsInt(n, *keys));
   PetscCall(PetscFree2(counts, starts));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,18 +141,13 @@ static PetscErrorCode GatherKeys(MPI_Comm comm, const ArrowNumbering *mine, Pets
 
 PetscErrorCode ArrowOffsetsByKey(MPI_Comm comm, PetscInt n, const PetscInt key[], const PetscInt length[], PetscInt offset[])
 {
-  ArrowNumbering distinct;
-  PetscInt       nkeys, *keys, *place, *mine, *all, *cursor, before = 0;
+  PetscInt ndistinct, *distinct, nkeys, *keys, *place, *mine, *all, *cursor, before = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArrowNumberingCreate(&distinct));
-  for (PetscInt i = 0; i < n; i++) {
-    if (i && key[i] == key[i - 1]) offset[i] = offset[i - 1];
-    else PetscCall(ArrowNumberingAdd(&distinct, key[i], &offset[i]));
-  }
-  PetscCall(GatherKeys(comm, &distinct, &nkeys, &keys));
-  PetscCall(PetscCalloc4(distinct.count, &place, nkeys + 1, &mine, nkeys + 1, &all, nkeys + 1, &cursor));
-  for (PetscInt d = 0; d < distinct.count; d++) PetscCall(PetscFindInt(distinct.keys[d], nkeys, keys, &place[d]));
+  PetscCall(ArrowNumberKeys(n, key, offset, &ndistinct, &distinct));
+  PetscCall(GatherKeys(comm, ndistinct, distinct, &nkeys, &keys));
+  PetscCall(PetscCalloc4(ndistinct, &place, nkeys + 1, &mine, nkeys + 1, &all, nkeys + 1, &cursor));
+  for (PetscInt d = 0; d < ndistinct; d++) PetscCall(PetscFindInt(distinct[d], nkeys, keys, &place[d]));
   for (PetscInt i = 0; i < n; i++) mine[place[offset[i]]] += length ? length[i] : 1;
   PetscCallMPI(MPI_Allreduce(mine, all, (PetscMPIInt)nkeys, MPIU_INT, MPI_SUM, comm));
   PetscCallMPI(MPI_Scan(mine, cursor, (PetscMPIInt)nkeys, MPIU_INT, MPI_SUM, comm));
@@ -136,6 +163,6 @@ PetscErrorCode ArrowOffsetsByKey(MPI_Comm comm, PetscInt n, const PetscInt key[]
   }
   PetscCall(PetscFree4(place, mine, all, cursor));
   PetscCall(PetscFree(keys));
-  PetscCall(ArrowNumberingDestroy(&distinct));
+  PetscCall(PetscFree(distinct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "sys/compat.h"
-#include <petsc/private/hashmapi.h>
 
 /* A growing list of integers; zero it to start */
 typedef struct {
@@ -20,16 +19,9 @@ static inline PetscErrorCode ArrowListAppend(ArrowList *list, size_t n, const Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Numbers distinct keys from 0, in the order in which they are first added */
-typedef struct {
-  PetscHMapI map;
-  PetscInt   count, capacity;
-  PetscInt  *keys;
-} ArrowNumbering;
-
-PETSC_INTERN PetscErrorCode ArrowNumberingCreate(ArrowNumbering *numbering);
-PETSC_INTERN PetscErrorCode ArrowNumberingAdd(ArrowNumbering *numbering, PetscInt key, PetscInt *number);
-PETSC_INTERN PetscErrorCode ArrowNumberingDestroy(ArrowNumbering *numbering);
+/* Numbers the distinct keys from 0 in the order of their first appearance, and lists them in a new array. A key of PETSC_MIN_INT is
+   passed over and gets -1. `number` may be `key`. */
+PETSC_INTERN PetscErrorCode ArrowNumberKeys(PetscInt n, const PetscInt key[], PetscInt number[], PetscInt *count, PetscInt *distinct[]);
 
 /* The stable ascending order of non-negative keys, in linear time whatever their pattern: PETSc's sorts are quicksorts */
 PETSC_INTERN PetscErrorCode ArrowSortOrder(PetscInt n, const PetscInt key[], PetscInt order[]);

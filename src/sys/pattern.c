@@ -45,22 +45,15 @@ PetscErrorCode ArrowPatternCreate(Mat A, ArrowPattern *pattern)
 /* Turns the global columns in slot[] into slots */
 static PetscErrorCode NumberColumns(ArrowPattern p)
 {
-  ArrowNumbering ghosts;
+  const PetscInt entries = ArrowPatternEntries(p);
+  PetscInt      *ghost;
 
   PetscFunctionBegin;
-  PetscCall(ArrowNumberingCreate(&ghosts));
-  for (PetscInt e = 0; e < ArrowPatternEntries(p); e++) {
-    if (ArrowOwns(p->cols, p->slot[e])) {
-      p->slot[e] -= p->cols->rstart;
-      continue;
-    }
-    PetscCall(ArrowNumberingAdd(&ghosts, p->slot[e], &p->slot[e]));
-    p->slot[e] += p->n;
-  }
-  p->nghost   = ghosts.count;
-  p->ghost    = ghosts.keys;
-  ghosts.keys = NULL;
-  PetscCall(ArrowNumberingDestroy(&ghosts));
+  PetscCall(PetscMalloc1(entries, &ghost));
+  for (PetscInt e = 0; e < entries; e++) ghost[e] = ArrowOwns(p->cols, p->slot[e]) ? PETSC_MIN_INT : p->slot[e];
+  PetscCall(ArrowNumberKeys(entries, ghost, ghost, &p->nghost, &p->ghost));
+  for (PetscInt e = 0; e < entries; e++) p->slot[e] = ghost[e] < 0 ? p->slot[e] - p->cols->rstart : p->n + ghost[e];
+  PetscCall(PetscFree(ghost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

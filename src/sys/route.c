@@ -137,21 +137,19 @@ PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt width, PetscInt *n
 PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt width, const PetscInt owned[], PetscInt n, const PetscInt index[],
                           PetscInt fetched[])
 {
-  const size_t   size = width * sizeof(PetscInt);
-  ArrowNumbering remote;
-  ArrowRoute     route;
-  PetscInt      *which, *asked, *answers, *replies;
+  const size_t size = width * sizeof(PetscInt);
+
+  ArrowRoute route;
+  PetscInt   nremote, *remote, *which, *asked, *answers, *replies;
 
   PetscFunctionBegin;
-  PetscCall(ArrowNumberingCreate(&remote));
+
   PetscCall(PetscMalloc1(n, &which));
-  for (PetscInt i = 0; i < n; i++) {
-    which[i] = -1;
-    if (!ArrowOwns(layout, index[i])) PetscCall(ArrowNumberingAdd(&remote, index[i], &which[i]));
-  }
-  PetscCall(ArrowRouteCreateToOwners(layout, remote.count, 1, remote.keys, &route));
-  PetscCall(ArrowRouteForward(&route, sizeof(PetscInt), remote.keys, &asked));
-  PetscCall(PetscMalloc2((size_t)route.nrecv * width + 1, &answers, (size_t)remote.count * width + 1, &replies));
+  for (PetscInt i = 0; i < n; i++) which[i] = ArrowOwns(layout, index[i]) ? PETSC_MIN_INT : index[i];
+  PetscCall(ArrowNumberKeys(n, which, which, &nremote, &remote));
+  PetscCall(ArrowRouteCreateToOwners(layout, nremote, 1, remote, &route));
+  PetscCall(ArrowRouteForward(&route, sizeof(PetscInt), remote, &asked));
+  PetscCall(PetscMalloc2((size_t)route.nrecv * width + 1, &answers, (size_t)nremote * width + 1, &replies));
   for (PetscInt t = 0; t < route.nrecv; t++)
     CopyItem((char *)answers + size * t, (const char *)owned + size * (asked[t] - layout->rstart), size);
   PetscCall(ArrowRouteBackward(&route, size, answers, replies));
@@ -164,6 +162,6 @@ PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt width, const PetscInt own
   PetscCall(PetscFree(asked));
   PetscCall(PetscFree(which));
   PetscCall(ArrowRouteDestroy(&route));
-  PetscCall(ArrowNumberingDestroy(&remote));
+  PetscCall(PetscFree(remote));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

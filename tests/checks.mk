@@ -1,0 +1,59 @@
+# Checks beyond `make test`: the linters, the other builds of PETSc, the sanitizers and the fuzzer.
+
+.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-newest fuzz
+
+ALL_C    := $(wildcard include/*.h src/*/*.[ch] src/*/*/*.[ch] examples/*.c tests/*/*.[ch] tests/*/*/*.h)
+ALL_CXX  := $(wildcard src/*/*/*.cu tests/*/*.cpp)
+VENV     ?= $(BUILD)/linters
+SUBMAKE  := $(MAKE) --no-print-directory
+CORE     := TESTS='$(or $(TESTS),-m core)' TRIALS=$(or $(TRIALS),8)
+SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
+
+format:
+	clang-format -i $(ALL_C) $(ALL_CXX)
+
+lint:
+	@conf/packages.sh build test checks bench
+	clang-format --dry-run -Werror $(ALL_C) $(ALL_CXX)
+	@test -x $(VENV)/bin/mypy || { $(PYTHON) -m venv $(VENV) && $(VENV)/bin/pip -q install ruff mypy; }
+	$(VENV)/bin/ruff check --no-cache --config tests/pyproject.toml examples tests
+	$(VENV)/bin/ruff format --no-cache --config tests/pyproject.toml --check examples tests
+	$(VENV)/bin/mypy --cache-dir /dev/null --config-file tests/pyproject.toml examples
+	@$(SUBMAKE) -k -j$(JOBS) tidy
+
+# The device kernels are read through the double's launch.cpp, which includes them
+TIDY_FLAGS = $(DEFINES) $(INCLUDES) $(DOUBLE_INCLUDE) $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show -x c /dev/null)))
+tidy: $(patsubst %,tidy/%,$(filter %.c %.cpp,$(ALL_C) $(ALL_CXX)))
+tidy/%:
+	@clang-tidy --quiet $* -- $(TIDY_FLAGS) $(if $(filter %.cpp,$*),-std=c++17 $(filter-out -march% -fopenmp,$(PEER_FLAGS)),-std=gnu11) 2>/dev/null
+
+# Debian keeps its builds of PETSc and SLEPc side by side
+variant = BUILD=$(BUILD)/$(1) PETSC_DIR=/usr/lib/petscdir/petsc$(2) SLEPC_DIR=/usr/lib/slepcdir/slepc$(2)
+run_in  = @$(SUBMAKE) -j$(JOBS) $(1) test-programs && $(SUBMAKE) $(1) $(CORE) run-tests
+
+test-complex:
+	$(call run_in,$(call variant,complex,-complex) CFLAGS='-O1 -Werror')
+test-int64:
+	$(call run_in,$(call variant,int64,64-real) CFLAGS='-O1 -Werror')
+test-sanitizers:
+	$(call run_in,BUILD=$(BUILD)/sanitizers CFLAGS='$(SANITIZE)' WITH_CUDA=0)
+
+# Builds the newest releases with debugging on, which takes about a quarter of an hour the first time
+NEWEST ?= $(abspath $(BUILD))/petsc-newest
+test-newest:
+	conf/build-petsc.sh $(NEWEST)
+	$(call run_in,BUILD=$(BUILD)/newest PETSC_DIR=$(NEWEST)/petsc PETSC_ARCH=arch SLEPC_DIR=$(NEWEST)/slepc CFLAGS='-O1 -g -Werror')
+
+# Only the readers are instrumented; what the fuzzer finds belongs in tests/fuzz/found
+FUZZ_SECONDS ?= 60
+FUZZ_FLAGS   := $(SANITIZE) -fsanitize=fuzzer -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+
+$(BUILD)/bin/fuzz-readers: tests/fuzz/readers.c $(wildcard src/io/*.[ch]) src/sys/aij.c src/mat/saved.c $(ARCHIVE)
+	OMPI_CC=clang MPICH_CC=clang $(CC) $(FUZZ_FLAGS) $(DEFINES) $(INCLUDES) $(filter-out %.h,$^) $(LIBS) -o $@
+
+fuzz:
+	@conf/packages.sh build checks
+	@$(SUBMAKE) -j$(JOBS) all $(BUILD)/bin/fuzz-readers
+	@mkdir -p $(BUILD)/corpus
+	ASAN_OPTIONS=detect_leaks=0 $(BUILD)/bin/fuzz-readers -max_total_time=$(FUZZ_SECONDS) -timeout=10 -max_len=6000 -verbosity=0 \
+	  -print_final_stats=1 -artifact_prefix=$(BUILD)/ $(BUILD)/corpus tests/fuzz/seeds tests/data

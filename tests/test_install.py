@@ -1,0 +1,61 @@
+"""Installing from the tarball and from a clone, then working without the source."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from support import BUILD, ROOT, needs, run
+
+pytestmark = needs("system-petsc")
+QUICKLY = ["-j", os.cpu_count(), "CFLAGS=-O0"]
+
+
+def from_tarball():
+    run("make", "-C", ROOT, "dist", f"BUILD={Path.cwd()}")
+    Path("source").mkdir()
+    run("tar", "-xzf", *Path().glob("petscarrow-*.tar.gz"), "-C", "source", "--strip-components=1")
+    return []
+
+
+def from_clone():
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    run("git", "-c", "safe.directory=*", "clone", "--quiet", ROOT, "source")
+    return ["WITH_SLEPC=0", "WITH_ZOLTAN=0", "WITH_CUDA=0"]
+
+
+@pytest.mark.parametrize("fetch", [from_tarball, from_clone])
+def test_install(fetch):
+    prefix, stage, options = Path("prefix").resolve(), Path("stage").resolve(), fetch()
+    make = ["make", "-C", "source", *QUICKLY, *options, f"PREFIX={prefix}"]
+    run(*make, "install", f"DESTDIR={stage}", limit=600)
+    assert not prefix.exists()
+    shutil.copytree(stage / prefix.relative_to("/"), prefix, symlinks=True)
+    run(*make, "uninstall", f"DESTDIR={stage}")
+    assert not [path for path in stage.rglob("*") if not path.is_dir()]
+    shutil.rmtree("source")
+
+    program, share = prefix / "bin/petscarrow", prefix / "share/petscarrow"
+    found = {"PKG_CONFIG_PATH": str(prefix / "lib/pkgconfig")}
+    run("sh", "-c", f"mpicc {share}/examples/product.c $(pkg-config --cflags --libs petscarrow) -o product", env=found)
+    assert "mpiaijarrow" in run("./product", share / "sample.mtx", "-mat_type", "arrow", "-mat_arrow_view", ranks=2).stdout
+    assert "the results agree" in run(program, "demo", "stars:20000", ranks=2).stdout
+    assert str(prefix) in run("ldd", program).stdout
+    if options:
+        assert "without it" in run(program, "eigs", share / "sample.mtx", check=False).stderr
+        assert "without Zoltan" in run(program, "multiply", share / "sample.mtx", "-mat_arrow_algorithm", "hp1d", check=False).stderr
+        assert "arrow-ordered" in run(program, "bench", share / "sample.mtx", ranks=2).stdout
+
+
+def test_library_exports_the_header_and_nothing_else():
+    library = BUILD / "lib/libpetscarrow.so"
+    exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", library).stdout.splitlines()}
+    declarations = [line for line in (ROOT / "include/petscarrow.h").read_text().splitlines() if line.startswith("PETSC_EXTERN")]
+    declared = {line.replace("[", "(").partition("(")[0].split()[-1] for line in declarations}
+    assert exported == declared | {"PetscDLLibraryRegister_petscarrow"}
+    assert "libpetscarrow.so.0" in run("readelf", "-d", library).stdout
+
+
+def test_make_says_when_petsc_is_missing():
+    assert "PETSc was not found" in run("make", "-C", ROOT, f"BUILD={Path.cwd()}", "PETSC_DIR=/nowhere", check=False).stderr
