@@ -18,7 +18,6 @@ FEATURES = os.environ.get("ARROW_FEATURES", "").split()
 # Real graphs and public format samples, which are not part of the project
 DATA = Path(os.environ["ARROW_DATA"]).resolve() if os.environ.get("ARROW_DATA") else None
 SHAPES = ["stars", "kmer", "road", "web", "social", "mesh"]
-MONITORING = {"OMPI_MCA_pml": "ob1,monitoring", "OMPI_MCA_pml_monitoring_enable": "1"}
 
 # Open MPI starts faster when it does not probe for networks. MPI itself leaks, so -malloc_dump looks for leaks instead of ASan.
 ENVIRONMENT = {

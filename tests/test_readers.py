@@ -177,6 +177,16 @@ def test_public_invalid_samples(path):
 def test_numbers_round_as_python_does():
     rng = np.random.default_rng(2)
     words = [f"{x:.{rng.integers(22)}e}" for x in rng.normal(size=60000) * 10.0 ** rng.integers(-45, 45, 60000)]
-    words += ["9007199254740993", "9007199254740992.99", "1e23", "8.41e21", "4.9e-324", "1.7976931348623157e308", "0." + "3" * 900, ".5", "5."]
+    words += [
+        "9007199254740993",
+        "9007199254740992.99",
+        "1e23",
+        "8.41e21",
+        "4.9e-324",
+        "1.7976931348623157e308",
+        "0." + "3" * 900,
+        ".5",
+        "5.",
+    ]
     save("a.mtx", BANNER + f"1 {len(words)} {len(words)}\n" + "".join(f"1 {j} {word}\n" for j, word in enumerate(words, 1)))
     assert read("a.mtx").data.real.tolist() == [float(word) for word in words]

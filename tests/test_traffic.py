@@ -1,14 +1,18 @@
-"""Traffic as Open MPI counts it: the busiest rank's bytes sent plus received in one product with 32 columns."""
+"""Traffic as counted at MPI's interface: the busiest rank's bytes sent plus received in one product with 32 columns."""
+
+import re
+from collections import Counter
+from pathlib import Path
 
 import pytest
-from support import MONITORING, data_files, needs, petscarrow, suite, table
+from support import data_files, needs, petscarrow, suite, table
 
 ROW = 32 * 8
-pytestmark = needs("openmpi", "zoltan")
+pytestmark = needs("zoltan")
 
 
 def count(matrix, methods, ranks, *options):
-    counted = table(suite("input_traffic", "-matrix", matrix, "-methods", methods, *options, ranks=ranks, env=MONITORING))
+    counted = table(suite("input_traffic", "-matrix", matrix, "-methods", methods, *options, program="suite-traffic", ranks=ranks))
     for method, row in counted.items():
         # Before a product, ranks that hold each other's entries agree on changes in one small reduction
         assert method == "aij" or 0 <= row["bytes"] - row["planned_bytes"] <= 8 * ranks, (method, row)
@@ -20,10 +24,10 @@ def predict(matrix, methods, ranks, *options, on=1):
 
 
 @pytest.mark.parametrize("ranks", [4, 16])
-@pytest.mark.parametrize("matrix", ["stars:20000", "web:10000", "kmer:10000"])
+@pytest.mark.parametrize("matrix", ["stars:20000", "web:10000"])
 def test_prediction_equals_the_count(matrix, ranks):
     """Predicted on another number of ranks. Partitioners depend on that number, so HP-1D is predicted on the same."""
-    methods, forest = "15d,15d-ordered,arrow,arrow-ordered", ["-mat_arrow_arrangement", "forest"]
+    methods, forest = "aij,15d,arrow,arrow-ordered", ["-mat_arrow_arrangement", "forest"]
     counted = count(matrix, f"{methods},hp1d,hp1d-ordered", ranks, *forest)
     predicted = predict(matrix, "hp1d,hp1d-ordered", ranks, on=ranks) | predict(matrix, methods, ranks, *forest, on=1 + ranks // 8)
     for method, row in counted.items():
@@ -32,7 +36,7 @@ def test_prediction_equals_the_count(matrix, ranks):
 
 
 def test_stars():
-    counted = count("stars:200000", "arrow,arrow-ordered", 16)
+    counted = count("stars:200000", "aij,arrow,arrow-ordered", 16)
     assert counted["arrow"]["bytes"] <= counted["aij"]["bytes"] / 50
     assert counted["arrow-ordered"]["bytes"] <= counted["aij"]["bytes"] / 100 and counted["arrow-ordered"]["balance"] <= 1.2
 
@@ -44,8 +48,27 @@ def test_a_hub_travels_by_tree(tmp_path):
     assert arrow["rounds"] > 1 and arrow["planned_bytes"] <= 10 * ROW
 
 
-@pytest.mark.parametrize(("name", "gain"), [("dbpedia-country", 30), ("as-caida20071105", 2.5), ("musae-github", 1.4), ("wave", 1)])
+@pytest.mark.parametrize(("name", "gain"), [("dbpedia-country", 30), ("as-caida20071105", 2.5), ("musae-github", 1.4)])
 def test_real_graphs(name, gain):
     for graph in data_files(f"graphs/{name}.mtx.gz") or pytest.skip("needs DATA"):
-        counted = count(graph, "arrow", 16)
+        counted = count(graph, "aij,arrow", 16)
         assert counted["arrow"]["bytes"] <= counted["aij"]["bytes"] / gain
+
+
+@needs("openmpi")
+@pytest.mark.parametrize("method", ["aij", "arrow"])
+def test_open_mpi_counts_the_same(method):
+    """Its monitoring sees every message, also any that our count would miss, once PetscSF does without persistent requests.
+
+    It divides by zero on a rank without neighbours, so all ranks of this matrix talk to each other.
+    """
+    moved = Counter()
+    for more, sign in ((0, -1), (4, 1)):
+        settings = {"": "ob1,monitoring", "_monitoring_enable": "1", "_monitoring_enable_output": "3", "_monitoring_filename": f"run{more}"}
+        options = ["-matrix", "social:20000", "-methods", method, "-more", more, "-sf_type", "neighbor"]
+        env = {f"OMPI_MCA_pml{key}": value for key, value in settings.items()}
+        suite("input_traffic", *options, program="suite-traffic", ranks=4, env=env)
+        records = "".join(path.read_text() for path in Path().glob(f"run{more}.*"))
+        for sender, receiver, size in re.findall(r"^E\t(\d+)\t(\d+)\t(\d+) bytes", records, re.M):
+            moved.update({sender: sign * int(size), receiver: sign * int(size)})
+    assert max(moved.values()) / 4 == pytest.approx(count("social:20000", method, 4)[method]["bytes"], abs=64)

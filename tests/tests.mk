@@ -17,6 +17,11 @@ $(SUITE): $(call objects,$(wildcard tests/suite/*.c) $(HELPER_SOURCES)) $(TOOL_O
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@
 
+$(SUITE)-traffic: $(call objects,tests/traffic/cases.c $(HELPER_SOURCES)) $(HARNESS) $(LIBRARY)
+	@mkdir -p $(@D)
+	@echo LINK $@
+	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@
+
 # The back end's own source on a test double of CUDA, and the cases that look inside that double
 DOUBLE         := $(BUILD)/lib/libcuda_double.so
 DOUBLE_INCLUDE := -Itests/cuda/include
@@ -45,7 +50,7 @@ $(BUILD)/bin/suite-kernels: $(call objects,$(wildcard tests/kernels/*.c)) $(HARN
 	@echo LINK $@
 	@$(LINK) $^ $(SLEPC_LIBS) $(LIBS) -pthread -o $@
 
-test-programs: all $(SUITE) $(BUILD)/bin/suite-device $(BUILD)/bin/suite-kernels
+test-programs: all $(addprefix $(SUITE),-device -kernels -traffic) $(SUITE)
 
 # Debian's Python has Debian's modules, whichever python3 comes first on the path
 PYTHON ?= $(firstword $(foreach p,/usr/bin/python3 python3,$(shell $(p) -c 'import pytest' 2>/dev/null && echo $(p))) python3)
@@ -59,7 +64,7 @@ run-tests: test-programs
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_TRIALS='$(TRIALS)' ARROW_FEATURES='$(FEATURES)' \
 	  ARROW_PETSC_RELEASE='$(basename $(call ask,$(PETSC_PC),--modversion))' \
 	  ARROW_CC='$(CC) $(filter -fsanitize%,$(CFLAGS)) $(PETSC_CFLAGS) $(SLEPC_CFLAGS)' ARROW_LIBS='$(SLEPC_LIBS) $(PETSC_LIBS) -lm' \
-	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest $(if $(filter tests/%,$(TESTS)),,tests) $(TESTS)
+	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest -c tests/pyproject.toml $(if $(filter tests/test_%,$(TESTS)),,tests) $(TESTS)
 
 test-cuda: TESTS = -k test_cuda
 test-examples: TESTS = -m long

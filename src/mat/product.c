@@ -10,11 +10,8 @@ static PetscBool IsTranspose(Mat C)
   return (PetscBool)(C->product->type == MATPRODUCT_AtB);
 }
 
-static PetscErrorCode CheckOperands(Mat C)
+static PetscErrorCode CheckOperands(Mat A, PetscBool transpose, Mat X, Mat C)
 {
-  const Mat       A = C->product->A, X = C->product->B;
-  const PetscBool transpose = IsTranspose(C);
-
   PetscFunctionBegin;
   PetscCall(
     ArrowCheckLayout(X->rmap, "rows of the dense operand", transpose ? A->rmap : A->cmap, transpose ? "rows of A" : "columns of A"));
@@ -57,23 +54,21 @@ static PetscErrorCode MarkAssembled(Mat C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads the operands anew, since MatProductReplaceMats() can change them without a symbolic phase */
-static PetscErrorCode MatProductNumeric_Arrow_Dense(Mat C)
+static PetscErrorCode Multiply(Mat A, PetscBool transpose, Mat X, Mat C)
 {
-  const Mat     A = C->product->A, X = C->product->B;
   ArrowEngine   engine = NULL;
   ArrowOperands operands;
   PetscBool     isArrow, onDevice;
 
   PetscFunctionBegin;
-  PetscCall(CheckOperands(C));
+  PetscCall(CheckOperands(A, transpose, X, C));
   PetscCall(ArrowIsArrow(A, &isArrow));
   PetscCheck(A->assembled && !A->factortype, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
              "Not for an unassembled or factored matrix");
   PetscCall(ArrowIsOnDevice((PetscObject)X, &onDevice));
   /* A may have been converted back to AIJ in place since the symbolic phase */
   if (isArrow && X->cmap->N)
-    PetscCall(ArrowGetEngine(A, IsTranspose(C) ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, X->cmap->N, 0, onDevice, &engine));
+    PetscCall(ArrowGetEngine(A, transpose ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, X->cmap->N, 0, onDevice, &engine));
   if (!isArrow) {
     PetscBool isAIJ;
 
@@ -87,9 +82,25 @@ static PetscErrorCode MatProductNumeric_Arrow_Dense(Mat C)
     PetscCall(ArrowEngineMultiply(engine, &operands));
     PetscCall(ArrowRestoreDenseOperands(engine, X, C, &operands));
     PetscCall(PetscLogEventEnd(ARROW_MatMult, A, X, C, 0));
-  } else PetscCall(MultiplyColumnsByAIJ(A, IsTranspose(C), X, C));
+  } else PetscCall(MultiplyColumnsByAIJ(A, transpose, X, C));
   PetscCall(MarkAssembled(C));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads the operands anew, since MatProductReplaceMats() can change them without a symbolic phase */
+static PetscErrorCode MatProductNumeric_Arrow_Dense(Mat C)
+{
+  return Multiply(C->product->A, IsTranspose(C), C->product->B, C);
+}
+
+static PetscErrorCode MatMatMultNumeric_Arrow_Dense(Mat A, Mat X, Mat C)
+{
+  return Multiply(A, PETSC_FALSE, X, C);
+}
+
+static PetscErrorCode MatTransposeMatMultNumeric_Arrow_Dense(Mat A, Mat X, Mat C)
+{
+  return Multiply(A, PETSC_TRUE, X, C);
 }
 
 static PetscErrorCode MatProductSymbolic_Arrow_Dense(Mat C)
@@ -99,7 +110,7 @@ static PetscErrorCode MatProductSymbolic_Arrow_Dense(Mat C)
   PetscBool         isDense;
 
   PetscFunctionBegin;
-  PetscCall(CheckOperands(C));
+  PetscCall(CheckOperands(A, IsTranspose(C), X, C));
   if (!C->rmap->range) {
     PetscCall(MatSetSizes(C, rows->n, X->cmap->n, rows->N, X->cmap->N));
     PetscCall(MatSetBlockSizes(C, PetscAbsInt(rows->bs), PetscAbsInt(X->cmap->bs)));
@@ -111,6 +122,9 @@ static PetscErrorCode MatProductSymbolic_Arrow_Dense(Mat C)
   /* Setting the type has wiped both */
   C->ops->productsymbolic = MatProductSymbolic_Arrow_Dense;
   C->ops->productnumeric  = MatProductNumeric_Arrow_Dense;
+  /* As the second half of a triple product such as PtAP, we are called through these */
+  if (IsTranspose(C)) C->ops->transposematmultnumeric = MatTransposeMatMultNumeric_Arrow_Dense;
+  else C->ops->matmultnumeric = MatMatMultNumeric_Arrow_Dense;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

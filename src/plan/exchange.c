@@ -86,7 +86,7 @@ static PetscErrorCode LinkRound(MPI_Comm comm, PetscInt round, const PetscMPIInt
     remote[t].index = offset[from[first + t]]++;
   }
   PetscCall(PetscSFCreate(comm, &exchange->sf[round]));
-  PetscCall(PetscSFSetType(exchange->sf[round], PETSCSFBASIC));
+  PetscCall(PetscSFSetFromOptions(exchange->sf[round]));
   PetscCall(PetscSFSetGraph(exchange->sf[round], route.nrecv, n, NULL, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
   PetscCall(PetscSFSetUp(exchange->sf[round]));
   PetscCall(PetscFree(offset));

@@ -28,6 +28,6 @@ ifneq ($(filter products,$(STUDY)),)
 endif
 	@$(MAKE) --no-print-directory -j$(JOBS) run-bench
 
-run-bench: all $(SUITE) $(if $(filter products,$(STUDY)),$(BUILD)/bin/race) $(if $(filter gpu,$(STUDY)),$(BUILD)/bin/gpu)
+run-bench: all $(SUITE)-traffic $(if $(filter products,$(STUDY)),$(BUILD)/bin/race) $(if $(filter gpu,$(STUDY)),$(BUILD)/bin/gpu)
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
 	  $(PYTHON) tests/bench/run.py $(STUDY)

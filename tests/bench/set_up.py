@@ -27,11 +27,15 @@ def setup():
     """Set-up in AIJ products of 32 columns, and the plan's memory."""
     header("matrix", "caller's layout", "pays after", "forest", "pays after", "auto", "auto s", "pays after", "plan over AIJ's memory")
     for name in SHAPES:
-        forest, auto = (bench(matrix(name), methods, "-repeat", 3, *more) for methods, more in (("arrow,arrow-ordered", FOREST), ("arrow-ordered", [])))
+        forest, auto = (
+            bench(matrix(name), methods, "-repeat", 3, *more) for methods, more in (("arrow,arrow-ordered", FOREST), ("arrow-ordered", []))
+        )
         runs = [(forest, "arrow"), (forest, "arrow-ordered"), (auto, "arrow-ordered")]
         cost = [1e3 * run[method]["setup_s"] / run["aij"]["median_ms"] for run, method in runs]
         pays = [f"{run[method]['break_even']:.0f}" for run, method in runs]
-        size = re.search(r"(\d+) x \d+, (\d+) nonzeros", output(command("petscarrow", "multiply", matrix(name), "-quiet", "-k", 1, "-steps", 0)))
+        size = re.search(
+            r"(\d+) x \d+, (\d+) nonzeros", output(command("petscarrow", "multiply", matrix(name), "-quiet", "-k", 1, "-steps", 0))
+        )
         # MPIAIJ keeps three integers a row in each of its two blocks
         memory = 1e6 * forest["arrow"]["plan_mb"] / (24 * int(size[1]) + 12 * int(size[2]))
         row(name, cost[0], pays[0], cost[1], pays[1], cost[2], auto["arrow-ordered"]["setup_s"], pays[2], memory)

@@ -72,7 +72,7 @@ def solvers():
 # In a network namespace of its own, so that nothing else on the machine is slowed
 LIMITED = ["unshare", "--map-root-user", "--net", "sh", "-ec"]
 LIMITED += ['ip link set lo up; tc qdisc add dev lo root tbf rate 1gbit burst 256kb latency 100ms; exec "$@"', "limited"]
-TCP = "--mca pml ob1 --mca btl self,tcp --mca btl_tcp_if_include lo --mca oob_tcp_if_include lo".split()
+TCP = ["--mca", "pml", "ob1", "--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo"]
 
 
 def network():
@@ -80,7 +80,9 @@ def network():
     methods = ["aij", "hp1d-ordered", "15d", "arrow", "arrow-ordered"]
     header("matrix", *(f"{method} ms" for method in methods), "speed-up of arrow")
     for name in available(["stars", "dbpedia-country"]):
-        words = command("petscarrow", "bench", matrix(name), "-csv", "-quiet", "-repeat", 5, "-methods", ",".join(methods), ranks=2, mpi=TCP)
+        words = command(
+            "petscarrow", "bench", matrix(name), "-csv", "-quiet", "-repeat", 5, "-methods", ",".join(methods), ranks=2, mpi=TCP
+        )
         results = by_method(output(LIMITED + words))
         row(name, *(results[method]["median_ms"] for method in methods), results["arrow"]["speedup"])
         target(f"{name}, speed-up at 1 Gbit/s", results["arrow"]["speedup"], 10)

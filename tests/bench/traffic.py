@@ -1,4 +1,4 @@
-"""Traffic of the busiest rank in dense rows: counted by Open MPI on 16 ranks, and modelled by the planner beyond."""
+"""Traffic of the busiest rank in dense rows: counted at MPI's interface on 16 ranks, and modelled by the planner beyond."""
 
 from common import ROOT, ROW_BYTES, SHAPES, available, by_method, command, header, matrix, output, records, row, target
 
@@ -8,7 +8,6 @@ REFERENCE_HP1D |= {"dbpedia-country": 79_911, "as-caida20071105": 3_863, "higgs-
 REFERENCE_HP1D |= {"cnr-2000": 902, "musae-github": 19_211, "wave": 4_601}
 CALLER_GAIN = {"stars": 50, "dbpedia-country": 30, "as-caida20071105": 2.5, "musae-github": 1.4}
 ORDERED_GAIN = {"stars": 100, "dbpedia-country": 100, "as-caida20071105": 3.5, "musae-github": 1.3}
-MONITORING = "--mca pml ob1,monitoring --mca btl self,vader --mca pml_monitoring_enable 1".split()
 METHODS = ["aij", "15d", "hp1d-ordered", "arrow", "arrow-ordered"]
 LABELS = dict(zip(METHODS, ["AIJ", "1.5D", "HP-1D, ordered", "arrow", "arrow layout"], strict=True))
 
@@ -18,7 +17,7 @@ def traffic():
     header("matrix", *LABELS.values(), "its balance")
     for name in available(REFERENCE_HP1D):
         arguments = ["-case", "input_traffic", "-matrix", matrix(name, 200_000), "-methods", ",".join(METHODS)]
-        counted = by_method(output(command("suite", *arguments, ranks=16, mpi=MONITORING)))
+        counted = by_method(output(command("suite-traffic", *arguments, ranks=16)))
         rows, balance = {method: counted[method]["bytes"] / ROW_BYTES for method in METHODS}, counted["arrow-ordered"]["balance"]
         row(name, *(round(rows[method]) for method in METHODS), balance)
         target(f"{name}, AIJ over arrow", rows["aij"] / rows["arrow"], CALLER_GAIN.get(name, 1))
@@ -35,7 +34,9 @@ def predict(path, ranks, methods=METHODS):
 def plot(studies, ranks, name):
     import matplotlib.pyplot as plt
 
-    figure, panels = plt.subplots(1, len(studies), figsize=(3.3 * len(studies) + 1.6, 3.3), sharey=True, squeeze=False, layout="constrained")
+    figure, panels = plt.subplots(
+        1, len(studies), figsize=(3.3 * len(studies) + 1.6, 3.3), sharey=True, squeeze=False, layout="constrained"
+    )
     for axes, (title, study) in zip(panels[0], studies.items(), strict=True):
         for method, marker in zip(METHODS, "sD^oo", strict=True):
             axes.loglog(ranks, [study[p, method]["traffic_bytes"] / ROW_BYTES for p in ranks], marker=marker, label=LABELS[method])

@@ -205,10 +205,16 @@ static PetscErrorCode CheckInPlace(Mat A, Mat aij, ArrowUse use, PetscInt k)
 
 CASE(device_operands)
 {
+  enum { N = 3000 };
   MatArrowInfo info;
   Mat          aij, A;
 
-  PetscCall(CreatePair("stars:4000", &aij, &A));
+  static Entry star[2 * N];
+
+  for (PetscInt t = 0; t < 2 * N; t++) star[t] = t < N ? (Entry){t, 5, 1} : (Entry){5, t - N, 2};
+  PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, 2 * N, star, &aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+  PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
   for (int staged = 0; staged < 2; staged++) {
     for (ArrowUse use = ARROW_USE_PLAIN; use < ARROW_USES; use++) PetscCall(CheckInPlace(A, aij, use, use == ARROW_USE_TRANSPOSE ? 1 : 9));
     PetscCall(CheckProducts(A, aij));

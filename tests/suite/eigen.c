@@ -45,8 +45,9 @@ static PetscErrorCode SolveEPS(Mat A, EPSType type, const char prefix[], PetscRe
   PetscCall(EPSSetOperators(eps, A, NULL));
   PetscCall(EPSSetProblemType(eps, EPS_HEP));
   PetscCall(EPSSetType(eps, type));
-  PetscCall(EPSSetWhichEigenpairs(eps, strcmp(type, EPSSUBSPACE) ? EPS_LARGEST_REAL : EPS_LARGEST_MAGNITUDE));
-  PetscCall(EPSSetDimensions(eps, WANTED, 24, PETSC_DEFAULT));
+  PetscCall(EPSSetWhichEigenpairs(eps, strcmp(type, EPSSUBSPACE) != 0 ? EPS_LARGEST_REAL : EPS_LARGEST_MAGNITUDE));
+  /* Lanczos with explicit restarts locks whatever converges, also at the other end of the spectrum */
+  PetscCall(EPSSetDimensions(eps, strcmp(type, EPSLANCZOS) != 0 || A->rmap->N == N ? WANTED : 4 * WANTED, 24, PETSC_DEFAULT));
   PetscCall(EPSSetTolerances(eps, 1e-8, 5000));
   if (!strcmp(type, EPSLANCZOS)) PetscCall(EPSLanczosSetReorthog(eps, EPS_LANCZOS_REORTHOG_FULL));
   if (!strcmp(type, EPSLOBPCG)) {

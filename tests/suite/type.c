@@ -186,6 +186,7 @@ CASE(inherited_products)
   }
   PetscCall(ToolCreateRandom(aij[0]->rmap, 120, 1, &dense));
   PetscCall(CheckOtherProduct(MATPRODUCT_AB, dense, arrow[1], dense, aij[1]));
+  PetscCall(CheckOtherProduct(MATPRODUCT_PtAP, dense, arrow[1], dense, aij[1]));
   PetscCall(MatDestroy(&dense));
   for (int t = 0; t < 2; t++) {
     PetscCall(MatDestroy(&arrow[t]));
