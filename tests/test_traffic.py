@@ -56,11 +56,11 @@ def test_real_graphs(name, gain):
 
 
 @needs("openmpi")
-@pytest.mark.parametrize("method", ["aij", "arrow"])
+@pytest.mark.parametrize("method", ["aij", "15d"])
 def test_open_mpi_counts_the_same(method):
     """Its monitoring sees every message, also any that our count would miss, once PetscSF does without persistent requests.
 
-    It divides by zero on a rank without neighbours, so all ranks of this matrix talk to each other.
+    It divides by zero on a rank that sends nothing in an exchange, which rules out a cover here.
     """
     moved = Counter()
     for more, sign in ((0, -1), (4, 1)):
@@ -71,4 +71,4 @@ def test_open_mpi_counts_the_same(method):
         records = "".join(path.read_text() for path in Path().glob(f"run{more}.*"))
         for sender, receiver, size in re.findall(r"^E\t(\d+)\t(\d+)\t(\d+) bytes", records, re.M):
             moved.update({sender: sign * int(size), receiver: sign * int(size)})
-    assert max(moved.values()) / 4 == pytest.approx(count("social:20000", method, 4)[method]["bytes"], abs=64)
+    assert max(moved.values()) / 4 == pytest.approx(count("social:20000", method, 4)[method]["bytes"], rel=1e-4)

@@ -31,12 +31,12 @@ $(BUILD)/obj/tests/cuda/%.o: EXTRA_FLAGS := $(DOUBLE_INCLUDE)
 $(BUILD)/obj/double/%.o: src/kernels/cuda/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	@echo CC $< on the double
-	@$(COMPILE) $(DOUBLE_INCLUDE) -MMD -MP -c $< -o $@
+	@$(COMPILE) $(DOUBLE_INCLUDE) -DARROW_HOST_OPERANDS_ONLY -MMD -MP -c $< -o $@
 
 $(DOUBLE): $(patsubst src/kernels/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp))
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) -shared -Wl,-soname,$(@F) $^ $(PETSC_LIBS) -lstdc++ -o $@
+	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,-Bsymbolic-functions $^ $(PETSC_LIBS) -lstdc++ -o $@
 
 $(BUILD)/bin/suite-device: $(call objects,tests/cuda/cases.c) $(HARNESS) $(ARCHIVE) $(DOUBLE)
 	@mkdir -p $(@D)
@@ -61,7 +61,7 @@ FEATURES = $(if $(SLEPC_PC),slepc) $(if $(ZOLTAN_HEADER),zoltan) $(if $(NVCC),cu
 
 # DATA names a folder with graphs/ and formats/ for more tests; TRIALS sets the seeds of each property test
 run-tests: test-programs
-	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_TRIALS='$(TRIALS)' ARROW_FEATURES='$(FEATURES)' \
+	@ARROW_BUILD='$(BUILD)' ARROW_CFLAGS='$(CFLAGS)' ARROW_DATA='$(DATA)' ARROW_TRIALS='$(TRIALS)' ARROW_FEATURES='$(FEATURES)' \
 	  ARROW_PETSC_RELEASE='$(basename $(call ask,$(PETSC_PC),--modversion))' \
 	  ARROW_CC='$(CC) $(filter -fsanitize%,$(CFLAGS)) $(PETSC_CFLAGS) $(SLEPC_CFLAGS)' ARROW_LIBS='$(SLEPC_LIBS) $(PETSC_LIBS) -lm' \
 	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest -c tests/pyproject.toml $(if $(filter tests/test_%,$(TESTS)),,tests) $(TESTS)

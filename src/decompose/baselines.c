@@ -2,6 +2,9 @@
 #include "decompose/decompose.h"
 #include "partition/partition.h"
 
+/* Reading a row of X and writing one of Y takes the kernels about as long as this many nonzeros */
+enum { ROW_WEIGHT = 4 };
+
 PetscErrorCode ArrowPartitionHP1D(const ArrowMethod *method, ArrowPattern pattern, PetscMPIInt parts, PetscInt part[])
 {
   ArrowPartitionRequest request = {.hypergraph = PETSC_TRUE, .parts = parts, .seed = (uint64_t)method->seed, .parent = method->parent};
@@ -9,7 +12,7 @@ PetscErrorCode ArrowPartitionHP1D(const ArrowMethod *method, ArrowPattern patter
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(pattern->m, &weight));
-  for (PetscInt i = 0; i < pattern->m; i++) weight[i] = 1 + ArrowPatternRowLength(pattern, i);
+  for (PetscInt i = 0; i < pattern->m; i++) weight[i] = ROW_WEIGHT + ArrowPatternRowLength(pattern, i);
   request.weight = weight;
   PetscCall(ArrowPartition(pattern, &request, part));
   PetscCall(PetscFree(weight));

@@ -89,7 +89,7 @@ static PetscErrorCode ParseDense(Numbers *values, PetscInt64 base, PetscInt64 ro
   if (values->source->failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowSourceShare(values->source, rows * columns, &first, &end));
   NumbersStart(values, base, first, end);
-  for (PetscInt64 t = first; t < end; t++) {
+  for (PetscInt64 t = first; t < end && rows && columns; t++) {
     const PetscScalar value = NextScalar(values);
 
     if (value != 0) PetscCall(ArrowEntriesAdd(entries, byColumns ? t % rows : t / columns, byColumns ? t / rows : t % columns, value));

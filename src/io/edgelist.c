@@ -217,7 +217,7 @@ PetscErrorCode ArrowParseEdgeList(ArrowText *text, const ArrowEdgeListOptions *o
     Split(line, columns.separator, &fields);
     if (!fields.count || !ParseEdge(text, options, &columns, &fields, edge, &weight)) continue;
     PetscCall(ArrowEntriesAdd(entries, 0, 0, weight));
-    if (capacity < entries->capacity) PetscCall(PetscRealloc(sizeof(edge) * entries->capacity, &ends));
+    if (!ends || capacity < entries->capacity) PetscCall(PetscRealloc(sizeof(edge) * entries->capacity, &ends));
     capacity = entries->capacity;
     memcpy(ends + 2 * (entries->count - 1), edge, sizeof(edge));
   }

@@ -92,13 +92,13 @@ static PetscErrorCode NumberRows(ArrowText *text, const Header *header, const Ar
   PetscCall(ArrowReduce(text->source->comm, MPI_SUM, 2, totals));
   const PetscInt64 counted = totals[0] != header->vertices, before = through[0] - mine[0] + counted * (through[1] - mine[1]);
 
-  for (PetscInt64 record = 0; record < mine[0] && !text->source->failed; record++) {
+  for (PetscInt64 record = 0; blanksBefore->items && record < mine[0] && !text->source->failed; record++) {
     if (before + record + counted * blanksBefore->items[record] < header->vertices) continue;
     PetscCall(ArrowTextLineOfRecord(text, record, &line));
     ArrowSourceFail(text->source, line, "more vertices than the %" PetscInt64_FMT " that the header promises; a blank line counts as one",
                     header->vertices);
   }
-  for (size_t t = 0; t < entries->count && !text->source->failed; t++) {
+  for (size_t t = 0; blanksBefore->items && t < entries->count && !text->source->failed; t++) {
     ArrowTriple *e = &entries->triples[t];
 
     e->row += (PetscInt)(before + counted * blanksBefore->items[e->row]);

@@ -77,7 +77,7 @@ static PetscErrorCode PutIntegers(Output *out, PetscBool shared, PetscInt n, con
   PetscInt64 *words;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n + 1, &words));
+  PetscCall(PetscCalloc1(n + 1, &words));
   for (PetscInt t = 0; t < n; t++) words[t] = integers[t];
   PetscCall(PutWords(out, shared, n, words));
   PetscCall(PetscFree(words));

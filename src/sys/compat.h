@@ -15,7 +15,7 @@ typedef PetscOptionItems ArrowOptionItems;
 #endif
 
 /* Operands can stay on the device once dense matrices tell their memory type and PETSc tells its stream */
-#if defined(PETSC_HAVE_CUDA) && PETSC_VERSION_GE(3, 20, 0)
+#if defined(PETSC_HAVE_CUDA) && PETSC_VERSION_GE(3, 20, 0) && !defined(ARROW_HOST_OPERANDS_ONLY)
   #define ARROW_HAVE_DEVICE_OPERANDS 1
 #else
   #define ARROW_HAVE_DEVICE_OPERANDS 0

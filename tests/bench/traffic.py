@@ -51,7 +51,7 @@ def plot(studies, ranks, name):
 
 def scaling():
     """Strong and weak scaling, modelled; draws the plots of share/doc/scaling.md."""
-    ranks = [16, 32, 64, 128, 256, 512, 1024]
+    ranks = [16, 64, 128, 256, 1024]
     strong = {name: predict(matrix(name), ranks) for name in available(["stars", "kmer", "cnr-2000"])}
     plot(strong, ranks, "strong-scaling")
     header("128 ranks", *(f"{label} {unit}" for unit in ("rows", "ms") for label in LABELS.values()))
