@@ -6,6 +6,7 @@ import os
 import shlex
 import signal
 import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -19,8 +20,11 @@ FEATURES = os.environ.get("ARROW_FEATURES", "").split()
 DATA = Path(os.environ["ARROW_DATA"]).resolve() if os.environ.get("ARROW_DATA") else None
 SHAPES = ["stars", "kmer", "road", "web", "social", "mesh"]
 
+# Two test runs at once would remove each other's session folders
+SESSIONS = tempfile.TemporaryDirectory()
 # Open MPI starts faster when it does not probe for networks. MPI itself leaks, so -malloc_dump looks for leaks instead of ASan.
 ENVIRONMENT = {
+    "OMPI_MCA_orte_tmpdir_base": SESSIONS.name,
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "self,vader",
     "OMPI_MCA_ess_singleton_isolated": "1",

@@ -78,6 +78,7 @@ GOOD = {
     "quoted.csv": ('"Target","Source"\n"2","1"\n"1","2"\n"3","2"\n"2","3"\n', PATH),
     "semicolons.csv": ("von;nach;Gewicht\n" + EDGES.replace(" ", ";").replace(".", ",").replace("0,125", "0,1250"), MATRIX),
     "gaps.tsv": ("10\t9000000000\n9000000000\t10\n9000000000\t9000000001\n9000000001\t9000000000\n10\t9000000000\n", PATH),
+    "snap.txt": ("# ToNodeId\tFromNodeId\n0\t1\n", np.array([[0, 0], [1, 0]])),
     "plain.graph": ("% METIS\n3 2\n2\n1 3\n2\n", PATH),
     "weighted.graph": ("3 1 011\n7 3 5\n8\n9 1 5\n", np.array([[0, 0, 5], [0, 0, 0], [5, 0, 0]])),
     "isolated.graph": ("3 1\n3\n\n1\n", np.array([[0, 0, 1], [0, 0, 0], [1, 0, 0]])),

@@ -160,7 +160,7 @@ static PetscErrorCode Round(Boruvka *b, ArrowList *forest)
 {
   ArrowRoute route;
   Offer     *offers, *received;
-  PetscInt   n, *offerOf, *answers, *merged;
+  PetscInt   n = 0, *offerOf, *answers, *merged;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(b->nnames, &offerOf));

@@ -92,6 +92,20 @@ static void ReadNames(const Fields *header, Columns *columns)
     columns->fields = 0;
 }
 
+/* SNAP names its two columns in a comment. Other comments are prose, so only their order is taken from one. */
+static void ReadCommentedNames(ArrowSpan line, Columns *columns)
+{
+  Fields  fields;
+  Columns named;
+
+  line = Trim((ArrowSpan){line.at + 1, line.end});
+  Split(line, FindSeparator(line), &fields);
+  ReadNames(&fields, &named);
+  if (named.source != 1 || named.target != 0) return;
+  columns->source = 1;
+  columns->target = 0;
+}
+
 static PetscBool LooksNumeric(const Fields *fields, const Columns *columns)
 {
   double unused;
@@ -132,6 +146,7 @@ static PetscErrorCode ParseHeader(ArrowText *text, const ArrowEdgeListOptions *o
 
     PetscCall(ArrowTextNext(text, &line, &got));
     if (!got || headerLines > MOST_HEADER_LINES) break;
+    if (ArrowIsComment(line)) ReadCommentedNames(line, columns);
     const char separator = FindSeparator(line);
 
     Split(line, separator, &fields);

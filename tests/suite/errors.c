@@ -46,9 +46,10 @@ CASE(bad_sizes)
       CHECK_ERROR(MatArrowIterate(A, 1, NULL, NULL, X), misfits[t].text);
       PetscCall(MatCreateVecs(X, NULL, &x));
       PetscCall(MatCreateVecs(Y, NULL, &y));
-      /* PETSc's own check words it differently on the ranks that can see the mismatch */
-      CHECK_ERROR(MatMult(A, x, y), "");
-      if (Rank() > 1 && t) PetscCall(VecLockReadPop(x));
+      /* PETSc's own check words it differently on the ranks that can see the mismatch. With debugging on, it leaves the others in a
+       * reduction of its own before any type is called. */
+      if (!t || !PetscDefined(USE_DEBUG)) CHECK_ERROR(MatMult(A, x, y), "");
+      if (Rank() > 1 && t && !PetscDefined(USE_DEBUG)) PetscCall(VecLockReadPop(x));
       PetscCall(VecDestroy(&x));
       PetscCall(VecDestroy(&y));
     }
