@@ -20,7 +20,9 @@ def build(name):
 @pytest.mark.core
 def test_product():
     program = build("product")
-    aij, arrow = (run_without_leaks(program, SAMPLE, "-mat_type", name, "-mat_arrow_view", "-options_left", 0, ranks=2) for name in ("aij", "arrow"))
+    aij, arrow = (
+        run_without_leaks(program, SAMPLE, "-mat_type", name, "-mat_arrow_view", "-options_left", 0, ranks=2) for name in ("aij", "arrow")
+    )
     assert "mpiaijarrow" in arrow and aij.startswith("norm") and arrow.endswith(aij)
 
 

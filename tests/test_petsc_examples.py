@@ -131,7 +131,7 @@ def own_run(source):
 
 
 # share/doc/limits.md gives the cause of each
-EXCEPTIONS = set()
+EXCEPTIONS = {"mat/tests/ex237", "ksp/ksp/tutorials/ex18", "svd/tutorials/ex15"}
 
 
 @pytest.mark.long

@@ -25,7 +25,7 @@ def test_properties(cases, ranks):
     [
         "conversions,other_types,load_by_options,settings,settings_survive,view_and_log",
         "inherited_products,replaced_operands,values_keep_the_plan,huge_offsets,head_has_highest_degrees",
-        "bad_sizes,bad_arguments,failing_sigma",
+        "bad_sizes,bad_arguments,failing_sigma,type_after_preallocation",
         "warm_products_allocate_nothing,work_space_is_bounded",
         "preconditioners,pc_setup_keeps_everything,pc_sets_up_once",
         pytest.param("known_spectra,shift_and_invert", marks=needs("slepc")),

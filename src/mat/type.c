@@ -255,6 +255,20 @@ PetscErrorCode ArrowPromote(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatSetType() has thrown away whatever storage an unassembled matrix had. A program that set it up before it read its options
+   goes on to insert values, so it gets default storage again. A second type is the only trace of that. */
+static PetscErrorCode Create(Mat A, MatType parent)
+{
+  const PetscBool wasSetUp = (PetscBool)(A->nonzerostate > 1 && A->rmap->range && A->cmap->range);
+
+  PetscFunctionBegin;
+  PetscCall(MatSetType(A, parent));
+  PetscCall(ArrowPromote(A));
+  if (wasSetUp) PetscCall(PetscInfo(A, "Any preallocation is lost; set the type first for a fast assembly\n"));
+  if (wasSetUp) PetscCall(MatSetUp(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*MC
   MATARROW - MATARROW = "arrow" - An AIJ matrix that multiplies vectors and dense matrices by the arrow matrix decomposition
 
@@ -270,16 +284,10 @@ PetscErrorCode ArrowPromote(Mat A)
 M*/
 PetscErrorCode MatCreate_SeqAIJArrow(Mat A)
 {
-  PetscFunctionBegin;
-  PetscCall(MatSetType(A, MATSEQAIJ));
-  PetscCall(ArrowPromote(A));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Create(A, MATSEQAIJ);
 }
 
 PetscErrorCode MatCreate_MPIAIJArrow(Mat A)
 {
-  PetscFunctionBegin;
-  PetscCall(MatSetType(A, MATMPIAIJ));
-  PetscCall(ArrowPromote(A));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Create(A, MATMPIAIJ);
 }

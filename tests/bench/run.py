@@ -5,9 +5,11 @@ import sys
 from common import verdicts
 from set_up import growth, levels, reading, setup
 from speed import cliffs, gpu, network, products, solvers
-from traffic import scaling, traffic
+from traffic import blocks, scaling, traffic
 
-STUDIES = {study.__name__: study for study in (products, cliffs, solvers, network, gpu, setup, growth, levels, reading, traffic, scaling)}
+STUDIES = {
+    study.__name__: study for study in (products, cliffs, solvers, network, gpu, setup, growth, levels, reading, traffic, scaling, blocks)
+}
 
 if __name__ == "__main__":
     if not sys.argv[1:] or not set(sys.argv[1:]) <= set(STUDIES):

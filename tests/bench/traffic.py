@@ -1,5 +1,9 @@
 """Traffic of the busiest rank in dense rows: counted at MPI's interface on 16 ranks, and modelled by the planner beyond."""
 
+import re
+import tempfile
+
+import numpy as np
 from common import ROOT, ROW_BYTES, SHAPES, available, by_method, command, header, matrix, output, records, row, target
 
 # Zoltan PHG's rows for 16 parts, from a study made before this library, which the targets are set against
@@ -68,3 +72,18 @@ def scaling():
     plot({"stars, 12,500 rows a rank": weak}, ranks, "weak-scaling")
     for method in ("arrow", "arrow-ordered"):
         target(f"{method}, growth from 8 to 128 ranks", weak[128, method]["traffic_bytes"] / weak[8, method]["traffic_bytes"], at_most=2)
+
+
+def blocks():
+    """Non-empty blocks of a 128th of the rows: in a plain tiling, and at most in the levels of the published algorithm."""
+    header("matrix", "tiling", "levels", "ratio")
+    for name in available(["stars", "kmer", "cnr-2000"]):
+        with tempfile.NamedTemporaryFile() as file:
+            output(command("petscarrow", "convert", matrix(name), "-quiet", "-o", file.name))
+            _, rows, _, count = np.fromfile(file, ">i4", 4)
+            width, row_of = -(-rows // 128), np.repeat(np.arange(rows), np.fromfile(file, ">i4", rows))
+            tiles = len(np.unique(row_of // width * 128 + np.fromfile(file, ">i4", count) // width))
+        options = ["-layout", "caller", "-png", "none", "-quiet", "-mat_arrow_arrangement", "forest", "-mat_arrow_width", width]
+        sizes = re.findall(r"level \d+: (\d+) rows", output(command("petscarrow", "decompose", matrix(name), *options)))
+        in_levels = int(sum(3 * -(-int(size) // width) - 2 for size in sizes))
+        row(name, tiles, in_levels, tiles / in_levels)

@@ -118,6 +118,24 @@ CASE(load_by_options)
   return MatDestroy(&aij);
 }
 
+CASE(type_after_preallocation)
+{
+  Mat A[2];
+
+  for (int t = 0; t < 2; t++) {
+    PetscCall(MatCreateAIJ(WORLD, 20, 20, PETSC_DETERMINE, PETSC_DETERMINE, 12, NULL, 12, NULL, &A[t]));
+    if (t) PetscCall(MatSetType(A[t], MATARROW));
+    for (PetscInt e = 0; e < 240; e++)
+      PetscCall(MatSetValue(A[t], A[t]->rmap->rstart + e / 12, e * 7 % A[t]->cmap->N, (PetscReal)e, INSERT_VALUES));
+    PetscCall(MatAssemblyBegin(A[t], MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(A[t], MAT_FINAL_ASSEMBLY));
+  }
+  PetscCall(CheckType(A[1], PETSC_TRUE));
+  PetscCall(CheckProducts(A[1], A[0]));
+  PetscCall(MatDestroy(&A[1]));
+  return MatDestroy(&A[0]);
+}
+
 #define CHECK_SETTING(A, Name, Type, fromOptions, other)                                                                                   \
   do {                                                                                                                                     \
     Type value_;                                                                                                                           \
