@@ -7,6 +7,8 @@ ALL_CXX  := $(wildcard src/*/*/*.cu tests/*/*.cpp)
 VENV     ?= $(BUILD)/linters
 SUBMAKE  := $(MAKE) --no-print-directory
 CORE     := TESTS='$(or $(TESTS),-m core)' TRIALS=$(or $(TRIALS),8)
+# At -O1, gcc cannot see that a failed PetscCall() returns, and takes its results for uninitialised
+STRICT   := -O1 -Werror -Wno-maybe-uninitialized
 SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
 format:
@@ -32,9 +34,9 @@ variant = BUILD=$(BUILD)/$(1) PETSC_DIR=/usr/lib/petscdir/petsc$(2) SLEPC_DIR=/u
 run_in  = @$(SUBMAKE) -j$(JOBS) $(1) test-programs && $(SUBMAKE) $(1) $(CORE) run-tests
 
 test-complex:
-	$(call run_in,$(call variant,complex,-complex) CFLAGS='-O1 -Werror')
+	$(call run_in,$(call variant,complex,-complex) CFLAGS='$(STRICT)')
 test-int64:
-	$(call run_in,$(call variant,int64,64-real) CFLAGS='-O1 -Werror')
+	$(call run_in,$(call variant,int64,64-real) CFLAGS='$(STRICT)')
 test-sanitizers:
 	$(call run_in,BUILD=$(BUILD)/sanitizers CFLAGS='$(SANITIZE)' WITH_CUDA=0)
 
@@ -42,7 +44,7 @@ test-sanitizers:
 NEWEST ?= $(abspath $(BUILD))/petsc-newest
 test-newest:
 	conf/build-petsc.sh $(NEWEST)
-	$(call run_in,BUILD=$(BUILD)/newest PETSC_DIR=$(NEWEST)/petsc PETSC_ARCH=arch SLEPC_DIR=$(NEWEST)/slepc CFLAGS='-O1 -g -Werror')
+	$(call run_in,BUILD=$(BUILD)/newest PETSC_DIR=$(NEWEST)/petsc PETSC_ARCH=arch SLEPC_DIR=$(NEWEST)/slepc CFLAGS='-g $(STRICT)')
 
 # Only the readers are instrumented; what the fuzzer finds belongs in tests/fuzz/found
 FUZZ_SECONDS ?= 60

@@ -63,7 +63,9 @@ def test_files_as_people_save_them(form):
 @pytest.mark.parametrize("symmetry", ["general", "symmetric", "skew-symmetric", "hermitian"])
 def test_matrix_market(layout, symmetry):
     rng = np.random.default_rng(1)
-    lower = np.tril(rng.normal(size=(40, 40)) * (rng.random((40, 40)) < 0.3), -1) * (1 + 2j if COMPLEX else 1)
+    # SciPy wrongly lists the diagonal of a complex skew-symmetric array
+    factor = 1 + 2j if COMPLEX and (layout, symmetry) != ("array", "skew-symmetric") else 1
+    lower = np.tril(rng.normal(size=(40, 40)) * (rng.random((40, 40)) < 0.3), -1) * factor
     matrix = lower + {"general": 2 * lower.T[::-1], "symmetric": lower.T, "skew-symmetric": -lower.T, "hermitian": lower.conj().T}[symmetry]
     scipy.io.mmwrite("a.mtx", scipy.sparse.coo_matrix(matrix) if layout == "coordinate" else matrix, symmetry=symmetry, precision=17)
     assert_reads("a.mtx", matrix, ranks=3)

@@ -56,19 +56,17 @@ def test_real_graphs(name, gain):
 
 
 @needs("openmpi")
-@pytest.mark.parametrize("method", ["aij", "15d"])
-def test_open_mpi_counts_the_same(method):
-    """Its monitoring sees every message, also any that our count would miss, once PetscSF does without persistent requests.
-
-    It divides by zero on a rank that sends nothing in an exchange, which rules out a cover here.
-    """
+@pytest.mark.parametrize("method", ["aij", "arrow"])
+def test_open_mpi_sees_nothing_else(method):
+    """Its monitoring sees every message but persistent ones: all of AIJ's, and of ours only the small reduction."""
     moved = Counter()
     for more, sign in ((0, -1), (4, 1)):
         settings = {"": "ob1,monitoring", "_monitoring_enable": "1", "_monitoring_enable_output": "3", "_monitoring_filename": f"run{more}"}
-        options = ["-matrix", "social:20000", "-methods", method, "-more", more, "-sf_type", "neighbor"]
+        options = ["-matrix", "social:20000", "-methods", method, "-more", more]
         env = {f"OMPI_MCA_pml{key}": value for key, value in settings.items()}
         suite("input_traffic", *options, program="suite-traffic", ranks=4, env=env)
         records = "".join(path.read_text() for path in Path().glob(f"run{more}.*"))
         for sender, receiver, size in re.findall(r"^E\t(\d+)\t(\d+)\t(\d+) bytes", records, re.M):
             moved.update({sender: sign * int(size), receiver: sign * int(size)})
-    assert max(moved.values()) / 4 == pytest.approx(count("social:20000", method, 4)[method]["bytes"], rel=1e-4)
+    expected = count("social:20000", method, 4)[method]["bytes"] if method == "aij" else 0
+    assert max(moved.values()) / 4 == pytest.approx(expected, abs=128)

@@ -96,7 +96,7 @@ PetscErrorCode ArrowNumberVertices(ArrowSource *source, size_t n, PetscInt64 end
 {
   ArrowRoute  route;
   PetscInt64 *distinct, *received, *sorted, mine = 0, through, totals[2] = {0, (PetscInt64)n / 2};
-  PetscInt    count;
+  PetscInt    count = 0;
 
   PetscFunctionBegin;
   PetscCall(ListDistinct(n, ends, &count, &distinct));
