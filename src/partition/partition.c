@@ -1,12 +1,22 @@
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for RTLD_DEFAULT */
 #include "partition/partition.h"
 #include "sys/aij.h"
+#include <dlfcn.h>
+
+/* Debian links its PETSc with 64-bit indices to a PT-Scotch with 32-bit ones, which then crashes or hangs */
+static PetscBool ScotchWorks(void)
+{
+  void *const symbol = PetscDefined(HAVE_PTSCOTCH) ? dlsym(RTLD_DEFAULT, "SCOTCH_numSizeof") : NULL;
+  int (*sizeOfIndex)(void);
+
+  memcpy(&sizeOfIndex, &symbol, sizeof(symbol));
+  return (PetscBool)(PetscDefined(HAVE_PTSCOTCH) && (!symbol || sizeOfIndex() == (int)sizeof(PetscInt)));
+}
 
 /* Empty if there is none */
 static PetscErrorCode ChooseType(PetscObject parent, PetscBool hypergraph, size_t size, char type[])
 {
-  const char *const graph = PetscDefined(HAVE_PTSCOTCH)   ? MATPARTITIONINGPTSCOTCH
-                            : PetscDefined(HAVE_PARMETIS) ? MATPARTITIONINGPARMETIS
-                                                          : "";
+  const char *const graph = ScotchWorks() ? MATPARTITIONINGPTSCOTCH : PetscDefined(HAVE_PARMETIS) ? MATPARTITIONINGPARMETIS : "";
   char              chosen[256];
   PetscBool         set;
 
@@ -106,8 +116,9 @@ static PetscErrorCode CreatePartitioning(MPI_Comm comm, const ArrowPartitionRequ
 
   PetscFunctionBegin;
   PetscCall(ChooseType(request->parent, request->hypergraph, sizeof(type), type));
+  if (!type[0]) PetscCall(ChooseType(request->parent, PETSC_TRUE, sizeof(type), type));
   PetscCheck(type[0], comm, PETSC_ERR_SUP, "This needs a partitioner, but %s; install it or name another with -mat_partitioning_type",
-             request->hypergraph ? "petscarrow was built without Zoltan" : "PETSc was built without PT-Scotch and ParMETIS");
+             request->hypergraph ? "petscarrow was built without Zoltan" : "there is no PT-Scotch, ParMETIS or Zoltan");
   PetscCall(MatPartitioningCreate(comm, partitioning));
   PetscCall(PetscObjectSetOptions((PetscObject)*partitioning, request->parent->options));
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)*partitioning, request->parent->prefix));

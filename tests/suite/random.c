@@ -108,7 +108,7 @@ PetscErrorCode RandomSettings(Mat A)
 {
   static const MatArrowAlgorithm algorithms[] = {MAT_ARROW_ALGORITHM_ARROW, MAT_ARROW_ALGORITHM_ARROW, MAT_ARROW_ALGORITHM_ARROW,
                                                  MAT_ARROW_ALGORITHM_15D, MAT_ARROW_ALGORITHM_HP1D};
-  const PetscInt                 partitioners = !PetscDefined(HAVE_PTSCOTCH) ? 0 : ARROW_HAVE_ZOLTAN ? 2 : 1;
+  const PetscInt                 partitioners = ARROW_HAVE_ZOLTAN ? 2 : 0;
 
   PetscCall(MatArrowSetAlgorithm(A, algorithms[Below(ARROW_HAVE_ZOLTAN ? 5 : 4)]));
   PetscCall(MatArrowSetArrangement(A, (MatArrowArrangement)Below(MAT_ARROW_ARRANGEMENT_FOREST + 1 + partitioners)));
