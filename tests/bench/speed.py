@@ -56,12 +56,12 @@ SOLVERS = {
 
 
 def solvers():
-    """Whole SLEPc solves for the 8 largest eigenvalues, set-up included: the median of 3 runs of each type in turn."""
+    """Whole SLEPc solves for the 8 largest eigenvalues, set-up included, in turn; the short ones are medians of 3."""
     header("matrix", "solver", "AIJ s", "arrow s", "speed-up")
     for name in available(["dbpedia-country", "web"]):
         for solver, options in SOLVERS.items():
             seconds = {"aij": [], "arrow": []}
-            for kind in [*seconds] * 3:
+            for kind in [*seconds] * (1 if solver == "LOBPCG" else 3):
                 words = command("petscarrow", "eigs", matrix(name), "-read_undirected", "-quiet", "-eps_largest_real", "-mat_type", kind)
                 seconds[kind].append(float(re.search(r"in (\S+) s", output(words + options.split()))[1]))
             aij, arrow = (median(times) for times in seconds.values())
