@@ -13,11 +13,8 @@ $(BUILD)/obj/%.o: %.cpp $(BUILD)/flags
 	@$(COMPILE_CXX) $(EXTRA_FLAGS) -MMD -MP -c $< -o $@
 
 $(SUITE): $(call objects,$(wildcard tests/suite/*.c) $(HELPER_SOURCES)) $(TOOL_OBJECTS) $(LIBRARY)
-	@mkdir -p $(@D)
-	@echo LINK $@
-	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@
-
 $(SUITE)-traffic: $(call objects,tests/traffic/cases.c $(HELPER_SOURCES)) $(HARNESS) $(LIBRARY)
+$(SUITE) $(SUITE)-traffic:
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@

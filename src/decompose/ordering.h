@@ -10,6 +10,11 @@ typedef struct {
   MatArrowArrangement arrangement;
 } ArrowOrdering;
 
+static inline ArrowParts ArrowPartsOfOrdering(const ArrowOrdering *ordering)
+{
+  return (ArrowParts){ordering->parts, ordering->range, ordering->range};
+}
+
 /* Chooses the layout for a method without an explicit width */
 PETSC_INTERN PetscErrorCode ArrowOrderingCreate(const ArrowMethod *method, ArrowPattern pattern, PetscMPIInt parts,
                                                 ArrowOrdering *ordering);

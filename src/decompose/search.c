@@ -63,11 +63,6 @@ static PetscErrorCode CandidateDestroy(Candidate *candidate)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static ArrowParts PartsOf(const ArrowOrdering *ordering)
-{
-  return (ArrowParts){ordering->parts, ordering->range, ordering->range};
-}
-
 /* Runs the planner's cover on the candidate; `work` gets each part's */
 static PetscErrorCode Evaluate(Candidate *candidate, PetscInt64 work[])
 {
@@ -77,7 +72,7 @@ static PetscErrorCode Evaluate(Candidate *candidate, PetscInt64 work[])
   char              *all;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPlacementCreate(p, PartsOf(&candidate->ordering), &placement));
+  PetscCall(ArrowPlacementCreate(p, ArrowPartsOfOrdering(&candidate->ordering), &placement));
   PetscCall(PetscMalloc1(entries[1], &all));
   for (PetscInt e = 0; e < entries[1]; e++) {
     all[e] = 1;
@@ -277,7 +272,7 @@ PetscErrorCode ArrowOrderingCreate(const ArrowMethod *method, ArrowPattern patte
   else PetscCall(SearchBaseline(&search, &best));
   *ordering = best.ordering;
   PetscCall(PetscMalloc1(best.ordered->m, &refined));
-  PetscCall(ArrowOrderForCache(best.ordered, PartsOf(ordering), refined));
+  PetscCall(ArrowOrderForCache(best.ordered, ArrowPartsOfOrdering(ordering), refined));
   PetscCall(PetscMalloc1(pattern->m + 1, &ordering->position));
   PetscCall(ArrowFetch(best.ordered->rows, 1, refined, pattern->m, best.ordering.position, ordering->position));
   PetscCall(PetscFree(refined));

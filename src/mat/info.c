@@ -158,7 +158,7 @@ static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPat
   MatArrowCost   aij;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPlacementCreate(laidOut, (ArrowParts){ordering->parts, ordering->range, ordering->range}, &placement));
+  PetscCall(ArrowPlacementCreate(laidOut, ArrowPartsOfOrdering(ordering), &placement));
   PetscCall(ArrowPlacementCost(&placement, PETSC_FALSE, &aij));
   PetscCall(ArrowDecompose(method, &placement, decomposition));
   PetscCall(ArrowTrafficCreate(&placement, ArrowMethodUsesTrees(method), &traffic));

@@ -38,12 +38,11 @@ static PetscBool DeviceShouldPay(Mat A, MatArrowState state, PetscInt k, PetscIn
 }
 
 /* NULL if the matrix or its panels do not fit */
-static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, const ArrowBackend *backend, ArrowUse use, PetscInt k, ArrowEngine *engine)
+static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineSlot *slot, const ArrowBackend *backend, ArrowUse use,
+                                    PetscInt k, ArrowEngine *engine)
 {
-  ArrowEngineSlot *slot = &state->slots[backend->isDevice              ? ARROW_KIND_DEVICE
-                                        : backend == &ArrowBackendWide ? ARROW_KIND_WIDE
-                                                                       : ARROW_KIND_NARROW][use];
-  PetscBool        fits = PETSC_FALSE;
+
+  PetscBool fits = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (!slot->engine)
@@ -73,16 +72,17 @@ static PetscErrorCode PrepareAnyEngine(Mat A, MatArrowState state, ArrowUse use,
     const char         *reason = "";
 
     if (!device) PetscCall(ArrowGetBackendCUDA(comm, &device, &reason));
-    if (device) PetscCall(PrepareEngine(A, state, device, use, k, engine));
+    if (device) PetscCall(PrepareEngine(A, state, slot, device, use, k, engine));
     else slot->isUnusable = PETSC_TRUE;
     PetscCheck(*engine || wanted == MAT_ARROW_BACKEND_AUTO, comm, PETSC_ERR_MEM,
                "Out of device memory for a product with %" PetscInt_FMT
                " columns. The matrix is intact: use -mat_arrow_backend cpu or auto, or more ranks",
                k);
   }
-  if (!*engine)
-    PetscCall(
-      PrepareEngine(A, state, k <= ARROW_NARROW && use != ARROW_USE_ITERATE ? &ArrowBackendNarrow : &ArrowBackendWide, use, k, engine));
+  if (*engine) PetscFunctionReturn(PETSC_SUCCESS);
+  if (k <= ARROW_NARROW && use != ARROW_USE_ITERATE)
+    PetscCall(PrepareEngine(A, state, &state->slots[ARROW_KIND_NARROW][use], &ArrowBackendNarrow, use, k, engine));
+  else PetscCall(PrepareEngine(A, state, &state->slots[ARROW_KIND_WIDE][use], &ArrowBackendWide, use, k, engine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -44,16 +44,18 @@ PetscErrorCode ToolGetMethods(const char fallback[], ToolContest *contest)
 /* One column goes through MatMult(), as it would in a solver */
 PetscErrorCode ToolEntrantMultiply(ToolEntrant *e)
 {
+  Vec x, y;
+
   PetscFunctionBegin;
   if (e->X->cmap->N > 1) {
     PetscCall(MatProductNumeric(e->Y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MatDenseGetColumnVecRead(e->X, 0, &e->x));
-  PetscCall(MatDenseGetColumnVecWrite(e->Y, 0, &e->y));
-  PetscCall(e->transpose ? MatMultTranspose(e->A, e->x, e->y) : MatMult(e->A, e->x, e->y));
-  PetscCall(MatDenseRestoreColumnVecWrite(e->Y, 0, &e->y));
-  PetscCall(MatDenseRestoreColumnVecRead(e->X, 0, &e->x));
+  PetscCall(MatDenseGetColumnVecRead(e->X, 0, &x));
+  PetscCall(MatDenseGetColumnVecWrite(e->Y, 0, &y));
+  PetscCall(e->transpose ? MatMultTranspose(e->A, x, y) : MatMult(e->A, x, y));
+  PetscCall(MatDenseRestoreColumnVecWrite(e->Y, 0, &y));
+  PetscCall(MatDenseRestoreColumnVecRead(e->X, 0, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,7 +14,6 @@ enum { TOOL_METHODS = 7 };
 typedef struct {
   ToolMethod   method;
   Mat          A, X, Y;
-  Vec          x, y; /* for one column */
   PetscBool    transpose;
   double       setUp;                    /* seconds before the first product and in it, beyond a later product's */
   double       median, fastest, slowest; /* seconds a product, each on its slowest rank */
