@@ -34,7 +34,7 @@ LIBS     := $(ZOLTAN_LIBS) $(PETSC_LIBS) -lz -ldl -lm
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
-LIBRARY_SOURCES := $(filter-out src/tools/% src/kernels/cuda/%,$(wildcard src/*/*.c src/*/*/*.c))
+LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
 # The library exports only its public names, so the program has its own copy of the helpers that it shares
 HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/sink.c
 

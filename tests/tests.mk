@@ -25,12 +25,12 @@ DOUBLE_INCLUDE := -Itests/cuda/include
 WRAPPED        := $(foreach k,Bcast Reduce,$(foreach f,WithMemTypeBegin End,-Wl,--wrap=PetscSF$(k)$(f)))
 
 $(BUILD)/obj/tests/cuda/%.o: EXTRA_FLAGS := $(DOUBLE_INCLUDE)
-$(BUILD)/obj/double/%.o: src/kernels/cuda/%.c $(BUILD)/flags
+$(BUILD)/obj/double/%.o: src/backend/cuda/%.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	@echo CC $< on the double
 	@$(COMPILE) $(DOUBLE_INCLUDE) -DARROW_HOST_OPERANDS_ONLY -MMD -MP -c $< -o $@
 
-$(DOUBLE): $(patsubst src/kernels/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp))
+$(DOUBLE): $(patsubst src/backend/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp))
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,-Bsymbolic-functions $^ $(PETSC_LIBS) -lstdc++ -o $@

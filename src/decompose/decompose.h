@@ -1,7 +1,7 @@
 /* A = sum of P_i B_i P_i^T: the levels, and the placement of nonzeros that follows from them. */
 #pragma once
 
-#include "decompose/placement.h"
+#include "place/placement.h"
 
 typedef struct {
   MatArrowAlgorithm   algorithm;

@@ -1,6 +1,6 @@
 /* One level: its order, and the entries that fall in it. */
 #include "decompose/decompose.h"
-#include "decompose/arrange.h"
+#include "arrange/arrange.h"
 #include "partition/partition.h"
 
 PetscMPIInt ArrowBlockPart(PetscInt block, PetscInt width, PetscInt rows, PetscMPIInt parts)

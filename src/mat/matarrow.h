@@ -1,7 +1,7 @@
 /* MATARROW adapts the plan and its engines to PETSc. It subclasses AIJ at run time and keeps its own state in Mat->spptr. */
 #pragma once
 
-#include "decompose/ordering.h"
+#include "layout/layout.h"
 #include "multiply/engine.h"
 
 typedef struct {

@@ -1,5 +1,5 @@
 #include "mat/matarrow.h"
-#include "kernels/cpu/kernels.h"
+#include "backend/cpu/kernels.h"
 
 static PetscErrorCode ViewLevel(PetscInt l, const MatArrowLevelInfo *level, MatArrowAlgorithm algorithm, PetscViewer viewer)
 {

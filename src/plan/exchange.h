@@ -5,7 +5,7 @@
    what arrives in a fixed order. Round 0 carries the owners' rows; later rounds relay ghosts down their trees. */
 #pragma once
 
-#include "decompose/placement.h"
+#include "place/placement.h"
 #include <petsc/private/hashmapi.h>
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* What only the test double can show about the CUDA back end. */
 #include "../suite/suite.h"
-#include "kernels/cuda/kernels.h"
+#include "backend/cuda/kernels.h"
 #include "mat/matarrow.h"
 
 static PetscErrorCode CreatePair(const char shape[], Mat *aij, Mat *A)

@@ -52,5 +52,5 @@ void Launch(void (*kernel)(Parameters...), unsigned blocks, unsigned threads, cu
   if (!passesBarrier) return
 #define LAUNCH Launch
 
-#include "kernels/cuda/kernels.cu"
+#include "backend/cuda/kernels.cu"
 /* NOLINTEND(bugprone-reserved-identifier,bugprone-suspicious-include) */

@@ -1,6 +1,6 @@
 /* Each instruction set's kernels against plain loops. Inputs are small integers, so every order of summation is exact. */
 #include "../suite/suite.h"
-#include "kernels/cpu/tiles.h"
+#include "backend/cpu/tiles.h"
 
 extern const ArrowKernels EmulatedAVX512;
 

@@ -1,5 +1,5 @@
 /* The AVX-512 kernels on SIMDe's emulation, so that they are tested on any processor. */
-#include "kernels/cpu/kernels.h"
+#include "backend/cpu/kernels.h"
 
 #if ARROW_HAVE_X86_KERNELS
   #define SIMDE_ENABLE_NATIVE_ALIASES
@@ -59,5 +59,5 @@ static inline void StoreAligned(double *to, simde__m512d x)
   #define TARGET
   #define ArrowKernelsAVX512 EmulatedAVX512
 extern const ArrowKernels EmulatedAVX512;
-  #include "kernels/cpu/avx512.c" /* NOLINT(bugprone-suspicious-include) */
+  #include "backend/cpu/avx512.c" /* NOLINT(bugprone-suspicious-include) */
 #endif

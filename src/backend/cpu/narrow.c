@@ -1,0 +1,158 @@
+/* The CPU back end for a few columns. Transposing would cost more than it saves, so it works on the caller's arrays as they are. */
+#include "backend/cpu/tiles.h"
+#include "multiply/engine.h"
+
+/* Own columns are read from x, and ghosts from the panel of messages. The last block also adds the inbox, as entries of value one. */
+typedef enum { OWN_FROM_X, OWN_FROM_PANEL, PARTIAL_FROM_X, PARTIAL_FROM_PANEL, BLOCKS } Block;
+
+enum { TILES_BETWEEN_POLLS = 64 };
+
+typedef struct {
+  const ArrowKernels *kernels;
+  ArrowTiles          blocks[BLOCKS];
+  PetscScalar        *panel; /* ghosts, inbox, outbox, partial rows */
+} Narrow;
+
+static inline Block BlockOf(const ArrowShare *share, PetscInt e)
+{
+  return (Block)(2 * (share->row[e] >= share->m) + (share->column[e] >= share->n));
+}
+
+/* Only the block that sets y keeps its empty rows */
+static PetscErrorCode BuildBlock(const ArrowShare *share, Block block, ArrowTiles *tiles)
+{
+  const PetscBool isOwn    = (PetscBool)(block < PARTIAL_FROM_X);
+  const PetscInt  firstRow = isOwn ? 0 : share->m, rows = isOwn ? share->m : ArrowExchangeGhosts(share->fold);
+  const PetscInt  firstColumn = block % 2 ? share->n : 0, inbox = block == OWN_FROM_PANEL ? ArrowExchangeOwned(share->fold) : 0;
+  PetscInt       *place, *length, *rowStart, kept = 0;
+  int32_t        *target;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc4(rows, &place, rows, &length, ArrowTileCount(rows) + 1, &rowStart, rows, &target));
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (BlockOf(share, e) == block) length[share->row[e] - firstRow]++;
+  }
+  for (PetscInt t = 0; t < inbox; t++) length[share->fold->source[t]]++;
+  for (PetscInt i = 0; i < rows; i++) {
+    if (!length[i] && block != OWN_FROM_X) continue;
+    place[i]                        = kept;
+    target[kept]                    = (int32_t)i;
+    length[kept]                    = length[i];
+    rowStart[kept / ARROW_TILE + 1] = kept + 1;
+    kept++;
+  }
+  PetscCall(ArrowTilesCreate(ArrowTileCount(kept), rowStart, target, length, tiles));
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (BlockOf(share, e) == block)
+      ArrowTilesPut(tiles, &length[place[share->row[e] - firstRow]], share->column[e] - firstColumn, share->source[e]);
+  }
+  for (PetscInt t = 0; t < inbox; t++)
+    ArrowTilesPut(tiles, &length[place[share->fold->source[t]]], ArrowExchangeGhosts(share->expand) + t, -1);
+  PetscCall(PetscFree4(place, length, rowStart, target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
+{
+  Narrow *narrow;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowTilesCheckRows((PetscInt64)share->m + share->n + ArrowShareMessageRows(share)));
+  PetscCall(PetscNew(&narrow));
+  engine->data    = narrow;
+  narrow->kernels = ArrowGetKernels(engine->kernel);
+  for (Block block = OWN_FROM_X; block < BLOCKS; block++) {
+    PetscCall(BuildBlock(share, block, &narrow->blocks[block]));
+    engine->planMemory += ArrowTilesMemory(&narrow->blocks[block]);
+  }
+  engine->workMemory = ((size_t)ArrowShareMessageRows(share) + 1) * ARROW_NARROW * sizeof(PetscScalar);
+  PetscCall(PetscMalloc(engine->workMemory, &narrow->panel));
+  PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s", narrow->kernels->name));
+  engine->reserved = ARROW_NARROW;
+  *fits            = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetValues(ArrowEngine engine, const PetscScalar values[])
+{
+  PetscFunctionBegin;
+  for (Block block = OWN_FROM_X; block < BLOCKS; block++) ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Buffers(ArrowEngine engine, const ArrowOperands *operands, ArrowBuffers *buffers)
+{
+  const size_t width = operands->k;
+
+  PetscFunctionBegin;
+  buffers->memory   = PETSC_MEMTYPE_HOST;
+  buffers->ghosts   = ((Narrow *)engine->data)->panel;
+  buffers->inbox    = buffers->ghosts + ArrowExchangeGhosts(engine->expand) * width;
+  buffers->outbox   = buffers->inbox + ArrowExchangeOutbox(engine->fold) * width;
+  buffers->partials = buffers->outbox + ArrowExchangeOutbox(engine->expand) * width;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Multiply(const Narrow *narrow, Block block, PetscInt first, PetscInt end, const ArrowOperands *operands, PetscScalar *partials)
+{
+  const ArrowTile run   = ArrowTilesGetRun(&narrow->blocks[block], first, end);
+  const PetscBool isOwn = (PetscBool)(block < PARTIAL_FROM_X), add = (PetscBool)(block != OWN_FROM_X || operands->add);
+
+  narrow->kernels->narrow(&run, add, operands->k, block % 2 ? narrow->panel : operands->x, block % 2 ? 0 : operands->ldx,
+                          isOwn ? operands->y : partials, isOwn ? operands->ldy : 0);
+}
+
+static PetscErrorCode Stage(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, PETSC_UNUSED ArrowSigma *sigma)
+{
+  const Narrow  *narrow = (const Narrow *)engine->data;
+  const PetscInt tiles = narrow->blocks[OWN_FROM_X].ntiles, middle = engine->staged ? tiles / 2 : 0,
+                 end = stage == ARROW_STAGE_INTERIOR_EARLY ? middle : tiles;
+  const size_t width = operands->k;
+  ArrowBuffers buffers;
+
+  PetscFunctionBegin;
+  PetscCall(Buffers(engine, operands, &buffers));
+  switch (stage) {
+  case ARROW_STAGE_GATHER:
+    for (size_t c = 0; c < width; c++) {
+      for (PetscInt t = 0; t < ArrowExchangeOwned(engine->expand); t++)
+        buffers.outbox[t * width + c] = operands->x[c * operands->ldx + engine->expand->source[t]];
+    }
+    break;
+  case ARROW_STAGE_PARTIALS:
+    memset(buffers.partials, 0, ArrowExchangeGhosts(engine->fold) * width * sizeof(PetscScalar));
+    for (Block block = PARTIAL_FROM_X; block < BLOCKS; block++)
+      Multiply(narrow, block, 0, narrow->blocks[block].ntiles, operands, buffers.partials);
+    break;
+  case ARROW_STAGE_INTERIOR_EARLY:
+  case ARROW_STAGE_INTERIOR_LATE:
+    for (PetscInt t = stage == ARROW_STAGE_INTERIOR_EARLY ? 0 : middle; t < end; t += TILES_BETWEEN_POLLS) {
+      Multiply(narrow, OWN_FROM_X, t, PetscMin(t + TILES_BETWEEN_POLLS, end), operands, NULL);
+      if (t + TILES_BETWEEN_POLLS < end) PetscCall(ArrowKeepMessagesMoving(engine));
+    }
+    break;
+  case ARROW_STAGE_FINISH:
+    Multiply(narrow, OWN_FROM_PANEL, 0, narrow->blocks[OWN_FROM_PANEL].ntiles, operands, NULL);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(ArrowEngine engine)
+{
+  Narrow *narrow = (Narrow *)engine->data;
+
+  PetscFunctionBegin;
+  for (Block block = OWN_FROM_X; block < BLOCKS; block++) PetscCall(ArrowTilesDestroy(&narrow->blocks[block]));
+  PetscCall(PetscFree(narrow->panel));
+  PetscCall(PetscFree(engine->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const ArrowBackend ArrowBackendNarrow = {
+  .widest    = ARROW_NARROW,
+  .create    = Create,
+  .setvalues = SetValues,
+  .buffers   = Buffers,
+  .stage     = Stage,
+  .destroy   = Destroy,
+};

@@ -1,0 +1,106 @@
+/* The cost model behind a sweep. Its unit is one dense row read from or written to memory. */
+#include "backend/cpu/sweep.h"
+
+/* Reaches are 0, 1, 2, 4 ... tiles. The widest ring takes 8 MB for 32 real columns, which a last-level cache holds. */
+enum { REACHES = 8, REACH_IN_L2 = 2 };
+/* Rows this long are expected to be pushed, whatever the reach */
+enum { LONG_ROW = 64 };
+static const double COST_KEEP = 2, COST_RING = 1, COST_RING_BEYOND_L2 = 0.3, COST_PER_REACH = 0.01;
+
+static inline PetscInt ReachOf(int choice)
+{
+  return choice ? (PetscInt)1 << (choice - 1) : 0;
+}
+
+static inline PetscInt TileDistance(PetscInt row, PetscInt column)
+{
+  return PetscAbsInt(row / ARROW_TILE - column / ARROW_TILE);
+}
+
+/* The first choice that reaches this far, or REACHES */
+static inline int ChoiceFor(PetscInt distance)
+{
+  if (distance > ReachOf(REACHES - 1)) return REACHES;
+  return distance <= 1 ? (int)distance : 33 - __builtin_clz((unsigned)distance - 1);
+}
+
+/* Reading scattered rows of a column-major matrix costs a strip each, until all strips are read */
+static double GatherCost(double kept, double rows)
+{
+  return PetscMin(rows, ARROW_STRIP * kept);
+}
+
+static PetscErrorCode ChooseReach(const ArrowShare *share, const char isSent[], PetscInt *reach)
+{
+  PetscInt *length, needing[REACHES + 1] = {0}, sent = 0, kept = 0;
+  char     *need; /* for each row of X: 1 + the choice that covers all its uses, or 0 */
+  double    best;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(share->m, &length, share->n, &need));
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (share->row[e] < share->m) length[share->row[e]]++;
+  }
+  for (PetscInt e = 0; e < share->count; e++) {
+    const PetscInt i = share->row[e], j = share->column[e];
+
+    if (i >= share->m || j >= share->n) continue;
+    const int choice = ChoiceFor(TileDistance(i, j));
+
+    if (length[i] < LONG_ROW || choice < REACH_IN_L2) need[j] = (char)PetscMax(need[j], 1 + choice);
+  }
+  for (PetscInt j = 0; j < share->n; j++) {
+    sent += isSent[j];
+    if (need[j]) needing[need[j] - 1] += 2 - isSent[j]; /* in halves: a sent row is written anyway, and only reading it is extra */
+  }
+  for (int choice = 0; choice <= REACHES; choice++) kept += needing[choice];
+  *reach = -1;
+  best   = COST_KEEP * (double)kept / 2 + GatherCost((double)kept / 2 + (double)sent, (double)share->n);
+  for (int choice = 0; choice < REACHES; choice++) {
+    kept -= needing[choice];
+    const double ring = COST_RING + (ReachOf(choice) > REACH_IN_L2 ? COST_RING_BEYOND_L2 : 0) + COST_PER_REACH * choice;
+    const double cost =
+      ring * (double)share->n + COST_KEEP * (double)kept / 2 + GatherCost((double)kept / 2 + (double)sent, (double)share->n);
+
+    if (cost >= best) continue;
+    best   = cost;
+    *reach = ReachOf(choice);
+  }
+  PetscCall(PetscFree2(length, need));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char path[], char keep[])
+{
+  PetscInt *rowFar, *columnFar, used = -1;
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < ArrowExchangeOwned(share->expand); t++) keep[share->expand->source[t]] = 1;
+  PetscCall(ChooseReach(share, keep, reach));
+  PetscCall(PetscCalloc2(share->m + ArrowExchangeGhosts(share->fold), &rowFar, share->n, &columnFar));
+  for (PetscInt e = 0; e < share->count; e++) {
+    const PetscInt i = share->row[e], j = share->column[e];
+
+    if (j >= share->n) path[e] = ARROW_PATH_PULL;
+    else if (i < share->m && TileDistance(i, j) <= *reach) {
+      path[e] = ARROW_PATH_NEAR;
+      used    = PetscMax(used, TileDistance(i, j));
+    } else {
+      path[e] = ARROW_PATH_PUSH;
+      rowFar[i]++;
+      columnFar[j]++;
+    }
+  }
+  *reach = used;
+  /* A far entry is pushed if that spares keeping its column: when the column's rows are all much longer, or belong to other ranks */
+  for (PetscInt e = 0; e < share->count; e++) {
+    const PetscInt i = share->row[e], j = share->column[e];
+
+    if (path[e] == ARROW_PATH_PUSH && (i < share->m ? rowFar[i] <= 2 * columnFar[j] : columnFar[j] > 2)) keep[j] = 1;
+  }
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (path[e] == ARROW_PATH_PUSH && keep[share->column[e]]) path[e] = ARROW_PATH_PULL;
+  }
+  PetscCall(PetscFree2(rowFar, columnFar));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,245 @@
+/* Builds a sweep from the paths of the entries. */
+#include "backend/cpu/sweep.h"
+
+/* A tile prefetches when one read in this many leaves the ring and its own neighbourhood */
+enum { SCATTERED = 16, NEIGHBOURHOOD = 2 * ARROW_TILE };
+
+typedef struct {
+  const ArrowShare *share;
+  PetscBool         resident;
+  ArrowSweep       *sweep;
+  char             *path, *keep;
+  PetscInt         *slotOfColumn; /* kept rows of X */
+  PetscInt         *slotOfRow;    /* sums of pushed rows of Y, or -1 */
+} Builder;
+
+static inline void MarkStrip(uint32_t strips[], PetscInt row)
+{
+  strips[row / ARROW_TILE] |= (uint32_t)1 << (row % ARROW_TILE / ARROW_STRIP);
+}
+
+static PetscErrorCode MapPanel(Builder *b)
+{
+  const ArrowShare *share = b->share;
+  ArrowSweep       *sweep = b->sweep;
+  ArrowPanelMap    *map   = &sweep->map;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowTilesCheckRows(2 * (PetscInt64)share->n + share->m + ARROW_TILE + ArrowShareMessageRows(share)));
+  sweep->ringTiles = sweep->reach < 0 ? 0 : PetscMin(2 * sweep->reach + 1, ArrowTileCount(share->n));
+  map->outbox      = b->resident ? share->n : sweep->ringTiles * ARROW_TILE;
+  map->ghosts = map->kept = map->outbox + ArrowExchangeOutbox(share->expand);
+  /* A row that is sent is read from the outbox */
+  for (PetscInt j = 0; j < share->n; j++) b->slotOfColumn[j] = -1;
+  for (PetscInt t = 0; t < ArrowExchangeOwned(share->expand); t++) b->slotOfColumn[share->expand->source[t]] = map->outbox + t;
+  for (PetscInt j = 0; j < share->n; j++) {
+    if (b->resident) b->slotOfColumn[j] = j;
+    else if (b->keep[j] && b->slotOfColumn[j] < 0) b->slotOfColumn[j] = map->ghosts++;
+  }
+  map->inbox    = map->ghosts + ArrowExchangeGhosts(share->expand);
+  map->partials = map->inbox + ArrowExchangeOutbox(share->fold);
+  map->end = map->sums = map->partials + ArrowExchangeGhosts(share->fold);
+  for (PetscInt i = 0; i < share->m; i++) b->slotOfRow[i] = -1;
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (b->path[e] == ARROW_PATH_PUSH && share->row[e] < share->m) b->slotOfRow[share->row[e]] = 0;
+  }
+  for (PetscInt i = 0; i < share->m; i++) {
+    if (!b->slotOfRow[i]) b->slotOfRow[i] = map->end++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscInt SlotOfEntry(const Builder *b, PetscInt e)
+{
+  const PetscInt j = b->share->column[e];
+
+  if (j >= b->share->n) return b->sweep->map.ghosts + j - b->share->n;
+  return b->path[e] == ARROW_PATH_NEAR ? j % (b->sweep->ringTiles * ARROW_TILE) : b->slotOfColumn[j];
+}
+
+static inline PetscInt SlotOfSum(const Builder *b, PetscInt row)
+{
+  return row < b->share->m ? b->slotOfRow[row] : b->sweep->map.partials + row - b->share->m;
+}
+
+static inline void Keep(ArrowSweep *sweep, int pass, PetscInt row, PetscInt slot)
+{
+  if (!pass) {
+    sweep->keepStart[row / ARROW_TILE + 1]++;
+    MarkStrip(sweep->gatherStrips, row);
+    return;
+  }
+  const PetscInt at = sweep->keepStart[row / ARROW_TILE]++;
+
+  sweep->keepFrom[at] = (int32_t)(row % ARROW_TILE);
+  sweep->keepTo[at]   = (int32_t)slot;
+}
+
+static PetscErrorCode BuildKeeps(const Builder *b)
+{
+  const ArrowExchange *expand = b->share->expand;
+  ArrowSweep          *sweep  = b->sweep;
+  const PetscInt       ntiles = ArrowTileCount(sweep->n);
+
+  PetscFunctionBegin;
+  for (int pass = 0; pass < 2; pass++) {
+    for (PetscInt t = 0; t < ArrowExchangeOwned(expand); t++) Keep(sweep, pass, expand->source[t], sweep->map.outbox + t);
+    for (PetscInt j = 0; j < sweep->n; j++) {
+      if (b->slotOfColumn[j] >= sweep->map.kept) Keep(sweep, pass, j, b->slotOfColumn[j]);
+    }
+    if (pass) break;
+    ArrowCountsToStarts(ntiles, sweep->keepStart);
+    PetscCall(PetscMalloc2(sweep->keepStart[ntiles] + 1, &sweep->keepFrom, sweep->keepStart[ntiles] + 1, &sweep->keepTo));
+  }
+  ArrowRewindStarts(ntiles, sweep->keepStart);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tile of an entry that is added to a sum, or -1 if it is not of the kind being built */
+static inline PetscInt AddingTile(const Builder *b, PetscBool pushes, PetscInt e)
+{
+  if (pushes) return b->path[e] == ARROW_PATH_PUSH ? b->share->column[e] / ARROW_TILE : -1;
+  return b->path[e] == ARROW_PATH_PULL && b->share->row[e] >= b->share->m ? (b->share->row[e] - b->share->m) / ARROW_TILE : -1;
+}
+
+/* Builds the pushes, or the pulls into partial rows. A row of the result is the entries of one tile that go to one sum. */
+static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt ntiles, ArrowTiles *tiles)
+{
+  const ArrowShare    *share = b->share;
+  const ArrowPanelMap *map   = &b->sweep->map;
+  PetscInt            *start, *rowStart, *lastRow, *entry, *rowOf, *length, rows = 0;
+  int32_t             *target;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(ntiles + 1, &start, ntiles + 1, &rowStart, map->end - map->partials, &lastRow));
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (AddingTile(b, pushes, e) >= 0) start[AddingTile(b, pushes, e) + 1]++;
+  }
+  ArrowCountsToStarts(ntiles, start);
+  PetscCall(PetscCalloc4(start[ntiles], &entry, start[ntiles], &rowOf, start[ntiles], &length, start[ntiles], &target));
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (AddingTile(b, pushes, e) >= 0) entry[start[AddingTile(b, pushes, e)]++] = e;
+  }
+  ArrowRewindStarts(ntiles, start);
+  for (PetscInt t = 0; t < ntiles; t++) {
+    for (PetscInt at = start[t]; at < start[t + 1]; at++) {
+      const PetscInt sum = SlotOfSum(b, share->row[entry[at]]);
+
+      if (lastRow[sum - map->partials] <= rowStart[t]) {
+        target[rows]                 = (int32_t)sum;
+        lastRow[sum - map->partials] = ++rows;
+      }
+      rowOf[at] = lastRow[sum - map->partials] - 1;
+      length[rowOf[at]]++;
+    }
+    rowStart[t + 1] = rows;
+  }
+  PetscCall(ArrowTilesCreate(ntiles, rowStart, target, length, tiles));
+  for (PetscInt at = 0; at < start[ntiles]; at++) {
+    const PetscInt e = entry[at];
+
+    if (pushes) MarkStrip(b->sweep->gatherStrips, share->column[e]);
+    ArrowTilesPut(tiles, &length[rowOf[at]], pushes ? share->column[e] % ARROW_TILE : SlotOfEntry(b, e), share->source[e]);
+  }
+  PetscCall(PetscFree4(entry, rowOf, length, target));
+  PetscCall(PetscFree3(start, rowStart, lastRow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BuildEmit(const Builder *b)
+{
+  const ArrowShare *share  = b->share;
+  ArrowSweep       *sweep  = b->sweep;
+  const PetscInt    ntiles = ArrowTileCount(share->m);
+  PetscInt         *rowStart, *distant, *length;
+  int32_t          *target;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc4(ntiles + 1, &rowStart, ntiles, &distant, share->m, &length, share->m, &target));
+  for (PetscInt i = 0; i < share->m; i++) {
+    rowStart[i / ARROW_TILE + 1] = i + 1;
+    target[i]                    = (int32_t)(i % ARROW_TILE);
+    length[i]                    = b->slotOfRow[i] >= 0;
+  }
+  for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) length[share->fold->source[t]]++;
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (share->row[e] < share->m && b->path[e] != ARROW_PATH_PUSH) length[share->row[e]]++;
+  }
+  PetscCall(ArrowTilesCreate(ntiles, rowStart, target, length, &sweep->emit));
+  for (PetscInt e = 0; e < share->count; e++) {
+    const PetscInt i = share->row[e], j = share->column[e];
+
+    if (i >= share->m || b->path[e] == ARROW_PATH_PUSH) continue;
+    if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep->ringStrips, j);
+    distant[i / ARROW_TILE] += b->resident ? PetscAbsInt(i - j) > NEIGHBOURHOOD : b->path[e] != ARROW_PATH_NEAR;
+    ArrowTilesPut(&sweep->emit, &length[i], SlotOfEntry(b, e), share->source[e]);
+  }
+  for (PetscInt i = 0; i < share->m; i++) {
+    if (b->slotOfRow[i] >= 0) ArrowTilesPut(&sweep->emit, &length[i], b->slotOfRow[i], -1);
+  }
+  for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++)
+    ArrowTilesPut(&sweep->emit, &length[share->fold->source[t]], sweep->map.inbox + t, -1);
+  for (PetscInt t = 0; t < ntiles; t++)
+    sweep->isScattered[t] = (char)(b->resident || distant[t] > (sweep->emit.entryStart[t + 1] - sweep->emit.entryStart[t]) / SCATTERED);
+  PetscCall(PetscFree4(rowStart, distant, length, target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The longest run of tiles that read neither ghosts nor the inbox, if it is worth filling the ring again for */
+static void FindInterior(ArrowSweep *sweep)
+{
+  const ArrowTiles *emit  = &sweep->emit;
+  PetscInt          first = 0;
+
+  for (PetscInt t = 0; t < emit->ntiles; t++) {
+    PetscInt e = emit->entryStart[t];
+
+    while (e < emit->entryStart[t + 1] && (emit->slot[e] < sweep->map.ghosts || emit->slot[e] >= sweep->map.partials)) e++;
+    if (e < emit->entryStart[t + 1]) first = t + 1;
+    else if (t + 1 - first > PetscMax(sweep->interior[1] - sweep->interior[0], 8 * sweep->reach)) {
+      sweep->interior[0] = first;
+      sweep->interior[1] = t + 1;
+    }
+  }
+}
+
+PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, ArrowSweep *sweep)
+{
+  const PetscInt xTiles = ArrowTileCount(share->n);
+  Builder        b      = {.share = share, .resident = resident, .sweep = sweep};
+
+  PetscFunctionBegin;
+  *sweep = (ArrowSweep){.m = share->m, .n = share->n, .reach = -1};
+  PetscCall(PetscCalloc4(xTiles, &sweep->gatherStrips, xTiles, &sweep->ringStrips, xTiles + 1, &sweep->keepStart, ArrowTileCount(share->m),
+                         &sweep->isScattered));
+  PetscCall(PetscCalloc4(share->count + 1, &b.path, share->n, &b.keep, share->n, &b.slotOfColumn, share->m, &b.slotOfRow));
+  if (resident) memset(b.path, ARROW_PATH_PULL, share->count);
+  else PetscCall(ArrowChoosePaths(share, &sweep->reach, b.path, b.keep));
+  PetscCall(MapPanel(&b));
+  PetscCall(BuildKeeps(&b));
+  PetscCall(BuildAdds(&b, PETSC_TRUE, xTiles, &sweep->push));
+  PetscCall(BuildAdds(&b, PETSC_FALSE, ArrowTileCount(ArrowExchangeGhosts(share->fold)), &sweep->partial));
+  PetscCall(BuildEmit(&b));
+  FindInterior(sweep);
+  PetscCall(PetscFree4(b.path, b.keep, b.slotOfColumn, b.slotOfRow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+size_t ArrowSweepMemory(const ArrowSweep *sweep)
+{
+  const PetscInt xTiles = ArrowTileCount(sweep->n);
+
+  return ArrowTilesMemory(&sweep->push) + ArrowTilesMemory(&sweep->partial) + ArrowTilesMemory(&sweep->emit) +
+         2 * sizeof(int32_t) * sweep->keepStart[xTiles] + (2 * sizeof(uint32_t) + sizeof(PetscInt)) * xTiles;
+}
+
+PetscErrorCode ArrowSweepDestroy(ArrowSweep *sweep)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree4(sweep->gatherStrips, sweep->ringStrips, sweep->keepStart, sweep->isScattered));
+  PetscCall(PetscFree2(sweep->keepFrom, sweep->keepTo));
+  PetscCall(ArrowTilesDestroy(&sweep->push));
+  PetscCall(ArrowTilesDestroy(&sweep->partial));
+  PetscCall(ArrowTilesDestroy(&sweep->emit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

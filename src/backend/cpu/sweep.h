@@ -1,0 +1,45 @@
+/* How the CPU multiplies its share: the arrow shape again, this time against the cache.
+
+   Operands are column-major, and sparse rows want them row-major. Transposing all of X costs a trip through memory, so two sweeps
+   transpose tile by tile and store as little as they can, in one row-major panel:
+
+     gather  reads the tiles of X that hold far-used rows. It *keeps* such a row in the panel (a head column), or *pushes* it into the
+             sum of a longer row (a head row) and forgets it.
+     emit    writes the tiles of Y. Entries near the diagonal read X from a *ring* of tiles that slides along in cache (the band);
+             the others read kept rows and ghosts. Pushed sums and the inbox are added as entries of value one.
+
+   A resident sweep has all of X in the panel already, so it needs neither ring nor pushes. */
+#pragma once
+
+#include "backend/cpu/tiles.h"
+#include "plan/plan.h"
+
+/* The first row of each region of the panel */
+typedef struct {
+  PetscInt ring; /* or the resident X; always 0 */
+  PetscInt outbox, kept, ghosts, inbox, partials, sums, end;
+} ArrowPanelMap;
+
+typedef struct {
+  PetscInt      m, n;
+  PetscInt      reach; /* of the ring, in tiles on either side of the diagonal; -1 without a ring */
+  PetscInt      ringTiles;
+  ArrowPanelMap map;
+  uint32_t     *gatherStrips, *ringStrips; /* for each tile of X, the strips that each sweep reads */
+  PetscInt     *keepStart;                 /* for each tile of X, its rows to keep */
+  int32_t      *keepFrom, *keepTo;
+  ArrowTiles    push;        /* by tile of X: from that tile into partial rows and sums */
+  ArrowTiles    partial;     /* from the panel into partial rows */
+  ArrowTiles    emit;        /* by tile of Y: from the panel into that tile */
+  char         *isScattered; /* for each tile of Y: enough of its reads miss the cache to prefetch them */
+  PetscInt      interior[2]; /* a run of tiles of Y that need nothing from other ranks */
+} ArrowSweep;
+
+PETSC_INTERN PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, ArrowSweep *sweep);
+PETSC_INTERN size_t         ArrowSweepMemory(const ArrowSweep *sweep);
+PETSC_INTERN PetscErrorCode ArrowSweepDestroy(ArrowSweep *sweep);
+
+typedef enum { ARROW_PATH_NEAR, ARROW_PATH_PULL, ARROW_PATH_PUSH } ArrowPath;
+
+/* Chooses the ring's reach, then the path of each entry, and marks the rows of X to keep */
+PETSC_INTERN PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char path[], char keep[]);

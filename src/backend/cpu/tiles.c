@@ -1,0 +1,60 @@
+#include "backend/cpu/tiles.h"
+#include "sys/numbering.h"
+
+PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], const int32_t target[], PetscInt length[], ArrowTiles *tiles)
+{
+  const PetscInt rows    = rowStart[ntiles];
+  PetscInt       ngroups = 0, entries = 0, most = 0, *order;
+  ArrowRowGroup *group;
+
+  PetscFunctionBegin;
+  tiles->ntiles = ntiles;
+  for (PetscInt t = 0; t < ntiles; t++) most = PetscMax(most, rowStart[t + 1] - rowStart[t]);
+  PetscCall(PetscCalloc4(ntiles + 1, &tiles->groupStart, ntiles + 1, &tiles->rowStart, ntiles + 1, &tiles->entryStart,
+                         (size_t)rows + ARROW_LOOKAHEAD, &tiles->target));
+  PetscCall(PetscMalloc2(most, &order, rows, &group));
+  for (PetscInt t = 0; t < ntiles; t++) {
+    const PetscInt first = rowStart[t], n = rowStart[t + 1] - first;
+
+    if (n) PetscCall(ArrowSortOrder(n, length + first, order));
+    for (PetscInt r = 0; r < n; r++) {
+      const PetscInt row = first + order[r], count = length[row];
+
+      if (!r || count != group[ngroups - 1].length) group[ngroups++] = (ArrowRowGroup){(int32_t)count, 0};
+      group[ngroups - 1].count++;
+      tiles->target[first + r] = target[row];
+      length[row]              = entries;
+      PetscCall(PetscIntSumError(entries, count, &entries));
+    }
+    tiles->groupStart[t + 1] = ngroups;
+    tiles->rowStart[t + 1]   = first + n;
+    tiles->entryStart[t + 1] = entries;
+  }
+  PetscCall(PetscMalloc4(ngroups + 1, &tiles->group, (size_t)entries + ARROW_LOOKAHEAD, &tiles->slot, (size_t)entries + 1, &tiles->value,
+                         entries, &tiles->source));
+  PetscCall(PetscArraycpy(tiles->group, group, ngroups));
+  PetscCall(PetscArrayzero(tiles->slot + entries, ARROW_LOOKAHEAD));
+  PetscCall(PetscFree2(order, group));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ArrowTilesSetValues(ArrowTiles *tiles, const PetscScalar values[])
+{
+  for (PetscInt e = 0; e < tiles->entryStart[tiles->ntiles]; e++) tiles->value[e] = tiles->source[e] < 0 ? 1 : values[tiles->source[e]];
+}
+
+size_t ArrowTilesMemory(const ArrowTiles *tiles)
+{
+  const PetscInt n = tiles->ntiles;
+
+  return 3 * sizeof(PetscInt) * n + sizeof(ArrowRowGroup) * tiles->groupStart[n] + sizeof(int32_t) * tiles->rowStart[n] +
+         (sizeof(int32_t) + sizeof(PetscScalar) + sizeof(PetscInt)) * tiles->entryStart[n];
+}
+
+PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree4(tiles->groupStart, tiles->rowStart, tiles->entryStart, tiles->target));
+  PetscCall(PetscFree4(tiles->group, tiles->slot, tiles->value, tiles->source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

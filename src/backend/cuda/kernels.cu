@@ -1,0 +1,133 @@
+#include "backend/cuda/kernels.h"
+
+/* The tests define this to run the kernels without a GPU */
+#if !defined(LAUNCH)
+  #define LAUNCH(kernel, blocks, threads, stream, ...) kernel<<<blocks, threads, 0, stream>>>(__VA_ARGS__)
+#endif
+
+namespace
+{
+
+#if defined(PETSC_USE_REAL_SINGLE)
+using Real = float;
+#else
+using Real          = double;
+#endif
+#if defined(PETSC_USE_COMPLEX)
+constexpr int PARTS = 2;
+#else
+constexpr int PARTS = 1;
+#endif
+
+/* Only ever copied and added */
+struct Scalar {
+  Real part[PARTS];
+};
+
+constexpr unsigned THREADS = 256, TILE = 32;
+/* Beyond this, threads take several entries each */
+constexpr size_t MOST_BLOCKS = 1 << 16;
+
+__device__ void Add(Scalar &sum, const Scalar &term)
+{
+  for (int p = 0; p < PARTS; p++) sum.part[p] += term.part[p];
+}
+
+__device__ size_t FirstEntry()
+{
+  return size_t{blockIdx.x} * THREADS + threadIdx.x;
+}
+
+__device__ size_t Stride()
+{
+  return size_t{gridDim.x} * THREADS;
+}
+
+/* Through shared memory, so that both sides coalesce; its odd row length avoids bank conflicts */
+__global__ void Transpose(size_t vectors, size_t length, const Scalar *in, size_t ldin, int add, Scalar *out, size_t ldout)
+{
+  __shared__ Scalar tile[TILE][TILE + 1];
+  const size_t      along = (length + TILE - 1) / TILE, firstVector = blockIdx.x / along * TILE, firstEntry = blockIdx.x % along * TILE;
+  const unsigned    lane = threadIdx.x % TILE;
+
+  for (unsigned v = threadIdx.x / TILE; v < TILE; v += THREADS / TILE) {
+    if (firstVector + v < vectors && firstEntry + lane < length) tile[v][lane] = in[(firstVector + v) * ldin + firstEntry + lane];
+  }
+  __syncthreads();
+  for (unsigned i = threadIdx.x / TILE; i < TILE; i += THREADS / TILE) {
+    if (firstVector + lane >= vectors || firstEntry + i >= length) continue;
+    Scalar &target = out[(firstEntry + i) * ldout + firstVector + lane];
+
+    if (add) Add(target, tile[lane][i]);
+    else target = tile[lane][i];
+  }
+}
+
+/* A thread for each entry, not each row, so that neighbours coalesce */
+__global__ void Pack(size_t n, const int32_t *from, size_t width, const Scalar *in, Scalar *out)
+{
+  for (size_t t = FirstEntry(); t < n * width; t += Stride()) out[t] = in[from[t / width] * width + t % width];
+}
+
+/* No atomics, so results repeat */
+__global__ void Fold(size_t n, const int32_t *target, const int32_t *start, const int32_t *from, size_t width, const Scalar *in,
+                     Scalar *out)
+{
+  for (size_t t = FirstEntry(); t < n * width; t += Stride()) {
+    const size_t row = t / width, column = t % width;
+    Scalar       sum = out[target[row] * width + column];
+
+    for (int32_t e = start[row]; e < start[row + 1]; e++) Add(sum, in[from[e] * width + column]);
+    out[target[row] * width + column] = sum;
+  }
+}
+
+__global__ void ReLU(size_t n, Scalar *values)
+{
+  for (size_t t = FirstEntry(); t < n; t += Stride()) {
+    if (values[t].part[0] < 0) values[t] = Scalar{};
+  }
+}
+
+unsigned BlocksFor(size_t entries)
+{
+  const size_t blocks = (entries + THREADS - 1) / THREADS;
+
+  return static_cast<unsigned>(blocks < MOST_BLOCKS ? blocks : MOST_BLOCKS);
+}
+
+} // namespace
+
+cudaError_t ArrowDeviceTranspose(cudaStream_t stream, size_t vectors, size_t length, const void *in, size_t ldin, int add, void *out,
+                                 size_t ldout)
+{
+  const size_t tiles = (vectors + TILE - 1) / TILE * ((length + TILE - 1) / TILE);
+
+  if (tiles > INT32_MAX) return cudaErrorInvalidValue;
+  if (tiles)
+    LAUNCH(Transpose, static_cast<unsigned>(tiles), THREADS, stream, vectors, length, static_cast<const Scalar *>(in), ldin, add,
+           static_cast<Scalar *>(out), ldout);
+  return cudaGetLastError();
+}
+
+cudaError_t ArrowDevicePack(cudaStream_t stream, size_t n, const int32_t *from, size_t width, const void *in, void *out)
+{
+  if (n && width)
+    LAUNCH(Pack, BlocksFor(n * width), THREADS, stream, n, from, width, static_cast<const Scalar *>(in), static_cast<Scalar *>(out));
+  return cudaGetLastError();
+}
+
+cudaError_t ArrowDeviceFold(cudaStream_t stream, size_t n, const int32_t *target, const int32_t *start, const int32_t *from, size_t width,
+                            const void *in, void *out)
+{
+  if (n && width)
+    LAUNCH(Fold, BlocksFor(n * width), THREADS, stream, n, target, start, from, width, static_cast<const Scalar *>(in),
+           static_cast<Scalar *>(out));
+  return cudaGetLastError();
+}
+
+cudaError_t ArrowDeviceReLU(cudaStream_t stream, size_t n, void *values)
+{
+  if (n) LAUNCH(ReLU, BlocksFor(n), THREADS, stream, n, static_cast<Scalar *>(values));
+  return cudaGetLastError();
+}

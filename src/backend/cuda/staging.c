@@ -1,0 +1,140 @@
+#include "backend/cuda/staging.h"
+
+/* A lane holds a quarter of an operand, up to this many bytes: enough for the bus to reach its speed */
+enum { CHUNKS = 4, LANE_BYTES = 4 << 20, FEWEST_ROWS = 256 };
+
+PetscErrorCode ArrowStagingDestroy(ArrowStaging *staging)
+{
+  PetscFunctionBegin;
+  for (ArrowLane *lane = staging->lanes; lane < staging->lanes + 2; lane++) {
+    PetscCall(ArrowRelease(PETSC_MEMTYPE_HOST, &lane->pinned));
+    PetscCall(ArrowRelease(PETSC_MEMTYPE_CUDA, &lane->device));
+    if (lane->copied) ArrowCallCUDA(cudaEventDestroy(lane->copied));
+    if (lane->transposed) ArrowCallCUDA(cudaEventDestroy(lane->transposed));
+  }
+  *staging = (ArrowStaging){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowStagingReserve(ArrowContext *context, PetscInt rows, PetscInt width, ArrowStaging *staging)
+{
+  PetscFunctionBegin;
+  staging->entries =
+    PetscMax(PetscMin((size_t)PetscMax(rows / CHUNKS, FEWEST_ROWS) * width, LANE_BYTES / sizeof(PetscScalar)), (size_t)width);
+  for (ArrowLane *lane = staging->lanes; lane < staging->lanes + 2; lane++) {
+    PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_HOST, staging->entries * sizeof(PetscScalar), &lane->pinned));
+    PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_CUDA, staging->entries * sizeof(PetscScalar), &lane->device));
+    PetscCall(ArrowContextCreateEvent(context, &lane->copied));
+    PetscCall(ArrowContextCreateEvent(context, &lane->transposed));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const ArrowLane *lane;
+  size_t           first, rows, bytes; /* no rows beyond the last chunk */
+} Chunk;
+
+static Chunk GetChunk(const ArrowStaging *staging, size_t t, size_t rows, size_t width)
+{
+  const size_t most = staging->entries / width, first = PetscMin(t * most, rows), count = PetscMin(most, rows - first);
+
+  return (Chunk){&staging->lanes[t % 2], first, count, count * width * sizeof(PetscScalar)};
+}
+
+static PetscErrorCode Copy(const ArrowContext *context, Chunk chunk, PetscBool toDevice)
+{
+  const ArrowLane *lane = chunk.lane;
+
+  PetscFunctionBegin;
+  ArrowCallCUDA(cudaStreamWaitEvent(context->copy, lane->transposed, 0));
+  if (toDevice) ArrowCallCUDA(cudaMemcpyAsync(lane->device, lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
+  else ArrowCallCUDA(cudaMemcpyAsync(lane->pinned, lane->device, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
+  ArrowCallCUDA(cudaEventRecord(lane->copied, context->copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Transpose(const ArrowContext *context, const ArrowLane *lane, size_t vectors, size_t length, const PetscScalar *in,
+                                PetscScalar *out)
+{
+  PetscFunctionBegin;
+  ArrowCallCUDA(cudaStreamWaitEvent(context->compute, lane->copied, 0));
+  ArrowCallCUDA(ArrowDeviceTranspose(context->compute, vectors, length, in, length, 0, out, vectors));
+  ArrowCallCUDA(cudaEventRecord(lane->transposed, context->compute));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const ArrowStaging *staging, const ArrowOperands *operands, PetscInt rows,
+                                PetscScalar *panel)
+{
+  const size_t width = operands->k;
+
+  PetscFunctionBegin;
+  if (PetscMemTypeDevice(operands->xMemory))
+    ArrowCallCUDA(ArrowDeviceTranspose(context->compute, width, rows, operands->x, operands->ldx, 0, panel, width));
+  for (size_t t = 0; PetscMemTypeHost(operands->xMemory); t++) {
+    const Chunk chunk = GetChunk(staging, t, rows, width);
+
+    if (!chunk.rows) break;
+    ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
+    for (size_t c = 0; c < width; c++)
+      PetscCall(PetscArraycpy(chunk.lane->pinned + c * chunk.rows, operands->x + c * operands->ldx + chunk.first, chunk.rows));
+    PetscCall(Copy(context, chunk, PETSC_TRUE));
+    PetscCall(Transpose(context, chunk.lane, width, chunk.rows, chunk.lane->device, panel + chunk.first * width));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Deliver(Chunk chunk, const ArrowOperands *operands)
+{
+  PetscFunctionBegin;
+  ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
+  for (size_t c = 0; c < (size_t)operands->k; c++) {
+    const PetscScalar *const from = chunk.lane->pinned + c * chunk.rows;
+    PetscScalar *const       to   = operands->y + c * operands->ldy + chunk.first;
+
+    if (!operands->add) PetscCall(PetscArraycpy(to, from, chunk.rows));
+    for (size_t i = 0; i < chunk.rows && operands->add; i++) to[i] += from[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowStagingStore(const ArrowContext *context, const ArrowStaging *staging, const PetscScalar *panel, PetscInt rows,
+                                 const ArrowOperands *operands)
+{
+  const size_t width = operands->k;
+
+  PetscFunctionBegin;
+  if (PetscMemTypeDevice(operands->yMemory))
+    ArrowCallCUDA(ArrowDeviceTranspose(context->compute, rows, width, panel, width, operands->add, operands->y, operands->ldy));
+  for (size_t t = 0; PetscMemTypeHost(operands->yMemory); t++) {
+    const Chunk chunk = GetChunk(staging, t, rows, width);
+
+    if (chunk.rows) {
+      PetscCall(Transpose(context, chunk.lane, chunk.rows, width, panel + chunk.first * width, chunk.lane->device));
+      PetscCall(Copy(context, chunk, PETSC_FALSE));
+    }
+    if (t) PetscCall(Deliver(GetChunk(staging, t - 1, rows, width), operands));
+    if (!chunk.rows) break;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging *staging, ArrowSigma *sigma, PetscInt rows, PetscInt width,
+                                 PetscScalar *panel)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowContextOrder(context, context->compute, context->copy));
+  for (size_t t = 0;; t++) {
+    const Chunk chunk = GetChunk(staging, t, rows, width);
+
+    if (!chunk.rows) break;
+    ArrowCallCUDA(cudaMemcpyAsync(chunk.lane->pinned, panel + chunk.first * width, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
+    ArrowCallCUDA(cudaStreamSynchronize(context->copy));
+    ArrowSigmaApply(sigma, sigma->host, (PetscInt)chunk.first, (PetscInt)chunk.rows, width, chunk.lane->pinned, NULL);
+    ArrowCallCUDA(cudaMemcpyAsync(panel + chunk.first * width, chunk.lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
+    ArrowCallCUDA(cudaEventRecord(chunk.lane->copied, context->copy));
+  }
+  PetscCall(ArrowContextOrder(context, context->copy, context->compute));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

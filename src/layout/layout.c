@@ -1,0 +1,135 @@
+#include "layout/layout.h"
+
+PetscErrorCode ArrowOrderingDestroy(ArrowOrdering *ordering)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(ordering->range));
+  PetscCall(PetscFree(ordering->position));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOrderingApply(const ArrowOrdering *ordering, ArrowPattern pattern, ArrowPattern *ordered)
+{
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowLayoutOfParts(pattern->comm, ordering->parts, ordering->range, &layout));
+  PetscCall(ArrowPatternPermute(pattern, ordering->position, layout, ordered));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout layout, PetscInt *carried[])
+{
+  PetscInt *pairs;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(2 * (size_t)m, &pairs));
+  for (size_t i = 0; i < (size_t)m; i++) {
+    pairs[2 * i]     = position[i];
+    pairs[2 * i + 1] = values[i];
+  }
+  PetscCall(ArrowSendToOwners(layout, 2, &m, &pairs));
+  PetscCall(PetscCalloc1(layout->n + 1, carried));
+  for (size_t t = 0; t < (size_t)m; t++) (*carried)[pairs[2 * t] - layout->rstart] = pairs[2 * t + 1];
+  PetscCall(PetscFree(pairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowVertexDegrees(ArrowPattern pattern, PetscInt *degree[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(pattern->n + pattern->nghost + 1, degree));
+  for (PetscInt e = 0; e < ArrowPatternEntries(pattern); e++) (*degree)[pattern->slot[e]]++;
+  PetscCall(ArrowPatternCollect(pattern, *degree));
+  for (PetscInt i = 0; i < pattern->m; i++) (*degree)[i] += ArrowPatternRowLength(pattern, i);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowExpectedWork(ArrowPattern p, const PetscInt degree[], PetscInt *weight[])
+{
+  PetscInt *degrees;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowPatternSpread(p, degree, &degrees));
+  PetscCall(PetscCalloc1(p->n + p->nghost + 1, weight));
+  for (PetscInt i = 0; i < p->m; i++) {
+    (*weight)[i]++;
+    for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) (*weight)[degree[i] / 2 > degrees[p->slot[e]] ? p->slot[e] : i]++;
+  }
+  PetscCall(ArrowPatternCollect(p, *weight));
+  PetscCall(PetscFree(degrees));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowCutByWeight(PetscLayout vertices, const PetscInt position[], const PetscInt weight[], PetscMPIInt parts,
+                                const PetscInt64 load[], PetscInt part[])
+{
+  PetscInt   *inOrder;
+  PetscInt64  mine = 0, through, total, goal;
+  PetscMPIInt q    = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowCarry(vertices->n, position, weight, vertices, &inOrder));
+  for (PetscInt i = 0; i < vertices->n; i++) mine += inOrder[i];
+  PetscCallMPI(MPI_Scan(&mine, &through, 1, MPIU_INT64, MPI_SUM, vertices->comm));
+  PetscCallMPI(MPI_Allreduce(&mine, &total, 1, MPIU_INT64, MPI_SUM, vertices->comm));
+  for (PetscMPIInt r = 0; r < parts && load; r++) total += load[r];
+  through -= mine;
+  goal = total / parts - (load ? load[0] : 0);
+  for (PetscInt i = 0; i < vertices->n; i++) {
+    while (q + 1 < parts && through + inOrder[i] / 2 >= goal) {
+      q++;
+      goal += total * (q + 1) / parts - total * q / parts - (load ? load[q] : 0);
+    }
+    through += inOrder[i];
+    inOrder[i] = q;
+  }
+  PetscCall(ArrowFetch(vertices, 1, inOrder, vertices->n, position, part));
+  PetscCall(PetscFree(inOrder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRangesOfParts(ArrowPattern pattern, const PetscInt part[], PetscMPIInt parts, ArrowOrdering *ordering)
+{
+  PetscFunctionBegin;
+  ordering->parts = parts;
+  PetscCall(PetscFree(ordering->range));
+  PetscCall(PetscCalloc1(parts + 1, &ordering->range));
+  for (PetscInt i = 0; i < pattern->m; i++) ordering->range[part[i] + 1]++;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ordering->range, parts + 1, MPIU_INT, MPI_SUM, pattern->comm));
+  ArrowCountsToStarts(parts, ordering->range);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOrderingCreateFromLevel(const ArrowDecomposition *decomposition, ArrowPattern pattern, PetscMPIInt parts,
+                                            ArrowOrdering *ordering)
+{
+  const ArrowLevel *level = &decomposition->levels[0];
+  const PetscInt    width = PetscMax(level->info.width, 1);
+  PetscInt         *part;
+
+  PetscFunctionBegin;
+  *ordering = (ArrowOrdering){.arrangement = decomposition->arrangement};
+  PetscCall(PetscMalloc1(pattern->m + 1, &ordering->position));
+  PetscCall(PetscArraycpy(ordering->position, level->position, pattern->m));
+  PetscCall(PetscMalloc1(pattern->m, &part));
+  for (PetscInt i = 0; i < pattern->m; i++) part[i] = ArrowBlockPart(level->position[i] / width, width, pattern->rows->N, parts);
+  PetscCall(ArrowRangesOfParts(pattern, part, parts, ordering));
+  PetscCall(PetscFree(part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOrderingRecut(ArrowPattern pattern, PetscMPIInt parts, ArrowOrdering *ordering)
+{
+  PetscInt *degree, *weight;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowVertexDegrees(pattern, &degree));
+  PetscCall(ArrowExpectedWork(pattern, degree, &weight));
+  PetscCall(ArrowCutByWeight(pattern->rows, ordering->position, weight, parts, NULL, degree));
+  PetscCall(ArrowRangesOfParts(pattern, degree, parts, ordering));
+  PetscCall(PetscFree(weight));
+  PetscCall(PetscFree(degree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,283 @@
+/* Choosing the arrow layout: prune the hubs and spread them, share out the other vertices by each candidate arrangement in turn,
+   and keep the candidate whose plan costs least. */
+#include "layout/layout.h"
+#include "arrange/arrange.h"
+#include "partition/partition.h"
+#include "sys/log.h"
+
+/* A vertex with more entries than this share of a part's vertices cannot be kept with its neighbours */
+static const double HUB_SHARE = 0.25;
+enum { HUB_DEGREE = 64 };
+/* Moving a dense row costs about as much as this many nonzeros, and traffic below this share of the work ends the search */
+static const double ROW_COST = 8, NEGLIGIBLE = 0.05;
+/* The hypergraph partitioner is the slowest by far. It is tried where degrees are skewed and separators left this share of the cost. */
+static const double PROMISING = 0.9;
+enum { SKEWED = 8 };
+/* A graph has no good cuts to find when the cheap candidates cut this share of what a random layout cuts */
+static const double EXPANDER = 0.6;
+/* Work up to this far above the mean is accepted as it is */
+static const double BALANCED = 1.1;
+
+typedef struct {
+  const ArrowMethod *method;
+  ArrowPattern       pattern, graph;
+  PetscMPIInt        parts;
+  PetscInt          *hubPart; /* of each local vertex, or -1 */
+  PetscInt          *isHub;
+  PetscInt          *weight; /* the work that a vertex is expected to bring to its part */
+} Search;
+
+typedef struct {
+  ArrowOrdering ordering;
+  ArrowPattern  ordered;
+  MatArrowCost  cost;
+  double        cutShare;
+} Candidate;
+
+/* Within a part, vertices keep their given order, or else that of `linear` */
+static PetscErrorCode CandidateCreate(const Search *search, MatArrowArrangement kind, const PetscInt part[], const PetscInt linear[],
+                                      Candidate *candidate)
+{
+  const ArrowPattern p = search->pattern;
+  PetscInt          *inOrder;
+
+  PetscFunctionBegin;
+  *candidate = (Candidate){.ordering = {.arrangement = kind}};
+  PetscCall(ArrowRangesOfParts(p, part, search->parts, &candidate->ordering));
+  PetscCall(PetscMalloc1(p->m + 1, &candidate->ordering.position));
+  if (linear) {
+    PetscCall(ArrowCarry(p->m, linear, part, p->rows, &inOrder));
+    PetscCall(ArrowOffsetsByKey(p->comm, p->m, inOrder, NULL, inOrder));
+    PetscCall(ArrowFetch(p->rows, 1, inOrder, p->m, linear, candidate->ordering.position));
+    PetscCall(PetscFree(inOrder));
+  } else PetscCall(ArrowOffsetsByKey(p->comm, p->m, part, NULL, candidate->ordering.position));
+  PetscCall(ArrowOrderingApply(&candidate->ordering, p, &candidate->ordered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CandidateDestroy(Candidate *candidate)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowOrderingDestroy(&candidate->ordering));
+  PetscCall(ArrowPatternDestroy(&candidate->ordered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Runs the planner's cover on the candidate; `work` gets each part's */
+static PetscErrorCode Evaluate(Candidate *candidate, PetscInt64 work[])
+{
+  const ArrowPattern p = candidate->ordered;
+  ArrowPlacement     placement;
+  PetscInt64         entries[2] = {0, ArrowPatternEntries(p)};
+  char              *all;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowPlacementCreate(p, ArrowPartsOfOrdering(&candidate->ordering), &placement));
+  PetscCall(PetscMalloc1(entries[1], &all));
+  for (PetscInt e = 0; e < entries[1]; e++) {
+    all[e] = 1;
+    entries[0] += placement.place[e] != placement.colPart[p->slot[e]];
+  }
+  PetscCall(ArrowReduce(p->comm, MPI_SUM, 2, entries));
+  candidate->cutShare = (double)entries[0] / (double)PetscMax(entries[1], 1);
+  PetscCall(ArrowPlaceByCover(&placement, all, 0, NULL));
+  PetscCall(ArrowPlacementCost(&placement, PETSC_TRUE, &candidate->cost));
+  PetscCall(ArrowPlacementWork(&placement, work));
+  PetscCall(PetscFree(all));
+  PetscCall(ArrowPlacementDestroy(&placement));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In units of one nonzero's work. Work out of balance is paid in full, and twice the accepted imbalance also doubles the traffic's cost. */
+static double Score(const Candidate *candidate)
+{
+  const double mean   = (double)candidate->cost.work / (double)candidate->cost.balance,
+               excess = PetscMax((double)candidate->cost.balance - BALANCED, 0.0);
+
+  return ROW_COST * (double)candidate->cost.traffic * (1 + pow(excess / (BALANCED - 1), 2)) + mean * excess;
+}
+
+static PetscErrorCode KeepBetter(Candidate *best, Candidate *trial)
+{
+  PetscFunctionBegin;
+  if (!best->ordered || Score(trial) < Score(best)) {
+    const Candidate beaten = *best;
+
+    *best  = *trial;
+    *trial = beaten;
+  }
+  PetscCall(CandidateDestroy(trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A linear order of the vertices that are not hubs; the hubs follow */
+static PetscErrorCode LinearOrder(Search *search, MatArrowArrangement kind, PetscInt position[])
+{
+  const ArrowPattern        p       = search->pattern;
+  const ArrowArrangeRequest request = {.kind = kind, .seed = ArrowHash((uint64_t)search->method->seed)};
+  PetscInt                 *arranged;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowOffsetsByKey(p->comm, p->m, search->isHub, NULL, position));
+  if (kind == MAT_ARROW_ARRANGEMENT_NATURAL) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!search->graph) PetscCall(ArrowPatternCreateGraph(p, NULL, &search->graph));
+  PetscCall(PetscMalloc1(p->m, &arranged));
+  PetscCall(ArrowArrange(search->graph, search->isHub, &request, arranged));
+  for (PetscInt i = 0; i < p->m; i++) position[i] = search->isHub[i] ? position[i] : arranged[i];
+  PetscCall(PetscFree(arranged));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets `load` to the work that each part has beyond its vertices' weights: its hubs', and whatever the weights got wrong */
+static PetscErrorCode UnexpectedWork(const Search *search, const PetscInt part[], const PetscInt weight[], const PetscInt64 work[],
+                                     PetscInt64 load[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(load, search->parts));
+  for (PetscInt i = 0; i < search->pattern->m; i++) load[part[i]] -= weight[i];
+  PetscCall(ArrowReduce(search->pattern->comm, MPI_SUM, search->parts, load));
+  for (PetscMPIInt q = 0; q < search->parts; q++) load[q] += work[q];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryArrangement(Search *search, MatArrowArrangement kind, Candidate *best)
+{
+  const ArrowPattern p        = search->pattern;
+  const PetscBool    isLinear = (PetscBool)(kind == MAT_ARROW_ARRANGEMENT_NATURAL || kind == MAT_ARROW_ARRANGEMENT_FOREST);
+  PetscInt          *position, *part, *weight;
+  PetscInt64        *work, *load;
+  PetscBool          again = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc5(p->m + 1, &position, p->m, &part, p->m, &weight, search->parts, &work, search->parts, &load));
+  for (PetscInt i = 0; i < p->m; i++) weight[i] = search->isHub[i] ? 0 : search->weight[i];
+  if (isLinear) PetscCall(LinearOrder(search, kind, position));
+  /* A linear order is cheap to cut again, with what the last cut taught about the work */
+  for (int attempt = 0; attempt < 3 && again; attempt++) {
+    const ArrowPartitionRequest request = {(PetscBool)(kind == MAT_ARROW_ARRANGEMENT_HYPERGRAPH),
+                                           search->parts,
+                                           weight,
+                                           search->isHub,
+                                           (uint64_t)search->method->seed,
+                                           search->method->parent};
+    Candidate                   trial;
+
+    if (isLinear) PetscCall(ArrowCutByWeight(p->rows, position, weight, search->parts, load, part));
+    else PetscCall(ArrowPartition(p, &request, part));
+    for (PetscInt i = 0; i < p->m; i++) part[i] = search->isHub[i] ? search->hubPart[i] : part[i];
+    PetscCall(CandidateCreate(search, kind, part, kind == MAT_ARROW_ARRANGEMENT_FOREST ? position : NULL, &trial));
+    PetscCall(Evaluate(&trial, work));
+    PetscCall(PetscInfo(search->method->parent, "Layout by %s: traffic %" PetscInt64_FMT ", balance %.2f, rows %.2f, cut %.3f\n",
+                        MatArrowArrangements[kind], trial.cost.traffic, (double)trial.cost.balance, (double)trial.cost.rowBalance,
+                        trial.cutShare));
+    PetscCall(UnexpectedWork(search, part, weight, work, load));
+    again = (PetscBool)(isLinear && (double)trial.cost.balance > BALANCED);
+    PetscCall(KeepBetter(best, &trial));
+  }
+  PetscCall(PetscFree5(position, part, weight, work, load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsGoodEnough(const Candidate *best)
+{
+  return (PetscBool)((double)best->cost.balance <= BALANCED &&
+                     ROW_COST * (double)best->cost.traffic <= NEGLIGIBLE * (double)best->cost.work);
+}
+
+static PetscErrorCode TryAllArrangements(Search *search, PetscBool isSkewed, Candidate *best)
+{
+  PetscBool haveSeparators, haveHypergraphs;
+
+  PetscFunctionBegin;
+  PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_NATURAL, best));
+  if (!IsGoodEnough(best)) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_FOREST, best));
+  const double    cheap = Score(best);
+  const PetscBool isExpander =
+    (PetscBool)(best->cutShare > EXPANDER * (1 - 1.0 / search->parts) && best->cost.traffic > search->pattern->rows->N / search->parts);
+
+  if (IsGoodEnough(best) || isExpander) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowHavePartitioner(search->method->parent, PETSC_FALSE, &haveSeparators));
+  PetscCall(ArrowHavePartitioner(search->method->parent, PETSC_TRUE, &haveHypergraphs));
+  if (haveSeparators) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best));
+  if (haveSeparators && (IsGoodEnough(best) || !isSkewed || Score(best) > PROMISING * cheap)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (haveHypergraphs) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_HYPERGRAPH, best));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Hubs go round the parts from the heaviest down */
+static PetscErrorCode FindHubs(Search *search, const PetscInt degree[])
+{
+  const ArrowPattern p     = search->pattern;
+  const double       least = PetscMax(HUB_DEGREE, HUB_SHARE * (double)p->rows->N / search->parts);
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < p->m; i++) search->isHub[i] = search->method->prune && (double)degree[i] > least ? -degree[i] : 0;
+  PetscCall(ArrowOffsetsByKey(p->comm, p->m, search->isHub, NULL, search->hubPart));
+  for (PetscInt i = 0; i < p->m; i++) {
+    search->isHub[i]   = search->isHub[i] != 0;
+    search->hubPart[i] = search->isHub[i] ? search->hubPart[i] % search->parts : -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SearchArrow(Search *search, Candidate *best)
+{
+  const ArrowPattern p = search->pattern;
+  PetscInt          *degree;
+  PetscInt64         largest = 0, entries = ArrowPatternEntries(p);
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(p->m, &search->isHub, p->m, &search->hubPart));
+  PetscCall(ArrowVertexDegrees(p, &degree));
+  PetscCall(ArrowExpectedWork(p, degree, &search->weight));
+  PetscCall(FindHubs(search, degree));
+  for (PetscInt i = 0; i < p->m; i++) largest = PetscMax(largest, degree[i]);
+  PetscCall(ArrowReduce(p->comm, MPI_MAX, 1, &largest));
+  PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &entries));
+  PetscCall(PetscFree(degree));
+  if (search->method->arrangement == MAT_ARROW_ARRANGEMENT_AUTO)
+    PetscCall(TryAllArrangements(search, (PetscBool)((double)largest * (double)p->rows->N > 2.0 * SKEWED * (double)entries), best));
+  else PetscCall(TryArrangement(search, search->method->arrangement, best));
+  PetscCall(ArrowPatternDestroy(&search->graph));
+  PetscCall(PetscFree(search->weight));
+  PetscCall(PetscFree2(search->isHub, search->hubPart));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* HP-1D takes its partition as it comes. 1.5D moves whole tiles whatever they hold, so it only wants them equal. */
+static PetscErrorCode SearchBaseline(const Search *search, Candidate *best)
+{
+  const ArrowPattern p      = search->pattern;
+  const PetscBool    isHP1D = (PetscBool)(search->method->algorithm == MAT_ARROW_ALGORITHM_HP1D);
+  PetscInt          *part;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(p->m, &part));
+  if (isHP1D) PetscCall(ArrowPartitionHP1D(search->method, p, search->parts, part));
+  for (PetscInt i = 0; i < p->m && !isHP1D; i++) part[i] = (PetscInt)((PetscInt64)(p->rows->rstart + i) * search->parts / p->rows->N);
+  PetscCall(CandidateCreate(search, isHP1D ? MAT_ARROW_ARRANGEMENT_HYPERGRAPH : MAT_ARROW_ARRANGEMENT_NATURAL, part, NULL, best));
+  PetscCall(PetscFree(part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOrderingCreate(const ArrowMethod *method, ArrowPattern pattern, PetscMPIInt parts, ArrowOrdering *ordering)
+{
+  Search    search = {.method = method, .pattern = pattern, .parts = parts};
+  Candidate best   = {0};
+  PetscInt *refined;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Order, 0, 0, 0, 0));
+  if (method->algorithm == MAT_ARROW_ALGORITHM_ARROW) PetscCall(SearchArrow(&search, &best));
+  else PetscCall(SearchBaseline(&search, &best));
+  *ordering = best.ordering;
+  PetscCall(PetscMalloc1(best.ordered->m, &refined));
+  PetscCall(ArrowOrderForCache(best.ordered, ArrowPartsOfOrdering(ordering), refined));
+  PetscCall(PetscMalloc1(pattern->m + 1, &ordering->position));
+  PetscCall(ArrowFetch(best.ordered->rows, 1, refined, pattern->m, best.ordering.position, ordering->position));
+  PetscCall(PetscFree(refined));
+  best.ordering.range = NULL;
+  PetscCall(CandidateDestroy(&best));
+  PetscCall(PetscLogEventEnd(ARROW_Order, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

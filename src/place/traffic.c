@@ -1,0 +1,136 @@
+/* The cost of a placement. It counts the very hops from which the plan builds its messages. */
+#include "place/placement.h"
+#include <petsc/private/hashsetij.h>
+
+/* Relaying adds rounds of latency, so it must relieve the busiest part by this much */
+static const double TREE_GAIN = 0.95;
+
+static PetscInt64 Largest(PetscMPIInt n, const PetscInt64 values[], PetscInt64 *total)
+{
+  PetscInt64 largest = 0;
+
+  *total = 0;
+  for (PetscMPIInt q = 0; q < n; q++) {
+    largest = PetscMax(largest, values[q]);
+    *total += values[q];
+  }
+  return largest;
+}
+
+/* Hops with the same side, round and ends share a message, whichever ranks know of them */
+static PetscErrorCode CountMessages(MPI_Comm comm, PetscMPIInt parts, PetscHSetIJ links, PetscInt64 messages[])
+{
+  PetscLayout     senders;
+  PetscHashIJKey *keys;
+  PetscInt        n, copied = 0, *pairs;
+
+  PetscFunctionBegin;
+  PetscCall(PetscHSetIJGetSize(links, &n));
+  PetscCall(PetscMalloc1(n, &keys));
+  if (n) PetscCall(PetscHSetIJGetElems(links, &copied, keys));
+  pairs = (PetscInt *)keys;
+  PetscCall(PetscLayoutCreateFromSizes(comm, PETSC_DECIDE, parts, 1, &senders));
+  PetscCall(ArrowSendToOwners(senders, 2, &n, &pairs));
+  PetscCall(PetscHSetIJClear(links));
+  for (size_t t = 0; t < (size_t)n; t++) {
+    PetscBool isNew;
+
+    PetscCall(PetscHSetIJQueryAdd(links, (PetscHashIJKey){pairs[2 * t], pairs[2 * t + 1]}, &isNew));
+    messages[pairs[2 * t]] += isNew;
+    messages[pairs[2 * t + 1] % parts] += isNew;
+  }
+  PetscCall(PetscFree(pairs));
+  PetscCall(PetscLayoutDestroy(&senders));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountHops(const ArrowPlacement *placement, ArrowTraffic *traffic)
+{
+  const PetscMPIInt p    = placement->parts.count;
+  const MPI_Comm    comm = placement->pattern->comm;
+  PetscInt64       *rows, rounds = 1, total;
+  PetscHSetIJ       links;
+  PetscHashIJKey    last = {-1, -1};
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(2 * (size_t)p, &rows));
+  PetscCall(PetscHSetIJCreate(&links));
+  for (int side = 0; side < ARROW_SIDES; side++) {
+    const ArrowSharing *sharing = &traffic->sharing[side];
+
+    for (PetscInt item = 0; item < sharing->n; item++) {
+      for (PetscInt t = 0; t < sharing->start[item + 1] - sharing->start[item]; t++) {
+        const ArrowHop       hop  = ArrowSharingHop(sharing, item, t, traffic->trees);
+        const PetscHashIJKey link = {hop.from, (hop.round * ARROW_SIDES + side) * p + hop.to};
+
+        rows[hop.from] += sharing->length[item];
+        rows[hop.to] += sharing->length[item];
+        rounds = PetscMax(rounds, hop.round + 1);
+        if (link.i != last.i || link.j != last.j) PetscCall(PetscHSetIJAdd(links, link));
+        last = link;
+      }
+    }
+  }
+  PetscCall(CountMessages(comm, p, links, rows + p));
+  PetscCall(ArrowReduce(comm, MPI_SUM, 2 * p, rows));
+  PetscCall(ArrowReduce(comm, MPI_MAX, 1, &rounds));
+  traffic->rounds            = (PetscInt)rounds;
+  traffic->cost.messages     = Largest(p, rows + p, &total);
+  traffic->cost.traffic      = Largest(p, rows, &total);
+  traffic->cost.totalTraffic = total / 2;
+  PetscCall(PetscHSetIJDestroy(&links));
+  PetscCall(PetscFree(rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountWork(const ArrowPlacement *placement, MatArrowCost *cost)
+{
+  const ArrowParts parts = placement->parts;
+  PetscInt64      *work, total, most;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(parts.count, &work));
+  PetscCall(ArrowPlacementWork(placement, work));
+  cost->work    = Largest(parts.count, work, &total);
+  cost->balance = total ? (PetscReal)cost->work * (PetscReal)parts.count / (PetscReal)total : 1;
+  for (PetscMPIInt q = 0; q < parts.count; q++) work[q] = parts.rows[q + 1] - parts.rows[q];
+  most             = Largest(parts.count, work, &total);
+  cost->rowBalance = total ? (PetscReal)most * (PetscReal)parts.count / (PetscReal)total : 1;
+  PetscCall(PetscFree(work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool allowTrees, ArrowTraffic *traffic)
+{
+  ArrowTraffic relayed;
+
+  PetscFunctionBegin;
+  for (int side = 0; side < ARROW_SIDES; side++) PetscCall(ArrowSharingCreate(placement, side, &traffic->sharing[side]));
+  PetscCall(CountWork(placement, &traffic->cost));
+  traffic->trees = PETSC_FALSE;
+  PetscCall(CountHops(placement, traffic));
+  if (!allowTrees || placement->replication || placement->parts.count <= 2) PetscFunctionReturn(PETSC_SUCCESS);
+  relayed       = *traffic;
+  relayed.trees = PETSC_TRUE;
+  PetscCall(CountHops(placement, &relayed));
+  if ((double)relayed.cost.traffic < TREE_GAIN * (double)traffic->cost.traffic) *traffic = relayed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowTrafficDestroy(ArrowTraffic *traffic)
+{
+  PetscFunctionBegin;
+  for (int side = 0; side < ARROW_SIDES; side++) PetscCall(ArrowSharingDestroy(&traffic->sharing[side]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowPlacementCost(const ArrowPlacement *placement, PetscBool allowTrees, MatArrowCost *cost)
+{
+  ArrowTraffic traffic;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowTrafficCreate(placement, allowTrees, &traffic));
+  *cost = traffic.cost;
+  PetscCall(ArrowTrafficDestroy(&traffic));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

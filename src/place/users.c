@@ -1,0 +1,140 @@
+/* Which parts use each dense row, and by which hops it reaches them. */
+#include "place/placement.h"
+#include <petsc/private/hashsetij.h>
+
+/* A relay passes a row to this many others; trees start where one would have more than two full levels' worth to serve */
+enum { FAN_OUT = 4, TREE_USERS = 2 * FAN_OUT };
+
+ArrowHop ArrowSharingHop(const ArrowSharing *sharing, PetscInt item, PetscInt t, PetscBool trees)
+{
+  const PetscInt *user = sharing->user + sharing->start[item], n = sharing->start[item + 1] - sharing->start[item];
+  ArrowHop        hop = {sharing->owner[item], (PetscMPIInt)user[t], 0};
+
+  if (!trees || n <= TREE_USERS) return hop;
+  /* Each row turns the list by its own amount, so that every part relays its share */
+  const PetscInt turn = (PetscInt)(ArrowHash((uint64_t)sharing->first[item]) % (uint64_t)n), node = (t + n - turn) % n;
+
+  if (node >= FAN_OUT) hop.from = (PetscMPIInt)user[(node / FAN_OUT - 1 + turn) % n];
+  for (PetscInt above = node; above >= FAN_OUT; above = above / FAN_OUT - 1) hop.round++;
+  return hop;
+}
+
+static PetscErrorCode SharingAllocate(PetscInt items, PetscInt users, ArrowSharing *sharing)
+{
+  PetscFunctionBegin;
+  sharing->n = 0;
+  PetscCall(PetscMalloc5(items, &sharing->first, items, &sharing->length, items, &sharing->owner, items + 1, &sharing->start, users,
+                         &sharing->user));
+  sharing->start[0] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void AppendItem(ArrowSharing *sharing, PetscInt first, PetscInt length, PetscMPIInt owner, PetscInt users)
+{
+  if (!users) return;
+  sharing->first[sharing->n]     = first;
+  sharing->length[sharing->n]    = length;
+  sharing->owner[sharing->n]     = owner;
+  sharing->start[sharing->n + 1] = sharing->start[sharing->n] + users;
+  sharing->n++;
+}
+
+/* 1.5D: a tile of X goes to its whole grid column, and a tile of Y comes from its whole grid row */
+static PetscErrorCode ShareTiles(const ArrowPlacement *placement, int side, PetscLayout layout, const PetscInt range[],
+                                 ArrowSharing *sharing)
+{
+  const PetscMPIInt p = placement->parts.count, c = placement->replication, users = side == ARROW_SIDE_X ? p / c : c;
+  PetscInt          held = 0;
+
+  PetscFunctionBegin;
+  for (PetscMPIInt q = 0; q < p; q++) held += range[q] < range[q + 1] && ArrowOwns(layout, range[q]);
+  PetscCall(SharingAllocate(held, held * users, sharing));
+  for (PetscMPIInt q = 0; q < p; q++) {
+    PetscInt n = 0;
+
+    if (range[q] == range[q + 1] || !ArrowOwns(layout, range[q])) continue;
+    for (PetscMPIInt t = 0; t < users; t++) {
+      const PetscMPIInt user = side == ARROW_SIDE_X ? t * c + q / (p / c) : q / c * c + t;
+
+      if (user != q) sharing->user[sharing->start[sharing->n] + n++] = user;
+    }
+    AppendItem(sharing, range[q], range[q + 1] - range[q], q, n);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Distinct (global row, user) pairs among the local entries */
+static PetscErrorCode ListUses(const ArrowPlacement *placement, int side, ArrowList *pairs)
+{
+  const ArrowPattern p     = placement->pattern;
+  const PetscMPIInt *owner = side == ARROW_SIDE_X ? placement->colPart : placement->rowPart;
+  PetscMPIInt       *firstUser; /* plus 1; most rows have one user here, which spares them the hash set */
+  PetscHSetIJ        others;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(side == ARROW_SIDE_X ? p->n + p->nghost : p->m, &firstUser));
+  PetscCall(PetscHSetIJCreate(&others));
+  for (PetscInt i = 0; i < p->m; i++) {
+    for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
+      const PetscInt    at    = side == ARROW_SIDE_X ? p->slot[e] : i;
+      const PetscMPIInt user  = placement->place[e];
+      PetscBool         isNew = PETSC_TRUE;
+
+      if (user == owner[at] || user + 1 == firstUser[at]) continue;
+      if (!firstUser[at]) firstUser[at] = user + 1;
+      else PetscCall(PetscHSetIJQueryAdd(others, (PetscHashIJKey){at, user}, &isNew));
+      if (isNew)
+        PetscCall(ArrowListAppend(pairs, 2, (PetscInt[]){side == ARROW_SIDE_X ? ArrowPatternColumn(p, at) : p->rows->rstart + i, user}));
+    }
+  }
+  PetscCall(PetscHSetIJDestroy(&others));
+  PetscCall(PetscFree(firstUser));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ShareUsedRows(const ArrowPlacement *placement, int side, PetscLayout layout, const PetscInt range[],
+                                    ArrowSharing *sharing)
+{
+  ArrowList pairs = {0};
+  PetscInt  n, items = 0, *start, *user;
+
+  PetscFunctionBegin;
+  PetscCall(ListUses(placement, side, &pairs));
+  n = (PetscInt)(pairs.count / 2);
+  PetscCall(ArrowSendToOwners(layout, 2, &n, &pairs.items));
+  PetscCall(PetscCalloc2(layout->n + 1, &start, n, &user));
+  for (size_t t = 0; t < (size_t)n; t++) items += !start[pairs.items[2 * t] - layout->rstart + 1]++;
+  ArrowCountsToStarts(layout->n, start);
+  for (size_t t = 0; t < (size_t)n; t++) user[start[pairs.items[2 * t] - layout->rstart]++] = pairs.items[2 * t + 1];
+  ArrowRewindStarts(layout->n, start);
+  PetscCall(SharingAllocate(items, n, sharing));
+  for (PetscInt i = 0; i < layout->n; i++) {
+    PetscInt users = start[i + 1] - start[i];
+
+    if (!users) continue;
+    if (users > 1) PetscCall(PetscSortRemoveDupsInt(&users, user + start[i]));
+    for (PetscInt t = 0; t < users; t++) sharing->user[sharing->start[sharing->n] + t] = user[start[i] + t];
+    AppendItem(sharing, layout->rstart + i, 1, ArrowOwner(placement->parts.count, range, layout->rstart + i), users);
+  }
+  PetscCall(PetscFree2(start, user));
+  PetscCall(PetscFree(pairs.items));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSharingCreate(const ArrowPlacement *placement, int side, ArrowSharing *sharing)
+{
+  const PetscLayout layout = side == ARROW_SIDE_X ? placement->pattern->cols : placement->pattern->rows;
+  const PetscInt   *range  = side == ARROW_SIDE_X ? placement->parts.cols : placement->parts.rows;
+
+  PetscFunctionBegin;
+  if (placement->replication) PetscCall(ShareTiles(placement, side, layout, range, sharing));
+  else PetscCall(ShareUsedRows(placement, side, layout, range, sharing));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSharingDestroy(ArrowSharing *sharing)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree5(sharing->first, sharing->length, sharing->owner, sharing->start, sharing->user));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
