@@ -21,7 +21,7 @@ static PetscErrorCode PetscArrowFinalizePackage(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Register(void)
+static PetscErrorCode RegisterTypesAndEvents(void)
 {
   PetscFunctionBegin;
   if (isInitialized) PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,7 +60,7 @@ PetscErrorCode PetscArrowInitializePackage(void)
 {
   PetscFunctionBegin;
   PetscCheck(PetscInitializeCalled, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call PetscInitialize() first");
-  PetscCall(Register());
+  PetscCall(RegisterTypesAndEvents());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,6 +69,6 @@ PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_petscarrow(void);
 PetscErrorCode              PetscDLLibraryRegister_petscarrow(void)
 {
   PetscFunctionBegin;
-  PetscCall(Register());
+  PetscCall(RegisterTypesAndEvents());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -44,7 +44,7 @@ PETSC_INTERN PetscBool      ArrowIsMatrixMarketBanner(ArrowSpan line);
 PETSC_INTERN PetscErrorCode ArrowParseMatrixMarket(ArrowText *text, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseMetis(ArrowText *text, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseEdgeList(ArrowText *text, const ArrowEdgeListOptions *options, ArrowEntries *entries);
-/* The width of its integers, or 0 if these first 8 bytes are not PETSc's */
+/* The bytes of its integers, or 0 if these first 8 bytes are not PETSc's */
 PETSC_INTERN int            ArrowPetscIntegerSize(const unsigned char start[8]);
 PETSC_INTERN PetscErrorCode ArrowParsePetsc(ArrowSource *source, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseNumPy(ArrowSource *source, ArrowEntries *entries);

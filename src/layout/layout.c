@@ -1,25 +1,25 @@
 #include "layout/layout.h"
 
-PetscErrorCode ArrowOrderingDestroy(ArrowOrdering *ordering)
+PetscErrorCode ArrowLayoutDestroy(ArrowLayout *layout)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(ordering->range));
-  PetscCall(PetscFree(ordering->position));
+  PetscCall(PetscFree(layout->range));
+  PetscCall(PetscFree(layout->position));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOrderingApply(const ArrowOrdering *ordering, ArrowPattern pattern, ArrowPattern *ordered)
+PetscErrorCode ArrowLayoutApply(const ArrowLayout *layout, ArrowPattern pattern, ArrowPattern *ordered)
 {
-  PetscLayout layout;
+  PetscLayout owners;
 
   PetscFunctionBegin;
-  PetscCall(ArrowLayoutOfParts(pattern->comm, ordering->parts, ordering->range, &layout));
-  PetscCall(ArrowPatternPermute(pattern, ordering->position, layout, ordered));
-  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(ArrowRowsOfParts(pattern->comm, layout->parts, layout->range, &owners));
+  PetscCall(ArrowPatternPermute(pattern, layout->position, owners, ordered));
+  PetscCall(PetscLayoutDestroy(&owners));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout layout, PetscInt *carried[])
+PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout owners, PetscInt *carried[])
 {
   PetscInt *pairs;
 
@@ -29,9 +29,9 @@ PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt 
     pairs[2 * i]     = position[i];
     pairs[2 * i + 1] = values[i];
   }
-  PetscCall(ArrowSendToOwners(layout, 2, &m, &pairs));
-  PetscCall(PetscCalloc1(layout->n + 1, carried));
-  for (size_t t = 0; t < (size_t)m; t++) (*carried)[pairs[2 * t] - layout->rstart] = pairs[2 * t + 1];
+  PetscCall(ArrowSendToOwners(owners, 2, &m, &pairs));
+  PetscCall(PetscCalloc1(owners->n + 1, carried));
+  for (size_t t = 0; t < (size_t)m; t++) (*carried)[pairs[2 * t] - owners->rstart] = pairs[2 * t + 1];
   PetscCall(PetscFree(pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,45 +90,45 @@ PetscErrorCode ArrowCutByWeight(PetscLayout vertices, const PetscInt position[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowRangesOfParts(ArrowPattern pattern, const PetscInt part[], PetscMPIInt parts, ArrowOrdering *ordering)
+PetscErrorCode ArrowRangesOfParts(ArrowPattern pattern, const PetscInt part[], PetscMPIInt parts, ArrowLayout *layout)
 {
   PetscFunctionBegin;
-  ordering->parts = parts;
-  PetscCall(PetscFree(ordering->range));
-  PetscCall(PetscCalloc1(parts + 1, &ordering->range));
-  for (PetscInt i = 0; i < pattern->m; i++) ordering->range[part[i] + 1]++;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ordering->range, parts + 1, MPIU_INT, MPI_SUM, pattern->comm));
-  ArrowCountsToStarts(parts, ordering->range);
+  layout->parts = parts;
+  PetscCall(PetscFree(layout->range));
+  PetscCall(PetscCalloc1(parts + 1, &layout->range));
+  for (PetscInt i = 0; i < pattern->m; i++) layout->range[part[i] + 1]++;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, layout->range, parts + 1, MPIU_INT, MPI_SUM, pattern->comm));
+  ArrowCountsToStarts(parts, layout->range);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOrderingCreateFromLevel(const ArrowDecomposition *decomposition, ArrowPattern pattern, PetscMPIInt parts,
-                                            ArrowOrdering *ordering)
+PetscErrorCode ArrowLayoutCreateFromLevel(const ArrowDecomposition *decomposition, ArrowPattern pattern, PetscMPIInt parts,
+                                          ArrowLayout *layout)
 {
   const ArrowLevel *level = &decomposition->levels[0];
   const PetscInt    width = PetscMax(level->info.width, 1);
   PetscInt         *part;
 
   PetscFunctionBegin;
-  *ordering = (ArrowOrdering){.arrangement = decomposition->arrangement};
-  PetscCall(PetscMalloc1(pattern->m + 1, &ordering->position));
-  PetscCall(PetscArraycpy(ordering->position, level->position, pattern->m));
+  *layout = (ArrowLayout){.arrangement = decomposition->arrangement};
+  PetscCall(PetscMalloc1(pattern->m + 1, &layout->position));
+  PetscCall(PetscArraycpy(layout->position, level->position, pattern->m));
   PetscCall(PetscMalloc1(pattern->m, &part));
   for (PetscInt i = 0; i < pattern->m; i++) part[i] = ArrowBlockPart(level->position[i] / width, width, pattern->rows->N, parts);
-  PetscCall(ArrowRangesOfParts(pattern, part, parts, ordering));
+  PetscCall(ArrowRangesOfParts(pattern, part, parts, layout));
   PetscCall(PetscFree(part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOrderingRecut(ArrowPattern pattern, PetscMPIInt parts, ArrowOrdering *ordering)
+PetscErrorCode ArrowLayoutRecut(ArrowPattern pattern, PetscMPIInt parts, ArrowLayout *layout)
 {
   PetscInt *degree, *weight;
 
   PetscFunctionBegin;
   PetscCall(ArrowVertexDegrees(pattern, &degree));
   PetscCall(ArrowExpectedWork(pattern, degree, &weight));
-  PetscCall(ArrowCutByWeight(pattern->rows, ordering->position, weight, parts, NULL, degree));
-  PetscCall(ArrowRangesOfParts(pattern, degree, parts, ordering));
+  PetscCall(ArrowCutByWeight(pattern->rows, layout->position, weight, parts, NULL, degree));
+  PetscCall(ArrowRangesOfParts(pattern, degree, parts, layout));
   PetscCall(PetscFree(weight));
   PetscCall(PetscFree(degree));
   PetscFunctionReturn(PETSC_SUCCESS);

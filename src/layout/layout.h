@@ -5,29 +5,28 @@
 
 typedef struct {
   PetscMPIInt         parts;
-  PetscInt           *range;    /* parts + 1 boundaries; NULL while the ordering is empty */
+  PetscInt           *range;    /* parts + 1 boundaries; NULL while the layout is empty */
   PetscInt           *position; /* of each local vertex */
   MatArrowArrangement arrangement;
-} ArrowOrdering;
+} ArrowLayout;
 
-static inline ArrowParts ArrowPartsOfOrdering(const ArrowOrdering *ordering)
+static inline ArrowParts ArrowPartsOfLayout(const ArrowLayout *layout)
 {
-  return (ArrowParts){ordering->parts, ordering->range, ordering->range};
+  return (ArrowParts){layout->parts, layout->range, layout->range};
 }
 
 /* Chooses the layout for a method without an explicit width */
-PETSC_INTERN PetscErrorCode ArrowOrderingCreate(const ArrowMethod *method, ArrowPattern pattern, PetscMPIInt parts,
-                                                ArrowOrdering *ordering);
+PETSC_INTERN PetscErrorCode ArrowLayoutCreate(const ArrowMethod *method, ArrowPattern pattern, PetscMPIInt parts, ArrowLayout *layout);
 /* With an explicit width: the order of level 0, each block with the part that multiplies it */
-PETSC_INTERN PetscErrorCode ArrowOrderingCreateFromLevel(const ArrowDecomposition *decomposition, ArrowPattern pattern, PetscMPIInt parts,
-                                                         ArrowOrdering *ordering);
+PETSC_INTERN PetscErrorCode ArrowLayoutCreateFromLevel(const ArrowDecomposition *decomposition, ArrowPattern pattern, PetscMPIInt parts,
+                                                       ArrowLayout *layout);
 /* Keeps the numbers and cuts them into another count of parts, of equal work */
-PETSC_INTERN PetscErrorCode ArrowOrderingRecut(ArrowPattern pattern, PetscMPIInt parts, ArrowOrdering *ordering);
-PETSC_INTERN PetscErrorCode ArrowOrderingDestroy(ArrowOrdering *ordering);
+PETSC_INTERN PetscErrorCode ArrowLayoutRecut(ArrowPattern pattern, PetscMPIInt parts, ArrowLayout *layout);
+PETSC_INTERN PetscErrorCode ArrowLayoutDestroy(ArrowLayout *layout);
 /* The pattern in the new numbering, each rank with whole parts */
-PETSC_INTERN PetscErrorCode ArrowOrderingApply(const ArrowOrdering *ordering, ArrowPattern pattern, ArrowPattern *ordered);
+PETSC_INTERN PetscErrorCode ArrowLayoutApply(const ArrowLayout *layout, ArrowPattern pattern, ArrowPattern *ordered);
 /* Carries an integer for each local vertex to the vertex's new place, in a new array */
-PETSC_INTERN PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout layout,
+PETSC_INTERN PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout owners,
                                        PetscInt *carried[]);
 
 /* Each local vertex's count of entries in its row and column */
@@ -39,4 +38,4 @@ PETSC_INTERN PetscErrorCode ArrowExpectedWork(ArrowPattern p, const PetscInt deg
 /* Cuts a linear order of the vertices into runs of equal weight, less the `load` that each part already has */
 PETSC_INTERN PetscErrorCode ArrowCutByWeight(PetscLayout vertices, const PetscInt position[], const PetscInt weight[], PetscMPIInt parts,
                                              const PetscInt64 load[], PetscInt part[]);
-PETSC_INTERN PetscErrorCode ArrowRangesOfParts(ArrowPattern pattern, const PetscInt part[], PetscMPIInt parts, ArrowOrdering *ordering);
+PETSC_INTERN PetscErrorCode ArrowRangesOfParts(ArrowPattern pattern, const PetscInt part[], PetscMPIInt parts, ArrowLayout *layout);

@@ -28,10 +28,10 @@ typedef struct {
 } Search;
 
 typedef struct {
-  ArrowOrdering ordering;
-  ArrowPattern  ordered;
-  MatArrowCost  cost;
-  double        cutShare;
+  ArrowLayout  layout;
+  ArrowPattern ordered;
+  MatArrowCost cost;
+  double       cutShare;
 } Candidate;
 
 /* Within a part, vertices keep their given order, or else that of `linear` */
@@ -42,23 +42,23 @@ static PetscErrorCode CandidateCreate(const Search *search, MatArrowArrangement 
   PetscInt          *inOrder;
 
   PetscFunctionBegin;
-  *candidate = (Candidate){.ordering = {.arrangement = kind}};
-  PetscCall(ArrowRangesOfParts(p, part, search->parts, &candidate->ordering));
-  PetscCall(PetscMalloc1(p->m + 1, &candidate->ordering.position));
+  *candidate = (Candidate){.layout = {.arrangement = kind}};
+  PetscCall(ArrowRangesOfParts(p, part, search->parts, &candidate->layout));
+  PetscCall(PetscMalloc1(p->m + 1, &candidate->layout.position));
   if (linear) {
     PetscCall(ArrowCarry(p->m, linear, part, p->rows, &inOrder));
     PetscCall(ArrowOffsetsByKey(p->comm, p->m, inOrder, NULL, inOrder));
-    PetscCall(ArrowFetch(p->rows, 1, inOrder, p->m, linear, candidate->ordering.position));
+    PetscCall(ArrowFetch(p->rows, 1, inOrder, p->m, linear, candidate->layout.position));
     PetscCall(PetscFree(inOrder));
-  } else PetscCall(ArrowOffsetsByKey(p->comm, p->m, part, NULL, candidate->ordering.position));
-  PetscCall(ArrowOrderingApply(&candidate->ordering, p, &candidate->ordered));
+  } else PetscCall(ArrowOffsetsByKey(p->comm, p->m, part, NULL, candidate->layout.position));
+  PetscCall(ArrowLayoutApply(&candidate->layout, p, &candidate->ordered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CandidateDestroy(Candidate *candidate)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowOrderingDestroy(&candidate->ordering));
+  PetscCall(ArrowLayoutDestroy(&candidate->layout));
   PetscCall(ArrowPatternDestroy(&candidate->ordered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,7 +72,7 @@ static PetscErrorCode Evaluate(Candidate *candidate, PetscInt64 work[])
   char              *all;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPlacementCreate(p, ArrowPartsOfOrdering(&candidate->ordering), &placement));
+  PetscCall(ArrowPlacementCreate(p, ArrowPartsOfLayout(&candidate->layout), &placement));
   PetscCall(PetscMalloc1(entries[1], &all));
   for (PetscInt e = 0; e < entries[1]; e++) {
     all[e] = 1;
@@ -260,7 +260,7 @@ static PetscErrorCode SearchBaseline(const Search *search, Candidate *best)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOrderingCreate(const ArrowMethod *method, ArrowPattern pattern, PetscMPIInt parts, ArrowOrdering *ordering)
+PetscErrorCode ArrowLayoutCreate(const ArrowMethod *method, ArrowPattern pattern, PetscMPIInt parts, ArrowLayout *layout)
 {
   Search    search = {.method = method, .pattern = pattern, .parts = parts};
   Candidate best   = {0};
@@ -270,13 +270,13 @@ PetscErrorCode ArrowOrderingCreate(const ArrowMethod *method, ArrowPattern patte
   PetscCall(PetscLogEventBegin(ARROW_Order, 0, 0, 0, 0));
   if (method->algorithm == MAT_ARROW_ALGORITHM_ARROW) PetscCall(SearchArrow(&search, &best));
   else PetscCall(SearchBaseline(&search, &best));
-  *ordering = best.ordering;
+  *layout = best.layout;
   PetscCall(PetscMalloc1(best.ordered->m, &refined));
-  PetscCall(ArrowOrderForCache(best.ordered, ArrowPartsOfOrdering(ordering), refined));
-  PetscCall(PetscMalloc1(pattern->m + 1, &ordering->position));
-  PetscCall(ArrowFetch(best.ordered->rows, 1, refined, pattern->m, best.ordering.position, ordering->position));
+  PetscCall(ArrowOrderForCache(best.ordered, ArrowPartsOfLayout(layout), refined));
+  PetscCall(PetscMalloc1(pattern->m + 1, &layout->position));
+  PetscCall(ArrowFetch(best.ordered->rows, 1, refined, pattern->m, best.layout.position, layout->position));
   PetscCall(PetscFree(refined));
-  best.ordering.range = NULL;
+  best.layout.range = NULL;
   PetscCall(CandidateDestroy(&best));
   PetscCall(PetscLogEventEnd(ARROW_Order, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -136,21 +136,21 @@ PetscErrorCode MatArrowGetLevel(Mat A, PetscInt level, Mat *B, IS *rows)
 }
 
 /* The layout that PETSC_DECIDE gives on this many ranks */
-static PetscErrorCode DefaultOrdering(ArrowPattern pattern, PetscMPIInt parts, ArrowOrdering *ordering)
+static PetscErrorCode DefaultLayout(ArrowPattern pattern, PetscMPIInt parts, ArrowLayout *layout)
 {
   const PetscInt N = pattern->rows->N;
 
   PetscFunctionBegin;
-  *ordering = (ArrowOrdering){.parts = parts, .arrangement = MAT_ARROW_ARRANGEMENT_NATURAL};
-  PetscCall(PetscMalloc1(parts + 1, &ordering->range));
-  PetscCall(PetscMalloc1(pattern->m + 1, &ordering->position));
-  for (PetscMPIInt q = 0; q <= parts; q++) ordering->range[q] = N / parts * q + PetscMin(q, N % parts);
-  for (PetscInt i = 0; i < pattern->m; i++) ordering->position[i] = pattern->rows->rstart + i;
+  *layout = (ArrowLayout){.parts = parts, .arrangement = MAT_ARROW_ARRANGEMENT_NATURAL};
+  PetscCall(PetscMalloc1(parts + 1, &layout->range));
+  PetscCall(PetscMalloc1(pattern->m + 1, &layout->position));
+  for (PetscMPIInt q = 0; q <= parts; q++) layout->range[q] = N / parts * q + PetscMin(q, N % parts);
+  for (PetscInt i = 0; i < pattern->m; i++) layout->position[i] = pattern->rows->rstart + i;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Everything that a real set-up does before it makes messages */
-static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPattern laidOut, const ArrowOrdering *ordering,
+static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPattern laidOut, const ArrowLayout *layout,
                                       ArrowDecomposition *decomposition, MatArrowInfo *info)
 {
   ArrowPlacement placement;
@@ -158,7 +158,7 @@ static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPat
   MatArrowCost   aij;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPlacementCreate(laidOut, ArrowPartsOfOrdering(ordering), &placement));
+  PetscCall(ArrowPlacementCreate(laidOut, ArrowPartsOfLayout(layout), &placement));
   PetscCall(ArrowPlacementCost(&placement, PETSC_FALSE, &aij));
   PetscCall(ArrowDecompose(method, &placement, decomposition));
   PetscCall(ArrowTrafficCreate(&placement, ArrowMethodUsesTrees(method), &traffic));
@@ -166,7 +166,7 @@ static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPat
   info->rounds = traffic.rounds;
   info->cost   = traffic.cost;
   info->aij    = aij;
-  if (method->ordered) info->arrangement = ordering->arrangement;
+  if (method->ordered) info->arrangement = layout->arrangement;
   PetscCall(ArrowTrafficDestroy(&traffic));
   PetscCall(ArrowPlacementDestroy(&placement));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -207,18 +207,18 @@ PetscErrorCode MatArrowPredict(Mat A, PetscMPIInt ranks, PetscBool ordered, MatA
   method         = ArrowMethodOf(A, own);
   method.ordered = ordered;
   PetscCall(ArrowStateReturn(A, &own));
-  PetscCall(ArrowCheckLayout(A->cmap, "columns", A->rmap, "rows"));
+  PetscCall(ArrowCheckOwnership(A->cmap, "columns", A->rmap, "rows"));
   if (method.algorithm == MAT_ARROW_ALGORITHM_15D)
     PetscCall(ArrowCheckReplication(PetscObjectComm((PetscObject)A), ranks, method.replication));
   PetscCall(ArrowStateCreate(&trial));
   trial->settings.method = method;
   PetscCall(ArrowPatternCreate(A, &pattern));
-  if (ordered) PetscCall(ArrowEnsureOrdering(A, trial, pattern, ranks));
-  else PetscCall(DefaultOrdering(pattern, ranks, &trial->ordering));
-  PetscCall(ArrowOrderingApply(&trial->ordering, pattern, &laidOut));
+  if (ordered) PetscCall(ArrowEnsureLayout(A, trial, pattern, ranks));
+  else PetscCall(DefaultLayout(pattern, ranks, &trial->layout));
+  PetscCall(ArrowLayoutApply(&trial->layout, pattern, &laidOut));
   if (ordered) PetscCall(ArrowCarryLevels(trial, pattern->m, laidOut->rows, &decomposition));
   PetscCall(ArrowPatternDestroy(&pattern));
-  PetscCall(PredictInLayout(A, &method, laidOut, &trial->ordering, &decomposition, info));
+  PetscCall(PredictInLayout(A, &method, laidOut, &trial->layout, &decomposition, info));
   PetscCall(ArrowDecompositionDestroy(&decomposition));
   PetscCall(ArrowPatternDestroy(&laidOut));
   PetscCall(ArrowStateDestroy(&trial));

@@ -87,8 +87,8 @@ PetscErrorCode MatArrowIterate(Mat A, PetscInt steps, MatArrowSigmaFn *sigma, vo
   PetscCheck(A->assembled && !A->factortype, comm, PETSC_ERR_ARG_WRONGSTATE, "Not for an unassembled or factored matrix");
   PetscCheck(steps >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "Number of steps %" PetscInt_FMT " must not be negative", steps);
   PetscCall(ArrowCheckDense(X, "X"));
-  PetscCall(ArrowCheckLayout(A->cmap, "columns of A", A->rmap, "rows of A"));
-  PetscCall(ArrowCheckLayout(X->rmap, "rows of X", A->rmap, "rows of A"));
+  PetscCall(ArrowCheckOwnership(A->cmap, "columns of A", A->rmap, "rows of A"));
+  PetscCall(ArrowCheckOwnership(X->rmap, "rows of X", A->rmap, "rows of A"));
   if (!steps || !X->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
 
   ArrowSigma each = {sigma,

@@ -37,7 +37,7 @@ struct _n_MatArrowState {
   PetscBool          hasReadOptions;
   ArrowStamp         stamp;
   ArrowDecomposition decomposition;
-  ArrowOrdering      ordering; /* the last that MatArrowCreateOrdered() found for this matrix, or a loaded one */
+  ArrowLayout        layout; /* the last that MatArrowCreateOrdered() found for this matrix, or a loaded one */
   ArrowPlan          plan;
   MatArrowCost       aijCost;
   ArrowEngineSlot    slots[ARROW_KINDS][ARROW_USES];
@@ -103,9 +103,9 @@ static inline ArrowMethod   ArrowMethodOf(Mat A, MatArrowState state)
 /* handover.c */
 PETSC_INTERN PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver);
 
-/* ordered.c: makes sure that the state has an ordering for this many parts */
-PETSC_INTERN PetscErrorCode ArrowEnsureOrdering(Mat A, MatArrowState state, ArrowPattern pattern, PetscMPIInt parts);
-/* The levels of an explicit width, for the matrix that the state's ordering gives; none without such a width */
+/* ordered.c: makes sure that the state has a layout for this many parts */
+PETSC_INTERN PetscErrorCode ArrowEnsureLayout(Mat A, MatArrowState state, ArrowPattern pattern, PetscMPIInt parts);
+/* The levels of an explicit width, for the matrix that the state's layout gives; none without such a width */
 PETSC_INTERN PetscErrorCode ArrowCarryLevels(MatArrowState state, PetscInt m, PetscLayout layout, ArrowDecomposition *carried);
 /* The entries that `use` marks, or all, with rows and columns renumbered alike, or not at all if `position` is NULL */
 PETSC_INTERN PetscErrorCode ArrowPermuteMatrix(Mat A, ArrowPattern pattern, const char use[], const PetscInt position[], PetscLayout rows,
@@ -124,7 +124,7 @@ PETSC_INTERN PetscErrorCode ArrowViewSummary(Mat A, PetscViewer viewer);
 
 /* operands.c */
 /* Every rank holds all ranges, so all reach the same verdict without a message */
-PETSC_INTERN PetscErrorCode ArrowCheckLayout(PetscLayout given, const char givenName[], PetscLayout wanted, const char wantedName[]);
+PETSC_INTERN PetscErrorCode ArrowCheckOwnership(PetscLayout given, const char givenName[], PetscLayout wanted, const char wantedName[]);
 PETSC_INTERN PetscErrorCode ArrowCheckDense(Mat X, const char name[]);
 PETSC_INTERN PetscErrorCode ArrowIsOnDevice(PetscObject operand, PetscBool *onDevice);
 /* X to read and Y to write, which may be one matrix. A host engine gets host arrays; a device engine takes them where they are. */

@@ -1,7 +1,7 @@
 /* Checks and arrays of a product's operands. */
 #include "mat/matarrow.h"
 
-PetscErrorCode ArrowCheckLayout(PetscLayout given, const char givenName[], PetscLayout wanted, const char wantedName[])
+PetscErrorCode ArrowCheckOwnership(PetscLayout given, const char givenName[], PetscLayout wanted, const char wantedName[])
 {
   PetscFunctionBegin;
   if (given == wanted) PetscFunctionReturn(PETSC_SUCCESS);

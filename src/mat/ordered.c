@@ -26,20 +26,20 @@ PetscErrorCode ArrowPermuteMatrix(Mat A, ArrowPattern pattern, const char use[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowInvertPositions(PetscLayout original, const PetscInt position[], PetscLayout layout, IS *rows)
+PetscErrorCode ArrowInvertPositions(PetscLayout original, const PetscInt position[], PetscLayout owners, IS *rows)
 {
   PetscInt *row, *inverse;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(original->n, &row));
   for (PetscInt i = 0; i < original->n; i++) row[i] = original->rstart + i;
-  PetscCall(ArrowCarry(original->n, position ? position : row, row, layout, &inverse));
-  PetscCall(ISCreateGeneral(layout->comm, layout->n, inverse, PETSC_OWN_POINTER, rows));
+  PetscCall(ArrowCarry(original->n, position ? position : row, row, owners, &inverse));
+  PetscCall(ISCreateGeneral(owners->comm, owners->n, inverse, PETSC_OWN_POINTER, rows));
   PetscCall(PetscFree(row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowEnsureOrdering(Mat A, MatArrowState state, ArrowPattern pattern, PetscMPIInt parts)
+PetscErrorCode ArrowEnsureLayout(Mat A, MatArrowState state, ArrowPattern pattern, PetscMPIInt parts)
 {
   const ArrowMethod method = ArrowMethodOf(A, state);
 
@@ -52,21 +52,21 @@ PetscErrorCode ArrowEnsureOrdering(Mat A, MatArrowState state, ArrowPattern patt
       PetscCall(ArrowDecompose(&method, &placement, &state->decomposition));
       PetscCall(ArrowPlacementDestroy(&placement));
     }
-    PetscCall(ArrowOrderingDestroy(&state->ordering));
-    PetscCall(ArrowOrderingCreateFromLevel(&state->decomposition, pattern, parts, &state->ordering));
-  } else if (!state->ordering.range) PetscCall(ArrowOrderingCreate(&method, pattern, parts, &state->ordering));
-  else if (state->ordering.parts != parts) PetscCall(ArrowOrderingRecut(pattern, parts, &state->ordering));
+    PetscCall(ArrowLayoutDestroy(&state->layout));
+    PetscCall(ArrowLayoutCreateFromLevel(&state->decomposition, pattern, parts, &state->layout));
+  } else if (!state->layout.range) PetscCall(ArrowLayoutCreate(&method, pattern, parts, &state->layout));
+  else if (state->layout.parts != parts) PetscCall(ArrowLayoutRecut(pattern, parts, &state->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowCarryLevels(MatArrowState state, PetscInt m, PetscLayout layout, ArrowDecomposition *carried)
+PetscErrorCode ArrowCarryLevels(MatArrowState state, PetscInt m, PetscLayout owners, ArrowDecomposition *carried)
 {
   PetscFunctionBegin;
   carried->arrangement = state->decomposition.arrangement;
   for (PetscInt l = 0; l < state->decomposition.nlevels && ArrowHasExplicitLevels(&state->settings.method); l++) {
     ArrowLevel level = {.info = state->decomposition.levels[l].info};
 
-    PetscCall(ArrowCarry(m, state->ordering.position, state->decomposition.levels[l].position, layout, &level.position));
+    PetscCall(ArrowCarry(m, state->layout.position, state->decomposition.levels[l].position, owners, &level.position));
     PetscCall(ArrowDecompositionAppend(carried, &level));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,7 +87,7 @@ static PetscErrorCode Inherit(Mat A, MatArrowState from, IS rows, Mat B)
   to->settings                = from->settings;
   to->settings.method.ordered = PETSC_TRUE;
   to->hasReadOptions          = PETSC_TRUE;
-  to->layoutArrangement       = from->ordering.arrangement;
+  to->layoutArrangement       = from->layout.arrangement;
   PetscCall(ArrowWatch(B, to, PETSC_TRUE));
   PetscCall(ArrowCarryLevels(from, A->rmap->n, B->rmap, &to->decomposition));
   PetscCall(PetscLayoutReference(A->rmap, &to->originalRows));
@@ -121,24 +121,24 @@ PetscErrorCode MatArrowCreateOrdered(Mat A, Mat *B, IS *rows)
 {
   MatArrowState state;
   ArrowPattern  pattern;
-  PetscLayout   layout;
+  PetscLayout   owners;
   IS            inverse;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscAssertPointer(B, 2);
-  PetscCall(ArrowCheckLayout(A->cmap, "columns", A->rmap, "rows"));
+  PetscCall(ArrowCheckOwnership(A->cmap, "columns", A->rmap, "rows"));
   PetscCall(ArrowStateBorrow(A, &state));
   PetscCall(ArrowPatternCreate(A, &pattern));
-  PetscCall(ArrowEnsureOrdering(A, state, pattern, A->rmap->size));
-  PetscCall(ArrowLayoutOfParts(pattern->comm, state->ordering.parts, state->ordering.range, &layout));
-  PetscCall(ArrowPermuteMatrix(A, pattern, NULL, state->ordering.position, layout, layout, B));
+  PetscCall(ArrowEnsureLayout(A, state, pattern, A->rmap->size));
+  PetscCall(ArrowRowsOfParts(pattern->comm, state->layout.parts, state->layout.range, &owners));
+  PetscCall(ArrowPermuteMatrix(A, pattern, NULL, state->layout.position, owners, owners, B));
   PetscCall(ArrowPatternDestroy(&pattern));
-  PetscCall(ArrowInvertPositions(A->rmap, state->ordering.position, layout, &inverse));
+  PetscCall(ArrowInvertPositions(A->rmap, state->layout.position, owners, &inverse));
   PetscCall(Inherit(A, state, inverse, *B));
   if (rows) *rows = inverse;
   else PetscCall(ISDestroy(&inverse));
-  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(PetscLayoutDestroy(&owners));
   PetscCall(ArrowStateReturn(A, &state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,8 +153,8 @@ static PetscErrorCode GetOrigin(Mat B, ScatterMode mode, PetscLayout from, Petsc
   PetscCheck(state->origin, PetscObjectComm((PetscObject)B), PETSC_ERR_ARG_WRONG, "The matrix does not come from MatArrowCreateOrdered()");
   PetscCheck(forward || mode == SCATTER_REVERSE, PetscObjectComm((PetscObject)B), PETSC_ERR_ARG_OUTOFRANGE,
              "Mode %d is neither SCATTER_FORWARD nor SCATTER_REVERSE", (int)mode);
-  PetscCall(ArrowCheckLayout(forward ? from : to, "rows in the caller's order", state->originalRows, "rows of the original matrix"));
-  PetscCall(ArrowCheckLayout(forward ? to : from, "rows in the arrow order", B->rmap, "rows of the ordered matrix"));
+  PetscCall(ArrowCheckOwnership(forward ? from : to, "rows in the caller's order", state->originalRows, "rows of the original matrix"));
+  PetscCall(ArrowCheckOwnership(forward ? to : from, "rows in the arrow order", B->rmap, "rows of the ordered matrix"));
   *origin = state->origin;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,10 +14,10 @@ static PetscErrorCode CheckOperands(Mat A, PetscBool transpose, Mat X, Mat C)
 {
   PetscFunctionBegin;
   PetscCall(
-    ArrowCheckLayout(X->rmap, "rows of the dense operand", transpose ? A->rmap : A->cmap, transpose ? "rows of A" : "columns of A"));
+    ArrowCheckOwnership(X->rmap, "rows of the dense operand", transpose ? A->rmap : A->cmap, transpose ? "rows of A" : "columns of A"));
   PetscCheck(C != X, PetscObjectComm((PetscObject)C), PETSC_ERR_ARG_IDN, "The result must not be the dense operand");
   if (!C->rmap->range) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowCheckLayout(C->rmap, "rows of the result", transpose ? A->cmap : A->rmap, transpose ? "columns of A" : "rows of A"));
+  PetscCall(ArrowCheckOwnership(C->rmap, "rows of the result", transpose ? A->cmap : A->rmap, transpose ? "columns of A" : "rows of A"));
   PetscCheck(C->cmap->N == X->cmap->N, PetscObjectComm((PetscObject)C), PETSC_ERR_ARG_SIZ,
              "The result has %" PetscInt_FMT " columns, but the dense operand has %" PetscInt_FMT, C->cmap->N, X->cmap->N);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,7 +54,7 @@ static PetscErrorCode MarkAssembled(Mat C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Multiply(Mat A, PetscBool transpose, Mat X, Mat C)
+static PetscErrorCode MultiplyDense(Mat A, PetscBool transpose, Mat X, Mat C)
 {
   ArrowEngine   engine = NULL;
   ArrowOperands operands;
@@ -90,17 +90,17 @@ static PetscErrorCode Multiply(Mat A, PetscBool transpose, Mat X, Mat C)
 /* Reads the operands anew, since MatProductReplaceMats() can change them without a symbolic phase */
 static PetscErrorCode MatProductNumeric_Arrow_Dense(Mat C)
 {
-  return Multiply(C->product->A, IsTranspose(C), C->product->B, C);
+  return MultiplyDense(C->product->A, IsTranspose(C), C->product->B, C);
 }
 
 static PetscErrorCode MatMatMultNumeric_Arrow_Dense(Mat A, Mat X, Mat C)
 {
-  return Multiply(A, PETSC_FALSE, X, C);
+  return MultiplyDense(A, PETSC_FALSE, X, C);
 }
 
 static PetscErrorCode MatTransposeMatMultNumeric_Arrow_Dense(Mat A, Mat X, Mat C)
 {
-  return Multiply(A, PETSC_TRUE, X, C);
+  return MultiplyDense(A, PETSC_TRUE, X, C);
 }
 
 static PetscErrorCode MatProductSymbolic_Arrow_Dense(Mat C)

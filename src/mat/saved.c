@@ -107,25 +107,25 @@ PetscErrorCode MatArrowSaveDecomposition(Mat A, const char path[])
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscAssertPointer(path, 2);
-  PetscCall(ArrowCheckLayout(A->cmap, "columns", A->rmap, "rows"));
+  PetscCall(ArrowCheckOwnership(A->cmap, "columns", A->rmap, "rows"));
   PetscCall(ArrowStateBorrow(A, &state));
   PetscCall(ArrowPatternCreate(A, &pattern));
-  PetscCall(ArrowEnsureOrdering(A, state, pattern, A->rmap->size));
+  PetscCall(ArrowEnsureLayout(A, state, pattern, A->rmap->size));
   PetscCall(DescribePattern(pattern, header));
   PetscCall(ArrowPatternDestroy(&pattern));
   const PetscBool hasLevels = ArrowHasExplicitLevels(&state->settings.method);
 
   header[H_ALGORITHM]   = state->settings.method.algorithm;
-  header[H_ARRANGEMENT] = state->ordering.arrangement;
+  header[H_ARRANGEMENT] = state->layout.arrangement;
   header[H_WIDTH]       = hasLevels ? state->settings.method.width : 0;
   header[H_BAND]        = hasLevels && state->settings.method.band;
   header[H_LEVELS]      = hasLevels ? state->decomposition.nlevels : 0;
-  header[H_PARTS]       = hasLevels ? 0 : state->ordering.parts;
+  header[H_PARTS]       = hasLevels ? 0 : state->layout.parts;
   PetscCall(ArrowSinkOpen(PetscObjectComm((PetscObject)A), path, &out.sink));
   PetscCall(PutWords(&out, PETSC_TRUE, HEADER_WORDS, header));
   if (!hasLevels) {
-    PetscCall(PutIntegers(&out, PETSC_TRUE, state->ordering.parts + 1, state->ordering.range));
-    PetscCall(PutIntegers(&out, PETSC_FALSE, A->rmap->n, state->ordering.position));
+    PetscCall(PutIntegers(&out, PETSC_TRUE, state->layout.parts + 1, state->layout.range));
+    PetscCall(PutIntegers(&out, PETSC_FALSE, A->rmap->n, state->layout.position));
   }
   for (PetscInt l = 0; l < header[H_LEVELS]; l++) {
     const ArrowLevel *level = &state->decomposition.levels[l];
@@ -237,16 +237,16 @@ static PetscErrorCode GetHeader(ArrowSource *source, const PetscInt64 wanted[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetOrdering(ArrowSource *source, const PetscInt64 header[], PetscLayout rows, ArrowOrdering *ordering)
+static PetscErrorCode GetLayout(ArrowSource *source, const PetscInt64 header[], PetscLayout rows, ArrowLayout *layout)
 {
   PetscFunctionBegin;
-  *ordering = (ArrowOrdering){.parts = (PetscMPIInt)header[H_PARTS], .arrangement = (MatArrowArrangement)header[H_ARRANGEMENT]};
-  PetscCall(GetIntegers(source, HEADER_WORDS, ordering->parts + 1, (PetscInt64)rows->N + 1, &ordering->range));
-  for (PetscMPIInt q = 0; q < ordering->parts; q++) {
-    if (ordering->range[0] || ordering->range[q] > ordering->range[q + 1] || ordering->range[ordering->parts] != rows->N)
+  *layout = (ArrowLayout){.parts = (PetscMPIInt)header[H_PARTS], .arrangement = (MatArrowArrangement)header[H_ARRANGEMENT]};
+  PetscCall(GetIntegers(source, HEADER_WORDS, layout->parts + 1, (PetscInt64)rows->N + 1, &layout->range));
+  for (PetscMPIInt q = 0; q < layout->parts; q++) {
+    if (layout->range[0] || layout->range[q] > layout->range[q + 1] || layout->range[layout->parts] != rows->N)
       ArrowSourceFail(source, 0, "corrupt: the ranges do not cover the rows");
   }
-  PetscCall(GetPermutation(source, HEADER_WORDS + ordering->parts + 1, rows, &ordering->position));
+  PetscCall(GetPermutation(source, HEADER_WORDS + layout->parts + 1, rows, &layout->position));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -293,7 +293,7 @@ PetscErrorCode MatArrowLoadDecomposition(Mat A, const char path[])
   MatArrowState      state;
   ArrowSource        source;
   ArrowPattern       pattern;
-  ArrowOrdering      ordering      = {0};
+  ArrowLayout        layout        = {0};
   ArrowDecomposition decomposition = {0};
   PetscInt64         wanted[HEADER_WORDS], header[HEADER_WORDS];
 
@@ -302,16 +302,16 @@ PetscErrorCode MatArrowLoadDecomposition(Mat A, const char path[])
   PetscAssertPointer(path, 2);
   PetscCall(ArrowStateGet(A, &state));
   PetscCall(ArrowStateBorrow(A, &state));
-  PetscCall(ArrowCheckLayout(A->cmap, "columns", A->rmap, "rows"));
+  PetscCall(ArrowCheckOwnership(A->cmap, "columns", A->rmap, "rows"));
   PetscCall(ArrowPatternCreate(A, &pattern));
   PetscCall(DescribePattern(pattern, wanted));
   PetscCall(ArrowPatternDestroy(&pattern));
   PetscCall(ArrowSourceOpen(PetscObjectComm((PetscObject)A), path, &source));
   PetscCall(GetHeader(&source, wanted, header));
   if (!source.failed)
-    PetscCall(header[H_PARTS] ? GetOrdering(&source, header, A->rmap, &ordering) : GetLevels(&source, header, A->rmap, &decomposition));
+    PetscCall(header[H_PARTS] ? GetLayout(&source, header, A->rmap, &layout) : GetLevels(&source, header, A->rmap, &decomposition));
   if (source.failed) {
-    PetscCall(ArrowOrderingDestroy(&ordering));
+    PetscCall(ArrowLayoutDestroy(&layout));
     PetscCall(ArrowDecompositionDestroy(&decomposition));
   }
   PetscCall(ArrowSourceClose(&source));
@@ -321,7 +321,7 @@ PetscErrorCode MatArrowLoadDecomposition(Mat A, const char path[])
   state->settings.method.algorithm = (MatArrowAlgorithm)header[H_ALGORITHM];
   state->settings.method.width     = header[H_WIDTH] ? (PetscInt)header[H_WIDTH] : PETSC_DECIDE;
   state->settings.method.band      = (PetscBool)(header[H_BAND] != 0);
-  state->ordering                  = ordering;
+  state->layout                    = layout;
   state->decomposition             = decomposition;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

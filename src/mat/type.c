@@ -95,7 +95,7 @@ static PetscErrorCode Demote(Mat A, MatArrowState *state)
 }
 
 /* MatHeaderMerge() calls this without a type name, so each parent has its own entry */
-static PetscErrorCode Destroy(Mat A, const Parent *parent)
+static PetscErrorCode MatDestroy_Arrow(Mat A, const Parent *parent)
 {
   PetscFunctionBegin;
   PetscCall(ArrowStateRetire(A));
@@ -107,12 +107,12 @@ static PetscErrorCode Destroy(Mat A, const Parent *parent)
 
 static PetscErrorCode MatDestroy_SeqAIJArrow(Mat A)
 {
-  return Destroy(A, &parents[0]);
+  return MatDestroy_Arrow(A, &parents[0]);
 }
 
 static PetscErrorCode MatDestroy_MPIAIJArrow(Mat A)
 {
-  return Destroy(A, &parents[1]);
+  return MatDestroy_Arrow(A, &parents[1]);
 }
 
 static PetscErrorCode MatDuplicate_Arrow(Mat A, MatDuplicateOption option, Mat *B)
@@ -257,7 +257,7 @@ PetscErrorCode ArrowPromote(Mat A)
 
 /* MatSetType() has thrown away whatever storage an unassembled matrix had. A program that set it up before it read its options
    goes on to insert values, so it gets default storage again. A second type is the only trace of that. */
-static PetscErrorCode Create(Mat A, MatType parent)
+static PetscErrorCode MatCreate_Arrow(Mat A, MatType parent)
 {
   const PetscBool wasSetUp = (PetscBool)(A->nonzerostate > 1 && A->rmap->range && A->cmap->range);
 
@@ -284,10 +284,10 @@ static PetscErrorCode Create(Mat A, MatType parent)
 M*/
 PetscErrorCode MatCreate_SeqAIJArrow(Mat A)
 {
-  return Create(A, MATSEQAIJ);
+  return MatCreate_Arrow(A, MATSEQAIJ);
 }
 
 PetscErrorCode MatCreate_MPIAIJArrow(Mat A)
 {
-  return Create(A, MATMPIAIJ);
+  return MatCreate_Arrow(A, MATMPIAIJ);
 }

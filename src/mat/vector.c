@@ -38,7 +38,7 @@ static PetscErrorCode MultiplyByEngine(ArrowEngine engine, Vec x, PetscBool add,
 }
 
 /* y = z + A x, or with A^T; z may be NULL, or y */
-static PetscErrorCode Multiply(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
+static PetscErrorCode MultiplyVector(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
 {
   ArrowEngine engine;
   PetscLayout layout;
@@ -50,7 +50,7 @@ static PetscErrorCode Multiply(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
     const PetscBool byColumns = (PetscBool)((operand == 0) != transpose);
 
     PetscCall(VecGetLayout(operand == 0 ? x : operand == 1 ? y : z, &layout));
-    PetscCall(ArrowCheckLayout(layout, "vector entries", byColumns ? A->cmap : A->rmap, byColumns ? "columns of A" : "rows of A"));
+    PetscCall(ArrowCheckOwnership(layout, "vector entries", byColumns ? A->cmap : A->rmap, byColumns ? "columns of A" : "rows of A"));
   }
   PetscCall(ArrowIsOnDevice((PetscObject)x, &onDevice));
   PetscCall(ArrowGetEngine(A, transpose ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, 1, 0, onDevice, &engine));
@@ -67,20 +67,20 @@ static PetscErrorCode Multiply(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
 
 PetscErrorCode MatMult_Arrow(Mat A, Vec x, Vec y)
 {
-  return Multiply(A, PETSC_FALSE, x, NULL, y);
+  return MultiplyVector(A, PETSC_FALSE, x, NULL, y);
 }
 
 PetscErrorCode MatMultAdd_Arrow(Mat A, Vec x, Vec z, Vec y)
 {
-  return Multiply(A, PETSC_FALSE, x, z, y);
+  return MultiplyVector(A, PETSC_FALSE, x, z, y);
 }
 
 PetscErrorCode MatMultTranspose_Arrow(Mat A, Vec x, Vec y)
 {
-  return Multiply(A, PETSC_TRUE, x, NULL, y);
+  return MultiplyVector(A, PETSC_TRUE, x, NULL, y);
 }
 
 PetscErrorCode MatMultTransposeAdd_Arrow(Mat A, Vec x, Vec z, Vec y)
 {
-  return Multiply(A, PETSC_TRUE, x, z, y);
+  return MultiplyVector(A, PETSC_TRUE, x, z, y);
 }

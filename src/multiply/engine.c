@@ -46,23 +46,23 @@ PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt k, PetscBool *fits)
+PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt wanted, PetscBool *fits)
 {
   PetscFunctionBegin;
   for (;;) {
-    const PetscInt width = engine->resident ? k : PetscMin(k, engine->widest);
+    const PetscInt k = engine->resident ? wanted : PetscMin(wanted, engine->widest);
     PetscBool      lacking;
 
     *fits = PETSC_TRUE;
-    if (width <= engine->reserved) break;
+    if (k <= engine->reserved) break;
     engine->reserved = 0;
-    PetscCall(engine->backend->reserve(engine, width, fits));
+    PetscCall(engine->backend->reserve(engine, k, fits));
     lacking = (PetscBool) !*fits;
     if (engine->backend->isDevice) PetscCall(ArrowAnyRank(engine->comm, lacking, &lacking));
     *fits = (PetscBool)!lacking;
-    if (*fits) engine->reserved = width;
-    else if (engine->resident || width == 1) break;
-    else engine->widest = width / 2;
+    if (*fits) engine->reserved = k;
+    else if (engine->resident || k == 1) break;
+    else engine->widest = k / 2;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

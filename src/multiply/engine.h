@@ -44,17 +44,17 @@ typedef struct {
   PetscInt  widest; /* batch of columns */
   PetscErrorCode (*create)(ArrowEngine, const ArrowShare *, PetscBool *fits);
   PetscErrorCode (*setvalues)(ArrowEngine, const PetscScalar[]);
-  PetscErrorCode (*reserve)(ArrowEngine, PetscInt width, PetscBool *fits);
+  PetscErrorCode (*reserve)(ArrowEngine, PetscInt k, PetscBool *fits);
   PetscErrorCode (*buffers)(ArrowEngine, const ArrowOperands *, ArrowBuffers *);
   PetscErrorCode (*stage)(ArrowEngine, ArrowStage, const ArrowOperands *, ArrowSigma *);
-  PetscErrorCode (*relay)(ArrowEngine, PetscBool fold, PetscInt round, PetscInt width); /* for buffers in device memory */
-  PetscErrorCode (*load)(ArrowEngine, const ArrowOperands *);                           /* resident X from x */
-  PetscErrorCode (*store)(ArrowEngine, const ArrowOperands *);                          /* resident X to y */
+  PetscErrorCode (*relay)(ArrowEngine, PetscBool fold, PetscInt round, PetscInt k); /* for buffers in device memory */
+  PetscErrorCode (*load)(ArrowEngine, const ArrowOperands *);                       /* resident X from x */
+  PetscErrorCode (*store)(ArrowEngine, const ArrowOperands *);                      /* resident X to y */
   PetscErrorCode (*destroy)(ArrowEngine);
 } ArrowBackend;
 
 typedef struct {
-  PetscInt     width;
+  PetscInt     k;
   MPI_Datatype type;
 } ArrowRowType;
 
@@ -79,8 +79,8 @@ PETSC_INTERN PetscErrorCode ArrowEngineCreate(const ArrowBackend *backend, MatAr
                                               PetscBool transpose, ArrowEngine *engine);
 PETSC_INTERN PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A);
 PETSC_INTERN PetscErrorCode ArrowEngineDestroy(ArrowEngine *engine);
-/* Makes room for products with k columns, in narrower batches if need be. `fits` is the same on all ranks. */
-PETSC_INTERN PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt k, PetscBool *fits);
+/* Makes room for products with `wanted` columns, in narrower batches if need be. `fits` is the same on all ranks. */
+PETSC_INTERN PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt wanted, PetscBool *fits);
 PETSC_INTERN PetscErrorCode ArrowEngineMultiply(ArrowEngine engine, const ArrowOperands *operands);
 PETSC_INTERN PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *operands, PetscInt steps, ArrowSigma *sigma);
 

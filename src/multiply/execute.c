@@ -8,24 +8,24 @@ typedef struct {
   PetscBool            fold;
   PetscScalar         *owners, *users; /* the outbox and the ghosts, or the inbox and the partial rows */
   PetscMemType         memory;
-  PetscInt             width;
+  PetscInt             k;
   MPI_Datatype         row;
 } Flow;
 
 /* A whole row is MPI's unit, so counts stay far below 2^31 however many columns there are */
-static PetscErrorCode GetRowType(ArrowEngine engine, PetscInt width, MPI_Datatype *type)
+static PetscErrorCode GetRowType(ArrowEngine engine, PetscInt k, MPI_Datatype *type)
 {
   PetscMPIInt count;
   PetscInt    t = 0;
 
   PetscFunctionBegin;
   *type = MPIU_SCALAR;
-  if (width == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  while (t < engine->nrowTypes && engine->rowTypes[t].width != width) t++;
+  if (k == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  while (t < engine->nrowTypes && engine->rowTypes[t].k != k) t++;
   if (t == engine->nrowTypes) {
-    PetscCall(PetscMPIIntCast(width, &count));
+    PetscCall(PetscMPIIntCast(k, &count));
     PetscCall(PetscRealloc(++engine->nrowTypes * sizeof(ArrowRowType), &engine->rowTypes));
-    engine->rowTypes[t].width = width;
+    engine->rowTypes[t].k = k;
     PetscCallMPI(MPI_Type_contiguous(count, MPIU_SCALAR, &engine->rowTypes[t].type));
     PetscCallMPI(MPI_Type_commit(&engine->rowTypes[t].type));
   }
@@ -33,11 +33,11 @@ static PetscErrorCode GetRowType(ArrowEngine engine, PetscInt width, MPI_Datatyp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Transfer(const Flow *flow, PetscInt round, PetscBool begin)
+static PetscErrorCode TransferRows(const Flow *flow, PetscInt round, PetscBool begin)
 {
   const PetscSF      sf     = flow->exchange->sf[round];
-  PetscScalar *const owners = flow->owners + (size_t)flow->exchange->outboxStart[round] * flow->width;
-  PetscScalar *const users  = flow->users + (size_t)flow->exchange->ghostStart[round] * flow->width;
+  PetscScalar *const owners = flow->owners + (size_t)flow->exchange->outboxStart[round] * flow->k;
+  PetscScalar *const users  = flow->users + (size_t)flow->exchange->ghostStart[round] * flow->k;
 
   PetscFunctionBegin;
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,14 +53,13 @@ static PetscErrorCode Relay(const Flow *flow, PetscInt round)
 {
   PetscFunctionBegin;
   if (PetscMemTypeDevice(flow->memory)) {
-    PetscCall(flow->engine->backend->relay(flow->engine, flow->fold, round, flow->width));
+    PetscCall(flow->engine->backend->relay(flow->engine, flow->fold, round, flow->k));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt t = flow->exchange->outboxStart[round]; t < flow->exchange->outboxStart[round + 1]; t++) {
-    PetscScalar *const child = flow->owners + (size_t)t * flow->width, *const own =
-                                                                         flow->users + (size_t)flow->exchange->source[t] * flow->width;
+    PetscScalar *const child = flow->owners + (size_t)t * flow->k, *const own = flow->users + (size_t)flow->exchange->source[t] * flow->k;
 
-    for (PetscInt c = 0; c < flow->width; c++) {
+    for (PetscInt c = 0; c < flow->k; c++) {
       if (flow->fold) own[c] += child[c];
       else child[c] = own[c];
     }
@@ -71,11 +70,11 @@ static PetscErrorCode Relay(const Flow *flow, PetscInt round)
 static PetscErrorCode FinishExpand(const Flow *expand)
 {
   PetscFunctionBegin;
-  PetscCall(Transfer(expand, 0, PETSC_FALSE));
+  PetscCall(TransferRows(expand, 0, PETSC_FALSE));
   for (PetscInt round = 1; round < expand->exchange->rounds; round++) {
     PetscCall(Relay(expand, round));
-    PetscCall(Transfer(expand, round, PETSC_TRUE));
-    PetscCall(Transfer(expand, round, PETSC_FALSE));
+    PetscCall(TransferRows(expand, round, PETSC_TRUE));
+    PetscCall(TransferRows(expand, round, PETSC_FALSE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,11 +83,11 @@ static PetscErrorCode StartFold(const Flow *fold)
 {
   PetscFunctionBegin;
   for (PetscInt round = fold->exchange->rounds - 1; round > 0; round--) {
-    PetscCall(Transfer(fold, round, PETSC_TRUE));
-    PetscCall(Transfer(fold, round, PETSC_FALSE));
+    PetscCall(TransferRows(fold, round, PETSC_TRUE));
+    PetscCall(TransferRows(fold, round, PETSC_FALSE));
     PetscCall(Relay(fold, round));
   }
-  PetscCall(Transfer(fold, 0, PETSC_TRUE));
+  PetscCall(TransferRows(fold, 0, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,7 +104,7 @@ static PetscErrorCode RunBatch(ArrowEngine engine, const ArrowOperands *batch, A
   const Flow fold   = {engine, engine->fold, PETSC_TRUE, buffers.inbox, buffers.partials, buffers.memory, batch->k, row};
 
   PetscCall(backend->stage(engine, ARROW_STAGE_GATHER, batch, sigma));
-  PetscCall(Transfer(&expand, 0, PETSC_TRUE));
+  PetscCall(TransferRows(&expand, 0, PETSC_TRUE));
   if (engine->staged) {
     PetscCall(backend->stage(engine, ARROW_STAGE_INTERIOR_EARLY, batch, sigma));
     PetscCall(FinishExpand(&expand));
@@ -114,7 +113,7 @@ static PetscErrorCode RunBatch(ArrowEngine engine, const ArrowOperands *batch, A
   PetscCall(StartFold(&fold));
   PetscCall(backend->stage(engine, ARROW_STAGE_INTERIOR_LATE, batch, sigma));
   if (!engine->staged) PetscCall(FinishExpand(&expand));
-  PetscCall(Transfer(&fold, 0, PETSC_FALSE));
+  PetscCall(TransferRows(&fold, 0, PETSC_FALSE));
   PetscCall(backend->stage(engine, ARROW_STAGE_FINISH, batch, sigma));
   PetscCall(PetscLogFlops(2.0 * (PetscLogDouble)engine->nonzeros * (PetscLogDouble)batch->k));
   PetscFunctionReturn(PETSC_SUCCESS);

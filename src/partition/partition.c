@@ -78,8 +78,8 @@ static PetscErrorCode SetWeights(MatPartitioning partitioning, PetscInt m, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(ArrowPattern pattern, const ArrowPartitionRequest *request, MatPartitioning partitioning,
-                            const PetscInt number[], PetscLayout kept, PetscInt part[])
+static PetscErrorCode RunPartitioner(ArrowPattern pattern, const ArrowPartitionRequest *request, MatPartitioning partitioning,
+                                     const PetscInt number[], PetscLayout kept, PetscInt part[])
 {
   ArrowPattern    graph = NULL;
   Mat             adjacency;
@@ -149,7 +149,7 @@ PetscErrorCode ArrowPartition(ArrowPattern pattern, const ArrowPartitionRequest 
   PetscCall(ArrowPatternIsGraph(pattern, &isGraph));
   PetscCall(PetscObjectTypeCompare((PetscObject)partitioning, MATPARTITIONINGHYPERGRAPH, &isOurs));
   if (request->parts > 1 && count >= 2 * (PetscInt64)PetscMax(request->parts, kept->size) && (isGraph || isOurs)) {
-    PetscCall(Apply(pattern, request, partitioning, number, kept, part));
+    PetscCall(RunPartitioner(pattern, request, partitioning, number, kept, part));
   } else {
     /* Too small to partition, or rectangular and so not a graph: equal runs of rows */
     for (PetscInt i = 0; i < pattern->m; i++) part[i] = number[i] < count ? (PetscInt)(number[i] * (PetscInt64)request->parts / count) : 0;

@@ -22,7 +22,7 @@ PetscErrorCode ArrowPlacementDestroy(ArrowPlacement *placement)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowLayoutOfParts(MPI_Comm comm, PetscMPIInt parts, const PetscInt range[], PetscLayout *layout)
+PetscErrorCode ArrowRowsOfParts(MPI_Comm comm, PetscMPIInt parts, const PetscInt range[], PetscLayout *layout)
 {
   PetscMPIInt rank, size;
 

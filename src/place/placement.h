@@ -29,7 +29,7 @@ static inline ArrowParts ArrowPartsOfRanks(ArrowPattern pattern)
 PETSC_INTERN PetscErrorCode ArrowPlacementCreate(ArrowPattern pattern, ArrowParts parts, ArrowPlacement *placement);
 PETSC_INTERN PetscErrorCode ArrowPlacementDestroy(ArrowPlacement *placement);
 /* A layout in which each rank holds whole parts */
-PETSC_INTERN PetscErrorCode ArrowLayoutOfParts(MPI_Comm comm, PetscMPIInt parts, const PetscInt range[], PetscLayout *layout);
+PETSC_INTERN PetscErrorCode ArrowRowsOfParts(MPI_Comm comm, PetscMPIInt parts, const PetscInt range[], PetscLayout *layout);
 
 /* Places the entries that `pending` marks at their row's or their column's owner, by a small vertex cover of each block between two
    parts. If `hubs` is not NULL, it gets a 1 in the slot of each vertex of the cover that stands for at least `hubDegree` entries. */
@@ -41,7 +41,7 @@ typedef struct {
   PetscInt    *first, *length; /* each item is a run of global rows */
   PetscMPIInt *owner;
   PetscInt    *start, *user; /* each item's parts, ascending */
-} ArrowSharing;
+} ArrowUsers;
 
 typedef struct {
   PetscMPIInt from, to;
@@ -49,19 +49,19 @@ typedef struct {
 } ArrowHop;
 
 /* How an item reaches its t-th user */
-PETSC_INTERN ArrowHop ArrowSharingHop(const ArrowSharing *sharing, PetscInt item, PetscInt t, PetscBool trees);
+PETSC_INTERN ArrowHop ArrowUsersHop(const ArrowUsers *users, PetscInt item, PetscInt t, PetscBool trees);
 
 enum { ARROW_SIDE_X, ARROW_SIDE_Y, ARROW_SIDES };
 
 typedef struct {
-  ArrowSharing sharing[ARROW_SIDES];
+  ArrowUsers   users[ARROW_SIDES];
   PetscBool    trees; /* rows with many users are relayed */
   PetscInt     rounds;
   MatArrowCost cost;
 } ArrowTraffic;
 
-PETSC_INTERN PetscErrorCode ArrowSharingCreate(const ArrowPlacement *placement, int side, ArrowSharing *sharing);
-PETSC_INTERN PetscErrorCode ArrowSharingDestroy(ArrowSharing *sharing);
+PETSC_INTERN PetscErrorCode ArrowUsersCreate(const ArrowPlacement *placement, int side, ArrowUsers *users);
+PETSC_INTERN PetscErrorCode ArrowUsersDestroy(ArrowUsers *users);
 PETSC_INTERN PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool allowTrees, ArrowTraffic *traffic);
 PETSC_INTERN PetscErrorCode ArrowTrafficDestroy(ArrowTraffic *traffic);
 PETSC_INTERN PetscErrorCode ArrowPlacementCost(const ArrowPlacement *placement, PetscBool allowTrees, MatArrowCost *cost);

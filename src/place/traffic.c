@@ -56,15 +56,15 @@ static PetscErrorCode CountHops(const ArrowPlacement *placement, ArrowTraffic *t
   PetscCall(PetscCalloc1(2 * (size_t)p, &rows));
   PetscCall(PetscHSetIJCreate(&links));
   for (int side = 0; side < ARROW_SIDES; side++) {
-    const ArrowSharing *sharing = &traffic->sharing[side];
+    const ArrowUsers *users = &traffic->users[side];
 
-    for (PetscInt item = 0; item < sharing->n; item++) {
-      for (PetscInt t = 0; t < sharing->start[item + 1] - sharing->start[item]; t++) {
-        const ArrowHop       hop  = ArrowSharingHop(sharing, item, t, traffic->trees);
+    for (PetscInt item = 0; item < users->n; item++) {
+      for (PetscInt t = 0; t < users->start[item + 1] - users->start[item]; t++) {
+        const ArrowHop       hop  = ArrowUsersHop(users, item, t, traffic->trees);
         const PetscHashIJKey link = {hop.from, (hop.round * ARROW_SIDES + side) * p + hop.to};
 
-        rows[hop.from] += sharing->length[item];
-        rows[hop.to] += sharing->length[item];
+        rows[hop.from] += users->length[item];
+        rows[hop.to] += users->length[item];
         rounds = PetscMax(rounds, hop.round + 1);
         if (link.i != last.i || link.j != last.j) PetscCall(PetscHSetIJAdd(links, link));
         last = link;
@@ -105,7 +105,7 @@ PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool all
   ArrowTraffic relayed;
 
   PetscFunctionBegin;
-  for (int side = 0; side < ARROW_SIDES; side++) PetscCall(ArrowSharingCreate(placement, side, &traffic->sharing[side]));
+  for (int side = 0; side < ARROW_SIDES; side++) PetscCall(ArrowUsersCreate(placement, side, &traffic->users[side]));
   PetscCall(CountWork(placement, &traffic->cost));
   traffic->trees = PETSC_FALSE;
   PetscCall(CountHops(placement, traffic));
@@ -120,7 +120,7 @@ PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool all
 PetscErrorCode ArrowTrafficDestroy(ArrowTraffic *traffic)
 {
   PetscFunctionBegin;
-  for (int side = 0; side < ARROW_SIDES; side++) PetscCall(ArrowSharingDestroy(&traffic->sharing[side]));
+  for (int side = 0; side < ARROW_SIDES; side++) PetscCall(ArrowUsersDestroy(&traffic->users[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,60 +5,59 @@
 /* A relay passes a row to this many others; trees start where one would have more than two full levels' worth to serve */
 enum { FAN_OUT = 4, TREE_USERS = 2 * FAN_OUT };
 
-ArrowHop ArrowSharingHop(const ArrowSharing *sharing, PetscInt item, PetscInt t, PetscBool trees)
+ArrowHop ArrowUsersHop(const ArrowUsers *users, PetscInt item, PetscInt t, PetscBool trees)
 {
-  const PetscInt *user = sharing->user + sharing->start[item], n = sharing->start[item + 1] - sharing->start[item];
-  ArrowHop        hop = {sharing->owner[item], (PetscMPIInt)user[t], 0};
+  const PetscInt *user = users->user + users->start[item], n = users->start[item + 1] - users->start[item];
+  ArrowHop        hop = {users->owner[item], (PetscMPIInt)user[t], 0};
 
   if (!trees || n <= TREE_USERS) return hop;
   /* Each row turns the list by its own amount, so that every part relays its share */
-  const PetscInt turn = (PetscInt)(ArrowHash((uint64_t)sharing->first[item]) % (uint64_t)n), node = (t + n - turn) % n;
+  const PetscInt turn = (PetscInt)(ArrowHash((uint64_t)users->first[item]) % (uint64_t)n), node = (t + n - turn) % n;
 
   if (node >= FAN_OUT) hop.from = (PetscMPIInt)user[(node / FAN_OUT - 1 + turn) % n];
   for (PetscInt above = node; above >= FAN_OUT; above = above / FAN_OUT - 1) hop.round++;
   return hop;
 }
 
-static PetscErrorCode SharingAllocate(PetscInt items, PetscInt users, ArrowSharing *sharing)
+static PetscErrorCode UsersAllocate(PetscInt items, PetscInt count, ArrowUsers *users)
 {
   PetscFunctionBegin;
-  sharing->n = 0;
-  PetscCall(PetscMalloc5(items, &sharing->first, items, &sharing->length, items, &sharing->owner, items + 1, &sharing->start, users,
-                         &sharing->user));
-  sharing->start[0] = 0;
+  users->n = 0;
+  PetscCall(PetscMalloc5(items, &users->first, items, &users->length, items, &users->owner, items + 1, &users->start, count, &users->user));
+  users->start[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void AppendItem(ArrowSharing *sharing, PetscInt first, PetscInt length, PetscMPIInt owner, PetscInt users)
+static void AppendItem(ArrowUsers *users, PetscInt first, PetscInt length, PetscMPIInt owner, PetscInt count)
 {
-  if (!users) return;
-  sharing->first[sharing->n]     = first;
-  sharing->length[sharing->n]    = length;
-  sharing->owner[sharing->n]     = owner;
-  sharing->start[sharing->n + 1] = sharing->start[sharing->n] + users;
-  sharing->n++;
+  if (!count) return;
+  users->first[users->n]     = first;
+  users->length[users->n]    = length;
+  users->owner[users->n]     = owner;
+  users->start[users->n + 1] = users->start[users->n] + count;
+  users->n++;
 }
 
 /* 1.5D: a tile of X goes to its whole grid column, and a tile of Y comes from its whole grid row */
-static PetscErrorCode ShareTiles(const ArrowPlacement *placement, int side, PetscLayout layout, const PetscInt range[],
-                                 ArrowSharing *sharing)
+static PetscErrorCode ListUsersOfTiles(const ArrowPlacement *placement, int side, PetscLayout layout, const PetscInt range[],
+                                       ArrowUsers *users)
 {
-  const PetscMPIInt p = placement->parts.count, c = placement->replication, users = side == ARROW_SIDE_X ? p / c : c;
+  const PetscMPIInt p = placement->parts.count, c = placement->replication, count = side == ARROW_SIDE_X ? p / c : c;
   PetscInt          held = 0;
 
   PetscFunctionBegin;
   for (PetscMPIInt q = 0; q < p; q++) held += range[q] < range[q + 1] && ArrowOwns(layout, range[q]);
-  PetscCall(SharingAllocate(held, held * users, sharing));
+  PetscCall(UsersAllocate(held, held * count, users));
   for (PetscMPIInt q = 0; q < p; q++) {
     PetscInt n = 0;
 
     if (range[q] == range[q + 1] || !ArrowOwns(layout, range[q])) continue;
-    for (PetscMPIInt t = 0; t < users; t++) {
+    for (PetscMPIInt t = 0; t < count; t++) {
       const PetscMPIInt user = side == ARROW_SIDE_X ? t * c + q / (p / c) : q / c * c + t;
 
-      if (user != q) sharing->user[sharing->start[sharing->n] + n++] = user;
+      if (user != q) users->user[users->start[users->n] + n++] = user;
     }
-    AppendItem(sharing, range[q], range[q + 1] - range[q], q, n);
+    AppendItem(users, range[q], range[q + 1] - range[q], q, n);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -92,8 +91,8 @@ static PetscErrorCode ListUses(const ArrowPlacement *placement, int side, ArrowL
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ShareUsedRows(const ArrowPlacement *placement, int side, PetscLayout layout, const PetscInt range[],
-                                    ArrowSharing *sharing)
+static PetscErrorCode ListUsersOfRows(const ArrowPlacement *placement, int side, PetscLayout layout, const PetscInt range[],
+                                      ArrowUsers *users)
 {
   ArrowList pairs = {0};
   PetscInt  n, items = 0, *start, *user;
@@ -107,34 +106,34 @@ static PetscErrorCode ShareUsedRows(const ArrowPlacement *placement, int side, P
   ArrowCountsToStarts(layout->n, start);
   for (size_t t = 0; t < (size_t)n; t++) user[start[pairs.items[2 * t] - layout->rstart]++] = pairs.items[2 * t + 1];
   ArrowRewindStarts(layout->n, start);
-  PetscCall(SharingAllocate(items, n, sharing));
+  PetscCall(UsersAllocate(items, n, users));
   for (PetscInt i = 0; i < layout->n; i++) {
-    PetscInt users = start[i + 1] - start[i];
+    PetscInt count = start[i + 1] - start[i];
 
-    if (!users) continue;
-    if (users > 1) PetscCall(PetscSortRemoveDupsInt(&users, user + start[i]));
-    for (PetscInt t = 0; t < users; t++) sharing->user[sharing->start[sharing->n] + t] = user[start[i] + t];
-    AppendItem(sharing, layout->rstart + i, 1, ArrowOwner(placement->parts.count, range, layout->rstart + i), users);
+    if (!count) continue;
+    if (count > 1) PetscCall(PetscSortRemoveDupsInt(&count, user + start[i]));
+    for (PetscInt t = 0; t < count; t++) users->user[users->start[users->n] + t] = user[start[i] + t];
+    AppendItem(users, layout->rstart + i, 1, ArrowOwner(placement->parts.count, range, layout->rstart + i), count);
   }
   PetscCall(PetscFree2(start, user));
   PetscCall(PetscFree(pairs.items));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSharingCreate(const ArrowPlacement *placement, int side, ArrowSharing *sharing)
+PetscErrorCode ArrowUsersCreate(const ArrowPlacement *placement, int side, ArrowUsers *users)
 {
   const PetscLayout layout = side == ARROW_SIDE_X ? placement->pattern->cols : placement->pattern->rows;
   const PetscInt   *range  = side == ARROW_SIDE_X ? placement->parts.cols : placement->parts.rows;
 
   PetscFunctionBegin;
-  if (placement->replication) PetscCall(ShareTiles(placement, side, layout, range, sharing));
-  else PetscCall(ShareUsedRows(placement, side, layout, range, sharing));
+  if (placement->replication) PetscCall(ListUsersOfTiles(placement, side, layout, range, users));
+  else PetscCall(ListUsersOfRows(placement, side, layout, range, users));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSharingDestroy(ArrowSharing *sharing)
+PetscErrorCode ArrowUsersDestroy(ArrowUsers *users)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree5(sharing->first, sharing->length, sharing->owner, sharing->start, sharing->user));
+  PetscCall(PetscFree5(users->first, users->length, users->owner, users->start, users->user));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

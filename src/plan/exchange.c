@@ -5,7 +5,7 @@ typedef struct {
 } Arrival;
 
 /* Owners tell each user which rows it gets, from whom and when */
-static PetscErrorCode AnnounceHops(MPI_Comm comm, const ArrowSharing *sharing, PetscBool trees, PetscInt *n, Arrival *arrivals[])
+static PetscErrorCode AnnounceHops(MPI_Comm comm, const ArrowUsers *users, PetscBool trees, PetscInt *n, Arrival *arrivals[])
 {
   ArrowRoute   route;
   Arrival     *hops;
@@ -14,18 +14,17 @@ static PetscErrorCode AnnounceHops(MPI_Comm comm, const ArrowSharing *sharing, P
   PetscInt     count;
 
   PetscFunctionBegin;
-  for (PetscInt item = 0; item < sharing->n; item++)
-    total += (PetscInt64)sharing->length[item] * (sharing->start[item + 1] - sharing->start[item]);
+  for (PetscInt item = 0; item < users->n; item++) total += (PetscInt64)users->length[item] * (users->start[item + 1] - users->start[item]);
   PetscCall(PetscIntCast(total, &count));
   PetscCall(PetscMalloc2(count, &hops, count, &to));
   count = 0;
-  for (PetscInt item = 0; item < sharing->n; item++) {
-    for (PetscInt t = 0; t < sharing->start[item + 1] - sharing->start[item]; t++) {
-      const ArrowHop hop = ArrowSharingHop(sharing, item, t, trees);
+  for (PetscInt item = 0; item < users->n; item++) {
+    for (PetscInt t = 0; t < users->start[item + 1] - users->start[item]; t++) {
+      const ArrowHop hop = ArrowUsersHop(users, item, t, trees);
 
-      for (PetscInt r = 0; r < sharing->length[item]; r++) {
+      for (PetscInt r = 0; r < users->length[item]; r++) {
         to[count]     = hop.to;
-        hops[count++] = (Arrival){sharing->first[item] + r, hop.from, hop.round};
+        hops[count++] = (Arrival){users->first[item] + r, hop.from, hop.round};
       }
     }
   }
@@ -130,7 +129,7 @@ PetscErrorCode ArrowExchangeCreate(PetscLayout layout, const ArrowTraffic *traff
   exchange->rounds = traffic->rounds;
   PetscCall(PetscCalloc3(exchange->rounds, &exchange->sf, exchange->rounds + 1, &exchange->outboxStart, exchange->rounds + 1,
                          &exchange->ghostStart));
-  PetscCall(AnnounceHops(layout->comm, &traffic->sharing[side], traffic->trees, &n, &arrivals));
+  PetscCall(AnnounceHops(layout->comm, &traffic->users[side], traffic->trees, &n, &arrivals));
   PetscCall(PetscMalloc1(n + 1, &from));
   PetscCall(OrderGhosts(layout->size, n, arrivals, exchange, from));
   PetscCall(PetscFree(arrivals));

@@ -30,7 +30,7 @@ PetscErrorCode ArrowStateDropPlan(MatArrowState state)
   PetscCall(ArrowStateDropEngines(state));
   PetscCall(ArrowPlanDestroy(&state->plan));
   PetscCall(ArrowDecompositionDestroy(&state->decomposition));
-  PetscCall(ArrowOrderingDestroy(&state->ordering));
+  PetscCall(ArrowLayoutDestroy(&state->layout));
   state->stamp     = (ArrowStamp){0};
   state->handsOver = PETSC_BOOL3_UNKNOWN;
   PetscFunctionReturn(PETSC_SUCCESS);

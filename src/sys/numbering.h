@@ -1,4 +1,4 @@
-/* Numbering, ordering and hashing of integers. */
+/* Numbering, sorting and hashing of integers. */
 #pragma once
 
 #include "sys/compat.h"

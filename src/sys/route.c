@@ -39,13 +39,13 @@ PetscErrorCode ArrowRouteCreate(MPI_Comm comm, PetscInt n, const PetscMPIInt des
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowRouteCreateToOwners(PetscLayout layout, PetscInt n, PetscInt width, const PetscInt items[], ArrowRoute *route)
+PetscErrorCode ArrowRouteCreateToOwners(PetscLayout layout, PetscInt n, PetscInt stride, const PetscInt items[], ArrowRoute *route)
 {
   PetscMPIInt *owner;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(n, &owner));
-  for (PetscInt i = 0; i < n; i++) owner[i] = ArrowOwner(layout->size, layout->range, items[(size_t)i * width]);
+  for (PetscInt i = 0; i < n; i++) owner[i] = ArrowOwner(layout->size, layout->range, items[(size_t)i * stride]);
   PetscCall(ArrowRouteCreate(layout->comm, n, owner, route));
   PetscCall(PetscFree(owner));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,7 +60,7 @@ static inline void CopyItem(char *to, const char *from, size_t size)
   else memcpy(to, from, size);
 }
 
-static PetscErrorCode Transfer(const ArrowRoute *route, PetscBool forward, size_t itemSize, const void *from, void *to)
+static PetscErrorCode TransferItems(const ArrowRoute *route, PetscBool forward, size_t itemSize, const void *from, void *to)
 {
   MPI_Datatype item;
 
@@ -81,7 +81,7 @@ PetscErrorCode ArrowRouteForwardPacked(const ArrowRoute *route, size_t itemSize,
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(itemSize * route->nrecv + 1, &arrived));
-  PetscCall(Transfer(route, PETSC_TRUE, itemSize, packed, arrived));
+  PetscCall(TransferItems(route, PETSC_TRUE, itemSize, packed, arrived));
   memcpy(received, &arrived, sizeof(arrived));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +104,7 @@ PetscErrorCode ArrowRouteBackward(const ArrowRoute *route, size_t itemSize, cons
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(itemSize * route->nsend + 1, &packed));
-  PetscCall(Transfer(route, PETSC_FALSE, itemSize, answers, packed));
+  PetscCall(TransferItems(route, PETSC_FALSE, itemSize, answers, packed));
   for (PetscInt t = 0; t < route->nsend; t++) CopyItem((char *)items + itemSize * route->order[t], packed + itemSize * t, itemSize);
   PetscCall(PetscFree(packed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,15 +118,15 @@ PetscErrorCode ArrowRouteDestroy(ArrowRoute *route)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt width, PetscInt *n, PetscInt *items[])
+PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt stride, PetscInt *n, PetscInt *items[])
 {
   ArrowRoute route;
   PetscInt  *received;
 
   PetscFunctionBegin;
   if (layout->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowRouteCreateToOwners(layout, *n, width, *items, &route));
-  PetscCall(ArrowRouteForward(&route, width * sizeof(PetscInt), *items, &received));
+  PetscCall(ArrowRouteCreateToOwners(layout, *n, stride, *items, &route));
+  PetscCall(ArrowRouteForward(&route, stride * sizeof(PetscInt), *items, &received));
   PetscCall(PetscFree(*items));
   *items = received;
   *n     = route.nrecv;
@@ -134,10 +134,10 @@ PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt width, PetscInt *n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt width, const PetscInt owned[], PetscInt n, const PetscInt index[],
+PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt stride, const PetscInt owned[], PetscInt n, const PetscInt index[],
                           PetscInt fetched[])
 {
-  const size_t size = width * sizeof(PetscInt);
+  const size_t size = stride * sizeof(PetscInt);
 
   ArrowRoute route;
   PetscInt   nremote, *remote, *which, *asked, *answers, *replies;
@@ -149,7 +149,7 @@ PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt width, const PetscInt own
   PetscCall(ArrowNumberKeys(n, which, which, &nremote, &remote));
   PetscCall(ArrowRouteCreateToOwners(layout, nremote, 1, remote, &route));
   PetscCall(ArrowRouteForward(&route, sizeof(PetscInt), remote, &asked));
-  PetscCall(PetscMalloc2((size_t)route.nrecv * width + 1, &answers, (size_t)nremote * width + 1, &replies));
+  PetscCall(PetscMalloc2((size_t)route.nrecv * stride + 1, &answers, (size_t)nremote * stride + 1, &replies));
   for (PetscInt t = 0; t < route.nrecv; t++)
     CopyItem((char *)answers + size * t, (const char *)owned + size * (asked[t] - layout->rstart), size);
   PetscCall(ArrowRouteBackward(&route, size, answers, replies));

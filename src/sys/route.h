@@ -13,8 +13,8 @@ typedef struct {
 
 /* Items with a negative destination stay out */
 PETSC_INTERN PetscErrorCode ArrowRouteCreate(MPI_Comm comm, PetscInt n, const PetscMPIInt destination[], ArrowRoute *route);
-/* Each item is `width` integers, and goes to the rank that owns the first of them */
-PETSC_INTERN PetscErrorCode ArrowRouteCreateToOwners(PetscLayout layout, PetscInt n, PetscInt width, const PetscInt items[],
+/* Each item is `stride` integers, and goes to the rank that owns the first of them */
+PETSC_INTERN PetscErrorCode ArrowRouteCreateToOwners(PetscLayout layout, PetscInt n, PetscInt stride, const PetscInt items[],
                                                      ArrowRoute *route);
 /* `received` is the address of a pointer, which the caller frees */
 PETSC_INTERN PetscErrorCode ArrowRouteForward(const ArrowRoute *route, size_t itemSize, const void *items, void *received);
@@ -25,9 +25,9 @@ PETSC_INTERN PetscErrorCode ArrowRouteBackward(const ArrowRoute *route, size_t i
 PETSC_INTERN PetscErrorCode ArrowRouteDestroy(ArrowRoute *route);
 
 /* Replaces a list of items, as for ArrowRouteCreateToOwners(), by those that this rank owns */
-PETSC_INTERN PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt width, PetscInt *n, PetscInt *items[]);
-/* Reads `width` integers at each of the global indices from a distributed array; asks once for repeated indices */
-PETSC_INTERN PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt width, const PetscInt owned[], PetscInt n, const PetscInt index[],
+PETSC_INTERN PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt stride, PetscInt *n, PetscInt *items[]);
+/* Reads `stride` integers at each of the global indices from a distributed array; asks once for repeated indices */
+PETSC_INTERN PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt stride, const PetscInt owned[], PetscInt n, const PetscInt index[],
                                        PetscInt fetched[]);
 
 /* The part whose range holds an index */

@@ -16,7 +16,7 @@ PetscErrorCode ToolTableText(ToolTable *table, const char text[])
 
   PetscFunctionBegin;
   ToolProgress(NULL);
-  (void)snprintf(cell, sizeof(cell), "%*s", table->csv ? 0 : column->width, text);
+  (void)snprintf(cell, sizeof(cell), "%*s", table->csv ? 0 : column->chars, text);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s%s", cell, isLast ? "\n" : table->csv ? "," : "  "));
   table->next = isLast ? 0 : table->next + 1;
   PetscFunctionReturn(PETSC_SUCCESS);

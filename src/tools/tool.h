@@ -58,7 +58,7 @@ void ToolProgressStop(void);
 /* table.c: aligned columns for people, or with -csv for scripts */
 typedef struct {
   const char *title, *key;
-  int         width; /* negative to align left */
+  int         chars; /* negative to align left */
 } ToolColumn;
 
 typedef struct {

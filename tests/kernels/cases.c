@@ -31,38 +31,38 @@ static PetscErrorCode Compare(const ArrowKernels *kernels)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CheckLoad(const ArrowKernels *kernels, PetscInt width)
+static PetscErrorCode CheckLoad(const ArrowKernels *kernels, PetscInt k)
 {
   const PetscInt rows = Below(2) ? ARROW_TILE : 1 + Below(ARROW_TILE), offset = Below(8);
   uint32_t       strips = 0;
 
   Refill();
-  for (PetscInt s = 0; s * ARROW_STRIP < rows; s++) strips |= (uint32_t)(rows == ARROW_TILE && width % 2 ? 1 : Below(3) > 0) << s;
+  for (PetscInt s = 0; s * ARROW_STRIP < rows; s++) strips |= (uint32_t)(rows == ARROW_TILE && k % 2 ? 1 : Below(3) > 0) << s;
   for (PetscInt i = 0; i < rows; i++) {
-    for (PetscInt c = 0; c < width && strips >> i / ARROW_STRIP & 1; c++) expected[i * width + c] = in[offset + c * LD + i];
+    for (PetscInt c = 0; c < k && strips >> i / ARROW_STRIP & 1; c++) expected[i * k + c] = in[offset + c * LD + i];
   }
-  kernels->load(in + offset, LD, rows, width, strips, out);
+  kernels->load(in + offset, LD, rows, k, strips, out);
   return Compare(kernels);
 }
 
 /* A run of tiles, whose columns start anywhere in a cache line */
-static PetscErrorCode CheckStore(const ArrowKernels *kernels, PetscInt width, int stream)
+static PetscErrorCode CheckStore(const ArrowKernels *kernels, PetscInt k, int stream)
 {
   const PetscInt rows = 1 + Below(ROWS), offset = Below(8);
 
   Refill();
   for (PetscInt i = 0; i < rows; i++) {
-    for (PetscInt c = 0; c < width; c++) expected[offset + c * LD + i] = in[i * width + c];
+    for (PetscInt c = 0; c < k; c++) expected[offset + c * LD + i] = in[i * k + c];
   }
   for (PetscInt first = 0; first < rows; first += ARROW_TILE) {
     const int flags = stream | (first ? 0 : ARROW_RUN_FIRST) | (first + ARROW_TILE < rows ? 0 : ARROW_RUN_LAST);
 
-    kernels->store(in + (size_t)first * width, PetscMin(ARROW_TILE, rows - first), width, flags, out + offset + first, LD);
+    kernels->store(in + (size_t)first * k, PetscMin(ARROW_TILE, rows - first), k, flags, out + offset + first, LD);
   }
   return Compare(kernels);
 }
 
-static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt width, ArrowTileMode mode)
+static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, ArrowTileMode mode)
 {
   enum { COUNT = 40, LONGEST = 30 };
   PetscScalar values[COUNT * LONGEST];
@@ -77,36 +77,36 @@ static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt width,
   }
   PetscCall(ArrowTilesCreate(1, (PetscInt[]){0, COUNT}, target, cursor, &tiles));
   for (PetscInt r = 0; r < COUNT; r++) {
-    PetscScalar *const row = expected + (size_t)target[r] * width;
+    PetscScalar *const row = expected + (size_t)target[r] * k;
 
-    if (mode == ARROW_SET || mode == ARROW_SET_PREFETCH) PetscCall(PetscArrayzero(row, width));
+    if (mode == ARROW_SET || mode == ARROW_SET_PREFETCH) PetscCall(PetscArrayzero(row, k));
     for (PetscInt e = 0; e < length[r]; e++, entries++) {
       const PetscInt slot = Below(ROWS);
 
       values[entries] = Whole();
       ArrowTilesPut(&tiles, &cursor[r], slot, entries);
-      for (PetscInt c = 0; c < width; c++) row[c] += values[entries] * in[slot * width + c];
+      for (PetscInt c = 0; c < k; c++) row[c] += values[entries] * in[slot * k + c];
     }
   }
   ArrowTilesSetValues(&tiles, values);
   const ArrowTile tile = ArrowTilesGet(&tiles, 0);
 
-  if (width <= ARROW_NARROW && (mode == ARROW_ADD || (mode == ARROW_SET && width == 1)))
-    kernels->narrow(&tile, (PetscBool)(mode == ARROW_ADD), width, in, 0, out, 0);
-  else kernels->multiply(&tile, mode, width, in, out);
+  if (k <= ARROW_NARROW && (mode == ARROW_ADD || (mode == ARROW_SET && k == 1)))
+    kernels->narrow(&tile, (PetscBool)(mode == ARROW_ADD), k, in, 0, out, 0);
+  else kernels->multiply(&tile, mode, k, in, out);
   PetscCall(ArrowTilesDestroy(&tiles));
   return Compare(kernels);
 }
 
-static PetscErrorCode CheckCopies(const ArrowKernels *kernels, PetscInt width, PetscBool stream)
+static PetscErrorCode CheckCopies(const ArrowKernels *kernels, PetscInt k, PetscBool stream)
 {
   const int32_t  from[] = {5, 0, 77, 5}, to[] = {2, 90, 0, 3};
   const PetscInt n = Below(100), offset = 100 * WIDEST + Below(8);
 
   Refill();
-  for (size_t t = 0; t < 4; t++) PetscCall(PetscArraycpy(expected + (size_t)to[t] * width, in + (size_t)from[t] * width, width));
+  for (size_t t = 0; t < 4; t++) PetscCall(PetscArraycpy(expected + (size_t)to[t] * k, in + (size_t)from[t] * k, k));
   PetscCall(PetscArraycpy(expected + offset, in + 1, n));
-  kernels->copy(4, from, to, width, stream, in, out);
+  kernels->copy(4, from, to, k, stream, in, out);
   kernels->stream(in + 1, n, out + offset);
   return Compare(kernels);
 }
@@ -122,13 +122,13 @@ CASE(kernels)
   CHECK(ArrowGetKernels(MAT_ARROW_KERNEL_AUTO) == (all[2] ? all[2] : all[1] ? all[1] : all[0]));
   for (int t = 0; t < 4; t++) {
     if (!all[t]) continue;
-    for (PetscInt width = 1; width <= WIDEST; width += width < 40 ? 1 : 6) {
-      PetscCall(CheckLoad(all[t], width));
+    for (PetscInt k = 1; k <= WIDEST; k += k < 40 ? 1 : 6) {
+      PetscCall(CheckLoad(all[t], k));
       for (int stream = 0; stream < 2; stream++) {
-        PetscCall(CheckStore(all[t], width, stream ? ARROW_STREAM : 0));
-        PetscCall(CheckCopies(all[t], width, (PetscBool)stream));
+        PetscCall(CheckStore(all[t], k, stream ? ARROW_STREAM : 0));
+        PetscCall(CheckCopies(all[t], k, (PetscBool)stream));
       }
-      for (ArrowTileMode mode = ARROW_SET; mode <= ARROW_ADD_PREFETCH; mode++) PetscCall(CheckMultiply(all[t], width, mode));
+      for (ArrowTileMode mode = ARROW_SET; mode <= ARROW_ADD_PREFETCH; mode++) PetscCall(CheckMultiply(all[t], k, mode));
     }
     PetscCall(PetscPrintf(WORLD, "checked %s%s\n", all[t]->name, t == 3 ? ", emulated" : ""));
   }

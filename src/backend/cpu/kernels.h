@@ -1,4 +1,4 @@
-/* The inner loops, one table for each instruction set. A panel is row-major with `width` columns and no padding. */
+/* The inner loops, one table for each instruction set. A panel is row-major with k columns and no padding. */
 #pragma once
 
 #include "sys/compat.h"
@@ -37,16 +37,15 @@ enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 typedef struct {
   const char *name;
   /* The strips that `strips` marks, from at most a tile of column-major rows to a panel */
-  void (*load)(const PetscScalar *x, size_t ldx, PetscInt rows, PetscInt width, uint32_t strips, PetscScalar *panel);
+  void (*load)(const PetscScalar *x, size_t ldx, PetscInt rows, PetscInt k, uint32_t strips, PetscScalar *panel);
   /* The reverse. With ARROW_STREAM it writes whole cache lines past the cache; the part of a line that is left over waits for the
      next tile of the run, which must find this tile's last strip just before its own panel. */
-  void (*store)(const PetscScalar *panel, PetscInt rows, PetscInt width, int flags, PetscScalar *y, size_t ldy);
-  void (*multiply)(const ArrowTile *tile, ArrowTileMode mode, PetscInt width, const PetscScalar *in, PetscScalar *out);
+  void (*store)(const PetscScalar *panel, PetscInt rows, PetscInt k, int flags, PetscScalar *y, size_t ldy);
+  void (*multiply)(const ArrowTile *tile, ArrowTileMode mode, PetscInt k, const PetscScalar *in, PetscScalar *out);
   /* The same for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
-  void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt width, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
+  void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt k, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
   /* out[to[t]] = in[from[t]] */
-  void (*copy)(PetscInt n, const int32_t from[], const int32_t to[], PetscInt width, PetscBool stream, const PetscScalar *in,
-               PetscScalar *out);
+  void (*copy)(PetscInt n, const int32_t from[], const int32_t to[], PetscInt k, PetscBool stream, const PetscScalar *in, PetscScalar *out);
   void (*stream)(const PetscScalar *in, size_t n, PetscScalar *out);
   /* Makes streamed stores visible to other processes */
   void (*fence)(void);

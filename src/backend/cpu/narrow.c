@@ -52,7 +52,7 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, Block block, ArrowTile
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
+static PetscErrorCode ArrowEngineCreate_Narrow(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
 {
   Narrow *narrow;
 
@@ -73,27 +73,28 @@ static PetscErrorCode Create(ArrowEngine engine, const ArrowShare *share, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetValues(ArrowEngine engine, const PetscScalar values[])
+static PetscErrorCode ArrowEngineSetValues_Narrow(ArrowEngine engine, const PetscScalar values[])
 {
   PetscFunctionBegin;
   for (Block block = OWN_FROM_X; block < BLOCKS; block++) ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Buffers(ArrowEngine engine, const ArrowOperands *operands, ArrowBuffers *buffers)
+static PetscErrorCode ArrowEngineBuffers_Narrow(ArrowEngine engine, const ArrowOperands *operands, ArrowBuffers *buffers)
 {
-  const size_t width = operands->k;
+  const size_t k = operands->k;
 
   PetscFunctionBegin;
   buffers->memory   = PETSC_MEMTYPE_HOST;
   buffers->ghosts   = ((Narrow *)engine->data)->panel;
-  buffers->inbox    = buffers->ghosts + ArrowExchangeGhosts(engine->expand) * width;
-  buffers->outbox   = buffers->inbox + ArrowExchangeOutbox(engine->fold) * width;
-  buffers->partials = buffers->outbox + ArrowExchangeOutbox(engine->expand) * width;
+  buffers->inbox    = buffers->ghosts + ArrowExchangeGhosts(engine->expand) * k;
+  buffers->outbox   = buffers->inbox + ArrowExchangeOutbox(engine->fold) * k;
+  buffers->partials = buffers->outbox + ArrowExchangeOutbox(engine->expand) * k;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Multiply(const Narrow *narrow, Block block, PetscInt first, PetscInt end, const ArrowOperands *operands, PetscScalar *partials)
+static void MultiplyBlock(const Narrow *narrow, Block block, PetscInt first, PetscInt end, const ArrowOperands *operands,
+                          PetscScalar *partials)
 {
   const ArrowTile run   = ArrowTilesGetRun(&narrow->blocks[block], first, end);
   const PetscBool isOwn = (PetscBool)(block < PARTIAL_FROM_X), add = (PetscBool)(block != OWN_FROM_X || operands->add);
@@ -102,42 +103,43 @@ static void Multiply(const Narrow *narrow, Block block, PetscInt first, PetscInt
                           isOwn ? operands->y : partials, isOwn ? operands->ldy : 0);
 }
 
-static PetscErrorCode Stage(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, PETSC_UNUSED ArrowSigma *sigma)
+static PetscErrorCode ArrowEngineStage_Narrow(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands,
+                                              PETSC_UNUSED ArrowSigma *sigma)
 {
   const Narrow  *narrow = (const Narrow *)engine->data;
   const PetscInt tiles = narrow->blocks[OWN_FROM_X].ntiles, middle = engine->staged ? tiles / 2 : 0,
                  end = stage == ARROW_STAGE_INTERIOR_EARLY ? middle : tiles;
-  const size_t width = operands->k;
+  const size_t k     = operands->k;
   ArrowBuffers buffers;
 
   PetscFunctionBegin;
-  PetscCall(Buffers(engine, operands, &buffers));
+  PetscCall(ArrowEngineBuffers_Narrow(engine, operands, &buffers));
   switch (stage) {
   case ARROW_STAGE_GATHER:
-    for (size_t c = 0; c < width; c++) {
+    for (size_t c = 0; c < k; c++) {
       for (PetscInt t = 0; t < ArrowExchangeOwned(engine->expand); t++)
-        buffers.outbox[t * width + c] = operands->x[c * operands->ldx + engine->expand->source[t]];
+        buffers.outbox[t * k + c] = operands->x[c * operands->ldx + engine->expand->source[t]];
     }
     break;
   case ARROW_STAGE_PARTIALS:
-    memset(buffers.partials, 0, ArrowExchangeGhosts(engine->fold) * width * sizeof(PetscScalar));
+    memset(buffers.partials, 0, ArrowExchangeGhosts(engine->fold) * k * sizeof(PetscScalar));
     for (Block block = PARTIAL_FROM_X; block < BLOCKS; block++)
-      Multiply(narrow, block, 0, narrow->blocks[block].ntiles, operands, buffers.partials);
+      MultiplyBlock(narrow, block, 0, narrow->blocks[block].ntiles, operands, buffers.partials);
     break;
   case ARROW_STAGE_INTERIOR_EARLY:
   case ARROW_STAGE_INTERIOR_LATE:
     for (PetscInt t = stage == ARROW_STAGE_INTERIOR_EARLY ? 0 : middle; t < end; t += TILES_BETWEEN_POLLS) {
-      Multiply(narrow, OWN_FROM_X, t, PetscMin(t + TILES_BETWEEN_POLLS, end), operands, NULL);
+      MultiplyBlock(narrow, OWN_FROM_X, t, PetscMin(t + TILES_BETWEEN_POLLS, end), operands, NULL);
       if (t + TILES_BETWEEN_POLLS < end) PetscCall(ArrowKeepMessagesMoving(engine));
     }
     break;
   case ARROW_STAGE_FINISH:
-    Multiply(narrow, OWN_FROM_PANEL, 0, narrow->blocks[OWN_FROM_PANEL].ntiles, operands, NULL);
+    MultiplyBlock(narrow, OWN_FROM_PANEL, 0, narrow->blocks[OWN_FROM_PANEL].ntiles, operands, NULL);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(ArrowEngine engine)
+static PetscErrorCode ArrowEngineDestroy_Narrow(ArrowEngine engine)
 {
   Narrow *narrow = (Narrow *)engine->data;
 
@@ -150,9 +152,9 @@ static PetscErrorCode Destroy(ArrowEngine engine)
 
 const ArrowBackend ArrowBackendNarrow = {
   .widest    = ARROW_NARROW,
-  .create    = Create,
-  .setvalues = SetValues,
-  .buffers   = Buffers,
-  .stage     = Stage,
-  .destroy   = Destroy,
+  .create    = ArrowEngineCreate_Narrow,
+  .setvalues = ArrowEngineSetValues_Narrow,
+  .buffers   = ArrowEngineBuffers_Narrow,
+  .stage     = ArrowEngineStage_Narrow,
+  .destroy   = ArrowEngineDestroy_Narrow,
 };

@@ -23,12 +23,12 @@ static inline PetscInt RowsInTile(PetscInt rows, PetscInt t)
   return PetscMin(ARROW_TILE, rows - t * ARROW_TILE);
 }
 
-static inline PetscBool IsLarge(PetscInt rows, PetscInt width)
+static inline PetscBool IsLarge(PetscInt rows, PetscInt k)
 {
-  return (PetscBool)((size_t)rows * width * sizeof(PetscScalar) > STREAM_BYTES);
+  return (PetscBool)((size_t)rows * k * sizeof(PetscScalar) > STREAM_BYTES);
 }
 
-static PetscErrorCode Create(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
+static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
 {
   CPU *cpu;
 
@@ -49,7 +49,7 @@ static PetscErrorCode Create(ArrowEngine engine, const ArrowShare *share, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetValues(ArrowEngine engine, const PetscScalar values[])
+static PetscErrorCode ArrowEngineSetValues_Wide(ArrowEngine engine, const PetscScalar values[])
 {
   ArrowSweep *sweep = &((CPU *)engine->data)->sweep;
 
@@ -66,10 +66,10 @@ static size_t RoundUp(size_t size, size_t unit)
 }
 
 /* The panel is read at random, so it asks for huge pages */
-static PetscErrorCode Reserve(ArrowEngine engine, PetscInt width, PetscBool *fits)
+static PetscErrorCode ArrowEngineReserve_Wide(ArrowEngine engine, PetscInt k, PetscBool *fits)
 {
   CPU         *cpu = (CPU *)engine->data;
-  const size_t row = width * sizeof(PetscScalar), panel = RoundUp(cpu->sweep.map.end * row, ARROW_LINE),
+  const size_t row = k * sizeof(PetscScalar), panel = RoundUp(cpu->sweep.map.end * row, ARROW_LINE),
                carry  = RoundUp(ARROW_STRIP * row, ARROW_LINE);
   const size_t panels = engine->resident ? 2 * panel : panel, size = panels + carry + ARROW_TILE * row,
                unit = size >= HUGE_PAGE ? HUGE_PAGE : ARROW_LINE;
@@ -90,25 +90,25 @@ static PetscErrorCode Reserve(ArrowEngine engine, PetscInt width, PetscBool *fit
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Buffers(ArrowEngine engine, const ArrowOperands *operands, ArrowBuffers *buffers)
+static PetscErrorCode ArrowEngineBuffers_Wide(ArrowEngine engine, const ArrowOperands *operands, ArrowBuffers *buffers)
 {
-  const CPU           *cpu   = (const CPU *)engine->data;
-  const ArrowPanelMap *map   = &cpu->sweep.map;
-  const size_t         width = operands->k;
+  const CPU           *cpu = (const CPU *)engine->data;
+  const ArrowPanelMap *map = &cpu->sweep.map;
+  const size_t         k   = operands->k;
 
   PetscFunctionBegin;
-  *buffers = (ArrowBuffers){cpu->panel + map->outbox * width, cpu->panel + map->ghosts * width, cpu->panel + map->partials * width,
-                            cpu->panel + map->inbox * width, PETSC_MEMTYPE_HOST};
+  *buffers = (ArrowBuffers){cpu->panel + map->outbox * k, cpu->panel + map->ghosts * k, cpu->panel + map->partials * k,
+                            cpu->panel + map->inbox * k, PETSC_MEMTYPE_HOST};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void Gather(const CPU *cpu, const ArrowOperands *operands, PetscBool resident)
 {
   const ArrowSweep *sweep  = &cpu->sweep;
-  const PetscInt    width  = operands->k;
-  const PetscBool   stream = IsLarge(sweep->map.ghosts - sweep->map.outbox, width);
+  const PetscInt    k      = operands->k;
+  const PetscBool   stream = IsLarge(sweep->map.ghosts - sweep->map.outbox, k);
 
-  memset(cpu->panel + (size_t)sweep->map.partials * width, 0, (size_t)(sweep->map.end - sweep->map.partials) * width * sizeof(PetscScalar));
+  memset(cpu->panel + (size_t)sweep->map.partials * k, 0, (size_t)(sweep->map.end - sweep->map.partials) * k * sizeof(PetscScalar));
   for (PetscInt t = 0; t < sweep->push.ntiles; t++) {
     const size_t       first = (size_t)t * ARROW_TILE;
     const PetscInt     keep  = sweep->keepStart[t];
@@ -116,20 +116,20 @@ static void Gather(const CPU *cpu, const ArrowOperands *operands, PetscBool resi
     const PetscScalar *rows  = cpu->tile;
 
     if (!sweep->gatherStrips[t]) continue;
-    if (resident) rows = cpu->panel + first * width;
+    if (resident) rows = cpu->panel + first * k;
 
-    else cpu->kernels->load(operands->x + first, operands->ldx, RowsInTile(sweep->n, t), width, sweep->gatherStrips[t], cpu->tile);
-    cpu->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, width, stream, rows, cpu->panel);
-    cpu->kernels->multiply(&push, ARROW_ADD, width, rows, cpu->panel);
+    else cpu->kernels->load(operands->x + first, operands->ldx, RowsInTile(sweep->n, t), k, sweep->gatherStrips[t], cpu->tile);
+    cpu->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, k, stream, rows, cpu->panel);
+    cpu->kernels->multiply(&push, ARROW_ADD, k, rows, cpu->panel);
   }
 }
 
-static void Partials(const CPU *cpu, PetscInt width)
+static void Partials(const CPU *cpu, PetscInt k)
 {
   for (PetscInt t = 0; t < cpu->sweep.partial.ntiles; t++) {
     const ArrowTile tile = ArrowTilesGet(&cpu->sweep.partial, t);
 
-    cpu->kernels->multiply(&tile, ARROW_ADD_PREFETCH, width, cpu->panel, cpu->panel);
+    cpu->kernels->multiply(&tile, ARROW_ADD_PREFETCH, k, cpu->panel, cpu->panel);
   }
 }
 
@@ -157,26 +157,26 @@ static void EmitTile(const CPU *cpu, const ArrowOperands *operands, PetscInt t, 
 {
   const ArrowSweep *sweep = &cpu->sweep;
   const ArrowTile   tile  = ArrowTilesGet(&sweep->emit, t);
-  const size_t      width = operands->k, strip = ARROW_STRIP * width;
+  const size_t      k = operands->k, strip = ARROW_STRIP * k;
 
   FillRing(cpu, operands, t == first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
 
-  if (t > first) memcpy(cpu->tile - strip, cpu->tile + ARROW_TILE * width - strip, strip * sizeof(PetscScalar));
+  if (t > first) memcpy(cpu->tile - strip, cpu->tile + ARROW_TILE * k - strip, strip * sizeof(PetscScalar));
   cpu->kernels->multiply(&tile, sweep->isScattered[t] ? ARROW_SET_PREFETCH : ARROW_SET, operands->k, cpu->panel, cpu->tile);
   StoreTile(cpu, operands, cpu->tile, t, first, end);
 }
 
 /* Sigma sees each tile while it is still in cache */
-static void EmitResidentTile(const CPU *cpu, PetscInt width, ArrowSigma *sigma, PetscInt t)
+static void EmitResidentTile(const CPU *cpu, PetscInt k, ArrowSigma *sigma, PetscInt t)
 {
-  const PetscBool    stream = IsLarge(cpu->sweep.m, width);
+  const PetscBool    stream = IsLarge(cpu->sweep.m, k);
   const ArrowTile    tile   = ArrowTilesGet(&cpu->sweep.emit, t);
   const PetscInt     rows   = RowsInTile(cpu->sweep.m, t);
-  PetscScalar *const next = cpu->nextPanel + (size_t)t * ARROW_TILE * width, *const out = stream ? cpu->tile : next;
+  PetscScalar *const next = cpu->nextPanel + (size_t)t * ARROW_TILE * k, *const out = stream ? cpu->tile : next;
 
-  cpu->kernels->multiply(&tile, ARROW_SET_PREFETCH, width, cpu->panel, out);
-  ArrowSigmaApply(sigma, sigma->host, t * ARROW_TILE, rows, width, out, NULL);
-  if (stream) cpu->kernels->stream(out, (size_t)rows * width, next);
+  cpu->kernels->multiply(&tile, ARROW_SET_PREFETCH, k, cpu->panel, out);
+  ArrowSigmaApply(sigma, sigma->host, t * ARROW_TILE, rows, k, out, NULL);
+  if (stream) cpu->kernels->stream(out, (size_t)rows * k, next);
 }
 
 static PetscErrorCode Emit(ArrowEngine engine, const ArrowOperands *operands, ArrowSigma *sigma, PetscInt first, PetscInt end)
@@ -194,7 +194,7 @@ static PetscErrorCode Emit(ArrowEngine engine, const ArrowOperands *operands, Ar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Stage(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, ArrowSigma *sigma)
+static PetscErrorCode ArrowEngineStage_Wide(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, ArrowSigma *sigma)
 {
   CPU            *cpu      = (CPU *)engine->data;
   const PetscInt *interior = cpu->sweep.interior, middle = engine->staged ? (interior[0] + interior[1]) / 2 : interior[0];
@@ -227,7 +227,7 @@ static PetscErrorCode Stage(ArrowEngine engine, ArrowStage stage, const ArrowOpe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(ArrowEngine engine, const ArrowOperands *operands)
+static PetscErrorCode ArrowEngineLoad_Wide(ArrowEngine engine, const ArrowOperands *operands)
 {
   const CPU *cpu = (const CPU *)engine->data;
 
@@ -243,7 +243,7 @@ static PetscErrorCode Load(ArrowEngine engine, const ArrowOperands *operands)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Store(ArrowEngine engine, const ArrowOperands *operands)
+static PetscErrorCode ArrowEngineStore_Wide(ArrowEngine engine, const ArrowOperands *operands)
 {
   const CPU     *cpu    = (const CPU *)engine->data;
   const PetscInt ntiles = cpu->sweep.emit.ntiles;
@@ -254,7 +254,7 @@ static PetscErrorCode Store(ArrowEngine engine, const ArrowOperands *operands)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(ArrowEngine engine)
+static PetscErrorCode ArrowEngineDestroy_Wide(ArrowEngine engine)
 {
   CPU *cpu = (CPU *)engine->data;
 
@@ -267,12 +267,12 @@ static PetscErrorCode Destroy(ArrowEngine engine)
 
 const ArrowBackend ArrowBackendWide = {
   .widest    = ARROW_BATCH,
-  .create    = Create,
-  .setvalues = SetValues,
-  .reserve   = Reserve,
-  .buffers   = Buffers,
-  .stage     = Stage,
-  .load      = Load,
-  .store     = Store,
-  .destroy   = Destroy,
+  .create    = ArrowEngineCreate_Wide,
+  .setvalues = ArrowEngineSetValues_Wide,
+  .reserve   = ArrowEngineReserve_Wide,
+  .buffers   = ArrowEngineBuffers_Wide,
+  .stage     = ArrowEngineStage_Wide,
+  .load      = ArrowEngineLoad_Wide,
+  .store     = ArrowEngineStore_Wide,
+  .destroy   = ArrowEngineDestroy_Wide,
 };

@@ -19,7 +19,7 @@ typedef struct {
   PetscBool    sendsFromDevice; /* in this product; else messages pass through the pinned panels */
 } CUDA;
 
-static PetscErrorCode Create(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
+static PetscErrorCode ArrowEngineCreate_CUDA(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
 {
   const ArrowExchange *expand = share->expand, *fold = share->fold;
   const PetscInt64     rows = (PetscInt64)share->m + share->n + ArrowShareMessageRows(share);
@@ -51,7 +51,7 @@ static PetscErrorCode Create(ArrowEngine engine, const ArrowShare *share, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetValues(ArrowEngine engine, const PetscScalar values[])
+static PetscErrorCode ArrowEngineSetValues_CUDA(ArrowEngine engine, const PetscScalar values[])
 {
   CUDA *cuda = (CUDA *)engine->data;
 
@@ -75,11 +75,11 @@ static PetscErrorCode ReleasePanels(CUDA *cuda)
 static const Panel outputs[ARROW_BLOCKS_OF_SHARE] = {
   [ARROW_BLOCK_INTERIOR] = Y, [ARROW_BLOCK_PARTIAL] = PARTIALS, [ARROW_BLOCK_GHOST] = PIECES};
 
-static PetscErrorCode Reserve(ArrowEngine engine, PetscInt width, PetscBool *fits)
+static PetscErrorCode ArrowEngineReserve_CUDA(ArrowEngine engine, PetscInt k, PetscBool *fits)
 {
   CUDA         *cuda         = (CUDA *)engine->data;
   ArrowContext *context      = &cuda->context;
-  const size_t  row          = width * sizeof(PetscScalar);
+  const size_t  row          = k * sizeof(PetscScalar);
   PetscInt      rows[PANELS] = {[X]      = cuda->blocks[0].columns,
                                 [OUTBOX] = ArrowExchangeOutbox(engine->expand),
                                 [INBOX]  = ArrowExchangeOutbox(engine->fold),
@@ -88,26 +88,26 @@ static PetscErrorCode Reserve(ArrowEngine engine, PetscInt width, PetscBool *fit
   PetscFunctionBegin;
   PetscCall(ArrowContextEnter(context));
   PetscCall(ReleasePanels(cuda));
-  context->isFull = (PetscBool)(width > MOST_COLUMNS);
+  context->isFull = (PetscBool)(k > MOST_COLUMNS);
   context->bytes  = 0;
   for (int b = 0; b < ARROW_BLOCKS_OF_SHARE; b++) rows[outputs[b]] = cuda->blocks[b].rows;
   if (engine->resident) rows[X] = rows[Y] = PetscMax(rows[X], rows[Y]);
   for (Panel p = X; p < GHOSTS; p++) PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_CUDA, rows[p] * row, &cuda->device[p]));
   for (Panel p = OUTBOX; p < PANELS; p++) PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_HOST, rows[p] * row, &cuda->pinned[p]));
-  PetscCall(ArrowStagingReserve(context, PetscMax(cuda->m, cuda->n), width, &cuda->staging));
+  PetscCall(ArrowStagingReserve(context, PetscMax(cuda->m, cuda->n), k, &cuda->staging));
   for (int b = 0; b < ARROW_BLOCKS_OF_SHARE; b++)
-    PetscCall(ArrowBlockReserve(context, &cuda->blocks[b], width, cuda->device[X], cuda->device[outputs[b]]));
+    PetscCall(ArrowBlockReserve(context, &cuda->blocks[b], k, cuda->device[X], cuda->device[outputs[b]]));
   engine->workMemory = context->bytes;
   *fits              = (PetscBool)!context->isFull;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscScalar *OnDevice(const CUDA *cuda, Panel panel, size_t width)
+static PetscScalar *OnDevice(const CUDA *cuda, Panel panel, size_t k)
 {
-  return panel == GHOSTS ? cuda->device[X] + cuda->n * width : cuda->device[panel];
+  return panel == GHOSTS ? cuda->device[X] + cuda->n * k : cuda->device[panel];
 }
 
-static PetscErrorCode Buffers(ArrowEngine engine, const ArrowOperands *operands, ArrowBuffers *buffers)
+static PetscErrorCode ArrowEngineBuffers_CUDA(ArrowEngine engine, const ArrowOperands *operands, ArrowBuffers *buffers)
 {
   CUDA *cuda = (CUDA *)engine->data;
 
@@ -123,10 +123,10 @@ static PetscErrorCode Buffers(ArrowEngine engine, const ArrowOperands *operands,
 }
 
 /* Queues the copy of rows that are to be sent from the host, or have arrived there */
-static PetscErrorCode CopyMessages(const CUDA *cuda, Panel panel, PetscInt rows, size_t width)
+static PetscErrorCode CopyMessages(const CUDA *cuda, Panel panel, PetscInt rows, size_t k)
 {
   const ArrowContext *context = &cuda->context;
-  const size_t        bytes   = rows * width * sizeof(PetscScalar);
+  const size_t        bytes   = rows * k * sizeof(PetscScalar);
 
   PetscFunctionBegin;
   if (cuda->sendsFromDevice) PetscFunctionReturn(PETSC_SUCCESS);
@@ -135,22 +135,22 @@ static PetscErrorCode CopyMessages(const CUDA *cuda, Panel panel, PetscInt rows,
     PetscCall(ArrowContextOrder(context, context->compute, context->copy));
     if (bytes) ArrowCallCUDA(cudaMemcpyAsync(cuda->pinned[panel], cuda->device[panel], bytes, cudaMemcpyDeviceToHost, context->copy));
   } else if (bytes) {
-    ArrowCallCUDA(cudaMemcpyAsync(OnDevice(cuda, panel, width), cuda->pinned[panel], bytes, cudaMemcpyHostToDevice, context->copy));
+    ArrowCallCUDA(cudaMemcpyAsync(OnDevice(cuda, panel, k), cuda->pinned[panel], bytes, cudaMemcpyHostToDevice, context->copy));
     PetscCall(ArrowContextOrder(context, context->copy, context->compute));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Multiply(CUDA *cuda, ArrowBlockKind kind, PetscInt width)
+static PetscErrorCode MultiplyDeviceBlock(CUDA *cuda, ArrowBlockKind kind, PetscInt k)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowBlockMultiply(&cuda->context, &cuda->blocks[kind], width, cuda->device[X], cuda->device[outputs[kind]],
+  PetscCall(ArrowBlockMultiply(&cuda->context, &cuda->blocks[kind], k, cuda->device[X], cuda->device[outputs[kind]],
                                cuda->device[kind == ARROW_BLOCK_PARTIAL ? PARTIALS : Y]));
-  if (kind == ARROW_BLOCK_PARTIAL) PetscCall(CopyMessages(cuda, PARTIALS, cuda->blocks[kind].direct, width));
+  if (kind == ARROW_BLOCK_PARTIAL) PetscCall(CopyMessages(cuda, PARTIALS, cuda->blocks[kind].direct, k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(ArrowEngine engine, const ArrowOperands *operands)
+static PetscErrorCode ArrowEngineLoad_CUDA(ArrowEngine engine, const ArrowOperands *operands)
 {
   CUDA *cuda = (CUDA *)engine->data;
 
@@ -160,7 +160,7 @@ static PetscErrorCode Load(ArrowEngine engine, const ArrowOperands *operands)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Store(ArrowEngine engine, const ArrowOperands *operands)
+static PetscErrorCode ArrowEngineStore_CUDA(ArrowEngine engine, const ArrowOperands *operands)
 {
   const CUDA *cuda = (const CUDA *)engine->data;
 
@@ -169,70 +169,70 @@ static PetscErrorCode Store(ArrowEngine engine, const ArrowOperands *operands)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FinishStep(CUDA *cuda, ArrowSigma *sigma, PetscInt width)
+static PetscErrorCode FinishStep(CUDA *cuda, ArrowSigma *sigma, PetscInt k)
 {
   PetscScalar *const result = cuda->device[Y];
 
   PetscFunctionBegin;
-  if (sigma->device) ArrowSigmaApply(sigma, sigma->device, 0, cuda->m, width, result, cuda->context.compute);
-  else if (sigma->isReLU) ArrowCallCUDA(ArrowDeviceReLU(cuda->context.compute, (size_t)cuda->m * width, result));
-  else if (sigma->host) PetscCall(ArrowStagingApply(&cuda->context, &cuda->staging, sigma, cuda->m, width, result));
+  if (sigma->device) ArrowSigmaApply(sigma, sigma->device, 0, cuda->m, k, result, cuda->context.compute);
+  else if (sigma->isReLU) ArrowCallCUDA(ArrowDeviceReLU(cuda->context.compute, (size_t)cuda->m * k, result));
+  else if (sigma->host) PetscCall(ArrowStagingApply(&cuda->context, &cuda->staging, sigma, cuda->m, k, result));
   cuda->device[Y] = cuda->device[X];
   cuda->device[X] = result;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Stage(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, ArrowSigma *sigma)
+static PetscErrorCode ArrowEngineStage_CUDA(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, ArrowSigma *sigma)
 {
   CUDA               *cuda    = (CUDA *)engine->data;
   const ArrowContext *context = &cuda->context;
-  const PetscInt      width = operands->k, owned = ArrowExchangeOwned(engine->expand);
+  const PetscInt      k = operands->k, owned = ArrowExchangeOwned(engine->expand);
 
   PetscFunctionBegin;
   /* The ghosts have arrived by the first stage that reads them */
   if (stage == (engine->staged ? ARROW_STAGE_PARTIALS : ARROW_STAGE_FINISH))
-    PetscCall(CopyMessages(cuda, GHOSTS, ArrowExchangeGhosts(engine->expand), width));
+    PetscCall(CopyMessages(cuda, GHOSTS, ArrowExchangeGhosts(engine->expand), k));
   switch (stage) {
   case ARROW_STAGE_GATHER:
-    if (!engine->resident) PetscCall(Load(engine, operands));
-    ArrowCallCUDA(ArrowDevicePack(context->compute, owned, cuda->sent, width, cuda->device[X], cuda->device[OUTBOX]));
-    PetscCall(CopyMessages(cuda, OUTBOX, owned, width));
+    if (!engine->resident) PetscCall(ArrowEngineLoad_CUDA(engine, operands));
+    ArrowCallCUDA(ArrowDevicePack(context->compute, owned, cuda->sent, k, cuda->device[X], cuda->device[OUTBOX]));
+    PetscCall(CopyMessages(cuda, OUTBOX, owned, k));
     break;
   case ARROW_STAGE_INTERIOR_EARLY:
-    PetscCall(Multiply(cuda, ARROW_BLOCK_INTERIOR, width));
+    PetscCall(MultiplyDeviceBlock(cuda, ARROW_BLOCK_INTERIOR, k));
     break;
   case ARROW_STAGE_PARTIALS:
-    PetscCall(Multiply(cuda, ARROW_BLOCK_PARTIAL, width));
+    PetscCall(MultiplyDeviceBlock(cuda, ARROW_BLOCK_PARTIAL, k));
     /* Behind the partial rows, so that it runs while they are copied. PetscSF would wait for it before sending device memory. */
-    if (!engine->staged && !cuda->sendsFromDevice) PetscCall(Multiply(cuda, ARROW_BLOCK_INTERIOR, width));
+    if (!engine->staged && !cuda->sendsFromDevice) PetscCall(MultiplyDeviceBlock(cuda, ARROW_BLOCK_INTERIOR, k));
     break;
   case ARROW_STAGE_INTERIOR_LATE:
-    if (!engine->staged && cuda->sendsFromDevice) PetscCall(Multiply(cuda, ARROW_BLOCK_INTERIOR, width));
+    if (!engine->staged && cuda->sendsFromDevice) PetscCall(MultiplyDeviceBlock(cuda, ARROW_BLOCK_INTERIOR, k));
     break;
   case ARROW_STAGE_FINISH:
-    PetscCall(Multiply(cuda, ARROW_BLOCK_GHOST, width));
-    PetscCall(CopyMessages(cuda, INBOX, ArrowExchangeOwned(engine->fold), width));
-    PetscCall(ArrowFoldApply(context, &cuda->folds[0], width, cuda->device[INBOX], cuda->device[Y]));
-    PetscCall(sigma ? FinishStep(cuda, sigma, width) : Store(engine, operands));
+    PetscCall(MultiplyDeviceBlock(cuda, ARROW_BLOCK_GHOST, k));
+    PetscCall(CopyMessages(cuda, INBOX, ArrowExchangeOwned(engine->fold), k));
+    PetscCall(ArrowFoldApply(context, &cuda->folds[0], k, cuda->device[INBOX], cuda->device[Y]));
+    PetscCall(sigma ? FinishStep(cuda, sigma, k) : ArrowEngineStore_CUDA(engine, operands));
   }
   if (stage == ARROW_STAGE_GATHER || stage == ARROW_STAGE_PARTIALS) ArrowCallCUDA(cudaStreamSynchronize(context->copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Relay(ArrowEngine engine, PetscBool fold, PetscInt round, PetscInt width)
+static PetscErrorCode ArrowEngineRelay_CUDA(ArrowEngine engine, PetscBool fold, PetscInt round, PetscInt k)
 {
   const CUDA    *cuda  = (const CUDA *)engine->data;
   const PetscInt first = engine->expand->outboxStart[round], n = engine->expand->outboxStart[round + 1] - first;
 
   PetscFunctionBegin;
-  if (fold) PetscCall(ArrowFoldApply(&cuda->context, &cuda->folds[round], width, cuda->device[INBOX], cuda->device[PARTIALS]));
+  if (fold) PetscCall(ArrowFoldApply(&cuda->context, &cuda->folds[round], k, cuda->device[INBOX], cuda->device[PARTIALS]));
   else
-    ArrowCallCUDA(ArrowDevicePack(cuda->context.compute, n, cuda->sent + first, width, OnDevice(cuda, GHOSTS, width),
-                                  cuda->device[OUTBOX] + (size_t)first * width));
+    ArrowCallCUDA(ArrowDevicePack(cuda->context.compute, n, cuda->sent + first, k, OnDevice(cuda, GHOSTS, k),
+                                  cuda->device[OUTBOX] + (size_t)first * k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(ArrowEngine engine)
+static PetscErrorCode ArrowEngineDestroy_CUDA(ArrowEngine engine)
 {
   CUDA *cuda = (CUDA *)engine->data;
 
@@ -250,13 +250,13 @@ static PetscErrorCode Destroy(ArrowEngine engine)
 const ArrowBackend ArrowBackendCUDA = {
   .isDevice  = PETSC_TRUE,
   .widest    = WIDEST_BATCH,
-  .create    = Create,
-  .setvalues = SetValues,
-  .reserve   = Reserve,
-  .buffers   = Buffers,
-  .stage     = Stage,
-  .relay     = Relay,
-  .load      = Load,
-  .store     = Store,
-  .destroy   = Destroy,
+  .create    = ArrowEngineCreate_CUDA,
+  .setvalues = ArrowEngineSetValues_CUDA,
+  .reserve   = ArrowEngineReserve_CUDA,
+  .buffers   = ArrowEngineBuffers_CUDA,
+  .stage     = ArrowEngineStage_CUDA,
+  .relay     = ArrowEngineRelay_CUDA,
+  .load      = ArrowEngineLoad_CUDA,
+  .store     = ArrowEngineStore_CUDA,
+  .destroy   = ArrowEngineDestroy_CUDA,
 };

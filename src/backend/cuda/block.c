@@ -95,29 +95,29 @@ PetscErrorCode ArrowBlockSetValues(const ArrowContext *context, const ArrowBlock
 static PetscErrorCode Forget(ArrowBlock *block)
 {
   PetscFunctionBegin;
-  if (!block->width) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!block->k) PetscFunctionReturn(PETSC_SUCCESS);
   ArrowCallSparse(cusparseDestroySpMat(block->A));
-  ArrowCallSparse(block->width == 1 ? cusparseDestroyDnVec(block->x) : cusparseDestroyDnMat(block->X));
-  ArrowCallSparse(block->width == 1 ? cusparseDestroyDnVec(block->y) : cusparseDestroyDnMat(block->Y));
-  block->width = 0;
+  ArrowCallSparse(block->k == 1 ? cusparseDestroyDnVec(block->x) : cusparseDestroyDnMat(block->X));
+  ArrowCallSparse(block->k == 1 ? cusparseDestroyDnVec(block->y) : cusparseDestroyDnMat(block->Y));
+  block->k = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The sparse descriptor is new too, because it remembers what preprocessing left in the buffer */
-static PetscErrorCode Describe(ArrowBlock *block, PetscInt width, PetscScalar *in, PetscScalar *out)
+static PetscErrorCode Describe(ArrowBlock *block, PetscInt k, PetscScalar *in, PetscScalar *out)
 {
   PetscFunctionBegin;
   PetscCall(Forget(block));
   ArrowCallSparse(cusparseCreateCsr(&block->A, block->rows, block->columns, block->count, block->start, block->column, block->value,
                                     CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO, SCALAR));
-  if (width == 1) {
+  if (k == 1) {
     ArrowCallSparse(cusparseCreateDnVec(&block->x, block->columns, in, SCALAR));
     ArrowCallSparse(cusparseCreateDnVec(&block->y, block->rows, out, SCALAR));
   } else {
-    ArrowCallSparse(cusparseCreateDnMat(&block->X, block->columns, width, width, in, SCALAR, CUSPARSE_ORDER_ROW));
-    ArrowCallSparse(cusparseCreateDnMat(&block->Y, block->rows, width, width, out, SCALAR, CUSPARSE_ORDER_ROW));
+    ArrowCallSparse(cusparseCreateDnMat(&block->X, block->columns, k, k, in, SCALAR, CUSPARSE_ORDER_ROW));
+    ArrowCallSparse(cusparseCreateDnMat(&block->Y, block->rows, k, k, out, SCALAR, CUSPARSE_ORDER_ROW));
   }
-  block->width = width;
+  block->k = k;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,13 +129,13 @@ static PetscErrorCode Describe(ArrowBlock *block, PetscInt width, PetscScalar *i
   (context)->sparse, PLAIN, PLAIN, &one, (block)->A, (block)->X, &zero, (block)->Y, SCALAR,                                                \
     (block)->repeatable ? CUSPARSE_SPMM_CSR_ALG3 : CUSPARSE_SPMM_CSR_ALG2
 
-PetscErrorCode ArrowBlockReserve(ArrowContext *context, ArrowBlock *block, PetscInt width, PetscScalar *in, PetscScalar *out)
+PetscErrorCode ArrowBlockReserve(ArrowContext *context, ArrowBlock *block, PetscInt k, PetscScalar *in, PetscScalar *out)
 {
   size_t largest = 0, bytes;
 
   PetscFunctionBegin;
   PetscCall(ArrowRelease(PETSC_MEMTYPE_CUDA, &block->buffer));
-  for (PetscInt w = 1; w <= width && block->count && !context->isFull; w++) {
+  for (PetscInt w = 1; w <= k && block->count && !context->isFull; w++) {
     PetscCall(Describe(block, w, in, out));
     if (w == 1) ArrowCallSparse(cusparseSpMV_bufferSize(SPMV(context, block), &bytes));
     else ArrowCallSparse(cusparseSpMM_bufferSize(SPMM(context, block), &bytes));
@@ -146,24 +146,24 @@ PetscErrorCode ArrowBlockReserve(ArrowContext *context, ArrowBlock *block, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowBlockMultiply(const ArrowContext *context, ArrowBlock *block, PetscInt width, PetscScalar *in, PetscScalar *out,
+PetscErrorCode ArrowBlockMultiply(const ArrowContext *context, ArrowBlock *block, PetscInt k, PetscScalar *in, PetscScalar *out,
                                   PetscScalar *result)
 {
   PetscFunctionBegin;
   /* cuSPARSE has got empty blocks wrong */
   if (!block->count) {
-    if (block->rows) ArrowCallCUDA(cudaMemsetAsync(out, 0, (size_t)block->rows * width * sizeof(PetscScalar), context->compute));
+    if (block->rows) ArrowCallCUDA(cudaMemsetAsync(out, 0, (size_t)block->rows * k * sizeof(PetscScalar), context->compute));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (width != block->width) {
-    PetscCall(Describe(block, width, in, out));
-    if (width > 1 && block->repeatable) ArrowCallSparse(cusparseSpMM_preprocess(SPMM(context, block), block->buffer));
+  if (k != block->k) {
+    PetscCall(Describe(block, k, in, out));
+    if (k > 1 && block->repeatable) ArrowCallSparse(cusparseSpMM_preprocess(SPMM(context, block), block->buffer));
   }
-  ArrowCallSparse(width == 1 ? cusparseDnVecSetValues(block->x, in) : cusparseDnMatSetValues(block->X, in));
-  ArrowCallSparse(width == 1 ? cusparseDnVecSetValues(block->y, out) : cusparseDnMatSetValues(block->Y, out));
-  if (width == 1) ArrowCallSparse(cusparseSpMV(SPMV(context, block), block->buffer));
+  ArrowCallSparse(k == 1 ? cusparseDnVecSetValues(block->x, in) : cusparseDnMatSetValues(block->X, in));
+  ArrowCallSparse(k == 1 ? cusparseDnVecSetValues(block->y, out) : cusparseDnMatSetValues(block->Y, out));
+  if (k == 1) ArrowCallSparse(cusparseSpMV(SPMV(context, block), block->buffer));
   else ArrowCallSparse(cusparseSpMM(SPMM(context, block), block->buffer));
-  PetscCall(ArrowFoldApply(context, &block->pieces, width, out, result));
+  PetscCall(ArrowFoldApply(context, &block->pieces, k, out, result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

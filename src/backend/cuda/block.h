@@ -22,7 +22,7 @@ typedef struct {
   PetscBool    repeatable;
   void        *buffer;
   /* cuSPARSE's view of it, for this many columns of X */
-  PetscInt             width;
+  PetscInt             k;
   cusparseSpMatDescr_t A;
   cusparseDnMatDescr_t X, Y;
   cusparseDnVecDescr_t x, y;
@@ -30,10 +30,10 @@ typedef struct {
 
 PETSC_INTERN PetscErrorCode ArrowBlockCreate(ArrowContext *context, const ArrowShare *share, ArrowBlockKind kind, ArrowBlock *block);
 PETSC_INTERN PetscErrorCode ArrowBlockSetValues(const ArrowContext *context, const ArrowBlock *block, const PetscScalar values[]);
-/* Makes cuSPARSE's buffer for every width up to this one, so that no product can run out of memory halfway */
-PETSC_INTERN PetscErrorCode ArrowBlockReserve(ArrowContext *context, ArrowBlock *block, PetscInt width, PetscScalar *in, PetscScalar *out);
+/* Makes cuSPARSE's buffer for every k up to this one, so that no product can run out of memory halfway */
+PETSC_INTERN PetscErrorCode ArrowBlockReserve(ArrowContext *context, ArrowBlock *block, PetscInt k, PetscScalar *in, PetscScalar *out);
 /* `in` and `out` start allocations, which gives them the alignment that cuSPARSE needs. `out` gets the block's rows, and `result`,
    which is `out` if there are direct rows, gets the pieces added. */
-PETSC_INTERN PetscErrorCode ArrowBlockMultiply(const ArrowContext *context, ArrowBlock *block, PetscInt width, PetscScalar *in,
+PETSC_INTERN PetscErrorCode ArrowBlockMultiply(const ArrowContext *context, ArrowBlock *block, PetscInt k, PetscScalar *in,
                                                PetscScalar *out, PetscScalar *result);
 PETSC_INTERN PetscErrorCode ArrowBlockDestroy(ArrowBlock *block);

@@ -23,10 +23,10 @@ PetscErrorCode ArrowFoldCreate(ArrowContext *context, PetscInt first, PetscInt n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowFoldApply(const ArrowContext *context, const ArrowFold *fold, PetscInt width, const PetscScalar *in, PetscScalar *out)
+PetscErrorCode ArrowFoldApply(const ArrowContext *context, const ArrowFold *fold, PetscInt k, const PetscScalar *in, PetscScalar *out)
 {
   PetscFunctionBegin;
-  ArrowCallCUDA(ArrowDeviceFold(context->compute, fold->n, fold->target, fold->start, fold->from, width, in, out));
+  ArrowCallCUDA(ArrowDeviceFold(context->compute, fold->n, fold->target, fold->start, fold->from, k, in, out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,6 +11,6 @@ typedef struct {
 /* Row first + t is added to row target[t], which is below `rows` */
 PETSC_INTERN PetscErrorCode ArrowFoldCreate(ArrowContext *context, PetscInt first, PetscInt n, const PetscInt target[], PetscInt rows,
                                             ArrowFold *fold);
-PETSC_INTERN PetscErrorCode ArrowFoldApply(const ArrowContext *context, const ArrowFold *fold, PetscInt width, const PetscScalar *in,
+PETSC_INTERN PetscErrorCode ArrowFoldApply(const ArrowContext *context, const ArrowFold *fold, PetscInt k, const PetscScalar *in,
                                            PetscScalar *out);
 PETSC_INTERN PetscErrorCode ArrowFoldDestroy(ArrowFold *fold);

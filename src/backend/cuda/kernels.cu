@@ -64,21 +64,20 @@ __global__ void Transpose(size_t vectors, size_t length, const Scalar *in, size_
 }
 
 /* A thread for each entry, not each row, so that neighbours coalesce */
-__global__ void Pack(size_t n, const int32_t *from, size_t width, const Scalar *in, Scalar *out)
+__global__ void Pack(size_t n, const int32_t *from, size_t k, const Scalar *in, Scalar *out)
 {
-  for (size_t t = FirstEntry(); t < n * width; t += Stride()) out[t] = in[from[t / width] * width + t % width];
+  for (size_t t = FirstEntry(); t < n * k; t += Stride()) out[t] = in[from[t / k] * k + t % k];
 }
 
 /* No atomics, so results repeat */
-__global__ void Fold(size_t n, const int32_t *target, const int32_t *start, const int32_t *from, size_t width, const Scalar *in,
-                     Scalar *out)
+__global__ void Fold(size_t n, const int32_t *target, const int32_t *start, const int32_t *from, size_t k, const Scalar *in, Scalar *out)
 {
-  for (size_t t = FirstEntry(); t < n * width; t += Stride()) {
-    const size_t row = t / width, column = t % width;
-    Scalar       sum = out[target[row] * width + column];
+  for (size_t t = FirstEntry(); t < n * k; t += Stride()) {
+    const size_t row = t / k, column = t % k;
+    Scalar       sum = out[target[row] * k + column];
 
-    for (int32_t e = start[row]; e < start[row + 1]; e++) Add(sum, in[from[e] * width + column]);
-    out[target[row] * width + column] = sum;
+    for (int32_t e = start[row]; e < start[row + 1]; e++) Add(sum, in[from[e] * k + column]);
+    out[target[row] * k + column] = sum;
   }
 }
 
@@ -110,19 +109,17 @@ cudaError_t ArrowDeviceTranspose(cudaStream_t stream, size_t vectors, size_t len
   return cudaGetLastError();
 }
 
-cudaError_t ArrowDevicePack(cudaStream_t stream, size_t n, const int32_t *from, size_t width, const void *in, void *out)
+cudaError_t ArrowDevicePack(cudaStream_t stream, size_t n, const int32_t *from, size_t k, const void *in, void *out)
 {
-  if (n && width)
-    LAUNCH(Pack, BlocksFor(n * width), THREADS, stream, n, from, width, static_cast<const Scalar *>(in), static_cast<Scalar *>(out));
+  if (n && k) LAUNCH(Pack, BlocksFor(n * k), THREADS, stream, n, from, k, static_cast<const Scalar *>(in), static_cast<Scalar *>(out));
   return cudaGetLastError();
 }
 
-cudaError_t ArrowDeviceFold(cudaStream_t stream, size_t n, const int32_t *target, const int32_t *start, const int32_t *from, size_t width,
+cudaError_t ArrowDeviceFold(cudaStream_t stream, size_t n, const int32_t *target, const int32_t *start, const int32_t *from, size_t k,
                             const void *in, void *out)
 {
-  if (n && width)
-    LAUNCH(Fold, BlocksFor(n * width), THREADS, stream, n, target, start, from, width, static_cast<const Scalar *>(in),
-           static_cast<Scalar *>(out));
+  if (n && k)
+    LAUNCH(Fold, BlocksFor(n * k), THREADS, stream, n, target, start, from, k, static_cast<const Scalar *>(in), static_cast<Scalar *>(out));
   return cudaGetLastError();
 }
 

@@ -16,11 +16,10 @@ PetscErrorCode ArrowStagingDestroy(ArrowStaging *staging)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowStagingReserve(ArrowContext *context, PetscInt rows, PetscInt width, ArrowStaging *staging)
+PetscErrorCode ArrowStagingReserve(ArrowContext *context, PetscInt rows, PetscInt k, ArrowStaging *staging)
 {
   PetscFunctionBegin;
-  staging->entries =
-    PetscMax(PetscMin((size_t)PetscMax(rows / CHUNKS, FEWEST_ROWS) * width, LANE_BYTES / sizeof(PetscScalar)), (size_t)width);
+  staging->entries = PetscMax(PetscMin((size_t)PetscMax(rows / CHUNKS, FEWEST_ROWS) * k, LANE_BYTES / sizeof(PetscScalar)), (size_t)k);
   for (ArrowLane *lane = staging->lanes; lane < staging->lanes + 2; lane++) {
     PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_HOST, staging->entries * sizeof(PetscScalar), &lane->pinned));
     PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_CUDA, staging->entries * sizeof(PetscScalar), &lane->device));
@@ -35,11 +34,11 @@ typedef struct {
   size_t           first, rows, bytes; /* no rows beyond the last chunk */
 } Chunk;
 
-static Chunk GetChunk(const ArrowStaging *staging, size_t t, size_t rows, size_t width)
+static Chunk GetChunk(const ArrowStaging *staging, size_t t, size_t rows, size_t k)
 {
-  const size_t most = staging->entries / width, first = PetscMin(t * most, rows), count = PetscMin(most, rows - first);
+  const size_t most = staging->entries / k, first = PetscMin(t * most, rows), count = PetscMin(most, rows - first);
 
-  return (Chunk){&staging->lanes[t % 2], first, count, count * width * sizeof(PetscScalar)};
+  return (Chunk){&staging->lanes[t % 2], first, count, count * k * sizeof(PetscScalar)};
 }
 
 static PetscErrorCode Copy(const ArrowContext *context, Chunk chunk, PetscBool toDevice)
@@ -67,20 +66,20 @@ static PetscErrorCode Transpose(const ArrowContext *context, const ArrowLane *la
 PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const ArrowStaging *staging, const ArrowOperands *operands, PetscInt rows,
                                 PetscScalar *panel)
 {
-  const size_t width = operands->k;
+  const size_t k = operands->k;
 
   PetscFunctionBegin;
   if (PetscMemTypeDevice(operands->xMemory))
-    ArrowCallCUDA(ArrowDeviceTranspose(context->compute, width, rows, operands->x, operands->ldx, 0, panel, width));
+    ArrowCallCUDA(ArrowDeviceTranspose(context->compute, k, rows, operands->x, operands->ldx, 0, panel, k));
   for (size_t t = 0; PetscMemTypeHost(operands->xMemory); t++) {
-    const Chunk chunk = GetChunk(staging, t, rows, width);
+    const Chunk chunk = GetChunk(staging, t, rows, k);
 
     if (!chunk.rows) break;
     ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
-    for (size_t c = 0; c < width; c++)
+    for (size_t c = 0; c < k; c++)
       PetscCall(PetscArraycpy(chunk.lane->pinned + c * chunk.rows, operands->x + c * operands->ldx + chunk.first, chunk.rows));
     PetscCall(Copy(context, chunk, PETSC_TRUE));
-    PetscCall(Transpose(context, chunk.lane, width, chunk.rows, chunk.lane->device, panel + chunk.first * width));
+    PetscCall(Transpose(context, chunk.lane, k, chunk.rows, chunk.lane->device, panel + chunk.first * k));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,37 +101,37 @@ static PetscErrorCode Deliver(Chunk chunk, const ArrowOperands *operands)
 PetscErrorCode ArrowStagingStore(const ArrowContext *context, const ArrowStaging *staging, const PetscScalar *panel, PetscInt rows,
                                  const ArrowOperands *operands)
 {
-  const size_t width = operands->k;
+  const size_t k = operands->k;
 
   PetscFunctionBegin;
   if (PetscMemTypeDevice(operands->yMemory))
-    ArrowCallCUDA(ArrowDeviceTranspose(context->compute, rows, width, panel, width, operands->add, operands->y, operands->ldy));
+    ArrowCallCUDA(ArrowDeviceTranspose(context->compute, rows, k, panel, k, operands->add, operands->y, operands->ldy));
   for (size_t t = 0; PetscMemTypeHost(operands->yMemory); t++) {
-    const Chunk chunk = GetChunk(staging, t, rows, width);
+    const Chunk chunk = GetChunk(staging, t, rows, k);
 
     if (chunk.rows) {
-      PetscCall(Transpose(context, chunk.lane, chunk.rows, width, panel + chunk.first * width, chunk.lane->device));
+      PetscCall(Transpose(context, chunk.lane, chunk.rows, k, panel + chunk.first * k, chunk.lane->device));
       PetscCall(Copy(context, chunk, PETSC_FALSE));
     }
-    if (t) PetscCall(Deliver(GetChunk(staging, t - 1, rows, width), operands));
+    if (t) PetscCall(Deliver(GetChunk(staging, t - 1, rows, k), operands));
     if (!chunk.rows) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging *staging, ArrowSigma *sigma, PetscInt rows, PetscInt width,
+PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging *staging, ArrowSigma *sigma, PetscInt rows, PetscInt k,
                                  PetscScalar *panel)
 {
   PetscFunctionBegin;
   PetscCall(ArrowContextOrder(context, context->compute, context->copy));
   for (size_t t = 0;; t++) {
-    const Chunk chunk = GetChunk(staging, t, rows, width);
+    const Chunk chunk = GetChunk(staging, t, rows, k);
 
     if (!chunk.rows) break;
-    ArrowCallCUDA(cudaMemcpyAsync(chunk.lane->pinned, panel + chunk.first * width, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
+    ArrowCallCUDA(cudaMemcpyAsync(chunk.lane->pinned, panel + chunk.first * k, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
     ArrowCallCUDA(cudaStreamSynchronize(context->copy));
-    ArrowSigmaApply(sigma, sigma->host, (PetscInt)chunk.first, (PetscInt)chunk.rows, width, chunk.lane->pinned, NULL);
-    ArrowCallCUDA(cudaMemcpyAsync(panel + chunk.first * width, chunk.lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
+    ArrowSigmaApply(sigma, sigma->host, (PetscInt)chunk.first, (PetscInt)chunk.rows, k, chunk.lane->pinned, NULL);
+    ArrowCallCUDA(cudaMemcpyAsync(panel + chunk.first * k, chunk.lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
     ArrowCallCUDA(cudaEventRecord(chunk.lane->copied, context->copy));
   }
   PetscCall(ArrowContextOrder(context, context->copy, context->compute));

@@ -14,7 +14,7 @@ typedef struct {
   size_t    entries; /* of a lane */
 } ArrowStaging;
 
-PETSC_INTERN PetscErrorCode ArrowStagingReserve(ArrowContext *context, PetscInt rows, PetscInt width, ArrowStaging *staging);
+PETSC_INTERN PetscErrorCode ArrowStagingReserve(ArrowContext *context, PetscInt rows, PetscInt k, ArrowStaging *staging);
 PETSC_INTERN PetscErrorCode ArrowStagingDestroy(ArrowStaging *staging);
 /* A host x is free again on return, and a host y complete */
 PETSC_INTERN PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const ArrowStaging *staging, const ArrowOperands *operands,
@@ -23,4 +23,4 @@ PETSC_INTERN PetscErrorCode ArrowStagingStore(const ArrowContext *context, const
                                               PetscInt rows, const ArrowOperands *operands);
 /* Takes the panel to the host and back, for a sigma that runs only there */
 PETSC_INTERN PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging *staging, ArrowSigma *sigma, PetscInt rows,
-                                              PetscInt width, PetscScalar *panel);
+                                              PetscInt k, PetscScalar *panel);
