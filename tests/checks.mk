@@ -16,6 +16,7 @@ format:
 
 lint:
 	@conf/packages.sh build test checks bench
+	$(PYTHON) tests/layers.py
 	clang-format --dry-run -Werror $(ALL_C) $(ALL_CXX)
 	@test -x $(VENV)/bin/mypy || { $(PYTHON) -m venv $(VENV) && $(VENV)/bin/pip -q install ruff mypy; }
 	$(VENV)/bin/ruff check --no-cache --config tests/pyproject.toml examples tests
@@ -50,7 +51,7 @@ test-newest:
 FUZZ_SECONDS ?= 60
 FUZZ_FLAGS   := $(SANITIZE) -fsanitize=fuzzer -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
 
-$(BUILD)/bin/fuzz-readers: tests/fuzz/readers.c $(wildcard src/io/*.[ch]) src/sys/aij.c src/mat/saved.c $(ARCHIVE)
+$(BUILD)/bin/fuzz-readers: tests/fuzz/readers.c $(wildcard src/io/*.[ch]) src/sys/aij.c $(ARCHIVE)
 	OMPI_CC=clang MPICH_CC=clang $(CC) $(FUZZ_FLAGS) $(DEFINES) $(INCLUDES) $(filter-out %.h,$^) $(LIBS) -o $@
 
 fuzz:

@@ -1,5 +1,5 @@
-/* One level: its order, and the entries that fall in it. */
-#include "decompose/decompose.h"
+/* One level of the decomposition (sections 4 and 5.1 of the paper): its order, and the nonzeros that fall in its arrow. */
+#include "decompose/level.h"
 #include "arrange/arrange.h"
 #include "partition/partition.h"
 

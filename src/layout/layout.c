@@ -1,3 +1,4 @@
+/* Making, cutting and applying layouts. search.c chooses among them. */
 #include "layout/layout.h"
 
 PetscErrorCode ArrowLayoutDestroy(ArrowLayout *layout)
@@ -16,23 +17,6 @@ PetscErrorCode ArrowLayoutApply(const ArrowLayout *layout, ArrowPattern pattern,
   PetscCall(ArrowRowsOfParts(pattern->comm, layout->parts, layout->range, &owners));
   PetscCall(ArrowPatternPermute(pattern, layout->position, owners, ordered));
   PetscCall(PetscLayoutDestroy(&owners));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout owners, PetscInt *carried[])
-{
-  PetscInt *pairs;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(2 * (size_t)m, &pairs));
-  for (size_t i = 0; i < (size_t)m; i++) {
-    pairs[2 * i]     = position[i];
-    pairs[2 * i + 1] = values[i];
-  }
-  PetscCall(ArrowSendToOwners(owners, 2, &m, &pairs));
-  PetscCall(PetscCalloc1(owners->n + 1, carried));
-  for (size_t t = 0; t < (size_t)m; t++) (*carried)[pairs[2 * t] - owners->rstart] = pairs[2 * t + 1];
-  PetscCall(PetscFree(pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

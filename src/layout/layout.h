@@ -25,9 +25,6 @@ PETSC_INTERN PetscErrorCode ArrowLayoutRecut(ArrowPattern pattern, PetscMPIInt p
 PETSC_INTERN PetscErrorCode ArrowLayoutDestroy(ArrowLayout *layout);
 /* The pattern in the new numbering, each rank with whole parts */
 PETSC_INTERN PetscErrorCode ArrowLayoutApply(const ArrowLayout *layout, ArrowPattern pattern, ArrowPattern *ordered);
-/* Carries an integer for each local vertex to the vertex's new place, in a new array */
-PETSC_INTERN PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout owners,
-                                       PetscInt *carried[]);
 
 /* Each local vertex's count of entries in its row and column */
 PETSC_INTERN PetscErrorCode ArrowVertexDegrees(ArrowPattern pattern, PetscInt *degree[]);
@@ -39,3 +36,9 @@ PETSC_INTERN PetscErrorCode ArrowExpectedWork(ArrowPattern p, const PetscInt deg
 PETSC_INTERN PetscErrorCode ArrowCutByWeight(PetscLayout vertices, const PetscInt position[], const PetscInt weight[], PetscMPIInt parts,
                                              const PetscInt64 load[], PetscInt part[]);
 PETSC_INTERN PetscErrorCode ArrowRangesOfParts(ArrowPattern pattern, const PetscInt part[], PetscMPIInt parts, ArrowLayout *layout);
+
+/* The entries that `use` marks, or all, with rows and columns renumbered alike, or not at all if `position` is NULL */
+PETSC_INTERN PetscErrorCode ArrowPermuteMatrix(Mat A, ArrowPattern pattern, const char use[], const PetscInt position[], PetscLayout rows,
+                                               PetscLayout cols, Mat *B);
+/* For each row of `owners`, the row whose position it is */
+PETSC_INTERN PetscErrorCode ArrowInvertPositions(PetscLayout original, const PetscInt position[], PetscLayout owners, IS *rows);

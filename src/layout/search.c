@@ -2,6 +2,7 @@
    and keep the candidate whose plan costs least. */
 #include "layout/layout.h"
 #include "arrange/arrange.h"
+#include "baseline/baseline.h"
 #include "partition/partition.h"
 #include "sys/log.h"
 
@@ -253,7 +254,7 @@ static PetscErrorCode SearchBaseline(const Search *search, Candidate *best)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(p->m, &part));
-  if (isHP1D) PetscCall(ArrowPartitionHP1D(search->method, p, search->parts, part));
+  if (isHP1D) PetscCall(ArrowPartitionHP1D(search->method->parent, search->method->seed, p, search->parts, part));
   for (PetscInt i = 0; i < p->m && !isHP1D; i++) part[i] = (PetscInt)((PetscInt64)(p->rows->rstart + i) * search->parts / p->rows->N);
   PetscCall(CandidateCreate(search, isHP1D ? MAT_ARROW_ARRANGEMENT_HYPERGRAPH : MAT_ARROW_ARRANGEMENT_NATURAL, part, NULL, best));
   PetscCall(PetscFree(part));

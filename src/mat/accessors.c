@@ -1,5 +1,5 @@
 /* A Set and a Get function for each option. As elsewhere in PETSc, Set does nothing to a matrix of another type. */
-#include "mat/matarrow.h"
+#include "mat/attach.h"
 
 static PetscErrorCode GetSettings(Mat A, ArrowSettings *settings)
 {
@@ -29,7 +29,7 @@ static PetscErrorCode SetField(Mat A, size_t offset, size_t size, const void *va
 
 static PetscErrorCode GetField(Mat A, size_t offset, size_t size, void *value)
 {
-  ArrowSettings settings = ArrowDefaultSettings;
+  ArrowSettings settings = {0};
 
   PetscFunctionBegin;
   PetscAssertPointer(value, 2);

@@ -1,5 +1,7 @@
 /* What was built, and what would be on another number of ranks. */
-#include "mat/matarrow.h"
+#include "baseline/baseline.h"
+#include "mat/attach.h"
+#include "mat/operands.h"
 
 static PetscErrorCode GetPlannedState(Mat A, MatArrowState *state)
 {
@@ -160,7 +162,7 @@ static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPat
   PetscFunctionBegin;
   PetscCall(ArrowPlacementCreate(laidOut, ArrowPartsOfLayout(layout), &placement));
   PetscCall(ArrowPlacementCost(&placement, PETSC_FALSE, &aij));
-  PetscCall(ArrowDecompose(method, &placement, decomposition));
+  PetscCall(ArrowPlaceByMethod(method, &placement, decomposition));
   PetscCall(ArrowTrafficCreate(&placement, ArrowMethodUsesTrees(method), &traffic));
   *info        = Describe(A, decomposition);
   info->rounds = traffic.rounds;

@@ -1,5 +1,5 @@
 /* X <- sigma(A X), many times over. */
-#include "mat/matarrow.h"
+#include "mat/products.h"
 #include "sys/log.h"
 
 /*@C

@@ -1,5 +1,5 @@
 /* Checks and arrays of a product's operands. */
-#include "mat/matarrow.h"
+#include "mat/operands.h"
 
 PetscErrorCode ArrowCheckOwnership(PetscLayout given, const char givenName[], PetscLayout wanted, const char wantedName[])
 {

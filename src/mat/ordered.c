@@ -1,76 +1,7 @@
 /* The arrow layout, for callers who permute once. */
-#include "mat/matarrow.h"
-#include "sys/aij.h"
-
-PetscErrorCode ArrowPermuteMatrix(Mat A, ArrowPattern pattern, const char use[], const PetscInt position[], PetscLayout rows,
-                                  PetscLayout cols, Mat *B)
-{
-  ArrowTriple *triples;
-  PetscScalar *values;
-  PetscInt     n = 0, *bySlot = NULL;
-
-  PetscFunctionBegin;
-  if (position) PetscCall(ArrowPatternSpread(pattern, position, &bySlot));
-  PetscCall(ArrowAIJCopyValues(A, 0, &values));
-  PetscCall(PetscMalloc1(ArrowPatternEntries(pattern), &triples));
-  for (PetscInt i = 0; i < pattern->m; i++) {
-    for (PetscInt e = pattern->start[i]; e < pattern->start[i + 1]; e++) {
-      if (use && !use[e]) continue;
-      if (bySlot) triples[n++] = (ArrowTriple){bySlot[i], bySlot[pattern->slot[e]], values[e]};
-      else triples[n++] = (ArrowTriple){pattern->rows->rstart + i, ArrowPatternColumn(pattern, pattern->slot[e]), values[e]};
-    }
-  }
-  PetscCall(PetscFree(values));
-  PetscCall(PetscFree(bySlot));
-  PetscCall(ArrowAIJCreate(rows, cols, n, &triples, ARROW_REPEATS_SUM, B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowInvertPositions(PetscLayout original, const PetscInt position[], PetscLayout owners, IS *rows)
-{
-  PetscInt *row, *inverse;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(original->n, &row));
-  for (PetscInt i = 0; i < original->n; i++) row[i] = original->rstart + i;
-  PetscCall(ArrowCarry(original->n, position ? position : row, row, owners, &inverse));
-  PetscCall(ISCreateGeneral(owners->comm, owners->n, inverse, PETSC_OWN_POINTER, rows));
-  PetscCall(PetscFree(row));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowEnsureLayout(Mat A, MatArrowState state, ArrowPattern pattern, PetscMPIInt parts)
-{
-  const ArrowMethod method = ArrowMethodOf(A, state);
-
-  PetscFunctionBegin;
-  if (ArrowHasExplicitLevels(&state->settings.method)) {
-    if (!state->decomposition.nlevels) {
-      ArrowPlacement placement;
-
-      PetscCall(ArrowPlacementCreate(pattern, ArrowPartsOfRanks(pattern), &placement));
-      PetscCall(ArrowDecompose(&method, &placement, &state->decomposition));
-      PetscCall(ArrowPlacementDestroy(&placement));
-    }
-    PetscCall(ArrowLayoutDestroy(&state->layout));
-    PetscCall(ArrowLayoutCreateFromLevel(&state->decomposition, pattern, parts, &state->layout));
-  } else if (!state->layout.range) PetscCall(ArrowLayoutCreate(&method, pattern, parts, &state->layout));
-  else if (state->layout.parts != parts) PetscCall(ArrowLayoutRecut(pattern, parts, &state->layout));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowCarryLevels(MatArrowState state, PetscInt m, PetscLayout owners, ArrowDecomposition *carried)
-{
-  PetscFunctionBegin;
-  carried->arrangement = state->decomposition.arrangement;
-  for (PetscInt l = 0; l < state->decomposition.nlevels && ArrowHasExplicitLevels(&state->settings.method); l++) {
-    ArrowLevel level = {.info = state->decomposition.levels[l].info};
-
-    PetscCall(ArrowCarry(m, state->layout.position, state->decomposition.levels[l].position, owners, &level.position));
-    PetscCall(ArrowDecompositionAppend(carried, &level));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "mat/attach.h"
+#include "mat/operands.h"
+#include "mat/type.h"
 
 /* Gives B the settings of A, and the way back to A's rows */
 static PetscErrorCode Inherit(Mat A, MatArrowState from, IS rows, Mat B)

@@ -1,9 +1,7 @@
 /* MatProduct: ours for A X and A^T X with a dense X, and AIJ's for everything else.
    Nothing is kept on the product. SLEPc makes a new one for each block, so the symbolic phase must be cheap. */
-#include "mat/matarrow.h"
+#include "mat/products.h"
 #include "sys/log.h"
-
-typedef PetscErrorCode MatMethod(Mat);
 
 static PetscBool IsTranspose(Mat C)
 {
@@ -25,16 +23,16 @@ static PetscErrorCode CheckOperands(Mat A, PetscBool transpose, Mat X, Mat C)
 
 static PetscErrorCode MultiplyColumnsByAIJ(Mat A, PetscBool transpose, Mat X, Mat C)
 {
-  const struct _MatOps *aij;
+  const ArrowParent *aij;
 
   PetscFunctionBegin;
-  PetscCall(ArrowGetParentOps(A, &aij));
+  PetscCall(ArrowGetParent(A, &aij));
   for (PetscInt c = 0; c < X->cmap->N; c++) {
     Vec x, y;
 
     PetscCall(MatDenseGetColumnVecRead(X, c, &x));
     PetscCall(MatDenseGetColumnVecWrite(C, c, &y));
-    PetscCall(transpose ? aij->multtranspose(A, x, y) : aij->mult(A, x, y));
+    PetscCall(transpose ? aij->ops.multtranspose(A, x, y) : aij->ops.mult(A, x, y));
     PetscCall(MatDenseRestoreColumnVecWrite(C, c, &y));
     PetscCall(MatDenseRestoreColumnVecRead(X, c, &x));
   }
@@ -137,16 +135,17 @@ static PetscErrorCode SetFromOptionsAsAIJ(Mat C)
 
   PetscFunctionBegin;
   for (int t = 0; t < n; t++) {
-    const char *type = ((PetscObject)operands[t])->type_name;
-    PetscBool   isArrow;
+    const ArrowParent *parent;
+    PetscBool          isArrow;
 
     PetscCall(ArrowIsArrow(operands[t], &isArrow));
+    if (isArrow) PetscCall(ArrowGetParent(operands[t], &parent));
     PetscCall(PetscStrlcat(name, "_", sizeof(name)));
-    PetscCall(PetscStrlcat(name, !isArrow ? type : type[0] == 'm' ? MATMPIAIJ : MATSEQAIJ, sizeof(name)));
+    PetscCall(PetscStrlcat(name, isArrow ? parent->name : ((PetscObject)operands[t])->type_name, sizeof(name)));
   }
   PetscCall(PetscStrlcat(name, "_C", sizeof(name)));
   for (int t = 0; t < 2 * n && !C->ops->productsymbolic; t++) {
-    MatMethod *method;
+    ArrowMatFn *method;
 
     PetscCall(PetscObjectQueryFunction((PetscObject)operands[t % n], t < n ? name : "MatProductSetFromOptions_anytype_C", &method));
     if (method && method != MatProductSetFromOptions_Arrow) PetscCall(method(C));

@@ -1,66 +1,13 @@
 /* The subclass's life cycle. The few operations that we override stand in ArrowPromote(). */
-#include "mat/matarrow.h"
-
-typedef PetscErrorCode MatMethod(Mat);
-
-typedef struct {
-  MatType        name, arrowName;
-  PetscBool      isKnown;
-  struct _MatOps ops;
-  MatMethod     *retrieveValues;
-} Parent;
-
-static Parent parents[2] = {{.name = MATSEQAIJ, .arrowName = MATSEQAIJARROW}, {.name = MATMPIAIJ, .arrowName = MATMPIAIJARROW}};
+#include "mat/type.h"
+#include "mat/products.h"
+#include "mat/view.h"
 
 /* MatConvert() does not resolve root names, and without these would lose the prefix and take quadratic time on a hub */
 static const char *const converters[] = {"MatConvert_seqaij_seqaijarrow_C", "MatConvert_mpiaij_mpiaijarrow_C", "MatConvert_seqaij_arrow_C",
                                          "MatConvert_mpiaij_arrow_C"};
 
-PetscErrorCode ArrowIsArrow(Mat A, PetscBool *isArrow)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, isArrow, MATSEQAIJARROW, MATMPIAIJARROW, ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowIsAIJ(Mat A, PetscBool *isAIJ)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, isAIJ, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The operations come from a fresh matrix, not from A, whose table its user or a DM may have edited */
-static PetscErrorCode GetParent(Mat A, const Parent **found)
-{
-  Parent *const parent = &parents[((PetscObject)A)->type_name[0] == 'm'];
-  Mat           fresh;
-
-  PetscFunctionBegin;
-  *found = parent;
-  if (parent->isKnown) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreate(PETSC_COMM_SELF, &fresh));
-  PetscCall(MatSetOptionsPrefix(fresh, "petscarrow_parent_"));
-  PetscCall(MatSetSizes(fresh, 0, 0, 0, 0));
-  PetscCall(MatSetType(fresh, parent->name));
-  parent->ops = *fresh->ops;
-  PetscCall(PetscObjectQueryFunction((PetscObject)fresh, "MatRetrieveValues_C", &parent->retrieveValues));
-  PetscCall(MatDestroy(&fresh));
-  parent->isKnown = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowGetParentOps(Mat A, const struct _MatOps **ops)
-{
-  const Parent *parent;
-
-  PetscFunctionBegin;
-  PetscCall(GetParent(A, &parent));
-  *ops = &parent->ops;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RemoveComposed(Mat A, const Parent *parent)
+static PetscErrorCode RemoveComposed(Mat A, const ArrowParent *parent)
 {
   PetscFunctionBegin;
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(converters); t++)
@@ -73,10 +20,10 @@ static PetscErrorCode RemoveComposed(Mat A, const Parent *parent)
 /* Back to AIJ in place. The state is the caller's to keep or destroy. */
 static PetscErrorCode Demote(Mat A, MatArrowState *state)
 {
-  const Parent *parent;
+  const ArrowParent *parent;
 
   PetscFunctionBegin;
-  PetscCall(GetParent(A, &parent));
+  PetscCall(ArrowGetParent(A, &parent));
   PetscCall(ArrowStatePeek(A, state));
   A->spptr                 = NULL;
   A->ops->mult             = parent->ops.mult;
@@ -95,9 +42,12 @@ static PetscErrorCode Demote(Mat A, MatArrowState *state)
 }
 
 /* MatHeaderMerge() calls this without a type name, so each parent has its own entry */
-static PetscErrorCode MatDestroy_Arrow(Mat A, const Parent *parent)
+static PetscErrorCode MatDestroy_Arrow(Mat A, PetscBool isParallel)
 {
+  const ArrowParent *parent;
+
   PetscFunctionBegin;
+  PetscCall(ArrowGetParentOfKind(isParallel, &parent));
   PetscCall(ArrowStateRetire(A));
   PetscCall(RemoveComposed(A, parent));
   if (((PetscObject)A)->type_name) PetscCall(PetscObjectChangeTypeName((PetscObject)A, parent->name));
@@ -107,21 +57,21 @@ static PetscErrorCode MatDestroy_Arrow(Mat A, const Parent *parent)
 
 static PetscErrorCode MatDestroy_SeqAIJArrow(Mat A)
 {
-  return MatDestroy_Arrow(A, &parents[0]);
+  return MatDestroy_Arrow(A, PETSC_FALSE);
 }
 
 static PetscErrorCode MatDestroy_MPIAIJArrow(Mat A)
 {
-  return MatDestroy_Arrow(A, &parents[1]);
+  return MatDestroy_Arrow(A, PETSC_TRUE);
 }
 
 static PetscErrorCode MatDuplicate_Arrow(Mat A, MatDuplicateOption option, Mat *B)
 {
-  const Parent *parent;
-  MatArrowState from, to;
+  const ArrowParent *parent;
+  MatArrowState      from, to;
 
   PetscFunctionBegin;
-  PetscCall(GetParent(A, &parent));
+  PetscCall(ArrowGetParent(A, &parent));
   PetscCall(parent->ops.duplicate(A, option, B));
   PetscCall(ArrowStateGet(A, &from));
   PetscCall(ArrowEnsureOptions(A, from));
@@ -139,11 +89,11 @@ static PetscErrorCode MatDuplicate_Arrow(Mat A, MatDuplicateOption option, Mat *
 
 static PetscErrorCode MatSetFromOptions_Arrow(Mat A, ArrowOptionItems PetscOptionsObject)
 {
-  const Parent *parent;
-  MatArrowState state;
+  const ArrowParent *parent;
+  MatArrowState      state;
 
   PetscFunctionBegin;
-  PetscCall(GetParent(A, &parent));
+  PetscCall(ArrowGetParent(A, &parent));
   if (parent->ops.setfromoptions) PetscCall(parent->ops.setfromoptions(A, PetscOptionsObject));
   PetscCall(ArrowStateGet(A, &state));
   PetscCall(ArrowSetFromOptions(A, state, PetscOptionsObject));
@@ -153,10 +103,10 @@ static PetscErrorCode MatSetFromOptions_Arrow(Mat A, ArrowOptionItems PetscOptio
 /* AIJ's changes the values and leaves every state as it was */
 static PetscErrorCode MatRetrieveValues_Arrow(Mat A)
 {
-  const Parent *parent;
+  const ArrowParent *parent;
 
   PetscFunctionBegin;
-  PetscCall(GetParent(A, &parent));
+  PetscCall(ArrowGetParent(A, &parent));
   PetscCall(parent->retrieveValues(A));
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -230,10 +180,10 @@ static PetscErrorCode MatConvertFrom_Arrow(Mat A, PETSC_UNUSED MatType type, Mat
 
 PetscErrorCode ArrowPromote(Mat A)
 {
-  const Parent *parent;
+  const ArrowParent *parent;
 
   PetscFunctionBegin;
-  PetscCall(GetParent(A, &parent));
+  PetscCall(ArrowGetParent(A, &parent));
   A->spptr = NULL;
   PetscCall(ArrowStateRetire(A));
   A->ops->mult             = MatMult_Arrow;
@@ -244,7 +194,7 @@ PetscErrorCode ArrowPromote(Mat A)
   A->ops->duplicate        = MatDuplicate_Arrow;
   A->ops->convert          = MatConvert_Arrow;
   A->ops->convertfrom      = MatConvertFrom_Arrow;
-  A->ops->destroy          = parent == &parents[0] ? MatDestroy_SeqAIJArrow : MatDestroy_MPIAIJArrow;
+  A->ops->destroy          = parent->isParallel ? MatDestroy_MPIAIJArrow : MatDestroy_SeqAIJArrow;
   if (A->ops->view == parent->ops.view) A->ops->view = MatView_Arrow;
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(converters); t++)
     PetscCall(PetscObjectComposeFunction((PetscObject)A, converters[t], MatConvertFrom_Arrow));
@@ -282,12 +232,21 @@ static PetscErrorCode MatCreate_Arrow(Mat A, MatType parent)
 
 .seealso: `MATAIJ`, `MatArrowCreateOrdered()`, `MatArrowIterate()`, `PCARROW`
 M*/
-PetscErrorCode MatCreate_SeqAIJArrow(Mat A)
+static PetscErrorCode MatCreate_SeqAIJArrow(Mat A)
 {
   return MatCreate_Arrow(A, MATSEQAIJ);
 }
 
-PetscErrorCode MatCreate_MPIAIJArrow(Mat A)
+static PetscErrorCode MatCreate_MPIAIJArrow(Mat A)
 {
   return MatCreate_Arrow(A, MATMPIAIJ);
+}
+
+PetscErrorCode ArrowRegisterMatTypes(void)
+{
+  PetscFunctionBegin;
+  PetscCall(MatRegister(MATSEQAIJARROW, MatCreate_SeqAIJArrow));
+  PetscCall(MatRegister(MATMPIAIJARROW, MatCreate_MPIAIJArrow));
+  PetscCall(MatRegisterRootName(MATARROW, MATSEQAIJARROW, MATMPIAIJARROW));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,15 @@
 /* Products with one vector. */
-#include "mat/matarrow.h"
+#include "mat/products.h"
 #include "sys/log.h"
 
 static PetscErrorCode MultiplyByAIJ(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
 {
-  const struct _MatOps *aij;
+  const ArrowParent *aij;
 
   PetscFunctionBegin;
-  PetscCall(ArrowGetParentOps(A, &aij));
-  if (z) PetscCall(transpose ? aij->multtransposeadd(A, x, z, y) : aij->multadd(A, x, z, y));
-  else PetscCall(transpose ? aij->multtranspose(A, x, y) : aij->mult(A, x, y));
+  PetscCall(ArrowGetParent(A, &aij));
+  if (z) PetscCall(transpose ? aij->ops.multtransposeadd(A, x, z, y) : aij->ops.multadd(A, x, z, y));
+  else PetscCall(transpose ? aij->ops.multtranspose(A, x, y) : aij->ops.mult(A, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

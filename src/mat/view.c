@@ -1,4 +1,6 @@
-#include "mat/matarrow.h"
+/* The summary that MatView() and -mat_arrow_view print. */
+#include "mat/view.h"
+#include "mat/attach.h"
 #include "backend/cpu/kernels.h"
 
 static PetscErrorCode ViewLevel(PetscInt l, const MatArrowLevelInfo *level, MatArrowAlgorithm algorithm, PetscViewer viewer)
@@ -72,13 +74,13 @@ PetscErrorCode ArrowViewSummary(Mat A, PetscViewer viewer)
 /* The formats that print entries, and binary files, stay exactly AIJ's */
 PetscErrorCode MatView_Arrow(Mat A, PetscViewer viewer)
 {
-  const struct _MatOps *aij;
-  PetscViewerFormat     format;
-  PetscBool             ascii, isArrow;
+  const ArrowParent *aij;
+  PetscViewerFormat  format;
+  PetscBool          ascii, isArrow;
 
   PetscFunctionBegin;
-  PetscCall(ArrowGetParentOps(A, &aij));
-  PetscCall(aij->view(A, viewer));
+  PetscCall(ArrowGetParent(A, &aij));
+  PetscCall(aij->ops.view(A, viewer));
   /* MatDuplicate() passes this operation on, also to an AIJ copy */
   PetscCall(ArrowIsArrow(A, &isArrow));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));

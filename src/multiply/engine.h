@@ -103,9 +103,5 @@ static inline PetscErrorCode ArrowKeepMessagesMoving(ArrowEngine engine)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PETSC_INTERN const ArrowBackend ArrowBackendNarrow, ArrowBackendWide;
-/* NULL, with the reason, where there is no usable device. Collective. */
-PETSC_INTERN PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, const char *reason[]);
-
 /* The one symbol of the CUDA plug-in: takes this rank's place within its node, and gives NULL and a reason if it has no device */
 typedef PetscErrorCode ArrowOpenDeviceFn(PetscMPIInt nodeRank, const ArrowBackend **backend, const char *reason[]);

@@ -1,6 +1,6 @@
 /* Switching a solver's operators to MATARROW, for programs that fix their matrix type. */
 #include "pc/pcarrow.h"
-#include "mat/matarrow.h"
+#include "mat/type.h"
 #include <petsc/private/pcimpl.h>
 
 /*@

@@ -1,6 +1,6 @@
 /* Finds the CUDA back end. It is a library of its own, opened on first need, so that ours loads where CUDA is missing. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for dladdr() */
-#include "multiply/engine.h"
+#include "state/state.h"
 #include <dlfcn.h>
 
 #define PLUGIN "libpetscarrow_cuda.so." ARROW_VERSION

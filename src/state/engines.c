@@ -1,32 +1,6 @@
-/* Builds the plan and the engines when a product first needs them. */
-#include "mat/matarrow.h"
-#include "backend/cpu/kernels.h"
-
-PetscErrorCode ArrowEnsurePlan(Mat A, MatArrowState state)
-{
-  const ArrowMethod method = ArrowMethodOf(A, state);
-  ArrowPattern      pattern;
-  ArrowPlacement    placement;
-
-  PetscFunctionBegin;
-  if (state->plan) PetscFunctionReturn(PETSC_SUCCESS);
-  if (method.algorithm == MAT_ARROW_ALGORITHM_15D)
-    PetscCall(ArrowCheckReplication(PetscObjectComm((PetscObject)A), A->rmap->size, method.replication));
-  /* Without a plan, ranks have had no reason to tell each other of edits to their own blocks */
-  PetscCall(ArrowWatch(A, state, PETSC_TRUE));
-  PetscCall(ArrowPatternCreate(A, &pattern));
-  PetscCall(ArrowPlacementCreate(pattern, ArrowPartsOfRanks(pattern), &placement));
-  PetscErrorCode error = ArrowPlacementCost(&placement, PETSC_FALSE, &state->aijCost);
-
-  if (!error) error = ArrowDecompose(&method, &placement, &state->decomposition);
-  if (!error) error = ArrowPlanCreate(&placement, ArrowMethodUsesTrees(&method), &state->plan);
-  if (error) PetscCall(ArrowDecompositionDestroy(&state->decomposition));
-  PetscCall(ArrowPlacementDestroy(&placement));
-  PetscCall(ArrowPatternDestroy(&pattern));
-  PetscCall(error);
-  state->isViewDue = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* Chooses the back end for a product, and builds its engine when it is first needed. */
+#include "state/state.h"
+#include "backend/cpu/cpu.h"
 
 /* Modelled, not measured. Staged operands cross the bus at about the speed at which the CPU finishes a very sparse product, so the
    device needs long rows, or operands that stay there, and enough work to cover its launches. */
@@ -94,21 +68,8 @@ static PetscBool MayHandOver(const ArrowSettings *settings, ArrowUse use, PetscB
                      settings->method.width == PETSC_DECIDE);
 }
 
-static PetscErrorCode ViewToStdout(Mat A)
-{
-  PetscViewer viewer;
-
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)A), &viewer));
-  PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)A, viewer));
-  PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(ArrowViewSummary(A, viewer));
-  PetscCall(PetscViewerASCIIPopTab(viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ChooseEngine(Mat A, MatArrowState state, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice,
-                                   ArrowEngine *engine)
+PetscErrorCode ArrowChooseEngine(Mat A, MatArrowState state, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice,
+                                 ArrowEngine *engine)
 {
   const PetscBool mayHandOver = (PetscBool)(k == 1 && MayHandOver(&state->settings, use, operandsOnDevice));
   PetscBool       handsOver   = (PetscBool)(state->handsOver == PETSC_BOOL3_TRUE);
@@ -124,22 +85,5 @@ static PetscErrorCode ChooseEngine(Mat A, MatArrowState state, ArrowUse use, Pet
     state->isViewDue = (PetscBool)(state->isViewDue || handsOver);
   }
   if (!mayHandOver || !handsOver) PetscCall(PrepareAnyEngine(A, state, use, k, steps, operandsOnDevice, engine));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowGetEngine(Mat A, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice, ArrowEngine *engine)
-{
-  MatArrowState state;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowStateGet(A, &state));
-  PetscCall(ArrowEnsureOptions(A, state));
-  PetscCall(ChooseEngine(A, state, use, k, steps, operandsOnDevice, engine));
-  if (state->isViewDue && state->settings.view) {
-    PetscCall(ViewToStdout(A));
-    /* The summary lets the ranks agree on changes, which can drop the engine */
-    PetscCall(ChooseEngine(A, state, use, k, steps, operandsOnDevice, engine));
-  }
-  state->isViewDue = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

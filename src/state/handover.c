@@ -1,5 +1,5 @@
 /* Where AIJ's own MatMult() is as fast as ours, it gets the product, and no set-up is spent. */
-#include "mat/matarrow.h"
+#include "state/state.h"
 #include "sys/aij.h"
 
 /* In units of one nonzero's work: a row whose length the processor mispredicts, and a vector entry that travels */

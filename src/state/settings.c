@@ -1,10 +1,6 @@
-/* The settings: their defaults, their checks, and the options database. */
-#include "mat/matarrow.h"
+/* The settings: their checks, and the options database. */
+#include "state/state.h"
 #include "backend/cpu/kernels.h"
-
-const ArrowSettings ArrowDefaultSettings = {
-  .method = {.width = PETSC_DECIDE, .maxLevels = PETSC_DECIDE, .replication = PETSC_DECIDE, .seed = 1, .prune = PETSC_TRUE},
-};
 
 static PetscErrorCode CheckChoice(MPI_Comm comm, const char name[], int choice, int last)
 {

@@ -1,6 +1,6 @@
 /* Notices changes to the matrix. PETSc's states alone are not enough: the state of the whole misses edits of its blocks, and nonzero
    states can fall or repeat. So any change of any state makes the values old, and a hash tells whether the pattern is too. */
-#include "mat/matarrow.h"
+#include "state/state.h"
 #include "sys/aij.h"
 
 /* Values that are hashed at every product. They catch a caller who rewrites an array of their own and does not tell PETSc. */

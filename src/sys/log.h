@@ -5,3 +5,5 @@
 
 PETSC_INTERN PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate,
   ARROW_Read;
+
+PETSC_INTERN PetscErrorCode ArrowRegisterEvents(void);

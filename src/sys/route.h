@@ -29,6 +29,9 @@ PETSC_INTERN PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt strid
 /* Reads `stride` integers at each of the global indices from a distributed array; asks once for repeated indices */
 PETSC_INTERN PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt stride, const PetscInt owned[], PetscInt n, const PetscInt index[],
                                        PetscInt fetched[]);
+/* Carries an integer for each local item to the item's new place, in a new array */
+PETSC_INTERN PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout owners,
+                                       PetscInt *carried[]);
 
 /* The part whose range holds an index */
 static inline PetscMPIInt ArrowOwner(PetscMPIInt parts, const PetscInt range[], PetscInt index)

@@ -1,7 +1,7 @@
 /* What only the test double can show about the CUDA back end. */
 #include "../suite/suite.h"
 #include "backend/cuda/kernels.h"
-#include "mat/matarrow.h"
+#include "mat/products.h"
 
 static PetscErrorCode CreatePair(const char shape[], Mat *aij, Mat *A)
 {

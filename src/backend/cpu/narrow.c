@@ -1,6 +1,6 @@
 /* The CPU back end for a few columns. Transposing would cost more than it saves, so it works on the caller's arrays as they are. */
 #include "backend/cpu/tiles.h"
-#include "multiply/engine.h"
+#include "backend/cpu/cpu.h"
 
 /* Own columns are read from x, and ghosts from the panel of messages. The last block also adds the inbox, as entries of value one. */
 typedef enum { OWN_FROM_X, OWN_FROM_PANEL, PARTIAL_FROM_X, PARTIAL_FROM_PANEL, BLOCKS } Block;

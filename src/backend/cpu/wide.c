@@ -1,6 +1,6 @@
 /* The CPU back end for more than a few columns, and for iterations: runs a sweep. */
 #include "backend/cpu/sweep.h"
-#include "multiply/engine.h"
+#include "backend/cpu/cpu.h"
 #if defined(__linux__)
   #include <sys/mman.h>
 #endif

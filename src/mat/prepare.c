@@ -1,0 +1,33 @@
+/* Gets a matrix ready for a product: its options, its engine, and the view that -mat_arrow_view asks for. */
+#include "mat/products.h"
+#include "mat/view.h"
+
+static PetscErrorCode ViewToStdout(Mat A)
+{
+  PetscViewer viewer;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)A), &viewer));
+  PetscCall(PetscObjectPrintClassNamePrefixType((PetscObject)A, viewer));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(ArrowViewSummary(A, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowGetEngine(Mat A, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice, ArrowEngine *engine)
+{
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowStateGet(A, &state));
+  PetscCall(ArrowEnsureOptions(A, state));
+  PetscCall(ArrowChooseEngine(A, state, use, k, steps, operandsOnDevice, engine));
+  if (state->isViewDue && state->settings.view) {
+    PetscCall(ViewToStdout(A));
+    /* The summary lets the ranks agree on changes, which can drop the engine */
+    PetscCall(ArrowChooseEngine(A, state, use, k, steps, operandsOnDevice, engine));
+  }
+  state->isViewDue = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,96 @@
+/* What is kept for one AIJ matrix: its settings, and the plan and engines that are built on demand.
+   Nothing here knows of the PETSc type, so the same functions serve a plain AIJ matrix. */
+#pragma once
+
+#include "layout/layout.h"
+#include "multiply/engine.h"
+
+typedef struct {
+  ArrowMethod     method;
+  MatArrowBackend backend;
+  MatArrowKernel  kernel;
+  PetscBool       view;
+} ArrowSettings;
+
+/* What the matrix looked like when we last read it */
+typedef struct {
+  PetscBool        isTaken;
+  PetscObjectState whole[3];     /* change on all ranks together */
+  PetscObjectState blocks[2][3]; /* may change on one rank alone */
+  uint64_t         values;       /* hash of a sample */
+  uint64_t         pattern;      /* hash of the local pattern, as the engines have it */
+  PetscBool        isPlanBehind; /* the local pattern has changed since the plan was made */
+} ArrowStamp;
+
+typedef enum { ARROW_USE_PLAIN, ARROW_USE_TRANSPOSE, ARROW_USE_ITERATE, ARROW_USES } ArrowUse;
+
+typedef enum { ARROW_KIND_NARROW, ARROW_KIND_WIDE, ARROW_KIND_DEVICE, ARROW_KINDS } ArrowEngineKind;
+
+typedef struct {
+  ArrowEngine engine;
+  PetscBool   hasOldValues;
+  PetscBool   isUnusable; /* the device is missing or too small, so `auto` does not try again */
+} ArrowEngineSlot;
+
+typedef struct _n_MatArrowState *MatArrowState;
+struct _n_MatArrowState {
+  ArrowSettings      settings;
+  PetscBool          hasReadOptions;
+  ArrowStamp         stamp;
+  ArrowDecomposition decomposition;
+  ArrowLayout        layout; /* the last that MatArrowCreateOrdered() found for this matrix, or a loaded one */
+  ArrowPlan          plan;
+  MatArrowCost       aijCost;
+  ArrowEngineSlot    slots[ARROW_KINDS][ARROW_USES];
+  PetscBool3         handsOver; /* products with one column go to AIJ */
+  PetscBool          isViewDue;
+
+  /* Of a matrix in the arrow layout */
+  PetscSF             origin; /* leaves: our rows; roots: the original's */
+  PetscLayout         originalRows;
+  MatArrowArrangement layoutArrangement;
+
+  MatArrowSigmaFn *hostSigma, *deviceSigma;
+  Mat              orphanOf; /* see mat/attach.c */
+  MatArrowState    nextOrphan;
+};
+
+/* state.c */
+PETSC_INTERN PetscErrorCode ArrowStateCreate(MatArrowState *state);
+PETSC_INTERN PetscErrorCode ArrowStateDestroy(MatArrowState *state);
+PETSC_INTERN PetscErrorCode ArrowStateDropEngines(MatArrowState state);
+PETSC_INTERN PetscErrorCode ArrowStateDropPlan(MatArrowState state);
+
+/* settings.c */
+PETSC_INTERN PetscErrorCode ArrowSetFromOptions(Mat A, MatArrowState state, ArrowOptionItems PetscOptionsObject);
+/* Reads the options if nothing has yet, for programs that never call MatSetFromOptions() */
+PETSC_INTERN PetscErrorCode ArrowEnsureOptions(Mat A, MatArrowState state);
+PETSC_INTERN PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, const ArrowSettings *settings);
+
+/* watch.c: drops or marks what changes to A have outdated. Without `agree` it communicates only if the plan needs it. */
+PETSC_INTERN PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree);
+
+/* planning.c */
+PETSC_INTERN PetscErrorCode ArrowPlaceByMethod(const ArrowMethod *method, ArrowPlacement *placement, ArrowDecomposition *decomposition);
+PETSC_INTERN PetscErrorCode ArrowEnsurePlan(Mat A, MatArrowState state);
+PETSC_INTERN PetscErrorCode ArrowEnsureLayout(Mat A, MatArrowState state, ArrowPattern pattern, PetscMPIInt parts);
+/* The levels of an explicit width, for the matrix that the state's layout gives; none without such a width */
+PETSC_INTERN PetscErrorCode ArrowCarryLevels(MatArrowState state, PetscInt m, PetscLayout owners, ArrowDecomposition *carried);
+
+/* engines.c: an engine with room for k columns, or NULL where AIJ's own kernel is faster. `steps` is 0 but for an iteration. */
+PETSC_INTERN PetscErrorCode ArrowChooseEngine(Mat A, MatArrowState state, ArrowUse use, PetscInt k, PetscInt steps,
+                                              PetscBool operandsOnDevice, ArrowEngine *engine);
+
+/* handover.c */
+PETSC_INTERN PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver);
+
+/* device.c: NULL, with the reason, where there is no usable device. Collective. */
+PETSC_INTERN PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, const char *reason[]);
+
+static inline ArrowMethod ArrowMethodOf(Mat A, MatArrowState state)
+{
+  ArrowMethod method = state->settings.method;
+
+  method.parent = (PetscObject)A;
+  return method;
+}

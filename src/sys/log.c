@@ -1,0 +1,18 @@
+#include "sys/log.h"
+
+PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate, ARROW_Read;
+
+PetscErrorCode ArrowRegisterEvents(void)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventRegister("MatArrowOrder", MAT_CLASSID, &ARROW_Order));
+  PetscCall(PetscLogEventRegister("MatArrowDecomp", MAT_CLASSID, &ARROW_Decompose));
+  PetscCall(PetscLogEventRegister("MatArrowPlan", MAT_CLASSID, &ARROW_Plan));
+  PetscCall(PetscLogEventRegister("MatArrowBlocks", MAT_CLASSID, &ARROW_Blocks));
+  PetscCall(PetscLogEventRegister("MatArrowValues", MAT_CLASSID, &ARROW_Values));
+  PetscCall(PetscLogEventRegister("MatArrowMult", MAT_CLASSID, &ARROW_Mult));
+  PetscCall(PetscLogEventRegister("MatArrowMatMult", MAT_CLASSID, &ARROW_MatMult));
+  PetscCall(PetscLogEventRegister("MatArrowIterate", MAT_CLASSID, &ARROW_Iterate));
+  PetscCall(PetscLogEventRegister("MatArrowRead", MAT_CLASSID, &ARROW_Read));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
