@@ -84,3 +84,11 @@ def test_the_benchmark_runs():
     run("make", "-C", ROOT, f"BUILD={RELATIVE}", f"CFLAGS={os.environ['ARROW_CFLAGS']}", f"{RELATIVE}/bin/race")
     times = table(run(BUILD / "bin/race", "web:20000", "-repeat", 1, ranks=2).stdout)
     assert all(times[method]["median_ms"] > 0 for method in ("aij", "arrow", "arrow-ordered", "iterate", "floor", "eigen"))
+
+
+def test_manual_pages_list_their_parameters():
+    source = "".join(path.read_text() for path in (ROOT / "src").rglob("*.c")).replace("PETSC_UNUSED ", "")
+    for name in re.findall(r"(?:PETSC|SLEPC)_EXTERN PetscErrorCode (\w+)\(", "".join(p.read_text() for p in (ROOT / "include").iterdir())):
+        page, parameters = re.search(rf"^  {name} - (.*?)^@\*/\nPetscErrorCode {name}\((.*?)\)\n", source, re.M | re.S).groups()
+        names = {re.findall(r"\w+", parameter)[-1] for parameter in parameters.split(",")} - {"void"}
+        assert names <= set(re.findall(r"^[-+.] (\w+) +- ", page, re.M)), name

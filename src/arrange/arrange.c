@@ -1,3 +1,4 @@
+/* Runs the arrangement that is asked for. */
 #include "arrange/arrange.h"
 
 static PetscErrorCode ForestOrder(ArrowPattern graph, const PetscInt skip[], uint64_t seed, PetscInt position[])

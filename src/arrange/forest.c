@@ -1,4 +1,7 @@
-/* Boruvka's algorithm across ranks. A component is named after one of its vertices, whose owner keeps its records. */
+/* A random spanning forest, for section 5.3 of the paper: the minimum spanning forest for seeded random edge weights.
+
+   It is Boruvka's algorithm across ranks. In each round every component takes its lightest edge and merges along it, which at
+   least halves their number. A component is named after one of its vertices, whose owner keeps its records. */
 #include "arrange/arrange.h"
 
 typedef struct {
@@ -23,6 +26,15 @@ typedef struct {
   PetscInt   *choice; /* for each local vertex: its best offer in this round, or -1 */
 } Boruvka;
 
+/* Both ends see an edge, and only the lower holds it. Between ranks that would load the lower rank, so the higher end holds those
+   edges whose ends differ in parity. */
+static inline PetscBool HoldsEdge(PetscInt vertex, PetscInt neighbour, PetscBool crossesRanks)
+{
+  const PetscBool higherHolds = (PetscBool)(crossesRanks && vertex % 2 != neighbour % 2);
+
+  return (PetscBool)(higherHolds ? vertex >= neighbour : vertex < neighbour);
+}
+
 static PetscErrorCode ListEdges(ArrowPattern graph, const PetscInt skip[], uint64_t seed, Boruvka *b)
 {
   PetscInt *skipped;
@@ -37,8 +49,7 @@ static PetscErrorCode ListEdges(ArrowPattern graph, const PetscInt skip[], uint6
         const PetscInt s = graph->slot[e], u = graph->rows->rstart + i, v = ArrowPatternColumn(graph, s);
         const PetscInt low = PetscMin(u, v), high = PetscMax(u, v);
 
-        /* Both ends see the edge; parity shares such edges evenly between their ranks */
-        if (skipped[s] || (u < v) == (s >= graph->n && ((u ^ v) & 1))) continue;
+        if (skipped[s] || !HoldsEdge(u, v, (PetscBool)(s >= graph->n))) continue;
         if (pass) b->edges[b->nedges] = (Edge){ArrowHashPair(seed + (uint64_t)low, (uint64_t)high), {u, v}, {i, s}};
         b->nedges++;
       }

@@ -1,4 +1,6 @@
-/* Arrangement by separators. One call of a MatPartitioning cuts the graph into 2^depth pieces; the bits of the piece numbers then
+/* Arrangement by separators, after section 5.2 of the paper: a separator, then its smaller side, then its larger.
+
+   One call of a MatPartitioning cuts the graph into 2^depth pieces; the bits of the piece numbers then
    give a tree of bisections. The ends of the edges that a bisection cuts, one for each edge, are its vertex separator.
    Tree nodes are numbered as in a heap, so the pieces are the nodes from 2^depth on. */
 #include "arrange/arrange.h"

@@ -1,5 +1,7 @@
-/* Smallest-first order of a distributed forest, from Euler tours: no recursion, and no step that depends on a tree's depth.
-   One pass along the tours counts steps, which gives parents and subtree sizes. A second adds up offsets, which gives positions. */
+/* The smallest-first order of a forest, from section 5.4 of the paper: a root, then its subtrees from the smallest up.
+
+   It comes from Euler tours, so nothing recurses and no step depends on a tree's depth. One pass along the tours counts steps,
+   which gives parents and subtree sizes. A second adds up offsets, which gives positions. */
 #include "arrange/arrange.h"
 
 /* An arc is an edge seen from one end, and lives with that end */

@@ -43,6 +43,10 @@ static PetscErrorCode GetField(Mat A, size_t offset, size_t size, void *value)
 
   Logically Collective
 
+  Input Parameters:
++ A         - the matrix
+- algorithm - `MAT_ARROW_ALGORITHM_ARROW`, `MAT_ARROW_ALGORITHM_HP1D` or `MAT_ARROW_ALGORITHM_15D`
+
   Options Database Key:
 . -mat_arrow_algorithm <arrow,hp1d,15d> - the same
 
@@ -64,7 +68,15 @@ PetscErrorCode MatArrowSetAlgorithm(Mat A, MatArrowAlgorithm algorithm)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. algorithm - `MAT_ARROW_ALGORITHM_ARROW`, `MAT_ARROW_ALGORITHM_HP1D` or `MAT_ARROW_ALGORITHM_15D`
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetAlgorithm()`
 @*/
 PetscErrorCode MatArrowGetAlgorithm(Mat A, MatArrowAlgorithm *algorithm)
 {
@@ -76,6 +88,10 @@ PetscErrorCode MatArrowGetAlgorithm(Mat A, MatArrowAlgorithm *algorithm)
   most that fit
 
   Logically Collective
+
+  Input Parameters:
++ A           - the matrix
+- replication - the number of copies, or `PETSC_DECIDE`
 
   Options Database Key:
 . -mat_arrow_replication <c> - the same
@@ -98,7 +114,15 @@ PetscErrorCode MatArrowSetReplication(Mat A, PetscInt replication)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. replication - the number of copies, or `PETSC_DECIDE`
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetReplication()`
 @*/
 PetscErrorCode MatArrowGetReplication(Mat A, PetscInt *replication)
 {
@@ -109,6 +133,10 @@ PetscErrorCode MatArrowGetReplication(Mat A, PetscInt *replication)
   MatArrowSetArrangement - Sets the order that keeps neighbours close, in levels and in the arrow layout
 
   Logically Collective
+
+  Input Parameters:
++ A           - the matrix
+- arrangement - a `MatArrowArrangement`; `MAT_ARROW_ARRANGEMENT_AUTO` chooses by cost
 
   Options Database Key:
 . -mat_arrow_arrangement <auto,natural,forest,separator,hypergraph> - the same
@@ -131,7 +159,15 @@ PetscErrorCode MatArrowSetArrangement(Mat A, MatArrowArrangement arrangement)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. arrangement - a `MatArrowArrangement`; `MAT_ARROW_ARRANGEMENT_AUTO` chooses by cost
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetArrangement()`
 @*/
 PetscErrorCode MatArrowGetArrangement(Mat A, MatArrowArrangement *arrangement)
 {
@@ -142,6 +178,10 @@ PetscErrorCode MatArrowGetArrangement(Mat A, MatArrowArrangement *arrangement)
   MatArrowSetWidth - Sets the size of head and blocks, which selects the published algorithm; `PETSC_DECIDE` chooses by cost
 
   Logically Collective
+
+  Input Parameters:
++ A     - the matrix
+- width - the arrow width b, or `PETSC_DECIDE`
 
   Options Database Key:
 . -mat_arrow_width <b> - the same
@@ -164,7 +204,15 @@ PetscErrorCode MatArrowSetWidth(Mat A, PetscInt width)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. width - the arrow width b, or `PETSC_DECIDE`
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetWidth()`
 @*/
 PetscErrorCode MatArrowGetWidth(Mat A, PetscInt *width)
 {
@@ -175,6 +223,10 @@ PetscErrorCode MatArrowGetWidth(Mat A, PetscInt *width)
   MatArrowSetMaxLevels - Sets the most levels, of which the last takes whatever remains; `PETSC_DECIDE` sets no limit
 
   Logically Collective
+
+  Input Parameters:
++ A      - the matrix
+- levels - the most levels, or `PETSC_DECIDE`
 
   Options Database Key:
 . -mat_arrow_max_levels <levels> - the same
@@ -197,7 +249,15 @@ PetscErrorCode MatArrowSetMaxLevels(Mat A, PetscInt levels)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. levels - the most levels, or `PETSC_DECIDE`
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetMaxLevels()`
 @*/
 PetscErrorCode MatArrowGetMaxLevels(Mat A, PetscInt *levels)
 {
@@ -208,6 +268,10 @@ PetscErrorCode MatArrowGetMaxLevels(Mat A, PetscInt *levels)
   MatArrowSetPrune - Sets whether the vertices of highest degree go to the head
 
   Logically Collective
+
+  Input Parameters:
++ A     - the matrix
+- prune - `PETSC_TRUE` to put the vertices of highest degree in the head
 
   Options Database Key:
 . -mat_arrow_prune <bool> - the same
@@ -230,7 +294,15 @@ PetscErrorCode MatArrowSetPrune(Mat A, PetscBool prune)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. prune - `PETSC_TRUE` to put the vertices of highest degree in the head
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetPrune()`
 @*/
 PetscErrorCode MatArrowGetPrune(Mat A, PetscBool *prune)
 {
@@ -241,6 +313,10 @@ PetscErrorCode MatArrowGetPrune(Mat A, PetscBool *prune)
   MatArrowSetBand - Sets whether levels of an explicit width keep a band instead of blocks
 
   Logically Collective
+
+  Input Parameters:
++ A    - the matrix
+- band - `PETSC_TRUE` for a band, `PETSC_FALSE` for blocks
 
   Options Database Key:
 . -mat_arrow_band <bool> - the same
@@ -263,7 +339,15 @@ PetscErrorCode MatArrowSetBand(Mat A, PetscBool band)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. band - `PETSC_TRUE` for a band, `PETSC_FALSE` for blocks
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetBand()`
 @*/
 PetscErrorCode MatArrowGetBand(Mat A, PetscBool *band)
 {
@@ -274,6 +358,10 @@ PetscErrorCode MatArrowGetBand(Mat A, PetscBool *band)
   MatArrowSetSeed - Sets the seed of the random forest and of the hypergraph partitioner
 
   Logically Collective
+
+  Input Parameters:
++ A    - the matrix
+- seed - the seed, which may be any integer
 
   Options Database Key:
 . -mat_arrow_seed <seed> - the same
@@ -296,7 +384,15 @@ PetscErrorCode MatArrowSetSeed(Mat A, PetscInt seed)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. seed - the seed, which may be any integer
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetSeed()`
 @*/
 PetscErrorCode MatArrowGetSeed(Mat A, PetscInt *seed)
 {
@@ -307,6 +403,10 @@ PetscErrorCode MatArrowGetSeed(Mat A, PetscInt *seed)
   MatArrowSetBackend - Sets where blocks are multiplied
 
   Logically Collective
+
+  Input Parameters:
++ A       - the matrix
+- backend - `MAT_ARROW_BACKEND_AUTO`, `MAT_ARROW_BACKEND_CPU` or `MAT_ARROW_BACKEND_CUDA`
 
   Options Database Key:
 . -mat_arrow_backend <auto,cpu,cuda> - the same
@@ -329,7 +429,15 @@ PetscErrorCode MatArrowSetBackend(Mat A, MatArrowBackend backend)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. backend - `MAT_ARROW_BACKEND_AUTO`, `MAT_ARROW_BACKEND_CPU` or `MAT_ARROW_BACKEND_CUDA`
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetBackend()`
 @*/
 PetscErrorCode MatArrowGetBackend(Mat A, MatArrowBackend *backend)
 {
@@ -340,6 +448,10 @@ PetscErrorCode MatArrowGetBackend(Mat A, MatArrowBackend *backend)
   MatArrowSetKernel - Sets the instruction set of the CPU kernels; any but auto also keeps every product from AIJ's kernel
 
   Logically Collective
+
+  Input Parameters:
++ A      - the matrix
+- kernel - a `MatArrowKernel`; `MAT_ARROW_KERNEL_AUTO` takes the best that the processor has
 
   Options Database Key:
 . -mat_arrow_kernel <auto,portable,avx2,avx512> - the same
@@ -362,7 +474,15 @@ PetscErrorCode MatArrowSetKernel(Mat A, MatArrowKernel kernel)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. kernel - a `MatArrowKernel`; `MAT_ARROW_KERNEL_AUTO` takes the best that the processor has
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetKernel()`
 @*/
 PetscErrorCode MatArrowGetKernel(Mat A, MatArrowKernel *kernel)
 {
@@ -373,6 +493,10 @@ PetscErrorCode MatArrowGetKernel(Mat A, MatArrowKernel *kernel)
   MatArrowSetView - Sets whether each plan is shown at its first product
 
   Logically Collective
+
+  Input Parameters:
++ A    - the matrix
+- view - `PETSC_TRUE` to show each plan
 
   Options Database Key:
 . -mat_arrow_view - the same
@@ -395,7 +519,15 @@ PetscErrorCode MatArrowSetView(Mat A, PetscBool view)
 
   Logically Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. view - `PETSC_TRUE` to show each plan
+
   Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetView()`
 @*/
 PetscErrorCode MatArrowGetView(Mat A, PetscBool *view)
 {

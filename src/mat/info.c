@@ -39,6 +39,9 @@ static MatArrowInfo Describe(Mat A, const ArrowDecomposition *decomposition)
 
   Collective
 
+  Input Parameter:
+. A - an arrow matrix
+
   Output Parameter:
 . info - the same on all ranks. The memory counts what the products so far have built.
 
@@ -83,6 +86,9 @@ PetscErrorCode MatArrowGetInfo(Mat A, MatArrowInfo *info)
 + A     - an arrow matrix
 - level - from 0 to below the count that `MatArrowGetInfo()` gives
 
+  Output Parameter:
+. info - the same on all ranks
+
   Level: intermediate
 
 .seealso: `MATARROW`, `MatArrowGetLevel()`
@@ -102,6 +108,10 @@ PetscErrorCode MatArrowGetLevelInfo(Mat A, PetscInt level, MatArrowLevelInfo *in
   MatArrowGetLevel - Makes one level B of the decomposition, in which each nonzero of A lies in exactly one level
 
   Collective
+
+  Input Parameters:
++ A     - an arrow matrix
+- level - from 0 to below the count that `MatArrowGetInfo()` gives
 
   Output Parameters:
 + B    - a new `MATAIJ` matrix with A's sizes and layout; may be `NULL`

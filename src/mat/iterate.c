@@ -7,6 +7,10 @@
 
   Not Collective
 
+  Input Parameters:
++ panel   - the rows to change in place
+- context - not used
+
   Note:
   The CUDA back end has its own form of it, so X stays on the device.
 

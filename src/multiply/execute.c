@@ -1,4 +1,7 @@
-/* The executor: expand rows of X, multiply while they travel, fold partial rows of Y in a fixed order. */
+/* The executor: the distributed product of section 4.1 of the paper, for every algorithm and back end.
+
+   It expands the rows of X to the ranks that use them, multiplies while they travel, and folds the partial rows of Y into their
+   owners' in a fixed order. */
 #include "multiply/engine.h"
 
 /* One direction of one exchange, for one batch of columns */
@@ -103,15 +106,22 @@ static PetscErrorCode RunBatch(ArrowEngine engine, const ArrowOperands *batch, A
   const Flow expand = {engine, engine->expand, PETSC_FALSE, buffers.outbox, buffers.ghosts, buffers.memory, batch->k, row};
   const Flow fold   = {engine, engine->fold, PETSC_TRUE, buffers.inbox, buffers.partials, buffers.memory, batch->k, row};
 
+  /* Send our rows of X */
   PetscCall(backend->stage(engine, ARROW_STAGE_GATHER, batch, sigma));
   PetscCall(TransferRows(&expand, 0, PETSC_TRUE));
+
+  /* In a staged plan the partial rows need ghosts, so wait for those behind half of the interior work */
   if (engine->staged) {
     PetscCall(backend->stage(engine, ARROW_STAGE_INTERIOR_EARLY, batch, sigma));
     PetscCall(FinishExpand(&expand));
   }
+
+  /* Compute and send the partial rows of Y, and do the remaining interior work while they travel */
   PetscCall(backend->stage(engine, ARROW_STAGE_PARTIALS, batch, sigma));
   PetscCall(StartFold(&fold));
   PetscCall(backend->stage(engine, ARROW_STAGE_INTERIOR_LATE, batch, sigma));
+
+  /* Receive, and finish the rows that depend on other ranks */
   if (!engine->staged) PetscCall(FinishExpand(&expand));
   PetscCall(TransferRows(&fold, 0, PETSC_FALSE));
   PetscCall(backend->stage(engine, ARROW_STAGE_FINISH, batch, sigma));

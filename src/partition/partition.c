@@ -1,3 +1,4 @@
+/* Runs a MatPartitioning on a pattern. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for RTLD_DEFAULT */
 #include "partition/partition.h"
 #include "sys/aij.h"

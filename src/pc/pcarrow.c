@@ -71,6 +71,12 @@ static PetscErrorCode GetInner(PC pc, PC *inner)
 
   Collective
 
+  Input Parameter:
+. pc - a `PCARROW`
+
+  Output Parameter:
+. inner - the inner preconditioner, which the caller must not destroy
+
   Level: intermediate
 
 .seealso: `PCARROW`

@@ -1,3 +1,4 @@
+/* A placement starts as AIJ's, with every nonzero at its row's owner. */
 #include "place/placement.h"
 
 PetscErrorCode ArrowPlacementCreate(ArrowPattern pattern, ArrowParts parts, ArrowPlacement *placement)

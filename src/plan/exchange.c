@@ -1,3 +1,5 @@
+/* Turns the users of each dense row into messages. These are the broadcasts and reductions of section 4.1 of the paper, cut down
+   to the rows that are used. Owners announce who gets which row from whom, and the users then link up with their senders. */
 #include "plan/exchange.h"
 
 typedef struct {

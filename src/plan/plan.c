@@ -1,3 +1,4 @@
+/* Builds a plan from a placement, and each rank's share of the nonzeros from the plan. */
 #include "plan/plan.h"
 #include "sys/aij.h"
 #include "sys/log.h"

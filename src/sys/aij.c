@@ -1,3 +1,4 @@
+/* Reads AIJ's arrays, and builds AIJ matrices from scattered entries. */
 #include "sys/aij.h"
 #include "sys/numbering.h"
 #include "sys/route.h"
