@@ -79,6 +79,35 @@ static PetscErrorCode SetWeights(MatPartitioning partitioning, PetscInt m, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void ResetScotchRandom(void)
+{
+  void *const symbol = dlsym(RTLD_DEFAULT, "SCOTCH_randomReset");
+  void (*reset)(void);
+
+  memcpy(&reset, &symbol, sizeof(symbol));
+  if (symbol) reset();
+}
+
+/* PT-Scotch 7 starts a thread for each core, and they call MPI whatever its thread level is. That crashes, and makes results depend
+   on timing. PETSc gives it no context, so its variable is the only way to stop that; the host program gets its own value back. */
+static PetscErrorCode ApplyOnOneThread(MatPartitioning partitioning, IS *result)
+{
+  static const char variable[] = "SCOTCH_PTHREAD_NUMBER";
+  char             *callers;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrallocpy(getenv(variable), &callers));
+  PetscCheck(!setenv(variable, "1", 1), PETSC_COMM_SELF, PETSC_ERR_MEM, "Cannot set %s", variable);
+  /* Otherwise an order would depend on what was partitioned before it */
+  ResetScotchRandom();
+  const PetscErrorCode error = MatPartitioningApply(partitioning, result);
+
+  PetscCheck(!(callers ? setenv(variable, callers, 1) : unsetenv(variable)), PETSC_COMM_SELF, PETSC_ERR_MEM, "Cannot restore %s", variable);
+  PetscCall(PetscFree(callers));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunPartitioner(ArrowPattern pattern, const ArrowPartitionRequest *request, MatPartitioning partitioning,
                                      const PetscInt number[], PetscLayout kept, PetscInt part[])
 {
@@ -98,7 +127,7 @@ static PetscErrorCode RunPartitioner(ArrowPattern pattern, const ArrowPartitionR
   PetscCall(MatPartitioningSetAdjacency(partitioning, adjacency));
   PetscCall(MatPartitioningSetNParts(partitioning, request->parts));
   PetscCall(SetWeights(partitioning, pattern->m, number, request->weight, kept));
-  PetscCall(MatPartitioningApply(partitioning, &result));
+  PetscCall(ApplyOnOneThread(partitioning, &result));
   PetscCall(MatDestroy(&adjacency));
 
   PetscCall(PetscMalloc1(pattern->m, &asked));
