@@ -29,12 +29,12 @@ DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -D
 INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS)))
 COMPILE  := $(CC) -std=gnu11 -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK     := $(CC) $(CFLAGS) $(LDFLAGS)
-LIBS     := $(ZOLTAN_LIBS) $(PETSC_LIBS) -lz -ldl -lm
+LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) -lz -ldl -lm
 # Programs find the library from where they lie, in build/ and after installation alike
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
-LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
+LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/%),$(wildcard src/*.c src/*/*.c src/*/*/*.c))
 # The library exports only its public names, so the program has its own copy of the helpers that it shares
 HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/sink.c
 

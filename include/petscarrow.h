@@ -5,7 +5,7 @@
 #include <petscpc.h>
 
 #define PETSCARROW_VERSION_MAJOR 0
-#define PETSCARROW_VERSION_MINOR 1
+#define PETSCARROW_VERSION_MINOR 2
 #define PETSCARROW_VERSION_PATCH 0
 
 #if PETSC_VERSION_LT(3, 18, 0)
@@ -24,6 +24,8 @@
 #define MATPARTITIONINGHYPERGRAPH "hypergraph"
 
 PETSC_EXTERN PetscErrorCode PetscArrowInitializePackage(void);
+PETSC_EXTERN PetscErrorCode MatCreateArrow(MPI_Comm, PetscInt, PetscInt, PetscInt, PetscInt, PetscInt, const PetscInt[], PetscInt,
+                                           const PetscInt[], Mat *);
 
 /* Settings */
 

@@ -1,4 +1,5 @@
 /* Registers every type of the library with PETSc. */
+#include "eps/package.h"
 #include "mat/type.h"
 #include "partition/partition.h"
 #include "pc/pcarrow.h"
@@ -20,6 +21,12 @@ static PetscErrorCode RegisterTypesAndEvents(void)
   isInitialized = PETSC_TRUE;
   PetscCall(ArrowRegisterMatTypes());
   PetscCall(MatPartitioningRegister(MATPARTITIONINGHYPERGRAPH, MatPartitioningCreate_Hypergraph));
+  /* Before our own PC joins the list */
+  PetscCall(ArrowInterceptPCs());
+  PetscCall(ArrowInterceptIRK());
+#if ARROW_HAVE_SLEPC
+  PetscCall(ArrowInterceptSTs());
+#endif
   PetscCall(PCRegister(PCARROW, PCCreate_Arrow));
   PetscCall(ArrowRegisterEvents());
   PetscCall(PetscRegisterFinalize(PetscArrowFinalizePackage));

@@ -107,13 +107,15 @@ def programs_that_read_the_type():
         (PETSC, "mat"),
         (PETSC, "ksp/ksp"),
         (PETSC, "ksp/pc"),
+        (PETSC, "snes"),
+        (PETSC, "ts"),
         (SLEPC, "eps"),
         (SLEPC, "svd"),
         (SLEPC, "sys/classes/bv"),
         (SLEPC, "sys/classes/st"),
     ]
     sources = [(root, path) for root, folder in folders for path in sorted(root.glob(f"{folder}/t*/*.c"))]
-    reads = re.compile("MatSetFromOptions|DMCreateMatrix|KSPSetDM")
+    reads = re.compile("MatSetFromOptions|DMCreateMatrix|KSPSetDM|SNESSetDM|TSSetDM")
     return [str(path.relative_to(root).with_suffix("")) for root, path in sources if reads.search(path.read_text(errors="replace"))]
 
 
@@ -131,7 +133,7 @@ def own_run(source):
 
 
 # share/doc/limits.md gives the cause of each
-EXCEPTIONS = {"mat/tests/ex237", "ksp/ksp/tutorials/ex18", "svd/tutorials/ex15"}
+EXCEPTIONS = {"mat/tests/ex237", "svd/tutorials/ex15"}
 
 
 @pytest.mark.long

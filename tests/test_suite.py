@@ -1,9 +1,10 @@
 """The C cases of tests/suite and tests/kernels, on several rank counts."""
 
 import os
+from pathlib import Path
 
 import pytest
-from support import BUILD, SHAPES, data_files, needs, run, suite
+from support import BUILD, SHAPES, data_files, needs, petscarrow, run, suite
 
 # A share of the seeds, for builds that are slow or differ little
 LIGHT = ["-trials", os.environ["ARROW_TRIALS"]] if os.environ.get("ARROW_TRIALS") else []
@@ -28,7 +29,9 @@ def test_properties(cases, ranks):
         "bad_sizes,bad_arguments,failing_sigma,type_after_preallocation",
         "warm_products_allocate_nothing,work_space_is_bounded",
         "preconditioners,pc_setup_keeps_everything,pc_sets_up_once",
-        pytest.param("known_spectra,shift_and_invert", marks=needs("slepc")),
+        "late_type_keeps_everything,convert_with_reuse,nested_addend,structure_only,composite_merge",
+        "pc_is_transparent,graph_algorithms,implicit_runge_kutta,one_rank_edits_between_warm_products",
+        pytest.param("known_spectra,shift_and_invert,st_switch", marks=needs("slepc")),
         pytest.param("hypergraph", marks=needs("zoltan")),
     ],
 )
@@ -38,9 +41,35 @@ def test_cases(cases, ranks):
 
 @pytest.mark.core
 @pytest.mark.parametrize("ranks", [1, 3])
-def test_bad_options(ranks):
-    """Without -malloc_dump, since PETSc leaks the list of choices when it refuses a value."""
-    assert "ok bad_options" in run(BUILD / "bin/suite", "-case", "bad_options", ranks=ranks).stdout
+@pytest.mark.parametrize("case", ["bad_options", "late_type_refuses_what_is_lost"])
+def test_bad_options(case, ranks):
+    """Without -malloc_dump, since PETSc leaks a few strings when an error interrupts its reading of options."""
+    assert f"ok {case}" in run(BUILD / "bin/suite", "-case", case, ranks=ranks).stdout
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_every_pc_type(ranks):
+    """Types that need more than a matrix fail without arrow too."""
+    types = {line.split()[1] for line in suite("list_pc_types").splitlines() if line.startswith("type ")} - {"arrow"}
+    solved = set()
+    for name in sorted(types):
+        solve = [BUILD / "bin/suite", "-case", "print_solve", "-pc_type"]
+        plain = run(*solve, name, ranks=ranks, limit=60, check=False)
+        if plain.returncode == 0:
+            arrow = run(*solve, "arrow", "-arrow_pc_type", name, ranks=ranks, limit=60)
+            expected, got = ([float(word) for word in result.stdout.splitlines()[-2].split()] for result in (plain, arrow))
+            assert got == pytest.approx(expected, rel=1e-9, nan_ok=True), name
+            solved.add(name)
+    assert {"jacobi", "bjacobi", "sor", "asm", "gasm", "gamg", "mg", "ksp", "redundant", "none", "svd"} <= solved
+
+
+@pytest.mark.parametrize("arrangement", ["separator", pytest.param("hypergraph", marks=needs("zoltan"))])
+def test_orders_repeat_on_unbound_ranks(arrangement):
+    unbound, options = {"OMPI_MCA_hwloc_base_binding_policy": "none"}, ["-mat_arrow_arrangement", arrangement]
+    suite("orders_repeat", "-matrix", "road:30000", *options, ranks=4, env=unbound)
+    for name in "ab":
+        petscarrow("decompose", "road:30000", "-png", "none", "-save", name, *options, ranks=4, env=unbound)
+    assert Path("a").read_bytes() == Path("b").read_bytes()
 
 
 @pytest.mark.core

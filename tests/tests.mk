@@ -38,14 +38,14 @@ $(DOUBLE): $(patsubst src/backend/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCE
 $(BUILD)/bin/suite-device: $(call objects,tests/cuda/cases.c) $(HARNESS) $(ARCHIVE) $(DOUBLE)
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) $^ $(WRAPPED) -Wl,-rpath,'$$ORIGIN/../lib' $(SLEPC_LIBS) $(LIBS) -pthread -o $@
+	@$(LINK) $^ $(WRAPPED) -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -pthread -o $@
 
 # Emulated AVX-512 is slow to optimise, and its vectors change the calling convention
 $(call objects,tests/kernels/emulated.c): EXTRA_FLAGS := -O0 -Wno-psabi
 $(BUILD)/bin/suite-kernels: $(call objects,$(wildcard tests/kernels/*.c)) $(HARNESS) $(ARCHIVE)
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) $^ $(SLEPC_LIBS) $(LIBS) -pthread -o $@
+	@$(LINK) $^ $(LIBS) -pthread -o $@
 
 test-programs: all $(addprefix $(SUITE),-device -kernels -traffic) $(SUITE)
 

@@ -1,37 +1,48 @@
 /* An arrow matrix keeps its state in Mat->spptr. */
 #include "mat/attach.h"
 
-/* MatHeaderMerge(), behind MatAXPY() and MatTranspose(), destroys a matrix's insides and moves another's in, spptr included.
-   Nothing on the object survives it in every PETSc version, so the settings wait here until the matrix is next used. */
+/* MatHeaderMerge(), behind MatAXPY() and MatTranspose(), destroys a matrix's insides and moves another's in, spptr included, so the
+   settings wait here until the matrix is next used. MatHeaderReplace() may move it to another address meanwhile. The one thing
+   that survives both is the string of its type name, so that string's address tells whose an orphan is. */
 static MatArrowState orphans = NULL;
+
+void ArrowStateAttach(Mat A, MatArrowState state)
+{
+  A->spptr = state;
+  if (state) state->ownersName = ((PetscObject)A)->type_name;
+}
 
 PetscErrorCode ArrowStatePeek(Mat A, MatArrowState *state)
 {
   MatArrowState *link = &orphans;
 
   PetscFunctionBegin;
-  while (*link && (*link)->orphanOf != A) link = &(*link)->nextOrphan;
+  while (*link && (*link)->ownersName != ((PetscObject)A)->type_name) link = &(*link)->nextOrphan;
   *state = (MatArrowState)A->spptr;
   if (*link) {
     PetscCall(ArrowStateDestroy(state));
-    A->spptr = *state = *link;
-    *link             = (*state)->nextOrphan;
+    *state = *link;
+    *link  = (*state)->nextOrphan;
   }
+  if (((PetscObject)A)->type_name) ArrowStateAttach(A, *state);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowStateRetire(Mat A)
 {
-  MatArrowState state;
+  MatArrowState state, *link = &orphans;
 
   PetscFunctionBegin;
   PetscCall(ArrowStatePeek(A, &state));
   A->spptr = NULL;
-  if (state && !((PetscObject)A)->type_name) {
+  /* After two merges in a row, the first orphan has the caller's settings */
+  while (state && *link && (*link)->ownersName != state->ownersName) link = &(*link)->nextOrphan;
+  if (state && !((PetscObject)A)->type_name && !*link) {
     PetscCall(ArrowStateDropPlan(state));
-    state->orphanOf   = A;
-    state->nextOrphan = orphans;
-    orphans           = state;
+    /* A transpose changes their sizes */
+    for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&state->addends[t]));
+    state->nextOrphan = NULL;
+    *link             = state;
   } else PetscCall(ArrowStateDestroy(&state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,7 +57,7 @@ PetscErrorCode ArrowStateGet(Mat A, MatArrowState *state)
              ((PetscObject)A)->type_name ? ((PetscObject)A)->type_name : "(unset)");
   PetscCall(ArrowStatePeek(A, state));
   if (!*state) PetscCall(ArrowStateCreate(state));
-  A->spptr = *state;
+  ArrowStateAttach(A, *state);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -6,6 +6,7 @@
 
 /* Creates it on first use; an error for other types */
 PETSC_INTERN PetscErrorCode ArrowStateGet(Mat A, MatArrowState *state);
+PETSC_INTERN void           ArrowStateAttach(Mat A, MatArrowState state);
 /* NULL if there is none yet */
 PETSC_INTERN PetscErrorCode ArrowStatePeek(Mat A, MatArrowState *state);
 /* As the matrix is destroyed */

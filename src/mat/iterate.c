@@ -105,7 +105,8 @@ PetscErrorCode MatArrowIterate(Mat A, PetscInt steps, MatArrowSigmaFn *sigma, vo
 
   PetscCall(ArrowIsOnDevice((PetscObject)X, &onDevice));
   /* A sigma that runs only on the host brings X back at every step */
-  PetscCall(ArrowGetEngine(A, ARROW_USE_ITERATE, X->cmap->N, sigma && !each.device && !each.isReLU ? 1 : steps, onDevice, &engine));
+  PetscCall(ArrowGetEngine(A, &(ArrowDemand){ARROW_USE_ITERATE, X->cmap->N, sigma && !each.device && !each.isReLU ? 1 : steps, onDevice},
+                           &state, &engine));
   PetscCall(PetscLogEventBegin(ARROW_Iterate, A, X, 0, 0));
   PetscCall(ArrowGetDenseOperands(engine, X, X, &operands));
   PetscCall(ArrowEngineIterate(engine, &operands, steps, &each));

@@ -13,7 +13,7 @@ static PetscErrorCode Inherit(Mat A, MatArrowState from, IS rows, Mat B)
   PetscCall(PetscObjectSetOptions((PetscObject)B, ((PetscObject)A)->options));
   PetscCall(MatSetOptionsPrefix(B, ((PetscObject)A)->prefix));
   PetscCall(MatPropagateSymmetryOptions(A, B));
-  PetscCall(ArrowPromote(B));
+  PetscCall(ArrowPromote(B, NULL));
   PetscCall(ArrowStateGet(B, &to));
   to->settings                = from->settings;
   to->settings.method.ordered = PETSC_TRUE;

@@ -15,18 +15,18 @@ static PetscErrorCode ViewToStdout(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowGetEngine(Mat A, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice, ArrowEngine *engine)
+PetscErrorCode ArrowGetEngine(Mat A, const ArrowDemand *demand, MatArrowState *found, ArrowEngine *engine)
 {
-  MatArrowState state;
-
   PetscFunctionBegin;
-  PetscCall(ArrowStateGet(A, &state));
+  PetscCall(ArrowStateGet(A, found));
+  const MatArrowState state = *found;
+
   PetscCall(ArrowEnsureOptions(A, state));
-  PetscCall(ArrowChooseEngine(A, state, use, k, steps, operandsOnDevice, engine));
+  PetscCall(ArrowChooseEngine(A, state, demand, engine));
   if (state->isViewDue && state->settings.view) {
     PetscCall(ViewToStdout(A));
     /* The summary lets the ranks agree on changes, which can drop the engine */
-    PetscCall(ArrowChooseEngine(A, state, use, k, steps, operandsOnDevice, engine));
+    PetscCall(ArrowChooseEngine(A, state, demand, engine));
   }
   state->isViewDue = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -52,28 +52,16 @@ static PetscErrorCode MarkAssembled(Mat C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyDense(Mat A, PetscBool transpose, Mat X, Mat C)
+static PetscErrorCode TryDenseProduct(Mat A, PetscBool transpose, Mat X, Mat C, PetscBool *wasStale)
 {
-  ArrowEngine   engine = NULL;
+  ArrowDemand   demand = {.use = transpose ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, .k = X->cmap->N};
+  MatArrowState state;
+  ArrowEngine   engine;
   ArrowOperands operands;
-  PetscBool     isArrow, onDevice;
 
   PetscFunctionBegin;
-  PetscCall(CheckOperands(A, transpose, X, C));
-  PetscCall(ArrowIsArrow(A, &isArrow));
-  PetscCheck(A->assembled && !A->factortype, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
-             "Not for an unassembled or factored matrix");
-  PetscCall(ArrowIsOnDevice((PetscObject)X, &onDevice));
-  /* A may have been converted back to AIJ in place since the symbolic phase */
-  if (isArrow && X->cmap->N)
-    PetscCall(ArrowGetEngine(A, transpose ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, X->cmap->N, 0, onDevice, &engine));
-  if (!isArrow) {
-    PetscBool isAIJ;
-
-    PetscCall(ArrowIsAIJ(A, &isAIJ));
-    PetscCheck(isAIJ, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
-               "A has become %s since the product was set up; call MatProductClear()", ((PetscObject)A)->type_name);
-  }
+  PetscCall(ArrowIsOnDevice((PetscObject)X, &demand.operandsOnDevice));
+  PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
   if (engine) {
     PetscCall(PetscLogEventBegin(ARROW_MatMult, A, X, C, 0));
     PetscCall(ArrowGetDenseOperands(engine, X, C, &operands));
@@ -81,6 +69,25 @@ static PetscErrorCode MultiplyDense(Mat A, PetscBool transpose, Mat X, Mat C)
     PetscCall(ArrowRestoreDenseOperands(engine, X, C, &operands));
     PetscCall(PetscLogEventEnd(ARROW_MatMult, A, X, C, 0));
   } else PetscCall(MultiplyColumnsByAIJ(A, transpose, X, C));
+  PetscCall(ArrowCloseVote(A, state, wasStale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyDense(Mat A, PetscBool transpose, Mat X, Mat C)
+{
+  PetscBool isArrow, isAIJ = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(CheckOperands(A, transpose, X, C));
+  PetscCheck(A->assembled && !A->factortype, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
+             "Not for an unassembled or factored matrix");
+  /* A may have been converted back to AIJ in place since the symbolic phase */
+  PetscCall(ArrowIsArrow(A, &isArrow));
+  if (!isArrow) PetscCall(ArrowIsAIJ(A, &isAIJ));
+  PetscCheck(isArrow || isAIJ, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
+             "A has become %s since the product was set up; call MatProductClear()", ((PetscObject)A)->type_name);
+  if (isAIJ) PetscCall(MultiplyColumnsByAIJ(A, transpose, X, C));
+  for (PetscBool isDue = (PetscBool)(isArrow && X->cmap->N); isDue;) PetscCall(TryDenseProduct(A, transpose, X, C, &isDue));
   PetscCall(MarkAssembled(C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

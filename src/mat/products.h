@@ -5,8 +5,7 @@
 #include "mat/operands.h"
 
 /* As ArrowChooseEngine(), for the matrix's own state */
-PETSC_INTERN PetscErrorCode ArrowGetEngine(Mat A, ArrowUse use, PetscInt k, PetscInt steps, PetscBool operandsOnDevice,
-                                           ArrowEngine *engine);
+PETSC_INTERN PetscErrorCode ArrowGetEngine(Mat A, const ArrowDemand *demand, MatArrowState *state, ArrowEngine *engine);
 
 PETSC_INTERN PetscErrorCode MatMult_Arrow(Mat A, Vec x, Vec y);
 PETSC_INTERN PetscErrorCode MatMultAdd_Arrow(Mat A, Vec x, Vec z, Vec y);

@@ -17,41 +17,21 @@ static PetscErrorCode RemoveComposed(Mat A, const ArrowParent *parent)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Back to AIJ in place. The state is the caller's to keep or destroy. */
-static PetscErrorCode Demote(Mat A, MatArrowState *state)
-{
-  const ArrowParent *parent;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowGetParent(A, &parent));
-  PetscCall(ArrowStatePeek(A, state));
-  A->spptr                 = NULL;
-  A->ops->mult             = parent->ops.mult;
-  A->ops->multadd          = parent->ops.multadd;
-  A->ops->multtranspose    = parent->ops.multtranspose;
-  A->ops->multtransposeadd = parent->ops.multtransposeadd;
-  A->ops->setfromoptions   = parent->ops.setfromoptions;
-  A->ops->duplicate        = parent->ops.duplicate;
-  A->ops->convert          = parent->ops.convert;
-  A->ops->convertfrom      = parent->ops.convertfrom;
-  A->ops->destroy          = parent->ops.destroy;
-  if (A->ops->view == MatView_Arrow) A->ops->view = parent->ops.view;
-  PetscCall(RemoveComposed(A, parent));
-  PetscCall(PetscObjectChangeTypeName((PetscObject)A, parent->name));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* MatHeaderMerge() calls this without a type name, so each parent has its own entry */
 static PetscErrorCode MatDestroy_Arrow(Mat A, PetscBool isParallel)
 {
   const ArrowParent *parent;
+  MatArrowState      state;
 
   PetscFunctionBegin;
   PetscCall(ArrowGetParentOfKind(isParallel, &parent));
+  PetscCall(ArrowStatePeek(A, &state));
+  ArrowMatFn *const destroy = state && state->callersDestroy ? state->callersDestroy : parent->ops.destroy;
+
   PetscCall(ArrowStateRetire(A));
   PetscCall(RemoveComposed(A, parent));
   if (((PetscObject)A)->type_name) PetscCall(PetscObjectChangeTypeName((PetscObject)A, parent->name));
-  PetscCall(parent->ops.destroy(A));
+  PetscCall(destroy(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,17 +108,34 @@ static PetscErrorCode MatConvert_Arrow(Mat A, MatType type, MatReuse reuse, Mat 
   PetscBool      isAIJ;
 
   PetscFunctionBegin;
-  PetscCall(Demote(A, &state));
+  PetscCall(ArrowDemote(A, &state));
   error = MatConvert(A, type, reuse, B);
   if (reuse == MAT_INPLACE_MATRIX && !error) {
     PetscCall(ArrowStateDestroy(&state));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ArrowPromote(A));
-  A->spptr = state;
+  PetscCall(ArrowPromote(A, state));
   PetscCall(error);
   PetscCall(ArrowIsAIJ(*B, &isAIJ));
   if (isAIJ && reuse == MAT_INITIAL_MATRIX) PetscCall(CopyPrefix(A, *B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A's own converter knows how to refill what it made, and MatCopy() between two types does not */
+static PetscErrorCode RefillAsAIJ(Mat A, Mat B)
+{
+  MatArrowState state;
+  PetscBool     isArrow;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsArrow(B, &isArrow));
+  PetscCheck(isArrow, PetscObjectComm((PetscObject)B), PETSC_ERR_ARG_WRONG, "The matrix to reuse has type %s, not " MATARROW,
+             ((PetscObject)B)->type_name);
+  PetscCall(ArrowDemote(B, &state));
+  const PetscErrorCode error = MatConvert(A, MATAIJ, MAT_REUSE_MATRIX, &B);
+
+  PetscCall(ArrowPromote(B, state));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,7 +150,7 @@ static PetscErrorCode MatConvertFrom_Arrow(Mat A, PETSC_UNUSED MatType type, Mat
   PetscCall(ArrowIsArrow(A, &isArrow));
   PetscCall(ArrowIsAIJ(A, &isAIJ));
   if (reuse == MAT_REUSE_MATRIX) {
-    PetscCall(MatCopy(A, *B, isArrow || isAIJ ? SAME_NONZERO_PATTERN : DIFFERENT_NONZERO_PATTERN));
+    PetscCall(isArrow || isAIJ ? MatCopy(A, *B, SAME_NONZERO_PATTERN) : RefillAsAIJ(A, *B));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (isArrow) {
@@ -173,80 +170,75 @@ static PetscErrorCode MatConvertFrom_Arrow(Mat A, PETSC_UNUSED MatType type, Mat
   PetscCall(PetscObjectSetOptions((PetscObject)*B, ((PetscObject)A)->options));
   PetscCall(MatSetOptionsPrefix(*B, prefix));
   PetscCall(PetscFree(prefix));
-  PetscCall(ArrowPromote(*B));
-  (*B)->spptr = state;
+  PetscCall(ArrowPromote(*B, state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowPromote(Mat A)
+static ArrowMatFn *DestroyOf(const ArrowParent *parent)
+{
+  return parent->isParallel ? MatDestroy_MPIAIJArrow : MatDestroy_SeqAIJArrow;
+}
+
+/* An operation that the caller has set stays, in both directions */
+#define REPLACE(A, operation, old, new) ((A)->ops->operation = (A)->ops->operation == (old) ? (new) : (A)->ops->operation)
+
+PetscErrorCode ArrowDemote(Mat A, MatArrowState *state)
 {
   const ArrowParent *parent;
 
   PetscFunctionBegin;
   PetscCall(ArrowGetParent(A, &parent));
+  PetscCall(ArrowStatePeek(A, state));
   A->spptr = NULL;
-  PetscCall(ArrowStateRetire(A));
-  A->ops->mult             = MatMult_Arrow;
-  A->ops->multadd          = MatMultAdd_Arrow;
-  A->ops->multtranspose    = MatMultTranspose_Arrow;
-  A->ops->multtransposeadd = MatMultTransposeAdd_Arrow;
-  A->ops->setfromoptions   = MatSetFromOptions_Arrow;
-  A->ops->duplicate        = MatDuplicate_Arrow;
-  A->ops->convert          = MatConvert_Arrow;
-  A->ops->convertfrom      = MatConvertFrom_Arrow;
-  A->ops->destroy          = parent->isParallel ? MatDestroy_MPIAIJArrow : MatDestroy_SeqAIJArrow;
-  if (A->ops->view == parent->ops.view) A->ops->view = MatView_Arrow;
+  REPLACE(A, mult, MatMult_Arrow, parent->ops.mult);
+  REPLACE(A, multadd, MatMultAdd_Arrow, parent->ops.multadd);
+  REPLACE(A, multtranspose, MatMultTranspose_Arrow, parent->ops.multtranspose);
+  REPLACE(A, multtransposeadd, MatMultTransposeAdd_Arrow, parent->ops.multtransposeadd);
+  REPLACE(A, setfromoptions, MatSetFromOptions_Arrow, parent->ops.setfromoptions);
+  REPLACE(A, duplicate, MatDuplicate_Arrow, parent->ops.duplicate);
+  REPLACE(A, convert, MatConvert_Arrow, parent->ops.convert);
+  REPLACE(A, convertfrom, MatConvertFrom_Arrow, parent->ops.convertfrom);
+  REPLACE(A, view, MatView_Arrow, parent->ops.view);
+  REPLACE(A, destroy, DestroyOf(parent), *state && (*state)->callersDestroy ? (*state)->callersDestroy : parent->ops.destroy);
+  PetscCall(RemoveComposed(A, parent));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, parent->name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowPromote(Mat A, MatArrowState state)
+{
+  const ArrowParent *parent;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowGetParent(A, &parent));
+  if (A->ops->destroy != parent->ops.destroy && !state) PetscCall(ArrowStateCreate(&state));
+  if (state) state->callersDestroy = A->ops->destroy == parent->ops.destroy ? NULL : A->ops->destroy;
+  A->ops->destroy = DestroyOf(parent);
+  REPLACE(A, mult, parent->ops.mult, MatMult_Arrow);
+  REPLACE(A, multadd, parent->ops.multadd, MatMultAdd_Arrow);
+  REPLACE(A, multtranspose, parent->ops.multtranspose, MatMultTranspose_Arrow);
+  REPLACE(A, multtransposeadd, parent->ops.multtransposeadd, MatMultTransposeAdd_Arrow);
+  REPLACE(A, setfromoptions, parent->ops.setfromoptions, MatSetFromOptions_Arrow);
+  REPLACE(A, duplicate, parent->ops.duplicate, MatDuplicate_Arrow);
+  REPLACE(A, convert, parent->ops.convert, MatConvert_Arrow);
+  REPLACE(A, convertfrom, parent->ops.convertfrom, MatConvertFrom_Arrow);
+  REPLACE(A, view, parent->ops.view, MatView_Arrow);
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(converters); t++)
     PetscCall(PetscObjectComposeFunction((PetscObject)A, converters[t], MatConvertFrom_Arrow));
   /* Not ops->productsetfromoptions: sparse products need that to be the same pointer as AIJ's */
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_anytype_C", MatProductSetFromOptions_Arrow));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatRetrieveValues_C", MatRetrieveValues_Arrow));
   PetscCall(PetscObjectChangeTypeName((PetscObject)A, parent->arrowName));
+  ArrowStateAttach(A, state);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MatSetType() has thrown away whatever storage an unassembled matrix had. A program that set it up before it read its options
-   goes on to insert values, so it gets default storage again. A second type is the only trace of that. */
-static PetscErrorCode MatCreate_Arrow(Mat A, MatType parent)
+PetscErrorCode ArrowPromoteIfAIJ(Mat A)
 {
-  const PetscBool wasSetUp = (PetscBool)(A->nonzerostate > 1 && A->rmap->range && A->cmap->range);
+  PetscBool isAIJ = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(MatSetType(A, parent));
-  PetscCall(ArrowPromote(A));
-  if (wasSetUp) PetscCall(PetscInfo(A, "Any preallocation is lost; set the type first for a fast assembly\n"));
-  if (wasSetUp) PetscCall(MatSetUp(A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*MC
-  MATARROW - MATARROW = "arrow" - An AIJ matrix that multiplies vectors and dense matrices by the arrow matrix decomposition
-
-  It is `MATSEQAIJARROW` on one rank and `MATMPIAIJARROW` otherwise. Everything but those products is AIJ's own.
-
-  Options Database Keys:
-+ -mat_type arrow - sets the type in `MatSetFromOptions()`
-- -mat_arrow_view - shows what was built; `-help` and share/doc/options.md list the other options
-
-  Level: beginner
-
-.seealso: `MATAIJ`, `MatArrowCreateOrdered()`, `MatArrowIterate()`, `PCARROW`
-M*/
-static PetscErrorCode MatCreate_SeqAIJArrow(Mat A)
-{
-  return MatCreate_Arrow(A, MATSEQAIJ);
-}
-
-static PetscErrorCode MatCreate_MPIAIJArrow(Mat A)
-{
-  return MatCreate_Arrow(A, MATMPIAIJ);
-}
-
-PetscErrorCode ArrowRegisterMatTypes(void)
-{
-  PetscFunctionBegin;
-  PetscCall(MatRegister(MATSEQAIJARROW, MatCreate_SeqAIJArrow));
-  PetscCall(MatRegister(MATMPIAIJARROW, MatCreate_MPIAIJArrow));
-  PetscCall(MatRegisterRootName(MATARROW, MATSEQAIJARROW, MATMPIAIJARROW));
+  if (A && !ArrowIsHashing(A)) PetscCall(ArrowIsAIJ(A, &isAIJ));
+  if (isAIJ) PetscCall(ArrowPromote(A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -37,12 +37,61 @@ static PetscErrorCode MultiplyByEngine(ArrowEngine engine, Vec x, PetscBool add,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* AIJ reads arrays, so it takes vectors of different types, such as a VECNEST, which VecCopy() does not */
+static PetscErrorCode CopyEntries(Vec from, Vec to)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           n;
+  PetscBool          isOnDevice;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsOnDevice((PetscObject)from, &isOnDevice));
+  if (isOnDevice) PetscCall(ArrowIsOnDevice((PetscObject)to, &isOnDevice));
+  if (isOnDevice) {
+    PetscCall(VecCopy(from, to));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetLocalSize(from, &n));
+  PetscCall(VecGetArrayRead(from, &in));
+  PetscCall(VecGetArrayWrite(to, &out));
+  PetscCall(PetscArraycpy(out, in, n));
+  PetscCall(VecRestoreArrayWrite(to, &out));
+  PetscCall(VecRestoreArrayRead(from, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryVectorProduct(Mat A, PetscBool transpose, Vec x, Vec z, Vec y, PetscBool *wasStale)
+{
+  ArrowDemand   demand = {.use = transpose ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, .k = 1};
+  MatArrowState state;
+  ArrowEngine   engine;
+  Vec           addend = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsOnDevice((PetscObject)x, &demand.operandsOnDevice));
+  PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
+  if (z == y && state->vote.isOpen) {
+    if (!state->addends[transpose])
+      PetscCall(MatCreateVecs(A, transpose ? &state->addends[1] : NULL, transpose ? NULL : &state->addends[0]));
+    addend = state->addends[transpose];
+    PetscCall(CopyEntries(y, addend));
+  }
+  if (engine) {
+    PetscCall(PetscLogEventBegin(ARROW_Mult, A, x, y, 0));
+    if (z && z != y) PetscCall(CopyEntries(z, y));
+    PetscCall(MultiplyByEngine(engine, x, (PetscBool)(z != NULL), y));
+    PetscCall(PetscLogEventEnd(ARROW_Mult, A, x, y, 0));
+  } else PetscCall(MultiplyByAIJ(A, transpose, x, z, y));
+  PetscCall(ArrowCloseVote(A, state, wasStale));
+  if (*wasStale && addend) PetscCall(CopyEntries(addend, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* y = z + A x, or with A^T; z may be NULL, or y */
 static PetscErrorCode MultiplyVector(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
 {
-  ArrowEngine engine;
   PetscLayout layout;
-  PetscBool   onDevice;
 
   PetscFunctionBegin;
   /* PETSc checks local sizes, so only some ranks may have left with an error. This stops the others. */
@@ -52,16 +101,7 @@ static PetscErrorCode MultiplyVector(Mat A, PetscBool transpose, Vec x, Vec z, V
     PetscCall(VecGetLayout(operand == 0 ? x : operand == 1 ? y : z, &layout));
     PetscCall(ArrowCheckOwnership(layout, "vector entries", byColumns ? A->cmap : A->rmap, byColumns ? "columns of A" : "rows of A"));
   }
-  PetscCall(ArrowIsOnDevice((PetscObject)x, &onDevice));
-  PetscCall(ArrowGetEngine(A, transpose ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, 1, 0, onDevice, &engine));
-  if (!engine) {
-    PetscCall(MultiplyByAIJ(A, transpose, x, z, y));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscLogEventBegin(ARROW_Mult, A, x, y, 0));
-  if (z && z != y) PetscCall(VecCopy(z, y));
-  PetscCall(MultiplyByEngine(engine, x, (PetscBool)(z != NULL), y));
-  PetscCall(PetscLogEventEnd(ARROW_Mult, A, x, y, 0));
+  for (PetscBool isDue = PETSC_TRUE; isDue;) PetscCall(TryVectorProduct(A, transpose, x, z, y, &isDue));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

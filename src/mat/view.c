@@ -85,7 +85,8 @@ PetscErrorCode MatView_Arrow(Mat A, PetscViewer viewer)
   PetscCall(ArrowIsArrow(A, &isArrow));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCall(PetscViewerGetFormat(viewer, &format));
-  if (isArrow && ascii && (format == PETSC_VIEWER_ASCII_INFO || format == PETSC_VIEWER_ASCII_INFO_DETAIL) && A->assembled && !A->factortype)
+  if (isArrow && ascii && (format == PETSC_VIEWER_ASCII_INFO || format == PETSC_VIEWER_ASCII_INFO_DETAIL) && A->assembled &&
+      !A->factortype && !A->structure_only)
     PetscCall(ArrowViewSummary(A, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

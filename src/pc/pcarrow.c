@@ -1,7 +1,6 @@
 /* Switching a solver's operators to MATARROW, for programs that fix their matrix type. */
 #include "pc/pcarrow.h"
 #include "mat/type.h"
-#include <petsc/private/pcimpl.h>
 
 /*@
   PCArrowSetup - Converts the operators of a preconditioner from `MATAIJ` to `MATARROW` in place
@@ -13,7 +12,8 @@
 
   Note:
   Handles, prefix, null spaces, block size and symmetry flags stay, and so does the matrix's state: the entries are the same, so
-  nothing is set up again. Repeating the call is harmless. If either operator has another type, both are left as they are.
+  nothing is set up again. Repeating the call is harmless. The preconditioning matrix must be AIJ. An operator of
+  another type, such as a matrix-free one, stays as it is. So does an operation that was set with `MatSetOperation()`.
 
   Level: beginner
 
@@ -21,48 +21,39 @@
 @*/
 PetscErrorCode PCArrowSetup(PC pc)
 {
+  PetscBool isAIJ, isArrow;
+
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  const MPI_Comm comm         = PetscObjectComm((PetscObject)pc);
-  const Mat      operators[2] = {pc->mat, pc->pmat};
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  const Mat      P    = pc->pmat ? pc->pmat : pc->mat;
 
-  PetscCheck(pc->mat || pc->pmat, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "The PC has no operators yet; call PCSetOperators() or KSPSetOperators() first");
+  PetscCheck(P, comm, PETSC_ERR_ARG_WRONGSTATE, "The PC has no operators yet; call PCSetOperators() or KSPSetOperators() first");
   PetscCall(PetscArrowInitializePackage());
-  for (int convert = 0; convert < 2; convert++) {
-    for (int t = 0; t < 2; t++) {
-      PetscBool isAIJ, isArrow;
-
-      if (!operators[t]) continue;
-      const char *type = ((PetscObject)operators[t])->type_name;
-
-      PetscCall(ArrowIsAIJ(operators[t], &isAIJ));
-      PetscCall(ArrowIsArrow(operators[t], &isArrow));
-      PetscCheck(isAIJ || isArrow, comm, PETSC_ERR_SUP, "The %s has type %s; only " MATSEQAIJ " and " MATMPIAIJ " can become " MATARROW,
-                 t ? "preconditioning matrix" : "operator", type ? type : "(unset)");
-      if (convert && isAIJ) PetscCall(ArrowPromote(operators[t]));
-    }
-  }
+  PetscCall(ArrowIsAIJ(P, &isAIJ));
+  PetscCall(ArrowIsArrow(P, &isArrow));
+  PetscCheck(isAIJ || isArrow, comm, PETSC_ERR_SUP,
+             "The preconditioning matrix has type %s; only " MATSEQAIJ " and " MATMPIAIJ " can become " MATARROW,
+             ((PetscObject)P)->type_name ? ((PetscObject)P)->type_name : "(unset)");
+  PetscCall(ArrowPromoteIfAIJ(pc->mat));
+  PetscCall(ArrowPromoteIfAIJ(pc->pmat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The inner PC, with the outer's present operators */
+static PetscErrorCode SetInnerPrefix(PC pc, PC inner, const char suffix[])
+{
+  PetscFunctionBegin;
+  PetscCall(PCSetOptionsPrefix(inner, ((PetscObject)pc)->prefix));
+  PetscCall(PCAppendOptionsPrefix(inner, suffix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The inner PC takes its prefix at its first use, since the outer one's may be set after its type */
 static PetscErrorCode GetInner(PC pc, PC *inner)
 {
   PetscFunctionBegin;
-  if (!pc->data) {
-    PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), inner));
-    pc->data = *inner;
-    PetscCall(PetscObjectIncrementTabLevel((PetscObject)*inner, (PetscObject)pc, 1));
-    PetscCall(PetscObjectSetOptions((PetscObject)*inner, ((PetscObject)pc)->options));
-    PetscCall(PCSetOptionsPrefix(*inner, ((PetscObject)pc)->prefix));
-    PetscCall(PCAppendOptionsPrefix(*inner, "arrow_"));
-  }
-  *inner = (PC)pc->data;
-  if (pc->mat && pc->pmat && (pc->mat != (*inner)->mat || pc->pmat != (*inner)->pmat)) PetscCall(PCSetOperators(*inner, pc->mat, pc->pmat));
-  if (pc->dm && pc->dm != (*inner)->dm) PetscCall(PCSetDM(*inner, pc->dm));
-  (*inner)->erroriffailure      = pc->erroriffailure;
-  (*inner)->reusepreconditioner = pc->reusepreconditioner;
+  PetscCall(ArrowMirrorEnter(pc, inner));
+  if (!((PetscObject)*inner)->prefix && !(*inner)->setfromoptionscalled) PetscCall(SetInnerPrefix(pc, *inner, "arrow_"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,14 +86,14 @@ PetscErrorCode PCArrowGetPC(PC pc, PC *inner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs a call on `inner`, and passes a failure such as a zero pivot on to the solver */
+/* Runs a call on `inner`, and shows its outcome, such as a zero pivot, on the outer PC */
 #define FORWARD(pc, call)                                                                                                                  \
   do {                                                                                                                                     \
     PC inner;                                                                                                                              \
     PetscFunctionBegin;                                                                                                                    \
     PetscCall(GetInner(pc, &inner));                                                                                                       \
     PetscCall(call);                                                                                                                       \
-    (pc)->failedreason = inner->failedreason;                                                                                              \
+    PetscCall(ArrowMirrorLeave(pc, PETSC_FALSE));                                                                                          \
     PetscFunctionReturn(PETSC_SUCCESS);                                                                                                    \
   } while (0)
 
@@ -137,14 +128,32 @@ static PetscErrorCode PCApplyRichardson_Arrow(PC pc, Vec b, Vec x, Vec work, Pet
   FORWARD(pc, PCApplyRichardson(inner, b, x, work, rtol, atol, dtol, most, zeroGuess, steps, reason));
 }
 
+static PetscErrorCode PCApplyBA_Arrow(PC pc, PCSide side, Vec x, Vec y, Vec work)
+{
+  FORWARD(pc, PCApplyBAorAB(inner, side, x, y, work));
+}
+
+/* Eisenstat's trick lends the solver another operator between the two steps, without a reference */
+static PetscErrorCode RunSolveStep(PC pc, PetscBool isBefore, KSP ksp, Vec b, Vec x)
+{
+  PC inner;
+
+  PetscFunctionBegin;
+  PetscCall(GetInner(pc, &inner));
+  PetscCall(isBefore ? inner->ops->presolve(inner, ksp, b, x) : inner->ops->postsolve(inner, ksp, b, x));
+  pc->mat = inner->mat;
+  PetscCall(ArrowMirrorLeave(pc, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCPreSolve_Arrow(PC pc, KSP ksp, Vec b, Vec x)
 {
-  FORWARD(pc, inner->ops->presolve(inner, ksp, b, x));
+  return RunSolveStep(pc, PETSC_TRUE, ksp, b, x);
 }
 
 static PetscErrorCode PCPostSolve_Arrow(PC pc, KSP ksp, Vec b, Vec x)
 {
-  FORWARD(pc, inner->ops->postsolve(inner, ksp, b, x));
+  return RunSolveStep(pc, PETSC_FALSE, ksp, b, x);
 }
 
 static PetscErrorCode PCSetUpOnBlocks_Arrow(PC pc)
@@ -157,19 +166,54 @@ static PetscErrorCode PCGetFactoredMatrix_Arrow(PC pc, Mat *factor)
   FORWARD(pc, PCFactorGetMatrix(inner, factor));
 }
 
-static PetscErrorCode PCSetCoordinates_Arrow(PC pc, PetscInt dimension, PetscInt n, PetscReal coordinates[])
-{
-  FORWARD(pc, PCSetCoordinates(inner, dimension, n, coordinates));
-}
-
-static PetscErrorCode PCSetFromOptions_Arrow(PC pc, PETSC_UNUSED ArrowOptionItems items)
-{
-  FORWARD(pc, PCSetFromOptions(inner));
-}
-
 static PetscErrorCode PCView_Arrow(PC pc, PetscViewer viewer)
 {
   FORWARD(pc, PCView(inner, viewer));
+}
+
+/* Whether any option but its type is given under the inner PC's own prefix */
+static PetscErrorCode HasPrefixedOptions(PC pc, PetscBool *has)
+{
+  char start[256], *all;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(start, sizeof(start), "-%sarrow_", ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : ""));
+  PetscCall(PetscOptionsGetAll(((PetscObject)pc)->options, &all));
+  *has = PETSC_FALSE;
+  for (const char *at = strstr(all, start); at && !*has; at = strstr(at + 1, start))
+    *has = (PetscBool)((at == all || at[-1] == ' ') && strncmp(at + strlen(start), "pc_type ", strlen("pc_type ")) != 0);
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The options that the program was run with before the switch go on working, unless the inner PC is given its own */
+static PetscErrorCode PCSetFromOptions_Arrow(PC pc, ArrowOptionItems PetscOptionsObject)
+{
+  char      type[256];
+  PetscBool isPrefixed = PETSC_FALSE, hasType;
+  PC        inner;
+
+  PetscFunctionBegin;
+  PetscCall(GetInner(pc, &inner));
+  PetscCall(HasPrefixedOptions(pc, &isPrefixed));
+  PetscCall(PetscOptionsFList("-arrow_pc_type", "Inner preconditioner", "PCArrowGetPC", PCList, ((PetscObject)inner)->type_name, type,
+                              sizeof(type), &hasType));
+  if (isPrefixed || (!hasType && !((PetscObject)inner)->type_name)) {
+    PetscCall(SetInnerPrefix(pc, inner, "arrow_"));
+    PetscCall(PCSetFromOptions(inner));
+  }
+  if (!isPrefixed) {
+    PetscCall(PCSetOptionsPrefix(inner, ((PetscObject)pc)->prefix));
+    PetscCheck(!hasType || strcmp(type, PCARROW) != 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+               "The inner PC cannot be " PCARROW " too");
+    if (hasType) PetscCall(PCSetType(inner, type));
+    PetscCall(PetscOptionsGetBool(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_use_amat", &inner->useAmat, NULL));
+    PetscTryTypeMethod(inner, setfromoptions, PetscOptionsObject);
+    inner->setfromoptionscalled++;
+  }
+  PetscCall(ArrowWatchPC(inner));
+  PetscCall(ArrowMirrorLeave(pc, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCSetUp_Arrow(PC pc)
@@ -177,44 +221,31 @@ static PetscErrorCode PCSetUp_Arrow(PC pc)
   PC inner;
 
   PetscFunctionBegin;
-  PetscCall(PCArrowSetup(pc));
+  PetscCall(ArrowPromoteIfAIJ(pc->mat));
+  PetscCall(ArrowPromoteIfAIJ(pc->pmat));
   PetscCall(GetInner(pc, &inner));
-  if (pc->useAmat) PetscCall(PCSetUseAmat(inner, PETSC_TRUE));
-  if (!inner->setfromoptionscalled && !((PetscObject)inner)->type_name) PetscCall(PCSetFromOptions(inner));
+  if (!((PetscObject)inner)->type_name) PetscCall(PCSetFromOptions(inner));
+  PetscCall(ArrowWatchPC(inner));
   PetscCall(PCSetUp(inner));
-  pc->failedreason = inner->failedreason;
-  /* Solvers take these operations' presence as a promise */
-  pc->ops->applytranspose  = inner->ops->applytranspose ? PCApplyTranspose_Arrow : NULL;
-  pc->ops->applyrichardson = inner->ops->applyrichardson ? PCApplyRichardson_Arrow : NULL;
-  pc->ops->presolve        = inner->ops->presolve ? PCPreSolve_Arrow : NULL;
-  pc->ops->postsolve       = inner->ops->postsolve ? PCPostSolve_Arrow : NULL;
+  PetscCall(ArrowMirrorLeave(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PCReset_Arrow(PC pc)
 {
-  PetscFunctionBegin;
-  if (pc->data) PetscCall(PCReset((PC)pc->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCDestroy_Arrow(PC pc)
-{
-  PC inner = (PC)pc->data;
-
-  PetscFunctionBegin;
-  PetscCall(PCDestroy(&inner));
-  pc->data = NULL;
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  FORWARD(pc, PCReset(inner));
 }
 
 /*MC
-  PCARROW - Converts the operators as `PCArrowSetup()` does, and hands preconditioning to an inner `PC`
+  PCARROW - Converts those operators that are AIJ to `MATARROW`, and hands preconditioning to an inner `PC`
 
   Options Database Keys:
-+ -pc_type arrow        - selects it
-- -arrow_pc_type <type> - the inner preconditioner, by default PETSc's usual one; all its options take this prefix
++ -pc_type arrow        - selects it, and keeps the preconditioner that the program has chosen as the inner one
+- -arrow_pc_type <type> - chooses the inner preconditioner; without either, it is PETSc's default
+
+  Notes:
+  Calls on the `PCARROW`, such as `PCFieldSplitSetIS()`, work on the inner preconditioner. That reads the same options as it would
+  without `PCARROW`, unless some are given with the prefix arrow_; then it reads only those.
 
   Level: beginner
 
@@ -222,20 +253,28 @@ static PetscErrorCode PCDestroy_Arrow(PC pc)
 M*/
 PetscErrorCode PCCreate_Arrow(PC pc)
 {
+  static const struct _PCOps forwarders = {
+    .setup               = PCSetUp_Arrow,
+    .apply               = PCApply_Arrow,
+    .matapply            = PCMatApply_Arrow,
+    .applyrichardson     = PCApplyRichardson_Arrow,
+    .applyBA             = PCApplyBA_Arrow,
+    .applytranspose      = PCApplyTranspose_Arrow,
+    .applysymmetricleft  = PCApplySymmetricLeft_Arrow,
+    .applysymmetricright = PCApplySymmetricRight_Arrow,
+    .presolve            = PCPreSolve_Arrow,
+    .postsolve           = PCPostSolve_Arrow,
+    .setuponblocks       = PCSetUpOnBlocks_Arrow,
+    .getfactoredmatrix   = PCGetFactoredMatrix_Arrow,
+    .setfromoptions      = PCSetFromOptions_Arrow,
+    .view                = PCView_Arrow,
+    .reset               = PCReset_Arrow,
+    .destroy             = ArrowMirrorDestroy,
+  };
+  PC inner;
+
   PetscFunctionBegin;
-  pc->data                     = NULL;
-  pc->ops->setup               = PCSetUp_Arrow;
-  pc->ops->apply               = PCApply_Arrow;
-  pc->ops->matapply            = PCMatApply_Arrow;
-  pc->ops->applytranspose      = PCApplyTranspose_Arrow;
-  pc->ops->applysymmetricleft  = PCApplySymmetricLeft_Arrow;
-  pc->ops->applysymmetricright = PCApplySymmetricRight_Arrow;
-  pc->ops->setuponblocks       = PCSetUpOnBlocks_Arrow;
-  pc->ops->getfactoredmatrix   = PCGetFactoredMatrix_Arrow;
-  pc->ops->setfromoptions      = PCSetFromOptions_Arrow;
-  pc->ops->view                = PCView_Arrow;
-  pc->ops->reset               = PCReset_Arrow;
-  pc->ops->destroy             = PCDestroy_Arrow;
-  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", PCSetCoordinates_Arrow));
+  PetscCall(ArrowTakeReplacedPC(pc, &inner));
+  PetscCall(ArrowMirrorCreate(pc, inner, &forwarders));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -41,6 +41,7 @@ PetscErrorCode ArrowStateDestroy(MatArrowState *state)
   PetscFunctionBegin;
   if (!*state) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowStateDropPlan(*state));
+  for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&(*state)->addends[t]));
   PetscCall(PetscSFDestroy(&(*state)->origin));
   PetscCall(PetscLayoutDestroy(&(*state)->originalRows));
   PetscCall(PetscFree(*state));

@@ -32,6 +32,21 @@ typedef struct {
   PetscBool   isUnusable; /* the device is missing or too small, so `auto` does not try again */
 } ArrowEngineSlot;
 
+/* What a product needs of an engine */
+typedef struct {
+  ArrowUse  use;
+  PetscInt  k;
+  PetscInt  steps; /* that X could stay on a device; 0 but for an iteration */
+  PetscBool operandsOnDevice;
+} ArrowDemand;
+
+/* The ranks' vote on whether any of them has edited its blocks, while it is under way */
+typedef struct {
+  PetscBool   isOpen;
+  PetscMPIInt edited;
+  MPI_Request request;
+} ArrowVote;
+
 typedef struct _n_MatArrowState *MatArrowState;
 struct _n_MatArrowState {
   ArrowSettings      settings;
@@ -44,6 +59,8 @@ struct _n_MatArrowState {
   ArrowEngineSlot    slots[ARROW_KINDS][ARROW_USES];
   PetscBool3         handsOver; /* products with one column go to AIJ */
   PetscBool          isViewDue;
+  ArrowVote          vote;
+  Vec                addends[2]; /* copies of y, for A and A^T, in case a sum in place has to be repeated */
 
   /* Of a matrix in the arrow layout */
   PetscSF             origin; /* leaves: our rows; roots: the original's */
@@ -51,8 +68,9 @@ struct _n_MatArrowState {
   MatArrowArrangement layoutArrangement;
 
   MatArrowSigmaFn *hostSigma, *deviceSigma;
-  Mat              orphanOf; /* see mat/attach.c */
-  MatArrowState    nextOrphan;
+  PetscErrorCode (*callersDestroy)(Mat);
+  const char   *ownersName; /* see mat/attach.c */
+  MatArrowState nextOrphan;
 };
 
 /* state.c */
@@ -69,6 +87,10 @@ PETSC_INTERN PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, cons
 
 /* watch.c: drops or marks what changes to A have outdated. Without `agree` it communicates only if the plan needs it. */
 PETSC_INTERN PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree);
+/* Where only the other ranks' news is missing, asks for it without waiting, and leaves state->vote open */
+PETSC_INTERN PetscErrorCode ArrowOpenVote(Mat A, MatArrowState state);
+/* After the product. If it was stale, the state is up to date again and the product must be repeated. */
+PETSC_INTERN PetscErrorCode ArrowCloseVote(Mat A, MatArrowState state, PetscBool *wasStale);
 
 /* planning.c */
 PETSC_INTERN PetscErrorCode ArrowPlaceByMethod(const ArrowMethod *method, ArrowPlacement *placement, ArrowDecomposition *decomposition);
@@ -77,9 +99,8 @@ PETSC_INTERN PetscErrorCode ArrowEnsureLayout(Mat A, MatArrowState state, ArrowP
 /* The levels of an explicit width, for the matrix that the state's layout gives; none without such a width */
 PETSC_INTERN PetscErrorCode ArrowCarryLevels(MatArrowState state, PetscInt m, PetscLayout owners, ArrowDecomposition *carried);
 
-/* engines.c: an engine with room for k columns, or NULL where AIJ's own kernel is faster. `steps` is 0 but for an iteration. */
-PETSC_INTERN PetscErrorCode ArrowChooseEngine(Mat A, MatArrowState state, ArrowUse use, PetscInt k, PetscInt steps,
-                                              PetscBool operandsOnDevice, ArrowEngine *engine);
+/* engines.c: an engine with room for the columns, or NULL where AIJ's own kernel is faster. ArrowCloseVote() must follow a product. */
+PETSC_INTERN PetscErrorCode ArrowChooseEngine(Mat A, MatArrowState state, const ArrowDemand *demand, ArrowEngine *engine);
 
 /* handover.c */
 PETSC_INTERN PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver);

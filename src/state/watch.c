@@ -37,7 +37,7 @@ static void TakeStamp(Mat A, const ArrowAIJ *aij, ArrowStamp *stamp)
     stamp->blocks[b][0] = ((PetscObject)block->mat)->id;
     stamp->blocks[b][1] = ((PetscObject)block->mat)->state;
     stamp->blocks[b][2] = block->mat->nonzerostate;
-    for (PetscInt64 t = 0; t < SAMPLES && entries; t++) {
+    for (PetscInt64 t = 0; t < SAMPLES && entries && block->value; t++) {
       const PetscScalar value  = block->value[t * (entries - 1) / (SAMPLES - 1)];
       const double      folded = (double)(PetscRealPart(value) + 3 * PetscImaginaryPart(value));
       uint64_t          bits;
@@ -57,6 +57,16 @@ static PetscBool RefreshIsCollective(MatArrowState state)
   return (PetscBool)(state->plan && state->plan->anyMoves);
 }
 
+static PetscBool WholeDiffers(const ArrowStamp *a, const ArrowStamp *b)
+{
+  return (PetscBool)(memcmp(a->whole, b->whole, sizeof(a->whole)) != 0);
+}
+
+static PetscBool BlocksDiffer(const ArrowStamp *a, const ArrowStamp *b)
+{
+  return (PetscBool)(memcmp(a->blocks, b->blocks, sizeof(a->blocks)) != 0 || a->values != b->values);
+}
+
 PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
 {
   const ArrowStamp *old = &state->stamp;
@@ -68,9 +78,9 @@ PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
   TakeStamp(A, &aij, &now);
-  const PetscBool wholeChanged = (PetscBool)(memcmp(now.whole, old->whole, sizeof(now.whole)) != 0);
+  const PetscBool wholeChanged = WholeDiffers(&now, old);
 
-  if (!old->isTaken || wholeChanged || memcmp(now.blocks, old->blocks, sizeof(now.blocks)) != 0 || now.values != old->values) {
+  if (!old->isTaken || wholeChanged || BlocksDiffer(&now, old)) {
     now.pattern = HashPattern(&aij, A->rmap->n);
     if (old->isTaken) changed = now.pattern == old->pattern ? VALUES : PATTERN;
   }
@@ -86,5 +96,35 @@ PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
   }
   for (int t = 0; t < ARROW_KINDS * ARROW_USES && changed; t++) state->slots[t / ARROW_USES][t % ARROW_USES].hasOldValues = PETSC_TRUE;
   state->stamp = now;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A blocking reduction would be a barrier in every product, for the sake of an edit that hardly ever happens */
+PetscErrorCode ArrowOpenVote(Mat A, MatArrowState state)
+{
+  ArrowVote *const vote = &state->vote;
+  ArrowStamp       now  = state->stamp;
+  ArrowAIJ         aij;
+
+  PetscFunctionBegin;
+  if (A->rmap->size == 1 || !now.isTaken || !RefreshIsCollective(state)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowAIJGet(A, &aij));
+  TakeStamp(A, &aij, &now);
+  if (WholeDiffers(&now, &state->stamp)) PetscFunctionReturn(PETSC_SUCCESS);
+  vote->isOpen = PETSC_TRUE;
+  vote->edited = now.isPlanBehind || BlocksDiffer(&now, &state->stamp);
+  PetscCallMPI(MPI_Iallreduce(MPI_IN_PLACE, &vote->edited, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)A), &vote->request));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowCloseVote(Mat A, MatArrowState state, PetscBool *wasStale)
+{
+  PetscFunctionBegin;
+  *wasStale = PETSC_FALSE;
+  if (!state->vote.isOpen) PetscFunctionReturn(PETSC_SUCCESS);
+  state->vote.isOpen = PETSC_FALSE;
+  PetscCallMPI(MPI_Wait(&state->vote.request, MPI_STATUS_IGNORE));
+  *wasStale = (PetscBool)(state->vote.edited != 0);
+  if (*wasStale) PetscCall(ArrowWatch(A, state, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

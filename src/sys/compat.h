@@ -29,3 +29,19 @@ typedef PetscOptionItems ArrowOptionItems;
   #define MatDenseRestoreArrayWriteAndMemType             MatDenseRestoreArrayWrite
   #define MatDenseRestoreArrayAndMemType                  MatDenseRestoreArray
 #endif
+
+/* MatSetUp() without preallocation collects the entries in a hash table */
+#if PETSC_VERSION_GE(3, 19, 0)
+  #define ARROW_HAVE_HASH_ASSEMBLY 1
+  #define ArrowIsHashing(A)        ((A)->hash_active)
+#else
+  #define ARROW_HAVE_HASH_ASSEMBLY 0
+  #define ArrowIsHashing(A)        PETSC_FALSE
+#endif
+
+#define ArrowSwap(Type, a, b)                                                                                                              \
+  do {                                                                                                                                     \
+    Type const swapped_ = (a);                                                                                                             \
+    (a)                 = (b);                                                                                                             \
+    (b)                 = swapped_;                                                                                                        \
+  } while (0)

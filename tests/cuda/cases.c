@@ -175,14 +175,15 @@ WRAP(Reduce)
 
 static PetscErrorCode CheckInPlace(Mat A, Mat aij, ArrowUse use, PetscInt k)
 {
-  const size_t bytes = (size_t)A->rmap->n * k * sizeof(PetscScalar);
-  ArrowEngine  engine;
-  PetscScalar *device[2], *host;
-  Mat          X, expected;
+  const size_t  bytes = (size_t)A->rmap->n * k * sizeof(PetscScalar);
+  ArrowEngine   engine;
+  MatArrowState state;
+  PetscScalar  *device[2], *host;
+  Mat           X, expected;
 
   PetscCall(ToolCreateRandom(A->rmap, k, 1, &X));
   PetscCall(MultiplyByColumns(aij, (PetscBool)(use == ARROW_USE_TRANSPOSE), X, &expected));
-  PetscCall(ArrowGetEngine(A, use, k, 1, PETSC_TRUE, &engine));
+  PetscCall(ArrowGetEngine(A, &(ArrowDemand){use, k, 1, PETSC_TRUE}, &state, &engine));
   PetscCall(MatDenseGetArray(X, &host));
   for (int t = 0; t < 2; t++) CHECK(cudaMalloc((void **)&device[t], bytes + sizeof(PetscScalar)) == cudaSuccess);
   /* At an odd offset, which cuSPARSE itself could not take */

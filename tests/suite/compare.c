@@ -199,3 +199,9 @@ PetscErrorCode CheckProducts(Mat A, Mat aij)
   PetscCall(CheckVectorProducts(A, aij));
   return PETSC_SUCCESS;
 }
+
+PetscErrorCode Assemble(Mat A)
+{
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  return MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY);
+}

@@ -23,12 +23,6 @@ typedef enum {
   EDITS
 } Edit;
 
-static PetscErrorCode Assemble(Mat A)
-{
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  return MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY);
-}
-
 /* From one rank, into any rank's rows */
 static PetscErrorCode SetSomeValues(Mat A)
 {
@@ -169,6 +163,37 @@ static PetscErrorCode TryEdits(void)
 CASE(edits)
 {
   return ForSeeds(40, TryEdits);
+}
+
+/* A warm product starts before the ranks know of the edit, and must not return what it computed, also where it adds in place */
+CASE(one_rank_edits_between_warm_products)
+{
+  Mat A[2], block;
+  Vec x, y[2];
+
+  for (int t = 0; t < 2; t++) PetscCall(ToolGenerate(WORLD, "stars:3000", &A[t]));
+  PetscCall(MatConvert(A[1], MATARROW, MAT_INPLACE_MATRIX, &A[1]));
+  PetscCall(MatArrowSetKernel(A[1], MAT_ARROW_KERNEL_PORTABLE));
+  PetscCall(MatCreateVecs(A[0], &x, &y[0]));
+  PetscCall(VecDuplicate(y[0], &y[1]));
+  PetscCall(VecSetRandom(x, NULL));
+  for (int round = 0; round < 3 * Ranks(); round++) {
+    PetscCall(CheckBlockProduct(A[1], A[0], PETSC_FALSE, 9));
+    PetscCall(CheckVectorProducts(A[1], A[0]));
+    for (int t = 0; t < 2; t++) {
+      block = A[t];
+      if (Ranks() > 1) PetscCall(MatMPIAIJGetSeqAIJ(A[t], NULL, &block, NULL));
+      if (Rank() == round / 3) PetscCall(MatScale(block, 1.5));
+      PetscCall(VecSet(y[t], 2));
+      if (round % 3) PetscCall(round % 3 == 1 ? MatMult(A[t], x, y[t]) : MatMultAdd(A[t], x, y[t], y[t]));
+    }
+    PetscCall(round % 3 ? CheckCloseVec(y[1], y[0]) : CheckBlockProduct(A[1], A[0], PETSC_FALSE, 9));
+  }
+  for (int t = 0; t < 2; t++) {
+    PetscCall(VecDestroy(&y[t]));
+    PetscCall(MatDestroy(&A[t]));
+  }
+  return VecDestroy(&x);
 }
 
 CASE(values_keep_the_plan)

@@ -152,6 +152,41 @@ CASE(shift_and_invert)
 }
 
 /* The symmetric matrix of -matrix, against AIJ */
+/* The Laplacian of a path, whose eigenvalues are known, in a standard problem with and without a linear solver */
+CASE(st_switch)
+{
+  const PetscInt n = 60;
+
+  PetscCall(PetscOptionsInsertString(NULL, "-switch_st_pc_type arrow"));
+  for (int inverts = 0; inverts < (Ranks() == 1 || PetscDefined(HAVE_MUMPS) ? 2 : 1); inverts++) {
+    PetscScalar value;
+    Mat         A;
+    EPS         eps;
+
+    PetscCall(MatCreateAIJ(WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 4, NULL, 3, NULL, &A));
+    /* In a scrambled order, so that ILU is not exact */
+    for (PetscInt i = 0; i < n && !Rank(); i++) {
+      const PetscInt row = i * 7 % n, columns[3] = {i ? (i - 1) * 7 % n : -1, row, i + 1 < n ? (i + 1) * 7 % n : -1};
+
+      PetscCall(MatSetValues(A, 1, &row, 3, columns, (PetscScalar[]){-1, 2, -1}, INSERT_VALUES));
+    }
+    PetscCall(Assemble(A));
+    if (inverts) PetscCall(PetscOptionsInsertString(NULL, "-switch_st_type sinvert -switch_eps_target 0"));
+    PetscCall(EPSCreate(WORLD, &eps));
+    PetscCall(EPSSetOptionsPrefix(eps, "switch_"));
+    PetscCall(EPSSetOperators(eps, A, NULL));
+    PetscCall(EPSSetProblemType(eps, EPS_HEP));
+    PetscCall(EPSSetFromOptions(eps));
+    PetscCall(EPSSolve(eps));
+    PetscCall(EPSGetEigenvalue(eps, 0, &value, NULL));
+    CHECK(PetscAbsScalar(value - (2 - 2 * PetscCosReal((inverts ? 1 : n) * PETSC_PI / (n + 1)))) < PETSC_SQRT_MACHINE_EPSILON);
+    PetscCall(CheckType(A, PETSC_TRUE));
+    PetscCall(EPSDestroy(&eps));
+    PetscCall(MatDestroy(&A));
+  }
+  return PETSC_SUCCESS;
+}
+
 CASE(input_spectrum)
 {
   PetscReal wanted[2][WANTED], values[WANTED];

@@ -60,6 +60,7 @@ typedef struct {
 } Entry;
 /* MATAIJ from a list that all ranks hold; repeats add up */
 PetscErrorCode CreateFromEntries(PetscInt m, PetscInt n, PetscInt M, PetscInt N, PetscInt count, const Entry entries[], Mat *A);
+PetscErrorCode Assemble(Mat A);
 /* Column by column through MatMult(), which is right for every size that AIJ takes */
 PetscErrorCode MultiplyByColumns(Mat aij, PetscBool transpose, Mat X, Mat *Y);
 /* To rounding, and with NaN and Inf in the same places */

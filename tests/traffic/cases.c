@@ -13,7 +13,7 @@ typedef struct {
 } Send;
 
 static Send       persistent[MOST_REQUESTS];
-static int        npersistent;
+static int        npersistent, blockingReductions;
 static PetscInt64 moved[MOST_RANKS]; /* this rank's part in each rank's bytes sent plus received */
 
 static Send Describe(int count, MPI_Datatype type, int to, MPI_Request request)
@@ -76,10 +76,22 @@ int MPI_Startall(int count, MPI_Request array_of_requests[])
 }
 
 /* As by recursive doubling */
-int MPI_Allreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op, MPI_Comm comm)
+static void CountReduction(int count, MPI_Datatype datatype)
 {
   for (int reach = 1; reach < Ranks(); reach *= 2) moved[Rank()] += 2 * Describe(count, datatype, 0, MPI_REQUEST_NULL).bytes;
+}
+
+int MPI_Allreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op, MPI_Comm comm)
+{
+  blockingReductions++;
+  CountReduction(count, datatype);
   return PMPI_Allreduce(sendbuf, recvbuf, count, datatype, op, comm);
+}
+
+int MPI_Iallreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op, MPI_Comm comm, MPI_Request *request)
+{
+  CountReduction(count, datatype);
+  return PMPI_Iallreduce(sendbuf, recvbuf, count, datatype, op, comm, request);
 }
 
 /* Prints CSV with the busiest rank's bytes in a product of -matrix by each of -methods. The last method then does -more products. */
@@ -99,7 +111,10 @@ CASE(input_traffic)
     PetscInt64 busiest = 0;
 
     PetscCall(PetscArrayzero(moved, MOST_RANKS));
+    blockingReductions = 0;
     PetscCall(ToolEntrantMultiply(e));
+    /* With debugging on, PETSc compares arguments across the ranks */
+    CHECK(e->method.isAIJ || !blockingReductions || PetscDefined(USE_DEBUG));
     PetscCallMPI(PMPI_Allreduce(MPI_IN_PLACE, moved, Ranks(), MPIU_INT64, MPI_SUM, WORLD));
     for (PetscMPIInt r = 0; r < Ranks(); r++) busiest = PetscMax(busiest, moved[r]);
     if (!e->method.isAIJ) PetscCall(MatArrowGetInfo(e->A, &e->info));

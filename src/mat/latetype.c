@@ -1,0 +1,187 @@
+/* MatCreateAIJ() and then MatSetFromOptions() sets the type twice. PETSc converts only an assembled matrix; of any other it destroys
+   the storage, options and entries before it calls our constructor. So AIJ's destructor is wrapped to set all of that aside, and
+   the constructor takes it back. What other types held is gone for good, and gives an error rather than an empty matrix. */
+#include "mat/latetype.h"
+#include "sys/intercept.h"
+#include "sys/route.h"
+
+#define SET_ASIDE   "ArrowSetAside"
+#define HAS_OPTIONS "ArrowHasOptions_C"
+#define ADVICE                                                                                                                             \
+  "Set the type before the matrix is set up, or use MatConvert(). If this matrix is not meant to become " MATARROW                         \
+  ", give the others an options prefix, or use -dm_mat_type arrow or -pc_type arrow instead of -mat_type"
+
+/* AIJ's own operations, sequential and parallel */
+static struct _MatOps originals[2];
+
+static PetscErrorCode SwapInsides(Mat A, Mat B)
+{
+  PetscFunctionBegin;
+  ArrowSwap(struct _MatOps, *A->ops, *B->ops);
+  ArrowSwap(InsertMode, A->insertmode, B->insertmode);
+  ArrowSwap(void *, A->data, B->data);
+  ArrowSwap(MatStash, A->stash, B->stash);
+  ArrowSwap(MatNullSpace, A->nullsp, B->nullsp);
+  ArrowSwap(MatNullSpace, A->nearnullsp, B->nearnullsp);
+  ArrowSwap(PetscBool, A->preallocated, B->preallocated);
+  ArrowSwap(PetscBool, A->was_assembled, B->was_assembled);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If another type follows, what was set aside goes with the matrix */
+static PetscErrorCode DestroyOrSetAside(Mat A, PetscBool isParallel)
+{
+  const PetscObject object = (PetscObject)A;
+  PetscBool         isAIJ = PETSC_FALSE, isAsked = PETSC_FALSE;
+  Mat               aside;
+
+  PetscFunctionBegin;
+  /* MatDestroy() has dropped the last reference, and MatHeaderMerge() the name */
+  if (object->refct && !A->assembled && !A->factortype && !ArrowIsHashing(A)) PetscCall(ArrowIsAIJ(A, &isAIJ));
+  if (isAIJ) PetscCall(ArrowIsAskedFor(object, "-mat_type", &isAsked));
+  if (isAIJ && (isAsked || A->preallocated)) {
+    PetscCall(MatCreate(object->comm, &aside));
+    PetscCall(MatSetSizes(aside, A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N));
+    PetscCall(MatSetType(aside, object->type_name));
+    PetscCall(SwapInsides(A, aside));
+    PetscCall(PetscObjectCompose(object, SET_ASIDE, (PetscObject)aside));
+    PetscCall(MatDestroy(&aside));
+  }
+  PetscCall(originals[isParallel].destroy(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatDestroy_SeqAIJ_SetAside(Mat A)
+{
+  return DestroyOrSetAside(A, PETSC_FALSE);
+}
+
+static PetscErrorCode MatDestroy_MPIAIJ_SetAside(Mat A)
+{
+  return DestroyOrSetAside(A, PETSC_TRUE);
+}
+
+/* A hash table's destructor runs before ours, so its options cannot be set aside. This notes that there were some. */
+static PetscErrorCode MatSetOption_AIJ_Note(Mat A, MatOption option, PetscBool value)
+{
+  PetscBool isParallel;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrbeginswith(((PetscObject)A)->type_name, "mpi", &isParallel));
+  if (option == MAT_ROW_ORIENTED || option == MAT_IGNORE_OFF_PROC_ENTRIES || option == MAT_IGNORE_ZERO_ENTRIES ||
+      option == MAT_KEEP_NONZERO_PATTERN || option == MAT_NEW_NONZERO_LOCATIONS)
+    PetscCall(PetscObjectComposeFunction((PetscObject)A, HAS_OPTIONS, MatSetOption_AIJ_Note));
+  PetscCall(originals[isParallel].setoption(A, option, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateAIJThatSetsAside(Mat A, PetscBool isParallel)
+{
+  ArrowMatFn *create;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowGetIntercepted("Mat", isParallel ? MATMPIAIJ : MATSEQAIJ, &create));
+  PetscCall(create(A));
+  PetscCall(PetscObjectCompose((PetscObject)A, SET_ASIDE, NULL));
+  originals[isParallel] = *A->ops;
+  A->ops->destroy       = isParallel ? MatDestroy_MPIAIJ_SetAside : MatDestroy_SeqAIJ_SetAside;
+  if (ARROW_HAVE_HASH_ASSEMBLY) A->ops->setoption = MatSetOption_AIJ_Note;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatCreate_SeqAIJ_SetAside(Mat A)
+{
+  return CreateAIJThatSetsAside(A, PETSC_FALSE);
+}
+
+static PetscErrorCode MatCreate_MPIAIJ_SetAside(Mat A)
+{
+  return CreateAIJThatSetsAside(A, PETSC_TRUE);
+}
+
+PetscErrorCode ArrowInterceptAIJ(void)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowIntercept("Mat", &MatList, MATSEQAIJ, (ArrowAnyFn *)MatCreate_SeqAIJ_SetAside));
+  PetscCall(ArrowIntercept("Mat", &MatList, MATMPIAIJ, (ArrowAnyFn *)MatCreate_MPIAIJ_SetAside));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A program that sets the matrix up again starts afresh. One that does not still counts on what is gone. */
+static PetscErrorCode RequireNewStorage(Mat A)
+{
+  const ArrowParent *parent;
+
+  PetscFunctionBegin;
+  PetscCheck(A->preallocated, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
+             "The change of type to " MATARROW " dropped this matrix's preallocation and options. " ADVICE);
+  PetscCall(ArrowGetParent(A, &parent));
+  A->ops->setvalues     = parent->ops.setvalues;
+  A->ops->assemblybegin = parent->ops.assemblybegin;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatSetValues_Arrow_Checked(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[],
+                                                 const PetscScalar values[], InsertMode mode)
+{
+  PetscFunctionBegin;
+  PetscCall(RequireNewStorage(A));
+  PetscUseTypeMethod(A, setvalues, m, rows, n, columns, values, mode);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatAssemblyBegin_Arrow_Checked(Mat A, MatAssemblyType type)
+{
+  PetscFunctionBegin;
+  PetscCall(RequireNewStorage(A));
+  PetscTryTypeMethod(A, assemblybegin, type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A call of MatSetType() on an assembled matrix means to empty it; an option, which reaches every matrix, does not */
+static PetscErrorCode CheckNothingWasLost(Mat A, PetscBool wasMatrixFree, PetscBool wasHashing, PetscBool hadEntries)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  ArrowAnyFn    *hadOptions;
+  PetscBool      isAsked;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsAskedFor((PetscObject)A, "-mat_type", &isAsked));
+  PetscCall(ArrowAnyRank(comm, hadEntries, &hadEntries));
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, HAS_OPTIONS, &hadOptions));
+  PetscCheck(!(isAsked && wasMatrixFree), comm, PETSC_ERR_ARG_WRONGSTATE,
+             "-mat_type " MATARROW " has reached a matrix-free operator, such as that of -snes_mf, and PETSc has emptied it. " ADVICE);
+  PetscCheck(!hadEntries && !(isAsked && A->num_ass), comm, PETSC_ERR_ARG_WRONGSTATE,
+             "The change of type to " MATARROW " dropped this matrix's entries. " ADVICE);
+  PetscCheck(!(wasHashing && hadOptions), comm, PETSC_ERR_ARG_WRONGSTATE,
+             "The change of type to " MATARROW " dropped what MatSetOption() had set. " ADVICE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBecomeAIJ(Mat A, MatType parent, PetscBool *needsSetUp)
+{
+  /* Each MatSetType() raises the nonzero state, the present one included */
+  const PetscBool wasSetUp   = (PetscBool)((A->nonzerostate > 1 || A->num_ass) && A->rmap->range && A->cmap->range);
+  const PetscBool hadEntries = (PetscBool)(A->insertmode != NOT_SET_VALUES);
+  PetscBool       wasMatrixFree, isKept = PETSC_FALSE;
+  Mat             aside;
+
+  PetscFunctionBegin;
+  *needsSetUp = ArrowIsHashing(A);
+#if ARROW_HAVE_HASH_ASSEMBLY
+  A->hash_active = PETSC_FALSE;
+#endif
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &wasMatrixFree, MATSHELL, MATMFFD, MATNEST, MATCOMPOSITE, ""));
+  PetscCall(PetscObjectQuery((PetscObject)A, SET_ASIDE, (PetscObject *)&aside));
+  PetscCall(PetscObjectReference((PetscObject)aside));
+  PetscCall(MatSetType(A, parent));
+  if (aside) PetscCall(PetscObjectTypeCompare((PetscObject)aside, parent, &isKept));
+  if (isKept) PetscCall(SwapInsides(A, aside));
+  PetscCall(MatDestroy(&aside));
+  if (isKept || !wasSetUp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckNothingWasLost(A, wasMatrixFree, *needsSetUp, hadEntries));
+  if (*needsSetUp) PetscFunctionReturn(PETSC_SUCCESS);
+  A->ops->setvalues     = MatSetValues_Arrow_Checked;
+  A->ops->assemblybegin = MatAssemblyBegin_Arrow_Checked;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
