@@ -27,14 +27,14 @@ CFLAGS   ?= -O3 -g
 WARNINGS := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes -Wshadow
 DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -DARROW_HAVE_SLEPC=$(HAVE_SLEPC)
 INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS)))
-COMPILE  := $(CC) -std=gnu11 -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
+COMPILE  := $(CC) -std=gnu11 -ffp-contract=fast -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK     := $(CC) $(CFLAGS) $(LDFLAGS)
 LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) -lz -ldl -lm
 # Programs find the library from where they lie, in build/ and after installation alike
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
-LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/%),$(wildcard src/*.c src/*/*.c src/*/*/*.c))
+LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/%),$(shell find src -name '*.c' | sort))
 # The library exports only its public names, so the program has its own copy of the helpers that it shares
 HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/sink.c
 
@@ -43,6 +43,9 @@ $(BUILD)/flags: FORCE
 	$(if $(PETSC_PC),,$(error PETSc was not found. Set PETSC_DIR and PETSC_ARCH, or run `make demo`, which installs it on Debian and Ubuntu))
 	@mkdir -p $(@D)
 	@echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS))' | cmp -s - $@ || echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS))' > $@
+
+# Following every variable through the kernels' unrolled loops would take most of the build's time
+$(BUILD)/obj/src/backend/cpu/kernels/%.o: EXTRA_FLAGS := $(if $(filter -g,$(CFLAGS)),-g1)
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)

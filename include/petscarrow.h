@@ -39,11 +39,13 @@ typedef enum {
 } MatArrowArrangement;
 typedef enum { MAT_ARROW_BACKEND_AUTO, MAT_ARROW_BACKEND_CPU, MAT_ARROW_BACKEND_CUDA } MatArrowBackend;
 typedef enum { MAT_ARROW_KERNEL_AUTO, MAT_ARROW_KERNEL_PORTABLE, MAT_ARROW_KERNEL_AVX2, MAT_ARROW_KERNEL_AVX512 } MatArrowKernel;
+typedef enum { MAT_ARROW_PRECISION_NATIVE, MAT_ARROW_PRECISION_SINGLE } MatArrowPrecision;
 
 PETSC_EXTERN const char *const MatArrowAlgorithms[];
 PETSC_EXTERN const char *const MatArrowArrangements[];
 PETSC_EXTERN const char *const MatArrowBackends[];
 PETSC_EXTERN const char *const MatArrowKernels[];
+PETSC_EXTERN const char *const MatArrowPrecisions[];
 
 PETSC_EXTERN PetscErrorCode MatArrowSetAlgorithm(Mat, MatArrowAlgorithm);
 PETSC_EXTERN PetscErrorCode MatArrowGetAlgorithm(Mat, MatArrowAlgorithm *);
@@ -65,6 +67,10 @@ PETSC_EXTERN PetscErrorCode MatArrowSetBackend(Mat, MatArrowBackend);
 PETSC_EXTERN PetscErrorCode MatArrowGetBackend(Mat, MatArrowBackend *);
 PETSC_EXTERN PetscErrorCode MatArrowSetKernel(Mat, MatArrowKernel);
 PETSC_EXTERN PetscErrorCode MatArrowGetKernel(Mat, MatArrowKernel *);
+PETSC_EXTERN PetscErrorCode MatArrowSetPrecision(Mat, MatArrowPrecision);
+PETSC_EXTERN PetscErrorCode MatArrowGetPrecision(Mat, MatArrowPrecision *);
+PETSC_EXTERN PetscErrorCode MatArrowSetProducts(Mat, PetscInt);
+PETSC_EXTERN PetscErrorCode MatArrowGetProducts(Mat, PetscInt *);
 PETSC_EXTERN PetscErrorCode MatArrowSetView(Mat, PetscBool);
 PETSC_EXTERN PetscErrorCode MatArrowGetView(Mat, PetscBool *);
 
@@ -132,8 +138,17 @@ typedef struct {
 typedef PetscErrorCode MatArrowSigmaFn(const MatArrowPanel *, void *);
 
 PETSC_EXTERN PetscErrorCode MatArrowIterate(Mat, PetscInt, MatArrowSigmaFn *, void *, Mat);
+PETSC_EXTERN PetscErrorCode MatArrowRecurrence(Mat, PetscInt, const PetscScalar[], const PetscScalar[], const PetscScalar[],
+                                               const PetscScalar[], MatArrowSigmaFn *, void *, Mat);
 PETSC_EXTERN PetscErrorCode MatArrowSigmaReLU(const MatArrowPanel *, void *);
 PETSC_EXTERN PetscErrorCode MatArrowSetDeviceSigma(Mat, MatArrowSigmaFn *, MatArrowSigmaFn *);
+
+/* The same on row-major arrays, of PetscScalar or of float */
+
+PETSC_EXTERN PetscErrorCode MatArrowMultRows(Mat, PetscBool, PetscInt, MatArrowPrecision, const void *, void *);
+PETSC_EXTERN PetscErrorCode MatArrowRecurrenceRows(Mat, PetscInt, const PetscScalar[], const PetscScalar[], const PetscScalar[],
+                                                   const PetscScalar[], MatArrowSigmaFn *, void *, PetscBool, PetscInt, MatArrowPrecision,
+                                                   const void *, void *);
 
 /* Solvers */
 

@@ -2,7 +2,7 @@
 
 .PHONY: lint tidy format test-complex test-int64 test-sanitizers test-newest fuzz
 
-ALL_C    := $(wildcard include/*.h src/*.c src/*/*.[ch] src/*/*/*.[ch] examples/*.c tests/*/*.[ch] tests/*/*/*.h)
+ALL_C    := $(sort $(shell find include src examples tests -name '*.[ch]'))
 ALL_CXX  := $(wildcard src/*/*/*.cu tests/*/*.cpp)
 VENV     ?= $(BUILD)/linters
 SUBMAKE  := $(MAKE) --no-print-directory

@@ -14,7 +14,7 @@ SYMMETRIC = [graph for graph in GRAPHS if graph.name.split(".")[0] in ("as-caida
 
 @pytest.mark.core
 @pytest.mark.parametrize("ranks", [1, 2, 3, 7])
-@pytest.mark.parametrize("cases", ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved"])
+@pytest.mark.parametrize("cases", ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved", "recurrence,row_products"])
 def test_properties(cases, ranks):
     suite(cases, *(LIGHT or ["-trials", 12] * (ranks == 7)), ranks=ranks)
 
@@ -81,7 +81,7 @@ def test_kernels():
 @pytest.mark.parametrize("ranks", [4, 12])
 def test_grids_and_trees(ranks):
     """1.5D replicates from 4 ranks on, and a hub's row travels by tree from 10 on."""
-    suite("products,iterate", "-trials", 6, ranks=ranks)
+    suite("products,iterate,recurrence", "-trials", 6, ranks=ranks)
     suite("input_products,input_iterate", "-matrix", "stars:5000", ranks=ranks)
 
 
@@ -89,7 +89,13 @@ def test_grids_and_trees(ranks):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_shapes(shape):
     """Large enough for streaming stores and a ring that wraps."""
-    suite("input_products,input_ordered,input_iterate", "-matrix", f"{shape}:70001", "-mat_arrow_arrangement", "forest", ranks=2)
+    suite("input_products,input_ordered,input_iterate,input_recurrence", "-matrix", f"{shape}:70001", "-mat_arrow_arrangement", "forest", ranks=2)
+
+
+@pytest.mark.core
+@pytest.mark.parametrize(("matrix", "ranks"), [("kmer:40000", 3), ("road:30000", 1), ("road:40000", 2)])
+def test_wavefront(matrix, ranks):
+    suite("input_wavefront", "-matrix", matrix, ranks=ranks)
 
 
 @pytest.mark.parametrize("case", ["large_star", "long_path"])

@@ -40,8 +40,8 @@ $(BUILD)/bin/suite-device: $(call objects,tests/cuda/cases.c) $(HARNESS) $(ARCHI
 	@echo LINK $@
 	@$(LINK) $^ $(WRAPPED) -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -pthread -o $@
 
-# Emulated AVX-512 is slow to optimise, and its vectors change the calling convention
-$(call objects,tests/kernels/emulated.c): EXTRA_FLAGS := -O0 -Wno-psabi
+# Vectors that the processor lacks are slow to optimise, and change the calling convention
+$(call objects,tests/kernels/wide.c): EXTRA_FLAGS := -O0 -Wno-psabi
 $(BUILD)/bin/suite-kernels: $(call objects,$(wildcard tests/kernels/*.c)) $(HARNESS) $(ARCHIVE)
 	@mkdir -p $(@D)
 	@echo LINK $@

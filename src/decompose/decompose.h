@@ -9,6 +9,7 @@ typedef struct {
   MatArrowArrangement arrangement;
   PetscInt            width, maxLevels, replication; /* each may be PETSC_DECIDE */
   PetscInt            seed;
+  PetscInt            products; /* that the set-up may count on, or PETSC_DECIDE */
   PetscBool           prune, band;
   PetscBool           ordered; /* the rows already lie where the algorithm wants them */
   PetscObject         parent;  /* lends its options to a MatPartitioning */

@@ -490,6 +490,98 @@ PetscErrorCode MatArrowGetKernel(Mat A, MatArrowKernel *kernel)
 }
 
 /*@
+  MatArrowSetPrecision - Sets the precision in which `MatArrowIterate()` and `MatArrowRecurrence()` keep X, the values and the
+  messages; plain products are not affected
+
+  Logically Collective
+
+  Input Parameters:
++ A         - the matrix
+- precision - `MAT_ARROW_PRECISION_NATIVE` or `MAT_ARROW_PRECISION_SINGLE`
+
+  Options Database Key:
+. -mat_arrow_precision <native,single> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetPrecision()`
+@*/
+PetscErrorCode MatArrowSetPrecision(Mat A, MatArrowPrecision precision)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(A, precision, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, precision), sizeof(precision), &precision));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetPrecision - Gets the setting of `MatArrowSetPrecision()`
+
+  Logically Collective
+
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. precision - `MAT_ARROW_PRECISION_NATIVE` or `MAT_ARROW_PRECISION_SINGLE`
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetPrecision()`
+@*/
+PetscErrorCode MatArrowGetPrecision(Mat A, MatArrowPrecision *precision)
+{
+  return GetField(A, offsetof(ArrowSettings, precision), sizeof(*precision), precision);
+}
+
+/*@
+  MatArrowSetProducts - Sets how many products of 32 columns the set-up may count on; a partitioner runs only if they would
+  pay for it
+
+  Logically Collective
+
+  Input Parameters:
++ A        - the matrix
+- products - their number, or `PETSC_DECIDE`
+
+  Options Database Key:
+. -mat_arrow_products <n> - the same
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowGetProducts()`
+@*/
+PetscErrorCode MatArrowSetProducts(Mat A, PetscInt products)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(A, products, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, method.products), sizeof(products), &products));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetProducts - Gets the setting of `MatArrowSetProducts()`
+
+  Logically Collective
+
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. products - their number, or `PETSC_DECIDE`
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowSetProducts()`
+@*/
+PetscErrorCode MatArrowGetProducts(Mat A, PetscInt *products)
+{
+  return GetField(A, offsetof(ArrowSettings, method.products), sizeof(*products), products);
+}
+
+/*@
   MatArrowSetView - Sets whether each plan is shown at its first product
 
   Logically Collective

@@ -60,8 +60,8 @@ PetscErrorCode MatArrowGetInfo(Mat A, MatArrowInfo *info)
   bytes[0] = (PetscInt64)ArrowPlanMemory(state->plan);
   for (PetscInt l = 0; l < state->decomposition.nlevels; l++)
     bytes[0] += state->decomposition.levels[l].position ? A->rmap->n * (PetscInt64)sizeof(PetscInt) : 0;
-  for (int t = 0; t < ARROW_KINDS * ARROW_USES; t++) {
-    const ArrowEngine engine = state->slots[t / ARROW_USES][t % ARROW_USES].engine;
+  for (int t = 0; t < ARROW_KINDS * 2; t++) {
+    const ArrowEngine engine = state->slots[t / 2][t % 2].engine;
 
     bytes[0] += engine ? (PetscInt64)engine->planMemory : 0;
     bytes[1] += engine ? (PetscInt64)engine->workMemory : 0;

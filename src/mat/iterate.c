@@ -1,5 +1,6 @@
-/* X <- sigma(A X), many times over. */
+/* Many steps in a row, with X kept in the kernels' own form. */
 #include "mat/products.h"
+#include "mat/steps.h"
 #include "sys/log.h"
 
 /*@C
@@ -54,6 +55,107 @@ PetscErrorCode MatArrowSetDeviceSigma(Mat A, MatArrowSigmaFn *host, MatArrowSigm
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In a single-precision PETSc the two are the same */
+static MatArrowPrecision Effective(MatArrowPrecision precision)
+{
+  return sizeof(PetscReal) == sizeof(float) ? MAT_ARROW_PRECISION_NATIVE : precision;
+}
+
+static PetscErrorCode RunEngine(Mat A, ArrowEngine engine, const ArrowOperands *operands, ArrowSteps *steps)
+{
+  PetscFunctionBegin;
+  steps->first = A->rmap->rstart;
+  PetscCall(PetscLogEventBegin(ARROW_Iterate, A, 0, 0, 0));
+  PetscCall(ArrowEngineIterate(engine, operands, steps));
+  PetscCall(PetscLogEventEnd(ARROW_Iterate, A, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSigmaSucceeded(Mat A, const ArrowSteps *steps)
+{
+  PetscFunctionBegin;
+  PetscCheck(!steps->error, PetscObjectComm((PetscObject)A), steps->error,
+             "Sigma failed with error %d on at least one rank; X is unchanged", (int)steps->error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRunSteps(Mat A, MatArrowState state, ArrowSteps *steps, MatArrowPrecision precision, Mat X, Mat Y)
+{
+  ArrowDemand   demand = {.k = X->cmap->N, .steps = steps, .precision = Effective(precision)};
+  ArrowEngine   engine;
+  ArrowOperands operands;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsOnDevice((PetscObject)X, &demand.operandsOnDevice));
+  PetscCall(state ? ArrowChooseEngine(A, state, &demand, &engine) : ArrowGetEngine(A, &demand, &state, &engine));
+  PetscCall(ArrowGetDenseOperands(engine, X, Y, &operands));
+  if (!engine->backend->isDevice) operands.precision = demand.precision;
+  PetscCall(RunEngine(A, engine, &operands, steps));
+  PetscCall(ArrowRestoreDenseOperands(engine, X, Y, &operands));
+  PetscCall(CheckSigmaSucceeded(A, steps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks the matrix, and completes the steps with what it knows of their sigma */
+static PetscErrorCode PrepareSteps(Mat A, PetscBool mustBeSquare, ArrowSteps *steps, MatArrowState *state)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(A, steps->count, 2);
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+
+  PetscCall(ArrowStateGet(A, state));
+  PetscCheck(A->assembled && !A->factortype, comm, PETSC_ERR_ARG_WRONGSTATE, "Not for an unassembled or factored matrix");
+  PetscCheck(steps->count >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "Number of steps %" PetscInt_FMT " must not be negative", steps->count);
+  if (mustBeSquare) PetscCall(ArrowCheckOwnership(A->cmap, "columns of A", A->rmap, "rows of A"));
+  PetscCall(ArrowEnsureOptions(A, *state));
+  steps->isReLU = (PetscBool)(steps->host == MatArrowSigmaReLU);
+  steps->device = steps->host && steps->host == (*state)->hostSigma ? (*state)->deviceSigma : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowRecurrence - Runs X(t+1) = sigma(a[t] A X(t) + b[t] X(t) + c[t] X(t-1) + d[t] X(0)), from t = 0 and with X(-1) = 0
+
+  Collective
+
+  Input Parameters:
++ A       - a square arrow matrix, in either layout
+. steps   - how many, from 0
+. a       - one coefficient for each step, or `NULL` for ones
+. b       - likewise, or `NULL` for zeros
+. c       - likewise, or `NULL` for zeros
+. d       - likewise, or `NULL` for zeros
+. sigma   - changes rows of the sum in place, or `NULL`
+. context - passed to sigma
+- X       - a dense matrix with A's row layout, which holds X(0) and gets the last X
+
+  Notes:
+  The coefficients must be the same on all ranks. A Chebyshev polynomial has a = 1, 2, 2, ... and c = -1; personalised PageRank has
+  a = 1 - alpha and d = alpha; Horner's rule gives any polynomial through d.
+
+  The terms are added as each row is stored, and one whose coefficient is zero costs nothing. Only d needs a further copy of X.
+  The notes of `MatArrowIterate()` hold here too.
+
+  Level: intermediate
+
+.seealso: `MATARROW`, `MatArrowIterate()`, `MatArrowRecurrenceRows()`, `MatArrowSetPrecision()`
+@*/
+PetscErrorCode MatArrowRecurrence(Mat A, PetscInt steps, const PetscScalar a[], const PetscScalar b[], const PetscScalar c[],
+                                  const PetscScalar d[], MatArrowSigmaFn *sigma, void *context, Mat X)
+{
+  ArrowSteps    all = {.count = steps, .a = a, .b = b, .c = c, .d = d, .host = sigma, .context = context};
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareSteps(A, PETSC_TRUE, &all, &state));
+  PetscValidHeaderSpecific(X, MAT_CLASSID, 9);
+  PetscCall(ArrowCheckDense(X, "X"));
+  PetscCall(ArrowCheckOwnership(X->rmap, "rows of X", A->rmap, "rows of A"));
+  if (steps && X->cmap->N) PetscCall(ArrowRunSteps(A, NULL, &all, state->settings.precision, X, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   MatArrowIterate - Repeats X <- sigma(A X), keeping X in the kernels' own form between the steps
 
@@ -68,50 +170,117 @@ PetscErrorCode MatArrowSetDeviceSigma(Mat A, MatArrowSigmaFn *host, MatArrowSigm
 
   Notes:
   Sigma sees each local row once a step, in panels of any size and order, so it must not communicate. If it fails on any rank,
-  all ranks return an error and X is unchanged. The work space is two copies of X, and stays with A for the next call.
+  all ranks return an error and X is unchanged. It sees one step finish on its rank before the next begins.
+  The work space is two copies of X, and stays with A for the next call.
 
   Level: intermediate
 
-.seealso: `MATARROW`, `MatArrowSigmaReLU()`, `MatArrowSetDeviceSigma()`, `MatArrowCreateOrdered()`
+.seealso: `MATARROW`, `MatArrowRecurrence()`, `MatArrowSigmaReLU()`, `MatArrowSetDeviceSigma()`, `MatArrowCreateOrdered()`
 @*/
 PetscErrorCode MatArrowIterate(Mat A, PetscInt steps, MatArrowSigmaFn *sigma, void *context, Mat X)
 {
-  MatArrowState state;
-  ArrowEngine   engine;
-  ArrowOperands operands;
-  PetscBool     onDevice;
+  PetscFunctionBegin;
+  PetscCall(MatArrowRecurrence(A, steps, NULL, NULL, NULL, NULL, sigma, context, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The ranks cannot see each other's arrays, so they agree on whether all are usable */
+static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
+                                void *y)
+{
+  const MPI_Comm      comm     = PetscObjectComm((PetscObject)A);
+  const ArrowDemand   demand   = {.transpose = transpose, .k = k, .steps = steps, .precision = Effective(precision), .byRows = PETSC_TRUE};
+  const ArrowOperands operands = {.k = k, .precision = demand.precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y};
+  const PetscInt      xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
+  PetscInt64          most[] = {k, -k, precision, -(PetscInt64)precision,
+                                k && ((xRows && !x) || (yRows && !y && (steps->count || !steps->keepsEach)))};
+  MatArrowState       state;
+  ArrowEngine         engine;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
-  PetscValidLogicalCollectiveInt(A, steps, 2);
-  PetscValidHeaderSpecific(X, MAT_CLASSID, 5);
-  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  PetscCall(ArrowReduce(comm, MPI_MAX, 5, most));
+  PetscCheck(most[0] == -most[1] && most[2] == -most[3], comm, PETSC_ERR_ARG_INCOMP,
+             "The columns and the precision must be the same on all ranks");
+  PetscCheck(k >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "Number of columns %" PetscInt_FMT " must not be negative", k);
+  PetscCheck(precision == MAT_ARROW_PRECISION_NATIVE || precision == MAT_ARROW_PRECISION_SINGLE, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not a MatArrowPrecision", (int)precision);
+  PetscCheck(!most[4], comm, PETSC_ERR_ARG_NULL, "A rank that has rows gave no array");
+  if (!steps->count && !steps->keepsEach && x && y) memmove(y, x, (size_t)xRows * k * ArrowScalarBytes(precision));
+  if (!steps->count || !k) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
+  PetscCall(RunEngine(A, engine, &operands, steps));
+  PetscCall(CheckSigmaSucceeded(A, steps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  PetscCall(ArrowStateGet(A, &state));
-  PetscCheck(A->assembled && !A->factortype, comm, PETSC_ERR_ARG_WRONGSTATE, "Not for an unassembled or factored matrix");
-  PetscCheck(steps >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "Number of steps %" PetscInt_FMT " must not be negative", steps);
-  PetscCall(ArrowCheckDense(X, "X"));
-  PetscCall(ArrowCheckOwnership(A->cmap, "columns of A", A->rmap, "rows of A"));
-  PetscCall(ArrowCheckOwnership(X->rmap, "rows of X", A->rmap, "rows of A"));
-  if (!steps || !X->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
+/*@C
+  MatArrowMultRows - Computes Y = A X or Y = A^T X for row-major arrays, such as NumPy's, without transposing them
 
-  ArrowSigma each = {sigma,
-                     sigma && sigma == state->hostSigma ? state->deviceSigma : NULL,
-                     (PetscBool)(sigma == MatArrowSigmaReLU),
-                     context,
-                     0,
-                     A->rmap->rstart,
-                     PETSC_SUCCESS};
+  Collective
 
-  PetscCall(ArrowIsOnDevice((PetscObject)X, &onDevice));
-  /* A sigma that runs only on the host brings X back at every step */
-  PetscCall(ArrowGetEngine(A, &(ArrowDemand){ARROW_USE_ITERATE, X->cmap->N, sigma && !each.device && !each.isReLU ? 1 : steps, onDevice},
-                           &state, &engine));
-  PetscCall(PetscLogEventBegin(ARROW_Iterate, A, X, 0, 0));
-  PetscCall(ArrowGetDenseOperands(engine, X, X, &operands));
-  PetscCall(ArrowEngineIterate(engine, &operands, steps, &each));
-  PetscCall(ArrowRestoreDenseOperands(engine, X, X, &operands));
-  PetscCall(PetscLogEventEnd(ARROW_Iterate, A, X, 0, 0));
-  PetscCheck(!each.error, comm, each.error, "Sigma failed with error %d on at least one rank; X is unchanged", (int)each.error);
+  Input Parameters:
++ A         - an arrow matrix of any shape
+. transpose - whether to multiply by A^T
+. k         - columns of X and Y
+. precision - `MAT_ARROW_PRECISION_NATIVE` for arrays of `PetscScalar`; `MAT_ARROW_PRECISION_SINGLE` for float, or float complex
+- x         - this rank's rows of X, with entry (i, j) at i * k + j
+
+  Output Parameter:
+. y - this rank's rows of Y, likewise; it may be x
+
+  Note:
+  It runs on the CPU, in the precision of the arrays.
+
+  Level: advanced
+
+.seealso: `MATARROW`, `MatArrowRecurrenceRows()`
+@*/
+PetscErrorCode MatArrowMultRows(Mat A, PetscBool transpose, PetscInt k, MatArrowPrecision precision, const void *x, void *y)
+{
+  ArrowSteps    one = {.count = 1};
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareSteps(A, PETSC_FALSE, &one, &state));
+  PetscCall(RunOnRows(A, (PetscBool)(transpose != PETSC_FALSE), &one, k, precision, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowRecurrenceRows - `MatArrowRecurrence()` for row-major arrays, which can also keep every step's result
+
+  Collective
+
+  Input Parameters:
++ A         - a square arrow matrix, in either layout
+. steps     - how many, from 0
+. a         - as for `MatArrowRecurrence()`
+. b         - likewise
+. c         - likewise
+. d         - likewise
+. sigma     - likewise; it sees `PetscScalar` in either precision
+. context   - passed to sigma
+. hops      - whether to keep every step's result
+. k         - columns of X
+. precision - of the arrays and the steps, as for `MatArrowMultRows()`
+- x         - this rank's rows of X(0), with entry (i, j) at i * k + j
+
+  Output Parameter:
+. y - this rank's rows of the last X; with `hops`, those of X(1), X(2) and so on, one array after the other. It may be x.
+
+  Level: advanced
+
+.seealso: `MatArrowRecurrence()`, `MatArrowMultRows()`
+@*/
+PetscErrorCode MatArrowRecurrenceRows(Mat A, PetscInt steps, const PetscScalar a[], const PetscScalar b[], const PetscScalar c[],
+                                      const PetscScalar d[], MatArrowSigmaFn *sigma, void *context, PetscBool hops, PetscInt k,
+                                      MatArrowPrecision precision, const void *x, void *y)
+{
+  ArrowSteps    all = {.count = steps, .a = a, .b = b, .c = c, .d = d, .host = sigma, .context = context, .keepsEach = hops};
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareSteps(A, PETSC_TRUE, &all, &state));
+  PetscCall(RunOnRows(A, PETSC_FALSE, &all, k, precision, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

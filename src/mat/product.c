@@ -54,7 +54,7 @@ static PetscErrorCode MarkAssembled(Mat C)
 
 static PetscErrorCode TryDenseProduct(Mat A, PetscBool transpose, Mat X, Mat C, PetscBool *wasStale)
 {
-  ArrowDemand   demand = {.use = transpose ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, .k = X->cmap->N};
+  ArrowDemand   demand = {.transpose = transpose, .k = X->cmap->N};
   MatArrowState state;
   ArrowEngine   engine;
   ArrowOperands operands;

@@ -63,7 +63,7 @@ static PetscErrorCode CopyEntries(Vec from, Vec to)
 
 static PetscErrorCode TryVectorProduct(Mat A, PetscBool transpose, Vec x, Vec z, Vec y, PetscBool *wasStale)
 {
-  ArrowDemand   demand = {.use = transpose ? ARROW_USE_TRANSPOSE : ARROW_USE_PLAIN, .k = 1};
+  ArrowDemand   demand = {.transpose = transpose, .k = 1};
   MatArrowState state;
   ArrowEngine   engine;
   Vec           addend = NULL;

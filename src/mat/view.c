@@ -23,17 +23,24 @@ static PetscErrorCode ViewLevel(PetscInt l, const MatArrowLevelInfo *level, MatA
 
 static PetscErrorCode ViewKernels(MatArrowState state, PetscViewer viewer)
 {
-  static const char *const uses[] = {"A X", "A^T X", "iteration"};
-  PetscBool                any    = PETSC_FALSE;
+  static const char *const kinds[ARROW_KINDS] = {
+    [ARROW_KIND_NARROW] = " with few columns", [ARROW_KIND_WIDE] = "", [ARROW_KIND_DEVICE] = ""};
+  PetscBool any = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (int t = 0; t < ARROW_USES * ARROW_KINDS; t++) {
-    const ArrowEngine engine = state->slots[t % ARROW_KINDS][t / ARROW_KINDS].engine;
+  for (int transpose = 0; transpose < 2; transpose++) {
+    for (int kind = 0; kind < ARROW_KINDS; kind++) {
+      const ArrowEngine engine = state->slots[kind][transpose].engine;
 
-    if (!engine) continue;
-    PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for %s%s: %s\n", uses[t / ARROW_KINDS],
-                                     t % ARROW_KINDS == ARROW_KIND_NARROW ? " with few columns" : "", engine->description));
-    any = PETSC_TRUE;
+      if (!engine) continue;
+      PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for %s%s: %s%s\n",
+                                       transpose          ? "A^T X"
+                                       : engine->resident ? "iteration"
+                                                          : "A X",
+                                       kinds[kind] ? kinds[kind] : "", engine->description,
+                                       engine->room.hasSingle && !engine->backend->isDevice ? ", single precision" : ""));
+      any = PETSC_TRUE;
+    }
   }
   if (state->handsOver == PETSC_BOOL3_TRUE)
     PetscCall(PetscViewerASCIIPrintf(viewer, "kernel for one column: AIJ's own, which is as fast on this matrix\n"));

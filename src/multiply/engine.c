@@ -2,26 +2,29 @@
 #include "multiply/engine.h"
 #include "sys/log.h"
 
-PetscErrorCode ArrowEngineCreate(const ArrowBackend *backend, MatArrowKernel kernel, PetscBool resident, ArrowPlan plan, Mat A,
-                                 PetscBool transpose, ArrowEngine *engine)
+PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Mat A, ArrowEngine *engine)
 {
-  ArrowShare  share;
-  ArrowEngine e;
-  PetscBool   fits, lacking;
+  const ArrowBackend *backend = spec->backend;
+  ArrowShare          share;
+  ArrowEngine         e;
+  PetscBool           fits, lacking;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Blocks, A, 0, 0, 0));
-  PetscCall(ArrowShareCreate(plan, A, transpose, &share));
+  PetscCall(ArrowShareCreate(plan, A, spec->transpose, &share));
   PetscCall(PetscNew(&e));
-  e->comm     = PetscObjectComm((PetscObject)A);
-  e->backend  = backend;
-  e->kernel   = kernel;
-  e->resident = resident;
-  e->staged   = plan->staged;
-  e->expand   = share.expand;
-  e->fold     = share.fold;
-  e->nonzeros = share.count;
-  e->widest   = backend->widest;
+  e->comm             = PetscObjectComm((PetscObject)A);
+  e->backend          = backend;
+  e->kernel           = spec->kernel;
+  e->resident         = spec->resident;
+  e->overlapsSteps    = spec->mayOverlapSteps;
+  e->expectedRowBytes = spec->expectedRowBytes;
+  e->staged           = plan->staged;
+  e->expand           = share.expand;
+  e->fold             = share.fold;
+  e->rows             = share.m;
+  e->nonzeros         = share.count;
+  e->widest           = backend->widest;
   PetscCall(backend->create(e, &share, &fits));
   PetscCall(ArrowShareDestroy(&share));
   lacking = (PetscBool)!fits;
@@ -46,9 +49,18 @@ PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt wanted, PetscBool *fits)
+PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt wanted, ArrowRoom room, PetscBool *fits)
 {
+  const ArrowRoom had = engine->room;
+
   PetscFunctionBegin;
+  /* Room only grows, so that calls of different kinds can alternate without allocating */
+  engine->room = (ArrowRoom){had.hasNative | room.hasNative, had.hasSingle | room.hasSingle, had.keepsPrevious | room.keepsPrevious,
+                             had.keepsFirst | room.keepsFirst};
+  if (memcmp(&had, &engine->room, sizeof(had)) != 0) {
+    wanted           = PetscMax(wanted, engine->reserved);
+    engine->reserved = 0;
+  }
   for (;;) {
     const PetscInt k = engine->resident ? wanted : PetscMin(wanted, engine->widest);
     PetscBool      lacking;

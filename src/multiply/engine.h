@@ -1,9 +1,11 @@
 /* An engine multiplies one rank's share of A, or of A^T, on one back end. The executor drives it and moves the rows. */
 #pragma once
 
+#include "multiply/steps.h"
 #include "plan/plan.h"
+#include "sys/precision.h"
 
-/* Column-major operands, as PETSc stores them. A step of a resident engine ignores them and reads `sigma` instead. */
+/* Column-major operands, as PETSc stores them. A resident engine reads x before its steps, and writes y after them. */
 typedef struct {
   PetscInt           k;
   const PetscScalar *x;
@@ -11,20 +13,18 @@ typedef struct {
   PetscInt           ldx, ldy;
   PetscMemType       xMemory, yMemory;
   PetscBool          add; /* y += A x, for one column */
-} ArrowOperands;
 
-typedef struct {
-  MatArrowSigmaFn *host, *device;
-  PetscBool        isReLU; /* the built-in one, which a back end may run in its own way */
-  void            *context;
-  PetscInt         step, first;
-  PetscErrorCode   error; /* the first that it returned; the steps go on without it, so that no rank is left waiting */
-} ArrowSigma;
+  /* For a resident engine on the CPU */
+  MatArrowPrecision precision;
+  PetscBool         byRows; /* the operands are these instead, row-major and in that precision */
+  const void       *xRows;
+  void             *yRows;
+} ArrowOperands;
 
 /* Row-major, with as many columns as the batch */
 typedef struct {
-  PetscScalar *outbox, *ghosts;  /* expand: what we send, what we get */
-  PetscScalar *partials, *inbox; /* fold: likewise */
+  void        *outbox, *ghosts;  /* expand: what we send, what we get */
+  void        *partials, *inbox; /* fold: likewise */
   PetscMemType memory;
 } ArrowBuffers;
 
@@ -46,27 +46,45 @@ typedef struct {
   PetscErrorCode (*setvalues)(ArrowEngine, const PetscScalar[]);
   PetscErrorCode (*reserve)(ArrowEngine, PetscInt k, PetscBool *fits);
   PetscErrorCode (*buffers)(ArrowEngine, const ArrowOperands *, ArrowBuffers *);
-  PetscErrorCode (*stage)(ArrowEngine, ArrowStage, const ArrowOperands *, ArrowSigma *);
+  PetscErrorCode (*stage)(ArrowEngine, ArrowStage, const ArrowOperands *, ArrowSteps *);
   PetscErrorCode (*relay)(ArrowEngine, PetscBool fold, PetscInt round, PetscInt k); /* for buffers in device memory */
-  PetscErrorCode (*load)(ArrowEngine, const ArrowOperands *);                       /* resident X from x */
+  PetscErrorCode (*load)(ArrowEngine, const ArrowOperands *, const ArrowSteps *);   /* resident X from x */
   PetscErrorCode (*store)(ArrowEngine, const ArrowOperands *);                      /* resident X to y */
   PetscErrorCode (*destroy)(ArrowEngine);
 } ArrowBackend;
 
 typedef struct {
-  PetscInt     k;
-  MPI_Datatype type;
+  PetscInt          k;
+  MatArrowPrecision precision;
+  MPI_Datatype      type;
 } ArrowRowType;
+
+/* What a resident engine's panels must be ready for, beside a number of columns */
+typedef struct {
+  PetscBool hasNative, hasSingle;
+  PetscBool keepsPrevious, keepsFirst; /* for the terms c and d */
+} ArrowRoom;
+
+typedef struct {
+  const ArrowBackend *backend;
+  MatArrowKernel      kernel;
+  PetscBool           transpose, resident;
+  PetscBool           mayOverlapSteps;
+  size_t              expectedRowBytes;
+} ArrowEngineSpec;
 
 struct _n_ArrowEngine {
   MPI_Comm             comm;
   const ArrowBackend  *backend;
   void                *data;
   MatArrowKernel       kernel;
-  PetscBool            resident; /* keeps X in its own form from step to step, all columns at once */
+  PetscBool            resident;      /* keeps X in its own form from step to step, all columns at once */
+  PetscBool            overlapsSteps; /* on some rank, a step starts before the last has finished */
+  size_t               expectedRowBytes;
+  ArrowRoom            room;
   PetscBool            staged;
   const ArrowExchange *expand, *fold;
-  PetscInt             nonzeros;
+  PetscInt             rows, nonzeros;
   PetscInt             reserved, widest; /* columns */
   PetscInt             nrowTypes;
   ArrowRowType        *rowTypes;
@@ -74,23 +92,14 @@ struct _n_ArrowEngine {
   char                 description[96];
 };
 
-/* Collective only if the plan moves entries. Without `fits` the engine is NULL. */
-PETSC_INTERN PetscErrorCode ArrowEngineCreate(const ArrowBackend *backend, MatArrowKernel kernel, PetscBool resident, ArrowPlan plan, Mat A,
-                                              PetscBool transpose, ArrowEngine *engine);
+/* Collective only if the plan moves entries, or steps may overlap. The engine is NULL if the device cannot hold it. */
+PETSC_INTERN PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Mat A, ArrowEngine *engine);
 PETSC_INTERN PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A);
 PETSC_INTERN PetscErrorCode ArrowEngineDestroy(ArrowEngine *engine);
 /* Makes room for products with `wanted` columns, in narrower batches if need be. `fits` is the same on all ranks. */
-PETSC_INTERN PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt wanted, PetscBool *fits);
+PETSC_INTERN PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt wanted, ArrowRoom room, PetscBool *fits);
 PETSC_INTERN PetscErrorCode ArrowEngineMultiply(ArrowEngine engine, const ArrowOperands *operands);
-PETSC_INTERN PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *operands, PetscInt steps, ArrowSigma *sigma);
-
-static inline void ArrowSigmaApply(ArrowSigma *sigma, MatArrowSigmaFn *function, PetscInt row, PetscInt rows, PetscInt k,
-                                   PetscScalar values[], void *stream)
-{
-  const MatArrowPanel panel = {sigma->step, sigma->first + row, rows, k, values, stream};
-
-  if (function && rows && !sigma->error) sigma->error = function(&panel, sigma->context);
-}
+PETSC_INTERN PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *operands, ArrowSteps *steps);
 
 /* Most MPI libraries move messages only while they are called, so work that is meant to hide them calls this now and then */
 static inline PetscErrorCode ArrowKeepMessagesMoving(ArrowEngine engine)

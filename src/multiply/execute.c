@@ -9,38 +9,53 @@ typedef struct {
   ArrowEngine          engine;
   const ArrowExchange *exchange;
   PetscBool            fold;
-  PetscScalar         *owners, *users; /* the outbox and the ghosts, or the inbox and the partial rows */
+  char                *owners, *users; /* the outbox and the ghosts, or the inbox and the partial rows */
   PetscMemType         memory;
   PetscInt             k;
+  MatArrowPrecision    precision;
   MPI_Datatype         row;
 } Flow;
 
 /* A whole row is MPI's unit, so counts stay far below 2^31 however many columns there are */
-static PetscErrorCode GetRowType(ArrowEngine engine, PetscInt k, MPI_Datatype *type)
+static PetscErrorCode GetRowType(ArrowEngine engine, PetscInt k, MatArrowPrecision precision, MPI_Datatype *type)
 {
-  PetscMPIInt count;
-  PetscInt    t = 0;
+  const PetscBool isSingle = (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE);
+  PetscMPIInt     count;
+  PetscInt        t = 0;
 
   PetscFunctionBegin;
   *type = MPIU_SCALAR;
-  if (k == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  while (t < engine->nrowTypes && engine->rowTypes[t].k != k) t++;
+  if (k == 1 && !isSingle) PetscFunctionReturn(PETSC_SUCCESS);
+  while (t < engine->nrowTypes && (engine->rowTypes[t].k != k || engine->rowTypes[t].precision != precision)) t++;
   if (t == engine->nrowTypes) {
-    PetscCall(PetscMPIIntCast(k, &count));
+    PetscCall(PetscMPIIntCast(isSingle ? k * ARROW_PARTS : k, &count));
     PetscCall(PetscRealloc(++engine->nrowTypes * sizeof(ArrowRowType), &engine->rowTypes));
-    engine->rowTypes[t].k = k;
-    PetscCallMPI(MPI_Type_contiguous(count, MPIU_SCALAR, &engine->rowTypes[t].type));
+    engine->rowTypes[t] = (ArrowRowType){.k = k, .precision = precision};
+    PetscCallMPI(MPI_Type_contiguous(count, isSingle ? MPI_FLOAT : MPIU_SCALAR, &engine->rowTypes[t].type));
     PetscCallMPI(MPI_Type_commit(&engine->rowTypes[t].type));
   }
   *type = engine->rowTypes[t].type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline size_t RowBytes(const Flow *flow)
+{
+  return flow->k * ArrowScalarBytes(flow->precision);
+}
+
+static void AddRow(const Flow *flow, const char *term, char *sum)
+{
+  for (PetscInt c = 0; c < flow->k * ARROW_PARTS; c++) {
+    if (flow->precision == MAT_ARROW_PRECISION_SINGLE) ((float *)sum)[c] += ((const float *)term)[c];
+    else ((PetscReal *)sum)[c] += ((const PetscReal *)term)[c];
+  }
+}
+
 static PetscErrorCode TransferRows(const Flow *flow, PetscInt round, PetscBool begin)
 {
-  const PetscSF      sf     = flow->exchange->sf[round];
-  PetscScalar *const owners = flow->owners + (size_t)flow->exchange->outboxStart[round] * flow->k;
-  PetscScalar *const users  = flow->users + (size_t)flow->exchange->ghostStart[round] * flow->k;
+  const PetscSF sf     = flow->exchange->sf[round];
+  char *const   owners = flow->owners + (size_t)flow->exchange->outboxStart[round] * RowBytes(flow);
+  char *const   users  = flow->users + (size_t)flow->exchange->ghostStart[round] * RowBytes(flow);
 
   PetscFunctionBegin;
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,12 +75,11 @@ static PetscErrorCode Relay(const Flow *flow, PetscInt round)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt t = flow->exchange->outboxStart[round]; t < flow->exchange->outboxStart[round + 1]; t++) {
-    PetscScalar *const child = flow->owners + (size_t)t * flow->k, *const own = flow->users + (size_t)flow->exchange->source[t] * flow->k;
+    char *const child = flow->owners + t * RowBytes(flow);
+    char *const own   = flow->users + flow->exchange->source[t] * RowBytes(flow);
 
-    for (PetscInt c = 0; c < flow->k; c++) {
-      if (flow->fold) own[c] += child[c];
-      else child[c] = own[c];
-    }
+    if (flow->fold) AddRow(flow, child, own);
+    else memcpy(child, own, RowBytes(flow));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,37 +108,38 @@ static PetscErrorCode StartFold(const Flow *fold)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunBatch(ArrowEngine engine, const ArrowOperands *batch, ArrowSigma *sigma)
+static PetscErrorCode RunBatch(ArrowEngine engine, const ArrowOperands *batch, ArrowSteps *steps)
 {
   const ArrowBackend *backend = engine->backend;
   ArrowBuffers        buffers;
   MPI_Datatype        row = MPI_DATATYPE_NULL;
 
   PetscFunctionBegin;
-  PetscCall(GetRowType(engine, batch->k, &row));
+  PetscCall(GetRowType(engine, batch->k, batch->precision, &row));
   PetscCall(backend->buffers(engine, batch, &buffers));
-  const Flow expand = {engine, engine->expand, PETSC_FALSE, buffers.outbox, buffers.ghosts, buffers.memory, batch->k, row};
-  const Flow fold   = {engine, engine->fold, PETSC_TRUE, buffers.inbox, buffers.partials, buffers.memory, batch->k, row};
+  const Flow expand = {engine,   engine->expand,   PETSC_FALSE, buffers.outbox, buffers.ghosts, buffers.memory,
+                       batch->k, batch->precision, row};
+  const Flow fold   = {engine, engine->fold, PETSC_TRUE, buffers.inbox, buffers.partials, buffers.memory, batch->k, batch->precision, row};
 
   /* Send our rows of X */
-  PetscCall(backend->stage(engine, ARROW_STAGE_GATHER, batch, sigma));
+  PetscCall(backend->stage(engine, ARROW_STAGE_GATHER, batch, steps));
   PetscCall(TransferRows(&expand, 0, PETSC_TRUE));
 
   /* In a staged plan the partial rows need ghosts, so wait for those behind half of the interior work */
   if (engine->staged) {
-    PetscCall(backend->stage(engine, ARROW_STAGE_INTERIOR_EARLY, batch, sigma));
+    PetscCall(backend->stage(engine, ARROW_STAGE_INTERIOR_EARLY, batch, steps));
     PetscCall(FinishExpand(&expand));
   }
 
   /* Compute and send the partial rows of Y, and do the remaining interior work while they travel */
-  PetscCall(backend->stage(engine, ARROW_STAGE_PARTIALS, batch, sigma));
+  PetscCall(backend->stage(engine, ARROW_STAGE_PARTIALS, batch, steps));
   PetscCall(StartFold(&fold));
-  PetscCall(backend->stage(engine, ARROW_STAGE_INTERIOR_LATE, batch, sigma));
+  PetscCall(backend->stage(engine, ARROW_STAGE_INTERIOR_LATE, batch, steps));
 
   /* Receive, and finish the rows that depend on other ranks */
   if (!engine->staged) PetscCall(FinishExpand(&expand));
   PetscCall(TransferRows(&fold, 0, PETSC_FALSE));
-  PetscCall(backend->stage(engine, ARROW_STAGE_FINISH, batch, sigma));
+  PetscCall(backend->stage(engine, ARROW_STAGE_FINISH, batch, steps));
   PetscCall(PetscLogFlops(2.0 * (PetscLogDouble)engine->nonzeros * (PetscLogDouble)batch->k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,16 +158,25 @@ PetscErrorCode ArrowEngineMultiply(ArrowEngine engine, const ArrowOperands *oper
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *operands, PetscInt steps, ArrowSigma *sigma)
+PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *operands, ArrowSteps *steps)
 {
-  PetscMPIInt error;
+  const size_t  resultBytes = (size_t)engine->rows * operands->k * ArrowScalarBytes(operands->precision);
+  ArrowOperands result      = *operands;
 
   PetscFunctionBegin;
-  PetscCall(engine->backend->load(engine, operands));
-  for (sigma->step = 0; sigma->step < steps; sigma->step++) PetscCall(RunBatch(engine, operands, sigma));
-  error = (PetscMPIInt)sigma->error;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &error, 1, MPI_INT, MPI_MAX, engine->comm));
-  if (!sigma->error) sigma->error = (PetscErrorCode)error;
-  if (!sigma->error) PetscCall(engine->backend->store(engine, operands));
+  PetscCall(engine->backend->load(engine, operands, steps));
+  for (steps->step = 0; steps->step < steps->count; steps->step++) {
+    PetscCall(RunBatch(engine, operands, steps));
+    if (!steps->keepsEach || steps->step + 1 == steps->count || !resultBytes) continue;
+    PetscCall(engine->backend->store(engine, &result));
+    result.yRows = (char *)result.yRows + resultBytes;
+  }
+  if (steps->host && !steps->isReLU) {
+    PetscMPIInt error = (PetscMPIInt)steps->error;
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &error, 1, MPI_INT, MPI_MAX, engine->comm));
+    if (!steps->error) steps->error = (PetscErrorCode)error;
+  }
+  if (!steps->error) PetscCall(engine->backend->store(engine, &result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

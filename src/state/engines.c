@@ -2,41 +2,90 @@
 #include "state/state.h"
 #include "backend/cpu/cpu.h"
 
+/* Fewer steps do not pay for a wavefront's set-up, nor does a mean panel of fewer bytes than the cache holds */
+enum { FEWEST_OVERLAPPED_STEPS = 4, SMALLEST_OVERLAPPED_PANEL = 1 << 20 };
+
+static PetscBool HasCallersSigma(const ArrowSteps *steps)
+{
+  return (PetscBool)(steps->host && !steps->isReLU);
+}
+
 /* Modelled, not measured. Staged operands cross the bus at about the speed at which the CPU finishes a very sparse product, so the
    device needs long rows, or operands that stay there, and enough work to cover its launches. */
 static PetscBool DeviceShouldPay(Mat A, MatArrowState state, const ArrowDemand *demand)
 {
   const double work = (double)state->plan->cost.work, rows = (double)PetscMax(A->rmap->N, A->cmap->N) / A->rmap->size;
+  /* A sigma that runs only on the host brings X back at every step */
+  const PetscInt steps = !demand->steps || (HasCallersSigma(demand->steps) && !demand->steps->device) ? 1 : demand->steps->count;
 
-  return (PetscBool)(demand->operandsOnDevice ||
-                     (work * (double)demand->k >= 4e6 && work * (double)PetscMax(demand->steps, 1) >= 16 * rows));
+  return (PetscBool)(demand->operandsOnDevice || (work * (double)demand->k >= 4e6 && work * (double)steps >= 16 * rows));
+}
+
+static ArrowEngineKind KindOnDevice(const ArrowDemand *demand)
+{
+  return demand->steps ? ARROW_KIND_DEVICE_STEPS : ARROW_KIND_DEVICE;
 }
 
 static PetscBool WantsDevice(Mat A, MatArrowState state, const ArrowDemand *demand)
 {
+  if (demand->byRows) return PETSC_FALSE;
   if (state->settings.backend != MAT_ARROW_BACKEND_AUTO) return (PetscBool)(state->settings.backend == MAT_ARROW_BACKEND_CUDA);
-  return (PetscBool)(!state->slots[ARROW_KIND_DEVICE][demand->use].isUnusable && DeviceShouldPay(A, state, demand));
+  return (PetscBool)(!state->slots[KindOnDevice(demand)][demand->transpose].isUnusable && DeviceShouldPay(A, state, demand));
 }
 
-static ArrowEngineKind KindOnCPU(const ArrowDemand *demand)
+static ArrowEngineKind KindOnCPU(Mat A, MatArrowState state, const ArrowDemand *demand)
 {
-  return demand->k <= ARROW_NARROW && demand->use != ARROW_USE_ITERATE ? ARROW_KIND_NARROW : ARROW_KIND_WIDE;
+  const ArrowSteps      *steps     = demand->steps;
+  const ArrowEngineSlot *wavefront = &state->slots[ARROW_KIND_WAVEFRONT][demand->transpose];
+  const double           panel     = (double)A->rmap->N / A->rmap->size * (double)(demand->k * ArrowScalarBytes(demand->precision));
+
+  if (!steps) return demand->k <= ARROW_NARROW ? ARROW_KIND_NARROW : ARROW_KIND_WIDE;
+  if (HasCallersSigma(steps) || steps->keepsEach || wavefront->isUnusable) return ARROW_KIND_STEPS;
+  if (steps->count >= FEWEST_OVERLAPPED_STEPS && panel >= SMALLEST_OVERLAPPED_PANEL) return ARROW_KIND_WAVEFRONT;
+  return wavefront->engine && !state->slots[ARROW_KIND_STEPS][demand->transpose].engine ? ARROW_KIND_WAVEFRONT : ARROW_KIND_STEPS;
+}
+
+static ArrowRoom RoomFor(const ArrowDemand *demand)
+{
+  const ArrowSteps *steps    = demand->steps;
+  const PetscBool   isSingle = (PetscBool)(demand->precision == MAT_ARROW_PRECISION_SINGLE);
+
+  return steps ? (ArrowRoom){(PetscBool)!isSingle, isSingle, ArrowStepsHaveTerm(steps, steps->c), ArrowStepsHaveTerm(steps, steps->d)}
+               : (ArrowRoom){0};
+}
+
+/* An engine for which no wavefront paid is a plain one for steps, and serves as that */
+static PetscErrorCode GiveUpWavefront(MatArrowState state, PetscBool transpose, ArrowEngineSlot **slot)
+{
+  ArrowEngineSlot *const plain = &state->slots[ARROW_KIND_STEPS][transpose];
+
+  PetscFunctionBegin;
+  PetscCall(ArrowEngineDestroy(&plain->engine));
+  *plain = (ArrowEngineSlot){.engine = (*slot)->engine};
+  **slot = (ArrowEngineSlot){.isUnusable = PETSC_TRUE};
+  *slot  = plain;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* NULL if the matrix or its panels do not fit */
 static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind kind, const ArrowBackend *backend,
                                     const ArrowDemand *demand, ArrowEngine *engine)
 {
-  ArrowEngineSlot *const slot = &state->slots[kind][demand->use];
-  PetscBool              fits = PETSC_FALSE;
+  const ArrowEngineSpec spec = {.backend          = backend,
+                                .kernel           = state->settings.kernel,
+                                .transpose        = demand->transpose,
+                                .resident         = (PetscBool)(demand->steps != NULL),
+                                .mayOverlapSteps  = (PetscBool)(kind == ARROW_KIND_WAVEFRONT),
+                                .expectedRowBytes = demand->k * ArrowScalarBytes(demand->precision)};
+  ArrowEngineSlot      *slot = &state->slots[kind][demand->transpose];
+  PetscBool             fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (!slot->engine)
-    PetscCall(ArrowEngineCreate(backend, state->settings.kernel, (PetscBool)(demand->use == ARROW_USE_ITERATE), state->plan, A,
-                                (PetscBool)(demand->use == ARROW_USE_TRANSPOSE), &slot->engine));
+  if (!slot->engine) PetscCall(ArrowEngineCreate(&spec, state->plan, A, &slot->engine));
   else if (slot->hasOldValues) PetscCall(ArrowEngineSetValues(slot->engine, state->plan, A));
+  if (spec.mayOverlapSteps && slot->engine && !slot->engine->overlapsSteps) PetscCall(GiveUpWavefront(state, demand->transpose, &slot));
   slot->hasOldValues = PETSC_FALSE;
-  if (slot->engine) PetscCall(ArrowEngineReserve(slot->engine, demand->k, &fits));
+  if (slot->engine) PetscCall(ArrowEngineReserve(slot->engine, demand->k, RoomFor(demand), &fits));
   if (!fits) PetscCall(ArrowEngineDestroy(&slot->engine));
   slot->isUnusable = (PetscBool)!fits;
   *engine          = slot->engine;
@@ -46,13 +95,13 @@ static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind 
 static PetscErrorCode PrepareDeviceEngine(Mat A, MatArrowState state, const ArrowDemand *demand, ArrowEngine *engine)
 {
   const MPI_Comm      comm   = PetscObjectComm((PetscObject)A);
-  ArrowEngineSlot    *slot   = &state->slots[ARROW_KIND_DEVICE][demand->use];
+  ArrowEngineSlot    *slot   = &state->slots[KindOnDevice(demand)][demand->transpose];
   const ArrowBackend *device = slot->engine ? slot->engine->backend : NULL;
   const char         *reason = "";
 
   PetscFunctionBegin;
   if (!device) PetscCall(ArrowGetBackendCUDA(comm, &device, &reason));
-  if (device) PetscCall(PrepareEngine(A, state, ARROW_KIND_DEVICE, device, demand, engine));
+  if (device) PetscCall(PrepareEngine(A, state, KindOnDevice(demand), device, demand, engine));
   else slot->isUnusable = PETSC_TRUE;
   PetscCheck(*engine || state->settings.backend == MAT_ARROW_BACKEND_AUTO, comm, PETSC_ERR_MEM,
              "Out of device memory for a product with %" PetscInt_FMT
@@ -63,13 +112,15 @@ static PetscErrorCode PrepareDeviceEngine(Mat A, MatArrowState state, const Arro
 
 static PetscErrorCode PrepareAnyEngine(Mat A, MatArrowState state, const ArrowDemand *demand, ArrowEngine *engine)
 {
-  const ArrowEngineKind kind = KindOnCPU(demand);
-
   PetscFunctionBegin;
   PetscCall(ArrowEnsurePlan(A, state));
+  const ArrowEngineKind kind = KindOnCPU(A, state, demand);
+  const ArrowBackend   *cpu  = kind == ARROW_KIND_NARROW ? &ArrowBackendNarrow
+                               : kind == ARROW_KIND_WIDE ? &ArrowBackendWide
+                                                         : &ArrowBackendResident;
+
   if (WantsDevice(A, state, demand)) PetscCall(PrepareDeviceEngine(A, state, demand, engine));
-  if (!*engine)
-    PetscCall(PrepareEngine(A, state, kind, kind == ARROW_KIND_NARROW ? &ArrowBackendNarrow : &ArrowBackendWide, demand, engine));
+  if (!*engine) PetscCall(PrepareEngine(A, state, kind, cpu, demand, engine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,7 +128,8 @@ static PetscErrorCode PrepareAnyEngine(Mat A, MatArrowState state, const ArrowDe
 static ArrowEngine WarmEngine(Mat A, MatArrowState state, const ArrowDemand *demand)
 {
   if (!state->plan || demand->steps) return NULL;
-  const ArrowEngineSlot *slot = &state->slots[WantsDevice(A, state, demand) ? ARROW_KIND_DEVICE : KindOnCPU(demand)][demand->use];
+  const ArrowEngineSlot *slot =
+    &state->slots[WantsDevice(A, state, demand) ? ARROW_KIND_DEVICE : KindOnCPU(A, state, demand)][demand->transpose];
 
   return slot->engine && !slot->hasOldValues && PetscMin(demand->k, slot->engine->widest) <= slot->engine->reserved ? slot->engine : NULL;
 }
@@ -105,7 +157,8 @@ PetscErrorCode ArrowChooseEngine(Mat A, MatArrowState state, const ArrowDemand *
     *engine = warm;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ArrowWatch(A, state, PETSC_FALSE));
+  /* The engines of steps are built by all ranks together */
+  PetscCall(ArrowWatch(A, state, (PetscBool)(demand->steps != NULL)));
   if (mayHandOver && state->handsOver == PETSC_BOOL3_UNKNOWN) {
     PetscCall(ArrowDecideHandOver(A, &handsOver));
     state->handsOver = handsOver ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;

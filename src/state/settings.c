@@ -24,6 +24,8 @@ static PetscErrorCode CheckSettings(MPI_Comm comm, const ArrowSettings *old, con
   PetscCall(CheckChoice(comm, "MatArrowArrangement", (int)settings->method.arrangement, MAT_ARROW_ARRANGEMENT_HYPERGRAPH));
   PetscCall(CheckChoice(comm, "MatArrowBackend", (int)settings->backend, MAT_ARROW_BACKEND_CUDA));
   PetscCall(CheckChoice(comm, "MatArrowKernel", (int)settings->kernel, MAT_ARROW_KERNEL_AVX512));
+  PetscCall(CheckChoice(comm, "MatArrowPrecision", (int)settings->precision, MAT_ARROW_PRECISION_SINGLE));
+  PetscCall(CheckCount(comm, "-mat_arrow_products", settings->method.products));
   PetscCall(CheckCount(comm, "-mat_arrow_width", settings->method.width));
   PetscCall(CheckCount(comm, "-mat_arrow_max_levels", settings->method.maxLevels));
   PetscCall(CheckCount(comm, "-mat_arrow_replication", settings->method.replication));
@@ -71,7 +73,7 @@ PetscErrorCode ArrowSetFromOptions(Mat A, MatArrowState state, ArrowOptionItems 
   ArrowSettings s         = state->settings;
   ArrowMethod  *m         = &s.method;
   PetscEnum     algorithm = (PetscEnum)m->algorithm, arrangement = (PetscEnum)m->arrangement, backend = (PetscEnum)s.backend,
-            kernel = (PetscEnum)s.kernel;
+            kernel = (PetscEnum)s.kernel, precision = (PetscEnum)s.precision;
 
   PetscFunctionBegin;
   /* Also after an error, so that the matrix stays usable with the settings that it had */
@@ -96,12 +98,17 @@ PetscErrorCode ArrowSetFromOptions(Mat A, MatArrowState state, ArrowOptionItems 
     PetscOptionsEnum("-mat_arrow_backend", "Where blocks are multiplied", "MatArrowSetBackend", MatArrowBackends, backend, &backend, NULL));
   PetscCall(PetscOptionsEnum("-mat_arrow_kernel", "Instruction set of the CPU kernels", "MatArrowSetKernel", MatArrowKernels, kernel,
                              &kernel, NULL));
+  PetscCall(PetscOptionsEnum("-mat_arrow_precision", "Precision of the steps of an iteration", "MatArrowSetPrecision", MatArrowPrecisions,
+                             precision, &precision, NULL));
+  PetscCall(PetscOptionsInt("-mat_arrow_products", "Products of 32 columns that the set-up may count on", "MatArrowSetProducts",
+                            m->products, &m->products, NULL));
   PetscCall(PetscOptionsBool("-mat_arrow_view", "Show each plan at its first product", "MatArrowSetView", s.view, &s.view, NULL));
   PetscOptionsHeadEnd();
   m->algorithm   = (MatArrowAlgorithm)algorithm;
   m->arrangement = (MatArrowArrangement)arrangement;
   s.backend      = (MatArrowBackend)backend;
   s.kernel       = (MatArrowKernel)kernel;
+  s.precision    = (MatArrowPrecision)precision;
   PetscCall(ArrowChangeSettings(A, state, &s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,12 @@
 #include "state/state.h"
 
 static const ArrowSettings defaults = {
-  .method = {.width = PETSC_DECIDE, .maxLevels = PETSC_DECIDE, .replication = PETSC_DECIDE, .seed = 1, .prune = PETSC_TRUE},
+  .method = {.width       = PETSC_DECIDE,
+             .maxLevels   = PETSC_DECIDE,
+             .replication = PETSC_DECIDE,
+             .products    = PETSC_DECIDE,
+             .seed        = 1,
+             .prune       = PETSC_TRUE},
 };
 
 PetscErrorCode ArrowStateCreate(MatArrowState *state)
@@ -18,7 +23,7 @@ PetscErrorCode ArrowStateDropEngines(MatArrowState state)
 {
   PetscFunctionBegin;
   for (int kind = 0; kind < ARROW_KINDS; kind++) {
-    for (int use = 0; use < ARROW_USES; use++) PetscCall(ArrowEngineDestroy(&state->slots[kind][use].engine));
+    for (int transpose = 0; transpose < 2; transpose++) PetscCall(ArrowEngineDestroy(&state->slots[kind][transpose].engine));
   }
   PetscCall(PetscMemzero(state->slots, sizeof(state->slots)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,10 +6,11 @@
 #include "multiply/engine.h"
 
 typedef struct {
-  ArrowMethod     method;
-  MatArrowBackend backend;
-  MatArrowKernel  kernel;
-  PetscBool       view;
+  ArrowMethod       method;
+  MatArrowBackend   backend;
+  MatArrowKernel    kernel;
+  MatArrowPrecision precision;
+  PetscBool         view;
 } ArrowSettings;
 
 /* What the matrix looked like when we last read it */
@@ -22,22 +23,32 @@ typedef struct {
   PetscBool        isPlanBehind; /* the local pattern has changed since the plan was made */
 } ArrowStamp;
 
-typedef enum { ARROW_USE_PLAIN, ARROW_USE_TRANSPOSE, ARROW_USE_ITERATE, ARROW_USES } ArrowUse;
-
-typedef enum { ARROW_KIND_NARROW, ARROW_KIND_WIDE, ARROW_KIND_DEVICE, ARROW_KINDS } ArrowEngineKind;
+/* Narrow and wide engines multiply once; the others keep X from step to step */
+typedef enum {
+  ARROW_KIND_NARROW,
+  ARROW_KIND_WIDE,
+  ARROW_KIND_DEVICE,
+  ARROW_KIND_STEPS,
+  ARROW_KIND_WAVEFRONT,
+  ARROW_KIND_DEVICE_STEPS,
+  ARROW_KINDS
+} ArrowEngineKind;
 
 typedef struct {
   ArrowEngine engine;
   PetscBool   hasOldValues;
-  PetscBool   isUnusable; /* the device is missing or too small, so `auto` does not try again */
+  PetscBool   isUnusable; /* the device is missing or too small, or a wavefront does not pay; it is not tried again */
 } ArrowEngineSlot;
 
 /* What a product needs of an engine */
 typedef struct {
-  ArrowUse  use;
+  PetscBool transpose;
   PetscInt  k;
-  PetscInt  steps; /* that X could stay on a device; 0 but for an iteration */
   PetscBool operandsOnDevice;
+
+  const ArrowSteps *steps; /* NULL for a plain product */
+  MatArrowPrecision precision;
+  PetscBool         byRows;
 } ArrowDemand;
 
 /* The ranks' vote on whether any of them has edited its blocks, while it is under way */
@@ -56,8 +67,8 @@ struct _n_MatArrowState {
   ArrowLayout        layout; /* the last that MatArrowCreateOrdered() found for this matrix, or a loaded one */
   ArrowPlan          plan;
   MatArrowCost       aijCost;
-  ArrowEngineSlot    slots[ARROW_KINDS][ARROW_USES];
-  PetscBool3         handsOver; /* products with one column go to AIJ */
+  ArrowEngineSlot    slots[ARROW_KINDS][2]; /* for A and for A^T */
+  PetscBool3         handsOver;             /* products with one column go to AIJ */
   PetscBool          isViewDue;
   ArrowVote          vote;
   Vec                addends[2]; /* copies of y, for A and A^T, in case a sum in place has to be repeated */

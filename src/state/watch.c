@@ -51,8 +51,8 @@ static void TakeStamp(Mat A, const ArrowAIJ *aij, ArrowStamp *stamp)
 /* Whether a rank cannot refresh its engines alone */
 static PetscBool RefreshIsCollective(MatArrowState state)
 {
-  for (int use = 0; use < ARROW_USES; use++) {
-    if (state->slots[ARROW_KIND_DEVICE][use].engine) return PETSC_TRUE;
+  for (int transpose = 0; transpose < 2; transpose++) {
+    if (state->slots[ARROW_KIND_DEVICE][transpose].engine || state->slots[ARROW_KIND_DEVICE_STEPS][transpose].engine) return PETSC_TRUE;
   }
   return (PetscBool)(state->plan && state->plan->anyMoves);
 }
@@ -94,7 +94,7 @@ PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
     PetscCall(ArrowStateDropEngines(state));
     now.isPlanBehind = PETSC_TRUE;
   }
-  for (int t = 0; t < ARROW_KINDS * ARROW_USES && changed; t++) state->slots[t / ARROW_USES][t % ARROW_USES].hasOldValues = PETSC_TRUE;
+  for (int t = 0; t < ARROW_KINDS * 2 && changed; t++) state->slots[t / 2][t % 2].hasOldValues = PETSC_TRUE;
   state->stamp = now;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,3 +7,4 @@ const char *const MatArrowArrangements[] = {
 const char *const MatArrowBackends[]    = {"auto", "cpu", "cuda", "MatArrowBackend", "MAT_ARROW_BACKEND_", NULL};
 const char *const MatArrowKernels[]     = {"auto", "portable", "avx2", "avx512", "MatArrowKernel", "MAT_ARROW_KERNEL_", NULL};
 const char *const MatArrowLevelShapes[] = {"owned", "blocks", "band", "cover", "MatArrowLevelShape", "MAT_ARROW_LEVEL_", NULL};
+const char *const MatArrowPrecisions[]  = {"native", "single", "MatArrowPrecision", "MAT_ARROW_PRECISION_", NULL};

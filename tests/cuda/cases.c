@@ -173,29 +173,43 @@ WRAP(Bcast)
 WRAP(Reduce)
 /* NOLINTEND(bugprone-reserved-identifier) */
 
-static PetscErrorCode CheckInPlace(Mat A, Mat aij, ArrowUse use, PetscInt k)
+typedef enum { PLAIN, TRANSPOSE, ITERATE, USES } Use;
+
+static PetscErrorCode CheckInPlace(Mat A, Mat aij, Use use, PetscInt k)
 {
   const size_t  bytes = (size_t)A->rmap->n * k * sizeof(PetscScalar);
+  PetscBool     wasStale;
+  ArrowSteps    step = {.count = 1};
   ArrowEngine   engine;
   MatArrowState state;
   PetscScalar  *device[2], *host;
   Mat           X, expected;
 
   PetscCall(ToolCreateRandom(A->rmap, k, 1, &X));
-  PetscCall(MultiplyByColumns(aij, (PetscBool)(use == ARROW_USE_TRANSPOSE), X, &expected));
-  PetscCall(ArrowGetEngine(A, &(ArrowDemand){use, k, 1, PETSC_TRUE}, &state, &engine));
+  PetscCall(MultiplyByColumns(aij, (PetscBool)(use == TRANSPOSE), X, &expected));
+  PetscCall(ArrowGetEngine(
+    A,
+    &(ArrowDemand){
+      .transpose = (PetscBool)(use == TRANSPOSE), .k = k, .operandsOnDevice = PETSC_TRUE, .steps = use == ITERATE ? &step : NULL},
+    &state, &engine));
   PetscCall(MatDenseGetArray(X, &host));
   for (int t = 0; t < 2; t++) CHECK(cudaMalloc((void **)&device[t], bytes + sizeof(PetscScalar)) == cudaSuccess);
   /* At an odd offset, which cuSPARSE itself could not take */
   memcpy(FakeReach(device[0] + 1, bytes), host, bytes);
-  const ArrowOperands operands = {k,          device[0] + 1,      device[1] + 1,      A->rmap->n,
-                                  A->rmap->n, PETSC_MEMTYPE_CUDA, PETSC_MEMTYPE_CUDA, PETSC_FALSE};
+  const ArrowOperands operands = {.k       = k,
+                                  .x       = device[0] + 1,
+                                  .y       = device[1] + 1,
+                                  .ldx     = A->rmap->n,
+                                  .ldy     = A->rmap->n,
+                                  .xMemory = PETSC_MEMTYPE_CUDA,
+                                  .yMemory = PETSC_MEMTYPE_CUDA};
   const size_t        copied   = fakeDevice.uploaded + fakeDevice.downloaded;
 
   messagesOnDevice = PETSC_TRUE;
-  PetscCall(use == ARROW_USE_ITERATE ? ArrowEngineIterate(engine, &operands, 1, &(ArrowSigma){0}) : ArrowEngineMultiply(engine, &operands));
+  PetscCall(use == ITERATE ? ArrowEngineIterate(engine, &operands, &step) : ArrowEngineMultiply(engine, &operands));
   messagesOnDevice = PETSC_FALSE;
-  CHECK(cudaDeviceSynchronize() == cudaSuccess && fakeDevice.uploaded + fakeDevice.downloaded == copied);
+  PetscCall(ArrowCloseVote(A, state, &wasStale));
+  CHECK(!wasStale && cudaDeviceSynchronize() == cudaSuccess && fakeDevice.uploaded + fakeDevice.downloaded == copied);
   memcpy(host, FakeReach(device[1] + 1, bytes), bytes);
   for (int t = 0; t < 2; t++) CHECK(cudaFree(device[t]) == cudaSuccess);
   PetscCall(MatDenseRestoreArray(X, &host));
@@ -217,7 +231,7 @@ CASE(device_operands)
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
   for (int staged = 0; staged < 2; staged++) {
-    for (ArrowUse use = ARROW_USE_PLAIN; use < ARROW_USES; use++) PetscCall(CheckInPlace(A, aij, use, use == ARROW_USE_TRANSPOSE ? 1 : 9));
+    for (Use use = PLAIN; use < USES; use++) PetscCall(CheckInPlace(A, aij, use, use == TRANSPOSE ? 1 : 9));
     PetscCall(CheckProducts(A, aij));
     PetscCall(MatArrowGetInfo(A, &info));
     CHECK(staged || Ranks() < 12 || info.rounds > 1);

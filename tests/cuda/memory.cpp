@@ -151,6 +151,10 @@ cudaError_t cudaFreeHost(void *pointer)
 /* Pinned memory is read or written when the copy runs, which is as late as possible */
 cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpyKind kind, cudaStream_t stream)
 {
+  if (kind == cudaMemcpyDeviceToDevice) {
+    Enqueue(stream, [bytes, to = FakeReach(to, bytes), from = FakeReach(from, bytes)] { memcpy(to, from, bytes); });
+    return cudaSuccess;
+  }
   const bool up = kind == cudaMemcpyHostToDevice, isPinned = Find(pinned, up ? from : to, bytes);
 
   (up ? fakeDevice.uploaded : fakeDevice.downloaded) += bytes;

@@ -2,9 +2,9 @@
 #include "../suite/suite.h"
 #include "backend/cpu/tiles.h"
 
-extern const ArrowKernels EmulatedAVX512;
+extern const ArrowKernels WideKernels;
 
-enum { ROWS = 2 * ARROW_TILE + 61, WIDEST = 70, LD = ROWS + 9, SIZE = (LD + 2 * ARROW_STRIP) * WIDEST + 16 };
+enum { ROWS = 2 * ARROW_TILE + 61, WIDEST = 150, LD = ROWS + 9, SIZE = (LD + 2 * ARROW_STRIP) * WIDEST + 16 };
 static _Alignas(ARROW_LINE) PetscScalar in[SIZE], out[SIZE], expected[SIZE];
 
 static PetscScalar Whole(void)
@@ -18,9 +18,11 @@ static PetscScalar Whole(void)
 
 static void Refill(void)
 {
+  enum { PERIOD = 1009 };
+
   for (size_t t = 0; t < SIZE; t++) {
-    in[t]  = Whole();
-    out[t] = expected[t] = Whole();
+    in[t]  = t < PERIOD ? Whole() : in[t - PERIOD];
+    out[t] = expected[t] = t < PERIOD ? Whole() : out[t - PERIOD];
   }
 }
 
@@ -62,9 +64,36 @@ static PetscErrorCode CheckStore(const ArrowKernels *kernels, PetscInt k, int st
   return Compare(kernels);
 }
 
-static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, ArrowTileMode mode)
+/* What a rule makes of one entry */
+static PetscScalar Ruled(const ArrowRule *rule, PetscScalar sum, size_t at)
+{
+  const int flags = rule->flags;
+
+  if (flags & ARROW_TERM_A) sum *= rule->a;
+  if (flags & ARROW_TERM_B) sum += rule->b * in[at];
+  if (flags & (ARROW_TERM_C | ARROW_ADD)) sum += (flags & ARROW_ADD ? 1 : rule->c) * expected[at];
+  if (flags & ARROW_TERM_D) sum += rule->d * in[at + 1];
+  return flags & ARROW_RELU && PetscRealPart(sum) < 0 ? 0 : sum;
+}
+
+static void RunInSingle(const ArrowKernels *kernels, const ArrowTile *tile, ArrowRule rule, PetscInt k)
+{
+  static _Alignas(ARROW_LINE) float singleIn[SIZE * ARROW_PARTS], singleOut[SIZE * ARROW_PARTS];
+
+  kernels->toSingle(in, SIZE, singleIn);
+  kernels->toSingle(out, SIZE, singleOut);
+  rule.current = singleIn;
+  rule.first   = singleIn + ARROW_PARTS;
+  kernels->multiply[MAT_ARROW_PRECISION_SINGLE](tile, &rule, k, singleIn, singleOut);
+  kernels->fence();
+  kernels->fromSingle(singleOut, SIZE, out);
+}
+
+static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, MatArrowPrecision precision, int flags)
 {
   enum { COUNT = 40, LONGEST = 30 };
+  const ArrowRule rule = {
+    k * ArrowScalarBytes(precision) % ARROW_LINE ? flags & ~ARROW_PAST_CACHE : flags, Whole(), Whole(), Whole(), Whole(), in, in + 1};
   PetscScalar values[COUNT * LONGEST];
   PetscInt    length[COUNT], cursor[COUNT], entries = 0;
   int32_t     target[COUNT];
@@ -77,23 +106,25 @@ static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, Arr
   }
   PetscCall(ArrowTilesCreate(1, (PetscInt[]){0, COUNT}, target, cursor, &tiles));
   for (PetscInt r = 0; r < COUNT; r++) {
-    PetscScalar *const row = expected + (size_t)target[r] * k;
+    PetscScalar sum[WIDEST] = {0};
 
-    if (mode == ARROW_SET || mode == ARROW_SET_PREFETCH) PetscCall(PetscArrayzero(row, k));
     for (PetscInt e = 0; e < length[r]; e++, entries++) {
       const PetscInt slot = Below(ROWS);
 
       values[entries] = Whole();
       ArrowTilesPut(&tiles, &cursor[r], slot, entries);
-      for (PetscInt c = 0; c < k; c++) row[c] += values[entries] * in[slot * k + c];
+      for (PetscInt c = 0; c < k; c++) sum[c] += values[entries] * in[slot * k + c];
     }
+    for (PetscInt c = 0; c < k; c++) expected[target[r] * k + c] = Ruled(&rule, sum[c], (size_t)target[r] * k + c);
   }
   ArrowTilesSetValues(&tiles, values);
-  const ArrowTile tile = ArrowTilesGet(&tiles, 0);
+  PetscCall(ArrowTilesMakeSingle(&tiles));
+  const ArrowTile tile = ArrowTilesGetIn(&tiles, 0, precision);
 
-  if (k <= ARROW_NARROW && (mode == ARROW_ADD || (mode == ARROW_SET && k == 1)))
-    kernels->narrow(&tile, (PetscBool)(mode == ARROW_ADD), k, in, 0, out, 0);
-  else kernels->multiply(&tile, mode, k, in, out);
+  if (precision == MAT_ARROW_PRECISION_SINGLE) RunInSingle(kernels, &tile, rule, k);
+  else if (k <= ARROW_NARROW && (flags == ARROW_ADD || (!flags && k == 1)))
+    kernels->narrow(&tile, (PetscBool)(flags == ARROW_ADD), k, in, 0, out, 0);
+  else kernels->multiply[precision](&tile, &rule, k, in, out);
   PetscCall(ArrowTilesDestroy(&tiles));
   return Compare(kernels);
 }
@@ -106,31 +137,32 @@ static PetscErrorCode CheckCopies(const ArrowKernels *kernels, PetscInt k, Petsc
   Refill();
   for (size_t t = 0; t < 4; t++) PetscCall(PetscArraycpy(expected + (size_t)to[t] * k, in + (size_t)from[t] * k, k));
   PetscCall(PetscArraycpy(expected + offset, in + 1, n));
-  kernels->copy(4, from, to, k, stream, in, out);
-  kernels->stream(in + 1, n, out + offset);
+  kernels->copy(4, from, to, k * sizeof(PetscScalar), stream, in, out);
+  kernels->stream(in + 1, n * sizeof(PetscScalar), out + offset);
   return Compare(kernels);
 }
 
 CASE(kernels)
 {
   const ArrowKernels *all[4] = {ArrowGetKernels(MAT_ARROW_KERNEL_PORTABLE), ArrowGetKernels(MAT_ARROW_KERNEL_AVX2),
-                                ArrowGetKernels(MAT_ARROW_KERNEL_AVX512)};
+                                ArrowGetKernels(MAT_ARROW_KERNEL_AVX512), &WideKernels};
 
-#if ARROW_HAVE_X86_KERNELS
-  all[3] = &EmulatedAVX512;
-#endif
   CHECK(ArrowGetKernels(MAT_ARROW_KERNEL_AUTO) == (all[2] ? all[2] : all[1] ? all[1] : all[0]));
   for (int t = 0; t < 4; t++) {
     if (!all[t]) continue;
-    for (PetscInt k = 1; k <= WIDEST; k += k < 40 ? 1 : 6) {
+    for (PetscInt k = 1; k <= WIDEST; k += k < 36 ? 1 : k < 64 ? 7 : k < 68 ? 1 : 31) {
       PetscCall(CheckLoad(all[t], k));
       for (int stream = 0; stream < 2; stream++) {
         PetscCall(CheckStore(all[t], k, stream ? ARROW_STREAM : 0));
         PetscCall(CheckCopies(all[t], k, (PetscBool)stream));
       }
-      for (ArrowTileMode mode = ARROW_SET; mode <= ARROW_ADD_PREFETCH; mode++) PetscCall(CheckMultiply(all[t], k, mode));
+      for (int trial = 0; trial < 12; trial++) {
+        const int rule = (int)Below(ARROW_COLD_OUT) * 2 & ~ARROW_COLD_IN, flags[] = {0, ARROW_ADD, rule};
+
+        PetscCall(CheckMultiply(all[t], k, (MatArrowPrecision)(trial / 6), flags[trial % 3] | (trial % 2 ? ARROW_COLD_IN : 0)));
+      }
     }
-    PetscCall(PetscPrintf(WORLD, "checked %s%s\n", all[t]->name, t == 3 ? ", emulated" : ""));
+    PetscCall(PetscPrintf(WORLD, "checked %s\n", all[t]->name));
   }
   return PETSC_SUCCESS;
 }

@@ -4,4 +4,4 @@
 #include "backend/cpu/kernels.h"
 #include "multiply/engine.h"
 
-PETSC_INTERN const ArrowBackend ArrowBackendNarrow, ArrowBackendWide;
+PETSC_INTERN const ArrowBackend ArrowBackendNarrow, ArrowBackendWide, ArrowBackendResident;

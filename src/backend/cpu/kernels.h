@@ -1,7 +1,7 @@
-/* The inner loops, one table for each instruction set. A panel is row-major with k columns and no padding. */
+/* The inner loops, one table for each instruction set; kernels/ has their source. A panel is row-major, with k columns and no padding. */
 #pragma once
 
-#include "sys/compat.h"
+#include "sys/precision.h"
 
 enum {
   ARROW_STRIP     = 8,   /* rows that are transposed together */
@@ -17,41 +17,58 @@ typedef struct {
   int32_t length, count;
 } ArrowRowGroup;
 
-/* out[target[r]] gets the sum of value[e] * in[slot[e]] over the entries of row r */
+/* The sum of row r is that of value[e] * in[slot[e]] over its entries, and goes to out[target[r]] */
 typedef struct {
   const ArrowRowGroup *group;
   PetscInt             ngroups;
   const int32_t       *target, *slot;
-  const PetscScalar   *value;
+  const void          *value; /* in the precision of the panels */
 } ArrowTile;
 
-typedef enum {
-  ARROW_SET,          /* in is probably in cache */
-  ARROW_SET_PREFETCH, /* in is probably not */
-  ARROW_ADD,          /* adds to out, which is probably not in cache */
-  ARROW_ADD_PREFETCH  /* neither is */
-} ArrowTileMode;
+/* What becomes of a row's sum. Without flags it is stored. */
+enum {
+  ARROW_ADD        = 1,  /* it is added to `out`; this goes with no other flag but ARROW_COLD_IN */
+  ARROW_TERM_A     = 2,  /* it is multiplied by a */
+  ARROW_TERM_B     = 4,  /* b times the row of `current` is added */
+  ARROW_TERM_C     = 8,  /* c times the row that `out` held is added */
+  ARROW_TERM_D     = 16, /* d times the row of `first` is added */
+  ARROW_RELU       = 32,
+  ARROW_PAST_CACHE = 64,  /* `out` is written past the cache; its rows must be whole, aligned cache lines */
+  ARROW_COLD_IN    = 128, /* the rows that are read are probably not in cache, and are prefetched */
+  ARROW_COLD_OUT   = 256  /* likewise those of `out` */
+};
+
+typedef struct {
+  int         flags;
+  PetscScalar a, b, c, d;
+  const void *current, *first; /* with rows numbered as those of `out` */
+} ArrowRule;
+
+typedef void ArrowMultiplyFn(const ArrowTile *tile, const ArrowRule *rule, PetscInt k, const void *in, void *out);
 
 enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 
 typedef struct {
-  const char *name;
+  const char      *name;
+  ArrowMultiplyFn *multiply[ARROW_PRECISIONS];
+  /* The same for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
+  void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt k, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
   /* The strips that `strips` marks, from at most a tile of column-major rows to a panel */
   void (*load)(const PetscScalar *x, size_t ldx, PetscInt rows, PetscInt k, uint32_t strips, PetscScalar *panel);
   /* The reverse. With ARROW_STREAM it writes whole cache lines past the cache; the part of a line that is left over waits for the
      next tile of the run, which must find this tile's last strip just before its own panel. */
   void (*store)(const PetscScalar *panel, PetscInt rows, PetscInt k, int flags, PetscScalar *y, size_t ldy);
-  void (*multiply)(const ArrowTile *tile, ArrowTileMode mode, PetscInt k, const PetscScalar *in, PetscScalar *out);
-  /* The same for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
-  void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt k, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
-  /* out[to[t]] = in[from[t]] */
-  void (*copy)(PetscInt n, const int32_t from[], const int32_t to[], PetscInt k, PetscBool stream, const PetscScalar *in, PetscScalar *out);
-  void (*stream)(const PetscScalar *in, size_t n, PetscScalar *out);
+  /* out[to[t]] = in[from[t]], for rows of `bytes` */
+  void (*copy)(PetscInt n, const int32_t from[], const int32_t to[], size_t bytes, PetscBool stream, const void *in, void *out);
+  void (*stream)(const void *in, size_t bytes, void *out);
+  /* n scalars to single precision, and back */
+  void (*toSingle)(const PetscScalar *in, size_t n, float *out);
+  void (*fromSingle)(const float *in, size_t n, PetscScalar *out);
   /* Makes streamed stores visible to other processes */
   void (*fence)(void);
 } ArrowKernels;
 
-#if defined(__x86_64__) && defined(__GNUC__) && defined(PETSC_USE_REAL_DOUBLE)
+#if defined(__x86_64__) && (defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_REAL_SINGLE))
   #define ARROW_HAVE_X86_KERNELS 1
 #else
   #define ARROW_HAVE_X86_KERNELS 0

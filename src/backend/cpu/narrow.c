@@ -85,11 +85,10 @@ static PetscErrorCode ArrowEngineBuffers_Narrow(ArrowEngine engine, const ArrowO
   const size_t k = operands->k;
 
   PetscFunctionBegin;
-  buffers->memory   = PETSC_MEMTYPE_HOST;
-  buffers->ghosts   = ((Narrow *)engine->data)->panel;
-  buffers->inbox    = buffers->ghosts + ArrowExchangeGhosts(engine->expand) * k;
-  buffers->outbox   = buffers->inbox + ArrowExchangeOutbox(engine->fold) * k;
-  buffers->partials = buffers->outbox + ArrowExchangeOutbox(engine->expand) * k;
+  PetscScalar *const ghosts = ((Narrow *)engine->data)->panel, *const inbox = ghosts + ArrowExchangeGhosts(engine->expand) * k;
+  PetscScalar *const outbox = inbox + ArrowExchangeOutbox(engine->fold) * k;
+
+  *buffers = (ArrowBuffers){outbox, ghosts, outbox + ArrowExchangeOutbox(engine->expand) * k, inbox, PETSC_MEMTYPE_HOST};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +103,7 @@ static void MultiplyBlock(const Narrow *narrow, Block block, PetscInt first, Pet
 }
 
 static PetscErrorCode ArrowEngineStage_Narrow(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands,
-                                              PETSC_UNUSED ArrowSigma *sigma)
+                                              PETSC_UNUSED ArrowSteps *steps)
 {
   const Narrow  *narrow = (const Narrow *)engine->data;
   const PetscInt tiles = narrow->blocks[OWN_FROM_X].ntiles, middle = engine->staged ? tiles / 2 : 0,
@@ -114,11 +113,13 @@ static PetscErrorCode ArrowEngineStage_Narrow(ArrowEngine engine, ArrowStage sta
 
   PetscFunctionBegin;
   PetscCall(ArrowEngineBuffers_Narrow(engine, operands, &buffers));
+  PetscScalar *const outbox = (PetscScalar *)buffers.outbox;
+
   switch (stage) {
   case ARROW_STAGE_GATHER:
     for (size_t c = 0; c < k; c++) {
       for (PetscInt t = 0; t < ArrowExchangeOwned(engine->expand); t++)
-        buffers.outbox[t * k + c] = operands->x[c * operands->ldx + engine->expand->source[t]];
+        outbox[t * k + c] = operands->x[c * operands->ldx + engine->expand->source[t]];
     }
     break;
   case ARROW_STAGE_PARTIALS:

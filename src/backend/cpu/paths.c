@@ -104,3 +104,28 @@ PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char p
   PetscCall(PetscFree2(rowFar, columnFar));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Pushes into the longest rows, as many as keep their sums in cache. Where all of X stays in cache, pulling is as good. */
+PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, char path[])
+{
+  enum { MOST_SUMS = 1024, FEWEST_ROWS = 1 << 15 };
+  const PetscInt rows = share->m + ArrowExchangeGhosts(share->fold);
+  PetscInt      *length, least = LONG_ROW, longer;
+
+  PetscFunctionBegin;
+  memset(path, ARROW_PATH_PULL, share->count);
+  if (share->n < FEWEST_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(rows, &length));
+  for (PetscInt e = 0; e < share->count; e++)
+    length[share->row[e]] += share->column[e] < share->n && TileDistance(share->row[e], share->column[e]) > REACH_IN_L2;
+  do {
+    least *= 2;
+    longer = 0;
+    for (PetscInt i = 0; i < rows; i++) longer += length[i] >= least;
+  } while (longer > MOST_SUMS);
+  for (PetscInt e = 0; e < share->count && longer; e++) {
+    if (share->column[e] < share->n && length[share->row[e]] >= least) path[e] = ARROW_PATH_PUSH;
+  }
+  PetscCall(PetscFree(length));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,8 +1,8 @@
 /* Builds a sweep from the paths of the entries. */
 #include "backend/cpu/sweep.h"
 
-/* A tile prefetches when one read in this many leaves the ring and its own neighbourhood */
-enum { SCATTERED = 16, NEIGHBOURHOOD = 2 * ARROW_TILE };
+/* A tile prefetches when one read in this many leaves the ring */
+enum { SCATTERED = 16 };
 
 typedef struct {
   const ArrowShare *share;
@@ -11,6 +11,8 @@ typedef struct {
   char             *path, *keep;
   PetscInt         *slotOfColumn; /* kept rows of X */
   PetscInt         *slotOfRow;    /* sums of pushed rows of Y, or -1 */
+  PetscInt          ntiles;       /* of Y */
+  const PetscInt   *tileOfRow;    /* NULL for consecutive rows */
 } Builder;
 
 static inline void MarkStrip(uint32_t strips[], PetscInt row)
@@ -27,7 +29,7 @@ static PetscErrorCode MapPanel(Builder *b)
   PetscFunctionBegin;
   PetscCall(ArrowTilesCheckRows(2 * (PetscInt64)share->n + share->m + ARROW_TILE + ArrowShareMessageRows(share)));
   sweep->ringTiles = sweep->reach < 0 ? 0 : PetscMin(2 * sweep->reach + 1, ArrowTileCount(share->n));
-  map->outbox      = b->resident ? share->n : sweep->ringTiles * ARROW_TILE;
+  map->outbox      = b->resident ? PetscMax(share->m, share->n) : sweep->ringTiles * ARROW_TILE;
   map->ghosts = map->kept = map->outbox + ArrowExchangeOutbox(share->expand);
   /* A row that is sent is read from the outbox */
   for (PetscInt j = 0; j < share->n; j++) b->slotOfColumn[j] = -1;
@@ -146,42 +148,55 @@ static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt nti
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lists the rows tile by tile; `place` gets where each stands */
+static void ListRows(const Builder *b, PetscInt rowStart[], PetscInt place[], int32_t target[])
+{
+  for (PetscInt i = 0; i < b->share->m; i++) rowStart[(b->tileOfRow ? b->tileOfRow[i] : i / ARROW_TILE) + 1]++;
+  ArrowCountsToStarts(b->ntiles, rowStart);
+  for (PetscInt i = 0; i < b->share->m; i++) {
+    place[i]         = rowStart[b->tileOfRow ? b->tileOfRow[i] : i / ARROW_TILE]++;
+    target[place[i]] = (int32_t)(b->tileOfRow ? i : i % ARROW_TILE);
+  }
+  ArrowRewindStarts(b->ntiles, rowStart);
+}
+
 static PetscErrorCode BuildEmit(const Builder *b)
 {
-  const ArrowShare *share  = b->share;
-  ArrowSweep       *sweep  = b->sweep;
-  const PetscInt    ntiles = ArrowTileCount(share->m);
-  PetscInt         *rowStart, *distant, *length;
+  const ArrowShare *share = b->share;
+  ArrowSweep       *sweep = b->sweep;
+  PetscInt         *rowStart, *distant, *length, *place;
   int32_t          *target;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(ntiles + 1, &rowStart, ntiles, &distant, share->m, &length, share->m, &target));
-  for (PetscInt i = 0; i < share->m; i++) {
-    rowStart[i / ARROW_TILE + 1] = i + 1;
-    target[i]                    = (int32_t)(i % ARROW_TILE);
-    length[i]                    = b->slotOfRow[i] >= 0;
-  }
-  for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) length[share->fold->source[t]]++;
+  PetscCall(
+    PetscCalloc5(b->ntiles + 1, &rowStart, ArrowTileCount(share->m), &distant, share->m, &length, share->m, &place, share->m, &target));
+  ListRows(b, rowStart, place, target);
+
+  /* Count each row's entries: its pushed sum, its inbox rows and its nonzeros */
+  for (PetscInt i = 0; i < share->m; i++) length[place[i]] = b->slotOfRow[i] >= 0;
+  for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) length[place[share->fold->source[t]]]++;
   for (PetscInt e = 0; e < share->count; e++) {
-    if (share->row[e] < share->m && b->path[e] != ARROW_PATH_PUSH) length[share->row[e]]++;
+    if (share->row[e] < share->m && b->path[e] != ARROW_PATH_PUSH) length[place[share->row[e]]]++;
   }
-  PetscCall(ArrowTilesCreate(ntiles, rowStart, target, length, &sweep->emit));
+  PetscCall(ArrowTilesCreate(b->ntiles, rowStart, target, length, &sweep->emit));
+
+  /* Fill them in */
   for (PetscInt e = 0; e < share->count; e++) {
     const PetscInt i = share->row[e], j = share->column[e];
 
     if (i >= share->m || b->path[e] == ARROW_PATH_PUSH) continue;
     if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep->ringStrips, j);
-    distant[i / ARROW_TILE] += b->resident ? PetscAbsInt(i - j) > NEIGHBOURHOOD : b->path[e] != ARROW_PATH_NEAR;
-    ArrowTilesPut(&sweep->emit, &length[i], SlotOfEntry(b, e), share->source[e]);
+    else distant[i / ARROW_TILE]++;
+    ArrowTilesPut(&sweep->emit, &length[place[i]], SlotOfEntry(b, e), share->source[e]);
   }
   for (PetscInt i = 0; i < share->m; i++) {
-    if (b->slotOfRow[i] >= 0) ArrowTilesPut(&sweep->emit, &length[i], b->slotOfRow[i], -1);
+    if (b->slotOfRow[i] >= 0) ArrowTilesPut(&sweep->emit, &length[place[i]], b->slotOfRow[i], -1);
   }
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++)
-    ArrowTilesPut(&sweep->emit, &length[share->fold->source[t]], sweep->map.inbox + t, -1);
-  for (PetscInt t = 0; t < ntiles; t++)
-    sweep->isScattered[t] = (char)(b->resident || distant[t] > (sweep->emit.entryStart[t + 1] - sweep->emit.entryStart[t]) / SCATTERED);
-  PetscCall(PetscFree4(rowStart, distant, length, target));
+    ArrowTilesPut(&sweep->emit, &length[place[share->fold->source[t]]], sweep->map.inbox + t, -1);
+  for (PetscInt t = 0; t < b->ntiles && !b->resident; t++)
+    sweep->isScattered[t] = (char)(distant[t] > (sweep->emit.entryStart[t + 1] - sweep->emit.entryStart[t]) / SCATTERED);
+  PetscCall(PetscFree5(rowStart, distant, length, place, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,17 +218,19 @@ static void FindInterior(ArrowSweep *sweep)
   }
 }
 
-PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, ArrowSweep *sweep)
+static PetscErrorCode BuildSweep(Builder b)
 {
-  const PetscInt xTiles = ArrowTileCount(share->n);
-  Builder        b      = {.share = share, .resident = resident, .sweep = sweep};
+  const ArrowShare *share  = b.share;
+  ArrowSweep       *sweep  = b.sweep;
+  const PetscInt    xTiles = ArrowTileCount(share->n);
 
   PetscFunctionBegin;
   *sweep = (ArrowSweep){.m = share->m, .n = share->n, .reach = -1};
   PetscCall(PetscCalloc4(xTiles, &sweep->gatherStrips, xTiles, &sweep->ringStrips, xTiles + 1, &sweep->keepStart, ArrowTileCount(share->m),
                          &sweep->isScattered));
   PetscCall(PetscCalloc4(share->count + 1, &b.path, share->n, &b.keep, share->n, &b.slotOfColumn, share->m, &b.slotOfRow));
-  if (resident) memset(b.path, ARROW_PATH_PULL, share->count);
+  if (b.tileOfRow) memset(b.path, ARROW_PATH_PULL, share->count);
+  else if (b.resident) PetscCall(ArrowChooseResidentPaths(share, b.path));
   else PetscCall(ArrowChoosePaths(share, &sweep->reach, b.path, b.keep));
   PetscCall(MapPanel(&b));
   PetscCall(BuildKeeps(&b));
@@ -223,6 +240,23 @@ PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, Arr
   FindInterior(sweep);
   PetscCall(PetscFree4(b.path, b.keep, b.slotOfColumn, b.slotOfRow));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, ArrowSweep *sweep)
+{
+  return BuildSweep((Builder){.share = share, .resident = resident, .sweep = sweep, .ntiles = ArrowTileCount(share->m)});
+}
+
+PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[], ArrowSweep *sweep)
+{
+  return BuildSweep((Builder){.share = share, .resident = PETSC_TRUE, .sweep = sweep, .ntiles = ntiles, .tileOfRow = tileOfRow});
+}
+
+void ArrowSweepSetValues(ArrowSweep *sweep, const PetscScalar values[])
+{
+  ArrowTilesSetValues(&sweep->push, values);
+  ArrowTilesSetValues(&sweep->partial, values);
+  ArrowTilesSetValues(&sweep->emit, values);
 }
 
 size_t ArrowSweepMemory(const ArrowSweep *sweep)

@@ -8,7 +8,8 @@
      emit    writes the tiles of Y. Entries near the diagonal read X from a *ring* of tiles that slides along in cache (the band);
              the others read kept rows and ghosts. Pushed sums and the inbox are added as entries of value one.
 
-   A resident sweep has all of X in the panel already, so it needs neither ring nor pushes. */
+   A resident sweep has all of X in the panel already, so it needs no ring. It gathers from each tile of the next X as soon as
+   that is written, which spares a hub's row a second pass over its leaves. */
 #pragma once
 
 #include "backend/cpu/tiles.h"
@@ -36,6 +37,10 @@ typedef struct {
 } ArrowSweep;
 
 PETSC_INTERN PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, ArrowSweep *sweep);
+/* A resident sweep without pushes, whose `emit` has the tiles that are given here, with targets counted from row 0 */
+PETSC_INTERN PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[],
+                                                      ArrowSweep *sweep);
+PETSC_INTERN void           ArrowSweepSetValues(ArrowSweep *sweep, const PetscScalar values[]);
 PETSC_INTERN size_t         ArrowSweepMemory(const ArrowSweep *sweep);
 PETSC_INTERN PetscErrorCode ArrowSweepDestroy(ArrowSweep *sweep);
 
@@ -43,3 +48,5 @@ typedef enum { ARROW_PATH_NEAR, ARROW_PATH_PULL, ARROW_PATH_PUSH } ArrowPath;
 
 /* Chooses the ring's reach, then the path of each entry, and marks the rows of X to keep */
 PETSC_INTERN PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char path[], char keep[]);
+
+PETSC_INTERN PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, char path[]);

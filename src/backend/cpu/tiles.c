@@ -1,3 +1,4 @@
+/* Builds tiles and fills in their values. */
 #include "backend/cpu/tiles.h"
 #include "sys/numbering.h"
 
@@ -8,7 +9,7 @@ PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], cons
   ArrowRowGroup *group;
 
   PetscFunctionBegin;
-  tiles->ntiles = ntiles;
+  *tiles = (ArrowTiles){.ntiles = ntiles};
   for (PetscInt t = 0; t < ntiles; t++) most = PetscMax(most, rowStart[t + 1] - rowStart[t]);
   PetscCall(PetscCalloc4(ntiles + 1, &tiles->groupStart, ntiles + 1, &tiles->rowStart, ntiles + 1, &tiles->entryStart,
                          (size_t)rows + ARROW_LOOKAHEAD, &tiles->target));
@@ -38,9 +39,26 @@ PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void RoundValues(ArrowTiles *tiles)
+{
+  const PetscReal *const parts = (const PetscReal *)tiles->value;
+
+  for (size_t t = 0; t < (size_t)tiles->entryStart[tiles->ntiles] * ARROW_PARTS; t++) tiles->single[t] = (float)parts[t];
+}
+
 void ArrowTilesSetValues(ArrowTiles *tiles, const PetscScalar values[])
 {
   for (PetscInt e = 0; e < tiles->entryStart[tiles->ntiles]; e++) tiles->value[e] = tiles->source[e] < 0 ? 1 : values[tiles->source[e]];
+  if (tiles->single) RoundValues(tiles);
+}
+
+PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles)
+{
+  PetscFunctionBegin;
+  if (tiles->single) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1((size_t)tiles->entryStart[tiles->ntiles] * ARROW_PARTS + 1, &tiles->single));
+  RoundValues(tiles);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 size_t ArrowTilesMemory(const ArrowTiles *tiles)
@@ -48,13 +66,15 @@ size_t ArrowTilesMemory(const ArrowTiles *tiles)
   const PetscInt n = tiles->ntiles;
 
   return 3 * sizeof(PetscInt) * n + sizeof(ArrowRowGroup) * tiles->groupStart[n] + sizeof(int32_t) * tiles->rowStart[n] +
-         (sizeof(int32_t) + sizeof(PetscScalar) + sizeof(PetscInt)) * tiles->entryStart[n];
+         (sizeof(int32_t) + sizeof(PetscScalar) + sizeof(PetscInt) + (tiles->single ? ARROW_PARTS * sizeof(float) : 0)) *
+           tiles->entryStart[n];
 }
 
 PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree4(tiles->groupStart, tiles->rowStart, tiles->entryStart, tiles->target));
+  PetscCall(PetscFree(tiles->single));
   PetscCall(PetscFree4(tiles->group, tiles->slot, tiles->value, tiles->source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,6 +9,7 @@ typedef struct {
   ArrowRowGroup *group;
   int32_t       *target, *slot;
   PetscScalar   *value;
+  float         *single; /* the same values, once single precision has been used */
   PetscInt      *source; /* of each value, or -1 for a one */
 } ArrowTiles;
 
@@ -16,6 +17,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], const int32_t target[], PetscInt length[],
                                              ArrowTiles *tiles);
 PETSC_INTERN void           ArrowTilesSetValues(ArrowTiles *tiles, const PetscScalar values[]);
+PETSC_INTERN PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles);
 PETSC_INTERN size_t         ArrowTilesMemory(const ArrowTiles *tiles);
 PETSC_INTERN PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles);
 
@@ -38,6 +40,14 @@ static inline ArrowTile ArrowTilesGet(const ArrowTiles *tiles, PetscInt t)
   return ArrowTilesGetRun(tiles, t, t + 1);
 }
 
+static inline ArrowTile ArrowTilesGetIn(const ArrowTiles *tiles, PetscInt t, MatArrowPrecision precision)
+{
+  ArrowTile tile = ArrowTilesGet(tiles, t);
+
+  if (precision == MAT_ARROW_PRECISION_SINGLE) tile.value = tiles->single + (size_t)tiles->entryStart[t] * ARROW_PARTS;
+  return tile;
+}
+
 static inline PetscErrorCode ArrowTilesCheckRows(PetscInt64 rows)
 {
   PetscFunctionBegin;
@@ -49,4 +59,9 @@ static inline PetscErrorCode ArrowTilesCheckRows(PetscInt64 rows)
 static inline PetscInt ArrowTileCount(PetscInt rows)
 {
   return rows / ARROW_TILE + (rows % ARROW_TILE != 0);
+}
+
+static inline PetscInt ArrowRowsInTile(PetscInt rows, PetscInt t)
+{
+  return PetscMin(ARROW_TILE, rows - t * ARROW_TILE);
 }

@@ -5,8 +5,9 @@
 /* cuSPARSE before CUDA 13.1 goes wrong near 2^31 nonzeros, and beyond this many columns */
 enum { MOST_ENTRIES = INT32_MAX - (1 << 24), MOST_COLUMNS = 1048560, WIDEST_BATCH = 128 };
 
-/* X has the ghosts after its own rows. Y and PARTIALS have pieces after theirs, and PIECES has the ghost block's. */
-typedef enum { X, Y, PIECES, OUTBOX, PARTIALS, INBOX, GHOSTS, PANELS } Panel;
+/* X has the ghosts after its own rows. Y and PARTIALS have pieces after theirs, and PIECES has the ghost block's.
+   PREVIOUS and FIRST are X(t - 1) and X(0), for a recurrence that has those terms. */
+typedef enum { X, Y, PREVIOUS, FIRST, PIECES, OUTBOX, PARTIALS, INBOX, GHOSTS, PANELS } Panel;
 
 typedef struct {
   ArrowContext context;
@@ -92,6 +93,8 @@ static PetscErrorCode ArrowEngineReserve_CUDA(ArrowEngine engine, PetscInt k, Pe
   context->bytes  = 0;
   for (int b = 0; b < ARROW_BLOCKS_OF_SHARE; b++) rows[outputs[b]] = cuda->blocks[b].rows;
   if (engine->resident) rows[X] = rows[Y] = PetscMax(rows[X], rows[Y]);
+  if (engine->room.keepsPrevious) rows[PREVIOUS] = rows[X];
+  if (engine->room.keepsFirst) rows[FIRST] = cuda->m;
   for (Panel p = X; p < GHOSTS; p++) PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_CUDA, rows[p] * row, &cuda->device[p]));
   for (Panel p = OUTBOX; p < PANELS; p++) PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_HOST, rows[p] * row, &cuda->pinned[p]));
   PetscCall(ArrowStagingReserve(context, PetscMax(cuda->m, cuda->n), k, &cuda->staging));
@@ -150,13 +153,16 @@ static PetscErrorCode MultiplyDeviceBlock(CUDA *cuda, ArrowBlockKind kind, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowEngineLoad_CUDA(ArrowEngine engine, const ArrowOperands *operands)
+static PetscErrorCode ArrowEngineLoad_CUDA(ArrowEngine engine, const ArrowOperands *operands, const ArrowSteps *steps)
 {
   CUDA *cuda = (CUDA *)engine->data;
 
   PetscFunctionBegin;
   PetscCall(ArrowContextEnter(&cuda->context));
   PetscCall(ArrowStagingLoad(&cuda->context, &cuda->staging, operands, cuda->n, cuda->device[X]));
+  if (steps && ArrowStepsHaveTerm(steps, steps->d) && cuda->m)
+    ArrowCallCUDA(cudaMemcpyAsync(cuda->device[FIRST], cuda->device[X], (size_t)cuda->m * operands->k * sizeof(PetscScalar),
+                                  cudaMemcpyDeviceToDevice, cuda->context.compute));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,20 +175,25 @@ static PetscErrorCode ArrowEngineStore_CUDA(ArrowEngine engine, const ArrowOpera
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FinishStep(CUDA *cuda, ArrowSigma *sigma, PetscInt k)
+static PetscErrorCode FinishStep(CUDA *cuda, ArrowSteps *steps, PetscInt k)
 {
   PetscScalar *const result = cuda->device[Y];
+  const ArrowTerms   terms  = ArrowTermsOfStep(steps, steps->step);
 
   PetscFunctionBegin;
-  if (sigma->device) ArrowSigmaApply(sigma, sigma->device, 0, cuda->m, k, result, cuda->context.compute);
-  else if (sigma->isReLU) ArrowCallCUDA(ArrowDeviceReLU(cuda->context.compute, (size_t)cuda->m * k, result));
-  else if (sigma->host) PetscCall(ArrowStagingApply(&cuda->context, &cuda->staging, sigma, cuda->m, k, result));
+  if (terms.a != 1 || terms.b != 0 || terms.c != 0 || terms.d != 0)
+    ArrowCallCUDA(ArrowDeviceCombine(cuda->context.compute, (size_t)cuda->m * k, &terms, terms.b != 0 ? cuda->device[X] : NULL,
+                                     terms.c != 0 ? cuda->device[PREVIOUS] : NULL, terms.d != 0 ? cuda->device[FIRST] : NULL, result));
+  if (steps->device) ArrowApplySigma(steps, steps->device, 0, cuda->m, k, result, cuda->context.compute);
+  else if (steps->isReLU) ArrowCallCUDA(ArrowDeviceReLU(cuda->context.compute, (size_t)cuda->m * k, result));
+  else if (steps->host) PetscCall(ArrowStagingApply(&cuda->context, &cuda->staging, steps, cuda->m, k, result));
   cuda->device[Y] = cuda->device[X];
   cuda->device[X] = result;
+  if (ArrowStepsHaveTerm(steps, steps->c)) ArrowSwap(PetscScalar *, cuda->device[Y], cuda->device[PREVIOUS]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowEngineStage_CUDA(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, ArrowSigma *sigma)
+static PetscErrorCode ArrowEngineStage_CUDA(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, ArrowSteps *steps)
 {
   CUDA               *cuda    = (CUDA *)engine->data;
   const ArrowContext *context = &cuda->context;
@@ -194,7 +205,7 @@ static PetscErrorCode ArrowEngineStage_CUDA(ArrowEngine engine, ArrowStage stage
     PetscCall(CopyMessages(cuda, GHOSTS, ArrowExchangeGhosts(engine->expand), k));
   switch (stage) {
   case ARROW_STAGE_GATHER:
-    if (!engine->resident) PetscCall(ArrowEngineLoad_CUDA(engine, operands));
+    if (!engine->resident) PetscCall(ArrowEngineLoad_CUDA(engine, operands, NULL));
     ArrowCallCUDA(ArrowDevicePack(context->compute, owned, cuda->sent, k, cuda->device[X], cuda->device[OUTBOX]));
     PetscCall(CopyMessages(cuda, OUTBOX, owned, k));
     break;
@@ -213,7 +224,7 @@ static PetscErrorCode ArrowEngineStage_CUDA(ArrowEngine engine, ArrowStage stage
     PetscCall(MultiplyDeviceBlock(cuda, ARROW_BLOCK_GHOST, k));
     PetscCall(CopyMessages(cuda, INBOX, ArrowExchangeOwned(engine->fold), k));
     PetscCall(ArrowFoldApply(context, &cuda->folds[0], k, cuda->device[INBOX], cuda->device[Y]));
-    PetscCall(sigma ? FinishStep(cuda, sigma, k) : ArrowEngineStore_CUDA(engine, operands));
+    PetscCall(steps ? FinishStep(cuda, steps, k) : ArrowEngineStore_CUDA(engine, operands));
   }
   if (stage == ARROW_STAGE_GATHER || stage == ARROW_STAGE_PARTIALS) ArrowCallCUDA(cudaStreamSynchronize(context->copy));
   PetscFunctionReturn(PETSC_SUCCESS);

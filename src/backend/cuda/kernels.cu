@@ -19,7 +19,6 @@ constexpr int PARTS = 2;
 constexpr int PARTS = 1;
 #endif
 
-/* Only ever copied and added */
 struct Scalar {
   Real part[PARTS];
 };
@@ -81,6 +80,31 @@ __global__ void Fold(size_t n, const int32_t *target, const int32_t *start, cons
   }
 }
 
+struct Terms {
+  Scalar a, b, c, d;
+};
+
+__device__ Scalar Times(const Scalar &x, const Scalar &y)
+{
+  Scalar product;
+
+  product.part[PARTS - 1] = x.part[0] * y.part[PARTS - 1] + x.part[PARTS - 1] * y.part[0];
+  product.part[0]         = x.part[0] * y.part[0] - (PARTS == 2 ? x.part[PARTS - 1] * y.part[PARTS - 1] : 0);
+  return product;
+}
+
+__global__ void Combine(size_t n, Terms terms, const Scalar *x, const Scalar *previous, const Scalar *first, Scalar *y)
+{
+  for (size_t t = FirstEntry(); t < n; t += Stride()) {
+    Scalar sum = Times(terms.a, y[t]);
+
+    if (x) Add(sum, Times(terms.b, x[t]));
+    if (previous) Add(sum, Times(terms.c, previous[t]));
+    if (first) Add(sum, Times(terms.d, first[t]));
+    y[t] = sum;
+  }
+}
+
 __global__ void ReLU(size_t n, Scalar *values)
 {
   for (size_t t = FirstEntry(); t < n; t += Stride()) {
@@ -126,5 +150,14 @@ cudaError_t ArrowDeviceFold(cudaStream_t stream, size_t n, const int32_t *target
 cudaError_t ArrowDeviceReLU(cudaStream_t stream, size_t n, void *values)
 {
   if (n) LAUNCH(ReLU, BlocksFor(n), THREADS, stream, n, static_cast<Scalar *>(values));
+  return cudaGetLastError();
+}
+
+cudaError_t ArrowDeviceCombine(cudaStream_t stream, size_t n, const void *coefficients, const void *x, const void *previous,
+                               const void *first, void *y)
+{
+  if (n)
+    LAUNCH(Combine, BlocksFor(n), THREADS, stream, n, *static_cast<const Terms *>(coefficients), static_cast<const Scalar *>(x),
+           static_cast<const Scalar *>(previous), static_cast<const Scalar *>(first), static_cast<Scalar *>(y));
   return cudaGetLastError();
 }

@@ -17,6 +17,9 @@ cudaError_t ArrowDevicePack(cudaStream_t stream, size_t n, const int32_t *from, 
 /* out[target[t]] += in[from[e]] for e from start[t] to start[t + 1], in that order; the targets are distinct */
 cudaError_t ArrowDeviceFold(cudaStream_t stream, size_t n, const int32_t *target, const int32_t *start, const int32_t *from, size_t k,
                             const void *in, void *out);
+/* y = a y + b x + c previous + d first, without the terms whose panels are NULL. The host holds the four coefficients. */
+cudaError_t ArrowDeviceCombine(cudaStream_t stream, size_t n, const void *coefficients, const void *x, const void *previous,
+                               const void *first, void *y);
 cudaError_t ArrowDeviceReLU(cudaStream_t stream, size_t n, void *values);
 
 #if defined(__cplusplus)

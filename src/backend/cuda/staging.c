@@ -119,7 +119,7 @@ PetscErrorCode ArrowStagingStore(const ArrowContext *context, const ArrowStaging
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging *staging, ArrowSigma *sigma, PetscInt rows, PetscInt k,
+PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging *staging, ArrowSteps *steps, PetscInt rows, PetscInt k,
                                  PetscScalar *panel)
 {
   PetscFunctionBegin;
@@ -130,7 +130,7 @@ PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging
     if (!chunk.rows) break;
     ArrowCallCUDA(cudaMemcpyAsync(chunk.lane->pinned, panel + chunk.first * k, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
     ArrowCallCUDA(cudaStreamSynchronize(context->copy));
-    ArrowSigmaApply(sigma, sigma->host, (PetscInt)chunk.first, (PetscInt)chunk.rows, k, chunk.lane->pinned, NULL);
+    ArrowApplySigma(steps, steps->host, (PetscInt)chunk.first, (PetscInt)chunk.rows, k, chunk.lane->pinned, NULL);
     ArrowCallCUDA(cudaMemcpyAsync(panel + chunk.first * k, chunk.lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
     ArrowCallCUDA(cudaEventRecord(chunk.lane->copied, context->copy));
   }

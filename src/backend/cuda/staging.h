@@ -22,5 +22,5 @@ PETSC_INTERN PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const 
 PETSC_INTERN PetscErrorCode ArrowStagingStore(const ArrowContext *context, const ArrowStaging *staging, const PetscScalar *panel,
                                               PetscInt rows, const ArrowOperands *operands);
 /* Takes the panel to the host and back, for a sigma that runs only there */
-PETSC_INTERN PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging *staging, ArrowSigma *sigma, PetscInt rows,
+PETSC_INTERN PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging *staging, ArrowSteps *steps, PetscInt rows,
                                               PetscInt k, PetscScalar *panel);

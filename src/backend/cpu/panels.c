@@ -1,0 +1,31 @@
+#include "backend/cpu/panels.h"
+#if defined(__linux__)
+  #include <sys/mman.h>
+#endif
+
+enum { HUGE_PAGE = 2 << 20 };
+
+/* Panels are read at random, so they ask for huge pages */
+PetscErrorCode ArrowAllocatePanels(size_t size, char **allocation, size_t *allocated, char **start)
+{
+  const size_t unit = size >= HUGE_PAGE ? HUGE_PAGE : ARROW_LINE, rounded = (size + unit - 1) / unit * unit;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree(*allocation));
+  *allocated = rounded + unit;
+  PetscCall(PetscMalloc1(*allocated, allocation));
+  *start = *allocation + -(uintptr_t)*allocation % unit;
+#if defined(MADV_HUGEPAGE)
+  if (unit == HUGE_PAGE && madvise(*start, rounded, MADV_HUGEPAGE)) PetscCall(PetscInfo(NULL, "Huge pages are not available\n"));
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ArrowStoreTile(const ArrowKernels *kernels, const PetscScalar *panel, PetscInt rows, PetscInt t, PetscInt first, PetscInt end,
+                    const ArrowOperands *operands)
+{
+  const int flags = (t == first ? ARROW_RUN_FIRST : 0) | (t + 1 == end ? ARROW_RUN_LAST : 0) |
+                    (ArrowIsLarge(rows, operands->k * sizeof(PetscScalar)) ? ARROW_STREAM : 0);
+
+  kernels->store(panel, ArrowRowsInTile(rows, t), operands->k, flags, operands->y + (size_t)t * ARROW_TILE, operands->ldy);
+}

@@ -1,0 +1,22 @@
+/* Panels: their memory, and their way out to the caller's. */
+#pragma once
+
+#include "backend/cpu/tiles.h"
+#include "multiply/engine.h"
+
+/* Replaces *allocation by one of *allocated bytes, in which `size` bytes begin at the aligned address *start */
+PETSC_INTERN PetscErrorCode ArrowAllocatePanels(size_t size, char **allocation, size_t *allocated, char **start);
+/* Writes tile t of the run [first, end) to a y of so many rows; `panel` must have the previous tile's last strip before it */
+PETSC_INTERN void ArrowStoreTile(const ArrowKernels *kernels, const PetscScalar *panel, PetscInt rows, PetscInt t, PetscInt first,
+                                 PetscInt end, const ArrowOperands *operands);
+
+static inline size_t ArrowWholeLines(size_t bytes)
+{
+  return (bytes + ARROW_LINE - 1) / ARROW_LINE * ARROW_LINE;
+}
+
+/* Whether so many rows would not stay in cache anyway, so that streaming stores spare reading them first */
+static inline PetscBool ArrowIsLarge(PetscInt rows, size_t rowBytes)
+{
+  return (PetscBool)(rows * rowBytes > 8 << 20);
+}

@@ -1,0 +1,200 @@
+/* Schedules a wavefront. A *turn* is a chunk's, or else what follows the messages of one step; those come after all chunks. */
+#include "backend/cpu/wavefront.h"
+#include <petsc/private/hashmapij.h>
+
+/* A chunk's rows in two panels should fill about half of a second-level cache */
+enum { CHUNK_BYTES = 256 << 10, SMALLEST_CHUNK = 512 };
+/* Below this many rows a tile on average, calling the kernel costs more than another step saves */
+enum { SMALLEST_TILE = 16 };
+/* A pass must save this much of the memory traffic of single steps, which have streaming stores on their side */
+static const double LARGEST_TRAFFIC = 0.6;
+/* A graph with more of its entries between chunks, or of its rows at the boundary, falls behind at once */
+static const double LARGEST_CUT = 0.3, LARGEST_BOUNDARY = 0.1;
+
+static double Knob(const char *n, double v)
+{
+  return getenv(n) ? atof(getenv(n)) : v;
+}
+
+typedef struct {
+  PetscInt  n, chunks;
+  PetscInt *start, *neighbour; /* the entries among own rows and columns */
+  char     *isBoundary;
+  PetscInt *turn;    /* in which each row takes the step that was scheduled last */
+  ArrowList history; /* ARROW_DEEPEST turns for each tile */
+} Scheduler;
+
+/* Counts the rows that send or receive */
+static PetscErrorCode ReadGraph(const ArrowShare *share, Scheduler *s, PetscInt *boundary)
+{
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < ArrowExchangeOwned(share->expand); t++) s->isBoundary[share->expand->source[t]] = 1;
+  for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) s->isBoundary[share->fold->source[t]] = 1;
+  for (PetscInt e = 0; e < share->count; e++) {
+    const PetscInt i = share->row[e], j = share->column[e];
+
+    if (i < s->n && j < s->n) s->start[i + 1]++;
+    else if (i < s->n || j < s->n) s->isBoundary[PetscMin(i, j)] = 1;
+  }
+  *boundary = 0;
+  for (PetscInt i = 0; i < s->n; i++) *boundary += s->isBoundary[i];
+  ArrowCountsToStarts(s->n, s->start);
+  PetscCall(PetscMalloc1(s->start[s->n], &s->neighbour));
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (share->row[e] < s->n && share->column[e] < s->n) s->neighbour[s->start[share->row[e]]++] = share->column[e];
+  }
+  ArrowRewindStarts(s->n, s->start);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Grows each chunk breadth first from the lowest row that is left, and counts the entries that lead into earlier chunks */
+static PetscErrorCode GrowChunks(Scheduler *s, PetscInt size, PetscInt *cut)
+{
+  PetscInt *queue, seed = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(size, &queue));
+  for (PetscInt i = 0; i < s->n; i++) s->turn[i] = -1;
+  for (*cut = 0; seed < s->n; s->chunks++) {
+    for (PetscInt front = 0, back = 0; front < size; front++) {
+      while (front == back && seed < s->n && s->turn[seed] >= 0) seed++;
+      if (front == back && seed == s->n) break;
+      if (front == back) s->turn[queue[back++] = seed] = s->chunks;
+      for (PetscInt e = s->start[queue[front]]; e < s->start[queue[front] + 1]; e++) {
+        const PetscInt j = s->neighbour[e];
+
+        if (s->turn[j] < 0 && back < size) s->turn[queue[back++] = j] = s->chunks;
+        *cut += s->turn[j] != s->chunks;
+      }
+    }
+  }
+  PetscCall(PetscFree(queue));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A row waits for the rows that it reads, and for those that read the value that it overwrites */
+static void NextTurns(const Scheduler *s, PetscInt step, PetscInt next[])
+{
+  for (PetscInt i = 0; i < s->n; i++) next[i] = s->isBoundary[i] ? s->chunks + step : s->turn[i];
+  for (PetscInt i = 0; i < s->n && step; i++) {
+    for (PetscInt e = s->start[i]; e < s->start[i + 1]; e++) {
+      const PetscInt j = s->neighbour[e];
+
+      if (s->turn[j] == s->turn[i]) continue;
+      next[i] = PetscMax(next[i], s->turn[j]);
+      next[j] = PetscMax(next[j], s->turn[i]);
+    }
+  }
+}
+
+/* Rows that fall behind leave their tile for a new one, together with those that go to the same turn */
+static PetscErrorCode SplitTiles(Scheduler *s, PetscInt step, const PetscInt next[], ArrowWavefront *wavefront, PetscInt *behind)
+{
+  PetscHMapIJ split;
+
+  PetscFunctionBegin;
+  PetscCall(PetscHMapIJCreate(&split));
+  *behind = 0;
+  for (PetscInt i = 0; i < s->n; i++) {
+    const PetscHashIJKey key = {wavefront->tileOfRow[i], next[i]};
+    PetscInt             turns[ARROW_DEEPEST];
+
+    if (next[i] == s->turn[i]) continue;
+    ++*behind;
+    s->turn[i] = next[i];
+    PetscCall(PetscHMapIJGet(split, key, &wavefront->tileOfRow[i]));
+    if (wavefront->tileOfRow[i] >= 0) continue;
+    for (PetscInt t = 0; t < ARROW_DEEPEST; t++) turns[t] = t < step ? s->history.items[(size_t)key.i * ARROW_DEEPEST + t] : next[i];
+    PetscCall(ArrowListAppend(&s->history, ARROW_DEEPEST, turns));
+    wavefront->tileOfRow[i] = wavefront->ntiles++;
+    PetscCall(PetscHMapIJSet(split, key, wavefront->tileOfRow[i]));
+  }
+  PetscCall(PetscHMapIJDestroy(&split));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds steps while they pay. A row comes from memory once in each turn in which it takes a step. */
+static PetscErrorCode Deepen(Scheduler *s, ArrowWavefront *wavefront)
+{
+  PetscInt *next, behind = 0;
+  double    visits = (double)s->n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(s->n, &next));
+  PetscCall(PetscMalloc1(s->n, &wavefront->tileOfRow));
+  PetscCall(PetscArraycpy(wavefront->tileOfRow, s->turn, s->n));
+  wavefront->ntiles = s->chunks;
+  for (PetscInt t = 0; t < s->chunks * ARROW_DEEPEST; t++) PetscCall(ArrowListAppend(&s->history, 1, (PetscInt[]){t / ARROW_DEEPEST}));
+  while (wavefront->depth < Knob("DEPTH", ARROW_DEEPEST) && wavefront->ntiles <= s->n / Knob("SMALL", SMALLEST_TILE)) {
+    NextTurns(s, wavefront->depth, next);
+    PetscCall(SplitTiles(s, wavefront->depth++, next, wavefront, &behind));
+    visits += (double)behind;
+  }
+  PetscCall(PetscInfo(NULL, "Wavefront of %" PetscInt_FMT " steps in %" PetscInt_FMT " tiles visits a row %.2f times\n", wavefront->depth,
+                      wavefront->ntiles, visits / (double)s->n));
+  if (visits > Knob("TRAFFIC", LARGEST_TRAFFIC) * (double)wavefront->depth * (double)s->n) wavefront->depth = 0;
+  PetscCall(PetscFree(next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tasks run by turn, and within a turn by step */
+static PetscErrorCode ListTasks(const Scheduler *s, ArrowWavefront *wavefront)
+{
+  const PetscInt depth = wavefront->depth, keys = (s->chunks + depth) * depth;
+  PetscInt      *start;
+  char          *hasRows;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(keys + 1, &start, wavefront->ntiles, &hasRows));
+  for (PetscInt i = 0; i < s->n; i++) hasRows[wavefront->tileOfRow[i]] = 1;
+  for (int pass = 0; pass < 2; pass++) {
+    for (PetscInt tile = 0; tile < wavefront->ntiles; tile++) {
+      const PetscInt *turn = s->history.items + (size_t)tile * ARROW_DEEPEST;
+
+      for (PetscInt step = 0; step < depth && hasRows[tile]; step++) {
+        const PetscInt key = turn[step] * depth + step;
+
+        if (pass)
+          wavefront->tasks[start[key]++] = (ArrowTask){(int32_t)tile, (int16_t)step, (int16_t)(!step || turn[step] != turn[step - 1])};
+        else start[key + 1]++;
+      }
+    }
+    if (pass) break;
+    ArrowCountsToStarts(keys, start);
+    for (PetscInt step = 0; step <= depth; step++) wavefront->start[step + 1] = start[(s->chunks + step) * depth];
+    PetscCall(PetscMalloc1(start[keys], &wavefront->tasks));
+  }
+  PetscCall(PetscFree2(start, hasRows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowWavefrontCreate(const ArrowShare *share, size_t rowBytes, ArrowWavefront *wavefront)
+{
+  Scheduler s        = {.n = share->n};
+  PetscInt  boundary = 0, cut = 0;
+  PetscBool mayPay = (PetscBool)(s.n && ArrowShareMessageRows(share) <= s.n);
+
+  PetscFunctionBegin;
+  *wavefront = (ArrowWavefront){0};
+  if (!mayPay) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc3(s.n + 1, &s.start, s.n, &s.isBoundary, s.n, &s.turn));
+  PetscCall(ReadGraph(share, &s, &boundary));
+  mayPay = (PetscBool)((double)boundary <= LARGEST_BOUNDARY * (double)s.n);
+  if (mayPay) PetscCall(GrowChunks(&s, (PetscInt)PetscMax(Knob("CHUNK", CHUNK_BYTES) / rowBytes, Knob("SC", SMALLEST_CHUNK)), &cut));
+  PetscCall(PetscInfo(NULL, "Wavefront: boundary %g cut %g\n", (double)boundary / s.n, (double)cut / s.start[s.n]));
+  if (mayPay && (double)cut <= LARGEST_CUT * (double)s.start[s.n]) PetscCall(Deepen(&s, wavefront));
+  PetscCall(wavefront->depth ? ListTasks(&s, wavefront) : ArrowWavefrontDestroy(wavefront));
+  PetscCall(PetscFree(s.history.items));
+  PetscCall(PetscFree(s.neighbour));
+  PetscCall(PetscFree3(s.start, s.isBoundary, s.turn));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowWavefrontDestroy(ArrowWavefront *wavefront)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(wavefront->tasks));
+  PetscCall(PetscFree(wavefront->tileOfRow));
+  *wavefront = (ArrowWavefront){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

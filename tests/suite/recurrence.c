@@ -1,0 +1,217 @@
+/* Recurrences in both precisions, on PETSc's dense matrices and on row-major arrays, against AIJ column by column. */
+#include "suite.h"
+#include "sys/precision.h"
+#include <float.h>
+
+enum { MOST_STEPS = 30 };
+
+typedef struct {
+  PetscInt         steps;
+  PetscScalar      storage[4][MOST_STEPS], *term[4];
+  MatArrowSigmaFn *sigma;
+} Recurrence;
+
+/* It depends on the row and the step, so it notices if either is wrong */
+static PetscErrorCode Tilt(const MatArrowPanel *panel, PETSC_UNUSED void *context)
+{
+  for (PetscInt t = 0; t < panel->rows * panel->k; t++)
+    panel->values[t] *= 1 + (PetscReal)((panel->first + t / panel->k + panel->step) % 3) / 8;
+  return PETSC_SUCCESS;
+}
+
+/* Each term is absent now and then, in all steps or in one. `a` keeps the values near 1. */
+static PetscErrorCode DrawRecurrence(Mat aij, PetscInt steps, MatArrowSigmaFn *sigma, Recurrence *r)
+{
+  PetscReal norm = 0;
+
+  *r = (Recurrence){.steps = steps, .sigma = sigma};
+  if (aij->rmap->N) PetscCall(MatNorm(aij, NORM_INFINITY, &norm));
+  for (int term = 0; term < 4; term++) {
+    if (!term ? steps > 3 || Below(4) : Below(3)) r->term[term] = r->storage[term];
+    for (PetscInt t = 0; t < steps; t++)
+      r->storage[term][t] = term ? (Below(5) ? RandomScalar() / 2 : 0) : (1 + RandomScalar() / 4) / (1 + norm);
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ApplySigma(MatArrowSigmaFn *sigma, PetscInt step, Mat X)
+{
+  PetscScalar *x;
+  PetscInt     lda;
+
+  PetscCall(MatDenseGetLDA(X, &lda));
+  PetscCall(MatDenseGetArray(X, &x));
+  for (PetscInt c = 0; c < X->cmap->N && X->rmap->n; c++)
+    PetscCall(sigma(&(MatArrowPanel){step, X->rmap->rstart, X->rmap->n, 1, x + (size_t)c * lda, NULL}, NULL));
+  return MatDenseRestoreArray(X, &x);
+}
+
+static PetscErrorCode AddTerm(const PetscScalar term[], PetscInt t, Mat X, Mat Y)
+{
+  return term && X && Y->rmap->N ? MatAXPY(Y, term[t], X, SAME_NONZERO_PATTERN) : PETSC_SUCCESS;
+}
+
+/* history[t] is X(t) */
+static PetscErrorCode RecurByAIJ(Mat aij, const Recurrence *r, Mat history[])
+{
+  for (PetscInt t = 0; t < r->steps; t++) {
+    PetscCall(MultiplyByColumns(aij, PETSC_FALSE, history[t], &history[t + 1]));
+    if (r->term[0]) PetscCall(MatScale(history[t + 1], r->term[0][t]));
+    PetscCall(AddTerm(r->term[1], t, history[t], history[t + 1]));
+    PetscCall(AddTerm(r->term[2], t, t ? history[t - 1] : NULL, history[t + 1]));
+    PetscCall(AddTerm(r->term[3], t, history[0], history[t + 1]));
+    if (r->sigma) PetscCall(ApplySigma(r->sigma, t, history[t + 1]));
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckWithin(Mat Y, Mat expected, MatArrowPrecision precision)
+{
+  PetscReal difference;
+
+  PetscCall(ToolDifference(Y, expected, &difference));
+  PetscCheck(difference <= 2000 * (precision == MAT_ARROW_PRECISION_SINGLE ? FLT_EPSILON : PETSC_MACHINE_EPSILON), WORLD, PETSC_ERR_PLIB,
+             "Off by %g in %s precision", (double)difference, MatArrowPrecisions[precision]);
+  return PETSC_SUCCESS;
+}
+
+/* Copies between X and a row-major array */
+static PetscErrorCode CopyRows(Mat X, PetscBool toRows, MatArrowPrecision precision, void *rows)
+{
+  const size_t k = X->cmap->N;
+  PetscScalar *x;
+
+  PetscCall(MatDenseGetArray(X, &x));
+  for (size_t t = 0; t < X->rmap->n * k * ARROW_PARTS; t++) {
+    const size_t     entry = t / ARROW_PARTS;
+    PetscReal *const part  = (PetscReal *)(x + entry % k * X->rmap->n + entry / k) + t % ARROW_PARTS;
+
+    if (!toRows) *part = precision == MAT_ARROW_PRECISION_SINGLE ? ((float *)rows)[t] : ((PetscReal *)rows)[t];
+    else if (precision == MAT_ARROW_PRECISION_SINGLE) ((float *)rows)[t] = (float)*part;
+    else ((PetscReal *)rows)[t] = *part;
+  }
+  return MatDenseRestoreArray(X, &x);
+}
+
+static PetscErrorCode CheckRows(Mat A, const Recurrence *r, MatArrowPrecision precision, PetscBool hops, Mat history[], Mat Y)
+{
+  const size_t bytes = ArrowScalarBytes(precision) * Y->rmap->n * Y->cmap->N;
+  char        *rows;
+
+  PetscCall(PetscMalloc1((r->steps + 1) * bytes + 1, &rows));
+  PetscCall(CopyRows(history[0], PETSC_TRUE, precision, rows));
+  PetscCall(MatArrowRecurrenceRows(A, r->steps, r->term[0], r->term[1], r->term[2], r->term[3], r->sigma, NULL, hops, Y->cmap->N, precision,
+                                   rows, rows + (hops ? bytes : 0)));
+  for (PetscInt t = hops ? 0 : r->steps; t <= r->steps; t++) {
+    PetscCall(CopyRows(Y, PETSC_FALSE, precision, rows + (hops ? t * bytes : 0)));
+    PetscCall(CheckWithin(Y, history[t], precision));
+  }
+  return PetscFree(rows);
+}
+
+static PetscErrorCode CheckRecurrence(Mat A, Mat aij, PetscInt steps, PetscInt k, MatArrowSigmaFn *sigma)
+{
+  Recurrence r;
+  Mat        history[MOST_STEPS + 1], X;
+
+  PetscCall(DrawRecurrence(aij, steps, sigma, &r));
+  PetscCall(ToolCreateRandom(aij->rmap, k, Below(100), &history[0]));
+  PetscCall(RecurByAIJ(aij, &r, history));
+  for (MatArrowPrecision precision = MAT_ARROW_PRECISION_NATIVE; precision <= MAT_ARROW_PRECISION_SINGLE; precision++) {
+    PetscCall(MatDuplicate(history[0], MAT_COPY_VALUES, &X));
+    PetscCall(MatArrowSetPrecision(A, precision));
+    PetscCall(MatArrowRecurrence(A, steps, r.term[0], r.term[1], r.term[2], r.term[3], sigma, NULL, X));
+    PetscCall(CheckWithin(X, history[steps], precision));
+    PetscCall(CheckRows(A, &r, precision, (PetscBool)Below(2), history, X));
+    PetscCall(MatDestroy(&X));
+  }
+  for (PetscInt t = 0; t <= steps; t++) PetscCall(MatDestroy(&history[t]));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode TryRecurrence(void)
+{
+  MatArrowSigmaFn *const sigmas[] = {NULL, MatArrowSigmaReLU, Tilt};
+  Mat                    aij, A;
+
+  PetscCall(RandomMatrix(PETSC_TRUE, &aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+  PetscCall(RandomSettings(A));
+  for (int round = 0; round < 2; round++) {
+    const PetscInt steps = Below(6), k = 1 + Below(Below(3) ? 20 : 140);
+
+    PetscCall(CheckRecurrence(A, aij, steps, k, sigmas[Below(3)]));
+    PetscCall(MatScale(A, 0.5));
+    PetscCall(MatScale(aij, 0.5));
+  }
+  PetscCall(MatDestroy(&A));
+  return MatDestroy(&aij);
+}
+
+CASE(recurrence)
+{
+  return ForSeeds(25, TryRecurrence);
+}
+
+static PetscErrorCode TryRowProducts(void)
+{
+  const PetscBool         transpose = (PetscBool)Below(2);
+  const MatArrowPrecision precision = (MatArrowPrecision)Below(2);
+  const PetscInt          k         = 1 + Below(40);
+  Mat                     aij, A, X, Y, expected;
+  PetscScalar            *x, *y;
+
+  PetscCall(RandomMatrix(PETSC_FALSE, &aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+  PetscCall(RandomSettings(A));
+  PetscCall(ToolCreateRandom(transpose ? A->rmap : A->cmap, k, 1, &X));
+  PetscCall(ToolCreateDense(transpose ? A->cmap : A->rmap, k, &Y));
+  PetscCall(MultiplyByColumns(aij, transpose, X, &expected));
+  PetscCall(PetscMalloc2(X->rmap->n * k, &x, Y->rmap->n * k, &y));
+  PetscCall(CopyRows(X, PETSC_TRUE, precision, x));
+  PetscCall(MatArrowMultRows(A, transpose, k, precision, x, y));
+  PetscCall(CopyRows(Y, PETSC_FALSE, precision, y));
+  PetscCall(CheckWithin(Y, expected, precision));
+  PetscCall(PetscFree2(x, y));
+  for (Mat *each = (Mat[]){aij, A, X, Y, expected, NULL}; *each; each++) PetscCall(MatDestroy(each));
+  return PETSC_SUCCESS;
+}
+
+CASE(row_products)
+{
+  return ForSeeds(25, TryRowProducts);
+}
+
+/* -matrix must have a narrow band. A part of it is made one-way, which a wavefront must also respect. */
+CASE(input_wavefront)
+{
+  char text[4096];
+  Mat  input, aij, A;
+
+  PetscCall(LoadInput(&input));
+  PetscCall(MatArrowCreateOrdered(input, &A, NULL));
+  for (PetscInt i = A->rmap->rstart; i + 700 < A->rmap->rend; i += 997)
+    PetscCall(MatSetValue(A, i + (i % 2 ? 700 : 0), i + (i % 2 ? 0 : 700), 0.5, ADD_VALUES));
+  PetscCall(Assemble(A));
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &aij));
+  PetscCall(CheckRecurrence(A, aij, 27, 16, NULL));
+  PetscCall(CheckRecurrence(A, aij, 12, 5, MatArrowSigmaReLU));
+  PetscCall(CheckRecurrence(A, aij, 5, 16, Tilt));
+  PetscCall(ViewToText(A, sizeof(text), text));
+  CHECK(Rank() || strstr(text, "several steps a pass"));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&aij));
+  return MatDestroy(&input);
+}
+
+CASE(input_recurrence)
+{
+  Mat aij, A;
+
+  PetscCall(LoadInput(&aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+  PetscCall(CheckRecurrence(A, aij, 5, 32, MatArrowSigmaReLU));
+  PetscCall(CheckRecurrence(A, aij, 3, 33, Tilt));
+  PetscCall(MatDestroy(&A));
+  return MatDestroy(&aij);
+}
