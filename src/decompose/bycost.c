@@ -83,11 +83,13 @@ PetscErrorCode ArrowDecomposeByCost(const ArrowMethod *method, ArrowPlacement *p
 {
   ArrowLevel   first = {.info = {.shape = MAT_ARROW_LEVEL_OWNED, .rows = placement->pattern->rows->N}};
   MatArrowCost cost;
+  PetscInt64   leftOut = placement->pattern->leftOut;
   /* On two parts the cover moves a row at most twice already */
   PetscBool pays = (PetscBool)(isGraph && placement->parts.count > 2);
 
   PetscFunctionBegin;
-  if (isGraph && method->prune && method->maxLevels != 1) PetscCall(ChooseHead(placement, pending, left, &first));
+  PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, 1, &leftOut));
+  if (isGraph && method->prune && method->maxLevels != 1) PetscCall(ChooseHead(placement, pending, left + leftOut, &first));
   else PetscCall(ArrowPlaceByCover(placement, pending, 0, NULL));
   if (method->maxLevels != 1) PetscCall(ArrowTakeLevel(&first, placement, pending, &left, decomposition));
   if (pays) PetscCall(ArrowPlacementCost(placement, PETSC_TRUE, &cost));
@@ -96,5 +98,7 @@ PetscErrorCode ArrowDecomposeByCost(const ArrowMethod *method, ArrowPlacement *p
     if (pays) PetscCall(TryFurtherLevel(method, placement, pending, &left, &cost, decomposition, &pays));
   }
   if (left || !decomposition->nlevels) PetscCall(ArrowTakeRemainder(placement, isGraph, pending, &left, decomposition));
+  /* The ranks' own blocks always lie in level 0 */
+  decomposition->levels[0].info.nonzeros += leftOut;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

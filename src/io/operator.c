@@ -12,7 +12,7 @@ static PetscErrorCode Rebuild(PetscScalar scale, PetscBool mirror, const PetscSc
 
   PetscFunctionBegin;
   PetscCall(ArrowPatternCreate(*A, &p));
-  PetscCall(ArrowAIJCopyValues(*A, 0, &values));
+  PetscCall(ArrowAIJCopyValues(*A, &values));
   PetscCall(MatDestroy(A));
   for (PetscInt i = 0; i < p->m; i++) {
     const PetscInt row = p->rows->rstart + i;

@@ -11,7 +11,7 @@ PetscErrorCode ArrowPermuteMatrix(Mat A, ArrowPattern pattern, const char use[],
 
   PetscFunctionBegin;
   if (position) PetscCall(ArrowPatternSpread(pattern, position, &bySlot));
-  PetscCall(ArrowAIJCopyValues(A, 0, &values));
+  PetscCall(ArrowAIJCopyValues(A, &values));
   PetscCall(PetscMalloc1(ArrowPatternEntries(pattern), &triples));
   for (PetscInt i = 0; i < pattern->m; i++) {
     for (PetscInt e = pattern->start[i]; e < pattern->start[i + 1]; e++) {

@@ -16,6 +16,13 @@ static const double PROMISING = 0.9;
 enum { SKEWED = 8 };
 /* A graph has no good cuts to find when the cheap candidates cut this share of what a random layout cuts */
 static const double EXPANDER = 0.6;
+/* Measured: trying an arrangement takes about as long as this many products */
+static const double PRICES[] = {
+  [MAT_ARROW_ARRANGEMENT_FOREST] = 15, [MAT_ARROW_ARRANGEMENT_SEPARATOR] = 60, [MAT_ARROW_ARRANGEMENT_HYPERGRAPH] = 200};
+/* The share of the traffic that a better arrangement is expected to save */
+static const double HOPED_SAVING = 0.8;
+/* Unless the caller says, a job on 2 ranks counts on this many products */
+enum { USUAL_PRODUCTS = 50 };
 /* Work up to this far above the mean is accepted as it is */
 static const double BALANCED = 1.1;
 
@@ -185,23 +192,35 @@ static PetscBool IsGoodEnough(const Candidate *best)
                      ROW_COST * (double)best->cost.traffic <= NEGLIGIBLE * (double)best->cost.work);
 }
 
+/* By default the count grows with the square of the ranks: a run on more ranks is a longer job, and more of its rows cross a network */
+static PetscBool WouldPay(const Search *search, MatArrowArrangement kind, const Candidate *best)
+{
+  const double others   = search->parts - 1;
+  const double products = search->method->products == PETSC_DECIDE ? USUAL_PRODUCTS * others * others : (double)search->method->products;
+
+  return (PetscBool)(!IsGoodEnough(best) && products * HOPED_SAVING * Score(best) >= PRICES[kind] * (double)best->cost.work);
+}
+
 static PetscErrorCode TryAllArrangements(Search *search, PetscBool isSkewed, Candidate *best)
 {
   PetscBool haveSeparators, haveHypergraphs;
 
   PetscFunctionBegin;
   PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_NATURAL, best));
-  if (!IsGoodEnough(best)) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_FOREST, best));
-  const double    cheap = Score(best);
+  if (WouldPay(search, MAT_ARROW_ARRANGEMENT_FOREST, best)) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_FOREST, best));
+  /* The count of products is a guess unless the caller gave it, so then a partitioner also needs a sign that it can gain */
+  const PetscBool needsSign = (PetscBool)(search->method->products == PETSC_DECIDE);
+  const double    cheap     = Score(best);
   const PetscBool isExpander =
     (PetscBool)(best->cutShare > EXPANDER * (1 - 1.0 / search->parts) && best->cost.traffic > search->pattern->rows->N / search->parts);
 
-  if (IsGoodEnough(best) || isExpander) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!WouldPay(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best) || (needsSign && isExpander)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowHavePartitioner(search->method->parent, PETSC_FALSE, &haveSeparators));
   PetscCall(ArrowHavePartitioner(search->method->parent, PETSC_TRUE, &haveHypergraphs));
   if (haveSeparators) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best));
-  if (haveSeparators && (IsGoodEnough(best) || !isSkewed || Score(best) > PROMISING * cheap)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (haveHypergraphs) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_HYPERGRAPH, best));
+  if (haveSeparators && (!isSkewed || (needsSign && Score(best) > PROMISING * cheap))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (haveHypergraphs && WouldPay(search, MAT_ARROW_ARRANGEMENT_HYPERGRAPH, best))
+    PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_HYPERGRAPH, best));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

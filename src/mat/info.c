@@ -34,6 +34,20 @@ static MatArrowInfo Describe(Mat A, const ArrowDecomposition *decomposition)
   return info;
 }
 
+static PetscErrorCode CountCostOfAIJ(Mat A, MatArrowCost *cost)
+{
+  ArrowPattern   pattern;
+  ArrowPlacement placement;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowPatternCreateOffDiagonal(A, &pattern));
+  PetscCall(ArrowPlacementCreate(pattern, ArrowPartsOfRanks(pattern), &placement));
+  PetscCall(ArrowPlacementCost(&placement, PETSC_FALSE, cost));
+  PetscCall(ArrowPlacementDestroy(&placement));
+  PetscCall(ArrowPatternDestroy(&pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   MatArrowGetInfo - Gets the levels, traffic, balance and memory of an arrow matrix, building its plan if need be
 
@@ -70,10 +84,10 @@ PetscErrorCode MatArrowGetInfo(Mat A, MatArrowInfo *info)
   *info            = Describe(A, &state->decomposition);
   info->rounds     = state->plan->exchange[0].rounds;
   info->cost       = state->plan->cost;
-  info->aij        = state->aijCost;
   info->planMemory = (PetscLogDouble)bytes[0];
   info->workMemory = (PetscLogDouble)bytes[1];
   if (state->origin) info->arrangement = state->layoutArrangement;
+  PetscCall(CountCostOfAIJ(A, &info->aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

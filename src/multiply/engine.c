@@ -11,7 +11,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Blocks, A, 0, 0, 0));
-  PetscCall(ArrowShareCreate(plan, A, spec->transpose, &share));
+  PetscCall(ArrowShareCreate(plan, A, spec->transpose, backend->takesHome, &share));
   PetscCall(PetscNew(&e));
   e->comm             = PetscObjectComm((PetscObject)A);
   e->backend          = backend;
@@ -23,7 +23,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   e->expand           = share.expand;
   e->fold             = share.fold;
   e->rows             = share.m;
-  e->nonzeros         = share.count;
+  e->nonzeros         = share.count + share.home.entries;
   e->widest           = backend->widest;
   PetscCall(backend->create(e, &share, &fits));
   PetscCall(ArrowShareDestroy(&share));
@@ -38,13 +38,13 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
 
 PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
 {
-  PetscScalar *values;
+  ArrowValues values;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Values, A, 0, 0, 0));
   PetscCall(ArrowPlanGetValues(plan, A, &values));
-  PetscCall(engine->backend->setvalues(engine, values));
-  PetscCall(PetscFree(values));
+  PetscCall(engine->backend->setvalues(engine, &values));
+  PetscCall(PetscFree(values.arrived));
   PetscCall(PetscLogEventEnd(ARROW_Values, A, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

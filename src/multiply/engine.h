@@ -41,9 +41,10 @@ typedef struct _n_ArrowEngine *ArrowEngine;
 /* Lack of memory is reported in `fits`, not as an error, since the ranks must agree on what to do about it */
 typedef struct {
   PetscBool isDevice;
-  PetscInt  widest; /* batch of columns */
+  PetscBool takesHome; /* see ArrowShareCreate() */
+  PetscInt  widest;    /* batch of columns */
   PetscErrorCode (*create)(ArrowEngine, const ArrowShare *, PetscBool *fits);
-  PetscErrorCode (*setvalues)(ArrowEngine, const PetscScalar[]);
+  PetscErrorCode (*setvalues)(ArrowEngine, const ArrowValues *);
   PetscErrorCode (*reserve)(ArrowEngine, PetscInt k, PetscBool *fits);
   PetscErrorCode (*buffers)(ArrowEngine, const ArrowOperands *, ArrowBuffers *);
   PetscErrorCode (*stage)(ArrowEngine, ArrowStage, const ArrowOperands *, ArrowSteps *);

@@ -42,6 +42,7 @@ PetscErrorCode ArrowPlacementWork(const ArrowPlacement *placement, PetscInt64 wo
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(work, parts.count));
   for (PetscInt e = 0; e < ArrowPatternEntries(placement->pattern); e++) work[placement->place[e]]++;
+  if (placement->pattern->leftOut) work[placement->rowPart[0]] += placement->pattern->leftOut;
   PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, parts.count, work));
   for (PetscMPIInt q = 0; q < parts.count; q++) work[q] += parts.rows[q + 1] - parts.rows[q];
   PetscFunctionReturn(PETSC_SUCCESS);

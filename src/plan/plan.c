@@ -1,7 +1,22 @@
-/* Builds a plan from a placement, and each rank's share of the nonzeros from the plan. */
+/* Builds a plan from a placement. */
 #include "plan/plan.h"
-#include "sys/aij.h"
 #include "sys/log.h"
+
+/* From the pattern's numbers of the entries that move to those of the values: AIJ's diagonal block, then its other. */
+static PetscErrorCode NumberAsAIJ(ArrowPattern p, ArrowRoute *moves)
+{
+  PetscInt *number, next[2] = {0, p->leftOut};
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < moves->nsend && p->isOffDiagonal; t++) moves->order[t] += p->leftOut;
+  if (p->isOffDiagonal || !moves->nsend) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(ArrowPatternEntries(p), &number));
+  for (PetscInt e = 0; e < ArrowPatternEntries(p); e++) next[1] += p->slot[e] < p->n;
+  for (PetscInt e = 0; e < ArrowPatternEntries(p); e++) number[e] = next[p->slot[e] >= p->n]++;
+  for (PetscInt t = 0; t < moves->nsend; t++) moves->order[t] = number[moves->order[t]];
+  PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode PlanMoves(const ArrowPlacement *placement, ArrowPlan plan)
 {
@@ -19,6 +34,8 @@ static PetscErrorCode PlanMoves(const ArrowPlacement *placement, ArrowPlan plan)
     }
   }
   PetscCall(ArrowRouteCreate(p->comm, ArrowPatternEntries(p), to, &plan->moves));
+  PetscCall(NumberAsAIJ(p, &plan->moves));
+  plan->keepsOwnBlock = p->isOffDiagonal;
   PetscCall(ArrowReduce(p->comm, MPI_MAX, 2, any));
   plan->anyMoves = (PetscBool)(any[0] != 0);
   plan->staged   = (PetscBool)(any[1] != 0);
@@ -63,109 +80,4 @@ size_t ArrowPlanMemory(ArrowPlan plan)
   for (int side = 0; side < ARROW_SIDES; side++)
     integers += 5 * (size_t)ArrowExchangeGhosts(&plan->exchange[side]) + 2 * (size_t)ArrowExchangeOutbox(&plan->exchange[side]);
   return integers * sizeof(PetscInt);
-}
-
-/* Maps global numbers to a side's local rows and ghosts */
-typedef struct {
-  PetscLayout layout;
-  PetscHMapI  ghosts;
-} Localizer;
-
-static PetscErrorCode LocalizerCreate(PetscLayout layout, const ArrowExchange *exchange, Localizer *localizer)
-{
-  localizer->layout = layout;
-  return ArrowExchangeMapGhosts(exchange, layout->n, &localizer->ghosts);
-}
-
-/* -1 for a row that does not come here */
-static inline PetscErrorCode Localize(const Localizer *localizer, PetscInt global, PetscInt *local)
-{
-  PetscFunctionBeginHot;
-  if (ArrowOwns(localizer->layout, global)) *local = global - localizer->layout->rstart;
-  else PetscCall(PetscHMapIGet(localizer->ghosts, global, local));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Lists the local entries that stay, and packs the global coordinates of those that move */
-static PetscErrorCode SplitEntries(ArrowPlan plan, ArrowPattern p, const Localizer *columns, PetscInt packed[], ArrowShare *share)
-{
-  PetscInt *leaves, *ghostColumn;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(ArrowPatternEntries(p), &leaves, p->nghost, &ghostColumn));
-  for (PetscInt t = 0; t < plan->moves.nsend; t++) leaves[plan->moves.order[t]] = t + 1;
-  for (PetscInt g = 0; g < p->nghost; g++) PetscCall(Localize(columns, p->ghost[g], &ghostColumn[g]));
-  for (PetscInt i = 0; i < p->m; i++) {
-    for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
-      if (leaves[e]) {
-        packed[2 * (size_t)leaves[e] - 2] = p->rows->rstart + i;
-        packed[2 * (size_t)leaves[e] - 1] = ArrowPatternColumn(p, p->slot[e]);
-        continue;
-      }
-      share->row[share->count]    = i;
-      share->column[share->count] = p->slot[e] < p->n ? p->slot[e] : ghostColumn[p->slot[e] - p->n];
-      PetscCheck(share->column[share->count] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
-                 "The off-diagonal block gained a column without an assembly of the whole matrix");
-      share->source[share->count++] = e;
-    }
-  }
-  PetscCall(PetscFree2(leaves, ghostColumn));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, ArrowShare *share)
-{
-  ArrowPattern p;
-  Localizer    rows, columns;
-  PetscInt    *packed, *arrived = NULL, total;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowPatternCreate(A, &p));
-  PetscCall(PetscIntSumError(ArrowPatternEntries(p), plan->moves.nrecv, &total));
-  *share = (ArrowShare){.m = p->m, .n = p->n, .expand = &plan->exchange[ARROW_SIDE_X], .fold = &plan->exchange[ARROW_SIDE_Y]};
-  PetscCall(PetscMalloc1(total - plan->moves.nsend, &share->row));
-  PetscCall(PetscMalloc1(total - plan->moves.nsend, &share->column));
-  PetscCall(PetscMalloc1(total - plan->moves.nsend, &share->source));
-  PetscCall(PetscMalloc1(2 * (size_t)plan->moves.nsend + 1, &packed));
-  PetscCall(LocalizerCreate(p->rows, share->fold, &rows));
-  PetscCall(LocalizerCreate(p->cols, share->expand, &columns));
-  PetscCall(SplitEntries(plan, p, &columns, packed, share));
-  if (plan->anyMoves) PetscCall(ArrowRouteForwardPacked(&plan->moves, 2 * sizeof(PetscInt), packed, &arrived));
-  for (size_t t = 0; arrived && t < (size_t)plan->moves.nrecv; t++) {
-    PetscCall(Localize(&rows, arrived[2 * t], &share->row[share->count]));
-    PetscCall(Localize(&columns, arrived[2 * t + 1], &share->column[share->count]));
-    share->source[share->count++] = ArrowPatternEntries(p) + (PetscInt)t;
-  }
-  if (transpose)
-    *share = (ArrowShare){share->n, share->m, share->fold, share->expand, share->count, share->column, share->row, share->source};
-  PetscCall(PetscHMapIDestroy(&rows.ghosts));
-  PetscCall(PetscHMapIDestroy(&columns.ghosts));
-  PetscCall(PetscFree(arrived));
-  PetscCall(PetscFree(packed));
-  PetscCall(ArrowPatternDestroy(&p));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowShareDestroy(ArrowShare *share)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(share->row));
-  PetscCall(PetscFree(share->column));
-  PetscCall(PetscFree(share->source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, PetscScalar *values[])
-{
-  ArrowAIJ     aij;
-  PetscScalar *arrived;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowAIJCopyValues(A, plan->moves.nrecv, values));
-  if (!plan->anyMoves) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowAIJGet(A, &aij));
-  PetscCall(ArrowRouteForward(&plan->moves, sizeof(PetscScalar), *values, &arrived));
-  PetscCall(PetscArraycpy(*values + aij.entries, arrived, plan->moves.nrecv));
-  PetscCall(PetscFree(arrived));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

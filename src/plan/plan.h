@@ -2,6 +2,7 @@
 #pragma once
 
 #include "plan/exchange.h"
+#include "sys/aij.h"
 
 typedef struct _n_ArrowPlan *ArrowPlan;
 struct _n_ArrowPlan {
@@ -9,6 +10,7 @@ struct _n_ArrowPlan {
   ArrowRoute    moves;                 /* of the local entries that other ranks multiply */
   PetscBool     anyMoves;              /* on any rank; without them, ranks can refresh their blocks on their own */
   PetscBool     staged;                /* partial rows depend on ghosts somewhere, so the fold must wait for the expand */
+  PetscBool     keepsOwnBlock;         /* no entry of the diagonal block moves */
   MatArrowCost  cost;
 };
 
@@ -18,16 +20,32 @@ typedef struct {
   const ArrowExchange *expand, *fold; /* rows from m on are the fold's ghosts, and columns from n on the expand's */
   PetscInt             count;
   PetscInt            *row, *column;
-  PetscInt            *source; /* place in the array from ArrowPlanGetValues() */
+  PetscInt            *source; /* for ArrowValueOf() */
+  ArrowAIJBlock        home;   /* the diagonal block, if it is not among the listed entries; its sources count from 0 */
 } ArrowShare;
+
+/* The values of a share, where they lie: in AIJ's two blocks, and those that have arrived from other ranks */
+typedef struct {
+  const PetscScalar *own, *other;
+  PetscScalar       *arrived;
+  PetscInt           firstOther, firstArrived;
+} ArrowValues;
+
+/* A source of -1 stands for a one */
+static inline PetscScalar ArrowValueOf(const ArrowValues *values, PetscInt source)
+{
+  if (source < values->firstOther) return source < 0 ? 1 : values->own[source];
+  return source < values->firstArrived ? values->other[source - values->firstOther] : values->arrived[source - values->firstArrived];
+}
 
 PETSC_INTERN PetscErrorCode ArrowPlanCreate(const ArrowPlacement *placement, PetscBool allowTrees, ArrowPlan *plan);
 PETSC_INTERN PetscErrorCode ArrowPlanDestroy(ArrowPlan *plan);
 PETSC_INTERN size_t         ArrowPlanMemory(ArrowPlan plan);
 
-/* These two are collective only if plan->anyMoves */
-PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, ArrowShare *share);
-PETSC_INTERN PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, PetscScalar *values[]);
+/* These two are collective only if plan->anyMoves. With `takesHome`, a diagonal block that stays whole is not listed. */
+PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, ArrowShare *share);
+/* The caller frees values->arrived */
+PETSC_INTERN PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, ArrowValues *values);
 PETSC_INTERN PetscErrorCode ArrowShareDestroy(ArrowShare *share);
 
 /* Dense rows sent and received */

@@ -24,11 +24,13 @@ PetscErrorCode ArrowEnsurePlan(Mat A, MatArrowState state)
     PetscCall(ArrowCheckReplication(PetscObjectComm((PetscObject)A), A->rmap->size, method.replication));
   /* Without a plan, ranks have had no reason to tell each other of edits to their own blocks */
   PetscCall(ArrowWatch(A, state, PETSC_TRUE));
-  PetscCall(ArrowPatternCreate(A, &pattern));
+  /* The default method never moves a rank's own block, which often holds most entries */
+  if (method.algorithm == MAT_ARROW_ALGORITHM_ARROW && method.width == PETSC_DECIDE && method.maxLevels != 1)
+    PetscCall(ArrowPatternCreateOffDiagonal(A, &pattern));
+  else PetscCall(ArrowPatternCreate(A, &pattern));
   PetscCall(ArrowPlacementCreate(pattern, ArrowPartsOfRanks(pattern), &placement));
-  PetscErrorCode error = ArrowPlacementCost(&placement, PETSC_FALSE, &state->aijCost);
+  PetscErrorCode error = ArrowPlaceByMethod(&method, &placement, &state->decomposition);
 
-  if (!error) error = ArrowPlaceByMethod(&method, &placement, &state->decomposition);
   if (!error) error = ArrowPlanCreate(&placement, ArrowMethodUsesTrees(&method), &state->plan);
   if (error) PetscCall(ArrowDecompositionDestroy(&state->decomposition));
   PetscCall(ArrowPlacementDestroy(&placement));

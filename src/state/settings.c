@@ -61,6 +61,8 @@ PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, const ArrowSettin
   PetscCall(CheckSettings(PetscObjectComm((PetscObject)A), &old, settings));
   if (!IsSameMethod(&old.method, &settings->method)) PetscCall(ArrowStateDropPlan(state));
   else if (old.backend != settings->backend || old.kernel != settings->kernel) PetscCall(ArrowStateDropEngines(state));
+  if (old.method.products != settings->method.products && !ArrowHasExplicitLevels(&old.method))
+    PetscCall(ArrowLayoutDestroy(&state->layout));
   state->settings = *settings;
   /* Rows that were laid out for one algorithm are just rows to another */
   if (old.method.algorithm != settings->method.algorithm) state->settings.method.ordered = PETSC_FALSE;

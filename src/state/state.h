@@ -66,7 +66,6 @@ struct _n_MatArrowState {
   ArrowDecomposition decomposition;
   ArrowLayout        layout; /* the last that MatArrowCreateOrdered() found for this matrix, or a loaded one */
   ArrowPlan          plan;
-  MatArrowCost       aijCost;
   ArrowEngineSlot    slots[ARROW_KINDS][2]; /* for A and for A^T */
   PetscBool3         handsOver;             /* products with one column go to AIJ */
   PetscBool          isViewDue;

@@ -32,7 +32,7 @@ static void TakeStamp(Mat A, const ArrowAIJ *aij, ArrowStamp *stamp)
   stamp->values   = 0;
   for (int b = 0; b < aij->nblocks; b++) {
     const ArrowAIJBlock *block   = &aij->block[b];
-    const PetscInt64     entries = A->rmap->n ? block->start[A->rmap->n] : 0;
+    const PetscInt64     entries = block->entries;
 
     stamp->blocks[b][0] = ((PetscObject)block->mat)->id;
     stamp->blocks[b][1] = ((PetscObject)block->mat)->state;

@@ -21,19 +21,20 @@ PetscErrorCode ArrowAIJGet(Mat A, ArrowAIJ *aij)
     PetscMemType   memory;
 
     PetscCall(MatSeqAIJGetCSRAndMemType(block->mat, &block->start, &block->column, &block->value, &memory));
-    if (A->rmap->n) PetscCall(PetscIntSumError(aij->entries, block->start[A->rmap->n], &aij->entries));
+    block->entries = A->rmap->n ? block->start[A->rmap->n] : 0;
+    PetscCall(PetscIntSumError(aij->entries, block->entries, &aij->entries));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowAIJCopyValues(Mat A, PetscInt extra, PetscScalar *values[])
+PetscErrorCode ArrowAIJCopyValues(Mat A, PetscScalar *values[])
 {
   ArrowAIJ     aij;
   PetscScalar *next;
 
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
-  PetscCall(PetscMalloc1((size_t)aij.entries + extra + 1, values));
+  PetscCall(PetscMalloc1((size_t)aij.entries + 1, values));
   next = *values;
   for (PetscInt i = 0; i < A->rmap->n; i++) {
     for (int b = 0; b < aij.nblocks; b++) {

@@ -7,6 +7,7 @@ typedef struct {
   Mat             mat;
   const PetscInt *start, *column;
   PetscScalar    *value;
+  PetscInt        entries;
 } ArrowAIJBlock;
 
 /* A view of the live arrays: the diagonal block and, for a parallel type, the off-diagonal one */
@@ -18,8 +19,8 @@ typedef struct {
 } ArrowAIJ;
 
 PETSC_INTERN PetscErrorCode ArrowAIJGet(Mat A, ArrowAIJ *aij);
-/* In the order of ArrowPatternCreate(), into a new array with `extra` more elements */
-PETSC_INTERN PetscErrorCode ArrowAIJCopyValues(Mat A, PetscInt extra, PetscScalar *values[]);
+/* In the order of ArrowPatternCreate(), into a new array */
+PETSC_INTERN PetscErrorCode ArrowAIJCopyValues(Mat A, PetscScalar *values[]);
 
 typedef struct {
   PetscInt    row, column;

@@ -17,7 +17,7 @@ static PetscErrorCode PatternNew(PetscLayout rows, PetscLayout cols, ArrowPatter
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowPatternCreate(Mat A, ArrowPattern *pattern)
+static PetscErrorCode ReadBlocks(Mat A, int firstBlock, ArrowPattern *pattern)
 {
   ArrowAIJ     aij;
   ArrowPattern p;
@@ -29,9 +29,11 @@ PetscErrorCode ArrowPatternCreate(Mat A, ArrowPattern *pattern)
   p->nghost = aij.nghost;
   PetscCall(PetscMalloc1(p->nghost, &p->ghost));
   PetscCall(PetscArraycpy(p->ghost, aij.ghost, p->nghost));
-  PetscCall(PetscMalloc1(aij.entries, &p->slot));
+  p->isOffDiagonal = (PetscBool)(firstBlock > 0);
+  p->leftOut       = firstBlock ? aij.block[0].entries : 0;
+  PetscCall(PetscMalloc1(aij.entries - p->leftOut, &p->slot));
   for (PetscInt i = 0; i < p->m; i++) {
-    for (int b = 0; b < aij.nblocks; b++) {
+    for (int b = firstBlock; b < aij.nblocks; b++) {
       const ArrowAIJBlock *block = &aij.block[b];
 
       for (PetscInt t = block->start[i]; t < block->start[i + 1]; t++) p->slot[e++] = block->column[t] + (b ? p->n : 0);
@@ -40,6 +42,16 @@ PetscErrorCode ArrowPatternCreate(Mat A, ArrowPattern *pattern)
   }
   *pattern = p;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowPatternCreate(Mat A, ArrowPattern *pattern)
+{
+  return ReadBlocks(A, 0, pattern);
+}
+
+PetscErrorCode ArrowPatternCreateOffDiagonal(Mat A, ArrowPattern *pattern)
+{
+  return ReadBlocks(A, 1, pattern);
 }
 
 /* Turns the global columns in slot[] into slots */

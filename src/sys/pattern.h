@@ -14,11 +14,15 @@ struct _n_ArrowPattern {
   PetscInt   *start;  /* each row's first entry, and start[m] the number of entries */
   PetscInt   *slot;   /* each entry's column: a local one below n, else n + its place in ghost[] */
   PetscInt   *ghost;  /* global numbers */
-  PetscSF     halo;   /* built on first use */
+  PetscBool   isOffDiagonal;
+  PetscInt    leftOut; /* entries of the diagonal block, if the pattern is without it */
+  PetscSF     halo;    /* built on first use */
 };
 
-/* A row's entries are those of the diagonal block, then the others; ArrowAIJCopyValues() keeps the same order */
+/* A row's entries are those of the diagonal block, then the others */
 PETSC_INTERN PetscErrorCode ArrowPatternCreate(Mat A, ArrowPattern *pattern);
+/* Without the diagonal block, for methods that leave that where it is */
+PETSC_INTERN PetscErrorCode ArrowPatternCreateOffDiagonal(Mat A, ArrowPattern *pattern);
 /* From global (row, column) pairs held by any rank, which it frees. Repeated pairs count once. */
 PETSC_INTERN PetscErrorCode ArrowPatternCreateFromPairs(PetscLayout rows, PetscLayout cols, ArrowList *pairs, ArrowPattern *pattern);
 /* The graph of A + A^T without its diagonal, over the entries that `use` marks, or all if it is NULL */

@@ -117,7 +117,7 @@ static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, Mat
     }
     for (PetscInt c = 0; c < k; c++) expected[target[r] * k + c] = Ruled(&rule, sum[c], (size_t)target[r] * k + c);
   }
-  ArrowTilesSetValues(&tiles, values);
+  ArrowTilesSetValues(&tiles, &(ArrowValues){.own = values, .firstOther = entries});
   PetscCall(ArrowTilesMakeSingle(&tiles));
   const ArrowTile tile = ArrowTilesGetIn(&tiles, 0, precision);
 

@@ -26,12 +26,14 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, Block block, ArrowTile
   const PetscInt  firstColumn = block % 2 ? share->n : 0, inbox = block == OWN_FROM_PANEL ? ArrowExchangeOwned(share->fold) : 0;
   PetscInt       *place, *length, *rowStart, kept = 0;
   int32_t        *target;
+  const PetscInt *home = block == OWN_FROM_X ? share->home.start : NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc4(rows, &place, rows, &length, ArrowTileCount(rows) + 1, &rowStart, rows, &target));
   for (PetscInt e = 0; e < share->count; e++) {
     if (BlockOf(share, e) == block) length[share->row[e] - firstRow]++;
   }
+  for (PetscInt i = 0; i < rows && home; i++) length[i] += home[i + 1] - home[i];
   for (PetscInt t = 0; t < inbox; t++) length[share->fold->source[t]]++;
   for (PetscInt i = 0; i < rows; i++) {
     if (!length[i] && block != OWN_FROM_X) continue;
@@ -42,6 +44,12 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, Block block, ArrowTile
     kept++;
   }
   PetscCall(ArrowTilesCreate(ArrowTileCount(kept), rowStart, target, length, tiles));
+  for (PetscInt i = 0; i < rows && home; i++) {
+    PetscInt cursor = length[i];
+
+    for (PetscInt t = home[i]; t < home[i + 1]; t++) ArrowTilesPut(tiles, &cursor, share->home.column[t], t);
+    length[i] = cursor;
+  }
   for (PetscInt e = 0; e < share->count; e++) {
     if (BlockOf(share, e) == block)
       ArrowTilesPut(tiles, &length[place[share->row[e] - firstRow]], share->column[e] - firstColumn, share->source[e]);
@@ -73,7 +81,7 @@ static PetscErrorCode ArrowEngineCreate_Narrow(ArrowEngine engine, const ArrowSh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowEngineSetValues_Narrow(ArrowEngine engine, const PetscScalar values[])
+static PetscErrorCode ArrowEngineSetValues_Narrow(ArrowEngine engine, const ArrowValues *values)
 {
   PetscFunctionBegin;
   for (Block block = OWN_FROM_X; block < BLOCKS; block++) ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values);
@@ -152,6 +160,7 @@ static PetscErrorCode ArrowEngineDestroy_Narrow(ArrowEngine engine)
 }
 
 const ArrowBackend ArrowBackendNarrow = {
+  .takesHome = PETSC_TRUE,
   .widest    = ARROW_NARROW,
   .create    = ArrowEngineCreate_Narrow,
   .setvalues = ArrowEngineSetValues_Narrow,

@@ -42,7 +42,7 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowEngineSetValues_Resident(ArrowEngine engine, const PetscScalar values[])
+static PetscErrorCode ArrowEngineSetValues_Resident(ArrowEngine engine, const ArrowValues *values)
 {
   PetscFunctionBegin;
   ArrowSweepSetValues(&((Resident *)engine->data)->sweep, values);

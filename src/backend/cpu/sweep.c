@@ -252,7 +252,7 @@ PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntile
   return BuildSweep((Builder){.share = share, .resident = PETSC_TRUE, .sweep = sweep, .ntiles = ntiles, .tileOfRow = tileOfRow});
 }
 
-void ArrowSweepSetValues(ArrowSweep *sweep, const PetscScalar values[])
+void ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values)
 {
   ArrowTilesSetValues(&sweep->push, values);
   ArrowTilesSetValues(&sweep->partial, values);

@@ -40,7 +40,7 @@ PETSC_INTERN PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool 
 /* A resident sweep without pushes, whose `emit` has the tiles that are given here, with targets counted from row 0 */
 PETSC_INTERN PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[],
                                                       ArrowSweep *sweep);
-PETSC_INTERN void           ArrowSweepSetValues(ArrowSweep *sweep, const PetscScalar values[]);
+PETSC_INTERN void           ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values);
 PETSC_INTERN size_t         ArrowSweepMemory(const ArrowSweep *sweep);
 PETSC_INTERN PetscErrorCode ArrowSweepDestroy(ArrowSweep *sweep);
 

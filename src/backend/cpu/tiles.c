@@ -46,9 +46,9 @@ static void RoundValues(ArrowTiles *tiles)
   for (size_t t = 0; t < (size_t)tiles->entryStart[tiles->ntiles] * ARROW_PARTS; t++) tiles->single[t] = (float)parts[t];
 }
 
-void ArrowTilesSetValues(ArrowTiles *tiles, const PetscScalar values[])
+void ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values)
 {
-  for (PetscInt e = 0; e < tiles->entryStart[tiles->ntiles]; e++) tiles->value[e] = tiles->source[e] < 0 ? 1 : values[tiles->source[e]];
+  for (PetscInt e = 0; e < tiles->entryStart[tiles->ntiles]; e++) tiles->value[e] = ArrowValueOf(values, tiles->source[e]);
   if (tiles->single) RoundValues(tiles);
 }
 

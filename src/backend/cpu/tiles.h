@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/cpu/kernels.h"
+#include "plan/plan.h"
 
 typedef struct {
   PetscInt       ntiles;
@@ -16,7 +17,7 @@ typedef struct {
 /* Rows rowStart[t] to rowStart[t + 1] make tile t. Turns each row's length into the place of its first entry, for ArrowTilesPut(). */
 PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], const int32_t target[], PetscInt length[],
                                              ArrowTiles *tiles);
-PETSC_INTERN void           ArrowTilesSetValues(ArrowTiles *tiles, const PetscScalar values[]);
+PETSC_INTERN void           ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values);
 PETSC_INTERN PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles);
 PETSC_INTERN size_t         ArrowTilesMemory(const ArrowTiles *tiles);
 PETSC_INTERN PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles);

@@ -34,7 +34,7 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowEngineSetValues_Wide(ArrowEngine engine, const PetscScalar values[])
+static PetscErrorCode ArrowEngineSetValues_Wide(ArrowEngine engine, const ArrowValues *values)
 {
   PetscFunctionBegin;
   ArrowSweepSetValues(&((Wide *)engine->data)->sweep, values);

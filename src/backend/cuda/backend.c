@@ -52,7 +52,7 @@ static PetscErrorCode ArrowEngineCreate_CUDA(ArrowEngine engine, const ArrowShar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowEngineSetValues_CUDA(ArrowEngine engine, const PetscScalar values[])
+static PetscErrorCode ArrowEngineSetValues_CUDA(ArrowEngine engine, const ArrowValues *values)
 {
   CUDA *cuda = (CUDA *)engine->data;
 
