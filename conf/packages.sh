@@ -10,7 +10,7 @@ for group in "$@"; do
   build)
     packages="$packages gcc make pkg-config zlib1g-dev"
     # Whoever names a PETSc of their own has its MPI too
-    [ -n "${PETSC_DIR:-}" ] || packages="$packages openmpi-bin libpetsc-real-dev libslepc-real-dev libtrilinos-zoltan-dev"
+    [ -n "${PETSC_DIR:-}" ] || packages="$packages openmpi-bin libopenblas0-serial libpetsc-real-dev libslepc-real-dev libtrilinos-zoltan-dev"
     ;;
   test)
     packages="$packages g++ git python3-pytest python3-scipy python3-pil"

@@ -119,7 +119,7 @@ static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, Mat
   }
   ArrowTilesSetValues(&tiles, &(ArrowValues){.own = values, .firstOther = entries});
   PetscCall(ArrowTilesMakeSingle(&tiles));
-  const ArrowTile tile = ArrowTilesGetIn(&tiles, 0, precision);
+  const ArrowTile tile = ArrowTilesGetRunIn(&tiles, 0, 1, precision);
 
   if (precision == MAT_ARROW_PRECISION_SINGLE) RunInSingle(kernels, &tile, rule, k);
   else if (k <= ARROW_NARROW && (flags == ARROW_ADD || (!flags && k == 1)))

@@ -78,3 +78,4 @@ PETSC_INTERN const ArrowKernels ArrowKernelsPortable, ArrowKernelsAVX2, ArrowKer
 
 /* NULL if this processor cannot run the kernel */
 PETSC_INTERN const ArrowKernels *ArrowGetKernels(MatArrowKernel kernel);
+PETSC_INTERN PetscBool           ArrowStreamingPays(void);

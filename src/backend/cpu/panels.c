@@ -25,7 +25,7 @@ void ArrowStoreTile(const ArrowKernels *kernels, const PetscScalar *panel, Petsc
                     const ArrowOperands *operands)
 {
   const int flags = (t == first ? ARROW_RUN_FIRST : 0) | (t + 1 == end ? ARROW_RUN_LAST : 0) |
-                    (ArrowIsLarge(rows, operands->k * sizeof(PetscScalar)) ? ARROW_STREAM : 0);
+                    (ArrowStreams(rows, operands->k * sizeof(PetscScalar)) ? ARROW_STREAM : 0);
 
   kernels->store(panel, ArrowRowsInTile(rows, t), operands->k, flags, operands->y + (size_t)t * ARROW_TILE, operands->ldy);
 }

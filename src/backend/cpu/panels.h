@@ -15,8 +15,8 @@ static inline size_t ArrowWholeLines(size_t bytes)
   return (bytes + ARROW_LINE - 1) / ARROW_LINE * ARROW_LINE;
 }
 
-/* Whether so many rows would not stay in cache anyway, so that streaming stores spare reading them first */
-static inline PetscBool ArrowIsLarge(PetscInt rows, size_t rowBytes)
+/* Whether so many rows would not stay in cache anyway, so that they are better written past it */
+static inline PetscBool ArrowStreams(PetscInt rows, size_t rowBytes)
 {
-  return (PetscBool)(rows * rowBytes > 8 << 20);
+  return (PetscBool)(rows * rowBytes > 8 << 20 && ArrowStreamingPays());
 }

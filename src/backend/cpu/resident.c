@@ -90,9 +90,10 @@ static PetscErrorCode ArrowEngineBuffers_Resident(ArrowEngine engine, PETSC_UNUS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MultiplyTileOf(const Resident *r, const ArrowTiles *tiles, PetscInt t, const ArrowRule *rule, const char *in, char *out)
+static void MultiplyRun(const Resident *r, const ArrowTiles *tiles, PetscInt first, PetscInt end, const ArrowRule *rule, const char *in,
+                        char *out)
 {
-  const ArrowTile tile = ArrowTilesGetIn(tiles, t, r->precision);
+  const ArrowTile tile = ArrowTilesGetRunIn(tiles, first, end, r->precision);
 
   if (tile.ngroups) r->kernels->multiply[r->precision](&tile, rule, r->k, in, out);
 }
@@ -109,8 +110,8 @@ static void GatherTile(const Resident *r, PetscInt step, PetscInt t, const char 
   const PetscInt    keep  = sweep->keepStart[t];
 
   r->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, r->row,
-                   ArrowIsLarge(sweep->map.ghosts - sweep->map.outbox, r->row), rows, RowOf(r, step, 0));
-  MultiplyTileOf(r, &sweep->push, t, &(ArrowRule){.flags = ARROW_ADD}, rows, RowOf(r, step, 0));
+                   ArrowStreams(sweep->map.ghosts - sweep->map.outbox, r->row), rows, RowOf(r, step, 0));
+  MultiplyRun(r, &sweep->push, t, t + 1, &(ArrowRule){.flags = ARROW_ADD}, rows, RowOf(r, step, 0));
 }
 
 static inline int ColdUnlessCached(const Resident *r, int flags)
@@ -148,13 +149,13 @@ static void StepTile(const Resident *r, ArrowSteps *steps, PetscInt t)
   ArrowRule       rule     = RuleOfStep(r, steps, step, t * ARROW_TILE);
   const PetscBool hasSigma = (PetscBool)(steps->host && !steps->isReLU),
                   gathers  = (PetscBool)(step + 1 < steps->count && r->sweep.gatherStrips[t]);
-  const PetscBool streams  = (PetscBool)(ArrowIsLarge(r->sweep.m, r->row) && !(rule.flags & ARROW_TERM_C));
+  const PetscBool streams  = (PetscBool)(ArrowStreams(r->sweep.m, r->row) && !(rule.flags & ARROW_TERM_C));
   const PetscBool isDirect = (PetscBool)(!streams || (!hasSigma && !gathers && r->row % ARROW_LINE == 0));
   char *const next = RowOf(r, step + 1, t * ARROW_TILE), *const out = isDirect ? next : r->tile;
 
   rule.flags |=
     ColdUnlessCached(r, streams ? ARROW_COLD_IN : ARROW_COLD_IN | ARROW_COLD_OUT) | (streams && isDirect ? ARROW_PAST_CACHE : 0);
-  MultiplyTileOf(r, &r->sweep.emit, t, &rule, RowOf(r, step, 0), out);
+  MultiplyRun(r, &r->sweep.emit, t, t + 1, &rule, RowOf(r, step, 0), out);
   if (hasSigma) ApplySigma(r, steps, t, rows, out);
   if (gathers) GatherTile(r, step + 1, t, out);
   if (!isDirect) r->kernels->stream(out, rows * r->row, next);
@@ -205,7 +206,7 @@ static void RunTasks(const Resident *r, const ArrowSteps *steps, PetscInt origin
     const PetscInt step = origin + task->step;
 
     if (task->step < depth)
-      MultiplyTileOf(r, &r->sweep.emit, task->tile, &rules[task->step][task->isCold], RowOf(r, step, 0), RowOf(r, step + 1, 0));
+      MultiplyRun(r, &r->sweep.emit, task->first, task->end, &rules[task->step][task->isCold], RowOf(r, step, 0), RowOf(r, step + 1, 0));
   }
 }
 
@@ -233,8 +234,7 @@ static PetscErrorCode ArrowEngineStage_Resident(ArrowEngine engine, ArrowStage s
   if (stage == ARROW_STAGE_PARTIALS) {
     const ArrowRule adds = {.flags = ARROW_ADD | ColdUnlessCached(r, ARROW_COLD_IN)};
 
-    for (PetscInt t = 0; t < r->sweep.partial.ntiles; t++)
-      MultiplyTileOf(r, &r->sweep.partial, t, &adds, RowOf(r, r->done, 0), RowOf(r, r->done, 0));
+    MultiplyRun(r, &r->sweep.partial, 0, r->sweep.partial.ntiles, &adds, RowOf(r, r->done, 0), RowOf(r, r->done, 0));
   } else if (r->wavefront.depth) StageWavefront(r, stage, steps);
   else PetscCall(StageSweep(engine, stage, steps));
   if (stage == ARROW_STAGE_FINISH) r->done++;
@@ -259,7 +259,7 @@ static void PutTile(const Resident *r, const char *rows, PetscInt t, char *panel
 {
   const size_t bytes = ArrowRowsInTile(r->sweep.n, t) * r->row;
 
-  if (ArrowIsLarge(r->sweep.n, r->row)) r->kernels->stream(rows, bytes, panel + t * r->row * ARROW_TILE);
+  if (ArrowStreams(r->sweep.n, r->row)) r->kernels->stream(rows, bytes, panel + t * r->row * ARROW_TILE);
   else memcpy(panel + t * r->row * ARROW_TILE, rows, bytes);
 }
 

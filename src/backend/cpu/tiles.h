@@ -41,11 +41,11 @@ static inline ArrowTile ArrowTilesGet(const ArrowTiles *tiles, PetscInt t)
   return ArrowTilesGetRun(tiles, t, t + 1);
 }
 
-static inline ArrowTile ArrowTilesGetIn(const ArrowTiles *tiles, PetscInt t, MatArrowPrecision precision)
+static inline ArrowTile ArrowTilesGetRunIn(const ArrowTiles *tiles, PetscInt first, PetscInt end, MatArrowPrecision precision)
 {
-  ArrowTile tile = ArrowTilesGet(tiles, t);
+  ArrowTile tile = ArrowTilesGetRun(tiles, first, end);
 
-  if (precision == MAT_ARROW_PRECISION_SINGLE) tile.value = tiles->single + (size_t)tiles->entryStart[t] * ARROW_PARTS;
+  if (precision == MAT_ARROW_PRECISION_SINGLE) tile.value = tiles->single + (size_t)tiles->entryStart[first] * ARROW_PARTS;
   return tile;
 }
 

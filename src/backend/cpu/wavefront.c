@@ -8,13 +8,8 @@ enum { CHUNK_BYTES = 256 << 10, SMALLEST_CHUNK = 512 };
 enum { SMALLEST_TILE = 16 };
 /* A pass must save this much of the memory traffic of single steps, which have streaming stores on their side */
 static const double LARGEST_TRAFFIC = 0.6;
-/* A graph with more of its entries between chunks, or of its rows at the boundary, falls behind at once */
-static const double LARGEST_CUT = 0.3, LARGEST_BOUNDARY = 0.1;
-
-static double Knob(const char *n, double v)
-{
-  return getenv(n) ? atof(getenv(n)) : v;
-}
+/* A graph with more of its entries between chunks, or of its rows at the boundary, falls behind too soon: a 3D mesh measured slower */
+static const double LARGEST_CUT = 0.06, LARGEST_BOUNDARY = 0.1;
 
 typedef struct {
   PetscInt  n, chunks;
@@ -125,38 +120,69 @@ static PetscErrorCode Deepen(Scheduler *s, ArrowWavefront *wavefront)
   PetscCall(PetscArraycpy(wavefront->tileOfRow, s->turn, s->n));
   wavefront->ntiles = s->chunks;
   for (PetscInt t = 0; t < s->chunks * ARROW_DEEPEST; t++) PetscCall(ArrowListAppend(&s->history, 1, (PetscInt[]){t / ARROW_DEEPEST}));
-  while (wavefront->depth < Knob("DEPTH", ARROW_DEEPEST) && wavefront->ntiles <= s->n / Knob("SMALL", SMALLEST_TILE)) {
+  while (wavefront->depth < ARROW_DEEPEST && wavefront->ntiles <= s->n / SMALLEST_TILE) {
     NextTurns(s, wavefront->depth, next);
     PetscCall(SplitTiles(s, wavefront->depth++, next, wavefront, &behind));
     visits += (double)behind;
   }
   PetscCall(PetscInfo(NULL, "Wavefront of %" PetscInt_FMT " steps in %" PetscInt_FMT " tiles visits a row %.2f times\n", wavefront->depth,
                       wavefront->ntiles, visits / (double)s->n));
-  if (visits > Knob("TRAFFIC", LARGEST_TRAFFIC) * (double)wavefront->depth * (double)s->n) wavefront->depth = 0;
+  if (visits > LARGEST_TRAFFIC * (double)wavefront->depth * (double)s->n) wavefront->depth = 0;
   PetscCall(PetscFree(next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tasks run by turn, and within a turn by step */
+/* Numbers the tiles that have rows: by their chunk, then by the turn of their last step, of the one before, and so on. Those that
+   take a step in the same turn then mostly stand together. `order` gets their old numbers. */
+static PetscErrorCode SortTiles(const Scheduler *s, ArrowWavefront *wavefront, PetscInt order[])
+{
+  PetscInt *number, *key, *sorted, n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(wavefront->ntiles, &number, wavefront->ntiles, &key, wavefront->ntiles, &sorted));
+  for (PetscInt i = 0; i < s->n; i++) number[wavefront->tileOfRow[i]] = 1;
+  for (PetscInt tile = 0; tile < wavefront->ntiles; tile++) {
+    if (number[tile]) order[n++] = tile;
+  }
+  for (PetscInt step = 1; step <= wavefront->depth; step++) {
+    for (PetscInt t = 0; t < n; t++) key[t] = s->history.items[(size_t)order[t] * ARROW_DEEPEST + step % wavefront->depth];
+    PetscCall(ArrowSortOrder(n, key, sorted));
+    for (PetscInt t = 0; t < n; t++) sorted[t] = order[sorted[t]];
+    PetscCall(PetscArraycpy(order, sorted, n));
+  }
+  for (PetscInt t = 0; t < n; t++) number[order[t]] = t;
+  for (PetscInt i = 0; i < s->n; i++) wavefront->tileOfRow[i] = number[wavefront->tileOfRow[i]];
+  wavefront->ntiles = n;
+  PetscCall(PetscFree3(number, key, sorted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tasks run by turn, and within a turn by step. The first pass counts them, and the second fills them in. */
 static PetscErrorCode ListTasks(const Scheduler *s, ArrowWavefront *wavefront)
 {
   const PetscInt depth = wavefront->depth, keys = (s->chunks + depth) * depth;
-  PetscInt      *start;
-  char          *hasRows;
+  PetscInt      *start, *order;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(keys + 1, &start, wavefront->ntiles, &hasRows));
-  for (PetscInt i = 0; i < s->n; i++) hasRows[wavefront->tileOfRow[i]] = 1;
+  PetscCall(PetscCalloc2(keys + 1, &start, wavefront->ntiles, &order));
+  PetscCall(SortTiles(s, wavefront, order));
   for (int pass = 0; pass < 2; pass++) {
     for (PetscInt tile = 0; tile < wavefront->ntiles; tile++) {
-      const PetscInt *turn = s->history.items + (size_t)tile * ARROW_DEEPEST;
+      const PetscInt *turn = s->history.items + (size_t)order[tile] * ARROW_DEEPEST;
 
-      for (PetscInt step = 0; step < depth && hasRows[tile]; step++) {
-        const PetscInt key = turn[step] * depth + step;
+      for (PetscInt step = 0; step < depth; step++) {
+        const PetscInt  key       = turn[step] * depth + step;
+        const PetscBool startsRun = (PetscBool)(!tile || s->history.items[(size_t)order[tile - 1] * ARROW_DEEPEST + step] != turn[step]);
 
-        if (pass)
-          wavefront->tasks[start[key]++] = (ArrowTask){(int32_t)tile, (int16_t)step, (int16_t)(!step || turn[step] != turn[step - 1])};
-        else start[key + 1]++;
+        if (!pass) {
+          start[key + 1] += startsRun;
+          continue;
+        }
+        if (startsRun) wavefront->tasks[start[key]++] = (ArrowTask){.first = (int32_t)tile, .step = (int16_t)step};
+        ArrowTask *const task = &wavefront->tasks[start[key] - 1];
+
+        task->end = (int32_t)tile + 1;
+        if (!step || turn[step] != turn[step - 1]) task->isCold = 1;
       }
     }
     if (pass) break;
@@ -164,7 +190,7 @@ static PetscErrorCode ListTasks(const Scheduler *s, ArrowWavefront *wavefront)
     for (PetscInt step = 0; step <= depth; step++) wavefront->start[step + 1] = start[(s->chunks + step) * depth];
     PetscCall(PetscMalloc1(start[keys], &wavefront->tasks));
   }
-  PetscCall(PetscFree2(start, hasRows));
+  PetscCall(PetscFree2(start, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,8 +206,7 @@ PetscErrorCode ArrowWavefrontCreate(const ArrowShare *share, size_t rowBytes, Ar
   PetscCall(PetscCalloc3(s.n + 1, &s.start, s.n, &s.isBoundary, s.n, &s.turn));
   PetscCall(ReadGraph(share, &s, &boundary));
   mayPay = (PetscBool)((double)boundary <= LARGEST_BOUNDARY * (double)s.n);
-  if (mayPay) PetscCall(GrowChunks(&s, (PetscInt)PetscMax(Knob("CHUNK", CHUNK_BYTES) / rowBytes, Knob("SC", SMALLEST_CHUNK)), &cut));
-  PetscCall(PetscInfo(NULL, "Wavefront: boundary %g cut %g\n", (double)boundary / s.n, (double)cut / s.start[s.n]));
+  if (mayPay) PetscCall(GrowChunks(&s, (PetscInt)PetscMax(CHUNK_BYTES / rowBytes, SMALLEST_CHUNK), &cut));
   if (mayPay && (double)cut <= LARGEST_CUT * (double)s.start[s.n]) PetscCall(Deepen(&s, wavefront));
   PetscCall(wavefront->depth ? ListTasks(&s, wavefront) : ArrowWavefrontDestroy(wavefront));
   PetscCall(PetscFree(s.history.items));

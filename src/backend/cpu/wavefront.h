@@ -12,11 +12,11 @@
 
 enum { ARROW_DEEPEST = 12 };
 
-/* One tile of rows takes one step */
+/* A run of tiles takes one step */
 typedef struct {
-  int32_t tile;
+  int32_t first, end;
   int16_t step;   /* within the pass */
-  int16_t isCold; /* its rows were last touched in another turn */
+  int16_t isCold; /* some of its rows were last touched in another turn */
 } ArrowTask;
 
 typedef struct {

@@ -76,7 +76,7 @@ static void Gather(const Wide *wide, const ArrowOperands *operands)
 {
   const ArrowSweep *sweep  = &wide->sweep;
   const PetscInt    k      = operands->k;
-  const PetscBool   stream = ArrowIsLarge(sweep->map.ghosts - sweep->map.outbox, k * sizeof(PetscScalar));
+  const PetscBool   stream = ArrowStreams(sweep->map.ghosts - sweep->map.outbox, k * sizeof(PetscScalar));
 
   memset(wide->panel + (size_t)sweep->map.partials * k, 0, (size_t)(sweep->map.end - sweep->map.partials) * k * sizeof(PetscScalar));
   for (PetscInt t = 0; t < sweep->push.ntiles; t++) {

@@ -123,11 +123,15 @@ TARGET static void Stream(const void *in, size_t bytes, void *out)
   StreamBytes((const char *)in, bytes, (char *)out);
 }
 
-INLINE void TransposeRows(const PetscScalar *panel, PetscInt rows, const int columns, PetscInt k, PetscScalar *y, size_t ldy)
+INLINE void TransposeRows(const PetscScalar *panel, PetscInt rows, const int columns, PetscInt k, const int prefetch, PetscScalar *y,
+                          size_t ldy)
 {
   PetscInt i = 0;
 
-  for (; i + ARROW_STRIP <= rows; i += ARROW_STRIP) Transpose(panel + (size_t)i * k, k, ARROW_STRIP, columns, y + i, ldy);
+  for (; i + ARROW_STRIP <= rows; i += ARROW_STRIP) {
+    for (int c = 0; c < columns && prefetch; c++) Prefetch(y + c * ldy + i + COLUMN_AHEAD, ARROW_STRIP * sizeof(PetscScalar));
+    Transpose(panel + (size_t)i * k, k, ARROW_STRIP, columns, y + i, ldy);
+  }
   Transpose(panel + (size_t)i * k, k, rows - i, columns, y + i, ldy);
 }
 
@@ -139,10 +143,10 @@ INLINE void StoreColumns(const PetscScalar *panel, PetscInt rows, const int colu
   const PetscInt                   carried = flags & ARROW_RUN_FIRST ? 0 : ARROW_STRIP;
 
   if (!(flags & ARROW_STREAM) || ARROW_LINE > ARROW_STRIP * sizeof(PetscScalar)) {
-    TransposeRows(panel, rows, columns, k, y, ldy);
+    TransposeRows(panel, rows, columns, k, 1, y, ldy);
     return;
   }
-  TransposeRows(panel - (size_t)carried * k, carried + rows, columns, k, staged + ARROW_STRIP - carried, STAGED);
+  TransposeRows(panel - (size_t)carried * k, carried + rows, columns, k, 0, staged + ARROW_STRIP - carried, STAGED);
   for (int c = 0; c < columns; c++) {
     char *const  column = (char *)(y + c * ldy);
     const size_t shift = (uintptr_t)column % ARROW_LINE, before = carried ? shift : 0, after = flags & ARROW_RUN_LAST ? 0 : shift;
