@@ -29,7 +29,7 @@ DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -D
 INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS)))
 COMPILE  := $(CC) -std=gnu11 -ffp-contract=fast -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK     := $(CC) $(CFLAGS) $(LDFLAGS)
-LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) -lz -ldl -lm
+LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_LIBS)) -lz -ldl -lm
 # Programs find the library from where they lie, in build/ and after installation alike
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 

@@ -12,6 +12,9 @@ with_rpath = $(1) $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(filter -L%,$(1)))
 PETSC_PC     := $(if $(PETSC_DIR),$(call in_tree,$(PETSC_DIR),PETSc petsc),$(call registered,PETSc petsc))
 PETSC_CFLAGS := $(call ask,$(PETSC_PC),--cflags-only-I)
 PETSC_LIBS   := $(call with_rpath,$(call ask,$(PETSC_PC),--libs))
+# The eigensolver calls the BLAS that PETSc was built with, which its .pc file does not always name
+PETSC_VARIABLES := $(wildcard $(call ask,$(PETSC_PC),--variable=prefix)/lib/petsc/conf/petscvariables)
+BLAS_LIBS       ?= $(if $(PETSC_VARIABLES),$(shell sed -n 's/^BLASLAPACK_LIB *= *//p' $(PETSC_VARIABLES)),-llapack -lblas)
 ifeq ($(origin CC),default)
   CC := $(or $(call ask,$(PETSC_PC),--variable=ccompiler),mpicc)
 endif

@@ -20,6 +20,7 @@
 #define MATARROW                  "arrow"
 #define MATSEQAIJARROW            "seqaijarrow"
 #define MATMPIAIJARROW            "mpiaijarrow"
+#define EPSARROW                  "arrow"
 #define PCARROW                   "arrow"
 #define MATPARTITIONINGHYPERGRAPH "hypergraph"
 

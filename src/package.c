@@ -26,6 +26,7 @@ static PetscErrorCode RegisterTypesAndEvents(void)
   PetscCall(ArrowInterceptIRK());
 #if ARROW_HAVE_SLEPC
   PetscCall(ArrowInterceptSTs());
+  PetscCall(ArrowRegisterEPS());
 #endif
   PetscCall(PCRegister(PCARROW, PCCreate_Arrow));
   PetscCall(ArrowRegisterEvents());
@@ -34,7 +35,7 @@ static PetscErrorCode RegisterTypesAndEvents(void)
 }
 
 /*@C
-  PetscArrowInitializePackage - Registers `MATARROW`, `PCARROW` and `MATPARTITIONINGHYPERGRAPH`
+  PetscArrowInitializePackage - Registers `MATARROW`, `PCARROW`, `MATPARTITIONINGHYPERGRAPH` and, if built with SLEPc, `EPSARROW`
 
   Not Collective
 

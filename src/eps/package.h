@@ -3,4 +3,5 @@
 
 #include "sys/compat.h"
 
+PETSC_INTERN PetscErrorCode ArrowRegisterEPS(void);
 PETSC_INTERN PetscErrorCode ArrowInterceptSTs(void);

@@ -1,6 +1,7 @@
 /* The arrow layout, for callers who permute once. */
 #include "mat/attach.h"
 #include "mat/operands.h"
+#include "mat/ordered.h"
 #include "mat/type.h"
 
 /* Gives B the settings of A, and the way back to A's rows */
@@ -29,6 +30,26 @@ static PetscErrorCode Inherit(Mat A, MatArrowState from, IS rows, Mat B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowCreateOrdered(Mat A, MatArrowState state, Mat *B, IS *rows)
+{
+  ArrowPattern pattern;
+  PetscLayout  owners;
+  IS           inverse;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowPatternCreate(A, &pattern));
+  PetscCall(ArrowEnsureLayout(A, state, pattern, A->rmap->size));
+  PetscCall(ArrowRowsOfParts(pattern->comm, state->layout.parts, state->layout.range, &owners));
+  PetscCall(ArrowPermuteMatrix(A, pattern, NULL, state->layout.position, owners, owners, B));
+  PetscCall(ArrowPatternDestroy(&pattern));
+  PetscCall(ArrowInvertPositions(A->rmap, state->layout.position, owners, &inverse));
+  PetscCall(Inherit(A, state, inverse, *B));
+  if (rows) *rows = inverse;
+  else PetscCall(ISDestroy(&inverse));
+  PetscCall(PetscLayoutDestroy(&owners));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   MatArrowCreateOrdered - Makes B = P^T A P in the arrow layout, with the order and row ownership that make products cheapest
 
@@ -51,25 +72,13 @@ static PetscErrorCode Inherit(Mat A, MatArrowState from, IS rows, Mat B)
 PetscErrorCode MatArrowCreateOrdered(Mat A, Mat *B, IS *rows)
 {
   MatArrowState state;
-  ArrowPattern  pattern;
-  PetscLayout   owners;
-  IS            inverse;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscAssertPointer(B, 2);
   PetscCall(ArrowCheckOwnership(A->cmap, "columns", A->rmap, "rows"));
   PetscCall(ArrowStateBorrow(A, &state));
-  PetscCall(ArrowPatternCreate(A, &pattern));
-  PetscCall(ArrowEnsureLayout(A, state, pattern, A->rmap->size));
-  PetscCall(ArrowRowsOfParts(pattern->comm, state->layout.parts, state->layout.range, &owners));
-  PetscCall(ArrowPermuteMatrix(A, pattern, NULL, state->layout.position, owners, owners, B));
-  PetscCall(ArrowPatternDestroy(&pattern));
-  PetscCall(ArrowInvertPositions(A->rmap, state->layout.position, owners, &inverse));
-  PetscCall(Inherit(A, state, inverse, *B));
-  if (rows) *rows = inverse;
-  else PetscCall(ISDestroy(&inverse));
-  PetscCall(PetscLayoutDestroy(&owners));
+  PetscCall(ArrowCreateOrdered(A, state, B, rows));
   PetscCall(ArrowStateReturn(A, &state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,7 +99,7 @@ static PetscErrorCode GetOrigin(Mat B, ScatterMode mode, PetscLayout from, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PermuteColumn(PetscSF origin, ScatterMode mode, const PetscScalar from[], PetscScalar to[])
+PetscErrorCode ArrowPermuteColumn(PetscSF origin, ScatterMode mode, const PetscScalar from[], PetscScalar to[])
 {
   PetscFunctionBegin;
   if (mode == SCATTER_FORWARD) {
@@ -137,7 +146,7 @@ PetscErrorCode MatArrowPermuteVec(Mat B, ScatterMode mode, Vec from, Vec to)
   PetscCall(GetOrigin(B, mode, fromLayout, toLayout, &origin));
   PetscCall(VecGetArrayRead(from, &in));
   PetscCall(VecGetArrayWrite(to, &out));
-  PetscCall(PermuteColumn(origin, mode, in, out));
+  PetscCall(ArrowPermuteColumn(origin, mode, in, out));
   PetscCall(VecRestoreArrayWrite(to, &out));
   PetscCall(VecRestoreArrayRead(from, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,7 +191,7 @@ PetscErrorCode MatArrowPermuteDense(Mat B, ScatterMode mode, Mat from, Mat to)
   PetscCall(MatDenseGetArrayRead(from, &in));
   PetscCall(MatDenseGetArrayWrite(to, &out));
   for (size_t c = 0; c < (size_t)from->cmap->N; c++)
-    PetscCall(PermuteColumn(origin, mode, in ? in + c * ldin : NULL, out ? out + c * ldout : NULL));
+    PetscCall(ArrowPermuteColumn(origin, mode, in ? in + c * ldin : NULL, out ? out + c * ldout : NULL));
   PetscCall(MatDenseRestoreArrayWrite(to, &out));
   PetscCall(MatDenseRestoreArrayRead(from, &in));
   PetscCall(MatAssemblyBegin(to, MAT_FINAL_ASSEMBLY));

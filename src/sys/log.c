@@ -1,6 +1,7 @@
 #include "sys/log.h"
 
-PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate, ARROW_Read;
+PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate, ARROW_Read,
+  ARROW_Orthogonalize, ARROW_Ritz;
 
 PetscErrorCode ArrowRegisterEvents(void)
 {
@@ -14,5 +15,7 @@ PetscErrorCode ArrowRegisterEvents(void)
   PetscCall(PetscLogEventRegister("MatArrowMatMult", MAT_CLASSID, &ARROW_MatMult));
   PetscCall(PetscLogEventRegister("MatArrowIterate", MAT_CLASSID, &ARROW_Iterate));
   PetscCall(PetscLogEventRegister("MatArrowRead", MAT_CLASSID, &ARROW_Read));
+  PetscCall(PetscLogEventRegister("EPSArrowOrthog", MAT_CLASSID, &ARROW_Orthogonalize));
+  PetscCall(PetscLogEventRegister("EPSArrowRitz", MAT_CLASSID, &ARROW_Ritz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

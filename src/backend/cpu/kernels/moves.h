@@ -2,14 +2,11 @@
 
 /* How many entries of a column ahead to prefetch */
 enum { COLUMN_AHEAD = 64 };
-#ifndef HINT
-  #define HINT 3
-#endif
 
 INLINE void Prefetch(const void *start, const size_t bytes)
 {
 #pragma GCC unroll 8
-  for (size_t at = 0; at < bytes; at += ARROW_LINE) __builtin_prefetch((const char *)start + at, 0, HINT);
+  for (size_t at = 0; at < bytes; at += ARROW_LINE) __builtin_prefetch((const char *)start + at);
 }
 
 INLINE void StreamLine(const char *in, char *out)

@@ -31,6 +31,13 @@ typedef struct {
   size_t last; /* where the last vector starts */
 } Span;
 
+/* The rows' own misses leave the processor's prefetcher no room to follow the entries */
+INLINE void PrefetchEntries(const int32_t *slot, const void *value)
+{
+  __builtin_prefetch((const char *)slot + 8 * ARROW_LINE);
+  __builtin_prefetch((const char *)value + 12 * ARROW_LINE);
+}
+
 _Static_assert(REGISTERS >= 2, "A row between one and two vectors long needs two");
 _Static_assert(ENTRIES_AHEAD <= ARROW_LOOKAHEAD, "Prefetching would read beyond the slots");
 #endif
@@ -104,11 +111,11 @@ INLINE size_t StartOf(const Span span, int vector)
   return vector + 1 == span.vectors && vector ? span.last : (size_t)vector * LANES;
 }
 
-/* The last entry too, since rows of most lengths straddle cache lines */
+/* The last entry too, since rows of most lengths straddle cache lines. A row of one vector does not. */
 INLINE void PrefetchSpan(const Span span, const Real *row)
 {
   Prefetch(row, span.vectors * sizeof(Vector));
-  __builtin_prefetch(row + span.last + LANES - 1, 0, HINT);
+  if (span.vectors > 1) __builtin_prefetch(row + span.last + LANES - 1);
 }
 
 INLINE void AddRow(const Span span, Factor factor, const Real *row, Vector sum[])
@@ -127,12 +134,14 @@ INLINE Vector SumLongRow(const Span span, const int prefetch, int32_t length, co
   int32_t e      = 0;
 
   for (; length - e >= 4; e += 4) {
+    PrefetchEntries(slot + e, value + (size_t)e * ARROW_PARTS);
 #pragma GCC unroll 4
     for (int u = 0; u < 4; u++) {
       if (prefetch) PrefetchSpan(span, in + slot[e + u + ARROW_LOOKAHEAD] * stride);
       AddRow(span, VALUE(e + u), in + slot[e + u] * stride, &sum[u]);
     }
   }
+#pragma GCC unroll 1
   for (; e < length; e++) {
     if (prefetch) PrefetchSpan(span, in + slot[e + ARROW_LOOKAHEAD] * stride);
     AddRow(span, VALUE(e), in + slot[e] * stride, &sum[0]);
@@ -180,10 +189,12 @@ INLINE void MultiplySpan(const ArrowTile *tile, const Terms *restrict terms, con
       Real *const row = out + *target * stride;
       Vector      sum[8];
 
+      PrefetchEntries(slot, value);
 #pragma GCC unroll 8
       for (int v = 0; v < span.vectors; v++) sum[v] = (Vector){0};
       if (span.vectors == 1 && length >= LONG_ROW) sum[0] = SumLongRow(span, prefetch, length, slot, value, stride, in, sum[0]);
       else {
+#pragma GCC unroll 1
         for (int32_t e = 0; e < length; e++) {
           if (prefetch) PrefetchSpan(span, in + slot[e + ahead] * stride);
           AddRow(span, VALUE(e), in + slot[e] * stride, sum);
