@@ -1,4 +1,4 @@
-# make            the library and the program, in build/; installs no packages
+# make            the library, the program and the Python module, in build/; installs no packages
 # make demo       set up this machine, then multiply MATRIX (default: a generated graph) on 2 ranks
 # make test       set up this machine, then run the tests; TESTS="-k readers" picks some
 # make install    with PREFIX and DESTDIR; also uninstall and dist
@@ -25,11 +25,12 @@ include conf/find.mk
 
 CFLAGS   ?= -O3 -g
 WARNINGS := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes -Wshadow
-DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -DARROW_HAVE_SLEPC=$(HAVE_SLEPC)
-INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS)))
+DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -DARROW_HAVE_SLEPC=$(HAVE_SLEPC) \
+  -DARROW_HAVE_LIBARCHIVE=$(if $(LIBARCHIVE_PC),1,0) -DARROW_HAVE_MATIO=$(if $(MATIO_PC),1,0)
+INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS) $(FORMAT_CFLAGS)))
 COMPILE  := $(CC) -std=gnu11 -ffp-contract=fast -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK     := $(CC) $(CFLAGS) $(LDFLAGS)
-LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_LIBS)) -lz -ldl -lm
+LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_LIBS)) $(FORMAT_LIBS) -lz -ldl -lm
 # Programs find the library from where they lie, in build/ and after installation alike
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
@@ -79,6 +80,7 @@ clean:
 	rm -rf $(BUILD)
 
 include conf/cuda.mk
+include conf/python.mk
 include conf/install.mk
 include tests/tests.mk
 include tests/bench/bench.mk

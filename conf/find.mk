@@ -1,4 +1,4 @@
-# Finds PETSc, and the optional SLEPc, Zoltan and CUDA. WITH_SLEPC=0, WITH_ZOLTAN=0 or WITH_CUDA=0 leaves one out.
+# Finds PETSc and the optional libraries. WITH_SLEPC=0 leaves SLEPc out; so do WITH_ZOLTAN, WITH_LIBARCHIVE, WITH_MATIO and WITH_CUDA.
 
 PKG_CONFIG ?= pkg-config
 JOBS       ?= $(shell getconf _NPROCESSORS_ONLN)
@@ -33,6 +33,12 @@ endif
 HAVE_ZOLTAN   := $(if $(ZOLTAN_HEADER),1,0)
 ZOLTAN_CFLAGS := $(addprefix -I,$(dir $(ZOLTAN_HEADER)))
 ZOLTAN_LIBS   ?= $(if $(ZOLTAN_HEADER),$(if $(ZOLTAN_DIR),$(call with_rpath,-L$(ZOLTAN_DIR)/lib -lzoltan),-ltrilinos_zoltan))
+
+LIBARCHIVE_PC := $(if $(filter 0,$(WITH_LIBARCHIVE)),,$(call registered,libarchive))
+MATIO_PC      := $(if $(filter 0,$(WITH_MATIO)),,$(call registered,matio))
+FORMAT_CFLAGS := $(call ask,$(strip $(LIBARCHIVE_PC) $(MATIO_PC)),--cflags-only-I)
+# matio brings its own HDF5, which need not be PETSc's
+FORMAT_LIBS   := $(foreach f,$(call ask,$(strip $(LIBARCHIVE_PC) $(MATIO_PC)),--libs),$(if $(findstring hdf5,$(f)),,$(f)))
 
 ifneq ($(WITH_CUDA),0)
   NVCC ?= $(or $(shell command -v nvcc),$(wildcard /usr/local/cuda/bin/nvcc))

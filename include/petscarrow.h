@@ -159,6 +159,11 @@ PETSC_EXTERN PetscErrorCode PCArrowGetPC(PC, PC *);
 /* Files */
 
 PETSC_EXTERN PetscErrorCode PetscArrowReadMatrix(MPI_Comm, const char[], const char[], Mat *, PetscInt64 *[]);
+PETSC_EXTERN PetscErrorCode PetscArrowReadGraph(MPI_Comm, const char[], const char[], const char[], Mat *, Mat *);
+PETSC_EXTERN PetscErrorCode PetscArrowGetReadInfo(Mat, const char *[], PetscBool *);
+PETSC_EXTERN PetscErrorCode PetscArrowCountComponents(Mat, PetscInt *, PetscInt *);
+PETSC_EXTERN PetscErrorCode PetscArrowWriteMatrix(Mat, const char[]);
+PETSC_EXTERN PetscErrorCode PetscArrowWriteFeatures(Mat, Mat, MatArrowPrecision, const char[]);
 PETSC_EXTERN PetscErrorCode PetscArrowReadDense(MPI_Comm, const char[], PetscInt, PetscInt, Mat *);
 PETSC_EXTERN PetscErrorCode PetscArrowWriteDense(Mat, const PetscInt64[], const char[]);
 

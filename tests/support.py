@@ -3,13 +3,16 @@
 import csv
 import io
 import os
+import re
 import shlex
 import signal
 import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.sparse
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("ARROW_BUILD", "build")
@@ -76,10 +79,37 @@ def petscarrow(*arguments, **how):
     return run_without_leaks(BUILD / "bin/petscarrow", *arguments, "-quiet", **how)
 
 
+def notes(*arguments, **how):
+    """What the program says on standard error when it succeeds."""
+    return run(BUILD / "bin/petscarrow", *arguments, "-quiet", **how).stderr
+
+
+def save(name, contents):
+    Path(name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
+    return name
+
+
+def read(path, *options, **how):
+    """The matrix that the program makes of a file."""
+    petscarrow("convert", path, "-o", "out.petsc", *options, **how)
+    with open("out.petsc", "rb") as file:
+        integer = ">i8" if "int64" in FEATURES else ">i4"
+        _, rows, columns, count = np.fromfile(file, integer, 4)
+        starts = np.cumsum([0, *np.fromfile(file, integer, rows)])
+        indices = np.fromfile(file, integer, count).astype(int)
+        values = np.fromfile(file, ">c16" if "complex" in FEATURES else ">f8", count).astype(complex)
+    return scipy.sparse.csr_matrix((values, indices, starts), shape=(rows, columns))
+
+
+def assert_reads(path, expected, *options, **how):
+    got = read(path, *options, **how)
+    assert got.shape == expected.shape and abs(got - scipy.sparse.csr_matrix(expected)).sum() <= 1e-13 * abs(expected).sum()
+
+
 def refusal(*arguments, **how):
     """The one message with which the program turns something down."""
     result = run(BUILD / "bin/petscarrow", *arguments, "-quiet", check=False, limit=60, **how)
-    messages = [line for line in result.stderr.splitlines() if line.startswith("petscarrow: ")]
+    messages = [line for line in result.stderr.splitlines() if re.match("petscarrow: (?!note: |warning: )", line)]
     assert result.returncode == 1 and len(messages) == 1 and "MPI_ABORT" not in result.stderr, result
     return messages[0]
 

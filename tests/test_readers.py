@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from support import FEATURES, ROOT, data_files, petscarrow, refusal
+from support import FEATURES, ROOT, assert_reads, data_files, read, refusal, save
 
 pytestmark = pytest.mark.core
 COMPLEX = "complex" in FEATURES
@@ -16,27 +16,6 @@ BANNER = "%%MatrixMarket matrix coordinate real general\n"
 MATRIX = np.array([[0, 1.5, 0], [-2.25e3, 0, 4], [0, 0, 0.125]])
 CLEAN = BANNER + "% a comment\n3 3 4\n1 2 1.5\n2 1 -2.25e3\n2 3 4\n3 3 0.125\n"
 EDGES = "0 1 1.5\n1 0 -2.25e3\n1 2 4\n2 2 0.125\n"
-
-
-def save(name, contents):
-    Path(name).write_bytes(contents.encode() if isinstance(contents, str) else contents)
-    return name
-
-
-def read(path, *options, ranks=1, env=None):
-    petscarrow("convert", path, "-o", "out.petsc", *options, ranks=ranks, env=env)
-    with open("out.petsc", "rb") as file:
-        integer = ">i8" if "int64" in FEATURES else ">i4"
-        _, rows, columns, count = np.fromfile(file, integer, 4)
-        starts = np.cumsum([0, *np.fromfile(file, integer, rows)])
-        indices = np.fromfile(file, integer, count).astype(int)
-        values = np.fromfile(file, ">c16" if COMPLEX else ">f8", count).astype(complex)
-    return scipy.sparse.csr_matrix((values, indices, starts), shape=(rows, columns))
-
-
-def assert_reads(path, expected, *options, **how):
-    got = read(path, *options, **how)
-    assert got.shape == expected.shape and abs(got - scipy.sparse.csr_matrix(expected)).sum() <= 1e-13 * abs(expected).sum()
 
 
 AS_SAVED = {
@@ -129,12 +108,12 @@ BAD = {
     "huge.mtx": (BANNER + "9000000000000 9000000000000 1\n1 1 1\n", "huge.mtx:2: 9000000000000 x"),
     "both.mtx": (BANNER.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1\n", "both are listed"),
     "cut.mtx.gz": (gzip.compress(CLEAN.encode())[:-9], "truncated"),
-    "names.csv": ("1,2\nann,bob\n", "names.csv:2: the vertex id 'ann'"),
+    "fraction.csv": ("1,2\n2.5,3\n", "fraction.csv:2: the vertex id '2.5'"),
     "ragged.txt": ("1 2 3\n2 3\n", "ragged.txt:2: expected 3 fields"),
     "thousands.csv": ("1;2;1,500\n", "ambiguous"),
     "wide.txt": ("1 2 3 4\n", "-read_weight_column"),
     "oneway.graph": ("3 1\n2 3\n\n\n", "only one of its ends"),
-    "sheet.xlsx": (b"PK\x03\x04abcdefgh", "spreadsheet"),
+    "cut.zip": (b"PK\x03\x04abcdefgh", "archive"),
     "cut.petsc": (struct.pack(">4i", 1211216, 5, 5, 9), "truncated"),
     "column.petsc": (struct.pack(">6id", 1211216, 1, 1, 1, 1, 4, 1.0), "column 4"),
 }

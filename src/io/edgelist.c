@@ -1,247 +1,242 @@
-/* Edge lists, as SNAP and spreadsheets write them. The first edge fixes the separator and the columns for the whole file. */
-#include "io/formats.h"
-
-enum { MOST_FIELDS = 32, MOST_HEADER_LINES = 3 };
+/* Edge lists. The ids are read as numbers first; if any is none, all ranks start again and read them as text. */
+#include "io/columns.h"
 
 typedef struct {
-  char separator;              /* a space stands for any run of blanks */
-  int  source, target, weight; /* columns from 0; no weight is -1 */
-  int  fields;                 /* that each line must have, or 0 if further columns are known to be of no interest */
-} Columns;
+  ArrowText              *text;
+  const ArrowSample      *sample;
+  const ArrowReadOptions *options;
+  ArrowColumns            columns;
+  ArrowEntries           *entries;
+  ArrowIds                ends;             /* two for each entry */
+  ArrowList               undirected;       /* the entries whose own line says so */
+  PetscBool               hasWeights;       /* on some line */
+  PetscInt64              comments;         /* lines passed over */
+  PetscInt64              commentLikeEdges; /* lines that start with a name such as #tag */
+  PetscBool               metText;          /* where a number was expected */
+} Reader;
 
-typedef struct {
-  int       count; /* without the empty ones at the end */
-  ArrowSpan field[MOST_FIELDS];
-} Fields;
-
-static ArrowSpan Trim(ArrowSpan span)
+/* From {'weight': 0.5, 'colour': 'red'}, where NumPy may have written np.float64(0.5). Empty without that key. */
+static ArrowSpan FindWeightInDictionary(ArrowSpan cell)
 {
-  while (span.at < span.end && (ArrowIsBlank(*span.at) || *span.at == '"' || *span.at == '\'')) span.at++;
-  while (span.at < span.end && (ArrowIsBlank(span.end[-1]) || span.end[-1] == '"' || span.end[-1] == '\'')) span.end--;
-  return span;
-}
+  enum { KEY = sizeof("'weight':") - 1 };
+  ArrowSpan value = {cell.end, cell.end};
 
-static void Split(ArrowSpan line, char separator, Fields *fields)
-{
-  fields->count = 0;
-  for (int n = 0; line.at < line.end && n < MOST_FIELDS; n++) {
-    const char *end    = line.at;
-    PetscBool   quoted = PETSC_FALSE;
-
-    for (; end < line.end && (quoted || !(separator == ' ' ? ArrowIsBlank(*end) : *end == separator)); end++)
-      quoted = (PetscBool)(quoted != (*end == '"'));
-    fields->field[n] = Trim((ArrowSpan){line.at, end});
-    if (ArrowIsComment(fields->field[n]) && (!n || separator == ' ')) break;
-    if (fields->field[n].at < fields->field[n].end) fields->count = n + 1;
-    line.at = end + (end < line.end);
-    while (separator == ' ' && line.at < line.end && ArrowIsBlank(*line.at)) line.at++;
+  for (const char *c = cell.at; cell.end - c > KEY && value.at == cell.end; c++) {
+    if (!memcmp(c, "'weight':", KEY) || !memcmp(c, "\"weight\":", KEY)) value.at = c + KEY;
   }
-}
-
-/* What follows the first field */
-static char FindSeparator(ArrowSpan line)
-{
-  PetscBool quoted = PETSC_FALSE, blank = PETSC_FALSE;
-
-  for (const char *c = line.at; c < line.end; c++) {
-    if (*c == '"') quoted = (PetscBool)!quoted;
-    else if (quoted) continue;
-    else if (*c == ',' || *c == ';' || *c == '|') return *c;
-    else if (ArrowIsBlank(*c)) blank = PETSC_TRUE;
-    else if (blank && line.at[0] <= '9') break;
+  for (value.end = value.at; value.end < cell.end && !strchr(",})", *value.end); value.end++) {
+    if (*value.end == '(') value.at = value.end + 1;
   }
-  return ' ';
+  return value;
 }
 
-/* A spreadsheet may write a whole number as 7.0 */
-static PetscBool ParseId(ArrowSpan span, PetscInt64 *id)
+static PetscBool ParseWeight(Reader *reader, ArrowSpan cell, double *weight)
 {
-  const char *end = span.end;
-
-  if (ArrowParseCount(span, id)) return PETSC_TRUE;
-  while (end > span.at && end[-1] == '0') end--;
-  return (PetscBool)(end > span.at && end < span.end && span.end - end != 3 && (end[-1] == '.' || end[-1] == ',') &&
-                     ArrowParseCount((ArrowSpan){span.at, end - 1}, id));
+  if (reader->columns.hasDictionaries && !ArrowIsEmpty(cell) && *cell.at == '{') {
+    cell = FindWeightInDictionary(cell);
+    if (ArrowIsEmpty(cell)) return PETSC_TRUE;
+  }
+  reader->hasWeights = PETSC_TRUE;
+  return ArrowCellParseValue(reader->text, cell, reader->options->decimalComma, "weight", "; -read_weight_column 0 ignores weights",
+                             weight);
 }
 
-static int FindName(const Fields *header, const char *const names[])
+static PetscErrorCode AddEnd(Reader *reader, ArrowSpan cell)
 {
-  for (int t = 0; names[t]; t++) {
-    for (int f = 0; f < header->count; f++) {
-      if (ArrowSpanIs(header->field[f], names[t])) return f;
+  PetscInt64 id = 0;
+
+  PetscFunctionBeginHot;
+  if (reader->ends.isText) PetscCall(ArrowCellAddName(reader->text, cell, &reader->ends));
+  else {
+    if (!ArrowCellParseId(cell, &id)) {
+      /* A fraction is more likely the sign of a wrong column than a name */
+      reader->metText =
+        (PetscBool)(!ArrowIsEmpty(cell) &&
+                    !(ArrowCellIsNumber(cell) && (memchr(cell.at, '.', cell.end - cell.at) || memchr(cell.at, ',', cell.end - cell.at))));
+      ArrowSourceFail(reader->text->source, reader->text->line,
+                      "the vertex id '%.*s' is not a whole number; -read_ids text takes any id, and -read_source_column and "
+                      "-read_target_column choose the columns",
+                      ARROW_QUOTE(cell));
     }
+    PetscCall(ArrowIdsAddNumber(&reader->ends, id));
   }
-  return -1;
-}
-
-/* A header row that names both ends also says which columns to ignore */
-static void ReadNames(const Fields *header, Columns *columns)
-{
-  static const char *const sources[] = {"source", "src", "from", "fromnodeid", NULL}, *const targets[] = {"target",   "dst",         "to",
-                                                                                                          "tonodeid", "destination", NULL};
-  static const char *const weights[] = {"weight", "value", "w", NULL}, *const others[] = {"time",  "timestamp", "date", "type",
-                                                                                          "label", "id",        "name", NULL};
-  const int source = FindName(header, sources), target = FindName(header, targets), weight = FindName(header, weights);
-
-  *columns = (Columns){.target = 1, .weight = -1, .fields = -1};
-  if (source < 0 || target < 0) return;
-  columns->source = source;
-  columns->target = target;
-  columns->weight = weight;
-  if (weight >= 0 || header->count <= PetscMax(source, target) + 1 || (header->count == 3 && FindName(header, others) == 2))
-    columns->fields = 0;
-}
-
-/* SNAP names its two columns in a comment. Other comments are prose, so only their order is taken from one. */
-static void ReadCommentedNames(ArrowSpan line, Columns *columns)
-{
-  Fields  fields;
-  Columns named;
-
-  line = Trim((ArrowSpan){line.at + 1, line.end});
-  Split(line, FindSeparator(line), &fields);
-  ReadNames(&fields, &named);
-  if (named.source != 1 || named.target != 0) return;
-  columns->source = 1;
-  columns->target = 0;
-}
-
-static PetscBool LooksNumeric(const Fields *fields, const Columns *columns)
-{
-  double unused;
-
-  for (int f = 0; f < fields->count; f++) {
-    if ((f == columns->source || f == columns->target) && ArrowParseReal(fields->field[f], '.', &unused)) return PETSC_TRUE;
-  }
-  return PETSC_FALSE;
-}
-
-static void ChooseWeight(ArrowText *text, const ArrowEdgeListOptions *options, const Fields *first, Columns *columns)
-{
-  if (options->weightColumn != PETSC_DECIDE) {
-    columns->weight = (int)PetscMin(options->weightColumn, MOST_FIELDS + 1) - 1;
-    columns->fields = 0;
-  } else if (columns->fields) {
-    columns->fields = first->count;
-    columns->weight = first->count == 3 && columns->source + columns->target == 1 ? 2 : -1;
-    if (first->count > 2 && columns->weight < 0)
-      ArrowSourceFail(text->source, text->line,
-                      "an edge has %d fields; name the weight's with -read_weight_column (0 for none), or the format with -read_format",
-                      first->count);
-  }
-}
-
-/* Leaves the text before the first edge */
-static PetscErrorCode ParseHeader(ArrowText *text, const ArrowEdgeListOptions *options, Columns *columns)
-{
-  PetscInt64 firstHeaderLine = 0;
-
-  PetscFunctionBegin;
-  *columns = (Columns){.target = 1, .weight = -1, .fields = -1};
-  for (int headerLines = 0;;) {
-    const PetscInt64 offset = text->offset, before = text->line;
-    ArrowSpan        line;
-    Fields           fields;
-    PetscBool        got;
-
-    PetscCall(ArrowTextNext(text, &line, &got));
-    if (!got || headerLines > MOST_HEADER_LINES) break;
-    if (ArrowIsComment(line)) ReadCommentedNames(line, columns);
-    const char separator = FindSeparator(line);
-
-    Split(line, separator, &fields);
-    if (!fields.count) continue;
-    if (!LooksNumeric(&fields, columns)) {
-      if (!headerLines++) firstHeaderLine = text->line;
-      ReadNames(&fields, columns);
-      continue;
-    }
-    columns->separator = separator;
-    ChooseWeight(text, options, &fields, columns);
-    PetscCall(ArrowTextSeek(text, offset));
-    text->line = before;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  ArrowSourceFail(text->source, firstHeaderLine ? firstHeaderLine : PetscMax(text->line, 1),
-                  "found no edge: expected two whole numbers on a line, a Matrix Market banner, or a name that ends in .graph for METIS");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* 1,234 is a fraction in some countries and a whole number in others */
-static PetscBool CouldBeThousands(ArrowSpan span, const char *comma)
+static PetscErrorCode AddEdge(Reader *reader, const ArrowCells *cells)
 {
-  PetscInt64 unused;
+  const ArrowColumns *const columns = &reader->columns;
+  const int                 needed  = 1 + PetscMax(PetscMax(columns->source, columns->target), columns->weight);
+  double                    weight  = 1;
 
-  span.at += *span.at == '-';
-  return (PetscBool)(span.end - comma == 4 && comma - span.at <= 3 && *span.at != '0' &&
-                     ArrowParseCount((ArrowSpan){span.at, comma}, &unused) && ArrowParseCount((ArrowSpan){comma + 1, span.end}, &unused));
-}
-
-static PetscBool ParseWeight(ArrowText *text, ArrowSpan span, PetscBool decimalComma, double *weight)
-{
-  const char *comma = (const char *)memchr(span.at, ',', span.end - span.at);
-
-  if (comma && !decimalComma && CouldBeThousands(span, comma))
-    return ArrowSourceFail(text->source, text->line,
-                           "the weight '%.*s' is ambiguous; give -read_decimal_comma if it is a fraction, or else remove the comma",
-                           ARROW_QUOTE(span));
-  if (!ArrowParseReal(span, comma || decimalComma ? ',' : '.', weight))
-    return ArrowSourceFail(text->source, text->line, "the weight '%.*s' is not a number; -read_weight_column 0 ignores weights",
-                           ARROW_QUOTE(span));
-  return PETSC_TRUE;
-}
-
-static PetscBool ParseEdge(ArrowText *text, const ArrowEdgeListOptions *options, const Columns *columns, const Fields *fields,
-                           PetscInt64 ends[2], double *weight)
-{
-  const int needed = 1 + PetscMax(PetscMax(columns->source, columns->target), columns->weight);
-
-  if (fields->count < needed || (columns->fields && fields->count != columns->fields))
-    return ArrowSourceFail(text->source, text->line, "expected %d fields, found %d", PetscMax(needed, columns->fields), fields->count);
-  for (int t = 0; t < 2; t++) {
-    const ArrowSpan id = fields->field[t ? columns->target : columns->source];
-
-    if (!ParseId(id, &ends[t]))
-      return ArrowSourceFail(text->source, text->line, "the vertex id '%.*s' is not a whole number from 0 to 2^63 - 1", ARROW_QUOTE(id));
+  PetscFunctionBeginHot;
+  if (cells->count < needed || (columns->isWidthFixed && cells->count != columns->width)) {
+    ArrowSourceFail(reader->text->source, reader->text->line, "expected %d fields, found %d%s",
+                    columns->isWidthFixed ? PetscMax(needed, columns->width) : needed, cells->count,
+                    reader->entries->count > 1 ? "" : "; if the first line holds counts, give -read_header 1");
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  return (PetscBool)(columns->weight < 0 || ParseWeight(text, fields->field[columns->weight], options->decimalComma, weight));
+  PetscCall(AddEnd(reader, cells->cell[columns->source]));
+  PetscCall(AddEnd(reader, cells->cell[columns->target]));
+  if (columns->weight >= 0) (void)ParseWeight(reader, cells->cell[columns->weight], &weight);
+  if (columns->direction >= 0 && columns->direction < cells->count &&
+      ArrowSpanIs(ArrowUnquote(cells->cell[columns->direction]), "undirected"))
+    PetscCall(ArrowListAppend(&reader->undirected, 1, (PetscInt[]){(PetscInt)reader->entries->count}));
+  PetscCall(ArrowEntriesAdd(reader->entries, 0, 0, weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowParseEdgeList(ArrowText *text, const ArrowEdgeListOptions *options, ArrowEntries *entries)
+static PetscBool IsCommentLikeEdge(const Reader *reader, ArrowSpan line, const ArrowCells *cells)
 {
-  Columns     columns;
-  PetscInt64 *ends     = NULL, lastLine;
-  size_t      capacity = 0;
+  const ArrowColumns *const columns = &reader->columns;
+
+  if (!reader->ends.isText || cells->count != columns->width || !ArrowStartsWithTag(line)) return PETSC_FALSE;
+  return (PetscBool)(columns->weight < 0 || columns->hasDictionaries ||
+                     (columns->weight < cells->count && ArrowCellIsNumber(cells->cell[columns->weight])));
+}
+
+static PetscErrorCode ReadEdges(Reader *reader)
+{
+  ArrowText *const text      = reader->text;
+  const char       separator = reader->sample->separator;
+  PetscInt64       lastLine;
 
   PetscFunctionBegin;
-  PetscCall(ParseHeader(text, options, &columns));
-  PetscCall(ArrowSourceAgree(text->source));
-  if (text->source->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  /* An unweighted edge that is listed twice is still one edge */
-  entries->repeats = columns.weight < 0 ? ARROW_REPEATS_LARGEST : ARROW_REPEATS_SUM;
-  PetscCall(ArrowTextSplit(text));
+  PetscCall(ArrowTableSplitAfter(text, reader->columns.header));
   for (;;) {
     ArrowSpan  line;
-    Fields     fields;
-    PetscInt64 edge[2] = {0, 0};
-    double     weight  = 1;
+    ArrowCells cells;
     PetscBool  got;
 
     PetscCall(ArrowTextNext(text, &line, &got));
     if (!got) break;
-    Split(line, columns.separator, &fields);
-    if (!fields.count || !ParseEdge(text, options, &columns, &fields, edge, &weight)) continue;
-    PetscCall(ArrowEntriesAdd(entries, 0, 0, weight));
-    if (!ends || capacity < entries->capacity) PetscCall(PetscRealloc(sizeof(edge) * entries->capacity, &ends));
-    capacity = entries->capacity;
-    memcpy(ends + 2 * (entries->count - 1), edge, sizeof(edge));
+    const PetscBool isClosed = ArrowSplitCells(ArrowTableLine(text, separator, line), separator, 2, &cells);
+
+    if (!cells.count && isClosed) continue;
+    /* A spreadsheet puts quotes round a comment too */
+    if (ArrowIsComment(line) ? !IsCommentLikeEdge(reader, line, &cells) : cells.count == 1 && ArrowIsComment(ArrowUnquote(cells.cell[0]))) {
+      reader->comments++;
+      continue;
+    }
+    reader->commentLikeEdges += ArrowIsComment(line);
+    if (isClosed) PetscCall(AddEdge(reader, &cells));
+    else ArrowSourceFail(text->source, text->line, "a quote is not closed; a cell cannot span lines");
   }
   PetscCall(ArrowTextFinish(text, &lastLine));
-  if (!text->source->failed) PetscCall(ArrowNumberVertices(text->source, 2 * entries->count, ends, entries));
-  for (size_t t = 0; ends && t < entries->count && !text->source->failed; t++) {
-    entries->triples[t].row    = (PetscInt)ends[2 * t];
-    entries->triples[t].column = (PetscInt)ends[2 * t + 1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadAs(Reader *reader, PetscBool idsAreText)
+{
+  ArrowSource *const source = reader->text->source;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIdsDestroy(&reader->ends));
+  reader->ends.isText    = idsAreText;
+  reader->entries->count = reader->undirected.count = 0;
+  reader->comments                                  = 0;
+  ArrowChooseColumns(source, reader->sample, reader->options, idsAreText, &reader->columns);
+  PetscCall(ArrowSourceAgree(source));
+  if (!source->failed) PetscCall(ReadEdges(reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadAsNumbersOrText(Reader *reader)
+{
+  ArrowSource *const source  = reader->text->source;
+  PetscBool          metText = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(ReadAs(reader, (PetscBool)(reader->options->ids == ARROW_IDS_TEXT || reader->sample->startsWithTags)));
+  /* The fault that the ranks agreed on is the first in the file, and only that one is the same on any number of ranks */
+  PetscCall(ArrowAnyRank(source->comm, (PetscBool)(reader->metText && source->isFaultOwn), &metText));
+  if (!metText || reader->options->ids != ARROW_IDS_AUTO || reader->columns.isBipartite) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscInt64 line = source->faultLine;
+
+  source->failed   = PETSC_FALSE;
+  source->notes[0] = 0;
+  if (line > reader->sample->record[reader->columns.headerLines].number)
+    ArrowSourceNote(
+      source, "line %" PetscInt64_FMT " has an id that is not a number, so all ids were read as text; -read_ids numbers refuses it", line);
+  PetscCall(ReadAs(reader, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where only some lines say "undirected", each of them gives two entries */
+static PetscErrorCode MirrorSome(const ArrowList *undirected, ArrowEntries *entries)
+{
+  PetscFunctionBegin;
+  for (size_t t = 0; t < undirected->count; t++) {
+    const ArrowTriple edge = entries->triples[undirected->items[t]];
+
+    if (edge.row != edge.column) PetscCall(ArrowEntriesAdd(entries, edge.column, edge.row, edge.value));
   }
-  PetscCall(PetscFree(ends));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* "ROWS COLUMNS ENTRIES" as in Matrix Market, or "VERTICES EDGES" */
+static void NoteCounts(const Reader *reader, PetscInt64 edges)
+{
+  const ArrowSampleLine *const first = reader->sample->record;
+  PetscInt64                   vertices, count;
+
+  if (reader->columns.headerLines || reader->options->header != PETSC_DECIDE || first->cells.count > 3) return;
+  if (!ArrowParseCount(first->cells.cell[0], &vertices) || !ArrowParseCount(first->cells.cell[first->cells.count - 1], &count)) return;
+  if (count == edges - 1 && vertices > 1 && (first->cells.count == 3 || vertices >= reader->entries->rows - 2))
+    ArrowSourceNote(reader->text->source,
+                    "line %" PetscInt64_FMT ", '%.*s', was read as an edge; if it holds counts, give -read_header 1 and -read_vertices",
+                    first->number, ARROW_QUOTE(first->text));
+}
+
+static PetscErrorCode Finish(Reader *reader)
+{
+  enum { EDGES, UNDIRECTED, WEIGHTED, COMMENTS, COMMENT_LIKE, SUMS };
+  ArrowSource *const        source  = reader->text->source;
+  const ArrowColumns *const columns = &reader->columns;
+  ArrowEntries *const       entries = reader->entries;
+  const PetscBool           isText  = reader->ends.isText;
+  PetscInt64                sum[] = {(PetscInt64)entries->count, (PetscInt64)reader->undirected.count, reader->hasWeights, reader->comments,
+                                     reader->commentLikeEdges};
+  char                      weight[32] = "no weight";
+
+  PetscFunctionBegin;
+  PetscCall(ArrowReduce(source->comm, MPI_SUM, SUMS, sum));
+  if (columns->isBipartite && !isText) PetscCall(ArrowNumberSides(source, columns->sides, &reader->ends, entries));
+  else PetscCall(ArrowNumberVertices(source, reader->options, &reader->ends, entries));
+  if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  /* An unweighted edge that is listed twice is still one edge */
+  entries->repeats      = sum[WEIGHTED] ? ARROW_REPEATS_SUM : ARROW_REPEATS_LARGEST;
+  entries->isUndirected = (PetscBool)(columns->isUndirected || sum[UNDIRECTED] == sum[EDGES]);
+  if (!entries->isUndirected && !columns->isBipartite) PetscCall(MirrorSome(&reader->undirected, entries));
+
+  NoteCounts(reader, sum[EDGES]);
+  if (sum[COMMENT_LIKE])
+    ArrowSourceNote(source, "%" PetscInt64_FMT " lines that start with # or %% were read as edges; a comment needs a space after its mark",
+                    sum[COMMENT_LIKE]);
+  if (sum[WEIGHTED]) (void)snprintf(weight, sizeof(weight), "weight %d", columns->weight + 1);
+  ArrowSourceDescribe(
+    source, "an edge list: source in column %d, target %d, %s; %" PetscInt64_FMT " header or comment lines skipped; %s; ids are %s",
+    columns->source + 1, columns->target + 1, weight, sum[COMMENTS] + (columns->header ? columns->header->number : 0),
+    columns->isBipartite    ? "bipartite"
+    : entries->isUndirected ? "undirected, as it declares"
+    : sum[UNDIRECTED]       ? "partly undirected"
+                            : "directed",
+    isText ? "text" : "numbers");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowParseEdgeList(ArrowText *text, const ArrowReadOptions *options, ArrowEntries *entries)
+{
+  ArrowSample *sample;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowSampleCreate(text, &sample));
+  Reader reader = {.text = text, .sample = sample, .options = options, .entries = entries};
+
+  PetscCall(ReadAsNumbersOrText(&reader));
+  if (!text->source->failed) PetscCall(Finish(&reader));
+  PetscCall(ArrowIdsDestroy(&reader.ends));
+  PetscCall(PetscFree(reader.undirected.items));
+  PetscCall(ArrowSampleDestroy(&sample));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -86,21 +86,74 @@ static void ParseSizes(ArrowText *text, ArrowSpan line, Header *header)
   else header->records = (PetscInt64)records;
 }
 
+static int CountWholeNumbers(ArrowSpan line, PetscInt64 first[3])
+{
+  PetscInt64 number;
+  int        count = 0;
+
+  for (; line.at < line.end && ArrowParseCount(ArrowTakeWord(&line), &number); count++) {
+    if (count < 3) first[count] = number;
+  }
+  return count;
+}
+
+/* Network Repository has files whose size line is a comment. There the first record fits inside the comment's sizes, and either it is
+   too short for a size line, or the comment counts the records and it does not. */
+static PetscErrorCode IsSizeCommented(ArrowText *text, ArrowSpan record, const PetscInt64 commented[3], PetscBool *isCommented)
+{
+  PetscInt64 first[3] = {0, 0, 0}, records = 1;
+  const int  count = CountWholeNumbers(record, first);
+  PetscBool  got;
+
+  PetscFunctionBegin;
+  *isCommented = (PetscBool)(count >= 2 && first[0] <= commented[0] && first[1] <= commented[1]);
+  if (!*isCommented || count == 2) PetscFunctionReturn(PETSC_SUCCESS);
+  do {
+    PetscCall(ArrowTextNext(text, &record, &got));
+    records += got && ArrowIsRecord(record);
+  } while (got);
+  *isCommented = (PetscBool)(records == commented[2] && (first[2] != records - 1 || first[0] < commented[0] || first[1] < commented[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the line at an offset again */
+static PetscErrorCode Reread(ArrowText *text, PetscInt64 offset, PetscInt64 number, ArrowSpan *line, PetscBool *got)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowTextSeek(text, offset));
+  text->line = number - 1;
+  PetscCall(ArrowTextNext(text, line, got));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ParseHeader(ArrowText *text, Header *header)
 {
-  ArrowSpan line;
-  PetscBool got, hasBanner = PETSC_FALSE;
+  ArrowSpan  line;
+  PetscBool  got, hasBanner = PETSC_FALSE, isCommented = PETSC_FALSE;
+  PetscInt64 offset, numbers[3], commented[3] = {0, 0, 0}, commentOffset = 0, commentLine = 0;
 
   PetscFunctionBegin;
   for (;;) {
+    offset = text->offset;
     PetscCall(ArrowTextNext(text, &line, &got));
     if (!got) ArrowSourceFail(text->source, PetscMax(text->line, 1), "the file ends before its size line");
     if (!got || (hasBanner && ArrowIsRecord(line))) break;
+    if (hasBanner && !header->isArray && CountWholeNumbers(SkipPercents(line), numbers) == 3) {
+      memcpy(commented, numbers, sizeof(commented));
+      commentOffset = offset;
+      commentLine   = text->line;
+    }
     if (hasBanner || line.at == line.end || (ArrowIsComment(line) && !ArrowIsMatrixMarketBanner(line))) continue;
     ParseBanner(text, line, header);
     hasBanner = PETSC_TRUE;
   }
-  if (got) ParseSizes(text, line, header);
+  if (got && commentLine) {
+    const PetscInt64 recordLine = text->line;
+
+    PetscCall(IsSizeCommented(text, line, commented, &isCommented));
+    PetscCall(Reread(text, isCommented ? commentOffset : offset, isCommented ? commentLine : recordLine, &line, &got));
+  }
+  if (got) ParseSizes(text, SkipPercents(line), header);
   PetscCall(ArrowSourceCheckSizes(text->source, header->sizeLine, header->rows, header->columns,
                                   (double)header->records * (header->symmetry == GENERAL ? 1 : 2)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,14 +1,26 @@
 #define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
 #include "io/source.h"
+#include "sys/memory.h"
 #include <errno.h>
+#include <fcntl.h>
 #include <strings.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 /* An estimate of the peak of reading and assembling */
 static const double BYTES_PER_ROW = 64, BYTES_PER_ENTRY = 48;
 enum { BLOCK = 1 << 17 };
+
+static void Append(char text[], size_t capacity, const char format[], va_list arguments)
+{
+  char *const end = text + strlen(text);
+
+  (void)vsnprintf(end, capacity - (size_t)(end - text), format, arguments); /* NOLINT(clang-analyzer-valist.Uninitialized) */
+  /* It may quote the file, which must not get to steer the terminal */
+  for (char *c = end; *c; c++) {
+    if ((unsigned char)*c < ' ' || (unsigned char)*c > '~') *c = *c == '\t' ? ' ' : '?';
+  }
+}
 
 PetscBool ArrowSourceFail(ArrowSource *source, PetscInt64 line, const char format[], ...)
 {
@@ -17,14 +29,32 @@ PetscBool ArrowSourceFail(ArrowSource *source, PetscInt64 line, const char forma
   if (source->failed) return PETSC_FALSE;
   source->failed    = PETSC_TRUE;
   source->faultLine = line;
+  source->fault[0]  = 0;
   va_start(arguments, format);
-  (void)vsnprintf(source->fault, sizeof(source->fault), format, arguments); /* NOLINT(clang-analyzer-valist.Uninitialized) */
+  Append(source->fault, sizeof(source->fault), format, arguments);
   va_end(arguments);
-  /* It may quote the file, which must not get to steer the terminal */
-  for (char *c = source->fault; *c; c++) {
-    if ((unsigned char)*c < ' ' || (unsigned char)*c > '~') *c = '?';
-  }
   return PETSC_FALSE;
+}
+
+void ArrowSourceNote(ArrowSource *source, const char format[], ...)
+{
+  va_list arguments;
+
+  va_start(arguments, format);
+  Append(source->notes, sizeof(source->notes) - 1, format, arguments);
+  va_end(arguments);
+  const size_t length = PetscMin(strlen(source->notes), sizeof(source->notes) - 3);
+
+  memcpy(source->notes + length, "\n", 2);
+}
+
+void ArrowSourceDescribe(ArrowSource *source, const char format[], ...)
+{
+  va_list arguments;
+
+  va_start(arguments, format);
+  Append(source->summary, sizeof(source->summary), format, arguments);
+  va_end(arguments);
 }
 
 PetscErrorCode ArrowSourceAgree(ArrowSource *source)
@@ -37,7 +67,8 @@ PetscErrorCode ArrowSourceAgree(ArrowSource *source)
   first = source->failed ? rank : size;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, source->comm));
   if (first == size) PetscFunctionReturn(PETSC_SUCCESS);
-  source->failed = PETSC_TRUE;
+  source->failed     = PETSC_TRUE;
+  source->isFaultOwn = (PetscBool)(rank == first);
   PetscCallMPI(MPI_Bcast(&source->faultLine, 1, MPIU_INT64, first, source->comm));
   PetscCallMPI(MPI_Bcast(source->fault, sizeof(source->fault), MPI_CHAR, first, source->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,35 +83,70 @@ static PetscErrorCode MeasureCompressed(ArrowSource *source)
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(BLOCK, &block));
   source->size = 0;
-  while ((got = gzread(source->file, block, BLOCK)) > 0) source->size += got;
+  while ((double)source->size <= source->limit && (got = gzread(source->file, block, BLOCK)) > 0) source->size += got;
+  if ((double)source->size > source->limit)
+    ArrowSourceFail(source, 0, "it unpacks to more than %.0f MB; if that is right, raise -read_expansion", source->limit / 1e6);
   (void)gzerror(source->file, &status);
   if (status != Z_OK) ArrowSourceFail(source, 0, "the gzip data is %s", status == Z_BUF_ERROR ? "truncated" : "corrupt");
   PetscCall(PetscFree(block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source)
+void ArrowSourceAdopt(ArrowSource *source, int descriptor, double limit)
 {
-  struct stat status;
-  PetscInt64  extremes[2];
+  if (source->file) (void)gzclose(source->file);
+  source->size       = lseek(descriptor, 0, SEEK_END);
+  source->limit      = limit;
+  source->descriptor = descriptor;
+  source->file       = lseek(descriptor, 0, SEEK_SET) ? NULL : gzdopen(descriptor, "rb");
+  if (!source->file || gzbuffer(source->file, BLOCK)) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
+}
+
+PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], ArrowSource *source)
+{
+  const size_t length = strlen(path);
+  struct stat  status;
+  int          descriptor = -1;
 
   PetscFunctionBegin;
   *source = (ArrowSource){.comm = comm, .path = path};
-  if (stat(path, &status)) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
-  else if (!S_ISREG(status.st_mode))
+  PetscCall(PetscStrncpy(source->name, path + length - PetscMin(length, sizeof(source->name) - 1), sizeof(source->name)));
+  if (!stat(path, &status) && !S_ISREG(status.st_mode))
     ArrowSourceFail(source, 0, "not a regular file; ranks read their own parts, so a folder or a pipe will not do");
-  else {
-    source->size = status.st_size;
-    source->file = gzopen(path, "rb");
-    if (!source->file || gzbuffer(source->file, BLOCK)) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
-    else if (!gzdirect(source->file)) PetscCall(MeasureCompressed(source));
-  }
+  else descriptor = open(path, O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
+  else ArrowSourceAdopt(source, descriptor, INFINITY);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSourceMeasure(ArrowSource *source)
+{
+  PetscInt64 extremes[2];
+
+  PetscFunctionBegin;
+  if (!source->failed && !gzdirect(source->file)) PetscCall(MeasureCompressed(source));
   if (!source->size) ArrowSourceFail(source, 0, "the file is empty");
   PetscCall(ArrowSourceAgree(source));
   extremes[0] = source->size;
   extremes[1] = -source->size;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPIU_INT64, MPI_MAX, comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPIU_INT64, MPI_MAX, source->comm));
   if (extremes[0] != -extremes[1]) ArrowSourceFail(source, 0, "the ranks see different files under this name");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowSourceCreate(comm, path, source));
+  PetscCall(ArrowSourceMeasure(source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintNotes(const ArrowSource *source)
+{
+  PetscFunctionBegin;
+  for (const char *note = source->notes; *note; note = strchr(note, '\n') + 1)
+    PetscCall(PetscFPrintf(source->comm, PETSC_STDERR, "petscarrow: note: %s: %.*s\n", source->path, (int)strcspn(note, "\n"), note));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,6 +159,7 @@ PetscErrorCode ArrowSourceClose(ArrowSource *source)
   PetscCheck(!source->failed || source->faultLine, source->comm, PETSC_ERR_FILE_READ, "%s: %s", source->path, source->fault);
   PetscCheck(!source->failed, source->comm, PETSC_ERR_FILE_UNEXPECTED, "%s:%" PetscInt64_FMT ": %s", source->path, source->faultLine,
              source->fault);
+  PetscCall(PrintNotes(source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,24 +174,6 @@ PetscBool ArrowSourceRead(ArrowSource *source, PetscInt64 offset, size_t n, void
   return PETSC_TRUE;
 }
 
-static PetscErrorCode MemoryOfRank(MPI_Comm comm, double *bytes)
-{
-  MPI_Comm      node;
-  PetscMPIInt   sharing;
-  struct rlimit limit;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
-  PetscCallMPI(MPI_Comm_size(node, &sharing));
-  PetscCallMPI(MPI_Comm_free(&node));
-  *bytes = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE) / sharing;
-  if (!getrlimit(RLIMIT_AS, &limit) && limit.rlim_cur != RLIM_INFINITY) *bytes = PetscMin(*bytes, (double)limit.rlim_cur);
-#if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
-  *bytes = 4e6; /* or the fuzzer spends its time on large empty matrices */
-#endif
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt64 line, PetscInt64 rows, PetscInt64 columns, double entries)
 {
   const PetscInt64 largest = PetscMax(rows, columns);
@@ -133,7 +182,10 @@ PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt64 line, Petsc
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(source->comm, &size));
-  PetscCall(MemoryOfRank(source->comm, &have));
+  PetscCall(ArrowMemoryOfRank(source->comm, &have));
+#if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
+  have = 4e6; /* or the fuzzer spends its time on large empty matrices */
+#endif
   const double need = (BYTES_PER_ROW * (double)largest + BYTES_PER_ENTRY * entries) / size;
 
   if (largest >= PETSC_MAX_INT || entries / size >= (double)PETSC_MAX_INT) {
@@ -143,7 +195,7 @@ PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt64 line, Petsc
   } else if (need > have)
     ArrowSourceFail(source, line,
                     "%" PetscInt64_FMT " x %" PetscInt64_FMT
-                    " with %.0f entries needs about %.1f GB of memory a rank, and there is %.1f GB",
+                    " with %.0f entries needs about %.1f GB of memory a rank, and there is %.1f GB; start it on more nodes",
                     rows, columns, entries, need / 1e9, have / 1e9);
   PetscCall(ArrowSourceAgree(source));
   PetscFunctionReturn(PETSC_SUCCESS);

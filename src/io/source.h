@@ -8,15 +8,29 @@
 typedef struct {
   MPI_Comm    comm;
   const char *path;
+  char        name[256]; /* the end of the path, or of the name in an archive: it hints at the format */
+  PetscBool   isMember;
+  int         descriptor; /* of the bytes that `file` reads */
+  double      limit;      /* on the size after decompression */
   gzFile      file;
-  PetscInt64  size; /* after decompression */
-  PetscBool   failed;
-  PetscInt64  faultLine; /* from 1; 0 where lines mean nothing */
+  PetscInt64  size;               /* after decompression */
+  PetscBool   failed, isFaultOwn; /* whether this rank found the fault that all agreed on */
+  PetscInt64  faultLine;          /* from 1; 0 where lines mean nothing */
   char        fault[512];
+  char        notes[1024], summary[320]; /* doubts, one a line, and how the file was read; rank 0's count */
 } ArrowSource;
 
 /* Collective, and agrees on any fault */
 PETSC_INTERN PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source);
+/* Its two halves, between which an archive is unpacked. Only the second is collective. */
+PETSC_INTERN PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], ArrowSource *source);
+PETSC_INTERN PetscErrorCode ArrowSourceMeasure(ArrowSource *source);
+/* Reads an open file from now on, and closes it in the end */
+PETSC_INTERN void ArrowSourceAdopt(ArrowSource *source, int descriptor, double limit);
+/* A doubt, which goes to standard error if the file is read without a fault */
+PETSC_INTERN void ArrowSourceNote(ArrowSource *source, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
+/* Appends to the summary */
+PETSC_INTERN void ArrowSourceDescribe(ArrowSource *source, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
 /* Notes this rank's first fault, and returns PETSC_FALSE for convenience */
 PETSC_INTERN PetscBool ArrowSourceFail(ArrowSource *source, PetscInt64 line, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
 /* Gives every rank the fault of the lowest rank that has one */

@@ -8,7 +8,7 @@ static void Narrow(const ArrowText *text, size_t n, char bytes[])
   for (size_t t = 0; t < n; t++) {
     const uint64_t code = ArrowDecode((const unsigned char *)bytes + 2 * t, 2, text->bigEndian);
 
-    bytes[t] = (char)(code < 128 ? code : code == 0xA0 ? ' ' : '?');
+    bytes[t] = (char)(code < 128 ? code : code == 0xA0 ? ' ' : ARROW_BEYOND_ASCII);
   }
 }
 
@@ -42,7 +42,7 @@ static void DetectEncoding(ArrowText *text)
   if (!ArrowSourceRead(text->source, 0, (size_t)PetscMin(text->source->size, 4), b)) return;
   if ((!b[2] && !b[3]) || (!b[0] && !b[1])) ArrowSourceFail(text->source, 1, "this is binary data or UTF-32; save it as UTF-8");
   else if (b[0] == 'P' && b[1] == 'K' && b[2] == 3)
-    ArrowSourceFail(text->source, 1, "this is a zip archive or a spreadsheet; unpack it, or save it as CSV");
+    ArrowSourceFail(text->source, 1, "this is an archive inside another; unpack the outer one");
   else if (b[0] == 0xEF && b[1] == 0xBB && b[2] == 0xBF) text->first = 3;
   else if ((b[0] == 0xFF && b[1] == 0xFE) || (b[0] == 0xFE && b[1] == 0xFF) || !b[0] || !b[1]) {
     text->unit      = 2;
@@ -91,6 +91,7 @@ PetscErrorCode ArrowTextNext(ArrowText *text, ArrowSpan *line, PetscBool *got)
   text->next += taken;
   text->offset += (PetscInt64)taken;
   text->line++;
+  text->lineStart = line->at;
   while (line->at < line->end && ArrowIsBlank(*line->at)) line->at++;
   /* DOS programs end a file with Control-Z */
   while (line->at < line->end && (ArrowIsBlank(line->end[-1]) || line->end[-1] == 0x1A)) line->end--;

@@ -7,6 +7,9 @@ typedef struct {
   const char *at, *end;
 } ArrowSpan;
 
+/* Stands for any such character of a UTF-16 file */
+#define ARROW_BEYOND_ASCII 0xFF
+
 typedef struct {
   ArrowSource *source;
   int          unit; /* bytes in a character */
@@ -17,6 +20,7 @@ typedef struct {
   PetscInt64   line;          /* of the line last given; within a rank's share, counted from the share's start */
   PetscInt64   linesBefore;   /* this rank's share; known after ArrowTextFinish() */
   PetscInt64   shareStart;
+  const char  *lineStart; /* of the line last given, with its indentation */
   char        *buffer;
   size_t       capacity, next, filled;
 } ArrowText;

@@ -1,13 +1,14 @@
 /* Writing a dense matrix. */
-#include "io/formats.h"
-#include "io/sink.h"
+#include "io/origin.h"
+#include "io/print.h"
 
-enum { PARTS = PetscDefined(USE_COMPLEX) ? 2 : 1, NUMBER_TEXT = 32 };
+enum { PARTS = PetscDefined(USE_COMPLEX) ? 2 : 1 };
 
 typedef struct {
   PetscInt           rows, columns, local, first, lda;
   const PetscScalar *values;
-  const PetscInt64  *ids;
+  const ArrowIds    *ids; /* or NULL to count from 1 */
+  PetscBool          isSingle;
 } Dense;
 
 static double PartOf(const Dense *X, PetscInt i, PetscInt c, int part)
@@ -17,30 +18,23 @@ static double PartOf(const Dense *X, PetscInt i, PetscInt c, int part)
   return (double)(part ? PetscImaginaryPart(value) : PetscRealPart(value));
 }
 
-/* With a point in any locale, and all the digits that reading it back needs */
-static char *PrintNumber(char *at, double value, char after)
-{
-  const int length = snprintf(at, NUMBER_TEXT, "%.17g", value);
-
-  for (int t = 0; t < length; t++) at[t] = (char)(at[t] == ',' ? '.' : at[t]);
-  at[length] = after;
-  return at + length + 1;
-}
-
-static PetscErrorCode WriteRowMajor(ArrowSink *sink, const Dense *X, PetscBool bigEndian)
+static PetscErrorCode WriteRowMajor(ArrowSink *sink, const Dense *X, int size, PetscBool bigEndian)
 {
   unsigned char *bytes, *at;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1((size_t)X->local * X->columns * PARTS * sizeof(double) + 1, &bytes));
+  PetscCall(PetscMalloc1((size_t)X->local * X->columns * PARTS * size + 1, &bytes));
   at = bytes;
   for (PetscInt i = 0; i < X->local; i++) {
-    for (PetscInt t = 0; t < X->columns * PARTS; t++, at += sizeof(double)) {
-      const double value = PartOf(X, i, t / PARTS, (int)(t % PARTS));
+    for (PetscInt t = 0; t < X->columns * PARTS; t++, at += size) {
+      const double value  = PartOf(X, i, t / PARTS, (int)(t % PARTS));
+      const float  single = (float)value;
       uint64_t     word;
+      uint32_t     narrow;
 
       memcpy(&word, &value, sizeof(word));
-      ArrowEncode(word, sizeof(word), bigEndian, at);
+      memcpy(&narrow, &single, sizeof(narrow));
+      ArrowEncode(size == sizeof(word) ? word : narrow, size, bigEndian, at);
     }
   }
   PetscCall(ArrowSinkWriteAll(sink, at - bytes, bytes));
@@ -56,23 +50,24 @@ static PetscErrorCode WritePetsc(ArrowSink *sink, const Dense *X)
   PetscFunctionBegin;
   for (int t = 0; t < 4; t++) ArrowEncode((uint64_t)header[t], sizeof(PetscInt), PETSC_TRUE, bytes + t * sizeof(PetscInt));
   ArrowSinkWriteOnce(sink, sizeof(bytes), bytes);
-  PetscCall(WriteRowMajor(sink, X, PETSC_TRUE));
+  PetscCall(WriteRowMajor(sink, X, (int)PetscMin(sizeof(PetscReal), sizeof(double)), PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode WriteNumPy(ArrowSink *sink, const Dense *X)
 {
   enum { LENGTH = 128, PREFIX = 10 };
-  char header[LENGTH + 1] = ARROW_NUMPY_MAGIC "\x01";
+  const int size               = X->isSingle ? sizeof(float) : sizeof(double);
+  char      header[LENGTH + 1] = ARROW_NUMPY_MAGIC "\x01";
 
   PetscFunctionBegin;
   header[8] = LENGTH - PREFIX;
   PetscCall(PetscSNPrintf(header + PREFIX, LENGTH - PREFIX,
-                          "{'descr': '<%s', 'fortran_order': False, 'shape': (%" PetscInt_FMT ", %" PetscInt_FMT "), }",
-                          PARTS == 2 ? "c16" : "f8", X->rows, X->columns));
+                          "{'descr': '<%c%d', 'fortran_order': False, 'shape': (%" PetscInt_FMT ", %" PetscInt_FMT "), }",
+                          PARTS == 2 ? 'c' : 'f', PARTS * size, X->rows, X->columns));
   for (size_t t = PREFIX + strlen(header + PREFIX); t < LENGTH; t++) header[t] = t + 1 < LENGTH ? ' ' : '\n';
   ArrowSinkWriteOnce(sink, LENGTH, header);
-  PetscCall(WriteRowMajor(sink, X, PETSC_FALSE));
+  PetscCall(WriteRowMajor(sink, X, size, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,12 +79,12 @@ static PetscErrorCode WriteMatrixMarket(ArrowSink *sink, const Dense *X)
   PetscCall(PetscSNPrintf(header, sizeof(header), "%sMatrixMarket matrix array %s general\n%" PetscInt_FMT " %" PetscInt_FMT "\n", "%%",
                           PARTS == 2 ? "complex" : "real", X->rows, X->columns));
   ArrowSinkWriteOnce(sink, strlen(header), header);
-  PetscCall(PetscMalloc1((size_t)X->local * PARTS * NUMBER_TEXT + 1, &text));
+  PetscCall(PetscMalloc1((size_t)X->local * PARTS * ARROW_NUMBER_TEXT + 1, &text));
   for (PetscInt c = 0; c < X->columns; c++) {
     char *at = text;
 
     for (PetscInt i = 0; i < X->local; i++) {
-      for (int part = 0; part < PARTS; part++) at = PrintNumber(at, PartOf(X, i, c, part), part + 1 < PARTS ? ' ' : '\n');
+      for (int part = 0; part < PARTS; part++) at = ArrowPrintNumber(at, X->isSingle, PartOf(X, i, c, part), part + 1 < PARTS ? ' ' : '\n');
     }
     PetscCall(ArrowSinkWriteAll(sink, at - text, text));
   }
@@ -104,11 +99,12 @@ static PetscErrorCode WriteTable(ArrowSink *sink, const Dense *X)
   char      *text, *at;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1((size_t)X->local * ((size_t)X->columns * PARTS + 1) * NUMBER_TEXT + 1, &text));
+  PetscCall(PetscMalloc1((size_t)X->local * X->columns * PARTS * ARROW_NUMBER_TEXT + ArrowIdsTextLength(X->ids, X->local) + 1, &text));
   at = text;
   for (PetscInt i = 0; i < X->local; i++) {
-    at += snprintf(at, NUMBER_TEXT, "%" PetscInt64_FMT "%c", X->ids ? X->ids[i] : (PetscInt64)X->first + i + 1, separator);
-    for (PetscInt t = 0; t < X->columns * PARTS; t++) at = PrintNumber(at, PartOf(X, i, t / PARTS, (int)(t % PARTS)), separator);
+    at = ArrowPrintId(at, X->ids, i, X->first + i, separator);
+    for (PetscInt t = 0; t < X->columns * PARTS; t++)
+      at = ArrowPrintNumber(at, X->isSingle, PartOf(X, i, t / PARTS, (int)(t % PARTS)), separator);
     at[-1] = '\n';
   }
   PetscCall(ArrowSinkWriteAll(sink, at - text, text));
@@ -144,6 +140,25 @@ static Writer *ChooseWriter(const char path[])
   return NULL;
 }
 
+static PetscErrorCode WriteDense(Mat X, const ArrowIds *ids, PetscBool isSingle, const char path[])
+{
+  const MPI_Comm comm   = PetscObjectComm((PetscObject)X);
+  Writer *const  writer = path ? ChooseWriter(path) : NULL;
+  Dense          dense  = {X->rmap->N, X->cmap->N, X->rmap->n, X->rmap->rstart, 0, NULL, ids, isSingle};
+
+  PetscFunctionBegin;
+  PetscCheck(writer, comm, PETSC_ERR_ARG_WRONG, "%s: the name must end in .npy, .mtx, .petsc, .bin, .dat, .csv, .tsv or .txt",
+             path ? path : "(null)");
+  PetscCall(MatDenseGetLDA(X, &dense.lda));
+  PetscCall(MatDenseGetArrayRead(X, &dense.values));
+  const PetscErrorCode error = WriteFile(comm, path, writer, &dense);
+
+  PetscCall(MatDenseRestoreArrayRead(X, &dense.values));
+  PetscCall(error);
+  PetscCall(ArrowWriteIdsFile(comm, path, writer == WriteTable ? NULL : ids));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   PetscArrowWriteDense - Writes a dense matrix in the format that the file's name says, whole or not at all
 
@@ -156,34 +171,54 @@ static Writer *ChooseWriter(const char path[])
 
   Note:
   A table has the ids in its first column. The other formats have no place for them, so they go to a second file, named path.ids.
+  An older file of that name is replaced or removed.
 
   Level: beginner
 
-.seealso: `PetscArrowReadDense()`
+.seealso: `PetscArrowReadDense()`, `PetscArrowWriteFeatures()`
 @*/
 PetscErrorCode PetscArrowWriteDense(Mat X, const PetscInt64 ids[], const char path[])
 {
-  PetscMPIInt    hasIds = ids != NULL;
-  PetscErrorCode error;
-  char           idsPath[PETSC_MAX_PATH_LEN];
+  ArrowIds  list = {0};
+  PetscBool hasIds;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(X, MAT_CLASSID, 1);
-  const MPI_Comm comm   = PetscObjectComm((PetscObject)X);
-  Writer *const  writer = path ? ChooseWriter(path) : NULL;
-  Dense          dense  = {X->rmap->N, X->cmap->N, X->rmap->n, X->rmap->rstart, 0, NULL, ids};
+  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)X), (PetscBool)(ids != NULL), &hasIds));
+  for (PetscInt i = 0; i < X->rmap->n && hasIds; i++) PetscCall(ArrowIdsAddNumber(&list, ids ? ids[i] : X->rmap->rstart + i + 1));
+  const PetscErrorCode error = WriteDense(X, hasIds ? &list : NULL, PETSC_FALSE, path);
 
-  PetscCheck(writer, comm, PETSC_ERR_ARG_WRONG, "%s: the name must end in .npy, .mtx, .petsc, .bin, .dat, .csv, .tsv or .txt",
-             path ? path : "(null)");
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &hasIds, 1, MPI_INT, MPI_MAX, comm));
-  PetscCall(MatDenseGetLDA(X, &dense.lda));
-  PetscCall(MatDenseGetArrayRead(X, &dense.values));
-  error = WriteFile(comm, path, writer, &dense);
-  PetscCall(MatDenseRestoreArrayRead(X, &dense.values));
+  PetscCall(ArrowIdsDestroy(&list));
   PetscCall(error);
-  if (!hasIds || writer == WriteTable) PetscFunctionReturn(PETSC_SUCCESS);
-  dense.columns = 0;
-  PetscCall(PetscSNPrintf(idsPath, sizeof(idsPath), "%s.ids", path));
-  PetscCall(WriteFile(comm, idsPath, WriteTable, &dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PetscArrowWriteFeatures - Writes a dense matrix as `PetscArrowWriteDense()` does, with the ids or names of a graph's vertices
+
+  Collective
+
+  Input Parameters:
++ A         - the graph, as it was read from a file; any other matrix has no ids
+. X         - a dense matrix with the rows of A
+. precision - with `MAT_ARROW_PRECISION_SINGLE`, .npy holds float32 and text has its digits; PETSc binary stays as `MatLoad()` needs it
+- path      - the file
+
+  Level: beginner
+
+.seealso: `PetscArrowReadGraph()`, `PetscArrowWriteDense()`
+@*/
+PetscErrorCode PetscArrowWriteFeatures(Mat A, Mat X, MatArrowPrecision precision, const char path[])
+{
+  const ArrowIds *ids;
+  PetscBool       differs;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
+  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)A), (PetscBool)(A->rmap->n != X->rmap->n), &differs));
+  PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ, "The rows of X must be laid out as those of A");
+  PetscCall(ArrowOriginGetIds(A, &ids));
+  PetscCall(WriteDense(X, ids, (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE), path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

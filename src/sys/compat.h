@@ -45,3 +45,17 @@ typedef PetscOptionItems ArrowOptionItems;
     (a)                 = (b);                                                                                                             \
     (b)                 = swapped_;                                                                                                        \
   } while (0)
+
+/* A container's destructor gets the address of its pointer since 3.23, and before that the pointer */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef void *ArrowContained;
+  #define ArrowContainedPointer(contained) (contained)
+  #define PetscContainerSetCtxDestroy      PetscContainerSetUserDestroy
+#else
+  #if PETSC_VERSION_LT(3, 25, 0)
+typedef void           **ArrowContained;
+  #else
+typedef void *ArrowContained;
+  #endif
+  #define ArrowContainedPointer(contained) (*(void **)(contained))
+#endif

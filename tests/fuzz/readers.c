@@ -17,8 +17,10 @@ int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)
   file = fileno(temporary);
   (void)snprintf(path, sizeof(path), "/dev/fd/%d", file);
   PetscCall(PetscOptionsInsertString(NULL, "-no_signal_handler -malloc_debug -metis_read_format metis -mtx_read_format mtx "
-                                           "-graph_read_undirected -graph_read_operator normalized"));
+                                           "-graph_read_undirected -graph_read_operator normalized -graph_read_largest_component "
+                                           "-names_read_ids text -index_read_format edge_index"));
   PetscCall(PetscInitializeNoArguments());
+  PETSC_STDERR = tmpfile(); /* for the readers' notes */
   PetscCall(PetscArrowReadMatrix(PETSC_COMM_SELF, "share/sample.mtx", NULL, &sample, NULL));
   PetscCall(MatConvert(sample, MATARROW, MAT_INPLACE_MATRIX, &sample));
   return PetscPushErrorHandler(PetscReturnErrorHandler, NULL);
@@ -37,12 +39,12 @@ static void RequireReadOrRefused(PetscErrorCode error, Mat *A)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-  static const char *const prefixes[] = {NULL, "metis_", "mtx_", "graph_"};
+  static const char *const prefixes[] = {NULL, "metis_", "mtx_", "graph_", "names_", "index_"};
   static int               runs;
   static PetscLogDouble    settled;
   PetscLogDouble           used;
   PetscInt64              *ids;
-  Mat                      A;
+  Mat                      A, X;
 
   Require(!ftruncate(file, 0) && pwrite(file, data, size, 0) == (ssize_t)size);
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(prefixes); t++) {
@@ -50,6 +52,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     Require(!PetscFree(ids));
   }
   RequireReadOrRefused(PetscArrowReadDense(PETSC_COMM_SELF, path, PETSC_DECIDE, PETSC_DETERMINE, &A), &A);
+  if (!PetscArrowReadGraph(PETSC_COMM_SELF, path, path, NULL, &A, &X)) Require(!MatDestroy(&A) && !MatDestroy(&X));
   (void)MatArrowLoadDecomposition(sample, path);
   /* PETSc's own tables fill during the first inputs */
   Require(!PetscMallocGetCurrentUsage(&used));

@@ -1,0 +1,183 @@
+/* Connected components, whatever the edges' directions.
+
+   Each vertex has a parent with a lower number, or is a root. A rank first joins what its own edges connect. Then, in rounds, each root
+   hooks to the lowest root that an edge leads to, and paths are halved until all vertices point to roots (after Shiloach and Vishkin,
+   J. Algorithms 3, 1982). A component's root is its first vertex. */
+#include "io/graph.h"
+#include "sys/pattern.h"
+
+static PetscInt FindRoot(PetscInt parent[], PetscInt v)
+{
+  while (parent[v] != v) v = parent[v] = parent[parent[v]];
+  return v;
+}
+
+/* Lists the edges that leave this rank as pairs. An entry of 0 is no edge. */
+static PetscErrorCode JoinLocally(Mat A, PetscInt parent[], ArrowList *edges)
+{
+  const PetscInt m = A->rmap->n, first = A->rmap->rstart;
+  ArrowAIJ       aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  for (PetscInt i = 0; i < m; i++) parent[i] = i;
+  for (int b = 0; b < aij.nblocks; b++) {
+    for (PetscInt i = 0; i < m; i++) {
+      for (PetscInt t = aij.block[b].start[i]; t < aij.block[b].start[i + 1]; t++) {
+        const PetscInt column = b ? aij.ghost[aij.block[b].column[t]] : A->cmap->rstart + aij.block[b].column[t];
+
+        if (aij.block[b].value[t] == 0) continue;
+        if (ArrowOwns(A->rmap, column)) {
+          const PetscInt u = FindRoot(parent, i), v = FindRoot(parent, column - first);
+
+          parent[PetscMax(u, v)] = PetscMin(u, v);
+        } else PetscCall(ArrowListAppend(edges, 2, (PetscInt[]){first + i, column}));
+      }
+    }
+  }
+  for (PetscInt i = 0; i < m; i++) parent[i] = parent[parent[i]];
+  for (PetscInt i = 0; i < m; i++) parent[i] += first;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PointToRoots(PetscLayout rows, PetscInt parent[])
+{
+  PetscInt *grandparent;
+  PetscBool same, moved = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(rows->n, &grandparent));
+  while (moved) {
+    PetscCall(ArrowFetch(rows, 1, parent, rows->n, parent, grandparent));
+    PetscCall(PetscArraycmp(parent, grandparent, rows->n, &same));
+    PetscCall(PetscArraycpy(parent, grandparent, rows->n));
+    PetscCall(ArrowAnyRank(rows->comm, (PetscBool)!same, &moved));
+  }
+  PetscCall(PetscFree(grandparent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the edges between different roots, as edges of those roots, and hooks the higher root of each */
+static PetscErrorCode Hook(PetscLayout rows, ArrowList *edges, PetscInt parent[], PetscBool *hooked)
+{
+  PetscInt *ends, n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(edges->count + 1, &ends));
+  PetscCall(ArrowFetch(rows, 1, parent, (PetscInt)edges->count, edges->items, ends));
+  for (size_t t = 0; t + 1 < edges->count; t += 2) {
+    if (ends[t] == ends[t + 1]) continue;
+    edges->items[n++] = PetscMax(ends[t], ends[t + 1]);
+    edges->items[n++] = PetscMin(ends[t], ends[t + 1]);
+  }
+  edges->count = (size_t)n;
+  PetscCall(PetscArraycpy(ends, edges->items, n));
+  n /= 2;
+  PetscCall(ArrowSendToOwners(rows, 2, &n, &ends));
+  for (size_t t = 0; t < (size_t)n; t++) parent[ends[2 * t] - rows->rstart] = PetscMin(parent[ends[2 * t] - rows->rstart], ends[2 * t + 1]);
+  PetscCall(PetscFree(ends));
+  PetscCall(ArrowAnyRank(rows->comm, (PetscBool)(n > 0), hooked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscInt  *root; /* of each local vertex */
+  PetscInt64 count, largest, largestRoot;
+} Components;
+
+/* Each rank tells a root's owner how many of its vertices have that root */
+static PetscErrorCode Measure(PetscLayout rows, Components *components)
+{
+  PetscInt *place, *roots, *shares, *size, n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(rows->n, &place, rows->n, &size));
+  PetscCall(ArrowNumberKeys(rows->n, components->root, place, &n, &roots));
+  PetscCall(PetscCalloc1(2 * (size_t)n + 1, &shares));
+  for (size_t t = 0; t < (size_t)n; t++) shares[2 * t] = roots[t];
+  for (PetscInt i = 0; i < rows->n; i++) shares[2 * (size_t)place[i] + 1]++;
+  PetscCall(ArrowSendToOwners(rows, 2, &n, &shares));
+  for (size_t t = 0; t < (size_t)n; t++) size[shares[2 * t] - rows->rstart] += shares[2 * t + 1];
+  for (PetscInt i = 0; i < rows->n; i++) {
+    components->count += size[i] > 0;
+    components->largest = PetscMax(components->largest, size[i]);
+  }
+  PetscCall(ArrowReduce(rows->comm, MPI_SUM, 1, &components->count));
+  PetscCall(ArrowReduce(rows->comm, MPI_MAX, 1, &components->largest));
+  components->largestRoot = rows->N;
+  for (PetscInt i = rows->n - 1; i >= 0; i--) {
+    if (size[i] == components->largest) components->largestRoot = rows->rstart + i;
+  }
+  PetscCall(ArrowReduce(rows->comm, MPI_MIN, 1, &components->largestRoot));
+  PetscCall(PetscFree(shares));
+  PetscCall(PetscFree(roots));
+  PetscCall(PetscFree2(place, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindComponents(Mat A, Components *components)
+{
+  ArrowList edges = {0};
+  PetscBool hooked;
+
+  PetscFunctionBegin;
+  *components = (Components){0};
+  PetscCall(PetscMalloc1(A->rmap->n + 1, &components->root));
+  PetscCall(JoinLocally(A, components->root, &edges));
+  do {
+    PetscCall(Hook(A->rmap, &edges, components->root, &hooked));
+    if (hooked) PetscCall(PointToRoots(A->rmap, components->root));
+  } while (hooked);
+  PetscCall(PetscFree(edges.items));
+  PetscCall(Measure(A->rmap, components));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowNumberLargestComponent(Mat A, PetscInt *kept, PetscInt *newRow[])
+{
+  Components components;
+  PetscInt   mine = 0, next;
+
+  PetscFunctionBegin;
+  PetscCall(FindComponents(A, &components));
+  for (PetscInt i = 0; i < A->rmap->n; i++) mine += components.root[i] == components.largestRoot;
+  PetscCallMPI(MPI_Scan(&mine, &next, 1, MPIU_INT, MPI_SUM, A->rmap->comm));
+  next -= mine;
+  for (PetscInt i = 0; i < A->rmap->n; i++) components.root[i] = components.root[i] == components.largestRoot ? next++ : -1;
+  *kept   = (PetscInt)components.largest;
+  *newRow = components.root;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PetscArrowCountComponents - Counts the connected components of a graph in parallel, ignoring the edges' directions
+
+  Collective
+
+  Input Parameter:
+. A - an assembled square `MATAIJ` or `MATARROW` matrix, whose nonzero entries are the edges
+
+  Output Parameters:
++ count   - the number of components; a vertex without edges is one
+- largest - the vertices of the largest
+
+  Level: beginner
+
+.seealso: `PetscArrowReadMatrix()`
+@*/
+PetscErrorCode PetscArrowCountComponents(Mat A, PetscInt *count, PetscInt *largest)
+{
+  Components components;
+  PetscBool  isAIJ;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &isAIJ, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCheck(isAIJ && A->assembled && A->rmap->N == A->cmap->N, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
+             "Components need an assembled square AIJ or arrow matrix");
+  PetscCall(FindComponents(A, &components));
+  PetscCall(PetscFree(components.root));
+  if (count) *count = (PetscInt)components.count;
+  if (largest) *largest = (PetscInt)components.largest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

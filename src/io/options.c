@@ -1,0 +1,104 @@
+/* Reading the -read_ options. */
+#include "io/options.h"
+#include "io/table.h"
+
+#define PAGE "PetscArrowReadMatrix"
+
+/* Graph files shrink 3 to 20 times, and sparse tables of features about 100 times */
+static const ArrowReadOptions DEFAULTS = {.expansion    = 200,
+                                          .header       = PETSC_DECIDE,
+                                          .sourceColumn = PETSC_DECIDE,
+                                          .targetColumn = PETSC_DECIDE,
+                                          .weightColumn = PETSC_DECIDE,
+                                          .vertices     = PETSC_DECIDE,
+                                          .firstId      = PETSC_DECIDE};
+
+static PetscErrorCode CheckRange(MPI_Comm comm, const char option[], PetscInt value, PetscInt least, PetscInt most)
+{
+  PetscFunctionBegin;
+  PetscCheck(value == PETSC_DECIDE || value >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s %" PetscInt_FMT " must not be negative", option,
+             value);
+  PetscCheck(value == PETSC_DECIDE || (value >= least && value <= most), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s %" PetscInt_FMT " must be from %" PetscInt_FMT " to %" PetscInt_FMT, option, value, least, most);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckGraphOptions(MPI_Comm comm, const ArrowReadOptions *options)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckRange(comm, "-read_header", options->header, 0, ARROW_SAMPLE_LINES - 1));
+  PetscCall(CheckRange(comm, "-read_source_column", options->sourceColumn, 1, ARROW_MOST_CELLS));
+  PetscCall(CheckRange(comm, "-read_target_column", options->targetColumn, 1, ARROW_MOST_CELLS));
+  PetscCall(CheckRange(comm, "-read_weight_column", options->weightColumn, 0, ARROW_MOST_CELLS));
+  PetscCall(CheckRange(comm, "-read_vertices", options->vertices, 1, PETSC_MAX_INT));
+  PetscCall(CheckRange(comm, "-read_first_id", options->firstId, 0, PETSC_MAX_INT));
+  PetscCheck(options->sourceColumn == PETSC_DECIDE || options->sourceColumn != options->targetColumn, comm, PETSC_ERR_ARG_INCOMP,
+             "-read_source_column and -read_target_column must differ");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowReadOptions *o)
+{
+  static const char *const formats[]   = {"auto", "mtx", "edges", "metis", "petsc", "npy", "edge_index", "dimacs", "mat"};
+  static const char *const operators[] = {"adjacency", "laplacian", "normalized", "random_walk", "normalized_laplacian"};
+  static const char *const idKinds[]   = {"auto", "numbers", "text"};
+  PetscInt                 format = 0, kind = 0, ids = 0;
+
+  PetscFunctionBegin;
+  *o = DEFAULTS;
+  PetscOptionsBegin(comm, prefix, "Options for reading a matrix or graph", "Mat");
+  PetscCall(
+    PetscOptionsEList("-read_format", "Format of the file", PAGE, formats, PETSC_STATIC_ARRAY_LENGTH(formats), formats[0], &format, NULL));
+  PetscCall(
+    PetscOptionsString("-read_member", "File in an archive, or variable in a MATLAB file", PAGE, "", o->member, sizeof(o->member), NULL));
+  PetscCall(
+    PetscOptionsReal("-read_expansion", "How many times its size an archive may unpack to", PAGE, o->expansion, &o->expansion, NULL));
+  PetscCall(PetscOptionsInt("-read_header", "Lines before an edge list's first edge, comments aside", PAGE, o->header, &o->header, NULL));
+  PetscCall(
+    PetscOptionsInt("-read_source_column", "Column of an edge list's sources, from 1", PAGE, o->sourceColumn, &o->sourceColumn, NULL));
+  PetscCall(
+    PetscOptionsInt("-read_target_column", "Column of an edge list's targets, from 1", PAGE, o->targetColumn, &o->targetColumn, NULL));
+  PetscCall(PetscOptionsInt("-read_weight_column", "Column of an edge list's weights, from 1; 0 for none", PAGE, o->weightColumn,
+                            &o->weightColumn, NULL));
+  PetscCall(PetscOptionsBool("-read_decimal_comma", "A table writes fractions with a comma", PAGE, PETSC_FALSE, &o->decimalComma, NULL));
+  PetscCall(PetscOptionsEList("-read_ids", "Kind of an edge list's ids", PAGE, idKinds, PETSC_STATIC_ARRAY_LENGTH(idKinds), idKinds[0],
+                              &ids, NULL));
+  PetscCall(
+    PetscOptionsInt("-read_vertices", "Vertices of an edge list, those without edges included", PAGE, o->vertices, &o->vertices, NULL));
+  PetscCall(PetscOptionsInt("-read_first_id", "Id of the first of those vertices", PAGE, o->firstId, &o->firstId, NULL));
+  PetscCall(
+    PetscOptionsBool("-read_undirected", "Give each edge both directions", PAGE, PETSC_FALSE, &o->undirected, &o->isDirectionGiven));
+  PetscCall(PetscOptionsBool("-read_largest_component", "Keep only the largest connected component", PAGE, PETSC_FALSE,
+                             &o->largestComponent, NULL));
+  PetscCall(PetscOptionsBool("-read_self_loops", "Add the identity before the operator is formed", PAGE, PETSC_FALSE, &o->selfLoops, NULL));
+  PetscCall(PetscOptionsEList("-read_operator", "Matrix to form from the graph", PAGE, operators, PETSC_STATIC_ARRAY_LENGTH(operators),
+                              operators[0], &kind, NULL));
+  PetscOptionsEnd();
+  o->format = (ArrowFormat)format;
+  o->kind   = (ArrowOperatorKind)kind;
+  o->ids    = (ArrowIdKind)ids;
+  PetscCall(CheckGraphOptions(comm, o));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowGetDenseOptions(MPI_Comm comm, const char prefix[], ArrowReadOptions *o)
+{
+  static const char *const uses[] = {"auto", "none", "match", "skip"};
+  PetscInt                 use    = 0;
+
+  PetscFunctionBegin;
+  *o         = DEFAULTS;
+  o->isDense = PETSC_TRUE;
+  PetscOptionsBegin(comm, prefix, "Options for reading a dense matrix", "Mat");
+  PetscCall(
+    PetscOptionsString("-read_x_member", "File in an archive, or variable in a MATLAB file", PAGE, "", o->member, sizeof(o->member), NULL));
+  PetscCall(PetscOptionsInt("-read_x_header", "Lines before a table's first row, comments aside", PAGE, o->header, &o->header, NULL));
+  PetscCall(PetscOptionsEList("-read_x_ids", "What to do with ids in a table's first column, or in NAME.ids", PAGE, uses,
+                              PETSC_STATIC_ARRAY_LENGTH(uses), uses[0], &use, NULL));
+  PetscOptionsEnd();
+  PetscCall(PetscOptionsGetReal(NULL, prefix, "-read_expansion", &o->expansion, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, prefix, "-read_decimal_comma", &o->decimalComma, NULL));
+  o->rowIds = (ArrowRowIds)use;
+  PetscCall(CheckRange(comm, "-read_x_header", o->header, 0, ARROW_SAMPLE_LINES - 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,14 @@
+/* What a matrix remembers of the file that it came from, and the file NAME.ids that keeps its ids beside other formats. */
+#pragma once
+
+#include "io/formats.h"
+
+/* Takes the ids over */
+PETSC_INTERN PetscErrorCode ArrowOriginSet(Mat A, const ArrowSource *source, PetscBool wasMirrored, ArrowEntries *entries);
+/* Of the local rows, or NULL */
+PETSC_INTERN PetscErrorCode ArrowOriginGetIds(Mat A, const ArrowIds **ids);
+
+/* The ids beside a file, as text and in this rank's share of the lines. A fault in them becomes one of that source. */
+PETSC_INTERN PetscErrorCode ArrowReadIdsFile(ArrowSource *source, ArrowIds *ids, PetscBool *found);
+/* With NULL, removes any that an older file of this name had */
+PETSC_INTERN PetscErrorCode ArrowWriteIdsFile(MPI_Comm comm, const char path[], const ArrowIds *ids);
