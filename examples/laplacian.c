@@ -23,9 +23,8 @@ int main(int argc, char *argv[])
   PetscCall(EPSSetOperators(eps, B, NULL));
   PetscCall(EPSSetProblemType(eps, EPS_HEP));
   PetscCall(EPSSetWhichEigenpairs(eps, EPS_SMALLEST_REAL));
-  /* The lowest eigenvalue is 0, for which a relative error means nothing */
-  PetscCall(EPSSetConvergenceTest(eps, EPS_CONV_ABS));
-  PetscCall(EPSSetTolerances(eps, 1e-8, 10000));
+  /* Each component of the graph gives an eigenvalue 0, and a solver that works on one vector at a time would miss some */
+  PetscCall(EPSSetType(eps, EPSARROW));
   PetscCall(EPSSetFromOptions(eps));
   PetscCall(EPSSolve(eps));
   PetscCall(EPSGetConverged(eps, &count));

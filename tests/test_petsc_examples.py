@@ -7,6 +7,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import LIBRARY, compile_program, needs, run
 
@@ -93,6 +94,26 @@ def test_program(name):
         assert aij.returncode == 0 and arrow.returncode == 0, aij.stderr + arrow.stderr
         assert agree(arrow.stdout, aij.stdout), arrow.stdout + aij.stdout
         assert re.search(r"^MatArrow(Mat)?Mult +[1-9]", Path("log.txt").read_text(), re.M)
+
+
+HERMITIAN = {
+    "eps/tutorials/ex1": "-eps_nev 3",
+    "eps/tutorials/ex2": "-eps_nev 1",
+    "eps/tutorials/ex3": "-eps_nev 1",
+    "eps/tutorials/ex11": "-eps_nev 3",
+    "eps/tutorials/ex19": "-eps_nev 1",
+    "eps/tutorials/ex24": "-eps_nev 1",
+}
+
+
+@pytest.mark.parametrize("name", HERMITIAN)
+def test_our_eigensolver(name):
+    assert compile_program(source_of(name), "program").returncode == 0
+    theirs, ours = (run_with("aij", f"{HERMITIAN[name]} -terse -eps_type {solver}", 2) for solver in ("krylovschur", "arrow"))
+    assert ours.returncode == 0 and "EPSArrowRitz" in Path("log.txt").read_text(), ours.stderr
+    values = [np.array(re.findall(r"^ +(-?\d+\.\d{5})\d*(?:,|$| +\S+$)", result.stdout, re.M), float) for result in (theirs, ours)]
+    count = min(3, *map(len, values))
+    assert count and np.allclose(values[0][:count], values[1][:count], atol=2e-5), ours.stdout + theirs.stdout
 
 
 def test_pc_switches_an_aij_program():

@@ -2,7 +2,6 @@
 
 import os
 import pty
-import re
 import subprocess
 from pathlib import Path
 
@@ -19,7 +18,7 @@ X = np.random.default_rng(1).normal(size=(A.shape[0], 5))
 
 def test_help():
     overview = run(BUILD / "bin/petscarrow", "--help").stdout
-    for command in ("info", "decompose", "multiply", "eigs", "bench", "predict"):
+    for command in ("info", "decompose", "multiply", "eigs", "embed", "bench", "predict"):
         assert f"  {command} " in overview and f"petscarrow {command} FILE" in run(BUILD / "bin/petscarrow", command, "--help").stdout
     assert "-mat_arrow_width" in run(BUILD / "bin/petscarrow", "multiply", SAMPLE, "-help").stdout
     assert "-stpes was not used" in run(BUILD / "bin/petscarrow", "multiply", SAMPLE, "-stpes", 2).stderr
@@ -83,21 +82,6 @@ def test_results_carry_the_ids_of_the_file():
     petscarrow("multiply", "edges.csv", "-x", "x.npy", "-y", "y.csv", ranks=2)
     rows = [line.split(",")[:2] for line in Path("y.csv").read_text().splitlines() if line[0].isdigit()]
     assert [(int(vertex), float(value)) for vertex, value in rows] == [(5, 30), (31, 0), (700, 2)]
-
-
-@needs("slepc")
-@pytest.mark.parametrize("options", [[], ["-layout", "arrow"], ["-mat_type", "aij"], ["-eps_type", "subspace"]])
-def test_eigs(options):
-    out = petscarrow("eigs", SAMPLE, "-eps_nev", 3, "-vectors", "v.npy", *options, ranks=2)
-    values = np.array(re.findall(r"^ +\d+ +(\S+)", out, re.M), float)
-    assert np.allclose(np.sort(abs(values)), np.sort(abs(np.linalg.eigvalsh(A.toarray())))[-3:])
-    vectors = np.load("v.npy")
-    assert np.allclose(A @ vectors, vectors * values, atol=1e-5) and np.allclose(np.linalg.norm(vectors, axis=0), 1)
-
-
-@needs("slepc")
-def test_eigs_says_when_it_fails():
-    assert "converged" in refusal("eigs", "mesh:8000", "-eps_nev", 9, "-eps_max_it", 1)
 
 
 def test_picture_shows_the_arrow():

@@ -12,7 +12,7 @@ static PetscErrorCode DefaultPrefix(const char name[], char prefix[PETSC_MAX_PAT
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DrawLevels(Mat B, const char prefix[])
+static PetscErrorCode DrawLevels(const ToolInput *input, Mat B, const char prefix[])
 {
   MatArrowInfo info;
 
@@ -25,6 +25,7 @@ static PetscErrorCode DrawLevels(Mat B, const char prefix[])
 
     ToolProgress("drawing level %" PetscInt_FMT, l);
     PetscCall(PetscSNPrintf(path, sizeof(path), "%s%" PetscInt_FMT ".png", prefix, l));
+    PetscCall(ToolCheckOutput(input, path));
     PetscCall(MatArrowGetLevelInfo(B, l, &level));
     PetscCall(MatArrowGetLevel(B, l, &L, NULL));
     PetscCall(ToolWritePicture(L, l && B->rmap->N == B->cmap->N ? level.rows : PetscMax(B->rmap->N, B->cmap->N), path));
@@ -37,14 +38,16 @@ static PetscErrorCode DrawLevels(Mat B, const char prefix[])
 
 PetscErrorCode ToolDecompose(ToolInput *input)
 {
-  char      prefix[PETSC_MAX_PATH_LEN], saved[PETSC_MAX_PATH_LEN];
+  char      prefix[PETSC_MAX_PATH_LEN], saved[PETSC_MAX_PATH_LEN], firstPicture[PETSC_MAX_PATH_LEN + 8];
   PetscBool ordered;
   Mat       B;
 
   PetscFunctionBegin;
   PetscCall(ToolGetPath("-png", prefix));
-  PetscCall(ToolGetPath("-save", saved));
+  PetscCall(ToolGetOutput(input, "-save", PETSC_FALSE, saved));
   if (!prefix[0]) PetscCall(DefaultPrefix(input->name, prefix));
+  PetscCall(PetscSNPrintf(firstPicture, sizeof(firstPicture), "%s0.png", prefix));
+  if (strcmp(prefix, "none") != 0) PetscCall(ToolCheckOutput(input, firstPicture));
   PetscCall(ToolRead(input));
   if (saved[0]) PetscCall(ToolRequireSquare(input, "-save"));
   ordered = (PetscBool)(input->A->rmap->N == input->A->cmap->N);
@@ -56,7 +59,7 @@ PetscErrorCode ToolDecompose(ToolInput *input)
     PetscCall(MatArrowSaveDecomposition(input->A, saved));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s\n", saved));
   }
-  if (strcmp(prefix, "none") != 0) PetscCall(DrawLevels(B, prefix));
+  if (strcmp(prefix, "none") != 0) PetscCall(DrawLevels(input, B, prefix));
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

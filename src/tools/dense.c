@@ -1,10 +1,22 @@
 /* Tall dense operands. */
 #include "tools/tool.h"
+#include "sys/memory.h"
 #include "sys/numbering.h"
 
 PetscErrorCode ToolCreateDense(PetscLayout rows, PetscInt k, Mat *X)
 {
+  double have = 0;
+
   PetscFunctionBegin;
+  /* The system may grant what it does not have, and then kill the program without a word */
+  PetscCall(ArrowMemoryOfRank(rows->comm, &have));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &have, 1, MPI_DOUBLE, MPI_MIN, rows->comm));
+  const double need = 2.0 * (double)rows->N * (double)k * sizeof(PetscScalar) / rows->size;
+
+  PetscCheck(need <= have, rows->comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "out of memory: two dense matrices of %" PetscInt_FMT " x %" PetscInt_FMT
+             " need %.1f GB a rank, and there is %.1f GB; lower -k, or use more nodes",
+             rows->N, k, need / 1e9, have / 1e9);
   PetscCall(MatCreateDense(rows->comm, rows->n, PETSC_DECIDE, rows->N, k, NULL, X));
   PetscCall(MatZeroEntries(*X));
   PetscCall(MatAssemblyBegin(*X, MAT_FINAL_ASSEMBLY));

@@ -1,28 +1,77 @@
+/* Eigenvalues and eigenvectors by SLEPc, with our own solver wherever it serves. */
 #include "tools/tool.h"
 
 #if ARROW_HAVE_SLEPC
-  #include <slepceps.h>
+  #include "tools/eigenpairs.h"
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): SLEPc fixes the signature */
-static PetscErrorCode ShowProgress(PETSC_UNUSED EPS eps, PetscInt iteration, PetscInt converged, PETSC_UNUSED PetscScalar real[],
-                                   PETSC_UNUSED PetscScalar imaginary[], PETSC_UNUSED PetscReal error[], PETSC_UNUSED PetscInt n,
-                                   PETSC_UNUSED void *context)
+/* Whether any option asks for another solver, or for what only another one does */
+static PetscErrorCode AsksForOtherSolver(PetscBool *asks)
 {
+  static const char *const starts[] = {"-eps_type ",
+                                       "-eps_krylovschur_",
+                                       "-eps_target",
+                                       "-eps_interval",
+                                       "-eps_all",
+                                       "-eps_smallest_magnitude",
+                                       "-eps_largest_imaginary",
+                                       "-eps_smallest_imaginary",
+                                       "-eps_harmonic",
+                                       "-eps_refined",
+                                       "-eps_two_sided",
+                                       "-eps_non_hermitian",
+                                       "-eps_gen_",
+                                       "-eps_pos_gen_",
+                                       "-rg_type "};
+  char                    *all, transform[32] = STSHIFT;
+
   PetscFunctionBegin;
-  ToolProgress("iteration %" PetscInt_FMT ", %" PetscInt_FMT " converged", iteration, converged);
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-st_type", transform, sizeof(transform), NULL));
+  *asks = (PetscBool)(strcmp(transform, STSHIFT) != 0);
+  PetscCall(PetscOptionsGetAll(NULL, &all));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(starts); t++) *asks = (PetscBool)(*asks || strstr(all, starts[t]));
+  PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(Mat B, PetscBool isHermitian, EPS *eps)
+/* The relative error, but an eigenvalue counts as no smaller than the size at which rounding would keep it from converging */
+static PetscErrorCode ConvergedNearZero(PETSC_UNUSED EPS eps, PetscScalar real, PetscScalar imaginary, PetscReal residual, PetscReal *error,
+                                        void *smallest)
 {
+  *error = residual / PetscMax(SlepcAbsEigenvalue(real, imaginary), *(const PetscReal *)smallest);
+  return PETSC_SUCCESS;
+}
+
+/* What our solver does by itself. `smallest` must live as long as the solver. */
+static PetscErrorCode LookAfterOtherSolver(EPS eps, Mat A, PetscReal *smallest)
+{
+  PetscBool isArrow, findsCopies, transforms, takesTests;
+  PetscReal tolerance, norm;
+  PetscInt  nev;
+  EPSType   type;
+  EPSConv   test;
+  ST        st;
+
   PetscFunctionBegin;
-  PetscCall(EPSCreate(PETSC_COMM_WORLD, eps));
-  PetscCall(EPSSetOperators(*eps, B, NULL));
-  PetscCall(EPSSetProblemType(*eps, isHermitian ? EPS_HEP : EPS_NHEP));
-  PetscCall(EPSMonitorSet(*eps, ShowProgress, NULL, NULL));
-  PetscCall(EPSSetFromOptions(*eps));
-  PetscCall(EPSSolve(*eps));
-  ToolProgress(NULL);
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSARROW, &isArrow));
+  if (isArrow) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSGetType(eps, &type));
+  PetscCall(EPSGetDimensions(eps, &nev, NULL, NULL));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps, &findsCopies, EPSLAPACK, EPSSCALAPACK, EPSELPA, EPSELEMENTAL, EPSSUBSPACE,
+                                      EPSLOBPCG, EPSBLOPEX, EPSCISS, ""));
+  if (!findsCopies && nev > 1)
+    PetscCall(ToolNote("warning: %s works on one vector at a time, so it can miss copies of a repeated eigenvalue\n", type));
+
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &transforms, STSINVERT, STCAYLEY, STFILTER, ""));
+  PetscCall(EPSGetConvergenceTest(eps, &test));
+  PetscCall(
+    PetscObjectTypeCompareAny((PetscObject)eps, &takesTests, EPSKRYLOVSCHUR, EPSLANCZOS, EPSARNOLDI, EPSLOBPCG, EPSRQCG, EPSGD, EPSJD, ""));
+  if (!takesTests || transforms || test != EPS_CONV_REL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
+  PetscCall(MatNorm(A, NORM_INFINITY, &norm));
+  *smallest = PetscMax(1000 * PETSC_MACHINE_EPSILON * norm / (tolerance > 0 ? tolerance : SLEPC_DEFAULT_TOL),
+                       PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON);
+  PetscCall(EPSSetConvergenceTestFunction(eps, ConvergedNearZero, smallest, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,36 +93,12 @@ static PetscErrorCode CountPairs(EPS eps, PetscInt *wanted, PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintValues(EPS eps, PetscInt count)
+/* Our solver would multiply an AIJ matrix by our own kernels. Behind a shell, it has to use PETSc's. */
+static PetscErrorCode PrepareAIJ(Mat A, PetscBool usesOurSolver, Mat *B)
 {
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%5s  %20s  %20s  %9s\n", "pair", "real part", "imaginary part", "residual"));
-  for (PetscInt t = 0; t < count; t++) {
-    PetscScalar value, imaginary;
-    PetscReal   residual;
-
-    PetscCall(EPSGetEigenvalue(eps, t, &value, &imaginary));
-    PetscCall(EPSComputeError(eps, t, EPS_ERROR_ABSOLUTE, &residual));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%5" PetscInt_FMT "  %20.12e  %20.12e  %9.2e\n", t, (double)PetscRealPart(value),
-                          (double)(PetscImaginaryPart(value) + PetscRealPart(imaginary)), (double)residual));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* With real scalars, a conjugate pair's two columns are the real and the imaginary part of its first vector, as in LAPACK */
-static PetscErrorCode GetVectors(EPS eps, Mat B, PetscInt count, Mat *V)
-{
-  PetscFunctionBegin;
-  PetscCall(ToolCreateDense(B->rmap, count, V));
-  for (PetscInt t = 0; t < count; t++) {
-    PetscScalar imaginary;
-    Vec         column;
-
-    PetscCall(EPSGetEigenvalue(eps, t, NULL, &imaginary));
-    PetscCall(MatDenseGetColumnVecWrite(*V, t, &column));
-    PetscCall(t && PetscRealPart(imaginary) < 0 ? EPSGetEigenvector(eps, t - 1, NULL, column) : EPSGetEigenvector(eps, t, column, NULL));
-    PetscCall(MatDenseRestoreColumnVecWrite(*V, t, &column));
-  }
+  *B = A;
+  PetscCall(usesOurSolver ? MatConvert(A, MATSHELL, MAT_INITIAL_MATRIX, B) : PetscObjectReference((PetscObject)A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,41 +106,46 @@ PetscErrorCode ToolEigs(ToolInput *input)
 {
   static const char *const types[] = {MATARROW, MATAIJ};
   char                     path[PETSC_MAX_PATH_LEN];
-  PetscBool                ordered = PETSC_FALSE, isHermitian;
+  PetscBool                ordered = PETSC_FALSE, isHermitian, asksForOther = PETSC_FALSE;
   PetscInt                 useAIJ = 0, wanted = 0, count = 0, iterations;
+  PetscReal                smallest = 0;
   Mat                      B, V;
   EPS                      eps;
 
   PetscFunctionBegin;
-  PetscCall(ToolGetPath("-vectors", path));
+  PetscCall(ToolGetOutput(input, "-vectors", PETSC_TRUE, path));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-mat_type", types, 2, &useAIJ, NULL));
   if (!useAIJ) PetscCall(ToolGetLayout(&ordered));
+  PetscCall(AsksForOtherSolver(&asksForOther));
   PetscCall(ToolRead(input));
   PetscCall(ToolRequireSquare(input, "eigs"));
   PetscCall(ToolDescribe(input));
-  PetscCall(ToolIsHermitian(input->A, &isHermitian));
+  PetscCall(ToolRoundToHermitian(input, &isHermitian));
   PetscCall(MatSetOption(input->A, MAT_HERMITIAN, isHermitian));
-  const double start = MPI_Wtime();
+  const PetscBool usesOurSolver = (PetscBool)(isHermitian && !asksForOther);
+  const double    start         = MPI_Wtime();
 
-  B = input->A;
-  PetscCall(useAIJ ? PetscObjectReference((PetscObject)B) : ToolPrepare(input, ordered, &B));
-  PetscCall(Solve(B, isHermitian, &eps));
+  PetscCall(useAIJ ? PrepareAIJ(input->A, usesOurSolver, &B) : ToolPrepare(input, ordered, &B));
+  PetscCall(ToolCreateSolver(B, isHermitian, &eps));
+  if (usesOurSolver) PetscCall(EPSSetType(eps, EPSARROW));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscCall(LookAfterOtherSolver(eps, input->A, &smallest));
+  PetscCall(ToolSolve(eps));
   PetscCall(EPSGetIterationNumber(eps, &iterations));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " iterations in %.3f s, set-up included\n", iterations, MPI_Wtime() - start));
+
   PetscCall(CountPairs(eps, &wanted, &count));
-  PetscCall(PrintValues(eps, count));
+  PetscCall(ToolJudgePairs(eps, input->A, count));
+  PetscCall(ToolPrintPairs(eps, count));
   if (path[0] && count) {
-    PetscCall(GetVectors(eps, B, count, &V));
+    PetscCall(ToolGetEigenvectors(eps, B->rmap, count, &V));
     if (ordered) PetscCall(ToolCarry(B, SCATTER_REVERSE, input->A->rmap, &V));
-    PetscCall(PetscArrowWriteDense(V, input->ids, path));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s\n", path));
+    PetscCall(ToolWriteFeatures(input, V, MAT_ARROW_PRECISION_NATIVE, path));
     PetscCall(MatDestroy(&V));
   }
   PetscCall(EPSDestroy(&eps));
   PetscCheck(count >= PetscMin(wanted, B->rmap->N), PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "only %" PetscInt_FMT " of %" PetscInt_FMT
-             " eigenpairs converged; try a larger -eps_max_it or -eps_ncv, or -eps_conv_abs for values near 0",
-             count, wanted);
+             "only %" PetscInt_FMT " of %" PetscInt_FMT " eigenpairs converged; try a larger -eps_max_it or -eps_ncv", count, wanted);
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

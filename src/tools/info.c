@@ -80,7 +80,7 @@ static PetscErrorCode PrintVerdict(Mat A, ToolContest *contest)
 PetscErrorCode ToolInfo(ToolInput *input)
 {
   ToolContest contest = {.k = 32, .repeat = 3};
-  PetscInt    ranks   = 16;
+  PetscInt    ranks   = 16, components, largest;
   PetscBool   isHermitian;
 
   PetscFunctionBegin;
@@ -91,7 +91,12 @@ PetscErrorCode ToolInfo(ToolInput *input)
   PetscCall(PrintDegrees(input->A));
   PetscCall(ToolIsHermitian(input->A, &isHermitian));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %s\n", PetscDefined(USE_COMPLEX) ? "Hermitian" : "symmetric", isHermitian ? "yes" : "no"));
-  if (input->A->rmap->N == input->A->cmap->N) PetscCall(PrintTraffic(input->A, ranks));
+  if (input->A->rmap->N == input->A->cmap->N) {
+    PetscCall(PetscArrowCountComponents(input->A, &components, &largest));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "connected components: %" PetscInt_FMT ", the largest with %" PetscInt_FMT " vertices\n",
+                          components, largest));
+    PetscCall(PrintTraffic(input->A, ranks));
+  }
   PetscCall(PrintVerdict(input->A, &contest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,25 +1,37 @@
 /* What the commands share: their options, their matrix, and its arrow form. */
 #include "tools/tool.h"
 
-PetscErrorCode ToolRead(ToolInput *input)
+PetscErrorCode ToolReadWithFeatures(ToolInput *input, const char path[], Mat *X)
 {
   PetscFunctionBegin;
   ToolProgress("reading %s", input->name);
   PetscCall(ToolGenerate(PETSC_COMM_WORLD, input->name, &input->A));
-  if (!input->A) PetscCall(PetscArrowReadMatrix(PETSC_COMM_WORLD, input->name, NULL, &input->A, &input->ids));
+  if (input->A && path) PetscCall(PetscArrowReadDense(PETSC_COMM_WORLD, path, input->A->cmap->n, input->A->cmap->N, X));
+  else if (path) PetscCall(PetscArrowReadGraph(PETSC_COMM_WORLD, input->name, path, NULL, &input->A, X));
+  else if (!input->A) PetscCall(PetscArrowReadMatrix(PETSC_COMM_WORLD, input->name, NULL, &input->A, NULL));
   ToolProgress(NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolRead(ToolInput *input)
+{
+  PetscFunctionBegin;
+  PetscCall(ToolReadWithFeatures(input, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ToolDescribe(const ToolInput *input)
 {
-  const Mat A = input->A;
-  MatInfo   info;
+  const Mat   A = input->A;
+  MatInfo     info;
+  const char *summary;
 
   PetscFunctionBegin;
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " x %" PetscInt_FMT ", %" PetscInt64_FMT " nonzeros, on %d rank%s\n",
                         input->name, A->rmap->N, A->cmap->N, (PetscInt64)info.nz_used, A->rmap->size, A->rmap->size > 1 ? "s" : ""));
+  PetscCall(PetscArrowGetReadInfo(A, &summary, NULL));
+  if (summary) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "read as %s\n", summary));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,30 +102,6 @@ PetscErrorCode ToolPrepare(ToolInput *input, PetscBool ordered, Mat *B)
     PetscCall(PetscObjectReference((PetscObject)input->A));
     *B = input->A;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* By one random vector, which takes linear time on any pattern */
-PetscErrorCode ToolIsHermitian(Mat A, PetscBool *isHermitian)
-{
-  Vec       x, plain, transposed;
-  PetscReal size, difference;
-
-  PetscFunctionBegin;
-  *isHermitian = PETSC_FALSE;
-  if (A->rmap->N != A->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(A, &x, &plain));
-  PetscCall(VecDuplicate(x, &transposed));
-  PetscCall(VecSetRandom(x, NULL));
-  PetscCall(MatMult(A, x, plain));
-  PetscCall(MatMultHermitianTranspose(A, x, transposed));
-  PetscCall(VecNorm(plain, NORM_2, &size));
-  PetscCall(VecAXPY(plain, -1, transposed));
-  PetscCall(VecNorm(plain, NORM_2, &difference));
-  *isHermitian = (PetscBool)(difference <= 4096 * PETSC_MACHINE_EPSILON * size);
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&plain));
-  PetscCall(VecDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

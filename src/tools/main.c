@@ -29,15 +29,23 @@ static const Command commands[] = {
    "  -layout caller|arrow  keep the file's order, or reorder once (default: arrow)\n"
    "  -load PATH            use a saved decomposition\n"},
   {"multiply", ToolMultiply, "Y = A X, for one step or many",
-   "  -x PATH               read X (.npy, .mtx or PETSc binary); by default it is random\n" K_OPTION
+   "  -x PATH               read X (.npy, .mtx, PETSc binary or a table); by default it is random\n" K_OPTION
    "  -seed 1               of the random X\n"
    "  -steps 1              products in a row\n"
+   "  -alpha 0              weight of the first X in each step: X <- (1 - alpha) A X + alpha X0\n"
+   "  -hops                 write each step's result too: for -y y.npy, as y-1.npy and so on\n"
+   "  -mat_arrow_precision single  take the steps in float32, and write that\n"
    "  -relu                 zero the negative entries after each step\n"
    "  -y PATH               write Y (.npy, .mtx, .petsc, .csv or .tsv)\n" LAYOUT_OPTIONS},
   {"eigs", ToolEigs, "eigenvalues and eigenvectors, by SLEPc",
    "  -eps_nev 1            how many; every other -eps_ and -st_ option of SLEPc works too\n"
    "  -vectors PATH         write the eigenvectors in the file's order (.npy, .mtx, .petsc, .csv or .tsv)\n"
    "  -mat_type aij         solve with PETSc's own matrix, to compare\n" LAYOUT_OPTIONS},
+  {"embed", ToolEmbed, "coordinates for a graph's vertices: its Laplacian eigenmap",
+   "  -k 16                 coordinates\n"
+   "  -vectors PATH         write them in the file's order (.npy, .mtx, .petsc, .csv or .tsv)\n"
+   "  -values PATH          write their eigenvalues\n"
+   "  -png PATH             draw the first two coordinates\n"},
   {"bench", ToolBench, "time AIJ, HP-1D, 1.5D and arrow on these ranks",
    K_OPTION "  -repeat 9             timed products of each method\n"
             "  -transpose            multiply by the transpose\n" METHOD_OPTIONS},
@@ -46,13 +54,19 @@ static const Command commands[] = {
             "  -alpha 2e-6           seconds a message\n"
             "  -beta 8e-10           seconds a byte (10 Gbit/s)\n" METHOD_OPTIONS},
   {"demo", ToolDemo, "multiply once with arrow and with AIJ, and compare", K_OPTION},
-  {"convert", ToolConvert, "save the matrix for PETSc's MatLoad()", "  -o PATH               the file to write\n"},
+  {"convert", ToolConvert, "save the matrix in another format",
+   "  -o PATH               .mtx, an edge list (.csv or .tsv), or else PETSc binary for MatLoad()\n"},
 };
 
-static const char common[] = "\nFILE is Matrix Market, an edge list, METIS (.graph), PETSc binary or .npy, and may be gzipped.\n"
+static const char common[] = "\nFILE is Matrix Market, an edge list, METIS (.graph), DIMACS, PETSc binary, .npy, .npz or .mat.\n"
+                             "It may be compressed or in an archive.\n"
                              "SHAPE:ROWS[:SEED] generates a graph instead: stars, kmer, road, web, social or mesh.\n"
                              "  -read_undirected      give each edge both directions\n"
-                             "  -read_operator adjacency|laplacian|normalized\n"
+                             "  -read_operator adjacency|laplacian|normalized|random_walk|normalized_laplacian\n"
+                             "  -read_self_loops      add the identity before the operator is formed\n"
+                             "  -read_largest_component  keep only that\n"
+                             "  -read_source_column N, -read_target_column N, -read_weight_column N, -read_header N  lay an edge list out\n"
+                             "  -read_vertices N      keep an edge list's vertices that have no edges\n"
                              "  -quiet                show no progress\n"
                              "PETSc's options pass through, such as -mat_arrow_width or -log_view; -help lists them.\n"
                              "Start it with mpiexec to use several ranks.\n";
@@ -74,7 +88,9 @@ static PetscErrorCode KeepFirstMessage(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED 
                                        PETSC_UNUSED const char *file, PetscErrorCode error, PetscErrorType type, const char *message,
                                        PETSC_UNUSED void *context)
 {
-  if (type != PETSC_ERROR_REPEAT || !failure[0]) (void)snprintf(failure, sizeof(failure), "%s", message);
+  if (type == PETSC_ERROR_REPEAT && failure[0]) return error;
+  (void)snprintf(failure, sizeof(failure),
+                 error == PETSC_ERR_MEM ? "out of memory (%s); lower -k, -eps_nev or -eps_ncv, or use more nodes" : "%s", message);
   return error;
 }
 
@@ -133,7 +149,6 @@ static PetscErrorCode Run(const Command *command, int argc, char *const argv[])
   PetscCall(command->run(&input));
   ToolProgressStop();
   PetscCall(MatDestroy(&input.A));
-  PetscCall(PetscFree(input.ids));
   PetscCall(WarnOfUnusedOptions(argc, argv));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
-/* Pictures of nonzero density. Debian's PETSc has no PNG support, and zlib does all of the format's work but the chunk frames. */
+/* Pictures of the density of nonzeros or points. Debian's PETSc has no PNG support, and zlib does all of the format's work but the chunk
+ * frames. */
 #include "tools/tool.h"
 #include "io/sink.h"
 #include "io/source.h"
@@ -24,7 +25,6 @@ static PetscErrorCode CountCells(Mat A, PetscInt64 leading, PetscInt cells, Pets
       }
     }
   }
-  PetscCall(ArrowReduce(PetscObjectComm((PetscObject)A), MPI_SUM, (PetscMPIInt)(cells * cells), count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,20 +77,68 @@ static PetscErrorCode WritePNG(MPI_Comm comm, const char path[], size_t n, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ToolWritePicture(Mat A, PetscInt leading, const char path[])
+static PetscErrorCode Draw(MPI_Comm comm, PetscInt cells, PetscInt64 count[], const char path[])
 {
-  const PetscInt cells = PetscMax(PetscMin(leading, MOST_CELLS), 1);
-  const uLong    size  = (uLong)SIDE * (SIDE + 1);
-  uLongf         n     = compressBound(size);
-  PetscInt64    *count;
+  const uLong    size = (uLong)SIDE * (SIDE + 1);
+  uLongf         n    = compressBound(size);
   unsigned char *lines, *packed;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3((size_t)cells * cells, &count, size, &lines, n, &packed));
-  PetscCall(CountCells(A, leading, cells, count));
+  PetscCall(ArrowReduce(comm, MPI_SUM, (PetscMPIInt)(cells * cells), count));
+  PetscCall(PetscCalloc2(size, &lines, n, &packed));
   Shade(cells, count, lines);
   PetscCheck(compress(packed, &n, lines, size) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "zlib cannot compress %s", path);
-  PetscCall(WritePNG(PetscObjectComm((PetscObject)A), path, n, packed));
-  PetscCall(PetscFree3(count, lines, packed));
+  PetscCall(WritePNG(comm, path, n, packed));
+  PetscCall(PetscFree2(lines, packed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolWritePicture(Mat A, PetscInt leading, const char path[])
+{
+  const PetscInt cells = PetscMax(PetscMin(leading, MOST_CELLS), 1);
+  PetscInt64    *count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1((size_t)cells * cells, &count));
+  PetscCall(CountCells(A, leading, cells, count));
+  PetscCall(Draw(PetscObjectComm((PetscObject)A), cells, count, path));
+  PetscCall(PetscFree(count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cell of each local point along one axis, within a margin. An axis that X lacks has them all in the middle. */
+static PetscErrorCode PlaceOnAxis(Mat X, PetscInt axis, PetscInt cell[])
+{
+  enum { MARGIN = 4 };
+  const PetscScalar *x;
+  PetscReal          least, greatest;
+  Vec                column;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < X->rmap->n; i++) cell[i] = MOST_CELLS / 2;
+  if (axis >= X->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatDenseGetColumnVecRead(X, axis, &column));
+  PetscCall(VecMin(column, NULL, &least));
+  PetscCall(VecMax(column, NULL, &greatest));
+  PetscCall(VecGetArrayRead(column, &x));
+  for (PetscInt i = 0; i < X->rmap->n && greatest > least; i++)
+    cell[i] = MARGIN + (PetscInt)((MOST_CELLS - 2 * MARGIN) * (PetscRealPart(x[i]) - least) / (greatest - least));
+  PetscCall(VecRestoreArrayRead(column, &x));
+  PetscCall(MatDenseRestoreColumnVecRead(X, axis, &column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolWriteScatterPlot(Mat X, const char path[])
+{
+  PetscInt64 *count;
+  PetscInt   *across, *up;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3((size_t)MOST_CELLS * MOST_CELLS, &count, X->rmap->n, &across, X->rmap->n, &up));
+  PetscCall(PlaceOnAxis(X, 0, across));
+  PetscCall(PlaceOnAxis(X, 1, up));
+  for (PetscInt i = 0; i < X->rmap->n; i++) count[(MOST_CELLS - 1 - up[i]) * MOST_CELLS + across[i]]++;
+  PetscCall(Draw(PetscObjectComm((PetscObject)X), MOST_CELLS, count, path));
+  PetscCall(PetscFree3(count, across, up));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,14 +7,16 @@
 typedef struct {
   const char *name; /* as the user gave it */
   Mat         A;    /* MATAIJ */
-  PetscInt64 *ids;  /* of an edge list's vertices, or NULL */
 } ToolInput;
+
+#define ToolNote(...) PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "petscarrow: " __VA_ARGS__)
 
 /* The commands. Each reads its options before the matrix, so that a mistake shows at once. */
 PetscErrorCode ToolInfo(ToolInput *input);
 PetscErrorCode ToolDecompose(ToolInput *input);
 PetscErrorCode ToolMultiply(ToolInput *input);
 PetscErrorCode ToolEigs(ToolInput *input);
+PetscErrorCode ToolEmbed(ToolInput *input);
 PetscErrorCode ToolBench(ToolInput *input);
 PetscErrorCode ToolPredict(ToolInput *input);
 PetscErrorCode ToolDemo(ToolInput *input);
@@ -22,6 +24,8 @@ PetscErrorCode ToolConvert(ToolInput *input);
 
 /* input.c */
 PetscErrorCode ToolRead(ToolInput *input);
+/* With X from a file, whose rows are matched to the vertices */
+PetscErrorCode ToolReadWithFeatures(ToolInput *input, const char path[], Mat *X);
 PetscErrorCode ToolDescribe(const ToolInput *input);
 PetscErrorCode ToolRequireSquare(const ToolInput *input, const char what[]);
 /* Leaves `value` as it is without the option */
@@ -32,8 +36,19 @@ PetscErrorCode ToolGetPath(const char option[], char path[PETSC_MAX_PATH_LEN]);
 PetscErrorCode ToolGetLayout(PetscBool *ordered);
 /* Makes the input an arrow matrix, with the decomposition of -load, and gives a reference to it or to its ordered copy */
 PetscErrorCode ToolPrepare(ToolInput *input, PetscBool ordered, Mat *B);
-PetscErrorCode ToolIsHermitian(Mat A, PetscBool *isHermitian);
 PetscErrorCode ToolViewPlan(Mat B);
+
+/* output.c: refuses a path that cannot be written, or that is one of the command's inputs */
+PetscErrorCode ToolCheckOutput(const ToolInput *input, const char path[]);
+/* ToolGetPath() and that check. For a dense matrix, the name must also tell a format. */
+PetscErrorCode ToolGetOutput(const ToolInput *input, const char option[], PetscBool isDense, char path[PETSC_MAX_PATH_LEN]);
+/* With the input's ids, and a line that says so */
+PetscErrorCode ToolWriteFeatures(const ToolInput *input, Mat X, MatArrowPrecision precision, const char path[]);
+
+/* symmetry.c */
+PetscErrorCode ToolIsHermitian(Mat A, PetscBool *isHermitian);
+/* Replaces a matrix that is Hermitian up to float32's rounding by its Hermitian part, with a note */
+PetscErrorCode ToolRoundToHermitian(ToolInput *input, PetscBool *isHermitian);
 
 /* shapes.c: generates SHAPE:ROWS[:SEED], or gives NULL for any other name */
 PetscErrorCode ToolGenerate(MPI_Comm comm, const char name[], Mat *A);
@@ -49,6 +64,9 @@ PetscErrorCode ToolDifference(Mat Y, Mat expected, PetscReal *difference);
 
 /* picture.c: a PNG of the density of nonzeros in the leading rows and columns */
 PetscErrorCode ToolWritePicture(Mat A, PetscInt leading, const char path[]);
+
+/* The same of the points whose coordinates are the first two columns of X */
+PetscErrorCode ToolWriteScatterPlot(Mat X, const char path[]);
 
 /* progress.c: a line on the terminal, if there is one, while work takes long. NULL clears it. */
 void ToolProgress(const char format[], ...) PETSC_ATTRIBUTE_FORMAT(1, 2);

@@ -152,6 +152,5 @@ int main(int argc, char *argv[])
   PetscCall(PetscArrowInitializePackage());
   PetscCall(Compare(&input));
   PetscCall(MatDestroy(&input.A));
-  PetscCall(PetscFree(input.ids));
   return PetscFinalize();
 }

@@ -152,6 +152,5 @@ int main(int argc, char *argv[])
   PetscCall(MatDestroy(&race.X));
   PetscCall(ToolContestDestroy(&race.contest));
   PetscCall(MatDestroy(&input.A));
-  PetscCall(PetscFree(input.ids));
   return PetscFinalize();
 }

@@ -66,6 +66,5 @@ int main(int argc, char *argv[])
   PetscCall(MatDestroy(&X));
   PetscCall(ToolContestDestroy(&contest));
   PetscCall(MatDestroy(&input.A));
-  PetscCall(PetscFree(input.ids));
   return PetscFinalize();
 }

@@ -131,7 +131,7 @@ static PetscErrorCode TryEigenproblem(void)
 {
   static const EPSWhich choices[] = {EPS_LARGEST_REAL, EPS_SMALLEST_REAL, EPS_LARGEST_MAGNITUDE};
   static Graph          g;
-  PetscReal             heights[2 * MOST_ROWS], norm, tolerance;
+  PetscReal             heights[2 * MOST_ROWS], norm = 0, tolerance;
   Mat                   aij, A;
   Vec                   v;
   EPS                   eps;

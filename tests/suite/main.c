@@ -108,7 +108,6 @@ PetscErrorCode LoadInput(Mat *A)
 
   PetscCall(ToolGetPath("-matrix", name));
   PetscCall(ToolRead(&input));
-  PetscCall(PetscFree(input.ids));
   *A = input.A;
   return PETSC_SUCCESS;
 }

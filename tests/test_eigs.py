@@ -1,0 +1,96 @@
+"""The commands `eigs` and `embed`, against dense LAPACK and scikit-learn."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.linalg
+import scipy.sparse
+from PIL import Image
+from support import SAMPLE, needs, notes, petscarrow, refusal, save
+
+pytestmark = [pytest.mark.core, needs("slepc")]
+A = scipy.io.mmread(SAMPLE).tocsr()
+
+
+@pytest.mark.parametrize("options", [[], ["-layout", "arrow"], ["-mat_type", "aij"], ["-eps_type", "subspace"]])
+def test_eigs(options):
+    out = petscarrow("eigs", SAMPLE, "-eps_nev", 3, "-vectors", "v.npy", *options, ranks=2)
+    values = np.array(re.findall(r"^ +\d+ +(\S+)", out, re.M), float)
+    assert np.allclose(np.sort(abs(values)), np.sort(abs(np.linalg.eigvalsh(A.toarray())))[-3:])
+    vectors = np.load("v.npy")
+    assert np.allclose(A @ vectors, vectors * values, atol=1e-5) and np.allclose(np.linalg.norm(vectors, axis=0), 1)
+
+
+def test_eigs_says_when_it_fails():
+    assert "converged" in refusal("eigs", "mesh:8000", "-eps_nev", 9, "-eps_max_it", 1)
+
+
+def cycle(n):
+    return np.roll(np.eye(n), 1, 0) + np.roll(np.eye(n), -1, 0)
+
+
+def path(n):
+    return np.eye(n, k=1) + np.eye(n, k=-1)
+
+
+def graph(matrix):
+    scipy.io.mmwrite("g.mtx", scipy.sparse.coo_matrix(matrix), precision=17)
+    return "g.mtx"
+
+
+def laplacian(matrix):
+    return np.diag(matrix.sum(1)) - matrix
+
+
+HARD = {
+    "components": (-laplacian(scipy.linalg.block_diag(*(cycle(n) for n in range(20, 32)))), 14, []),
+    "doubles": (cycle(200), 5, []),
+    "doubles_on_aij": (cycle(200), 5, ["-mat_type", "aij"]),
+    "zero": (-laplacian(path(400)), 3, []),
+    "zero_by_another_solver": (-laplacian(path(60)), 2, ["-eps_type", "krylovschur"]),
+    "more_ranks_than_rows": (path(2), 2, []),
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_no_eigenvalue_is_missed(name):
+    matrix, k, options = HARD[name]
+    out = petscarrow("eigs", graph(matrix), "-eps_nev", k, "-eps_largest_real", "-vectors", "v.npy", *options, ranks=3)
+    values, vectors = np.array(re.findall(r"^ +\d+ +(\S+)", out, re.M), float), np.load("v.npy")
+    assert np.allclose(values, np.linalg.eigvalsh(matrix)[::-1][:k], atol=1e-9) and np.allclose(vectors.conj().T @ vectors, np.eye(k), atol=1e-7)
+
+
+def test_float32_rounding_is_no_asymmetry():
+    noisy = cycle(50) * (1 + 1e-7 * np.random.default_rng(1).random((50, 50)))
+    assert "treated as symmetric" in notes("eigs", graph(noisy), "-eps_nev", 3, ranks=2)
+    noisy[0, 7] = 1e-7
+    assert "treated as symmetric" not in notes("eigs", graph(noisy), "-eps_type", "lapack")
+
+
+def test_other_solvers_are_watched():
+    assert "can miss copies" in notes("eigs", SAMPLE, "-eps_nev", 2, "-eps_type", "krylovschur")
+    weights = np.triu(path(80) * np.random.default_rng(1).uniform(1, 2, 80))
+    for singular in (laplacian(path(80)), laplacian(weights + weights.T)):
+        assert "-eps_target -0.01" in refusal("eigs", graph(singular), "-eps_nev", 4, "-st_type", "sinvert", "-eps_target", 0)
+
+
+def test_embed_agrees_with_scikit_learn():
+    manifold = pytest.importorskip("sklearn.manifold")
+    petscarrow("embed", SAMPLE, "-k", 4, "-vectors", "v.npy", "-values", "w.csv", "-png", "p.png", ranks=3)
+    roots = np.asarray(A.sum(1)).ravel() ** -0.5
+    assert np.allclose(np.loadtxt("w.csv", delimiter=",")[:, 1], np.linalg.eigvalsh(roots[:, None] * A.toarray() * roots)[::-1][1:5])
+    assert np.allclose(np.load("v.npy"), manifold.spectral_embedding(A, n_components=4, random_state=1), atol=1e-6)
+    assert 10 < np.count_nonzero(Image.open("p.png")) <= 9 * A.shape[0]
+
+
+def test_embed_on_a_directed_graph_in_pieces():
+    save("g.txt", "a b\nx y\nb c\nc d\nd e\n")
+    said = notes("embed", "g.txt", "-k", 2, ranks=2)
+    assert "is directed" in said and "2 connected components" in said
+    assert "components" not in notes("embed", "g.txt", "-k", 1, "-read_largest_component", "-vectors", "v.csv", ranks=3)
+    rows = [line.split(",") for line in Path("v.csv").read_text().splitlines()]
+    assert [row[0] for row in rows] == list("abcde") and np.allclose([float(row[1]) for row in rows], np.cos(np.arange(5) * np.pi / 4) / 2)
+    assert "at most 6" in refusal("embed", "g.txt", "-k", 7) and "negative" in refusal("embed", save("n.txt", "1 2 -1\n"))

@@ -1,0 +1,62 @@
+"""Outputs never cost an input, and ids stay with their rows."""
+
+import csv
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from support import FEATURES, assert_reads, petscarrow, refusal, save
+
+pytestmark = pytest.mark.core
+RING = 'source,target,weight\n=1+1,"a ""b"", c",2\n"a ""b"", c",z,3\nz,=1+1,5\n'
+MATRIX = np.array([[0, 2, 0], [0, 0, 3], [5, 0, 0]])
+X = np.array([[1, 0.5], [10, 0.25], [100, 6e-8]])
+
+
+def test_inputs_are_not_overwritten():
+    os.symlink(save("g.csv", RING), "soft.csv")
+    os.link("g.csv", "hard.csv")
+    np.save("x.npy", X)
+    np.save("y-2.npy", X)
+    for arguments in (["convert", "-o", "soft.csv"], ["multiply", "-y", "hard.csv"], ["multiply", "-x", "x.npy", "-y", "./x.npy"], ["multiply", "-x", "y-2.npy", "-y", "y.npy", "-steps", 2, "-hops"], ["decompose", "-save", "g.csv"]):
+        assert "would overwrite" in refusal(arguments[0], "g.csv", *arguments[1:], ranks=2)
+    assert Path("g.csv").read_text() == RING and np.array_equal(np.load("x.npy"), X)
+    assert "no/y.npy" in refusal("multiply", "missing.mtx", "-y", "no/y.npy") and "not written" in refusal("convert", "g.csv", "-o", "g.npz")
+
+
+@pytest.mark.parametrize("name", ["h.mtx", "h.tsv", "h.petsc"])
+def test_convert_keeps_the_names(name):
+    petscarrow("convert", save("g.csv", RING), "-o", name, ranks=2)
+    assert_reads(name, MATRIX)
+    assert name != "h.mtx" or np.array_equal(scipy.io.mmread(name).toarray(), MATRIX)
+    petscarrow("multiply", name, "-k", 1, "-y", "y.csv", ranks=4)
+    assert [row[0] for row in csv.reader(Path("y.csv").read_text().splitlines())] == ["'=1+1", 'a "b", c', "z"]
+
+
+@pytest.mark.skipif("complex" in FEATURES, reason="a table has two columns for a complex number")
+@pytest.mark.parametrize("name", ["y.npy", "y.csv"])
+def test_features_follow_their_ids(name):
+    np.save("x.npy", X.astype(np.float16))
+    petscarrow("multiply", save("g.csv", RING), "-x", "x.npy", "-y", name, ranks=2)
+    petscarrow("multiply", "g.csv", "-x", name, "-y", "z.npy", ranks=3)
+    assert np.array_equal(np.load("z.npy"), MATRIX @ MATRIX @ X.astype(np.float16))
+    assert "another graph" in refusal("multiply", save("other.txt", "1 2\n2 3\n"), "-x", name, ranks=2)
+    petscarrow("multiply", "other.txt", "-x", name, "-read_x_ids", "skip")
+
+
+def test_tables_of_features():
+    save("g.txt", "0 1\n1 3\n")
+    petscarrow("multiply", "g.txt", "-x", save("x.csv", "0.5,1\n2,3\n4,5\n6,7\n"), "-y", "y.npy", ranks=2)
+    assert np.array_equal(np.load("y.npy"), [[2, 3], [6, 7], [0, 0], [0, 0]])
+    petscarrow("multiply", "g.txt", "-x", save("x.csv", "id,age\n3,30\n0,5\n1,10\n"), "-y", "y.npy", ranks=2)
+    assert np.array_equal(np.load("y.npy"), [[10], [30], [0]])
+    assert "x.csv:2: expected 2 fields" in refusal("multiply", "g.txt", "-x", save("x.csv", "1,2\n3\n4,5\n"), ranks=2)
+
+
+def test_no_stale_ids():
+    petscarrow("multiply", save("g.csv", RING), "-y", "y.npy")
+    assert Path("y.npy.ids").exists()
+    petscarrow("multiply", "road:100", "-y", "y.npy", ranks=2)
+    assert not Path("y.npy.ids").exists()
