@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,7 @@ def from_clone():
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
     run("git", "-c", "safe.directory=*", "clone", "--quiet", ROOT, "source")
-    return ["WITH_SLEPC=0", "WITH_ZOLTAN=0", "WITH_CUDA=0"]
+    return ["WITH_SLEPC=0", "WITH_ZOLTAN=0", "WITH_CUDA=0", "WITH_LIBARCHIVE=0", "WITH_MATIO=0"]
 
 
 @pytest.mark.parametrize("fetch", [from_tarball, from_clone])
@@ -42,7 +43,15 @@ def test_install(fetch):
     assert "mpiaijarrow" in run("./product", share / "sample.mtx", "-mat_type", "arrow", "-mat_arrow_view", ranks=2).stdout
     assert "the results agree" in run(program, "demo", "stars:20000", ranks=2).stdout
     assert str(prefix) in run("ldd", program).stdout
-    if options:
+    assert "wrote y-2.npy" in run(program, "multiply", share / "sample.mtx", "-steps", 2, "-alpha", 0.1, "-hops", "-y", "y.npy").stdout
+    script = "import petscarrow, scipy.sparse; op = petscarrow.Operator(2 * scipy.sparse.eye(3)); print(op.propagate([1, 2, 3], steps=2))"
+    assert "[ 4.  8. 12.]" in run(sys.executable, "-c", script, env={"PYTHONPATH": str(prefix / "lib")}).stdout
+    if not options:
+        assert "wrote v.npy" in run(program, "embed", share / "sample.mtx", "-vectors", "v.npy").stdout
+    else:
+        for start, library in ((b"PK\3\4 and more", "libarchive"), (b"MATLAB 5.0", "matio")):
+            Path("packed").write_bytes(start)
+            assert f"without {library}" in run(program, "info", "packed", check=False).stderr
         assert "without it" in run(program, "eigs", share / "sample.mtx", check=False).stderr
         assert "without Zoltan" in run(program, "multiply", share / "sample.mtx", "-mat_arrow_algorithm", "hp1d", check=False).stderr
         assert "arrow-ordered" in run(program, "bench", share / "sample.mtx", ranks=2).stdout
