@@ -43,7 +43,7 @@ HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/sink.
 $(BUILD)/flags: FORCE
 	$(if $(PETSC_PC),,$(error PETSc was not found. Set PETSC_DIR and PETSC_ARCH, or run `make demo`, which installs it on Debian and Ubuntu))
 	@mkdir -p $(@D)
-	@echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS))' | cmp -s - $@ || echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS))' > $@
+	@echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS) $(CUDA_ARCH))' | cmp -s - $@ || echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS) $(CUDA_ARCH))' > $@
 
 # Following every variable through the kernels' unrolled loops would take most of the build's time
 $(BUILD)/obj/src/backend/cpu/kernels/%.o: EXTRA_FLAGS := $(if $(filter -g,$(CFLAGS)),-g1)

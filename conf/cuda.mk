@@ -1,7 +1,9 @@
 # The CUDA back end: a library of its own, so that libpetscarrow loads where CUDA is missing.
 
 CUDA_SOURCES := $(wildcard src/backend/cuda/*.c)
-# nvcc adds PTX to the code for its default architecture, so newer devices run it too
+CUDA_KERNELS := $(wildcard src/backend/cuda/*.cu)
+# Code for every major generation that the toolkit knows, and PTX for later ones. Pascal and Volta need CUDA 12 or older.
+CUDA_ARCH ?= all-major
 NVCCFLAGS ?= -O3
 
 ifneq ($(NVCC),)
@@ -12,12 +14,12 @@ all: $(BUILD)/lib/$(PLUGIN)
 
 $(call objects,$(CUDA_SOURCES)): EXTRA_FLAGS := $(CUDA_INCLUDES)
 
-$(BUILD)/obj/%.o: %.cu src/backend/cuda/kernels.h $(BUILD)/flags
+$(BUILD)/obj/%.o: %.cu src/backend/cuda/kernels.h src/backend/cuda/scalar.cuh $(BUILD)/flags
 	@mkdir -p $(@D)
 	@echo NVCC $<
-	@$(NVCC) $(NVCCFLAGS) -Xcompiler -fPIC -Isrc $(PETSC_CFLAGS) -c $< -o $@
+	@$(NVCC) $(if $(findstring -arch,$(NVCCFLAGS))$(findstring -gencode,$(NVCCFLAGS)),,-arch=$(CUDA_ARCH)) $(NVCCFLAGS) -Xcompiler -fPIC -Isrc $(PETSC_CFLAGS) -c $< -o $@
 
-$(BUILD)/lib/$(PLUGIN): $(call objects,$(CUDA_SOURCES) src/backend/cuda/kernels.cu) conf/cuda-exports.map
+$(BUILD)/lib/$(PLUGIN): $(call objects,$(CUDA_SOURCES) $(CUDA_KERNELS)) conf/cuda-exports.map
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) -shared -Wl,--version-script=conf/cuda-exports.map $(filter %.o,$^) $(CUDA_LIBS) $(PETSC_LIBS) -lstdc++ -o $@

@@ -3,7 +3,7 @@
 .PHONY: lint tidy format test-complex test-int64 test-sanitizers test-newest fuzz
 
 ALL_C    := $(sort $(shell find include src examples tests -name '*.[ch]'))
-ALL_CXX  := $(wildcard src/*/*/*.cu tests/*/*.cpp)
+ALL_CXX  := $(wildcard src/*/*/*.cu src/*/*/*.cuh tests/*/*.cpp)
 VENV     ?= $(BUILD)/linters
 SUBMAKE  := $(MAKE) --no-print-directory
 CORE     := TESTS='$(or $(TESTS),-m core)' TRIALS=$(or $(TRIALS),8)

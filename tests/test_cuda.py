@@ -1,12 +1,15 @@
 """The CUDA back end: on a GPU where there is one, and always on the test double in tests/cuda."""
 
+import os
+import re
 import shutil
 
 import pytest
-from support import BUILD, FEATURES, SAMPLE, needs, petscarrow, refusal, run, suite
+from support import BUILD, FEATURES, ROOT, SAMPLE, needs, petscarrow, refusal, run, suite
 
 DOUBLE = ["-petscarrow_cuda_plugin", BUILD / "lib/libcuda_double.so"]
 CUDA = ["-mat_arrow_backend", "cuda"]
+CUSPARSE = ["-petscarrow_cuda_kernel", "cusparse"]
 HAS_GPU = bool(shutil.which("nvidia-smi")) and "GPU 0" in run("nvidia-smi", "-L", check=False).stdout
 DEVICES = [pytest.param(DOUBLE, id="double"), *([pytest.param([], id="gpu", marks=needs("cuda"))] if HAS_GPU else [])]
 pytestmark = pytest.mark.core
@@ -15,19 +18,80 @@ pytestmark = pytest.mark.core
 @pytest.mark.parametrize("device", DEVICES)
 @pytest.mark.parametrize("ranks", [1, 2, 4, 7])
 def test_products(device, ranks):
-    suite("products,non_finite,repeatable,edits,iterate,ordered,failing_sigma", "-trials", 24 // ranks, *CUDA, *device, ranks=ranks)
+    suite("products,non_finite,repeatable,edits,iterate,recurrence,ordered,failing_sigma", "-trials", 24 // ranks, *CUDA, *device, ranks=ranks)
 
 
 @pytest.mark.parametrize("device", DEVICES)
-@pytest.mark.parametrize("options", [["-petscarrow_cuda_repeatable", "false"], ["-mat_arrow_algorithm", "15d"]])
+def test_cusparse(device):
+    suite("products,non_finite,edits,iterate,recurrence", "-trials", 6, *CUSPARSE, *CUDA, *device, ranks=3)
+    assert "kernel own" in refusal("multiply", SAMPLE, *CUSPARSE, "-petscarrow_cuda_repeatable", *CUDA, *device, ranks=2)
+
+
+def test_double_does_not_let_cusparse_repeat():
+    assert run(BUILD / "bin/suite", "-case", "repeatable", *CUSPARSE, *CUDA, *DOUBLE, check=False).returncode != 0
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_other_schedules(seed):
+    schedule = {"FAKE_CUDA_SEED": str(seed)}
+    suite("products,recurrence", "-trials", 6, *CUDA, *DOUBLE, ranks=3, env=schedule)
+    suite("device_operands,device_receiver_only", "-late_messages", *DOUBLE, program="suite-device", ranks=3, env=schedule)
+
+
+@needs("slepc")
+@pytest.mark.parametrize("device", DEVICES)
+def test_eigensolver(device):
+    on_cpu, on_device = (re.findall(r"^ +\d+ +(\S+)", petscarrow("eigs", SAMPLE, "-eps_nev", 4, *more, ranks=2), re.M) for more in ([], [*CUDA, *device]))
+    assert len(on_cpu) == 4 and list(map(float, on_device)) == pytest.approx(list(map(float, on_cpu)))
+
+
+@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize("options", [[], ["-petscarrow_cuda_repeatable", "false"], ["-mat_arrow_algorithm", "15d"]])
 def test_hubs_on_many_ranks(device, options):
     suite("input_products,input_iterate", "-matrix", "stars:20000", *options, *CUDA, *device, ranks=12)
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
-@pytest.mark.parametrize("case", ["transfers", "keeps_x", "column_batches", "out_of_memory", "auto", "operands"])
+@pytest.mark.parametrize("case", ["transfers", "keeps_x", "column_batches", "out_of_memory", "auto", "operands", "bytes_of_a_step"])
 def test_inside_the_double(case, ranks):
-    suite(f"device_{case}", *DOUBLE, program="suite-device", ranks=ranks)
+    suite(f"device_{case}", *DOUBLE, program="suite-device", ranks=ranks, env={"FAKE_CUDA_DEVICES": "3"})
+
+
+def test_cusparse_inside_the_double():
+    suite("device_transfers,device_out_of_memory,device_operands", *CUSPARSE, *DOUBLE, program="suite-device", ranks=2)
+
+
+def test_vectors_need_no_transposes():
+    suite("device_vectors_need_no_transposes", *DOUBLE, program="suite-device")
+
+
+def test_auto_leaves_a_crowded_device_alone():
+    suite("device_auto", "-crowded", *DOUBLE, program="suite-device", ranks=3, env={"FAKE_CUDA_DEVICES": "1"})
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_a_rank_that_only_receives(late):
+    command = [BUILD / "bin/suite-device", "-case", "device_receiver_only", "-late_messages", late, *DOUBLE]
+    assert run(*command, ranks=2).returncode == 0
+    assert "Local row" in run(*command, ranks=2, env={"FAKE_CUDA_DROP": "cudaDeviceSynchronize"}, check=False).stderr
+
+
+@pytest.mark.parametrize(("fault", "text"), [("fail", "no kernel image"), ("skip", "sums differ")])
+def test_self_check(fault, text):
+    broken = {"FAKE_CUDA_LAUNCH": fault}
+    assert text in refusal("multiply", SAMPLE, *CUDA, *DOUBLE, ranks=2, env=broken)
+    result = run(BUILD / "bin/petscarrow", "multiply", "social:20000", "-mat_arrow_view", *DOUBLE, env=broken)
+    assert text in result.stderr and "kernel for A X: cpu" in result.stdout
+
+
+@needs("cuda")
+def test_no_generation_spills_registers():
+    nvcc = shutil.which("nvcc") or "/usr/local/cuda/bin/nvcc"
+    includes = [flag for flag in os.environ["ARROW_CC"].split() if flag.startswith("-I")]
+    source = ROOT / "src/backend/cuda/multiply.cu"
+    report = run(nvcc, "-O3", "-arch=all-major", "-Xptxas=-v", f"-I{ROOT}/src", *includes, "-fatbin", source).stderr
+    spills = re.findall(r"(\d+) bytes spill", report)
+    assert len(spills) >= 8 and set(spills) == {"0"}, report
 
 
 def test_device_operands_by_tree():
@@ -39,7 +103,7 @@ def test_double_catches_a_dropped_synchronisation(call):
     command = [BUILD / "bin/suite", "-case", "input_products", "-matrix", "web:2000", *CUDA, *DOUBLE]
     assert run(*command, ranks=2).returncode == 0
     result = run(*command, ranks=2, env={"FAKE_CUDA_DROP": call}, check=False)
-    assert result.returncode != 0 and ("Local row" in result.stderr or "fake CUDA" in result.stderr)
+    assert result.returncode != 0 and (any(sign in result.stderr for sign in ("Local row", "fake CUDA", "self-check")))
 
 
 def test_double_catches_a_host_read():

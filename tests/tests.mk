@@ -35,7 +35,7 @@ $(DOUBLE): $(patsubst src/backend/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCE
 	@echo LINK $@
 	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,-Bsymbolic-functions $^ $(PETSC_LIBS) -lstdc++ -o $@
 
-$(BUILD)/bin/suite-device: $(call objects,tests/cuda/cases.c) $(HARNESS) $(ARCHIVE) $(DOUBLE)
+$(BUILD)/bin/suite-device: $(call objects,$(wildcard tests/cuda/*.c)) $(HARNESS) $(ARCHIVE) $(DOUBLE)
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) $^ $(WRAPPED) -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -pthread -o $@

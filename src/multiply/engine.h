@@ -113,5 +113,12 @@ static inline PetscErrorCode ArrowKeepMessagesMoving(ArrowEngine engine)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The one symbol of the CUDA plug-in: takes this rank's place within its node, and gives NULL and a reason if it has no device */
-typedef PetscErrorCode ArrowOpenDeviceFn(PetscMPIInt nodeRank, const ArrowBackend **backend, const char *reason[]);
+typedef struct {
+  const ArrowBackend *backend; /* NULL if there is no usable device */
+  const char         *reason;  /* for that */
+  PetscBool           failedCheck;
+  int                 count; /* of the devices that this process sees */
+} ArrowDevice;
+
+/* The one symbol of the CUDA plug-in, which takes this rank's place within its node */
+typedef PetscErrorCode ArrowOpenDeviceFn(PetscMPIInt nodeRank, ArrowDevice *device);

@@ -7,9 +7,9 @@
 
 /* A process asks once; its device and the plug-in stay for its lifetime */
 static struct {
-  PetscBool           isAsked;
-  const ArrowBackend *backend;
-  char                reason[2 * PETSC_MAX_PATH_LEN];
+  PetscBool   isAsked, hasWarned;
+  ArrowDevice device;
+  char        reason[2 * PETSC_MAX_PATH_LEN];
 } found;
 
 /* Empty without a driver, since loading cuSPARSE only to learn that would be slow */
@@ -33,7 +33,6 @@ static PetscErrorCode FindPlugin(size_t size, char path[])
 static PetscErrorCode Ask(PetscMPIInt nodeRank)
 {
   char               path[PETSC_MAX_PATH_LEN];
-  const char        *reason = "";
   void              *plugin, *symbol;
   ArrowOpenDeviceFn *openDevice;
 
@@ -49,41 +48,57 @@ static PetscErrorCode Ask(PetscMPIInt nodeRank)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   memcpy(&openDevice, &symbol, sizeof(symbol));
-  PetscCall(openDevice(nodeRank, &found.backend, &reason));
-  PetscCall(PetscStrncpy(found.reason, reason, sizeof(found.reason)));
+  PetscCall(openDevice(nodeRank, &found.device));
+  PetscCall(PetscSNPrintf(found.reason, sizeof(found.reason), "%s%s", found.device.failedCheck ? "the GPU failed its self-check: " : "",
+                          found.device.reason));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A rank's place within its node. A communicator of one rank, such as a subdomain's, says nothing, so the launcher is asked first. */
-static PetscErrorCode GetNodeRank(MPI_Comm comm, PetscMPIInt *nodeRank)
+/* The first of these variables that the launcher has set */
+static void AskLauncher(const char *const variables[], PetscMPIInt *number)
 {
-  static const char *const variables[] = {"OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID"};
-  MPI_Comm                 node;
+  while (*variables && !getenv(*variables)) variables++;
+  const char *const value = *variables ? getenv(*variables) : NULL;
+
+  if (value) *number = (PetscMPIInt)labs(strtol(value, NULL, 10));
+}
+
+/* A rank's place within its node. A communicator of one rank, such as a subdomain's, says nothing, so the launcher knows better. */
+static PetscErrorCode GetPlaceInNode(MPI_Comm comm, PetscMPIInt *rank, PetscMPIInt *size)
+{
+  MPI_Comm node;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
-  PetscCallMPI(MPI_Comm_rank(node, nodeRank));
+  PetscCallMPI(MPI_Comm_rank(node, rank));
+  PetscCallMPI(MPI_Comm_size(node, size));
   PetscCallMPI(MPI_Comm_free(&node));
-  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(variables); t++) {
-    const char *value = getenv(variables[t]);
-
-    if (!value) continue;
-    *nodeRank = (PetscMPIInt)labs(strtol(value, NULL, 10));
-    break;
-  }
+  AskLauncher((const char *const[]){"OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "SLURM_LOCALID", NULL}, rank);
+  AskLauncher((const char *const[]){"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "SLURM_STEP_TASKS_PER_NODE", NULL}, size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, const char *reason[])
+PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, PetscInt *ranksPerDevice, const char *reason[])
 {
-  PetscMPIInt nodeRank;
-  PetscBool   missing;
+  PetscMPIInt nodeRank, nodeSize;
 
   PetscFunctionBegin;
-  PetscCall(GetNodeRank(comm, &nodeRank));
+  PetscCall(GetPlaceInNode(comm, &nodeRank, &nodeSize));
   if (!found.isAsked) PetscCall(Ask(nodeRank));
-  PetscCall(ArrowAnyRank(comm, (PetscBool)!found.backend, &missing));
-  *backend = missing ? NULL : found.backend;
-  *reason  = found.backend ? "another rank has none" : found.reason;
+  PetscInt64 worst[] = {!found.device.backend, (nodeSize - 1) / PetscMax(found.device.count, 1) + 1};
+
+  PetscCall(ArrowReduce(comm, MPI_MAX, 2, worst));
+  *backend        = worst[0] ? NULL : found.device.backend;
+  *ranksPerDevice = (PetscInt)worst[1];
+  *reason         = found.device.backend ? "another rank has none" : found.reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowWarnOfFailedDevice(void)
+{
+  PetscFunctionBegin;
+  if (found.device.failedCheck && !found.hasWarned)
+    PetscCall(PetscFPrintf(PETSC_COMM_SELF, PETSC_STDERR, "petscarrow: warning: %s; the CPU is used\n", found.reason));
+  found.hasWarned = found.device.failedCheck;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,14 +11,15 @@ static PetscBool HasCallersSigma(const ArrowSteps *steps)
 }
 
 /* Modelled, not measured. Staged operands cross the bus at about the speed at which the CPU finishes a very sparse product, so the
-   device needs long rows, or operands that stay there, and enough work to cover its launches. */
+   device needs long rows, or operands that stay there, and enough work to cover its launches. Ranks that share a device share its bus. */
 static PetscBool DeviceShouldPay(Mat A, MatArrowState state, const ArrowDemand *demand)
 {
   const double work = (double)state->plan->cost.work, rows = (double)PetscMax(A->rmap->N, A->cmap->N) / A->rmap->size;
   /* A sigma that runs only on the host brings X back at every step */
   const PetscInt steps = !demand->steps || (HasCallersSigma(demand->steps) && !demand->steps->device) ? 1 : demand->steps->count;
 
-  return (PetscBool)(demand->operandsOnDevice || (work * (double)demand->k >= 4e6 && work * (double)steps >= 16 * rows));
+  return (PetscBool)(demand->operandsOnDevice ||
+                     (work * (double)demand->k >= 4e6 && work * (double)steps >= 16 * rows * (double)PetscMax(state->ranksPerDevice, 1)));
 }
 
 static ArrowEngineKind KindOnDevice(const ArrowDemand *demand)
@@ -100,9 +101,13 @@ static PetscErrorCode PrepareDeviceEngine(Mat A, MatArrowState state, const Arro
   const char         *reason = "";
 
   PetscFunctionBegin;
-  if (!device) PetscCall(ArrowGetBackendCUDA(comm, &device, &reason));
-  if (device) PetscCall(PrepareEngine(A, state, KindOnDevice(demand), device, demand, engine));
-  else slot->isUnusable = PETSC_TRUE;
+  if (!device) PetscCall(ArrowGetBackendCUDA(comm, &device, &state->ranksPerDevice, &reason));
+  if (!device) {
+    slot->isUnusable = PETSC_TRUE;
+    PetscCall(ArrowWarnOfFailedDevice());
+  }
+  /* Again, as it is known only now how many ranks share the device */
+  if (device && WantsDevice(A, state, demand)) PetscCall(PrepareEngine(A, state, KindOnDevice(demand), device, demand, engine));
   PetscCheck(*engine || state->settings.backend == MAT_ARROW_BACKEND_AUTO, comm, PETSC_ERR_MEM,
              "Out of device memory for a product with %" PetscInt_FMT
              " columns. The matrix is intact: use -mat_arrow_backend cpu or auto, or more ranks",

@@ -40,7 +40,7 @@ static PetscErrorCode CheckSettings(MPI_Comm comm, const ArrowSettings *old, con
     const ArrowBackend *device;
     const char         *reason;
 
-    PetscCall(ArrowGetBackendCUDA(comm, &device, &reason));
+    PetscCall(ArrowGetBackendCUDA(comm, &device, &(PetscInt){0}, &reason));
     PetscCheck(device, comm, PETSC_ERR_SUP, "-mat_arrow_backend cuda has no device to run on: %s", reason);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -63,6 +63,10 @@ PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, const ArrowSettin
   else if (old.backend != settings->backend || old.kernel != settings->kernel) PetscCall(ArrowStateDropEngines(state));
   if (old.method.products != settings->method.products && !ArrowHasExplicitLevels(&old.method))
     PetscCall(ArrowLayoutDestroy(&state->layout));
+#if ARROW_HAVE_DEVICE_OPERANDS
+  /* So that solvers' vectors, and dense matrices made like them, do not cross the bus at every product */
+  if (settings->backend == MAT_ARROW_BACKEND_CUDA) PetscCall(MatSetVecType(A, VECCUDA));
+#endif
   state->settings = *settings;
   /* Rows that were laid out for one algorithm are just rows to another */
   if (old.method.algorithm != settings->method.algorithm) state->settings.method.ordered = PETSC_FALSE;

@@ -68,6 +68,7 @@ struct _n_MatArrowState {
   ArrowPlan          plan;
   ArrowEngineSlot    slots[ARROW_KINDS][2]; /* for A and for A^T */
   PetscBool3         handsOver;             /* products with one column go to AIJ */
+  PetscInt           ranksPerDevice;        /* 0 until a device has been looked for */
   PetscBool          isViewDue;
   ArrowVote          vote;
   Vec                addends[2]; /* copies of y, for A and A^T, in case a sum in place has to be repeated */
@@ -116,7 +117,10 @@ PETSC_INTERN PetscErrorCode ArrowChooseEngine(Mat A, MatArrowState state, const 
 PETSC_INTERN PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver);
 
 /* device.c: NULL, with the reason, where there is no usable device. Collective. */
-PETSC_INTERN PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, const char *reason[]);
+PETSC_INTERN PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, PetscInt *ranksPerDevice,
+                                                const char *reason[]);
+/* Once in a process, if its device failed the self-check */
+PETSC_INTERN PetscErrorCode ArrowWarnOfFailedDevice(void);
 
 static inline ArrowMethod ArrowMethodOf(Mat A, MatArrowState state)
 {

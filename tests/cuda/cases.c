@@ -23,12 +23,12 @@ CASE(device_transfers)
   MatInfo    info;
   Mat        aij, A;
   char       text[4096];
-  int        device;
+  int        device, devices;
 
   PetscCall(CreatePair("stars:9000", &aij, &A));
   PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 8));
   CHECK(fakeDevice.products && fakeDevice.longestRow <= 512);
-  CHECK(cudaGetDevice(&device) == cudaSuccess && device == Rank() % 2);
+  CHECK(cudaGetDevice(&device) == cudaSuccess && cudaGetDeviceCount(&devices) == cudaSuccess && device == Rank() % devices);
   before = fakeDevice;
   PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 5));
   CHECK(fakeDevice.pageable == before.pageable && fakeDevice.allocations == before.allocations);
@@ -39,9 +39,11 @@ CASE(device_transfers)
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, WORLD));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
-  CHECK(bytes == info.nz_used * sizeof(PetscScalar) && fakeDevice.allocations == before.allocations);
+  /* Our kernel has a few more values, which join partial sums */
+  bytes /= info.nz_used * sizeof(PetscScalar);
+  CHECK(bytes >= 1 && bytes < 1.1 && fakeDevice.allocations == before.allocations);
   PetscCall(ViewToText(A, sizeof(text), text));
-  CHECK(Rank() || strstr(text, "cuda, cuSPARSE"));
+  CHECK(Rank() || strstr(text, fakeDevice.longestRow ? "cuda, cuSPARSE" : "cuda, own kernel"));
   return DestroyPair(&aij, &A);
 }
 
@@ -118,11 +120,14 @@ CASE(device_out_of_memory)
   return DestroyPair(&aij, &A);
 }
 
-/* Not for a small product; for a large one with long rows; and back to the CPU when the device is full */
+/* Not for a small product; for a large one with long rows, unless too many ranks share a device; and back to the CPU when the device is
+ * full */
 CASE(device_auto)
 {
-  Mat aij, A;
+  PetscBool isCrowded = PETSC_FALSE;
+  Mat       aij, A;
 
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-crowded", &isCrowded, NULL));
   PetscCall(CreatePair("social:12000", &aij, &A));
   PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_AUTO));
   for (int t = 0; t < 3; t++) {
@@ -130,9 +135,49 @@ CASE(device_auto)
 
     if (t == 2 && !Rank()) fakeDevice.capacity = 1;
     PetscCall(CheckBlockProduct(A, aij, (PetscBool)(t == 2), t ? 80 : 4));
-    CHECK((fakeDevice.products > before) == (t == 1));
+    CHECK(isCrowded ? !fakeDevice.live : (fakeDevice.products > before) == (t == 1));
   }
   fakeDevice.capacity = 0;
+  return DestroyPair(&aij, &A);
+}
+
+/* Counted, not timed. The least is the nonzeros, a row of X for each, and Y once. */
+CASE(device_bytes_of_a_step)
+{
+  static const char *const shapes[] = {"stars:4000", "kmer:4000", "road:4000", "web:4000", "social:2000", "mesh:4000"};
+  enum { K = 32, STEPS = 2 };
+
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) {
+    MatInfo info;
+    Mat     aij, A, X;
+
+    PetscCall(CreatePair(shapes[s], &aij, &A));
+    PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+    PetscCall(ToolCreateRandom(A->rmap, K, 1, &X));
+    const FakeDevice before = fakeDevice;
+
+    PetscCall(MatArrowIterate(A, STEPS, MatArrowSigmaReLU, NULL, X));
+    const double least = info.nz_used * (sizeof(int32_t) + (K + 1) * sizeof(PetscScalar)) + (double)A->rmap->N * K * sizeof(PetscScalar);
+    double       ratio = (double)(fakeDevice.moved - before.moved) / STEPS / least;
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &ratio, 1, MPI_DOUBLE, MPI_SUM, WORLD));
+    PetscCall(PetscPrintf(WORLD, "%s: a step moves %.3f times the least\n", shapes[s], ratio));
+    CHECK(ratio >= 1 && ratio <= 1.3);
+    PetscCall(MatDestroy(&X));
+    PetscCall(DestroyPair(&aij, &A));
+  }
+  return PETSC_SUCCESS;
+}
+
+CASE(device_vectors_need_no_transposes)
+{
+  Mat aij, A;
+
+  PetscCall(CreatePair("web:3000", &aij, &A));
+  const FakeDevice before = fakeDevice;
+
+  PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 1));
+  CHECK(fakeDevice.products > before.products && fakeDevice.launches - before.launches == fakeDevice.products - before.products);
   return DestroyPair(&aij, &A);
 }
 
@@ -142,100 +187,4 @@ CASE(device_read_by_host)
 
   CHECK(cudaMalloc((void **)&memory, 64) == cudaSuccess);
   return PetscPrintf(WORLD, "%d\n", *memory);
-}
-
-/* Debian's PETSc has no device operands, so the next case hands them to an engine itself. These wrappers stand in for a PetscSF that
-   takes device memory: like the real one, they wait for the stream before a message leaves. */
-/* NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap chooses the names */
-static PetscBool messagesOnDevice;
-
-static void *Reach(const void *pointer)
-{
-  return messagesOnDevice ? FakeReach(pointer, 0) : (void *)pointer;
-}
-
-#define WRAP(Kind)                                                                                                                         \
-  PetscErrorCode __real_PetscSF##Kind##End(PetscSF, MPI_Datatype, const void *, void *, MPI_Op);                                           \
-  PetscErrorCode __wrap_PetscSF##Kind##End(PetscSF, MPI_Datatype, const void *, void *, MPI_Op);                                           \
-  PetscErrorCode __wrap_PetscSF##Kind##WithMemTypeBegin(PetscSF, MPI_Datatype, PetscMemType, const void *, PetscMemType, void *, MPI_Op);  \
-  PetscErrorCode __wrap_PetscSF##Kind##WithMemTypeBegin(PetscSF sf, MPI_Datatype unit, PetscMemType fromType, const void *from,            \
-                                                        PetscMemType toType, void *to, MPI_Op op)                                          \
-  {                                                                                                                                        \
-    CHECK(fromType == toType && PetscMemTypeDevice(fromType) == messagesOnDevice);                                                         \
-    if (messagesOnDevice) CHECK(cudaDeviceSynchronize() == cudaSuccess);                                                                   \
-    return PetscSF##Kind##Begin(sf, unit, Reach(from), Reach(to), op);                                                                     \
-  }                                                                                                                                        \
-  PetscErrorCode __wrap_PetscSF##Kind##End(PetscSF sf, MPI_Datatype unit, const void *from, void *to, MPI_Op op)                           \
-  {                                                                                                                                        \
-    return __real_PetscSF##Kind##End(sf, unit, Reach(from), Reach(to), op);                                                                \
-  }
-WRAP(Bcast)
-WRAP(Reduce)
-/* NOLINTEND(bugprone-reserved-identifier) */
-
-typedef enum { PLAIN, TRANSPOSE, ITERATE, USES } Use;
-
-static PetscErrorCode CheckInPlace(Mat A, Mat aij, Use use, PetscInt k)
-{
-  const size_t  bytes = (size_t)A->rmap->n * k * sizeof(PetscScalar);
-  PetscBool     wasStale;
-  ArrowSteps    step = {.count = 1};
-  ArrowEngine   engine;
-  MatArrowState state;
-  PetscScalar  *device[2], *host;
-  Mat           X, expected;
-
-  PetscCall(ToolCreateRandom(A->rmap, k, 1, &X));
-  PetscCall(MultiplyByColumns(aij, (PetscBool)(use == TRANSPOSE), X, &expected));
-  PetscCall(ArrowGetEngine(
-    A,
-    &(ArrowDemand){
-      .transpose = (PetscBool)(use == TRANSPOSE), .k = k, .operandsOnDevice = PETSC_TRUE, .steps = use == ITERATE ? &step : NULL},
-    &state, &engine));
-  PetscCall(MatDenseGetArray(X, &host));
-  for (int t = 0; t < 2; t++) CHECK(cudaMalloc((void **)&device[t], bytes + sizeof(PetscScalar)) == cudaSuccess);
-  /* At an odd offset, which cuSPARSE itself could not take */
-  memcpy(FakeReach(device[0] + 1, bytes), host, bytes);
-  const ArrowOperands operands = {.k       = k,
-                                  .x       = device[0] + 1,
-                                  .y       = device[1] + 1,
-                                  .ldx     = A->rmap->n,
-                                  .ldy     = A->rmap->n,
-                                  .xMemory = PETSC_MEMTYPE_CUDA,
-                                  .yMemory = PETSC_MEMTYPE_CUDA};
-  const size_t        copied   = fakeDevice.uploaded + fakeDevice.downloaded;
-
-  messagesOnDevice = PETSC_TRUE;
-  PetscCall(use == ITERATE ? ArrowEngineIterate(engine, &operands, &step) : ArrowEngineMultiply(engine, &operands));
-  messagesOnDevice = PETSC_FALSE;
-  PetscCall(ArrowCloseVote(A, state, &wasStale));
-  CHECK(!wasStale && cudaDeviceSynchronize() == cudaSuccess && fakeDevice.uploaded + fakeDevice.downloaded == copied);
-  memcpy(host, FakeReach(device[1] + 1, bytes), bytes);
-  for (int t = 0; t < 2; t++) CHECK(cudaFree(device[t]) == cudaSuccess);
-  PetscCall(MatDenseRestoreArray(X, &host));
-  PetscCall(CheckClose(X, expected));
-  PetscCall(MatDestroy(&expected));
-  return MatDestroy(&X);
-}
-
-CASE(device_operands)
-{
-  enum { N = 3000 };
-  MatArrowInfo info;
-  Mat          aij, A;
-
-  static Entry star[2 * N];
-
-  for (PetscInt t = 0; t < 2 * N; t++) star[t] = t < N ? (Entry){t, 5, 1} : (Entry){5, t - N, 2};
-  PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, 2 * N, star, &aij));
-  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
-  PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
-  for (int staged = 0; staged < 2; staged++) {
-    for (Use use = PLAIN; use < USES; use++) PetscCall(CheckInPlace(A, aij, use, use == TRANSPOSE ? 1 : 9));
-    PetscCall(CheckProducts(A, aij));
-    PetscCall(MatArrowGetInfo(A, &info));
-    CHECK(staged || Ranks() < 12 || info.rounds > 1);
-    PetscCall(MatArrowSetWidth(A, 300));
-  }
-  return DestroyPair(&aij, &A);
 }

@@ -9,6 +9,7 @@
 [[noreturn]] void Misuse(const char *where, const char *what);
 /* The work runs only once something waits for it */
 void Enqueue(cudaStream_t stream, std::function<void()> work);
+void RunAllWork();
 /* Counts the call, and tells whether it is one that the test wants to fail */
 bool        AllocationFails();
 cudaError_t Remember(cudaError_t error);

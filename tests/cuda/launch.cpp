@@ -1,5 +1,8 @@
-/* Runs the back end's own kernels, thread by thread. */
+/* Runs the back end's own kernels, thread by thread. FAKE_CUDA_LAUNCH=fail refuses launches, and =skip accepts and drops them. */
+#include "backend/cuda/kernels.h"
 #include "double.h"
+#include <cstdlib>
+#include <cstring>
 #include <tuple>
 
 namespace
@@ -20,13 +23,40 @@ template <typename Value> Value Translate(Value value)
 
 template <typename Value> Value *Translate(Value *pointer)
 {
-  return static_cast<Value *>(FakeReach(pointer, 0));
+  return pointer ? static_cast<Value *>(FakeReach(pointer, 0)) : nullptr;
+}
+
+ArrowDeviceRows Translate(const ArrowDeviceRows &r)
+{
+  return {r.tasks,
+          r.k,
+          Translate(r.firstSegment),
+          Translate(r.start),
+          Translate(r.target),
+          Translate(r.column),
+          Translate(r.value),
+          r.ownRows,
+          r.ghostRows,
+          Translate(r.x),
+          Translate(r.ghosts),
+          Translate(r.sums)};
+}
+
+ArrowDeviceFinish Translate(const ArrowDeviceFinish &f)
+{
+  return {nullptr, Translate(f.x), Translate(f.previous), Translate(f.first), f.relu, f.add, Translate(f.y), f.rowStride, f.columnStride};
 }
 
 template <typename... Parameters, typename... Arguments>
 void Launch(void (*kernel)(Parameters...), unsigned blocks, unsigned threads, cudaStream_t stream, Arguments... arguments)
 {
   REQUIRE(blocks >= 1 && blocks < 1U << 31 && threads >= 1 && threads <= 1024);
+  if (const char *const fault = getenv("FAKE_CUDA_LAUNCH")) {
+    if (!strcmp(fault, "fail")) Remember(cudaErrorNoKernelImageForDevice);
+    return;
+  }
+  fakeDevice.launches++;
+  fakeDevice.products += (std::is_same_v<Parameters, ArrowDeviceRows> || ...);
   Enqueue(stream, [=] {
     const std::tuple<Parameters...> reachable(Translate(arguments)...);
 
@@ -51,6 +81,9 @@ void Launch(void (*kernel)(Parameters...), unsigned blocks, unsigned threads, cu
   metBarrier = true;                                                                                                                       \
   if (!passesBarrier) return
 #define LAUNCH Launch
+/* In the second run only, which does all of a block's work once */
+#define COUNT_BYTES(bytes) (fakeDevice.moved += passesBarrier ? (bytes) : 0)
 
 #include "backend/cuda/kernels.cu"
+#include "backend/cuda/multiply.cu"
 /* NOLINTEND(bugprone-reserved-identifier,bugprone-suspicious-include) */

@@ -64,7 +64,7 @@ size_t Free(Regions &regions, void *pointer)
   const auto region = regions.find(static_cast<char *>(pointer));
 
   REQUIRE(region != regions.end());
-  cudaDeviceSynchronize();
+  RunAllWork();
   const size_t bytes = region->second.size() - MARGIN;
 
   for (size_t t = bytes; t < bytes + MARGIN; t++) REQUIRE(region->second[t] == POISON);

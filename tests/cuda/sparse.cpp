@@ -85,7 +85,11 @@ void Claim(FakeSparse *A, int64_t width, void *buffer)
 template <typename Scalar>
 void Queue(cudaStream_t stream, const FakeSparse &A, const void *alpha, const FakeMatrix &X, const void *beta, const FakeMatrix &Y)
 {
-  Enqueue(stream, [=, a = *static_cast<const Scalar *>(alpha), b = *static_cast<const Scalar *>(beta)] { Multiply(A, a, X, b, Y); });
+  /* The algorithms add in any order, so every other call is off by a unit in the last place */
+  const double drift = 1 + static_cast<double>(fakeDevice.products % 2) * 0x1p-52;
+
+  Enqueue(stream,
+          [=, a = drift * *static_cast<const Scalar *>(alpha), b = *static_cast<const Scalar *>(beta)] { Multiply(A, a, X, b, Y); });
 }
 
 cusparseStatus_t Product(cusparseHandle_t handle, const void *alpha, FakeSparse *A, const FakeMatrix *X, const void *beta,
@@ -133,7 +137,7 @@ cusparseStatus_t cusparseDestroy(cusparseHandle_t handle)
 
 cusparseStatus_t cusparseSetStream(cusparseHandle_t handle, cudaStream_t stream)
 {
-  REQUIRE(IsLive(handle) && IsLive(stream));
+  REQUIRE(IsLive(handle) && (!stream || IsLive(stream)));
   handle->stream = stream;
   return CUSPARSE_STATUS_SUCCESS;
 }
@@ -209,13 +213,6 @@ cusparseStatus_t cusparseSpMM_bufferSize(FAKE_SPMM, size_t *bytes)
 {
   CheckOperands(handle, A, X, Y, type);
   *bytes = BufferSize(A, X->columns);
-  return CUSPARSE_STATUS_SUCCESS;
-}
-
-cusparseStatus_t cusparseSpMM_preprocess(FAKE_SPMM, void *buffer)
-{
-  CheckOperands(handle, A, X, Y, type);
-  Claim(A, X->columns, buffer);
   return CUSPARSE_STATUS_SUCCESS;
 }
 

@@ -1,13 +1,16 @@
-/* Devices, streams and events. FAKE_CUDA_DEVICES sets the number of devices; FAKE_CUDA_DROP names a synchronising call to ignore. */
+/* Devices, streams and events. FAKE_CUDA_DEVICES sets the number of devices; FAKE_CUDA_DROP names a synchronising call to ignore.
+   Work runs as late as it may, or with FAKE_CUDA_SEED at random moments, in any order that streams and events allow. */
 #include "double.h"
 #include <cstdlib>
 #include <cstring>
 #include <deque>
 #include <list>
+#include <random>
 
 struct FakeStream {
   std::deque<std::function<void()>> waiting;
-  size_t                            done = 0;
+  size_t                            done       = 0;
+  bool                              isBlocking = true; /* it and the default stream wait for each other */
 };
 
 /* A point in a stream */
@@ -20,7 +23,7 @@ namespace
 {
 
 /* Kept after their destruction, since events may still point at them */
-std::list<FakeStream> streams;
+std::list<FakeStream> streams(1); /* the first is the default stream */
 cudaError_t           lastError = cudaSuccess;
 int                   current   = -1;
 
@@ -47,12 +50,40 @@ void RunTo(FakeEvent point)
   }
 }
 
+FakeStream *Resolve(cudaStream_t stream)
+{
+  REQUIRE(!stream || IsLive(stream));
+  return stream ? stream : &streams.front();
+}
+
+void RunSomeWork()
+{
+  static const char *const seed = getenv("FAKE_CUDA_SEED");
+  static std::mt19937      random(seed ? strtoul(seed, nullptr, 10) : 0); /* NOLINT(cert-msc51-cpp) */
+
+  for (FakeStream &stream : streams) {
+    if (seed && !stream.waiting.empty() && random() % 3 == 0) RunTo({&stream, stream.done + 1 + random() % stream.waiting.size()});
+  }
+}
+
 } // namespace
 
-void Enqueue(cudaStream_t stream, std::function<void()> work)
+void Enqueue(cudaStream_t given, std::function<void()> work)
 {
-  REQUIRE(IsLive(stream));
+  FakeStream *const stream = Resolve(given);
+
+  for (FakeStream &other : streams) {
+    const bool mustWait = given ? stream->isBlocking && &other == &streams.front() : other.isBlocking && &other != stream;
+
+    if (mustWait && !other.waiting.empty()) stream->waiting.emplace_back([point = EndOf(&other)] { RunTo(point); });
+  }
   stream->waiting.push_back(std::move(work));
+  RunSomeWork();
+}
+
+void RunAllWork()
+{
+  for (FakeStream &stream : streams) RunTo(EndOf(&stream));
 }
 
 cudaError_t Remember(cudaError_t error)
@@ -70,6 +101,7 @@ cudaError_t cudaGetLastError()
 
 const char *cudaGetErrorString(cudaError_t error)
 {
+  if (error == cudaErrorNoKernelImageForDevice) return "no kernel image is available for execution on the device";
   return error == cudaErrorNoDevice ? "no CUDA-capable device is detected" : error == cudaErrorMemoryAllocation ? "out of memory" : "other";
 }
 
@@ -98,14 +130,16 @@ cudaError_t cudaSetDevice(int device)
 
 cudaError_t cudaDeviceSynchronize()
 {
-  for (FakeStream &stream : streams) RunTo(EndOf(&stream));
+  if (IsDropped(__func__)) return cudaSuccess;
+  RunAllWork();
   return cudaSuccess;
 }
 
-cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned /*flags*/)
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags)
 {
   if (AllocationFails()) return Remember(cudaErrorMemoryAllocation);
   Track(*stream = &streams.emplace_back());
+  (*stream)->isBlocking = flags != cudaStreamNonBlocking;
   return cudaSuccess;
 }
 
@@ -118,8 +152,8 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream)
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream)
 {
-  REQUIRE(IsLive(stream));
-  if (!IsDropped(__func__)) RunTo(EndOf(stream));
+  Enqueue(stream, [] {});
+  if (!IsDropped(__func__)) RunTo(EndOf(Resolve(stream)));
   return cudaSuccess;
 }
 
@@ -146,8 +180,8 @@ cudaError_t cudaEventDestroy(cudaEvent_t event)
 
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream)
 {
-  REQUIRE(IsLive(event) && IsLive(stream));
-  *event = EndOf(stream);
+  REQUIRE(IsLive(event));
+  *event = EndOf(Resolve(stream));
   return cudaSuccess;
 }
 

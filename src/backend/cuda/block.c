@@ -1,3 +1,4 @@
+/* Blocks for cuSPARSE, with its fastest algorithms. Their results can differ in the last digits from run to run. */
 #include "backend/cuda/block.h"
 
 enum { LONGEST_ROW = 512 };
@@ -7,7 +8,7 @@ enum { LONGEST_ROW = 512 };
 #else
   #define SCALAR (PetscDefined(USE_COMPLEX) ? CUDA_C_64F : CUDA_R_64F)
 #endif
-/* A transposed product has its own blocks, since cuSPARSE repeats its results only without transposes */
+/* A transposed product has its own blocks, since cuSPARSE is slow with transposes */
 #define PLAIN CUSPARSE_OPERATION_NON_TRANSPOSE
 
 static const PetscScalar one = 1, zero = 0;
@@ -48,9 +49,8 @@ PetscErrorCode ArrowBlockCreate(ArrowContext *context, const ArrowShare *share, 
   PetscInt      *rowStart, *entry, *start, *column, *target, filled = 0;
 
   PetscFunctionBegin;
-  *block = (ArrowBlock){
-    .direct = kind == ARROW_BLOCK_GHOST ? 0 : rows, .columns = share->n + ArrowExchangeGhosts(share->expand), .repeatable = PETSC_TRUE};
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-petscarrow_cuda_repeatable", &block->repeatable, NULL));
+  *block = (ArrowBlock){.direct = kind == ARROW_BLOCK_GHOST ? 0 : rows, .columns = share->n + ArrowExchangeGhosts(share->expand)};
+
   for (PetscInt e = 0; e < share->count; e++) block->count += KindOf(share, e) == kind;
   const size_t most = (size_t)rows + block->count / LONGEST_ROW + 1;
 
@@ -122,12 +122,9 @@ static PetscErrorCode Describe(ArrowBlock *block, PetscInt k, PetscScalar *in, P
 }
 
 /* The leading arguments of each of cuSPARSE's calls for a product */
-#define SPMV(context, block)                                                                                                               \
-  (context)->sparse, PLAIN, &one, (block)->A, (block)->x, &zero, (block)->y, SCALAR,                                                       \
-    (block)->repeatable ? CUSPARSE_SPMV_CSR_ALG2 : CUSPARSE_SPMV_CSR_ALG1
+#define SPMV(context, block) (context)->sparse, PLAIN, &one, (block)->A, (block)->x, &zero, (block)->y, SCALAR, CUSPARSE_SPMV_CSR_ALG1
 #define SPMM(context, block)                                                                                                               \
-  (context)->sparse, PLAIN, PLAIN, &one, (block)->A, (block)->X, &zero, (block)->Y, SCALAR,                                                \
-    (block)->repeatable ? CUSPARSE_SPMM_CSR_ALG3 : CUSPARSE_SPMM_CSR_ALG2
+  (context)->sparse, PLAIN, PLAIN, &one, (block)->A, (block)->X, &zero, (block)->Y, SCALAR, CUSPARSE_SPMM_CSR_ALG2
 
 PetscErrorCode ArrowBlockReserve(ArrowContext *context, ArrowBlock *block, PetscInt k, PetscScalar *in, PetscScalar *out)
 {
@@ -155,10 +152,7 @@ PetscErrorCode ArrowBlockMultiply(const ArrowContext *context, ArrowBlock *block
     if (block->rows) ArrowCallCUDA(cudaMemsetAsync(out, 0, (size_t)block->rows * k * sizeof(PetscScalar), context->compute));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (k != block->k) {
-    PetscCall(Describe(block, k, in, out));
-    if (k > 1 && block->repeatable) ArrowCallSparse(cusparseSpMM_preprocess(SPMM(context, block), block->buffer));
-  }
+  if (k != block->k) PetscCall(Describe(block, k, in, out));
   ArrowCallSparse(k == 1 ? cusparseDnVecSetValues(block->x, in) : cusparseDnMatSetValues(block->X, in));
   ArrowCallSparse(k == 1 ? cusparseDnVecSetValues(block->y, out) : cusparseDnMatSetValues(block->Y, out));
   if (k == 1) ArrowCallSparse(cusparseSpMV(SPMV(context, block), block->buffer));

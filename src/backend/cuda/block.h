@@ -19,7 +19,6 @@ typedef struct {
   PetscScalar *value;
   PetscInt    *source; /* on the host: each value's place in the plan's array */
   ArrowFold    pieces;
-  PetscBool    repeatable;
   void        *buffer;
   /* cuSPARSE's view of it, for this many columns of X */
   PetscInt             k;

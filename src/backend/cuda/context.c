@@ -1,46 +1,11 @@
+/* Streams and memory. */
 #include "backend/cuda/context.h"
 #if ARROW_HAVE_DEVICE_OPERANDS
   #include <petscdevice.h>
   #include <petscdevice_cuda.h>
 #endif
 
-static int device;
-
-static PetscErrorCode ChooseDevice(PETSC_UNUSED PetscMPIInt nodeRank, PETSC_UNUSED int count)
-{
-  PetscFunctionBegin;
-#if ARROW_HAVE_DEVICE_OPERANDS
-  /* PETSc's vectors live on the device that it has chosen */
-  PetscCall(PetscDeviceInitialize(PETSC_DEVICE_CUDA));
-  ArrowCallCUDA(cudaGetDevice(&device));
-#else
-  device = nodeRank % count;
-#endif
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PETSC_EXTERN ArrowOpenDeviceFn ArrowOpenDevice;
-PetscErrorCode                 ArrowOpenDevice(PetscMPIInt nodeRank, const ArrowBackend **backend, const char *reason[])
-{
-  int         count  = 0;
-  cudaError_t status = cudaGetDeviceCount(&count);
-
-  PetscFunctionBegin;
-  *backend = NULL;
-  *reason  = "cuSPARSE needs single or double precision";
-  if (!PetscDefined(USE_REAL_SINGLE) && !PetscDefined(USE_REAL_DOUBLE)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (status == cudaSuccess && !count) status = cudaErrorNoDevice;
-  if (status == cudaSuccess) {
-    PetscCall(ChooseDevice(nodeRank, count));
-    status = cudaSetDevice(device);
-  }
-  /* Older runtimes make their context only now, and it can fail on a device that is full or taken */
-  if (status == cudaSuccess) status = cudaFree(NULL);
-  if (status == cudaSuccess) *backend = &ArrowBackendCUDA;
-  else (void)cudaGetLastError();
-  *reason = cudaGetErrorString(status);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+int ArrowChosenDevice;
 
 /* Turns lack of memory into a note. CUDA also keeps it as its last error, which the next launch would report. */
 static cudaError_t Tolerate(ArrowContext *context, cudaError_t status)
@@ -62,7 +27,7 @@ PetscErrorCode ArrowContextCreate(ArrowContext *context)
 {
   PetscFunctionBegin;
   *context = (ArrowContext){0};
-  ArrowCallCUDA(cudaSetDevice(device));
+  ArrowCallCUDA(cudaSetDevice(ArrowChosenDevice));
   ArrowCallCUDA(Tolerate(context, cudaStreamCreateWithFlags(&context->own, cudaStreamNonBlocking)));
   ArrowCallCUDA(Tolerate(context, cudaStreamCreateWithFlags(&context->copy, cudaStreamNonBlocking)));
   PetscCall(ArrowContextCreateEvent(context, &context->handOver));
@@ -78,10 +43,12 @@ PetscErrorCode ArrowContextCreate(ArrowContext *context)
 PetscErrorCode ArrowContextEnter(PETSC_UNUSED ArrowContext *context)
 {
   PetscFunctionBegin;
-  ArrowCallCUDA(cudaSetDevice(device));
+  ArrowCallCUDA(cudaSetDevice(ArrowChosenDevice));
 #if ARROW_HAVE_DEVICE_OPERANDS
   cudaStream_t stream;
 
+  /* Asking would start PETSc's device, which the program may never want */
+  if (!PetscDeviceInitialized(PETSC_DEVICE_CUDA)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscGetCurrentCUDAStream(&stream));
   if (stream == context->compute) PetscFunctionReturn(PETSC_SUCCESS);
   /* Not just the old stream, which its owner may have destroyed */

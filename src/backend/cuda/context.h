@@ -26,6 +26,9 @@ typedef struct {
   size_t           bytes;  /* allocated since this was last cleared */
 } ArrowContext;
 
+/* The device of this process */
+PETSC_INTERN int ArrowChosenDevice;
+
 PETSC_INTERN PetscErrorCode ArrowContextCreate(ArrowContext *context);
 /* Before any work: makes our device the current one, and follows PETSc's stream */
 PETSC_INTERN PetscErrorCode ArrowContextEnter(ArrowContext *context);

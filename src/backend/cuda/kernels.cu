@@ -1,36 +1,12 @@
-#include "backend/cuda/kernels.h"
-
-/* The tests define this to run the kernels without a GPU */
-#if !defined(LAUNCH)
-  #define LAUNCH(kernel, blocks, threads, stream, ...) kernel<<<blocks, threads, 0, stream>>>(__VA_ARGS__)
-#endif
+/* The small kernels that move and combine panels. */
+#include "backend/cuda/scalar.cuh"
 
 namespace
 {
 
-#if defined(PETSC_USE_REAL_SINGLE)
-using Real = float;
-#else
-using Real          = double;
-#endif
-#if defined(PETSC_USE_COMPLEX)
-constexpr int PARTS = 2;
-#else
-constexpr int PARTS = 1;
-#endif
-
-struct Scalar {
-  Real part[PARTS];
-};
-
-constexpr unsigned THREADS = 256, TILE = 32;
+constexpr unsigned TILE = 32;
 /* Beyond this, threads take several entries each */
 constexpr size_t MOST_BLOCKS = 1 << 16;
-
-__device__ void Add(Scalar &sum, const Scalar &term)
-{
-  for (int p = 0; p < PARTS; p++) sum.part[p] += term.part[p];
-}
 
 __device__ size_t FirstEntry()
 {
@@ -78,19 +54,6 @@ __global__ void Fold(size_t n, const int32_t *target, const int32_t *start, cons
     for (int32_t e = start[row]; e < start[row + 1]; e++) Add(sum, in[from[e] * k + column]);
     out[target[row] * k + column] = sum;
   }
-}
-
-struct Terms {
-  Scalar a, b, c, d;
-};
-
-__device__ Scalar Times(const Scalar &x, const Scalar &y)
-{
-  Scalar product;
-
-  product.part[PARTS - 1] = x.part[0] * y.part[PARTS - 1] + x.part[PARTS - 1] * y.part[0];
-  product.part[0]         = x.part[0] * y.part[0] - (PARTS == 2 ? x.part[PARTS - 1] * y.part[PARTS - 1] : 0);
-  return product;
 }
 
 __global__ void Combine(size_t n, Terms terms, const Scalar *x, const Scalar *previous, const Scalar *first, Scalar *y)

@@ -9,6 +9,32 @@
 extern "C" {
 #endif
 
+/* A warp's task is a run of segments, with at most this many nonzeros and segments. A segment is a row, or a piece of a long one. */
+enum { ARROW_TASK_NONZEROS = 128, ARROW_TASK_SEGMENTS = 32, ARROW_SEGMENT_NONZEROS = 32 };
+
+/* Sums of weighted rows. A column below `ownRows` names a row of x, the next `ghostRows` name ghosts, and the rest rows of `sums`. */
+typedef struct {
+  size_t         tasks, k;
+  const int32_t *firstSegment; /* of each task, and one more */
+  const int32_t *start;        /* each segment's first nonzero, and one more */
+  const int32_t *target;       /* each segment's row of y; or below 0, the bitwise complement of its row of `sums` */
+  const int32_t *column;
+  const void    *value;
+  int32_t        ownRows, ghostRows;
+  const void    *x, *ghosts;
+  void          *sums;
+} ArrowDeviceRows;
+
+/* What becomes of a finished row: y = a sum + b x + c previous + d first, without the terms whose panels are NULL, then perhaps ReLU */
+typedef struct {
+  const void *coefficients; /* the four, on the host */
+  const void *x, *previous, *first;
+  int         relu, add;
+  void       *y;
+  size_t      rowStride, columnStride; /* of y */
+} ArrowDeviceFinish;
+
+cudaError_t ArrowDeviceMultiply(cudaStream_t stream, const ArrowDeviceRows *rows, const ArrowDeviceFinish *finish);
 /* out[i * ldout + v] = in[v * ldin + i], or +=, for `vectors` vectors of `length` entries */
 cudaError_t ArrowDeviceTranspose(cudaStream_t stream, size_t vectors, size_t length, const void *in, size_t ldin, int add, void *out,
                                  size_t ldout);

@@ -41,6 +41,15 @@ static Chunk GetChunk(const ArrowStaging *staging, size_t t, size_t rows, size_t
   return (Chunk){&staging->lanes[t % 2], first, count, count * k * sizeof(PetscScalar)};
 }
 
+/* One column is a panel as it stands, so it goes straight between the lane and its rows there */
+static PetscErrorCode CopyColumn(const ArrowContext *context, Chunk chunk, void *to, const void *from, enum cudaMemcpyKind kind)
+{
+  PetscFunctionBegin;
+  ArrowCallCUDA(cudaMemcpyAsync(to, from, chunk.bytes, kind, context->compute));
+  ArrowCallCUDA(cudaEventRecord(chunk.lane->copied, context->compute));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Copy(const ArrowContext *context, Chunk chunk, PetscBool toDevice)
 {
   const ArrowLane *lane = chunk.lane;
@@ -78,8 +87,11 @@ PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const ArrowStaging 
     ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
     for (size_t c = 0; c < k; c++)
       PetscCall(PetscArraycpy(chunk.lane->pinned + c * chunk.rows, operands->x + c * operands->ldx + chunk.first, chunk.rows));
-    PetscCall(Copy(context, chunk, PETSC_TRUE));
-    PetscCall(Transpose(context, chunk.lane, k, chunk.rows, chunk.lane->device, panel + chunk.first * k));
+    if (k == 1) PetscCall(CopyColumn(context, chunk, panel + chunk.first, chunk.lane->pinned, cudaMemcpyHostToDevice));
+    else {
+      PetscCall(Copy(context, chunk, PETSC_TRUE));
+      PetscCall(Transpose(context, chunk.lane, k, chunk.rows, chunk.lane->device, panel + chunk.first * k));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +121,8 @@ PetscErrorCode ArrowStagingStore(const ArrowContext *context, const ArrowStaging
   for (size_t t = 0; PetscMemTypeHost(operands->yMemory); t++) {
     const Chunk chunk = GetChunk(staging, t, rows, k);
 
-    if (chunk.rows) {
+    if (chunk.rows && k == 1) PetscCall(CopyColumn(context, chunk, chunk.lane->pinned, panel + chunk.first, cudaMemcpyDeviceToHost));
+    else if (chunk.rows) {
       PetscCall(Transpose(context, chunk.lane, chunk.rows, k, panel + chunk.first * k, chunk.lane->device));
       PetscCall(Copy(context, chunk, PETSC_FALSE));
     }

@@ -7,7 +7,13 @@
 extern "C" {
 #endif
 
-typedef enum { cudaSuccess = 0, cudaErrorInvalidValue = 1, cudaErrorMemoryAllocation = 2, cudaErrorNoDevice = 100 } cudaError_t;
+typedef enum {
+  cudaSuccess                     = 0,
+  cudaErrorInvalidValue           = 1,
+  cudaErrorMemoryAllocation       = 2,
+  cudaErrorNoDevice               = 100,
+  cudaErrorNoKernelImageForDevice = 209
+} cudaError_t;
 enum cudaMemcpyKind { cudaMemcpyHostToDevice = 1, cudaMemcpyDeviceToHost = 2, cudaMemcpyDeviceToDevice = 3 };
 enum { cudaStreamNonBlocking = 1, cudaEventDisableTiming = 2 };
 typedef struct FakeStream *cudaStream_t;
@@ -38,7 +44,8 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event);
 typedef struct {
   size_t uploaded, downloaded, pageable; /* bytes; the last are uploads from memory that is not pinned */
   size_t allocations, live, inUse;       /* calls so far; objects and bytes of device memory not yet freed */
-  size_t products, longestRow;           /* of cuSPARSE */
+  size_t products, longestRow;           /* calls of a block kernel; the longest row that cuSPARSE saw */
+  size_t launches, moved;                /* of our kernels; the bytes of global memory that our block kernel read and wrote */
   size_t capacity;                       /* bytes of device memory, or 0 for no limit */
   size_t failing;                        /* the value of `allocations` from which they fail, or 0 */
 } FakeDevice;

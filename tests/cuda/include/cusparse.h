@@ -14,8 +14,8 @@ typedef enum { CUSPARSE_OPERATION_NON_TRANSPOSE = 0 } cusparseOperation_t;
 typedef enum { CUSPARSE_INDEX_32I = 2 } cusparseIndexType_t;
 typedef enum { CUSPARSE_INDEX_BASE_ZERO = 0 } cusparseIndexBase_t;
 typedef enum { CUSPARSE_ORDER_ROW = 2 } cusparseOrder_t;
-typedef enum { CUSPARSE_SPMV_CSR_ALG1 = 2, CUSPARSE_SPMV_CSR_ALG2 = 3 } cusparseSpMVAlg_t;
-typedef enum { CUSPARSE_SPMM_CSR_ALG2 = 6, CUSPARSE_SPMM_CSR_ALG3 = 12 } cusparseSpMMAlg_t;
+typedef enum { CUSPARSE_SPMV_CSR_ALG1 = 2 } cusparseSpMVAlg_t;
+typedef enum { CUSPARSE_SPMM_CSR_ALG2 = 6 } cusparseSpMMAlg_t;
 typedef struct FakeHandle *cusparseHandle_t;
 typedef struct FakeSparse *cusparseSpMatDescr_t;
 typedef struct FakeMatrix *cusparseDnMatDescr_t;
@@ -46,7 +46,6 @@ cusparseStatus_t cusparseDestroyDnVec(cusparseDnVecDescr_t x);
 cusparseStatus_t cusparseSpMV_bufferSize(FAKE_SPMV, size_t *bytes);
 cusparseStatus_t cusparseSpMV(FAKE_SPMV, void *buffer);
 cusparseStatus_t cusparseSpMM_bufferSize(FAKE_SPMM, size_t *bytes);
-cusparseStatus_t cusparseSpMM_preprocess(FAKE_SPMM, void *buffer);
 cusparseStatus_t cusparseSpMM(FAKE_SPMM, void *buffer);
 
 #if defined(__cplusplus)
