@@ -1,7 +1,7 @@
 # The benchmarks. STUDY picks some of those in run.py; DATA and SHAPE_FILES name folders of matrices, see common.py.
 
-.PHONY: bench run-bench
-STUDY ?= products
+.PHONY: bench run-bench gpu-report
+STUDY ?= overview
 
 # Intel's MKL is a peer of the benchmark only. Without it, as on other processors, its columns stay empty.
 MKL_DIR ?= $(abspath $(BUILD))/mkl
@@ -26,13 +26,27 @@ $(BUILD)/bin/gpu: $(call objects,tests/bench/gpu.c $(HELPER_SOURCES)) $(TOOL_OBJ
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) $(CUDA_LIBS) -pthread -o $@
 
+PRIMME_DIR ?= $(abspath $(BUILD))/primme
+
 bench:
 	@conf/packages.sh build test bench
+ifneq ($(filter eigen,$(STUDY)),)
+	@test -d $(PRIMME_DIR) || { $(PYTHON) -m venv --system-site-packages $(PRIMME_DIR) && $(PRIMME_DIR)/bin/pip -q install primme 'numpy<2'; }
+endif
 ifneq ($(filter products,$(STUDY)),)
 	@test -d $(MKL_DIR) || { echo "Installing PyPI's mkl-devel in $(MKL_DIR)"; $(PYTHON) -m venv $(MKL_DIR) && $(MKL_DIR)/bin/pip -q install mkl-devel || true; }
 endif
 	@$(MAKE) --no-print-directory -j$(JOBS) run-bench
 
-run-bench: all $(SUITE)-traffic $(if $(filter products,$(STUDY)),$(BUILD)/bin/race) $(if $(filter gpu,$(STUDY)),$(BUILD)/bin/gpu)
+run-bench: all $(SUITE)-traffic $(if $(filter products,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps,$(STUDY)))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
-	  $(PYTHON) tests/bench/run.py $(STUDY)
+	  ARROW_BASELINE='$(BASELINE)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
+
+# For a GPU's owner: the machine, the tests on that GPU and, with a CUDA-enabled PETSc, the timings
+gpu-report:
+	@mkdir -p $(BUILD)
+	@nvidia-smi --query-gpu=name,compute_cap,driver_version,memory.total --format=csv > $(BUILD)/gpu-report.txt
+	@{ $(NVCC) --version | tail -n 2; echo PETSc $(call ask,$(PETSC_PC),--modversion); \
+	  $(MAKE) --no-print-directory test TESTS='tests/test_cuda.py -k gpu --tb=line' 2>&1 | tail -n 20; \
+	  $(MAKE) --no-print-directory bench STUDY=gpu 2>&1 | grep -Ev '^(CC|CXX|NVCC|LINK) '; } | tee -a $(BUILD)/gpu-report.txt
+	@echo wrote $(BUILD)/gpu-report.txt

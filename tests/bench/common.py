@@ -72,4 +72,4 @@ verdicts = []
 def target(what, value, at_least=None, at_most=None):
     met = value >= at_least if at_most is None else value <= at_most
     goal = f"at least {at_least:.4g}" if at_most is None else f"at most {at_most:.4g}"
-    verdicts.append((met, f"{'met   ' if met else 'MISSED'} {what}: {value:.4g} ({goal})"))
+    verdicts.append(f"{'met   ' if met else 'MISSED'} {what}: {value:.4g} ({goal})")

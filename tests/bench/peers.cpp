@@ -6,6 +6,7 @@
 #include <iterator>
 #include <omp.h>
 #include <sys/mman.h>
+#include <vector>
 #if HAVE_MKL
   #include <mkl_service.h>
   #include <mkl_spblas.h>
@@ -18,10 +19,11 @@ extern "C" int mkl_serv_intel_cpu_true()
 #endif
 
 struct Peer {
-  PeerMatrix A;
-  int        k;
-  bool       isEigen, byRows;
-  double    *x, *y;
+  PeerMatrix         A;
+  int                k;
+  bool               isEigen, byRows, isSingle;
+  double            *x, *y; /* a peer in single precision keeps floats in them */
+  std::vector<float> singleValues;
 #if HAVE_MKL
   sparse_matrix_t handle;
 #endif
@@ -34,9 +36,9 @@ struct Peer {
 
 const char *PeerName(int number)
 {
-  static const char *const names[] = {"eigen", "mkl-rows", "mkl-columns"};
+  static const char *const names[] = {"eigen", "mkl-rows", "mkl-columns", "mkl-single"};
 
-  return number < (HAVE_MKL ? 3 : 1) ? names[number] : nullptr;
+  return number < (HAVE_MKL ? 4 : 1) ? names[number] : nullptr;
 }
 
 double *PeerAllocate(size_t n)
@@ -67,14 +69,18 @@ Peer *PeerCreate(int number, const PeerMatrix *A, int k, const double x[], int t
 {
   Peer *const peer = new Peer();
 
-  peer->A       = *A;
-  peer->k       = k;
-  peer->isEigen = number == 0;
-  peer->byRows  = number < 2;
-  peer->x       = PeerAllocate(static_cast<size_t>(A->columns) * k);
-  peer->y       = PeerAllocate(static_cast<size_t>(A->rows) * k);
+  peer->A        = *A;
+  peer->k        = k;
+  peer->isEigen  = number == 0;
+  peer->byRows   = number != 2;
+  peer->isSingle = number == 3;
+  peer->x        = PeerAllocate(static_cast<size_t>(A->columns) * k);
+  peer->y        = PeerAllocate(static_cast<size_t>(A->rows) * k);
   for (size_t i = 0; i < static_cast<size_t>(A->columns); i++) {
-    for (size_t c = 0; c < static_cast<size_t>(k); c++) peer->x[peer->At(A->columns, i, c)] = x[c * A->columns + i];
+    for (size_t c = 0; c < static_cast<size_t>(k); c++) {
+      if (peer->isSingle) reinterpret_cast<float *>(peer->x)[peer->At(A->columns, i, c)] = static_cast<float>(x[c * A->columns + i]);
+      else peer->x[peer->At(A->columns, i, c)] = x[c * A->columns + i];
+    }
   }
   omp_set_num_threads(threads);
 #if HAVE_MKL
@@ -83,8 +89,13 @@ Peer *PeerCreate(int number, const PeerMatrix *A, int k, const double x[], int t
 
   mkl_set_dynamic(0);
   mkl_set_num_threads(threads);
-  Require(mkl_sparse_d_create_csr(&peer->handle, SPARSE_INDEX_BASE_ZERO, A->rows, A->columns, start, start + 1,
-                                  const_cast<int *>(A->column), const_cast<double *>(A->value)));
+  if (peer->isSingle) {
+    peer->singleValues.assign(A->value, A->value + A->start[A->rows]);
+    Require(mkl_sparse_s_create_csr(&peer->handle, SPARSE_INDEX_BASE_ZERO, A->rows, A->columns, start, start + 1,
+                                    const_cast<int *>(A->column), peer->singleValues.data()));
+  } else
+    Require(mkl_sparse_d_create_csr(&peer->handle, SPARSE_INDEX_BASE_ZERO, A->rows, A->columns, start, start + 1,
+                                    const_cast<int *>(A->column), const_cast<double *>(A->value)));
   Require(mkl_sparse_set_mm_hint(peer->handle, SPARSE_OPERATION_NON_TRANSPOSE, general, LayoutOf(peer), k, 1000));
   Require(mkl_sparse_set_memory_hint(peer->handle, SPARSE_MEMORY_AGGRESSIVE));
   Require(mkl_sparse_optimize(peer->handle));
@@ -106,8 +117,12 @@ void PeerMultiply(Peer *peer)
     return;
   }
 #if HAVE_MKL
-  Require(mkl_sparse_d_mm(SPARSE_OPERATION_NON_TRANSPOSE, 1, peer->handle, general, LayoutOf(peer), peer->x, peer->k,
-                          peer->byRows ? peer->k : A.columns, 0, peer->y, peer->byRows ? peer->k : A.rows));
+  if (peer->isSingle)
+    Require(mkl_sparse_s_mm(SPARSE_OPERATION_NON_TRANSPOSE, 1, peer->handle, general, LayoutOf(peer), reinterpret_cast<float *>(peer->x),
+                            peer->k, peer->k, 0, reinterpret_cast<float *>(peer->y), peer->k));
+  else
+    Require(mkl_sparse_d_mm(SPARSE_OPERATION_NON_TRANSPOSE, 1, peer->handle, general, LayoutOf(peer), peer->x, peer->k,
+                            peer->byRows ? peer->k : A.columns, 0, peer->y, peer->byRows ? peer->k : A.rows));
 #endif
 }
 
@@ -118,7 +133,8 @@ double PeerDifference(const Peer *peer, const double y[])
 
   for (size_t i = 0; i < rows; i++) {
     for (size_t c = 0; c < static_cast<size_t>(peer->k); c++) {
-      const double error = std::abs(peer->y[peer->At(rows, i, c)] - y[c * rows + i]);
+      const size_t at    = peer->At(rows, i, c);
+      const double error = std::abs((peer->isSingle ? reinterpret_cast<const float *>(peer->y)[at] : peer->y[at]) - y[c * rows + i]);
 
       if (std::isnan(error)) return error;
       difference = std::max(difference, error);

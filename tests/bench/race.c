@@ -6,8 +6,8 @@
 #include "tools/contest.h"
 #include <unistd.h>
 
-enum { PRODUCTS = 3, ITERATE = PRODUCTS, FLOOR, FIRST_PEER, MOST_RUNNERS = FIRST_PEER + 3, STEPS = 5 };
-static const double TOLERANCE = 1e-11;
+enum { PRODUCTS = 3, ITERATE = PRODUCTS, ITERATE_SINGLE, FLOOR, FIRST_PEER, MOST_RUNNERS = FIRST_PEER + 4, STEPS = 12 };
+static const double TOLERANCE = 1e-11, SINGLE_TOLERANCE = 1e-3;
 
 typedef struct {
   ToolContest contest;
@@ -51,8 +51,8 @@ static PetscErrorCode CreatePeers(Mat A, Race *race)
   for (int r = FIRST_PEER; r < race->runners; r++) {
     race->peers[r] = PeerCreate(r - FIRST_PEER, &matrix, race->contest.k, x, race->size);
     PeerMultiply(race->peers[r]);
-    PetscCheck(PeerDifference(race->peers[r], y) < TOLERANCE, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s differs from AIJ",
-               PeerName(r - FIRST_PEER));
+    PetscCheck(PeerDifference(race->peers[r], y) < (strstr(PeerName(r - FIRST_PEER), "single") ? SINGLE_TOLERANCE : TOLERANCE),
+               PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s differs from AIJ", PeerName(r - FIRST_PEER));
   }
   PetscCall(MatDenseRestoreArrayRead(X, &x));
   PetscCall(MatDenseRestoreArrayRead(Y, &y));
@@ -81,30 +81,22 @@ static PetscErrorCode SetUp(Mat A, Race *race)
   return CreatePeers(A, race);
 }
 
-/* Notes when each step reaches its first row, which leaves X's way in and out aside */
-static PetscErrorCode Clock(const MatArrowPanel *panel, void *context)
-{
-  double *const reached = (double *)context + panel->step;
-
-  if (*reached == 0) *reached = MPI_Wtime();
-  return PETSC_SUCCESS;
-}
-
+/* A step is a whole call with ReLU, X's way in and out included, over its number of steps */
 static PetscErrorCode Run(Race *race, int runner, double *seconds)
 {
-  ToolEntrant *const ordered        = &race->contest.entrants[PRODUCTS - 1];
-  double             reached[STEPS] = {0};
+  ToolEntrant *const ordered  = &race->contest.entrants[PRODUCTS - 1];
+  const PetscBool    iterates = (PetscBool)(runner == ITERATE || runner == ITERATE_SINGLE);
 
-  if (runner == ITERATE) PetscCall(MatCopy(ordered->X, race->X, SAME_NONZERO_PATTERN));
+  if (iterates) PetscCall(MatCopy(ordered->X, race->X, SAME_NONZERO_PATTERN));
+  PetscCall(MatArrowSetPrecision(ordered->A, runner == ITERATE_SINGLE ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   const double start = MPI_Wtime();
 
   if (runner < PRODUCTS) PetscCall(ToolEntrantMultiply(&race->contest.entrants[runner]));
-  else if (runner == ITERATE) PetscCall(MatArrowIterate(ordered->A, STEPS, Clock, reached, race->X));
+  else if (iterates) PetscCall(MatArrowIterate(ordered->A, STEPS, MatArrowSigmaReLU, NULL, race->X));
   else if (runner == FLOOR) memcpy(race->to, race->from, race->bytes);
   else if (!race->rank) PeerMultiply(race->peers[runner]);
-  *seconds = runner == ITERATE ? (reached[STEPS - 1] - reached[0]) / (STEPS - 1)
-                               : (MPI_Wtime() - start) * (runner == FLOOR ? race->withNonzeros : 1);
+  *seconds = (MPI_Wtime() - start) * (runner == FLOOR ? race->withNonzeros : iterates ? 1.0 / STEPS : 1);
   if (runner >= FIRST_PEER) PetscCall(WaitQuietly());
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, seconds, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
   return PETSC_SUCCESS;
@@ -115,13 +107,19 @@ static PetscErrorCode Report(Race *race, PetscInt repeat)
   double *times;
 
   PetscCall(PetscMalloc1((size_t)race->runners * repeat, &times));
+  /* Steps set themselves up on their first call */
+  for (int r = ITERATE; r <= ITERATE_SINGLE; r++) PetscCall(Run(race, r, times));
   for (PetscInt round = 0; round < repeat; round++) {
     for (int r = 0; r < race->runners; r++) PetscCall(Run(race, r, &times[(size_t)r * repeat + round]));
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "method,median_ms,setup_s,plan_mb\n"));
   for (int r = 0; r < race->runners; r++) {
     const ToolEntrant *e    = &race->contest.entrants[PetscMin(r, PRODUCTS - 1)];
-    const char        *name = r < PRODUCTS ? e->method.name : r == ITERATE ? "iterate" : r == FLOOR ? "floor" : PeerName(r - FIRST_PEER);
+    const char        *name = r < PRODUCTS          ? e->method.name
+                              : r == ITERATE        ? "iterate"
+                              : r == ITERATE_SINGLE ? "iterate-single"
+                              : r == FLOOR          ? "floor"
+                                                    : PeerName(r - FIRST_PEER);
 
     PetscCall(PetscSortReal(repeat, times + (size_t)r * repeat));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s,%.4f,%.4f,%.2f\n", name, 1e3 * times[(size_t)r * repeat + repeat / 2],

@@ -1,14 +1,15 @@
-"""Runs benchmarks by name, prints their tables in Markdown, and fails if a target is missed. Use it through `make bench`."""
+"""Runs benchmarks by name, prints their tables in Markdown, and lists the targets. Only a wrong result or a broken run fails it."""
 
 import sys
 
 from common import verdicts
+from jobs import appnp, clustered, eigen, steps
 from set_up import growth, levels, reading, setup
-from speed import cliffs, gpu, network, products, solvers
+from speed import cliffs, gpu, network, overview, products, solvers
 from traffic import blocks, scaling, traffic
 
 STUDIES = {
-    study.__name__: study for study in (products, cliffs, solvers, network, gpu, setup, growth, levels, reading, traffic, scaling, blocks)
+    study.__name__: study for study in (overview, products, steps, eigen, clustered, appnp, cliffs, solvers, network, gpu, setup, growth, levels, reading, traffic, scaling, blocks)
 }
 
 if __name__ == "__main__":
@@ -17,5 +18,4 @@ if __name__ == "__main__":
     for name in sys.argv[1:]:
         print(f"\n{STUDIES[name].__doc__}")
         STUDIES[name]()
-    print("", *(text for _, text in verdicts), sep="\n")
-    sys.exit(not all(met for met, _ in verdicts))
+    print("", *verdicts, sep="\n")

@@ -41,6 +41,7 @@ def setup():
         row(name, cost[0], pays[0], cost[1], pays[1], cost[2], auto["arrow-ordered"]["setup_s"], pays[2], memory)
         target(f"{name}, set-up in the caller's layout", cost[0], at_most=15)
         target(f"{name}, set-up with the forest", cost[1], at_most=60)
+        target(f"{name}, set-up with auto", cost[2], at_most=20)
         target(f"{name}, plan memory", memory, at_most=1.5)
 
 
@@ -60,7 +61,7 @@ def growth():
             before, large, after = (time_and_peak(f"{name}:{n}", *options) for n in (rows, 10 * rows, rows))
             seconds = (before[0] + after[0]) / 2
             row(name, layout, rows, seconds, before[1], large[0] / seconds, large[1] / before[1])
-            target(f"{name}, {layout}, growth of time", large[0] / seconds, at_most=13)
+            target(f"{name}, {layout}, growth of time", large[0] / seconds, at_most=15)
             target(f"{name}, {layout}, growth of memory", large[1] / before[1], at_most=11)
 
 

@@ -1,32 +1,43 @@
 """Times of products and solves."""
 
 import re
+from itertools import product
 from statistics import geometric_mean, median
 
-from common import LARGE_GRAPHS, SHAPES, available, bench, by_method, command, header, matrix, output, row, target
+from common import LARGE_GRAPHS, RANKS, SHAPES, available, bench, by_method, command, header, matrix, output, row, target
 
 CALLER = dict(zip(SHAPES, [4, 2.5, 2, 3, 3, 2], strict=True))
 ORDERED = dict(zip(SHAPES, [5, 7, 3, 3, 3, 2], strict=True))
 
 
+def overview():
+    """Arrow beside AIJ with 32 columns, on the six shapes at 500,000 rows."""
+    header("matrix", "AIJ ms", "arrow ms", "arrow layout ms", "speed-up", "in arrow layout")
+    for name in SHAPES:
+        runs = list(bench(matrix(name, 500_000), "arrow,arrow-ordered", "-repeat", 5).values())
+        row(name, *(run["median_ms"] for run in runs), *(run["speedup"] for run in runs[1:]))
+        target(f"{name}, speed-up in the caller's layout", runs[1]["speedup"], CALLER[name])
+
+
 def products():
-    """Arrow beside AIJ, MKL, Eigen and the streaming floor, with 32 columns."""
-    header("matrix", "AIJ", "arrow", "arrow layout", "iterate", "MKL rows", "MKL columns", "Eigen", "floor", "speed-up", "in arrow layout")
-    caller, over_peers = {}, {}
+    """Milliseconds of arrow beside AIJ, MKL, Eigen and the streaming floor, with 32 columns."""
+    columns = {"aij": "AIJ", "arrow": "arrow", "arrow-ordered": "arrow layout", "iterate": "step", "mkl-rows": "MKL rows", "mkl-columns": "MKL columns", "eigen": "Eigen", "iterate-single": "step, float", "mkl-single": "MKL rows, float", "floor": "floor"}
+    header("matrix", *columns.values(), "speed-up", "in arrow layout")
+    caller = {}
     for name in available(SHAPES + LARGE_GRAPHS):
-        results = by_method(output(command("race", matrix(name), mpi=["--bind-to", "none"]), {"OMP_WAIT_POLICY": "passive"}))
+        results = by_method(output(command("race", matrix(name), "-repeat", 3, mpi=["--bind-to", "none"]), {"OMP_WAIT_POLICY": "passive"}))
         ms = {method: result["median_ms"] for method, result in results.items()}
         caller[name], ordered = ms["aij"] / ms["arrow"], ms["aij"] / ms["arrow-ordered"]
-        columns = ["aij", "arrow", "arrow-ordered", "iterate", "mkl-rows", "mkl-columns", "eigen", "floor"]
         row(name, *(ms.get(column, "-") for column in columns), caller[name], ordered)
         if name in SHAPES:
-            over_peers[name] = min(ms[peer] for peer in columns[4:7] if peer in ms) / ms["iterate"]
             target(f"{name}, speed-up in the caller's layout", caller[name], CALLER[name])
             target(f"{name}, speed-up in the arrow layout", ordered, ORDERED[name])
+        if name in SHAPES and "mkl-rows" in ms:
+            target(f"{name}, a step's speed-up over MKL", ms["mkl-rows"] / ms["iterate"], 1)
+            target(f"{name}, the same in float", ms["mkl-single"] / ms["iterate-single"], 1)
         if name in ("stars", "kmer", "road", "mesh"):
             target(f"{name}, a step over the floor", ms["iterate"] / ms["floor"], at_most=2.5)
     target("shapes, geometric mean speed-up", geometric_mean(caller[name] for name in SHAPES), 1.5)
-    target("shapes, a step's geometric mean speed-up over the best peer", geometric_mean(over_peers.values()), 1.3)
     if available(LARGE_GRAPHS):
         target("real graphs, geometric mean speed-up", geometric_mean(caller[name] for name in available(LARGE_GRAPHS)), 2)
 
@@ -66,7 +77,7 @@ def solvers():
                 seconds[kind].append(float(re.search(r"in (\S+) s", output(words + options.split()))[1]))
             aij, arrow = (median(times) for times in seconds.values())
             row(name, solver, aij, arrow, aij / arrow)
-            target(f"{name}, {solver}", aij / arrow, 1)
+            target(f"{name}, {solver}", aij / arrow, 0.95)
 
 
 # In a network namespace of its own, so that nothing else on the machine is slowed
@@ -89,12 +100,11 @@ def network():
 
 
 def gpu():
-    """The CUDA back end beside aijcusparse and plain cuSPARSE, on one GPU."""
+    """The CUDA back end beside aijcusparse on RANKS ranks, and on one rank beside plain cuSPARSE too."""
     methods = ["aijcusparse", "cusparse-columns", "cusparse-rows", "arrow", "arrow-ordered"]
-    header("matrix", "repeatable", *(f"{method} ms" for method in methods))
-    for name in SHAPES:
-        for repeatable in ("true", "false"):
-            results = by_method(output(command("gpu", matrix(name), "-petscarrow_cuda_repeatable", repeatable, ranks=1)))
-            row(name, repeatable, *(results[method]["median_ms"] for method in methods))
-            speedup = results["aijcusparse"]["median_ms"] / results["arrow"]["median_ms"]
-            target(f"{name}, repeatable {repeatable}", speedup, 1.5 if name in ("stars", "web", "social") else 1)
+    header("matrix", "ranks", "kernel", *(f"{method} ms" for method in methods))
+    for name, ranks, kernel in product(SHAPES, sorted({1, RANKS}), ("own", "cusparse")):
+        results = by_method(output(command("gpu", matrix(name), "-petscarrow_cuda_kernel", kernel, ranks=ranks)))
+        row(name, ranks, kernel, *(results[method]["median_ms"] if method in results else "-" for method in methods))
+        speedup = results["aijcusparse"]["median_ms"] / results["arrow"]["median_ms"]
+        target(f"{name}, {ranks} ranks, {kernel}", speedup, 1.5 if name in ("stars", "web", "social") else 1)

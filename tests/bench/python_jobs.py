@@ -1,0 +1,62 @@
+"""usage: python_jobs.py arpack|primme|appnp FILE.petsc. Prints seconds, and after them any eigenvalues, for jobs.py."""
+
+import sys
+import time
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.linalg
+
+
+def read(path):
+    with open(path, "rb") as file:
+        _, rows, columns, count = np.fromfile(file, ">i4", 4)
+        starts = np.cumsum([0, *np.fromfile(file, ">i4", rows)])
+        indices = np.fromfile(file, ">i4", count).astype(np.int32)
+        return scipy.sparse.csr_matrix((np.fromfile(file, ">f8", count).astype(float), indices, starts), (rows, columns))
+
+
+def timed(work):
+    start = time.perf_counter()
+    result = work()
+    print(time.perf_counter() - start)
+    return result
+
+
+def arpack(A):
+    print(*sorted(timed(lambda: scipy.sparse.linalg.eigsh(A, 16, which="LA", tol=1e-8))[0], reverse=True))
+
+
+def primme(A):
+    from primme import eigsh
+
+    print(*sorted(timed(lambda: eigsh(A, 16, which="LA", tol=1e-8))[0], reverse=True))
+
+
+def appnp(A):
+    """The set-up with a first run, then SciPy and arrow in turn."""
+    import petscarrow
+
+    A, X = A.astype(np.float32), np.random.default_rng(1).random((A.shape[0], 100), np.float32)
+    scaled, restart = 0.9 * A, 0.1 * X
+
+    def by_scipy():
+        Y = X
+        for _ in range(10):
+            Y = scaled @ Y
+            Y += restart
+        return Y
+
+    def set_up():
+        op = petscarrow.Operator(A)
+        op.propagate(X, steps=10, alpha=0.1)
+        return op
+
+    op = timed(set_up)
+    for _ in range(7):
+        if not np.allclose(timed(by_scipy), timed(lambda: op.propagate(X, steps=10, alpha=0.1)), rtol=1e-4):
+            sys.exit("The results differ from SciPy's")
+
+
+if __name__ == "__main__":
+    {"arpack": arpack, "primme": primme, "appnp": appnp}[sys.argv[1]](read(sys.argv[2]))
