@@ -2,6 +2,8 @@
 
 CUDA_SOURCES := $(wildcard src/backend/cuda/*.c)
 CUDA_KERNELS := $(wildcard src/backend/cuda/*.cu)
+# The main library does not export these
+CUDA_HELPERS := src/sys/numbering.c src/sys/route.c
 # Code for every major generation that the toolkit knows, and PTX for later ones. Pascal and Volta need CUDA 12 or older.
 CUDA_ARCH ?= all-major
 NVCCFLAGS ?= -O3
@@ -19,7 +21,7 @@ $(BUILD)/obj/%.o: %.cu src/backend/cuda/kernels.h src/backend/cuda/scalar.cuh $(
 	@echo NVCC $<
 	@$(NVCC) $(if $(findstring -arch,$(NVCCFLAGS))$(findstring -gencode,$(NVCCFLAGS)),,-arch=$(CUDA_ARCH)) $(NVCCFLAGS) -Xcompiler -fPIC -Isrc $(PETSC_CFLAGS) -c $< -o $@
 
-$(BUILD)/lib/$(PLUGIN): $(call objects,$(CUDA_SOURCES) $(CUDA_KERNELS)) conf/cuda-exports.map
+$(BUILD)/lib/$(PLUGIN): $(call objects,$(CUDA_SOURCES) $(CUDA_KERNELS) $(CUDA_HELPERS)) conf/cuda-exports.map
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) -shared -Wl,--version-script=conf/cuda-exports.map $(filter %.o,$^) $(CUDA_LIBS) $(PETSC_LIBS) -lstdc++ -o $@

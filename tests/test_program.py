@@ -97,7 +97,7 @@ def test_picture_shows_the_arrow():
 @needs("zoltan")
 def test_bench():
     rows = table(petscarrow("bench", "stars:20000", "-csv", "-repeat", 3, ranks=4))
-    assert list(rows) == ["aij", "hp1d", "hp1d-ordered", "15d", "15d-ordered", "arrow", "arrow-ordered"]
+    assert list(rows) == ["aij", "hp1d", "hp1d-ordered", "15d", "15d-ordered", "arrow", "arrow-ordered", "published"]
     assert all(0 < row["fastest_ms"] <= row["median_ms"] <= row["slowest_ms"] for row in rows.values())
     assert rows["arrow"]["traffic_bytes"] < rows["aij"]["traffic_bytes"] / 10 and rows["arrow"]["plan_mb"] > 0
 

@@ -33,7 +33,7 @@ def test_properties(cases, ranks):
         "pc_is_transparent,graph_algorithms,implicit_runge_kutta,one_rank_edits_between_warm_products",
         pytest.param("known_spectra,shift_and_invert,st_switch", marks=needs("slepc")),
         pytest.param("eigenproblems,scattered_cycle,eps_limits_and_refusals", marks=needs("slepc")),
-        pytest.param("hypergraph", marks=needs("zoltan")),
+        pytest.param("hypergraph,separator_arrangement_cost", marks=needs("zoltan")),
     ],
 )
 def test_cases(cases, ranks):

@@ -23,16 +23,27 @@ def predict(matrix, methods, ranks, *options, on=1):
     return table(petscarrow("predict", matrix, "-methods", methods, "-ranks", ranks, "-csv", *options, ranks=on))
 
 
-@pytest.mark.parametrize("ranks", [4, 16])
+@pytest.mark.parametrize("ranks", [5, 16])
 @pytest.mark.parametrize("matrix", ["stars:20000", "web:10000"])
 def test_prediction_equals_the_count(matrix, ranks):
     """Predicted on another number of ranks. Partitioners depend on that number, so HP-1D is predicted on the same."""
-    methods, forest = "aij,15d,arrow,arrow-ordered", ["-mat_arrow_arrangement", "forest"]
+    methods, forest = "aij,15d,arrow,arrow-ordered,published", ["-mat_arrow_arrangement", "forest"]
     counted = count(matrix, f"{methods},hp1d,hp1d-ordered", ranks, *forest)
     predicted = predict(matrix, "hp1d,hp1d-ordered", ranks, on=ranks) | predict(matrix, methods, ranks, *forest, on=1 + ranks // 8)
     for method, row in counted.items():
         assert row["bytes"] == pytest.approx(predicted[method]["traffic_bytes"], abs=8 * ranks), method
         assert method == "aij" or row["planned_messages"] == predicted[method]["messages"]
+
+
+@pytest.mark.parametrize("shape", ["road", "kmer", "stars"])
+def test_published_stays_within_three_blocks(shape):
+    assert predict(f"{shape}:200000", "published", 16)["published"]["traffic_bytes"] <= 3 * 200000 / 16 * ROW
+
+
+@pytest.mark.parametrize(("fitting", "odd"), [(16, 17), (128, 130)])
+def test_15d_is_fair_on_any_rank_count(fitting, odd):
+    traffic = [predict("road:20000", "15d", ranks)["15d"]["traffic_bytes"] for ranks in (fitting, odd)]
+    assert traffic[1] <= 1.25 * traffic[0]
 
 
 def test_stars():

@@ -30,7 +30,7 @@ $(BUILD)/obj/double/%.o: src/backend/cuda/%.c $(BUILD)/flags
 	@echo CC $< on the double
 	@$(COMPILE) $(DOUBLE_INCLUDE) -DARROW_HOST_OPERANDS_ONLY -MMD -MP -c $< -o $@
 
-$(DOUBLE): $(patsubst src/backend/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp))
+$(DOUBLE): $(patsubst src/backend/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp) $(CUDA_HELPERS))
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,-Bsymbolic-functions $^ $(PETSC_LIBS) -lstdc++ -o $@

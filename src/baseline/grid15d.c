@@ -1,46 +1,38 @@
 /* The 1.5D baseline, as section 3 of the paper describes it.
 
-   The p parts form a (p / c) x c grid, and each multiplies one tile of A. A tile of X goes to all parts of its grid column, and
-   the parts of a grid row add up their tiles of Y. With c = 1 this is a plain broadcast of X. */
+   The parts form a (p / c) x c grid, and each multiplies one tile of A. A tile of X goes to all parts of its grid column, and
+   the parts of a grid row add up their tiles of Y. With c = 1 this is a plain broadcast of X. Where c does not divide p, the last
+   parts own rows but stand outside the grid, and multiply nothing. */
 #include "baseline/baseline.h"
 
-/* Each of the c grid columns spans p / c^2 tiles of X */
-static PetscBool Fits(PetscMPIInt parts, PetscInt c)
+static PetscMPIInt LargestReplication(PetscMPIInt parts)
 {
-  return (PetscBool)(c >= 1 && c <= parts / c && parts % (c * c) == 0);
+  PetscMPIInt c = 1;
+
+  while (c + 1 <= parts / (c + 1)) c++;
+  return c;
 }
 
 PetscErrorCode ArrowCheckReplication(MPI_Comm comm, PetscMPIInt parts, PetscInt replication)
 {
-  char   fitting[512] = "1";
-  size_t used;
-
   PetscFunctionBegin;
-  if (replication == PETSC_DECIDE || Fits(parts, replication)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int c = 2; c <= parts / c; c++) {
-    PetscCall(PetscStrlen(fitting, &used));
-    if (Fits(parts, c)) PetscCall(PetscSNPrintf(fitting + used, sizeof(fitting) - used, ", %d", c));
-  }
-  SETERRQ(comm, PETSC_ERR_ARG_OUTOFRANGE, "Replication %" PetscInt_FMT " does not fit %d ranks: its square must divide them. These fit: %s",
-          replication, parts, fitting);
+  PetscCheck(replication <= LargestReplication(parts), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "Replication %" PetscInt_FMT " does not fit %d ranks: its square must not exceed them. These fit: 1 to %d", replication, parts,
+             LargestReplication(parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowPlace15D(PetscInt replication, ArrowPlacement *placement)
 {
-  const ArrowPattern p     = placement->pattern;
-  const PetscMPIInt  parts = placement->parts.count;
-  PetscMPIInt        c     = 1;
+  const ArrowPattern p = placement->pattern;
 
   PetscFunctionBegin;
-  PetscCall(ArrowCheckReplication(p->comm, parts, replication));
-  for (PetscMPIInt larger = 2; larger <= parts / larger; larger++) {
-    if (Fits(parts, larger)) c = larger;
-  }
-  if (replication != PETSC_DECIDE) c = (PetscMPIInt)replication;
-  placement->replication = c;
+  PetscCall(ArrowCheckReplication(p->comm, placement->parts.count, replication));
+  placement->replication = replication == PETSC_DECIDE ? LargestReplication(placement->parts.count) : (PetscMPIInt)replication;
   for (PetscInt i = 0; i < p->m; i++) {
     for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++)
-      placement->place[e] = placement->rowPart[i] / c * c + placement->colPart[p->slot[e]] / (parts / c);
+      placement->place[e] = ArrowGridRow(placement, placement->rowPart[i]) * placement->replication +
+                            ArrowGridColumn(placement, placement->colPart[p->slot[e]]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,6 +11,7 @@ PetscErrorCode ArrowDecomposeByWidth(const ArrowMethod *method, ArrowPlacement *
                                      ArrowDecomposition *decomposition)
 {
   PetscFunctionBegin;
+  placement->hasFullHead = PETSC_TRUE;
   do {
     const PetscInt index = decomposition->nlevels;
     ArrowLevel     level = {
@@ -37,6 +38,7 @@ PetscErrorCode ArrowApplyKnownLevels(ArrowPlacement *placement, char pending[], 
   for (PetscInt l = 0; l < decomposition->nlevels; l++) {
     ArrowLevel *level = &decomposition->levels[l];
 
+    if (level->info.width) placement->hasFullHead = PETSC_TRUE;
     if (level->info.shape == MAT_ARROW_LEVEL_COVER) PetscCall(ArrowPlaceByCover(placement, pending, 0, NULL));
     PetscCall(ArrowLevelHolds(level, l, PETSC_TRUE, placement, pending, &level->info.nonzeros));
     left -= level->info.nonzeros;

@@ -18,11 +18,25 @@ typedef struct {
   PetscMPIInt *colPart;     /* owner of each slot */
   PetscMPIInt *place;       /* where each entry is multiplied */
   PetscMPIInt  replication; /* c of the 1.5D schedule, which moves whole tiles; else 0 */
+  PetscBool    hasFullHead; /* of the published algorithm, all on one part */
 } ArrowPlacement;
 
 static inline ArrowParts ArrowPartsOfRanks(ArrowPattern pattern)
 {
   return (ArrowParts){pattern->rows->size, pattern->rows->range, pattern->cols->range};
+}
+
+/* 1.5D: the grid row that computes a part's rows of Y, and the grid column that uses its rows of X */
+static inline PetscMPIInt ArrowGridRow(const ArrowPlacement *placement, PetscMPIInt part)
+{
+  const PetscMPIInt rows = placement->parts.count / placement->replication;
+
+  return part < rows * placement->replication ? part / placement->replication : part % rows;
+}
+
+static inline PetscMPIInt ArrowGridColumn(const ArrowPlacement *placement, PetscMPIInt part)
+{
+  return (PetscMPIInt)((PetscInt64)part * placement->replication / placement->parts.count);
 }
 
 /* Starts as AIJ's placement: each entry with its row */
@@ -48,16 +62,22 @@ typedef struct {
   PetscInt    round;
 } ArrowHop;
 
+typedef enum {
+  ARROW_RELAY_NONE,       /* the owner serves every user */
+  ARROW_RELAY_MANY_USERS, /* a row with many users goes down a tree */
+  ARROW_RELAY_ALL         /* the owner serves one user, and that one starts the tree */
+} ArrowRelaying;
+
 /* How an item reaches its t-th user */
-PETSC_INTERN ArrowHop ArrowUsersHop(const ArrowUsers *users, PetscInt item, PetscInt t, PetscBool trees);
+PETSC_INTERN ArrowHop ArrowUsersHop(const ArrowUsers *users, PetscInt item, PetscInt t, ArrowRelaying relaying);
 
 enum { ARROW_SIDE_X, ARROW_SIDE_Y, ARROW_SIDES };
 
 typedef struct {
-  ArrowUsers   users[ARROW_SIDES];
-  PetscBool    trees; /* rows with many users are relayed */
-  PetscInt     rounds;
-  MatArrowCost cost;
+  ArrowUsers    users[ARROW_SIDES];
+  ArrowRelaying relaying;
+  PetscInt      rounds;
+  MatArrowCost  cost;
 } ArrowTraffic;
 
 PETSC_INTERN PetscErrorCode ArrowUsersCreate(const ArrowPlacement *placement, int side, ArrowUsers *users);

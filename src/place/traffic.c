@@ -60,7 +60,7 @@ static PetscErrorCode CountHops(const ArrowPlacement *placement, ArrowTraffic *t
 
     for (PetscInt item = 0; item < users->n; item++) {
       for (PetscInt t = 0; t < users->start[item + 1] - users->start[item]; t++) {
-        const ArrowHop       hop  = ArrowUsersHop(users, item, t, traffic->trees);
+        const ArrowHop       hop  = ArrowUsersHop(users, item, t, traffic->relaying);
         const PetscHashIJKey link = {hop.from, (hop.round * ARROW_SIDES + side) * p + hop.to};
 
         rows[hop.from] += users->length[item];
@@ -102,18 +102,20 @@ static PetscErrorCode CountWork(const ArrowPlacement *placement, MatArrowCost *c
 
 PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool allowTrees, ArrowTraffic *traffic)
 {
-  ArrowTraffic relayed;
-
   PetscFunctionBegin;
   for (int side = 0; side < ARROW_SIDES; side++) PetscCall(ArrowUsersCreate(placement, side, &traffic->users[side]));
   PetscCall(CountWork(placement, &traffic->cost));
-  traffic->trees = PETSC_FALSE;
+  traffic->relaying = ARROW_RELAY_NONE;
   PetscCall(CountHops(placement, traffic));
   if (!allowTrees || placement->replication || placement->parts.count <= 2) PetscFunctionReturn(PETSC_SUCCESS);
-  relayed       = *traffic;
-  relayed.trees = PETSC_TRUE;
-  PetscCall(CountHops(placement, &relayed));
-  if ((double)relayed.cost.traffic < TREE_GAIN * (double)traffic->cost.traffic) *traffic = relayed;
+  for (ArrowRelaying relaying = ARROW_RELAY_MANY_USERS; relaying <= (placement->hasFullHead ? ARROW_RELAY_ALL : ARROW_RELAY_MANY_USERS);
+       relaying++) {
+    ArrowTraffic relayed = *traffic;
+
+    relayed.relaying = relaying;
+    PetscCall(CountHops(placement, &relayed));
+    if ((double)relayed.cost.traffic < TREE_GAIN * (double)traffic->cost.traffic) *traffic = relayed;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,17 +5,18 @@
 /* A relay passes a row to this many others; trees start where one would have more than two full levels' worth to serve */
 enum { FAN_OUT = 4, TREE_USERS = 2 * FAN_OUT };
 
-ArrowHop ArrowUsersHop(const ArrowUsers *users, PetscInt item, PetscInt t, PetscBool trees)
+ArrowHop ArrowUsersHop(const ArrowUsers *users, PetscInt item, PetscInt t, ArrowRelaying relaying)
 {
   const PetscInt *user = users->user + users->start[item], n = users->start[item + 1] - users->start[item];
-  ArrowHop        hop = {users->owner[item], (PetscMPIInt)user[t], 0};
+  const PetscInt  roots = relaying == ARROW_RELAY_ALL ? 1 : FAN_OUT;
+  ArrowHop        hop   = {users->owner[item], (PetscMPIInt)user[t], 0};
 
-  if (!trees || n <= TREE_USERS) return hop;
+  if (relaying == ARROW_RELAY_NONE || (relaying == ARROW_RELAY_MANY_USERS && n <= TREE_USERS)) return hop;
   /* Each row turns the list by its own amount, so that every part relays its share */
   const PetscInt turn = (PetscInt)(ArrowHash((uint64_t)users->first[item]) % (uint64_t)n), node = (t + n - turn) % n;
 
-  if (node >= FAN_OUT) hop.from = (PetscMPIInt)user[(node / FAN_OUT - 1 + turn) % n];
-  for (PetscInt above = node; above >= FAN_OUT; above = above / FAN_OUT - 1) hop.round++;
+  if (node >= roots) hop.from = (PetscMPIInt)user[((node - roots) / FAN_OUT + turn) % n];
+  for (PetscInt above = node; above >= roots; above = (above - roots) / FAN_OUT) hop.round++;
   return hop;
 }
 
@@ -53,7 +54,7 @@ static PetscErrorCode ListUsersOfTiles(const ArrowPlacement *placement, int side
 
     if (range[q] == range[q + 1] || !ArrowOwns(layout, range[q])) continue;
     for (PetscMPIInt t = 0; t < count; t++) {
-      const PetscMPIInt user = side == ARROW_SIDE_X ? t * c + q / (p / c) : q / c * c + t;
+      const PetscMPIInt user = side == ARROW_SIDE_X ? t * c + ArrowGridColumn(placement, q) : ArrowGridRow(placement, q) * c + t;
 
       if (user != q) users->user[users->start[users->n] + n++] = user;
     }

@@ -7,7 +7,7 @@ typedef struct {
 } Arrival;
 
 /* Owners tell each user which rows it gets, from whom and when */
-static PetscErrorCode AnnounceHops(MPI_Comm comm, const ArrowUsers *users, PetscBool trees, PetscInt *n, Arrival *arrivals[])
+static PetscErrorCode AnnounceHops(MPI_Comm comm, const ArrowUsers *users, ArrowRelaying relaying, PetscInt *n, Arrival *arrivals[])
 {
   ArrowRoute   route;
   Arrival     *hops;
@@ -22,7 +22,7 @@ static PetscErrorCode AnnounceHops(MPI_Comm comm, const ArrowUsers *users, Petsc
   count = 0;
   for (PetscInt item = 0; item < users->n; item++) {
     for (PetscInt t = 0; t < users->start[item + 1] - users->start[item]; t++) {
-      const ArrowHop hop = ArrowUsersHop(users, item, t, trees);
+      const ArrowHop hop = ArrowUsersHop(users, item, t, relaying);
 
       for (PetscInt r = 0; r < users->length[item]; r++) {
         to[count]     = hop.to;
@@ -131,7 +131,7 @@ PetscErrorCode ArrowExchangeCreate(PetscLayout layout, const ArrowTraffic *traff
   exchange->rounds = traffic->rounds;
   PetscCall(PetscCalloc3(exchange->rounds, &exchange->sf, exchange->rounds + 1, &exchange->outboxStart, exchange->rounds + 1,
                          &exchange->ghostStart));
-  PetscCall(AnnounceHops(layout->comm, &traffic->users[side], traffic->trees, &n, &arrivals));
+  PetscCall(AnnounceHops(layout->comm, &traffic->users[side], traffic->relaying, &n, &arrivals));
   PetscCall(PetscMalloc1(n + 1, &from));
   PetscCall(OrderGhosts(layout->size, n, arrivals, exchange, from));
   PetscCall(PetscFree(arrivals));

@@ -1,10 +1,28 @@
 #include "tools/contest.h"
 
 static const ToolMethod methods[TOOL_METHODS] = {
-  {"aij", PETSC_TRUE, PETSC_FALSE, MAT_ARROW_ALGORITHM_ARROW},          {"hp1d", PETSC_FALSE, PETSC_FALSE, MAT_ARROW_ALGORITHM_HP1D},
-  {"hp1d-ordered", PETSC_FALSE, PETSC_TRUE, MAT_ARROW_ALGORITHM_HP1D},  {"15d", PETSC_FALSE, PETSC_FALSE, MAT_ARROW_ALGORITHM_15D},
-  {"15d-ordered", PETSC_FALSE, PETSC_TRUE, MAT_ARROW_ALGORITHM_15D},    {"arrow", PETSC_FALSE, PETSC_FALSE, MAT_ARROW_ALGORITHM_ARROW},
-  {"arrow-ordered", PETSC_FALSE, PETSC_TRUE, MAT_ARROW_ALGORITHM_ARROW}};
+  {.name = "aij", .isAIJ = PETSC_TRUE},
+  {.name = "hp1d", .algorithm = MAT_ARROW_ALGORITHM_HP1D},
+  {.name = "hp1d-ordered", .algorithm = MAT_ARROW_ALGORITHM_HP1D, .ordered = PETSC_TRUE},
+  {.name = "15d", .algorithm = MAT_ARROW_ALGORITHM_15D},
+  {.name = "15d-ordered", .algorithm = MAT_ARROW_ALGORITHM_15D, .ordered = PETSC_TRUE},
+  {.name = "arrow"},
+  {.name = "arrow-ordered", .ordered = PETSC_TRUE},
+  {.name = "published", .ordered = PETSC_TRUE, .isPublished = PETSC_TRUE},
+};
+
+PetscErrorCode ToolSetMethod(Mat A, const ToolMethod *method, PetscInt ranks)
+{
+  PetscFunctionBegin;
+  PetscCall(MatArrowSetAlgorithm(A, method->algorithm));
+  if (!method->isPublished) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatArrowSetWidth(A, (A->rmap->N - 1) / ranks + 1));
+  PetscCall(MatArrowSetPrune(A, PETSC_TRUE));
+  PetscCall(MatArrowSetBand(A, PETSC_FALSE));
+  PetscCall(MatArrowSetArrangement(A, MAT_ARROW_ARRANGEMENT_FOREST));
+  PetscCall(MatArrowSetMaxLevels(A, PETSC_DECIDE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode ToolChooseMethods(const char list[], ToolContest *contest)
 {
@@ -19,7 +37,7 @@ PetscErrorCode ToolChooseMethods(const char list[], ToolContest *contest)
 
     while (t < TOOL_METHODS && (strlen(methods[t].name) != length || strncmp(at, methods[t].name, length) != 0)) t++;
     PetscCheck(t < TOOL_METHODS, PETSC_COMM_WORLD, PETSC_ERR_ARG_UNKNOWN_TYPE,
-               "-methods %s: choose from aij, hp1d, 15d and arrow, the last three also with -ordered", list);
+               "-methods %s: choose from aij, hp1d, 15d and arrow, the last three also with -ordered, and published", list);
     chosen[t] = PETSC_TRUE;
     at += length;
   }
@@ -87,7 +105,7 @@ static PetscErrorCode CreateMatrix(Mat A, ToolEntrant *e)
   const double start = StartTogether();
 
   PetscCall(MatConvert(e->A, MATARROW, MAT_INPLACE_MATRIX, &e->A));
-  PetscCall(MatArrowSetAlgorithm(e->A, e->method.algorithm));
+  PetscCall(ToolSetMethod(e->A, &e->method, A->rmap->size));
   copy = e->method.ordered ? e->A : NULL;
   if (copy) PetscCall(MatArrowCreateOrdered(copy, &e->A, NULL));
   PetscCall(AddTime(start, &e->setUp));

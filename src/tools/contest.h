@@ -7,9 +7,10 @@ typedef struct {
   const char       *name;
   PetscBool         isAIJ, ordered;
   MatArrowAlgorithm algorithm;
+  PetscBool         isPublished; /* the paper's levels as they are, and not our default */
 } ToolMethod;
 
-enum { TOOL_METHODS = 7 };
+enum { TOOL_METHODS = 8 };
 
 typedef struct {
   ToolMethod   method;
@@ -32,6 +33,8 @@ typedef struct {
 PetscErrorCode ToolChooseMethods(const char list[], ToolContest *contest);
 /* From -methods, or else from this list */
 PetscErrorCode ToolGetMethods(const char fallback[], ToolContest *contest);
+/* Gives an arrow matrix the settings of a method on this many ranks */
+PetscErrorCode ToolSetMethod(Mat A, const ToolMethod *method, PetscInt ranks);
 /* Sets each entrant up and runs its first product, which is not timed as one */
 PetscErrorCode ToolContestSetUp(Mat A, ToolContest *contest);
 PetscErrorCode ToolEntrantMultiply(ToolEntrant *entrant);

@@ -16,7 +16,7 @@ typedef struct {
   "  -layout caller|arrow  keep the file's order, or reorder once (default: caller, or arrow with -load)\n"                                \
   "  -load PATH            use a saved decomposition\n"
 #define METHOD_OPTIONS                                                                                                                     \
-  "  -methods LIST         of aij, hp1d, 15d, arrow and hp1d-ordered, 15d-ordered, arrow-ordered, with commas\n"                           \
+  "  -methods LIST         of aij, hp1d, 15d, arrow, hp1d-ordered, 15d-ordered, arrow-ordered and published, with commas\n"                \
   "  -csv                  print CSV\n"
 #define K_OPTION "  -k 32                 columns of X\n"
 

@@ -33,7 +33,8 @@ static PetscErrorCode GetOptions(Options *options)
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-beta", &options->beta, NULL));
   PetscCheck(options->alpha >= 0 && options->beta >= 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE,
              "-alpha %g and -beta %g must not be negative", (double)options->alpha, (double)options->beta);
-  PetscCall(ToolGetMethods(ARROW_HAVE_ZOLTAN ? "hp1d-ordered,15d,arrow,arrow-ordered" : "15d,arrow,arrow-ordered", &options->contest));
+  PetscCall(ToolGetMethods(ARROW_HAVE_ZOLTAN ? "hp1d-ordered,15d,arrow,arrow-ordered,published" : "15d,arrow,arrow-ordered,published",
+                           &options->contest));
   PetscCall(ToolTableCreate(columns, &options->table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,8 +43,11 @@ static PetscErrorCode PredictMethod(Mat A, PetscInt ranks, const ToolMethod *met
 {
   PetscFunctionBegin;
   ToolProgress("planning %s for %" PetscInt_FMT " ranks", method->name, ranks);
-  PetscCall(MatArrowSetAlgorithm(A, method->algorithm));
+  /* The published method's settings must not stay with A */
+  PetscCall(method->isPublished ? MatDuplicate(A, MAT_COPY_VALUES, &A) : PetscObjectReference((PetscObject)A));
+  PetscCall(ToolSetMethod(A, method, ranks));
   PetscCall(MatArrowPredict(A, (PetscMPIInt)ranks, method->ordered, info));
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,9 +12,9 @@ ORDERED = dict(zip(SHAPES, [5, 7, 3, 3, 3, 2], strict=True))
 
 def overview():
     """Arrow beside AIJ with 32 columns, on the six shapes at 500,000 rows."""
-    header("matrix", "AIJ ms", "arrow ms", "arrow layout ms", "speed-up", "in arrow layout")
+    header("matrix", "AIJ ms", "arrow ms", "arrow layout ms", "published ms", "speed-up", "in arrow layout", "published")
     for name in SHAPES:
-        runs = list(bench(matrix(name, 500_000), "arrow,arrow-ordered", "-repeat", 5).values())
+        runs = list(bench(matrix(name, 500_000), "arrow,arrow-ordered,published", "-repeat", 5).values())
         row(name, *(run["median_ms"] for run in runs), *(run["speedup"] for run in runs[1:]))
         target(f"{name}, speed-up in the caller's layout", runs[1]["speedup"], CALLER[name])
 
@@ -87,8 +87,8 @@ TCP = ["--mca", "pml", "ob1", "--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_i
 
 
 def network():
-    """Two ranks over TCP at 1 Gbit/s, with 32 columns."""
-    methods = ["aij", "hp1d-ordered", "15d", "arrow", "arrow-ordered"]
+    """Two ranks over TCP at 1 Gbit/s, with 32 columns. On two ranks 1.5D has no replication, and so is plain 1D."""
+    methods = ["aij", "hp1d-ordered", "15d", "arrow", "arrow-ordered", "published"]
     header("matrix", *(f"{method} ms" for method in methods), "speed-up of arrow")
     for name in available(["stars", "dbpedia-country"]):
         words = command(

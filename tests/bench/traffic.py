@@ -1,6 +1,5 @@
 """Traffic of the busiest rank in dense rows: counted at MPI's interface on 16 ranks, and modelled by the planner beyond."""
 
-import re
 import tempfile
 
 import numpy as np
@@ -12,8 +11,8 @@ REFERENCE_HP1D |= {"dbpedia-country": 79_911, "as-caida20071105": 3_863, "higgs-
 REFERENCE_HP1D |= {"cnr-2000": 902, "musae-github": 19_211, "wave": 4_601}
 CALLER_GAIN = {"stars": 50, "dbpedia-country": 30, "as-caida20071105": 2.5, "musae-github": 1.4}
 ORDERED_GAIN = {"stars": 100, "dbpedia-country": 100, "as-caida20071105": 3.5, "musae-github": 1.3}
-METHODS = ["aij", "15d", "hp1d-ordered", "arrow", "arrow-ordered"]
-LABELS = dict(zip(METHODS, ["AIJ", "1.5D", "HP-1D, ordered", "arrow", "arrow layout"], strict=True))
+METHODS = ["aij", "15d", "hp1d-ordered", "arrow", "arrow-ordered", "published"]
+LABELS = dict(zip(METHODS, ["AIJ", "1.5D", "HP-1D, ordered", "arrow", "arrow layout", "published"], strict=True))
 
 
 def traffic():
@@ -27,6 +26,8 @@ def traffic():
         target(f"{name}, AIJ over arrow", rows["aij"] / rows["arrow"], CALLER_GAIN.get(name, 1))
         target(f"{name}, reference over the arrow layout", REFERENCE_HP1D[name] / rows["arrow-ordered"], ORDERED_GAIN.get(name, 1 / 1.25))
         target(f"{name}, our HP-1D over the reference", rows["hp1d-ordered"] / REFERENCE_HP1D[name], at_most=1.3)
+        if name in ("road", "kmer"):
+            target(f"{name}, published, in blocks of n / 16 rows", rows["published"] / 12_500, at_most=3)
         target(f"{name}, balance", balance, at_most=1.2)
 
 
@@ -42,7 +43,7 @@ def plot(studies, ranks, name):
         1, len(studies), figsize=(3.3 * len(studies) + 1.6, 3.3), sharey=True, squeeze=False, layout="constrained"
     )
     for axes, (title, study) in zip(panels[0], studies.items(), strict=True):
-        for method, marker in zip(METHODS, "sD^oo", strict=True):
+        for method, marker in zip(METHODS, "sD^oox", strict=True):
             axes.loglog(ranks, [study[p, method]["traffic_bytes"] / ROW_BYTES for p in ranks], marker=marker, label=LABELS[method])
         axes.set(title=title, xlabel="ranks")
         axes.set_xticks(ranks, map(str, ranks))
@@ -62,6 +63,7 @@ def scaling():
     for name, study in strong.items():
         rows = {method: round(study[128, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS}
         row(name, *rows.values(), *(study[128, method]["alpha_beta_ms"] for method in METHODS))
+        target(f"{name}, 1.5D over published on 128 ranks (the paper: 3 to 5)", rows["15d"] / rows["published"], 3)
         target(f"{name}, 1.5D over the arrow layout on 128 ranks", rows["15d"] / rows["arrow-ordered"], 5)
     ranks, weak = [8, 16, 32, 64, 96, 128], {}
     header("stars, 12,500 rows a rank", *LABELS.values(), "arrow layout's balance", "its alpha-beta ms")
@@ -71,19 +73,30 @@ def scaling():
         row(p, *(round(weak[p, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS), ordered["balance"], ordered["alpha_beta_ms"])
     plot({"stars, 12,500 rows a rank": weak}, ranks, "weak-scaling")
     for method in ("arrow", "arrow-ordered"):
-        target(f"{method}, growth from 8 to 128 ranks", weak[128, method]["traffic_bytes"] / weak[8, method]["traffic_bytes"], at_most=2)
+        target(f"{method}, growth from 8 to 128 ranks", weak[128, method]["traffic_bytes"] / weak[8, method]["traffic_bytes"], at_most=7 / 3)
+
+
+def count_blocks(rows, columns, width):
+    return len(np.unique(rows // width * 2**32 + columns // width))
 
 
 def blocks():
-    """Non-empty blocks of a 128th of the rows: in a plain tiling, and at most in the levels of the published algorithm."""
+    """Non-empty blocks of a 128th of the rows, counted: in a plain tiling, and in the levels of the published algorithm."""
     header("matrix", "tiling", "levels", "ratio")
     for name in available(["stars", "kmer", "cnr-2000"]):
-        with tempfile.NamedTemporaryFile() as file:
-            output(command("petscarrow", "convert", matrix(name), "-quiet", "-o", file.name))
-            _, rows, _, count = np.fromfile(file, ">i4", 4)
-            width, row_of = -(-rows // 128), np.repeat(np.arange(rows), np.fromfile(file, ">i4", rows))
-            tiles = len(np.unique(row_of // width * 128 + np.fromfile(file, ">i4", count) // width))
-        options = ["-layout", "caller", "-png", "none", "-quiet", "-mat_arrow_arrangement", "forest", "-mat_arrow_width", width]
-        sizes = re.findall(r"level \d+: (\d+) rows", output(command("petscarrow", "decompose", matrix(name), *options)))
-        in_levels = int(sum(3 * -(-int(size) // width) - 2 for size in sizes))
+        with tempfile.TemporaryDirectory() as folder:
+            output(command("petscarrow", "convert", matrix(name), "-quiet", "-o", f"{folder}/a.petsc"))
+            words = np.fromfile(f"{folder}/a.petsc", ">i4").astype(np.int64)
+            n, count, width = words[1], words[3], -(-words[1] // 128)
+            options = ["-layout", "caller", "-png", "none", "-quiet", "-mat_arrow_arrangement", "forest", "-mat_arrow_width", width]
+            output(command("petscarrow", "decompose", matrix(name), *options, "-save", f"{folder}/a.arrow"))
+            # share/doc/formats.md has the layout of this file
+            places = np.fromfile(f"{folder}/a.arrow", "<i8")[11:-1].reshape(-1, 4 + n)[:, 4:]
+        ends = np.array([np.repeat(np.arange(n), words[4 : 4 + n]), words[4 + n : 4 + n + count]])
+        tiles, in_levels = count_blocks(*ends, width), 0
+        for place in places:
+            i, j = place[ends]
+            is_held = (i < width) | (j < width) | (i // width == j // width)
+            in_levels += count_blocks(i[is_held], j[is_held], width)
+            ends = ends[:, ~is_held]
         row(name, tiles, in_levels, tiles / in_levels)

@@ -120,13 +120,13 @@ CASE(input_levels)
 }
 
 /* Each vertex's place in level 0, on every rank */
-static PetscErrorCode GetForestOrder(Mat A, PetscInt width, PetscBool prune, PetscInt position[])
+static PetscErrorCode GetOrder(Mat A, MatArrowArrangement arrangement, PetscInt width, PetscBool prune, PetscInt position[])
 {
   IS              rows, all;
   const PetscInt *row;
 
   PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
-  PetscCall(MatArrowSetArrangement(A, MAT_ARROW_ARRANGEMENT_FOREST));
+  PetscCall(MatArrowSetArrangement(A, arrangement));
   PetscCall(MatArrowSetWidth(A, width));
   PetscCall(MatArrowSetPrune(A, prune));
   PetscCall(MatArrowGetLevel(A, 0, NULL, &rows));
@@ -155,7 +155,7 @@ static PetscErrorCode TryTree(void)
   const PetscInt m = RandomShare(N);
 
   PetscCall(CreateFromEntries(m, m, N, N, N - 1, edges, &A));
-  PetscCall(GetForestOrder(A, N, PETSC_FALSE, position));
+  PetscCall(GetOrder(A, MAT_ARROW_ARRANGEMENT_FOREST, N, PETSC_FALSE, position));
   for (PetscInt x = 2; x <= 64; x++) {
     PetscInt beyond = 0;
 
@@ -171,6 +171,62 @@ CASE(tree_band_bound)
   return ForSeeds(20, TryTree);
 }
 
+/* The sum of the edges' lengths. The vertices are shuffled first, so that the given order is worth nothing. */
+static PetscErrorCode SeparatorCost(PetscInt N, PetscInt count, Entry edges[], PetscInt position[], double *cost)
+{
+  Mat A;
+
+  for (PetscInt v = 0; v < N; v++) {
+    const PetscInt other = Below(v + 1);
+
+    position[v]     = position[other];
+    position[other] = v;
+  }
+  for (PetscInt e = 0; e < count; e++) edges[e] = (Entry){position[edges[e].row], position[edges[e].column], 1};
+  PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, count, edges, &A));
+  PetscCall(GetOrder(A, MAT_ARROW_ARRANGEMENT_SEPARATOR, 64, PETSC_FALSE, position));
+  *cost = 0;
+  for (PetscInt e = 0; e < count; e++) *cost += (double)PetscAbsInt(position[edges[e].row] - position[edges[e].column]);
+  return MatDestroy(&A);
+}
+
+/* The paper's recursion on a square grid, with straight separators: each level halves the longer side. A separator's vertices lie before
+   both halves, so an edge into the first half spans a quarter of the piece on average, and one into the second three quarters. */
+static double IdealGridCost(double rows, double columns)
+{
+  double cost = 0;
+
+  for (double pieces = 1; rows * columns > 1; pieces *= 2) {
+    cost += pieces * PetscMin(rows, columns) * rows * columns;
+    *(rows > columns ? &rows : &columns) /= 2;
+  }
+  return cost;
+}
+
+/* A random order costs N / 3 an edge, which is 25 times the ideal on this grid and 130 times the tree's bound */
+CASE(separator_arrangement_cost)
+{
+  enum { SIDE = 128, N = SIDE * SIDE, DEPTH = 14 };
+  static Entry    edges[2 * N];
+  static PetscInt position[N];
+  PetscInt        count = 0;
+  double          grid = 0, tree = 0;
+
+  for (PetscInt v = 0; v < N; v++) {
+    if (v % SIDE) edges[count++] = (Entry){v, v - 1, 1};
+    if (v >= SIDE) edges[count++] = (Entry){v, v - SIDE, 1};
+  }
+  PetscCall(SeparatorCost(N, count, edges, position, &grid));
+  for (PetscInt v = 1; v < N; v++) edges[v - 1] = (Entry){v, (v - 1) / 2, 1};
+  PetscCall(SeparatorCost(N, N - 1, edges, position, &tree));
+  grid /= IdealGridCost(SIDE, SIDE);
+  /* Section 5.2's bound for separators of one vertex, with degree 3 */
+  tree /= 3.0 * N * DEPTH;
+  PetscCall(PetscPrintf(WORLD, "cost over the ideal: grid %.2f, tree %.2f\n", grid, tree));
+  CHECK(grid <= 1.5 && tree <= 1.5);
+  return PETSC_SUCCESS;
+}
+
 CASE(head_has_highest_degrees)
 {
   enum { N = 500, HUBS = 5 };
@@ -182,7 +238,7 @@ CASE(head_has_highest_degrees)
     for (PetscInt v = 0; v < 40 + 50 * hub; v++) edges[count++] = hub % 2 ? (Entry){v, 490 - 9 * hub, 1} : (Entry){490 - 9 * hub, v, 1};
   }
   PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, count, edges, &A));
-  PetscCall(GetForestOrder(A, HUBS, PETSC_TRUE, position));
+  PetscCall(GetOrder(A, MAT_ARROW_ARRANGEMENT_FOREST, HUBS, PETSC_TRUE, position));
   for (PetscInt hub = 0; hub < HUBS; hub++) CHECK(position[490 - 9 * hub] == HUBS - 1 - hub);
   return MatDestroy(&A);
 }
