@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from support import BUILD, FEATURES, ROOT, SAMPLE, needs, petscarrow, refusal, run, suite
+from support import BUILD, FEATURES, LIBRARY, ROOT, SAMPLE, needs, petscarrow, refusal, run, suite
 
 DOUBLE = ["-petscarrow_cuda_plugin", BUILD / "lib/libcuda_double.so"]
 CUDA = ["-mat_arrow_backend", "cuda"]
@@ -121,7 +121,7 @@ def test_without_a_device(plugin):
 @needs("cuda")
 def test_real_back_end_loads():
     """Every symbol resolves against the real libraries, and the runtime itself reports that it has no device."""
-    plugin = ["-petscarrow_cuda_plugin", next(BUILD.glob("lib/libpetscarrow_cuda.so.*"))]
+    plugin = ["-petscarrow_cuda_plugin", BUILD / "lib" / LIBRARY.resolve().name.replace(".so", "_cuda.so")]
     message = refusal("multiply", SAMPLE, *CUDA, *plugin, env={"CUDA_VISIBLE_DEVICES": ""})
     assert "has no device" in message and "not built" not in message
     assert "cuda" not in run("ldd", BUILD / "lib/libpetscarrow.so").stdout or "device-operands" in FEATURES

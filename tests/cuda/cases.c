@@ -96,11 +96,12 @@ CASE(device_column_batches)
 /* On one rank, each allocation of a set-up in turn is the first to fail */
 CASE(device_out_of_memory)
 {
-  PetscInt64 needed = -(PetscInt64)fakeDevice.allocations;
-  Mat        aij, A;
-  Vec        x, y;
+  Mat aij, A;
+  Vec x, y;
 
   PetscCall(CreatePair("stars:1500", &aij, &A));
+  PetscInt64 needed = -(PetscInt64)fakeDevice.allocations;
+
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(MatMult(A, x, y));
   needed += (PetscInt64)fakeDevice.allocations;

@@ -52,14 +52,14 @@ template <typename Scalar> void Multiply(const FakeSparse &A, Scalar alpha, cons
   const auto *x      = static_cast<Scalar *>(FakeReach(X.values, X.rows * X.ld * sizeof(Scalar)));
   auto       *y      = static_cast<Scalar *>(FakeReach(Y.values, Y.rows * Y.ld * sizeof(Scalar)));
 
-  REQUIRE(start[0] == 0 && start[A.rows] == A.count && alpha == Scalar(1) && beta == Scalar(0) && x != y);
+  REQUIRE(start[0] == 0 && start[A.rows] == A.count && beta == Scalar(0) && x != y);
   for (int64_t i = 0; i < A.rows; i++) {
     REQUIRE(start[i] <= start[i + 1]);
     fakeDevice.longestRow = std::max<size_t>(fakeDevice.longestRow, start[i + 1] - start[i]);
     std::fill_n(y + i * Y.ld, Y.columns, 0);
     for (int32_t e = start[i]; e < start[i + 1]; e++) {
       REQUIRE(column[e] >= 0 && column[e] < A.columns && (e == start[i] || column[e] > column[e - 1]));
-      for (int64_t c = 0; c < Y.columns; c++) y[i * Y.ld + c] += value[e] * x[column[e] * X.ld + c];
+      for (int64_t c = 0; c < Y.columns; c++) y[i * Y.ld + c] += alpha * value[e] * x[column[e] * X.ld + c];
     }
   }
 }
@@ -88,6 +88,7 @@ void Queue(cudaStream_t stream, const FakeSparse &A, const void *alpha, const Fa
   /* The algorithms add in any order, so every other call is off by a unit in the last place */
   const double drift = 1 + static_cast<double>(fakeDevice.products % 2) * 0x1p-52;
 
+  REQUIRE(*static_cast<const Scalar *>(alpha) == Scalar(1));
   Enqueue(stream,
           [=, a = drift * *static_cast<const Scalar *>(alpha), b = *static_cast<const Scalar *>(beta)] { Multiply(A, a, X, b, Y); });
 }

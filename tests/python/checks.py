@@ -75,6 +75,8 @@ def mistakes():
 
 
 def interrupts():
+    # A shell starts a background job with Ctrl-C ignored
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     op = petscarrow.Operator(cycle(100_000) / 2)
     for work in (lambda: op.propagate(np.ones(100_000), steps=10**9), lambda: op.eigsh(8, "LA")):
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()

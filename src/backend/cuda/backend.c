@@ -57,14 +57,29 @@ static PetscErrorCode ArrowEngineCreate_CUDA(ArrowEngine engine, const ArrowShar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode UploadValues(const ArrowContext *context, const ArrowValues *values, PetscInt n, const PetscInt source[],
+                                   PetscScalar *target)
+{
+  PetscScalar *ordered;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &ordered));
+  for (PetscInt t = 0; t < n; t++) ordered[t] = ArrowValueOf(values, source[t]);
+  PetscCall(ArrowUpload(context, n * sizeof(PetscScalar), ordered, target));
+  PetscCall(PetscFree(ordered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ArrowEngineSetValues_CUDA(ArrowEngine engine, const ArrowValues *values)
 {
   CUDA *cuda = (CUDA *)engine->data;
 
   PetscFunctionBegin;
   PetscCall(ArrowContextEnter(&cuda->context));
-  for (int b = 0; b < ARROW_BLOCKS_OF_SHARE; b++) PetscCall(ArrowBlockSetValues(&cuda->context, &cuda->blocks[b], values));
-  for (int kind = 0; kind < ARROW_ROW_KINDS; kind++) PetscCall(ArrowTasksSetValues(&cuda->context, &cuda->tasks[kind], values));
+  for (const ArrowBlock *b = cuda->blocks; b < cuda->blocks + ARROW_BLOCKS_OF_SHARE; b++)
+    PetscCall(UploadValues(&cuda->context, values, b->count, b->source, b->value));
+  for (const ArrowTasks *t = cuda->tasks; t < cuda->tasks + ARROW_ROW_KINDS; t++)
+    PetscCall(UploadValues(&cuda->context, values, t->count, t->source, t->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -80,18 +80,6 @@ PetscErrorCode ArrowBlockCreate(ArrowContext *context, const ArrowShare *share, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowBlockSetValues(const ArrowContext *context, const ArrowBlock *block, const ArrowValues *values)
-{
-  PetscScalar *ordered;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(block->count, &ordered));
-  for (PetscInt t = 0; t < block->count; t++) ordered[t] = ArrowValueOf(values, block->source[t]);
-  PetscCall(ArrowUpload(context, block->count * sizeof(PetscScalar), ordered, block->value));
-  PetscCall(PetscFree(ordered));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Forget(ArrowBlock *block)
 {
   PetscFunctionBegin;

@@ -28,7 +28,6 @@ typedef struct {
 } ArrowBlock;
 
 PETSC_INTERN PetscErrorCode ArrowBlockCreate(ArrowContext *context, const ArrowShare *share, ArrowBlockKind kind, ArrowBlock *block);
-PETSC_INTERN PetscErrorCode ArrowBlockSetValues(const ArrowContext *context, const ArrowBlock *block, const ArrowValues *values);
 /* Makes cuSPARSE's buffer for every k up to this one, so that no product can run out of memory halfway */
 PETSC_INTERN PetscErrorCode ArrowBlockReserve(ArrowContext *context, ArrowBlock *block, PetscInt k, PetscScalar *in, PetscScalar *out);
 /* `in` and `out` start allocations, which gives them the alignment that cuSPARSE needs. `out` gets the block's rows, and `result`,

@@ -1,6 +1,9 @@
 /* Cutting rows into segments, levels and tasks. */
 #include "backend/cuda/tasks.h"
 
+/* The source of a nonzero that only adds a row of sums; see ArrowValueOf() */
+enum { ONE = -1 };
+
 /* All rows of a share, own ones first, with the inbox's rows among their nonzeros */
 typedef struct {
   PetscInt  rows, operands; /* a column from `operands` on names a row of sums */
@@ -26,7 +29,10 @@ static PetscErrorCode RowsCreate(const ArrowShare *share, Rows *r)
     r->source[r->start[share->row[e]]]   = share->source[e];
     r->column[r->start[share->row[e]]++] = share->column[e];
   }
-  for (PetscInt t = 0; t < arriving; t++) r->column[r->start[arrivesAt[t]]++] = r->operands + t;
+  for (PetscInt t = 0; t < arriving; t++) {
+    r->source[r->start[arrivesAt[t]]]   = ONE;
+    r->column[r->start[arrivesAt[t]]++] = r->operands + t;
+  }
   ArrowRewindStarts(r->rows, r->start);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -48,7 +54,7 @@ static PetscErrorCode AddSegment(const Rows *r, PetscInt level, PetscInt first, 
   PetscCall(ArrowListAppend(&to->length, 1, &length));
   for (PetscInt e = first; e < first + length; e++) {
     PetscCall(ArrowListAppend(&to->column, 1, (PetscInt[]){level ? r->operands + e : r->column[e]}));
-    PetscCall(ArrowListAppend(&to->source, 1, (PetscInt[]){level ? 0 : r->source[e]}));
+    PetscCall(ArrowListAppend(&to->source, 1, (PetscInt[]){level ? ONE : r->source[e]}));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,7 +110,7 @@ static PetscErrorCode LevelDestroy(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Upload(ArrowContext *context, const Rows *r, Level levels[], ArrowTasks *tasks)
+static PetscErrorCode Upload(ArrowContext *context, Level levels[], ArrowTasks *tasks)
 {
   Level     all          = {0};
   ArrowList firstSegment = {0};
@@ -123,8 +129,7 @@ static PetscErrorCode Upload(ArrowContext *context, const Rows *r, Level levels[
   PetscCall(ArrowUploadIndices(context, (PetscInt)all.target.count, all.target.items, &tasks->target));
   PetscCall(ArrowUploadIndices(context, tasks->count, all.column.items, &tasks->column));
   PetscCall(ArrowAllocate(context, PETSC_MEMTYPE_CUDA, tasks->count * sizeof(PetscScalar), &tasks->value));
-  PetscCall(PetscMalloc1(tasks->count, &tasks->isOne));
-  for (size_t e = 0; e < all.column.count; e++) tasks->isOne[e] = (char)(all.column.items[e] >= r->operands);
+
   ArrowSwap(PetscInt *, tasks->source, all.source.items);
   PetscCall(LevelDestroy(&all));
   PetscCall(PetscFree(firstSegment.items));
@@ -143,21 +148,9 @@ PetscErrorCode ArrowTasksCreate(ArrowContext *context, const ArrowShare *share, 
     PetscCall(AddRow(&r, row, row < share->m ? row : row - share->m, levels[KindOfRow(share, &r, row)], sumRows));
   for (int kind = 0; kind < ARROW_ROW_KINDS; kind++) {
     tasks[kind] = (ArrowTasks){.ownRows = share->n, .ghostRows = r.operands - share->n};
-    PetscCall(Upload(context, &r, levels[kind], &tasks[kind]));
+    PetscCall(Upload(context, levels[kind], &tasks[kind]));
   }
   PetscCall(PetscFree3(r.start, r.column, r.source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowTasksSetValues(const ArrowContext *context, const ArrowTasks *tasks, const ArrowValues *values)
-{
-  PetscScalar *ordered;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(tasks->count, &ordered));
-  for (PetscInt e = 0; e < tasks->count; e++) ordered[e] = tasks->isOne[e] ? 1 : ArrowValueOf(values, tasks->source[e]);
-  PetscCall(ArrowUpload(context, tasks->count * sizeof(PetscScalar), ordered, tasks->value));
-  PetscCall(PetscFree(ordered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,6 +186,6 @@ PetscErrorCode ArrowTasksDestroy(ArrowTasks *tasks)
   PetscFunctionBegin;
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(arrays); t++) PetscCall(ArrowRelease(PETSC_MEMTYPE_CUDA, arrays[t]));
   PetscCall(PetscFree(tasks->source));
-  PetscCall(PetscFree(tasks->isOne));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,13 +22,11 @@ typedef struct {
   int32_t     *firstSegment, *start, *target, *column;
   PetscScalar *value;
   PetscInt    *source; /* on the host: each value's place in the plan's array */
-  char        *isOne;  /* on the host: the nonzeros that add a row of sums, and have no such place */
 } ArrowTasks;
 
 /* `sumRows` gets the rows that the panel of sums needs, the inbox included */
 PETSC_INTERN PetscErrorCode ArrowTasksCreate(ArrowContext *context, const ArrowShare *share, ArrowTasks tasks[ARROW_ROW_KINDS],
                                              PetscInt *sumRows);
-PETSC_INTERN PetscErrorCode ArrowTasksSetValues(const ArrowContext *context, const ArrowTasks *tasks, const ArrowValues *values);
 PETSC_INTERN PetscErrorCode ArrowTasksMultiply(const ArrowContext *context, const ArrowTasks *tasks, PetscInt k, const PetscScalar *x,
                                                const PetscScalar *ghosts, PetscScalar *sums, const ArrowDeviceFinish *finish);
 PETSC_INTERN PetscErrorCode ArrowTasksDestroy(ArrowTasks *tasks);
