@@ -18,7 +18,9 @@ pytestmark = pytest.mark.core
 @pytest.mark.parametrize("device", DEVICES)
 @pytest.mark.parametrize("ranks", [1, 2, 4, 7])
 def test_products(device, ranks):
-    suite("products,non_finite,repeatable,edits,iterate,recurrence,ordered,failing_sigma", "-trials", 24 // ranks, *CUDA, *device, ranks=ranks)
+    suite(
+        "products,non_finite,repeatable,edits,iterate,recurrence,ordered,failing_sigma", "-trials", 24 // ranks, *CUDA, *device, ranks=ranks
+    )
 
 
 @pytest.mark.parametrize("device", DEVICES)
@@ -41,7 +43,9 @@ def test_other_schedules(seed):
 @needs("slepc")
 @pytest.mark.parametrize("device", DEVICES)
 def test_eigensolver(device):
-    on_cpu, on_device = (re.findall(r"^ +\d+ +(\S+)", petscarrow("eigs", SAMPLE, "-eps_nev", 4, *more, ranks=2), re.M) for more in ([], [*CUDA, *device]))
+    on_cpu, on_device = (
+        re.findall(r"^ +\d+ +(\S+)", petscarrow("eigs", SAMPLE, "-eps_nev", 4, *more, ranks=2), re.M) for more in ([], [*CUDA, *device])
+    )
     assert len(on_cpu) == 4 and list(map(float, on_device)) == pytest.approx(list(map(float, on_cpu)))
 
 

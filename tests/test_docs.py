@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ pytestmark = needs("system-petsc", "slepc", "zoltan")
 
 # Tests cannot start the tests, and benchmarks take too long, so those targets are only planned
 MAKE = f"""make() {{
-  case "$1" in test*|bench|lint|format|fuzz|dist) set -- -n "$@" ;; esac
+  case "$1" in test*|bench|gpu-report|lint|format|fuzz|dist) set -- -n "$@" ;; esac
   command make -C {ROOT} BUILD={RELATIVE} CFLAGS="$ARROW_CFLAGS" "$@"
 }}
 """
@@ -63,6 +64,12 @@ def test_snippets(page):
     result = compile_program("snippets.c", "snippets", f"-I{ROOT}/include", LIBRARY, f"-Wl,-rpath,{BUILD}/lib")
     assert result.returncode == 0, result.stderr
     assert run("./snippets", SAMPLE, ranks=2).returncode == 0
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_python_snippets(page):
+    Path("share").symlink_to(ROOT / "share")
+    assert not run(sys.executable, "-c", "".join(blocks(page, "python")), env={"PYTHONPATH": str(BUILD / "lib")}).stderr
 
 
 def test_links_lead_somewhere():

@@ -14,7 +14,10 @@ NAMES = ["Ann Lee", "B, Jr", "c", "é"]
 
 
 def lines(head, form):
-    return head + "".join(form.format(u=u, v=v, w=w, i=i, j=i + 1, t=1082040961 + 977 * i, U=NAMES[u - 1], V=NAMES[v - 1]) + "\n" for i, (u, v, w) in enumerate(EDGES))
+    return head + "".join(
+        form.format(u=u, v=v, w=w, i=i, j=i + 1, t=1082040961 + 977 * i, U=NAMES[u - 1], V=NAMES[v - 1]) + "\n"
+        for i, (u, v, w) in enumerate(EDGES)
+    )
 
 
 LAYOUTS = {
@@ -77,7 +80,9 @@ def test_a_doubt_names_the_option_that_settles_it(name):
 def test_options_choose_columns_and_vertices():
     save("g.txt", lines("", "{t} {v} {w} {u}"))
     options = ["-read_source_column", 4, "-read_target_column", 2, "-read_weight_column", 3]
-    assert "source in column 4, target 2, weight 3; 0 header or comment lines skipped; directed; ids are numbers" in petscarrow("convert", "g.txt", "-o", "g.petsc", *options)
+    assert "source in column 4, target 2, weight 3; 0 header or comment lines skipped; directed; ids are numbers" in petscarrow(
+        "convert", "g.txt", "-o", "g.petsc", *options
+    )
     assert_reads("g.txt", np.pad(WEIGHTED, (1, 2)), *options, "-read_vertices", 7, ranks=2)
     assert_reads("g.txt", np.pad(WEIGHTED, (0, 3)), *options, "-read_vertices", 7, "-read_first_id", 1)
     assert "does not fit" in refusal("info", "g.txt", *options, "-read_vertices", 3, ranks=2)
@@ -94,7 +99,9 @@ def test_a_late_name_makes_all_ids_text():
     assert "g.txt:501" in refusal("info", "g.txt", "-read_ids", "numbers", ranks=2)
 
 
-@pytest.mark.parametrize(("text", "name"), [("graph [\n node [\n", "GML"), ('<?xml version="1.0"?>\n', "GraphML"), ("*Vertices 3\n1 a\n", "Pajek")])
+@pytest.mark.parametrize(
+    ("text", "name"), [("graph [\n node [\n", "GML"), ('<?xml version="1.0"?>\n', "GraphML"), ("*Vertices 3\n1 a\n", "Pajek")]
+)
 def test_foreign_formats_are_named(text, name):
     message = refusal("info", save("g.txt", text), ranks=2)
     assert name in message and "networkx" in message

@@ -60,7 +60,9 @@ def test_no_eigenvalue_is_missed(name):
     matrix, k, options = HARD[name]
     out = petscarrow("eigs", graph(matrix), "-eps_nev", k, "-eps_largest_real", "-vectors", "v.npy", *options, ranks=3)
     values, vectors = np.array(re.findall(r"^ +\d+ +(\S+)", out, re.M), float), np.load("v.npy")
-    assert np.allclose(values, np.linalg.eigvalsh(matrix)[::-1][:k], atol=1e-9) and np.allclose(vectors.conj().T @ vectors, np.eye(k), atol=1e-7)
+    assert np.allclose(values, np.linalg.eigvalsh(matrix)[::-1][:k], atol=1e-9) and np.allclose(
+        vectors.conj().T @ vectors, np.eye(k), atol=1e-7
+    )
 
 
 def test_float32_rounding_is_no_asymmetry():

@@ -20,10 +20,18 @@ def test_inputs_are_not_overwritten():
     os.link("g.csv", "hard.csv")
     np.save("x.npy", X)
     np.save("y-2.npy", X)
-    for arguments in (["convert", "-o", "soft.csv"], ["multiply", "-y", "hard.csv"], ["multiply", "-x", "x.npy", "-y", "./x.npy"], ["multiply", "-x", "y-2.npy", "-y", "y.npy", "-steps", 2, "-hops"], ["decompose", "-save", "g.csv"]):
+    for arguments in (
+        ["convert", "-o", "soft.csv"],
+        ["multiply", "-y", "hard.csv"],
+        ["multiply", "-x", "x.npy", "-y", "./x.npy"],
+        ["multiply", "-x", "y-2.npy", "-y", "y.npy", "-steps", 2, "-hops"],
+        ["decompose", "-save", "g.csv"],
+    ):
         assert "would overwrite" in refusal(arguments[0], "g.csv", *arguments[1:], ranks=2)
     assert Path("g.csv").read_text() == RING and np.array_equal(np.load("x.npy"), X)
-    assert "no/y.npy" in refusal("multiply", "missing.mtx", "-y", "no/y.npy") and "not written" in refusal("convert", "g.csv", "-o", "g.npz")
+    assert "no/y.npy" in refusal("multiply", "missing.mtx", "-y", "no/y.npy") and "not written" in refusal(
+        "convert", "g.csv", "-o", "g.npz"
+    )
 
 
 @pytest.mark.parametrize("name", ["h.mtx", "h.tsv", "h.petsc"])

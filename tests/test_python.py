@@ -11,4 +11,6 @@ pytestmark = needs("system-petsc", "slepc")
 @pytest.mark.parametrize("check", ["products", "propagation", "eigenpairs", "mistakes", "interrupts", "distributed"])
 def test_module(check):
     ranks = 3 if check == "distributed" else 1
-    assert not run(sys.executable, ROOT / "tests/python/checks.py", check, ranks=ranks, limit=60, env={"PYTHONPATH": str(BUILD / "lib")}).stderr
+    assert not run(
+        sys.executable, ROOT / "tests/python/checks.py", check, ranks=ranks, limit=60, env={"PYTHONPATH": str(BUILD / "lib")}
+    ).stderr

@@ -14,7 +14,9 @@ SYMMETRIC = [graph for graph in GRAPHS if graph.name.split(".")[0] in ("as-caida
 
 @pytest.mark.core
 @pytest.mark.parametrize("ranks", [1, 2, 3, 7])
-@pytest.mark.parametrize("cases", ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved", "recurrence,row_products"])
+@pytest.mark.parametrize(
+    "cases", ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved", "recurrence,row_products"]
+)
 def test_properties(cases, ranks):
     suite(cases, *(LIGHT or ["-trials", 12] * (ranks == 7)), ranks=ranks)
 
@@ -90,7 +92,14 @@ def test_grids_and_trees(ranks):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_shapes(shape):
     """Large enough for streaming stores and a ring that wraps."""
-    suite("input_products,input_ordered,input_iterate,input_recurrence", "-matrix", f"{shape}:70001", "-mat_arrow_arrangement", "forest", ranks=2)
+    suite(
+        "input_products,input_ordered,input_iterate,input_recurrence",
+        "-matrix",
+        f"{shape}:70001",
+        "-mat_arrow_arrangement",
+        "forest",
+        ranks=2,
+    )
 
 
 @pytest.mark.core

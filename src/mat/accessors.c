@@ -84,7 +84,7 @@ PetscErrorCode MatArrowGetAlgorithm(Mat A, MatArrowAlgorithm *algorithm)
 }
 
 /*@
-  MatArrowSetReplication - Sets the copies of X in the 1.5D schedule, whose square must divide the ranks; `PETSC_DECIDE` takes the
+  MatArrowSetReplication - Sets the copies of X in the 1.5D schedule, whose square may not exceed the ranks; `PETSC_DECIDE` takes the
   most that fit
 
   Logically Collective

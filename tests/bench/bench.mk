@@ -43,10 +43,11 @@ run-bench: all $(SUITE)-traffic $(if $(filter products,$(STUDY)),$(BUILD)/bin/ra
 	  ARROW_BASELINE='$(BASELINE)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
 
 # For a GPU's owner: the machine, the tests on that GPU and, with a CUDA-enabled PETSc, the timings
+REPORT_MAKE := $(MAKE) --no-print-directory
 gpu-report:
 	@mkdir -p $(BUILD)
 	@nvidia-smi --query-gpu=name,compute_cap,driver_version,memory.total --format=csv > $(BUILD)/gpu-report.txt
 	@{ $(NVCC) --version | tail -n 2; echo PETSc $(call ask,$(PETSC_PC),--modversion); \
-	  $(MAKE) --no-print-directory test TESTS='tests/test_cuda.py -k gpu --tb=line' 2>&1 | tail -n 20; \
-	  $(MAKE) --no-print-directory bench STUDY=gpu 2>&1 | grep -Ev '^(CC|CXX|NVCC|LINK) '; } | tee -a $(BUILD)/gpu-report.txt
+	  $(REPORT_MAKE) test TESTS='tests/test_cuda.py -k gpu --tb=line' 2>&1 | tail -n 20; \
+	  $(REPORT_MAKE) bench STUDY=gpu 2>&1 | grep -Ev '^(CC|CXX|NVCC|LINK) '; } | tee -a $(BUILD)/gpu-report.txt
 	@echo wrote $(BUILD)/gpu-report.txt

@@ -16,10 +16,17 @@ def steps():
     """12 steps in the arrow layout and one product in the caller's, in turn with the build that BASELINE names."""
     baseline = os.environ.get("ARROW_BASELINE") or sys.exit("Set BASELINE to the build folder of release 0.1.0")
     titles = ["step", "single", "product"]
-    header("matrix", *(f"{title} ms" for title in titles), *(f"{title}, speed-up" for title in titles), *(f"Chebyshev, k = {k}" for k in (32, 16, 8)))
+    header(
+        "matrix",
+        *(f"{title} ms" for title in titles),
+        *(f"{title}, speed-up" for title in titles),
+        *(f"Chebyshev, k = {k}" for k in (32, 16, 8)),
+    )
     gains = {title: {} for title in titles}
     for name in SHAPES:
-        old, new = (by_method(output(command("steps", matrix(name), "-repeat", 3), env)) for env in ({"LD_LIBRARY_PATH": f"{baseline}/lib"}, {}))
+        old, new = (
+            by_method(output(command("steps", matrix(name), "-repeat", 3), env)) for env in ({"LD_LIBRARY_PATH": f"{baseline}/lib"}, {})
+        )
         narrow = [by_method(output(command("steps", matrix(name), "-repeat", 3, "-k", k))) for k in (16, 8)]
         for title in titles:
             gains[title][name] = old["product" if title == "product" else "step"]["median_ms"] / new[title]["median_ms"]
@@ -81,7 +88,10 @@ def eigen():
 def clustered():
     """Spectra on which SLEPc's default does not finish; ours must, with no further options."""
     header("matrix", "operator", "arrow s")
-    for name, operator, options in (("USA-road-NY", "normalized", WANTED), ("as-caida20071105", "laplacian", ["-eps_nev", 17, "-eps_smallest_real"])):
+    for name, operator, options in (
+        ("USA-road-NY", "normalized", WANTED),
+        ("as-caida20071105", "laplacian", ["-eps_nev", 17, "-eps_smallest_real"]),
+    ):
         if matrix(name):
             with tempfile.TemporaryDirectory() as folder:
                 row(name, operator, eigs(convert(name, operator, folder), *options)[0])

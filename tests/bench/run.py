@@ -9,7 +9,26 @@ from speed import cliffs, gpu, network, overview, products, solvers
 from traffic import blocks, scaling, traffic
 
 STUDIES = {
-    study.__name__: study for study in (overview, products, steps, eigen, clustered, appnp, cliffs, solvers, network, gpu, setup, growth, levels, reading, traffic, scaling, blocks)
+    study.__name__: study
+    for study in (
+        overview,
+        products,
+        steps,
+        eigen,
+        clustered,
+        appnp,
+        cliffs,
+        solvers,
+        network,
+        gpu,
+        setup,
+        growth,
+        levels,
+        reading,
+        traffic,
+        scaling,
+        blocks,
+    )
 }
 
 if __name__ == "__main__":

@@ -21,7 +21,18 @@ def overview():
 
 def products():
     """Milliseconds of arrow beside AIJ, MKL, Eigen and the streaming floor, with 32 columns."""
-    columns = {"aij": "AIJ", "arrow": "arrow", "arrow-ordered": "arrow layout", "iterate": "step", "mkl-rows": "MKL rows", "mkl-columns": "MKL columns", "eigen": "Eigen", "iterate-single": "step, float", "mkl-single": "MKL rows, float", "floor": "floor"}
+    columns = {
+        "aij": "AIJ",
+        "arrow": "arrow",
+        "arrow-ordered": "arrow layout",
+        "iterate": "step",
+        "mkl-rows": "MKL rows",
+        "mkl-columns": "MKL columns",
+        "eigen": "Eigen",
+        "iterate-single": "step, float",
+        "mkl-single": "MKL rows, float",
+        "floor": "floor",
+    }
     header("matrix", *columns.values(), "speed-up", "in arrow layout")
     caller = {}
     for name in available(SHAPES + LARGE_GRAPHS):

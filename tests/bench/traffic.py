@@ -73,7 +73,9 @@ def scaling():
         row(p, *(round(weak[p, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS), ordered["balance"], ordered["alpha_beta_ms"])
     plot({"stars, 12,500 rows a rank": weak}, ranks, "weak-scaling")
     for method in ("arrow", "arrow-ordered"):
-        target(f"{method}, growth from 8 to 128 ranks", weak[128, method]["traffic_bytes"] / weak[8, method]["traffic_bytes"], at_most=7 / 3)
+        target(
+            f"{method}, growth from 8 to 128 ranks", weak[128, method]["traffic_bytes"] / weak[8, method]["traffic_bytes"], at_most=7 / 3
+        )
 
 
 def count_blocks(rows, columns, width):

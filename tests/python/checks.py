@@ -26,10 +26,24 @@ def products():
     for form in ("csr", "csc", "coo", "lil", "dok", "bsr"):
         assert np.allclose(petscarrow.Operator(A.asformat(form)) @ X, A @ X)
     op, wide = petscarrow.Operator(A), petscarrow.Operator(A[:50])
-    for x in (X.astype(np.float32), np.asfortranarray(X), X[::-1, ::2], X[:, 0], X[:, :0], X.astype(">f8"), X > 0, X * (1 + 2j), X.tolist()):
+    for x in (
+        X.astype(np.float32),
+        np.asfortranarray(X),
+        X[::-1, ::2],
+        X[:, 0],
+        X[:, :0],
+        X.astype(">f8"),
+        X > 0,
+        X * (1 + 2j),
+        X.tolist(),
+    ):
         assert (op @ x).shape == np.shape(x) and np.allclose(op @ x, A @ np.array(x), atol=1e-5)
     assert (op @ X.astype(np.float32)).dtype == np.float32 and (op @ (X > 0)).dtype == np.float64
-    assert np.allclose(wide @ X, A[:50] @ X) and np.allclose(wide.T @ X[:50], A[:50].T @ X[:50]) and np.allclose((2 * op @ op) @ X, 2 * A @ A @ X)
+    assert (
+        np.allclose(wide @ X, A[:50] @ X)
+        and np.allclose(wide.T @ X[:50], A[:50].T @ X[:50])
+        and np.allclose((2 * op @ op) @ X, 2 * A @ A @ X)
+    )
     assert np.allclose(scipy.sparse.linalg.svds(wide, 1)[1], np.linalg.norm(A[:50].toarray(), 2))
 
 
@@ -49,7 +63,11 @@ def eigenpairs():
     exact = np.linalg.eigvalsh(matrix.toarray())
     for which, expected in {"LM": exact[-5:], "LA": exact[-5:], "SA": exact[:5], "SM": exact[:5], "BE": [*exact[:2], *exact[-3:]]}.items():
         values, vectors = petscarrow.Operator(matrix).eigsh(5, which=which, v0=X[:200, 0])
-        assert np.allclose(values, expected) and np.allclose(matrix @ vectors, vectors * values) and np.allclose(vectors.T @ vectors, np.eye(5))
+        assert (
+            np.allclose(values, expected)
+            and np.allclose(matrix @ vectors, vectors * values)
+            and np.allclose(vectors.T @ vectors, np.eye(5))
+        )
     with pytest.raises(scipy.sparse.linalg.ArpackNoConvergence):
         petscarrow.Operator(cycle(5000)).eigsh(maxiter=1)
 

@@ -40,7 +40,11 @@ def hermitian_part(matrix: Any) -> Any:
 @contextlib.contextmanager
 def stopped_by_ctrl_c(eps: ctypes.c_void_p, comm: Any) -> Iterator[None]:
     """Python cannot raise inside C, so the solver is asked to stop at its next restart. Under mpiexec, Ctrl-C ends all ranks anyway."""
-    if comm.size > 1 or threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    if (
+        comm.size > 1
+        or threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
         yield
         return
     interrupts: list[int] = []

@@ -102,7 +102,16 @@ class Operator(LinearOperator):  # type: ignore[misc]
             call("MatArrowRecurrenceRows", self.mat, Int(count), a, None, None, d, sigma, None, int(bool(hops)), *arrays)
         return self._from_kernel(y, x)
 
-    def eigsh(self, k: int = 6, which: str = "LM", *, v0: ArrayLike | None = None, maxiter: int | None = None, tol: float = 0, return_eigenvectors: bool = True) -> Any:
+    def eigsh(
+        self,
+        k: int = 6,
+        which: str = "LM",
+        *,
+        v0: ArrayLike | None = None,
+        maxiter: int | None = None,
+        tol: float = 0,
+        return_eigenvectors: bool = True,
+    ) -> Any:
         """k eigenvalues of a symmetric matrix in ascending order, and their eigenvectors as columns, as SciPy's eigsh() gives them.
 
         `which` is "LM" for the largest magnitudes, "LA" or "SA" for the largest or smallest values, or "BE" for half from each end.
