@@ -1,6 +1,6 @@
 # Checks beyond `make test`: the linters, the other builds of PETSc, the sanitizers and the fuzzer.
 
-.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-newest fuzz
+.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-arm test-single test-newest fuzz
 
 ALL_C    := $(sort $(shell find include src examples tests -name '*.[ch]'))
 ALL_CXX  := $(wildcard src/*/*/*.cu src/*/*/*.cuh tests/*/*.cpp)
@@ -25,7 +25,8 @@ lint:
 	@$(SUBMAKE) -k -j$(JOBS) tidy
 
 # The device kernels are read through the double's launch.cpp, which includes them
-TIDY_FLAGS = $(DEFINES) $(INCLUDES) $(DOUBLE_INCLUDE) $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show -x c /dev/null)))
+MPI_INCLUDES = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -show -x c /dev/null)))
+TIDY_FLAGS = $(DEFINES) $(INCLUDES) $(DOUBLE_INCLUDE) $(MPI_INCLUDES)
 tidy: $(patsubst %,tidy/%,$(filter %.c %.cpp,$(ALL_C) $(ALL_CXX)))
 tidy/%:
 	@clang-tidy --quiet $* -- $(TIDY_FLAGS) $(if $(filter %.cpp,$*),-std=c++17 $(filter-out -march% -fopenmp,$(PEER_FLAGS)),-std=gnu11) 2>/dev/null
@@ -60,3 +61,26 @@ fuzz:
 	@mkdir -p $(BUILD)/corpus
 	ASAN_OPTIONS=detect_leaks=0 $(BUILD)/bin/fuzz-readers -max_total_time=$(FUZZ_SECONDS) -timeout=10 -max_len=6000 -verbosity=0 \
 	  -print_final_stats=1 -artifact_prefix=$(BUILD)/ $(BUILD)/corpus tests/fuzz/seeds tests/data
+
+# The kernels as NEON code. The cases never look inside a communicator, so the symbols of those are only given an address.
+ARM_SOURCES := tests/arm/main.c $(wildcard tests/kernels/*.c) $(addprefix src/backend/cpu/,tiles.c kernels/portable.c kernels/dispatch.c) src/sys/numbering.c
+ARM_OBJECTS := $(patsubst %.c,$(BUILD)/arm/%.o,$(ARM_SOURCES))
+
+$(BUILD)/arm/tests/kernels/wide.o: EXTRA_FLAGS := -O0
+$(BUILD)/arm/%.o: %.c $(wildcard src/backend/cpu/*.h src/backend/cpu/kernels/*.h)
+	@mkdir -p $(@D)
+	@echo CC $< for ARM
+	@aarch64-linux-gnu-gcc -O3 -ffunction-sections -include tests/arm/config.h $(DEFINES) $(INCLUDES) $(MPI_INCLUDES) $(EXTRA_FLAGS) -c $< -o $@
+
+test-arm:
+	@conf/packages.sh build arm
+	@$(SUBMAKE) -j$(JOBS) $(ARM_OBJECTS)
+	aarch64-linux-gnu-gcc -static -Wl,--gc-sections,--defsym=PETSC_COMM_WORLD=main,--defsym=ompi_mpi_comm_self=main $(ARM_OBJECTS) -lm -o $(BUILD)/arm/kernels
+	aarch64-linux-gnu-objdump -d $(BUILD)/arm/src/backend/cpu/kernels/portable.o | grep -c 'fmla.*v[0-9]*\.2d'
+	qemu-aarch64 $(BUILD)/arm/kernels
+
+SINGLE ?= $(abspath $(BUILD))/petsc-single
+test-single: CORE := TESTS='tests/test_suite.py -k "properties or kernels or eigenproblems"' TRIALS=8
+test-single:
+	conf/build-petsc.sh $(SINGLE) 3.18.* --with-precision=single
+	$(call run_in,BUILD=$(BUILD)/single PETSC_DIR=$(SINGLE)/petsc PETSC_ARCH=arch SLEPC_DIR=$(SINGLE)/slepc CFLAGS='-g $(STRICT)' WITH_CUDA=0)

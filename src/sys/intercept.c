@@ -34,7 +34,8 @@ PetscErrorCode ArrowIntercept(const char family[], PetscFunctionList *list, cons
   PetscFunctionBegin;
   if (name) PetscCall(InterceptOne(family, list, name, wrapper));
   else PetscCall(PetscFunctionListGet(*list, &names, &count));
-  for (int t = 0; t < count; t++) PetscCall(InterceptOne(family, list, names[t], wrapper));
+  /* PETSc 3.18 counts a final NULL */
+  for (int t = 0; t < count && names[t]; t++) PetscCall(InterceptOne(family, list, names[t], wrapper));
   PetscCall(PetscFree(names));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -69,7 +69,7 @@ static PetscErrorCode CheckColumn(PetscInt n, const PetscScalar got[], const Pet
   return PETSC_SUCCESS;
 }
 
-static const PetscReal ROUNDING = 1e-11;
+static const PetscReal ROUNDING = PetscDefined(USE_REAL_SINGLE) ? 1e-4 : 1e-11;
 
 static PetscErrorCode CheckDense(Mat Y, Mat expected, PetscReal relative)
 {
