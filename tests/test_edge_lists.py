@@ -37,6 +37,7 @@ LAYOUTS = {
     "aligned_by_tabs": (lines("source\ttarget\n", "{u}\t\t{v}"), PLAIN),
     "commented_header": (lines("# a graph\n# src dst time\n", "{u} {v} {t}"), PLAIN),
     "titles": (lines("My graph\nmade today\n", "{u}, {v}"), PLAIN),
+    "names_under_a_title": (lines("sep=,\nsource,target\n", "n{u},n{v}"), PLAIN),
     "remarks": (lines("", "{u} {v} # one, two"), PLAIN),
     "savetxt": (lines("", "{u:.18e} {v:.18e} {w:.18e}"), WEIGHTED),
     "networkx": (lines("", "{u} {v} {{}}"), PLAIN),

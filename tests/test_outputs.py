@@ -60,6 +60,7 @@ def test_tables_of_features():
     assert np.array_equal(np.load("y.npy"), [[2, 3], [6, 7], [0, 0], [0, 0]])
     petscarrow("multiply", "g.txt", "-x", save("x.csv", "id,age\n3,30\n0,5\n1,10\n"), "-y", "y.npy", ranks=2)
     assert np.array_equal(np.load("y.npy"), [[10], [30], [0]])
+    assert "in column 1" in refusal("multiply", "g.txt", "-x", save("x.csv", "age,id\n30,3\n5,0\n10,1\n"))
     assert "x.csv:2: expected 2 fields" in refusal("multiply", "g.txt", "-x", save("x.csv", "1,2\n3\n4,5\n"), ranks=2)
 
 

@@ -64,9 +64,9 @@ static PetscBool HaveOneStem(ArrowSpan a, ArrowSpan b)
 }
 
 /* "node1 node2" is an edge if a later line has a node3 */
-static PetscBool Recurs(const ArrowSample *sample, ArrowSpan name)
+static PetscBool Recurs(const ArrowSample *sample, int after, ArrowSpan name)
 {
-  for (int r = 1; r < sample->records; r++) {
+  for (int r = after + 1; r < sample->records; r++) {
     for (int c = 0; c < sample->record[r].cells.count; c++) {
       if (HaveOneStem(name, sample->record[r].cells.cell[c])) return PETSC_TRUE;
     }
@@ -74,9 +74,9 @@ static PetscBool Recurs(const ArrowSample *sample, ArrowSpan name)
   return PETSC_FALSE;
 }
 
-static PetscBool HasKnownHeadings(const ArrowSample *sample)
+static PetscBool HasKnownHeadings(const ArrowSample *sample, int line)
 {
-  const ArrowCells *const first = &sample->record[0].cells;
+  const ArrowCells *const first = &sample->record[line].cells;
   int                     known = 0, ends = 0;
 
   if (first->count > 2 && ArrowIsEmpty(ArrowUnquote(first->cell[0]))) return PETSC_TRUE;
@@ -85,7 +85,7 @@ static PetscBool HasKnownHeadings(const ArrowSample *sample)
 
     if (ArrowCellIsNumber(first->cell[c])) return PETSC_FALSE;
     ends += ArrowSpanIs(ArrowUnquote(first->cell[c]), "source") || ArrowSpanIs(ArrowUnquote(first->cell[c]), "target");
-    known += heading.kind > ARROW_HEADING_BLANK && !Recurs(sample, first->cell[c]);
+    known += heading.kind > ARROW_HEADING_BLANK && !Recurs(sample, line, first->cell[c]);
   }
   return (PetscBool)(ends == 2 || (known >= 2 && 2 * known > first->count));
 }
@@ -115,10 +115,15 @@ static int CountHeaderLines(ArrowSource *source, const ArrowSample *sample, cons
   if (options->header != PETSC_DECIDE) return (int)options->header;
   const int above = CountLinesAboveNumbers(sample, idsAreText);
 
-  if (above || HasKnownHeadings(sample)) return PetscMax(above, 1);
+  int titles = 0;
+
+  /* A line with one cell, such as a spreadsheet's "sep=,", is no edge */
+  while (titles < MOST_HEADER_LINES && titles + 1 < sample->records && sample->record[titles].cells.count < 2) titles++;
+  if (HasKnownHeadings(sample, titles)) return PetscMax(above, titles + 1);
+  if (above) return above;
   if (first->cells.count < 2) return 0;
   if (idsAreText && !CountNumbers(first, 1, 0) && !CountNumbers(first, 1, 1) && !CountNumbers(first, 1, 2) &&
-      !Recurs(sample, CellOf(first, 0)) && !Recurs(sample, CellOf(first, 1)))
+      !Recurs(sample, 0, CellOf(first, 0)) && !Recurs(sample, 0, CellOf(first, 1)))
     ArrowSourceNote(source, "line %" PetscInt64_FMT " was read as an edge; if it is a header, give -read_header 1", first->number);
   PetscBool isPandasDefault = (PetscBool)(sample->separator == ',' || memchr(first->text.at, '\t', first->text.end - first->text.at));
 

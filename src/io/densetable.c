@@ -37,6 +37,20 @@ static PetscBool HasHeader(ArrowSource *source, const ArrowSample *sample)
   return PETSC_FALSE;
 }
 
+static PetscBool IsOnlySeparators(ArrowSpan line, char separator)
+{
+  while (line.at < line.end && *line.at == separator) line.at++;
+  return ArrowIsEmpty(line);
+}
+
+static void CheckPlaceOfIds(ArrowSource *source, const ArrowSampleLine *header, const ArrowReadOptions *options)
+{
+  for (int c = 1; header && c < header->cells.count && options->rowIds != ARROW_ROW_IDS_NONE; c++) {
+    if (ArrowReadHeading(header->cells.cell[c]).kind == ARROW_HEADING_ID)
+      ArrowSourceFail(source, header->number, "the ids must be in column 1, not %d; -read_x_ids none reads all columns as values", c + 1);
+  }
+}
+
 static PetscErrorCode AddRow(Reader *reader, ArrowSpan line, ArrowEntries *entries)
 {
   ArrowText *const text   = reader->text;
@@ -100,6 +114,7 @@ PetscErrorCode ArrowParseDenseTable(ArrowText *text, const ArrowReadOptions *opt
 
   entries->ids.isText = PETSC_TRUE;
   if (headerLines >= sample->records) ArrowSourceFail(text->source, 1, "found no row of numbers");
+  CheckPlaceOfIds(text->source, header, options);
   PetscCall(ArrowSourceAgree(text->source));
   if (!text->source->failed) {
     reader.columns = CountCells(sample->record[headerLines].text, reader.separator);
@@ -110,7 +125,8 @@ PetscErrorCode ArrowParseDenseTable(ArrowText *text, const ArrowReadOptions *opt
 
       PetscCall(ArrowTextNext(text, &line, &got));
       if (!got) break;
-      if (ArrowIsRecord(line)) PetscCall(AddRow(&reader, ArrowTableLine(text, reader.separator, line), entries));
+      if (ArrowIsRecord(line) && !IsOnlySeparators(line, reader.separator))
+        PetscCall(AddRow(&reader, ArrowTableLine(text, reader.separator, line), entries));
     }
     PetscCall(ArrowTextFinish(text, &lastLine));
   }

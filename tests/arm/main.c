@@ -16,7 +16,8 @@ PetscInt Below(PetscInt limit)
   return (PetscInt)(ArrowHash(draws++) % (uint64_t)limit);
 }
 
-static PetscErrorCode Allocate(size_t bytes, PETSC_UNUSED PetscBool clear, PETSC_UNUSED int line, PETSC_UNUSED const char function[], PETSC_UNUSED const char file[], void **memory)
+static PetscErrorCode Allocate(size_t bytes, PETSC_UNUSED PetscBool clear, PETSC_UNUSED int line, PETSC_UNUSED const char function[],
+                               PETSC_UNUSED const char file[], void **memory)
 {
   *memory = calloc(bytes + 1, 1);
   return *memory ? PETSC_SUCCESS : PETSC_ERR_MEM;
@@ -45,7 +46,8 @@ PetscErrorCode PetscMallocA(int n, PetscBool clear, int line, const char *functi
   return error;
 }
 
-PetscErrorCode PetscFreeA(int n, PETSC_UNUSED int line, PETSC_UNUSED const char *function, PETSC_UNUSED const char *file, void *pointer, ...)
+PetscErrorCode PetscFreeA(int n, PETSC_UNUSED int line, PETSC_UNUSED const char *function, PETSC_UNUSED const char *file, void *pointer,
+                          ...)
 {
   va_list more;
 
@@ -66,7 +68,8 @@ PetscErrorCode PetscPrintf(PETSC_UNUSED MPI_Comm comm, const char format[], ...)
 }
 /* NOLINTEND(clang-analyzer-valist.Uninitialized) */
 
-PetscErrorCode PetscError(PETSC_UNUSED MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode error, PETSC_UNUSED PetscErrorType type, PETSC_UNUSED const char *message, ...)
+PetscErrorCode PetscError(PETSC_UNUSED MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode error,
+                          PETSC_UNUSED PetscErrorType type, PETSC_UNUSED const char *message, ...)
 {
   (void)fprintf(stderr, "%s:%d: failed in %s()\n", file, line, function);
   return error;
