@@ -109,9 +109,10 @@ HERMITIAN = {
 @pytest.mark.parametrize("name", HERMITIAN)
 def test_our_eigensolver(name):
     assert compile_program(source_of(name), "program").returncode == 0
-    theirs, ours = (run_with("aij", f"{HERMITIAN[name]} -terse -eps_type {solver}", 2) for solver in ("krylovschur", "arrow"))
-    assert ours.returncode == 0 and "EPSArrowRitz" in Path("log.txt").read_text(), ours.stderr
-    values = [np.array(re.findall(r"^ +(-?\d+\.\d{5})\d*(?:,|$| +\S+$)", result.stdout, re.M), float) for result in (theirs, ours)]
+    ranks = 1 if name.endswith("ex3") else 2
+    theirs, ours = (run_with("aij", f"{HERMITIAN[name]} -terse -eps_type {solver}", ranks) for solver in ("krylovschur", "arrow"))
+    assert ours.returncode == 0 and re.search("^EPSArrowRitz +[1-9]", Path("log.txt").read_text(), re.M), ours.stderr
+    values = [np.array(re.findall(r" (-?\d+\.\d{5})", result.stdout), float) for result in (theirs, ours)]
     count = min(3, *map(len, values))
     assert count and np.allclose(values[0][:count], values[1][:count], atol=2e-5), ours.stdout + theirs.stdout
 

@@ -236,8 +236,11 @@ CASE(pc_is_transparent)
      "-pc_type arrow -arrow_pc_type fieldsplit -arrow_fieldsplit_0_ksp_type preonly -arrow_fieldsplit_0_pc_type jacobi"},
     {NULL, SetCoordinates, "-pc_type gamg", "-pc_type arrow -arrow_pc_type gamg"},
     {ChooseEisenstat, NULL, "", "-pc_type arrow"},
+/* Later debugging builds of PETSc refuse to create this a second time */
+#if PETSC_VERSION_LT(3, 19, 0) || !defined(PETSC_USE_DEBUG)
     {NULL, NULL, "-pc_type gamg -pc_gamg_type classical -pc_gamg_classical_type direct",
      "-pc_type arrow -arrow_pc_type gamg -pc_gamg_type classical -pc_gamg_classical_type direct"},
+#endif
     {NULL, NULL, "-pc_type gamg -mat_coarsen_type hem -pc_gamg_aggressive_coarsening 0",
      "-pc_type arrow -arrow_pc_type gamg -mat_coarsen_type hem -pc_gamg_aggressive_coarsening 0"},
     {MakePivotsVanish, NULL, "-pc_factor_shift_type nonzero -pc_factor_shift_amount 0.1",
