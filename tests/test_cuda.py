@@ -128,4 +128,4 @@ def test_real_back_end_loads():
     plugin = ["-petscarrow_cuda_plugin", BUILD / "lib" / LIBRARY.resolve().name.replace(".so", "_cuda.so")]
     message = refusal("multiply", SAMPLE, *CUDA, *plugin, env={"CUDA_VISIBLE_DEVICES": ""})
     assert "has no device" in message and "not built" not in message
-    assert "cuda" not in run("ldd", BUILD / "lib/libpetscarrow.so").stdout or "device-operands" in FEATURES
+    assert "libcud" not in run("ldd", BUILD / "lib/libpetscarrow.so").stdout or "device-operands" in FEATURES

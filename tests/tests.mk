@@ -56,12 +56,16 @@ FEATURES = $(if $(SLEPC_PC),slepc) $(if $(ZOLTAN_HEADER),zoltan) $(if $(NVCC),cu
   $(call defines,PETSC_USE_COMPLEX,complex) $(call defines,PETSC_USE_64BIT_INDICES,int64) $(call defines,OPEN_MPI,openmpi) \
   $(call defines,PETSC_HAVE_CUDA,device-operands)
 
+# Two test files at a time where pytest can, as much of the time goes to waiting for MPI to start
+WORKERS ?= 2
+IN_PARALLEL = $(if $(filter-out 1,$(WORKERS)),$(shell $(PYTHON) -c 'import xdist; print("-n $(WORKERS) --dist loadfile")' 2>/dev/null))
+
 # DATA names a folder with graphs/ and formats/ for more tests; TRIALS sets the seeds of each property test
 run-tests: test-programs
 	@ARROW_BUILD='$(BUILD)' ARROW_CFLAGS='$(CFLAGS)' ARROW_DATA='$(DATA)' ARROW_TRIALS='$(TRIALS)' ARROW_FEATURES='$(FEATURES)' \
 	  ARROW_PETSC_RELEASE='$(basename $(call ask,$(PETSC_PC),--modversion))' \
 	  ARROW_CC='$(CC) $(filter -fsanitize%,$(CFLAGS)) $(PETSC_CFLAGS) $(SLEPC_CFLAGS)' ARROW_LIBS='$(SLEPC_LIBS) $(PETSC_LIBS) -lm' \
-	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest -c tests/pyproject.toml $(if $(filter tests/test_%,$(TESTS)),,tests) $(TESTS)
+	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest -c tests/pyproject.toml $(IN_PARALLEL) $(if $(filter tests/test_%,$(TESTS)),,tests) $(TESTS)
 
 test-cuda: TESTS = -k test_cuda
 test-examples: TESTS = -m long

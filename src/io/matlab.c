@@ -134,7 +134,7 @@ PetscErrorCode ArrowParseMatlab(ArrowSource *source, const ArrowReadOptions *opt
   matvar_t *const variable = file ? ReadLikeliest(source, file, options) : NULL;
   const matvar_t *matrix   = variable && variable->class_type == MAT_C_STRUCT ? Mat_VarGetStructFieldByName(variable, "A", 0) : variable;
 
-  if (!IsMatrix(matrix) || !matrix->data) matrix = NULL;
+  if (matrix && (!IsMatrix(matrix) || !matrix->data)) matrix = NULL;
   if (!matrix) ArrowSourceFail(source, 0, "it is corrupt, or its variable is no matrix of numbers");
   else if (matrix->isComplex && !PetscDefined(USE_COMPLEX)) ArrowSourceFail(source, 0, ARROW_NEEDS_COMPLEX);
   PetscCall(ArrowSourceCheckSizes(source, 0, matrix ? (PetscInt64)matrix->dims[0] : 0, matrix ? (PetscInt64)matrix->dims[1] : 0, 0));

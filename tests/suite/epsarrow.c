@@ -178,7 +178,7 @@ CASE(scattered_cycle)
   int          before, after;
 
   for (PetscInt i = 0; i < N; i++) Link(&g, PETSC_FALSE, i * 1237 % N, (i + 1) * 1237 % N, 1);
-  for (PetscInt t = 0; t < WANTED; t++) heights[WANTED - 1 - t] = 2 * PetscCosReal(2 * PETSC_PI * (PetscReal)(t - t / 2) / N);
+  for (PetscInt t = 0; t < WANTED; t++) heights[WANTED - 1 - t] = 2 * PetscCosReal(2 * PETSC_PI * PetscCeilReal((PetscReal)t / 2) / N);
   PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, g.count, g.entries, &A));
   PetscCall(CreateSolver(A, EPS_LARGEST_REAL, WANTED, PETSC_DEFAULT, &eps));
   PetscCall(CountEvent("MatArrowOrder", &before));

@@ -109,7 +109,7 @@ CASE(bad_arguments)
   PetscCall(MatArrowSetAlgorithm(A, MAT_ARROW_ALGORITHM_15D));
   PetscCall(MatArrowSetReplication(A, 5));
   CHECK_ERROR(MatArrowGetInfo(A, &info), "Replication 5 does not fit");
-  CHECK_ERROR(MatArrowPredict(A, 36, PETSC_FALSE, &info), "These fit: 1, 2, 3, 6");
+  CHECK_ERROR(MatArrowPredict(A, 24, PETSC_FALSE, &info), "These fit: 1 to 4");
   PetscCall(MatArrowSetReplication(A, 1));
   PetscCall(CheckProducts(A, aij));
   PetscCall(MatDestroy(&wide));

@@ -196,7 +196,7 @@ static double IdealGridCost(double rows, double columns)
 {
   double cost = 0;
 
-  for (double pieces = 1; rows * columns > 1; pieces *= 2) {
+  for (int pieces = 1; rows * columns > 1; pieces *= 2) {
     cost += pieces * PetscMin(rows, columns) * rows * columns;
     *(rows > columns ? &rows : &columns) /= 2;
   }
