@@ -34,8 +34,8 @@ static PetscErrorCode AsksForOtherSolver(PetscBool *asks)
 }
 
 /* The relative error, but an eigenvalue counts as no smaller than the size at which rounding would keep it from converging */
-static PetscErrorCode ConvergedNearZero(PETSC_UNUSED EPS eps, PetscScalar real, PetscScalar imaginary, PetscReal residual, PetscReal *error,
-                                        void *smallest)
+static PetscErrorCode ConvergedNearZero(PETSC_UNUSED EPS eps, PetscScalar real, PETSC_UNUSED PetscScalar imaginary, PetscReal residual,
+                                        PetscReal *error, void *smallest)
 {
   *error = residual / PetscMax(SlepcAbsEigenvalue(real, imaginary), *(const PetscReal *)smallest);
   return PETSC_SUCCESS;

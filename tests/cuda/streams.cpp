@@ -23,7 +23,7 @@ namespace
 {
 
 /* Kept after their destruction, since events may still point at them */
-std::list<FakeStream> streams(1); /* the first is the default stream */
+std::list<FakeStream> streams(1); /* NOLINT(cert-err58-cpp): the first is the default stream */
 cudaError_t           lastError = cudaSuccess;
 int                   current   = -1;
 
@@ -68,16 +68,16 @@ void RunSomeWork()
 
 } // namespace
 
-void Enqueue(cudaStream_t given, std::function<void()> work)
+void Enqueue(cudaStream_t stream, std::function<void()> work)
 {
-  FakeStream *const stream = Resolve(given);
+  FakeStream *const queue = Resolve(stream);
 
   for (FakeStream &other : streams) {
-    const bool mustWait = given ? stream->isBlocking && &other == &streams.front() : other.isBlocking && &other != stream;
+    const bool mustWait = stream ? queue->isBlocking && &other == &streams.front() : other.isBlocking && &other != queue;
 
-    if (mustWait && !other.waiting.empty()) stream->waiting.emplace_back([point = EndOf(&other)] { RunTo(point); });
+    if (mustWait && !other.waiting.empty()) queue->waiting.emplace_back([point = EndOf(&other)] { RunTo(point); });
   }
-  stream->waiting.push_back(std::move(work));
+  queue->waiting.push_back(std::move(work));
   RunSomeWork();
 }
 
