@@ -100,7 +100,7 @@ def clustered():
 def appnp():
     """10 steps with 100 float32 columns from Python, on one core, in turn with SciPy."""
     header("matrix", "SciPy ms", "arrow ms", "speed-up", "set-up ms")
-    for name in available(["musae-github", "wave"]):
+    for name in available(["musae-github"]):
         with tempfile.TemporaryDirectory() as folder:
             set_up, *times = 1e3 * peer("appnp", convert(name, "normalized", folder))
         theirs, ours = median(times[::2]), median(times[1::2])
