@@ -50,7 +50,7 @@ def test_bad_options(case, ranks):
     assert f"ok {case}" in run(BUILD / "bin/suite", "-case", case, ranks=ranks).stdout
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.long)])
 def test_every_pc_type(ranks):
     """Types that need more than a matrix fail without arrow too."""
     types = {line.split()[1] for line in suite("list_pc_types").splitlines() if line.startswith("type ")} - {"arrow"}
@@ -113,7 +113,7 @@ def test_extreme_trees(case):
     suite(case, ranks=2)
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 7])
+@pytest.mark.parametrize("ranks", [3, *(pytest.param(ranks, marks=pytest.mark.long) for ranks in (1, 2, 7))])
 @pytest.mark.parametrize("graph", GRAPHS, ids=lambda graph: graph.name)
 def test_real_graphs(graph, ranks):
     suite("input_products,input_iterate,input_levels" if ranks == 3 else "input_products", "-matrix", graph, ranks=ranks)
