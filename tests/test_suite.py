@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from support import BUILD, SHAPES, data_files, needs, petscarrow, run, suite
+from support import BUILD, FEATURES, SHAPES, data_files, needs, petscarrow, run, suite
 
 # A share of the seeds, for builds that are slow or differ little
 LIGHT = ["-trials", os.environ["ARROW_TRIALS"]] if os.environ.get("ARROW_TRIALS") else []
@@ -35,7 +35,7 @@ def test_properties(cases, ranks):
         "pc_is_transparent,graph_algorithms,implicit_runge_kutta,one_rank_edits_between_warm_products",
         pytest.param("known_spectra,shift_and_invert,st_switch", marks=needs("slepc")),
         pytest.param("eigenproblems,scattered_cycle,eps_limits_and_refusals", marks=needs("slepc")),
-        pytest.param("hypergraph,separator_arrangement_cost", marks=needs("zoltan")),
+        pytest.param("hypergraph", marks=needs("zoltan")),
     ],
 )
 def test_cases(cases, ranks):
@@ -73,6 +73,13 @@ def test_orders_repeat_on_unbound_ranks(arrangement):
     for name in "ab":
         petscarrow("decompose", "road:30000", "-png", "none", "-save", name, *options, ranks=4, env=unbound)
     assert Path("a").read_bytes() == Path("b").read_bytes()
+
+
+@needs("system-petsc")
+@pytest.mark.skipif("int64" in FEATURES, reason="the bound is for PT-Scotch, which this build cannot use")
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_separators_are_as_good_as_the_recursion(ranks):
+    suite("separator_arrangement_cost", ranks=ranks)
 
 
 @pytest.mark.core
