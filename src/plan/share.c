@@ -22,28 +22,23 @@ static inline PetscErrorCode Localize(const Localizer *localizer, PetscInt globa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the local entries that stay, and packs the global coordinates of those that move */
-static PetscErrorCode SplitEntries(ArrowPlan plan, Mat A, const ArrowAIJ *aij, const Localizer *columns, PetscInt packed[],
-                                   ArrowShare *share)
+/* Lists the local entries that stay */
+static PetscErrorCode ListStayingEntries(ArrowPlan plan, const ArrowAIJ *aij, const Localizer *columns, ArrowShare *share)
 {
   const PetscInt skipped = share->home.entries;
-  PetscInt      *leaves, *ghostColumn;
+  PetscInt      *ghostColumn;
+  char          *leaves;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(plan->moves.nsend ? aij->entries - skipped : 0, &leaves, aij->nghost, &ghostColumn));
-  for (PetscInt t = 0; t < plan->moves.nsend; t++) leaves[plan->moves.order[t] - skipped] = t + 1;
+  PetscCall(PetscCalloc2(aij->entries - skipped, &leaves, aij->nghost, &ghostColumn));
+  for (PetscInt t = 0; t < plan->moves.nsend; t++) leaves[plan->moves.order[t] - skipped] = 1;
   for (PetscInt g = 0; g < aij->nghost; g++) PetscCall(Localize(columns, aij->ghost[g], &ghostColumn[g]));
   for (PetscInt i = 0; i < share->m; i++) {
     for (int b = share->home.start ? 1 : 0; b < aij->nblocks; b++) {
       for (PetscInt t = aij->block[b].start[i]; t < aij->block[b].start[i + 1]; t++) {
         const PetscInt source = b ? aij->block[0].entries + t : t, j = aij->block[b].column[t];
-        const size_t   leaving = plan->moves.nsend ? leaves[source - skipped] : 0;
 
-        if (leaving) {
-          packed[2 * leaving - 2] = A->rmap->rstart + i;
-          packed[2 * leaving - 1] = b ? aij->ghost[j] : A->cmap->rstart + j;
-          continue;
-        }
+        if (leaves[source - skipped]) continue;
         share->row[share->count]    = i;
         share->column[share->count] = b ? ghostColumn[j] : j;
         PetscCheck(share->column[share->count] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
@@ -56,11 +51,41 @@ static PetscErrorCode SplitEntries(ArrowPlan plan, Mat A, const ArrowAIJ *aij, c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  const ArrowAIJ *aij;
+  PetscLayout     rows, cols;
+} Matrix;
+
+/* The global row and column of each source. Sources mostly ascend, so a row is mostly the last one or a close successor. */
+static void PackCoordinates(const void *context, PetscInt n, const PetscInt sources[], void *packed)
+{
+  enum { CLOSE = 16 };
+  const Matrix   *matrix = (const Matrix *)context;
+  const ArrowAIJ *aij    = matrix->aij;
+  const PetscInt  m      = matrix->rows->n;
+  PetscInt       *pair   = (PetscInt *)packed, i = 0;
+
+  for (PetscInt t = 0; t < n; t++) {
+    const int       b     = sources[t] >= aij->block[0].entries;
+    const PetscInt *start = aij->block[b].start, e = b ? sources[t] - aij->block[0].entries : sources[t], j = aij->block[b].column[e];
+
+    if (e < start[i] || e >= start[PetscMin(i + CLOSE, m)]) i = ArrowOwner((PetscMPIInt)m, start, e);
+    while (e >= start[i + 1]) i++;
+    *pair++ = matrix->rows->rstart + i;
+    *pair++ = b ? aij->ghost[j] : matrix->cols->rstart + j;
+  }
+}
+
+static void PackValues(const void *context, PetscInt n, const PetscInt sources[], void *packed)
+{
+  for (PetscInt t = 0; t < n; t++) ((PetscScalar *)packed)[t] = ArrowValueOf((const ArrowValues *)context, sources[t]);
+}
+
 PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, ArrowShare *share)
 {
   ArrowAIJ  aij;
   Localizer rows, columns;
-  PetscInt *packed, *arrived = NULL, total;
+  PetscInt *arrived = NULL, total;
 
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
@@ -71,11 +96,10 @@ PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, Pets
   PetscCall(PetscMalloc1(total - plan->moves.nsend, &share->row));
   PetscCall(PetscMalloc1(total - plan->moves.nsend, &share->column));
   PetscCall(PetscMalloc1(total - plan->moves.nsend, &share->source));
-  PetscCall(PetscMalloc1(2 * (size_t)plan->moves.nsend + 1, &packed));
   PetscCall(LocalizerCreate(A->rmap, share->fold, &rows));
   PetscCall(LocalizerCreate(A->cmap, share->expand, &columns));
-  PetscCall(SplitEntries(plan, A, &aij, &columns, packed, share));
-  if (plan->anyMoves) PetscCall(ArrowRouteForwardPacked(&plan->moves, 2 * sizeof(PetscInt), packed, &arrived));
+  PetscCall(ListStayingEntries(plan, &aij, &columns, share));
+  if (plan->anyMoves) PetscCall(ArrowRouteForwardBy(&plan->moves, 2 * sizeof(PetscInt), PackCoordinates, &(Matrix){&aij, A->rmap, A->cmap}, &arrived));
   for (size_t t = 0; arrived && t < (size_t)plan->moves.nrecv; t++) {
     PetscCall(Localize(&rows, arrived[2 * t], &share->row[share->count]));
     PetscCall(Localize(&columns, arrived[2 * t + 1], &share->column[share->count]));
@@ -86,7 +110,6 @@ PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, Pets
   PetscCall(PetscHMapIDestroy(&rows.ghosts));
   PetscCall(PetscHMapIDestroy(&columns.ghosts));
   PetscCall(PetscFree(arrived));
-  PetscCall(PetscFree(packed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,16 +124,11 @@ PetscErrorCode ArrowShareDestroy(ArrowShare *share)
 
 PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, ArrowValues *values)
 {
-  ArrowAIJ     aij;
-  PetscScalar *packed;
+  ArrowAIJ aij;
 
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
   *values = (ArrowValues){aij.block[0].value, aij.block[1].value, NULL, aij.block[0].entries, aij.entries};
-  if (!plan->anyMoves) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(plan->moves.nsend + 1, &packed));
-  for (PetscInt t = 0; t < plan->moves.nsend; t++) packed[t] = ArrowValueOf(values, plan->moves.order[t]);
-  PetscCall(ArrowRouteForwardPacked(&plan->moves, sizeof(PetscScalar), packed, &values->arrived));
-  PetscCall(PetscFree(packed));
+  if (plan->anyMoves) PetscCall(ArrowRouteForwardBy(&plan->moves, sizeof(PetscScalar), PackValues, values, &values->arrived));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,9 @@
 #include "sys/route.h"
 #include "sys/numbering.h"
 
+/* A batch holds this many items, unless that would make too many all-to-alls */
+enum { BATCH_ITEMS = 1 << 18, MOST_BATCHES = 64 };
+
 PetscErrorCode ArrowRouteCreate(MPI_Comm comm, PetscInt n, const PetscMPIInt destination[], ArrowRoute *route)
 {
   PetscMPIInt size, *cursor;
@@ -29,6 +32,7 @@ PetscErrorCode ArrowRouteCreate(MPI_Comm comm, PetscInt n, const PetscMPIInt des
   }
   route->nsend = (PetscInt)nsend;
   route->nrecv = (PetscInt)nrecv;
+  route->batches = (PetscInt)PetscMin(largest / BATCH_ITEMS + 1, MOST_BATCHES);
   PetscCall(PetscMalloc1(route->nsend, &route->order));
   PetscCall(PetscMalloc1(size, &cursor));
   PetscCall(PetscArraycpy(cursor, route->sendStart, size));
@@ -86,16 +90,57 @@ PetscErrorCode ArrowRouteForwardPacked(const ArrowRoute *route, size_t itemSize,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowRouteForward(const ArrowRoute *route, size_t itemSize, const void *items, void *received)
+/* A batch takes the same share of the items between each two ranks, so both ends know its bounds */
+static PetscMPIInt SelectBatch(PetscInt batch, PetscInt batches, PetscMPIInt count, PetscMPIInt start, PetscMPIInt *first)
 {
-  char *packed;
+  const PetscInt64 before = (PetscInt64)count * batch / batches;
+
+  *first = start + (PetscMPIInt)before;
+  return (PetscMPIInt)((PetscInt64)count * (batch + 1) / batches - before);
+}
+
+PetscErrorCode ArrowRouteForwardBy(const ArrowRoute *route, size_t itemSize, ArrowPackFn *pack, const void *context, void *received)
+{
+  ArrowRoute  part = {.comm = route->comm};
+  PetscMPIInt size;
+  char       *packed, *arrived;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(itemSize * route->nsend + 1, &packed));
-  for (PetscInt t = 0; t < route->nsend; t++) CopyItem(packed + itemSize * t, (const char *)items + itemSize * route->order[t], itemSize);
-  PetscCall(ArrowRouteForwardPacked(route, itemSize, packed, received));
+  PetscCallMPI(MPI_Comm_size(route->comm, &size));
+  PetscCall(PetscMalloc1(itemSize * route->nrecv + 1, &arrived));
+  PetscCall(PetscMalloc1(itemSize * (route->nsend / route->batches + size), &packed));
+  PetscCall(PetscMalloc4(size, &part.sendCount, size, &part.sendStart, size, &part.recvCount, size, &part.recvStart));
+  for (PetscInt batch = 0; batch < route->batches; batch++) {
+    for (PetscMPIInt r = 0, filled = 0, first; r < size; r++) {
+      part.recvCount[r] = SelectBatch(batch, route->batches, route->recvCount[r], route->recvStart[r], &part.recvStart[r]);
+      part.sendCount[r] = SelectBatch(batch, route->batches, route->sendCount[r], route->sendStart[r], &first);
+      part.sendStart[r] = filled;
+      if (part.sendCount[r]) pack(context, part.sendCount[r], route->order + first, packed + itemSize * filled);
+      filled += part.sendCount[r];
+    }
+    PetscCall(TransferItems(&part, PETSC_TRUE, itemSize, packed, arrived));
+  }
+  memcpy(received, &arrived, sizeof(arrived));
+  PetscCall(PetscFree4(part.sendCount, part.sendStart, part.recvCount, part.recvStart));
   PetscCall(PetscFree(packed));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const char *items;
+  size_t      itemSize;
+} Array;
+
+static void PackFromArray(const void *context, PetscInt n, const PetscInt numbers[], void *packed)
+{
+  const Array array = *(const Array *)context;
+
+  for (PetscInt t = 0; t < n; t++) CopyItem((char *)packed + array.itemSize * t, array.items + array.itemSize * numbers[t], array.itemSize);
+}
+
+PetscErrorCode ArrowRouteForward(const ArrowRoute *route, size_t itemSize, const void *items, void *received)
+{
+  return ArrowRouteForwardBy(route, itemSize, PackFromArray, &(Array){items, itemSize}, received);
 }
 
 PetscErrorCode ArrowRouteBackward(const ArrowRoute *route, size_t itemSize, const void *answers, void *items)

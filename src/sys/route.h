@@ -7,6 +7,7 @@
 typedef struct {
   MPI_Comm     comm;
   PetscInt     nsend, nrecv;
+  PetscInt     batches; /* in which ArrowRouteForward() packs and sends the items; the same on all ranks */
   PetscInt    *order; /* the item that leaves in each position */
   PetscMPIInt *sendCount, *sendStart, *recvCount, *recvStart;
 } ArrowRoute;
@@ -18,6 +19,11 @@ PETSC_INTERN PetscErrorCode ArrowRouteCreateToOwners(PetscLayout layout, PetscIn
                                                      ArrowRoute *route);
 /* `received` is the address of a pointer, which the caller frees */
 PETSC_INTERN PetscErrorCode ArrowRouteForward(const ArrowRoute *route, size_t itemSize, const void *items, void *received);
+/* Writes the `n` items with these numbers to `packed` */
+typedef void ArrowPackFn(const void *context, PetscInt n, const PetscInt numbers[], void *packed);
+/* As ArrowRouteForward(), for items that are made only when their batch leaves */
+PETSC_INTERN PetscErrorCode ArrowRouteForwardBy(const ArrowRoute *route, size_t itemSize, ArrowPackFn *pack, const void *context,
+                                                void *received);
 /* As ArrowRouteForward(), for items that already stand in the order of route->order */
 PETSC_INTERN PetscErrorCode ArrowRouteForwardPacked(const ArrowRoute *route, size_t itemSize, const void *packed, void *received);
 /* Returns one answer for each received item to the place that the item came from */
