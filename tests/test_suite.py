@@ -115,6 +115,11 @@ def test_wavefront(matrix, ranks):
     suite("input_wavefront", "-matrix", matrix, ranks=ranks)
 
 
+@pytest.mark.skipif("int64" in FEATURES, reason="the bound is for 32-bit indices")
+def test_hubs_spare_their_owner():
+    suite("hubs_spare_their_owner", ranks=8)
+
+
 @pytest.mark.parametrize("case", ["large_star", "long_path"])
 def test_extreme_trees(case):
     suite(case, ranks=2)

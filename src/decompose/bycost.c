@@ -20,6 +20,7 @@ static PetscErrorCode ChooseHead(ArrowPlacement *placement, const char pending[]
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(p->n + p->nghost + 1, &hubs));
   PetscCall(ArrowPlaceByCover(placement, pending, (PetscInt)PetscMax(HEAD_ENTRIES, HEAD_ROWS * entries / PetscMax(p->rows->N, 1)), hubs));
+  for (PetscInt t = 0; t < placement->handed.count; t++) hubs[placement->handed.stretches[t].row] = 1;
   PetscCall(ArrowPatternCollect(p, hubs));
   for (PetscInt i = 0; i < p->m; i++) {
     head += hubs[i] > 0;
@@ -83,13 +84,15 @@ PetscErrorCode ArrowDecomposeByCost(const ArrowMethod *method, ArrowPlacement *p
 {
   ArrowLevel   first = {.info = {.shape = MAT_ARROW_LEVEL_OWNED, .rows = placement->pattern->rows->N}};
   MatArrowCost cost;
-  PetscInt64   leftOut = placement->pattern->leftOut;
+  PetscInt64   leftOut = placement->pattern->leftOut, handed = 0;
   /* On two parts the cover moves a row at most twice already */
   PetscBool pays = (PetscBool)(isGraph && placement->parts.count > 2);
 
   PetscFunctionBegin;
+  for (PetscInt t = 0; t < placement->handed.count; t++) handed += placement->handed.stretches[t].entries;
   PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, 1, &leftOut));
-  if (isGraph && method->prune && method->maxLevels != 1) PetscCall(ChooseHead(placement, pending, left + leftOut, &first));
+  PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, 1, &handed));
+  if (isGraph && method->prune && method->maxLevels != 1) PetscCall(ChooseHead(placement, pending, left + leftOut + handed, &first));
   else PetscCall(ArrowPlaceByCover(placement, pending, 0, NULL));
   if (method->maxLevels != 1) PetscCall(ArrowTakeLevel(&first, placement, pending, &left, decomposition));
   if (pays) PetscCall(ArrowPlacementCost(placement, PETSC_TRUE, &cost));
@@ -97,8 +100,10 @@ PetscErrorCode ArrowDecomposeByCost(const ArrowMethod *method, ArrowPlacement *p
     PetscCall(MayPay(placement->pattern, pending, &cost, &pays));
     if (pays) PetscCall(TryFurtherLevel(method, placement, pending, &left, &cost, decomposition, &pays));
   }
-  if (left || !decomposition->nlevels) PetscCall(ArrowTakeRemainder(placement, isGraph, pending, &left, decomposition));
-  /* The ranks' own blocks always lie in level 0 */
+  if (left || !decomposition->nlevels || (handed && !isGraph))
+    PetscCall(ArrowTakeRemainder(placement, isGraph, pending, &left, decomposition));
+  /* The ranks' own blocks lie in level 0, and so do handed rows, as part of its head. Only a graph has a head. */
   decomposition->levels[0].info.nonzeros += leftOut;
+  decomposition->levels[isGraph ? 0 : decomposition->nlevels - 1].info.nonzeros += handed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

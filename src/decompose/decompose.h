@@ -39,6 +39,20 @@ static inline PetscBool ArrowMethodUsesTrees(const ArrowMethod *method)
   return (PetscBool)(method->algorithm == MAT_ARROW_ALGORITHM_ARROW);
 }
 
+/* The default method never moves a rank's own block, which often holds most entries */
+static inline PetscBool ArrowMethodKeepsOwnBlock(const ArrowMethod *method)
+{
+  return (PetscBool)(method->algorithm == MAT_ARROW_ALGORITHM_ARROW && method->width == PETSC_DECIDE && method->maxLevels != 1);
+}
+
+/* The placement from which ArrowDecompose() starts */
+static inline PetscErrorCode ArrowPlacementCreateFor(const ArrowMethod *method, ArrowPattern pattern, ArrowParts parts,
+                                                     ArrowPlacement *placement)
+{
+  if (ArrowMethodKeepsOwnBlock(method) && method->prune) return ArrowPlacementCreateHandingHubs(pattern, parts, placement);
+  return ArrowPlacementCreate(pattern, parts, placement);
+}
+
 static inline PetscBool ArrowHasExplicitLevels(const ArrowMethod *method)
 {
   return (PetscBool)(method->algorithm == MAT_ARROW_ALGORITHM_ARROW && method->width != PETSC_DECIDE);

@@ -74,20 +74,22 @@ static PetscErrorCode CandidateDestroy(Candidate *candidate)
 /* Runs the planner's cover on the candidate; `work` gets each part's */
 static PetscErrorCode Evaluate(Candidate *candidate, PetscInt64 work[])
 {
-  const ArrowPattern p = candidate->ordered;
-  ArrowPlacement     placement;
-  PetscInt64         entries[2] = {0, ArrowPatternEntries(p)};
-  char              *all;
+  ArrowPlacement placement;
+  char          *all;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPlacementCreate(p, ArrowPartsOfLayout(&candidate->layout), &placement));
-  PetscCall(PetscMalloc1(entries[1], &all));
-  for (PetscInt e = 0; e < entries[1]; e++) {
+  PetscCall(ArrowPlacementCreateHandingHubs(candidate->ordered, ArrowPartsOfLayout(&candidate->layout), &placement));
+  const ArrowPattern p   = placement.pattern;
+  PetscInt64         cut = ArrowPatternEntries(candidate->ordered), entries = cut;
+
+  PetscCall(PetscMalloc1(ArrowPatternEntries(p), &all));
+  for (PetscInt e = 0; e < ArrowPatternEntries(p); e++) {
     all[e] = 1;
-    entries[0] += placement.place[e] != placement.colPart[p->slot[e]];
+    cut -= placement.place[e] == placement.colPart[p->slot[e]];
   }
-  PetscCall(ArrowReduce(p->comm, MPI_SUM, 2, entries));
-  candidate->cutShare = (double)entries[0] / (double)PetscMax(entries[1], 1);
+  PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &cut));
+  PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &entries));
+  candidate->cutShare = (double)cut / (double)PetscMax(entries, 1);
   PetscCall(ArrowPlaceByCover(&placement, all, 0, NULL));
   PetscCall(ArrowPlacementCost(&placement, PETSC_TRUE, &candidate->cost));
   PetscCall(ArrowPlacementWork(&placement, work));

@@ -34,17 +34,34 @@ static MatArrowInfo Describe(Mat A, const ArrowDecomposition *decomposition)
   return info;
 }
 
+/* From the ghosts alone, since a placement would cost a hub's owner more memory than its plan does */
 static PetscErrorCode CountCostOfAIJ(Mat A, MatArrowCost *cost)
 {
-  ArrowPattern   pattern;
-  ArrowPlacement placement;
+  const PetscMPIInt size = A->cmap->size;
+  const MPI_Comm    comm = PetscObjectComm((PetscObject)A);
+  ArrowAIJ          aij;
+  PetscInt         *received, *sent;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPatternCreateOffDiagonal(A, &pattern));
-  PetscCall(ArrowPlacementCreate(pattern, ArrowPartsOfRanks(pattern), &placement));
-  PetscCall(ArrowPlacementCost(&placement, PETSC_FALSE, cost));
-  PetscCall(ArrowPlacementDestroy(&placement));
-  PetscCall(ArrowPatternDestroy(&pattern));
+  PetscCall(ArrowAIJGet(A, &aij));
+  PetscInt64 most[] = {0, 0, (PetscInt64)aij.entries + A->rmap->n, A->rmap->n}, total[] = {aij.nghost, most[2]};
+
+  PetscCall(PetscCalloc2(size, &received, size, &sent));
+  for (PetscInt g = 0; g < aij.nghost; g++) received[ArrowOwner(size, A->cmap->range, aij.ghost[g])]++;
+  PetscCallMPI(MPI_Alltoall(received, 1, MPIU_INT, sent, 1, MPIU_INT, comm));
+  for (PetscMPIInt r = 0; r < size; r++) {
+    most[0] += (PetscInt64)received[r] + sent[r];
+    most[1] += (received[r] > 0) + (sent[r] > 0);
+  }
+  PetscCall(PetscFree2(received, sent));
+  PetscCall(ArrowReduce(comm, MPI_MAX, 4, most));
+  PetscCall(ArrowReduce(comm, MPI_SUM, 2, total));
+  *cost = (MatArrowCost){.traffic      = most[0],
+                         .totalTraffic = total[0],
+                         .messages     = most[1],
+                         .work         = most[2],
+                         .balance      = ArrowOverMean(most[2], total[1], size),
+                         .rowBalance   = ArrowOverMean(most[3], A->rmap->N, size)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -186,6 +203,8 @@ static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPat
   PetscFunctionBegin;
   PetscCall(ArrowPlacementCreate(laidOut, ArrowPartsOfLayout(layout), &placement));
   PetscCall(ArrowPlacementCost(&placement, PETSC_FALSE, &aij));
+  PetscCall(ArrowPlacementDestroy(&placement));
+  PetscCall(ArrowPlacementCreateFor(method, laidOut, ArrowPartsOfLayout(layout), &placement));
   PetscCall(ArrowPlaceByMethod(method, &placement, decomposition));
   PetscCall(ArrowTrafficCreate(&placement, ArrowMethodUsesTrees(method), &traffic));
   *info        = Describe(A, decomposition);

@@ -8,8 +8,6 @@
 static const double COVER_GAIN = 0.9;
 /* They also take messages of their own, so a part's covers must save this many rows between them */
 enum { LEAST_SAVING = 64 };
-/* A row with this many leaves in a block is surely in its cover, so a hub's further leaves are only counted and take no memory */
-enum { LISTED_LEAVES = 1024, NOWHERE = -1 };
 
 /* All the blocks in one part's rows. A node is a column, or a row within one block. */
 typedef struct {
@@ -18,7 +16,6 @@ typedef struct {
   PetscInt    *vertex;         /* of each node: the slot of a column, or -1 minus a local row */
   PetscMPIInt *block;          /* of each node: the part that owns the columns */
   PetscInt    *start, *neighbour;
-  PetscInt    *unlisted; /* of each row node: its further leaves */
   char        *chosen;
 } Blocks;
 
@@ -26,8 +23,6 @@ typedef struct {
 typedef struct {
   PetscInt   *columnNode;        /* by slot */
   PetscInt   *rowNode;           /* by part */
-  char       *uses;              /* by slot: entries of the current part, up to 2 */
-  PetscInt   *leaves;            /* by part: of the current row */
   PetscInt64 *columns, *covered; /* by part: nodes in AIJ's cover and in ours */
 } Scratch;
 
@@ -44,38 +39,6 @@ static inline PetscInt Degree(const Blocks *g, PetscInt node)
   return g->start[node + 1] - g->start[node];
 }
 
-static inline PetscInt Entries(const Blocks *g, PetscInt node)
-{
-  return Degree(g, node) + g->unlisted[node];
-}
-
-/* Marks the entries of long rows that need no edge, by placing them nowhere for now. Returns how many. */
-static PetscInt MarkUnlistedLeaves(const ArrowPlacement *placement, const char pending[], PetscInt firstRow, PetscInt endRow,
-                                   Scratch *scratch)
-{
-  const ArrowPattern p       = placement->pattern;
-  PetscInt           longest = 0, unlisted = 0;
-
-  for (PetscInt i = firstRow; i < endRow; i++) longest = PetscMax(longest, ArrowPatternRowLength(p, i));
-  if (longest <= LISTED_LEAVES) return 0;
-  for (PetscInt e = p->start[firstRow]; e < p->start[endRow]; e++) scratch->uses[p->slot[e]] = 0;
-  for (PetscInt e = p->start[firstRow]; e < p->start[endRow]; e++)
-    scratch->uses[p->slot[e]] = (char)PetscMin(scratch->uses[p->slot[e]] + !!pending[e], 2);
-  for (PetscInt i = firstRow; i < endRow; i++) {
-    if (ArrowPatternRowLength(p, i) <= LISTED_LEAVES) continue;
-    memset(scratch->leaves, 0, placement->parts.count * sizeof(PetscInt));
-    for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
-      const PetscMPIInt block = placement->colPart[p->slot[e]];
-
-      if (!pending[e] || block == placement->rowPart[i] || scratch->uses[p->slot[e]] > 1 || ++scratch->leaves[block] <= LISTED_LEAVES)
-        continue;
-      placement->place[e] = NOWHERE;
-      unlisted++;
-    }
-  }
-  return unlisted;
-}
-
 static PetscErrorCode BlocksCreate(const ArrowPlacement *placement, const char pending[], PetscInt firstRow, PetscInt endRow,
                                    Scratch *scratch, Blocks *g)
 {
@@ -86,18 +49,12 @@ static PetscErrorCode BlocksCreate(const ArrowPlacement *placement, const char p
   *g = (Blocks){0};
   for (PetscInt e = p->start[firstRow]; e < p->start[endRow]; e++)
     n += pending[e] && placement->colPart[p->slot[e]] != placement->rowPart[firstRow];
-  n -= (size_t)MarkUnlistedLeaves(placement, pending, firstRow, endRow, scratch);
-  PetscCall(PetscCalloc1(2 * n, &g->unlisted));
   PetscCall(PetscMalloc6(n, &g->entry, n, &g->end[0], n, &g->end[1], 2 * n, &g->vertex, 2 * n, &g->block, 2 * n, &g->neighbour));
   for (PetscInt i = firstRow; i < endRow; i++) {
     for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
       const PetscMPIInt block = placement->colPart[p->slot[e]];
 
       if (!pending[e] || block == placement->rowPart[i]) continue;
-      if (placement->place[e] == NOWHERE) {
-        g->unlisted[scratch->rowNode[block]]++;
-        continue;
-      }
       g->end[0][g->edges]  = NodeFor(g, &scratch->rowNode[block], -1 - i, block);
       g->end[1][g->edges]  = NodeFor(g, &scratch->columnNode[p->slot[e]], p->slot[e], block);
       g->entry[g->edges++] = e;
@@ -206,7 +163,7 @@ static void KeepCoversThatPay(Blocks *g, Scratch *scratch)
 
   for (PetscInt node = 0; node < g->nodes; node++) scratch->columns[g->block[node]] = scratch->covered[g->block[node]] = 0;
   for (PetscInt node = 0; node < g->nodes; node++) {
-    const PetscInt columns = (g->vertex[node] >= 0) + g->unlisted[node];
+    const PetscInt columns = g->vertex[node] >= 0;
 
     scratch->columns[g->block[node]] += columns;
     scratch->covered[g->block[node]] += g->chosen[node];
@@ -223,31 +180,9 @@ static void PlaceEdges(const Blocks *g, PetscMPIInt home, PetscMPIInt place[])
   for (PetscInt t = 0; t < g->edges; t++) {
     const PetscInt row = g->end[0][t], column = g->end[1][t];
     /* If both ends travel anyway, the entry goes to the lighter one, which spreads a hub's work */
-    const PetscBool away = (PetscBool)(!g->chosen[column] || (g->chosen[row] && Entries(g, row) > Entries(g, column)));
+    const PetscBool away = (PetscBool)(!g->chosen[column] || (g->chosen[row] && Degree(g, row) > Degree(g, column)));
 
     place[g->entry[t]] = away ? g->block[column] : home;
-  }
-}
-
-/* They go to their column's owner if their row is in the cover */
-static void PlaceUnlistedLeaves(const Blocks *g, PetscInt rowNode[], ArrowPlacement *placement)
-{
-  const ArrowPattern p = placement->pattern;
-
-  for (PetscInt first = 0, node = 0; first < g->nodes; first = node) {
-    const PetscInt vertex = g->vertex[first], row = -1 - vertex;
-    PetscInt       unlisted = 0;
-
-    /* A row's nodes follow each other, but for the columns' between them */
-    for (; node < g->nodes && (g->vertex[node] == vertex || g->vertex[node] >= 0); node++) {
-      if (g->vertex[node] == vertex) rowNode[g->block[node]] = node;
-      unlisted += g->unlisted[node];
-    }
-    for (PetscInt e = p->start[row]; unlisted && e < p->start[row + 1]; e++) {
-      const PetscMPIInt block = placement->colPart[p->slot[e]];
-
-      if (placement->place[e] == NOWHERE) placement->place[e] = g->chosen[rowNode[block]] ? block : placement->rowPart[row];
-    }
   }
 }
 
@@ -258,8 +193,8 @@ PetscErrorCode ArrowPlaceByCover(ArrowPlacement *placement, const char pending[]
   Scratch            scratch;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc6(p->n + p->nghost, &scratch.uses, parts.count, &scratch.leaves, p->n + p->nghost, &scratch.columnNode, parts.count,
-                         &scratch.rowNode, parts.count, &scratch.columns, parts.count, &scratch.covered));
+  PetscCall(PetscCalloc4(p->n + p->nghost, &scratch.columnNode, parts.count, &scratch.rowNode, parts.count, &scratch.columns, parts.count,
+                         &scratch.covered));
   for (PetscInt first = 0, end; first < p->m; first = end) {
     Blocks g;
 
@@ -268,14 +203,12 @@ PetscErrorCode ArrowPlaceByCover(ArrowPlacement *placement, const char pending[]
     PetscCall(FindCover(&g));
     KeepCoversThatPay(&g, &scratch);
     PlaceEdges(&g, placement->rowPart[first], placement->place);
-    PlaceUnlistedLeaves(&g, scratch.rowNode, placement);
     for (PetscInt node = 0; node < g.nodes && hubs; node++) {
-      if (g.chosen[node] && Entries(&g, node) >= hubDegree) hubs[g.vertex[node] >= 0 ? g.vertex[node] : -1 - g.vertex[node]] = 1;
+      if (g.chosen[node] && Degree(&g, node) >= hubDegree) hubs[g.vertex[node] >= 0 ? g.vertex[node] : -1 - g.vertex[node]] = 1;
     }
-    PetscCall(PetscFree(g.unlisted));
     PetscCall(PetscFree2(g.start, g.chosen));
     PetscCall(PetscFree6(g.entry, g.end[0], g.end[1], g.vertex, g.block, g.neighbour));
   }
-  PetscCall(PetscFree6(scratch.uses, scratch.leaves, scratch.columnNode, scratch.rowNode, scratch.columns, scratch.covered));
+  PetscCall(PetscFree4(scratch.columnNode, scratch.rowNode, scratch.columns, scratch.covered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

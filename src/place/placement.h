@@ -11,14 +11,28 @@ typedef struct {
   const PetscInt *rows, *cols; /* count + 1 boundaries each */
 } ArrowParts;
 
+/* A local row's entries in the columns of one other part, which multiplies them all */
 typedef struct {
-  ArrowPattern pattern;
-  ArrowParts   parts;
-  PetscMPIInt *rowPart;     /* owner of each local row */
-  PetscMPIInt *colPart;     /* owner of each slot */
-  PetscMPIInt *place;       /* where each entry is multiplied */
-  PetscMPIInt  replication; /* c of the 1.5D schedule, which moves whole tiles; else 0 */
-  PetscBool    hasFullHead; /* of the published algorithm, all on one part */
+  PetscInt    row, entries;
+  PetscMPIInt owner;
+} ArrowStretch;
+
+typedef struct {
+  ArrowPattern  whole;    /* the pattern with the stretches' entries */
+  char         *isHanded; /* by entry of `whole`; NULL if there is no stretch */
+  PetscInt      count;
+  ArrowStretch *stretches; /* by row */
+} ArrowHandedRows;
+
+typedef struct {
+  ArrowPattern    pattern; /* without the handed entries */
+  ArrowHandedRows handed;
+  ArrowParts      parts;
+  PetscMPIInt    *rowPart;     /* owner of each local row */
+  PetscMPIInt    *colPart;     /* owner of each slot */
+  PetscMPIInt    *place;       /* where each entry is multiplied */
+  PetscMPIInt     replication; /* c of the 1.5D schedule, which moves whole tiles; else 0 */
+  PetscBool       hasFullHead; /* of the published algorithm, all on one part */
 } ArrowPlacement;
 
 static inline ArrowParts ArrowPartsOfRanks(ArrowPattern pattern)
@@ -41,6 +55,8 @@ static inline PetscMPIInt ArrowGridColumn(const ArrowPlacement *placement, Petsc
 
 /* Starts as AIJ's placement: each entry with its row */
 PETSC_INTERN PetscErrorCode ArrowPlacementCreate(ArrowPattern pattern, ArrowParts parts, ArrowPlacement *placement);
+/* The same, except that the hubs' long stretches go to their columns' owners, and are left out of placement->pattern */
+PETSC_INTERN PetscErrorCode ArrowPlacementCreateHandingHubs(ArrowPattern pattern, ArrowParts parts, ArrowPlacement *placement);
 PETSC_INTERN PetscErrorCode ArrowPlacementDestroy(ArrowPlacement *placement);
 /* A layout in which each rank holds whole parts */
 PETSC_INTERN PetscErrorCode ArrowRowsOfParts(MPI_Comm comm, PetscMPIInt parts, const PetscInt range[], PetscLayout *layout);
@@ -87,3 +103,8 @@ PETSC_INTERN PetscErrorCode ArrowTrafficDestroy(ArrowTraffic *traffic);
 PETSC_INTERN PetscErrorCode ArrowPlacementCost(const ArrowPlacement *placement, PetscBool allowTrees, MatArrowCost *cost);
 /* Nonzeros multiplied plus rows written, for every part */
 PETSC_INTERN PetscErrorCode ArrowPlacementWork(const ArrowPlacement *placement, PetscInt64 work[]);
+
+static inline PetscReal ArrowOverMean(PetscInt64 largest, PetscInt64 total, PetscMPIInt parts)
+{
+  return total ? (PetscReal)largest * (PetscReal)parts / (PetscReal)total : 1;
+}

@@ -92,10 +92,10 @@ static PetscErrorCode CountWork(const ArrowPlacement *placement, MatArrowCost *c
   PetscCall(PetscMalloc1(parts.count, &work));
   PetscCall(ArrowPlacementWork(placement, work));
   cost->work    = Largest(parts.count, work, &total);
-  cost->balance = total ? (PetscReal)cost->work * (PetscReal)parts.count / (PetscReal)total : 1;
+  cost->balance = ArrowOverMean(cost->work, total, parts.count);
   for (PetscMPIInt q = 0; q < parts.count; q++) work[q] = parts.rows[q + 1] - parts.rows[q];
   most             = Largest(parts.count, work, &total);
-  cost->rowBalance = total ? (PetscReal)most * (PetscReal)parts.count / (PetscReal)total : 1;
+  cost->rowBalance = ArrowOverMean(most, total, parts.count);
   PetscCall(PetscFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -87,6 +87,11 @@ static PetscErrorCode ListUses(const ArrowPlacement *placement, int side, ArrowL
         PetscCall(ArrowListAppend(pairs, 2, (PetscInt[]){side == ARROW_SIDE_X ? ArrowPatternColumn(p, at) : p->rows->rstart + i, user}));
     }
   }
+  for (PetscInt t = 0; t < placement->handed.count && side == ARROW_SIDE_Y; t++) {
+    const ArrowStretch stretch = placement->handed.stretches[t];
+
+    PetscCall(ArrowListAppend(pairs, 2, (PetscInt[]){p->rows->rstart + stretch.row, stretch.owner}));
+  }
   PetscCall(PetscHSetIJDestroy(&others));
   PetscCall(PetscFree(firstUser));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -18,28 +18,42 @@ static PetscErrorCode NumberAsAIJ(ArrowPattern p, ArrowRoute *moves)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The rank that each entry of the whole pattern moves to, or -1. `isStaged` is set if one goes to neither of its ends' owners. */
+static void ListDestinations(const ArrowPlacement *placement, PetscMPIInt to[], PetscInt64 *isStaged)
+{
+  const ArrowPattern whole = placement->handed.whole, p = placement->pattern;
+  const char        *isHanded = placement->handed.isHanded;
+
+  for (PetscInt i = 0, placed = 0; i < p->m; i++) {
+    for (PetscInt e = whole->start[i]; e < whole->start[i + 1]; e++) {
+      if (isHanded && isHanded[e]) {
+        to[e] = ArrowOwner(p->cols->size, p->cols->range, ArrowPatternColumn(whole, whole->slot[e]));
+        continue;
+      }
+      to[e] = placement->place[placed] == placement->rowPart[i] ? -1 : placement->place[placed];
+      *isStaged |= to[e] >= 0 && to[e] != placement->colPart[p->slot[placed]];
+      placed++;
+    }
+  }
+}
+
 static PetscErrorCode PlanMoves(const ArrowPlacement *placement, ArrowPlan plan)
 {
-  const ArrowPattern p = placement->pattern;
+  const ArrowPattern p = placement->handed.whole;
   PetscMPIInt       *to;
   PetscInt64         any[2] = {0, 0};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(ArrowPatternEntries(p), &to));
-  for (PetscInt i = 0; i < p->m; i++) {
-    for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
-      to[e] = placement->place[e] == placement->rowPart[i] ? -1 : placement->place[e];
-      any[0] |= to[e] >= 0;
-      any[1] |= to[e] >= 0 && to[e] != placement->colPart[p->slot[e]];
-    }
-  }
+  ListDestinations(placement, to, &any[1]);
   PetscCall(ArrowRouteCreate(p->comm, ArrowPatternEntries(p), to, &plan->moves));
+  PetscCall(PetscFree(to));
   PetscCall(NumberAsAIJ(p, &plan->moves));
   plan->keepsOwnBlock = p->isOffDiagonal;
+  any[0]              = plan->moves.nsend;
   PetscCall(ArrowReduce(p->comm, MPI_MAX, 2, any));
   plan->anyMoves = (PetscBool)(any[0] != 0);
   plan->staged   = (PetscBool)(any[1] != 0);
-  PetscCall(PetscFree(to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

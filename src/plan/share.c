@@ -63,7 +63,7 @@ static void PackCoordinates(const void *context, PetscInt n, const PetscInt sour
   const Matrix   *matrix = (const Matrix *)context;
   const ArrowAIJ *aij    = matrix->aij;
   const PetscInt  m      = matrix->rows->n;
-  PetscInt       *pair   = (PetscInt *)packed, i = 0;
+  PetscInt       *pair = (PetscInt *)packed, i = 0;
 
   for (PetscInt t = 0; t < n; t++) {
     const int       b     = sources[t] >= aij->block[0].entries;
@@ -99,7 +99,8 @@ PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, Pets
   PetscCall(LocalizerCreate(A->rmap, share->fold, &rows));
   PetscCall(LocalizerCreate(A->cmap, share->expand, &columns));
   PetscCall(ListStayingEntries(plan, &aij, &columns, share));
-  if (plan->anyMoves) PetscCall(ArrowRouteForwardBy(&plan->moves, 2 * sizeof(PetscInt), PackCoordinates, &(Matrix){&aij, A->rmap, A->cmap}, &arrived));
+  if (plan->anyMoves)
+    PetscCall(ArrowRouteForwardBy(&plan->moves, 2 * sizeof(PetscInt), PackCoordinates, &(Matrix){&aij, A->rmap, A->cmap}, &arrived));
   for (size_t t = 0; arrived && t < (size_t)plan->moves.nrecv; t++) {
     PetscCall(Localize(&rows, arrived[2 * t], &share->row[share->count]));
     PetscCall(Localize(&columns, arrived[2 * t + 1], &share->column[share->count]));

@@ -24,11 +24,9 @@ PetscErrorCode ArrowEnsurePlan(Mat A, MatArrowState state)
     PetscCall(ArrowCheckReplication(PetscObjectComm((PetscObject)A), A->rmap->size, method.replication));
   /* Without a plan, ranks have had no reason to tell each other of edits to their own blocks */
   PetscCall(ArrowWatch(A, state, PETSC_TRUE));
-  /* The default method never moves a rank's own block, which often holds most entries */
-  if (method.algorithm == MAT_ARROW_ALGORITHM_ARROW && method.width == PETSC_DECIDE && method.maxLevels != 1)
-    PetscCall(ArrowPatternCreateOffDiagonal(A, &pattern));
+  if (ArrowMethodKeepsOwnBlock(&method)) PetscCall(ArrowPatternCreateOffDiagonal(A, &pattern));
   else PetscCall(ArrowPatternCreate(A, &pattern));
-  PetscCall(ArrowPlacementCreate(pattern, ArrowPartsOfRanks(pattern), &placement));
+  PetscCall(ArrowPlacementCreateFor(&method, pattern, ArrowPartsOfRanks(pattern), &placement));
   PetscErrorCode error = ArrowPlaceByMethod(&method, &placement, &state->decomposition);
 
   if (!error) error = ArrowPlanCreate(&placement, ArrowMethodUsesTrees(&method), &state->plan);

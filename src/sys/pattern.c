@@ -26,9 +26,13 @@ static PetscErrorCode ReadBlocks(Mat A, int firstBlock, ArrowPattern *pattern)
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(PatternNew(A->rmap, A->cmap, &p));
-  p->nghost = aij.nghost;
-  PetscCall(PetscMalloc1(p->nghost, &p->ghost));
-  PetscCall(PetscArraycpy(p->ghost, aij.ghost, p->nghost));
+  p->nghost       = aij.nghost;
+  p->borrowsGhost = (PetscBool)(firstBlock > 0);
+  if (p->borrowsGhost) p->ghost = (PetscInt *)aij.ghost;
+  else {
+    PetscCall(PetscMalloc1(p->nghost, &p->ghost));
+    PetscCall(PetscArraycpy(p->ghost, aij.ghost, p->nghost));
+  }
   p->isOffDiagonal = (PetscBool)(firstBlock > 0);
   p->leftOut       = firstBlock ? aij.block[0].entries : 0;
   PetscCall(PetscMalloc1(aij.entries - p->leftOut, &p->slot));
@@ -169,6 +173,29 @@ PetscErrorCode ArrowPatternCreateGraph(ArrowPattern pattern, const char use[], A
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowPatternCreateWithout(ArrowPattern pattern, const char drop[], ArrowPattern *rest)
+{
+  ArrowPattern p;
+  PetscInt     count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PatternNew(pattern->rows, pattern->cols, &p));
+  p->isOffDiagonal = pattern->isOffDiagonal;
+  p->leftOut       = pattern->leftOut;
+  for (PetscInt e = 0; e < ArrowPatternEntries(pattern); e++) count += !drop[e];
+  PetscCall(PetscMalloc1(count, &p->slot));
+  count = 0;
+  for (PetscInt i = 0; i < p->m; i++) {
+    for (PetscInt e = pattern->start[i]; e < pattern->start[i + 1]; e++) {
+      if (!drop[e]) p->slot[count++] = ArrowPatternColumn(pattern, pattern->slot[e]);
+    }
+    p->start[i + 1] = count;
+  }
+  PetscCall(NumberColumns(p));
+  *rest = p;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowPatternPermute(ArrowPattern pattern, const PetscInt position[], PetscLayout layout, ArrowPattern *permuted)
 {
   ArrowList pairs = {.count = 2 * (size_t)ArrowPatternEntries(pattern)};
@@ -197,7 +224,7 @@ PetscErrorCode ArrowPatternDestroy(ArrowPattern *pattern)
   PetscCall(PetscLayoutDestroy(&(*pattern)->cols));
   PetscCall(PetscFree((*pattern)->start));
   PetscCall(PetscFree((*pattern)->slot));
-  PetscCall(PetscFree((*pattern)->ghost));
+  if (!(*pattern)->borrowsGhost) PetscCall(PetscFree((*pattern)->ghost));
   PetscCall(PetscFree(*pattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,11 +9,12 @@ typedef struct _n_ArrowPattern *ArrowPattern;
 struct _n_ArrowPattern {
   MPI_Comm    comm;
   PetscLayout rows, cols;
-  PetscInt    m, n;   /* local rows and columns */
-  PetscInt    nghost; /* columns of other ranks that local rows use */
-  PetscInt   *start;  /* each row's first entry, and start[m] the number of entries */
-  PetscInt   *slot;   /* each entry's column: a local one below n, else n + its place in ghost[] */
-  PetscInt   *ghost;  /* global numbers */
+  PetscInt    m, n;         /* local rows and columns */
+  PetscInt    nghost;       /* columns of other ranks that local rows use */
+  PetscInt   *start;        /* each row's first entry, and start[m] the number of entries */
+  PetscInt   *slot;         /* each entry's column: a local one below n, else n + its place in ghost[] */
+  PetscInt   *ghost;        /* global numbers */
+  PetscBool   borrowsGhost; /* from the matrix, which must not change while the pattern lives */
   PetscBool   isOffDiagonal;
   PetscInt    leftOut; /* entries of the diagonal block, if the pattern is without it */
   PetscSF     halo;    /* built on first use */
@@ -27,6 +28,8 @@ PETSC_INTERN PetscErrorCode ArrowPatternCreateOffDiagonal(Mat A, ArrowPattern *p
 PETSC_INTERN PetscErrorCode ArrowPatternCreateFromPairs(PetscLayout rows, PetscLayout cols, ArrowList *pairs, ArrowPattern *pattern);
 /* The graph of A + A^T without its diagonal, over the entries that `use` marks, or all if it is NULL */
 PETSC_INTERN PetscErrorCode ArrowPatternCreateGraph(ArrowPattern pattern, const char use[], ArrowPattern *graph);
+/* Without the entries that `drop` marks, and without the ghosts that only those use */
+PETSC_INTERN PetscErrorCode ArrowPatternCreateWithout(ArrowPattern pattern, const char drop[], ArrowPattern *rest);
 /* Renumbers the rows and columns of a square pattern alike, and lays them out anew */
 PETSC_INTERN PetscErrorCode ArrowPatternPermute(ArrowPattern pattern, const PetscInt position[], PetscLayout layout,
                                                 ArrowPattern *permuted);

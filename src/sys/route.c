@@ -30,8 +30,8 @@ PetscErrorCode ArrowRouteCreate(MPI_Comm comm, PetscInt n, const PetscMPIInt des
     route->sendStart[r] = route->sendStart[r - 1] + route->sendCount[r - 1];
     route->recvStart[r] = route->recvStart[r - 1] + route->recvCount[r - 1];
   }
-  route->nsend = (PetscInt)nsend;
-  route->nrecv = (PetscInt)nrecv;
+  route->nsend   = (PetscInt)nsend;
+  route->nrecv   = (PetscInt)nrecv;
   route->batches = (PetscInt)PetscMin(largest / BATCH_ITEMS + 1, MOST_BATCHES);
   PetscCall(PetscMalloc1(route->nsend, &route->order));
   PetscCall(PetscMalloc1(size, &cursor));

@@ -8,7 +8,7 @@ typedef struct {
   MPI_Comm     comm;
   PetscInt     nsend, nrecv;
   PetscInt     batches; /* in which ArrowRouteForward() packs and sends the items; the same on all ranks */
-  PetscInt    *order; /* the item that leaves in each position */
+  PetscInt    *order;   /* the item that leaves in each position */
   PetscMPIInt *sendCount, *sendStart, *recvCount, *recvStart;
 } ArrowRoute;
 

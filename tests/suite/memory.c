@@ -1,21 +1,49 @@
-/* What products allocate. */
+/* What products and their set-up allocate. */
 #include "suite.h"
+#include "sys/aij.h"
 
 static PetscErrorCode (*realMalloc)(size_t, PetscBool, int, const char[], const char[], void **);
 static PetscErrorCode (*realRealloc)(size_t, int, const char[], const char[], void **);
-static int allocations;
+static int            allocations;
+static PetscLogDouble peak; /* of the bytes in use, if PETSc's tracing allocator is on */
+
+static PetscErrorCode NotePeak(void)
+{
+  PetscLogDouble inUse;
+
+  PetscCall(PetscMallocGetCurrentUsage(&inUse));
+  peak = PetscMax(peak, inUse);
+  return PETSC_SUCCESS;
+}
 
 static PetscErrorCode CountingMalloc(size_t size, PetscBool clear, int line, const char function[], const char file[], void **result)
 {
   /* PetscSF takes and frees a few bytes whenever it compares two MPI datatypes */
   allocations += !(strstr(file, "sftype.c") && size <= 256);
-  return realMalloc(size, clear, line, function, file, result);
+  PetscCall(realMalloc(size, clear, line, function, file, result));
+  return NotePeak();
 }
 
 static PetscErrorCode CountingRealloc(size_t size, int line, const char function[], const char file[], void **result)
 {
   allocations++;
-  return realRealloc(size, line, function, file, result);
+  PetscCall(realRealloc(size, line, function, file, result));
+  return NotePeak();
+}
+
+static void StartCounting(void)
+{
+  realMalloc     = PetscTrMalloc;
+  realRealloc    = PetscTrRealloc;
+  PetscTrMalloc  = CountingMalloc;
+  PetscTrRealloc = CountingRealloc;
+  peak           = 0;
+}
+
+static void StopCounting(void)
+{
+  PetscTrMalloc  = realMalloc;
+  PetscTrRealloc = realRealloc;
 }
 
 CASE(warm_products_allocate_nothing)
@@ -27,10 +55,7 @@ CASE(warm_products_allocate_nothing)
   PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
   PetscCall(ToolCreateRandom(A->rmap, 45, 1, &X));
   PetscCall(MatCreateVecs(A, &x, &y));
-  realMalloc     = PetscTrMalloc;
-  realRealloc    = PetscTrRealloc;
-  PetscTrMalloc  = CountingMalloc;
-  PetscTrRealloc = CountingRealloc;
+  StartCounting();
   PetscCall(MatMatMult(A, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y[0]));
   PetscCall(MatTransposeMatMult(A, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y[1]));
   CHECK(allocations > 0);
@@ -42,8 +67,7 @@ CASE(warm_products_allocate_nothing)
       CHECK(!round || !allocations);
     }
   }
-  PetscTrMalloc  = realMalloc;
-  PetscTrRealloc = realRealloc;
+  StopCounting();
   for (int t = 0; t < 2; t++) PetscCall(MatDestroy(&Y[t]));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
@@ -65,4 +89,82 @@ CASE(work_space_is_bounded)
   CHECK(info[0].workMemory > 0 && info[1].workMemory == info[0].workMemory);
   PetscCall(MatDestroy(&A));
   return MatDestroy(&aij);
+}
+
+/* The levels must account for every entry, although the planner never saw those of the hubs */
+static PetscErrorCode CheckLevelCounts(Mat A)
+{
+  MatArrowInfo info;
+
+  PetscCall(MatArrowGetInfo(A, &info));
+  for (PetscInt l = 0; l < info.levels; l++) {
+    MatArrowLevelInfo level;
+    MatInfo           counts;
+    Mat               B;
+
+    PetscCall(MatArrowGetLevelInfo(A, l, &level));
+    PetscCall(MatArrowGetLevel(A, l, &B, NULL));
+    PetscCall(MatGetInfo(B, MAT_GLOBAL_SUM, &counts));
+    CHECK((PetscInt64)counts.nz_used == level.nonzeros);
+    PetscCall(MatDestroy(&B));
+  }
+  return PETSC_SUCCESS;
+}
+
+/* `hubs` rows of rank 0 hold every column, and every other row holds the hubs' columns, if it exists */
+static PetscErrorCode CreateHubs(PetscInt M, PetscInt N, PetscInt hubs, Mat *A)
+{
+  PetscLayout  rows, cols;
+  ArrowTriple *entries;
+  PetscInt     n = 0;
+
+  PetscCall(PetscLayoutCreateFromSizes(WORLD, PETSC_DECIDE, M, 1, &rows));
+  PetscCall(PetscLayoutCreateFromSizes(WORLD, PETSC_DECIDE, N, 1, &cols));
+  PetscCall(PetscMalloc1(2 * hubs * cols->n, &entries));
+  for (PetscInt j = cols->rstart; j < cols->rend; j++) {
+    for (PetscInt hub = 0; hub < hubs; hub++) {
+      entries[n++] = (ArrowTriple){hub, j, 1 + (j + hub) % 5};
+      if (j < M) entries[n++] = (ArrowTriple){j, hub, 2};
+    }
+  }
+  PetscCall(ArrowAIJCreate(rows, cols, n, &entries, ARROW_REPEATS_SUM, A));
+  PetscCall(PetscLayoutDestroy(&rows));
+  return PetscLayoutDestroy(&cols);
+}
+
+/* One star, three hubs that share their leaves, and a flat matrix. The peak is counted beyond AIJ's memory.
+   Needs PETSc's tracing allocator, as under -malloc_dump. */
+CASE(hubs_spare_their_owner)
+{
+  enum { N = 400000 };
+  static const PetscInt shapes[][2] = {{N, 1}, {N, 3}, {100, 1}};
+
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) {
+    PetscLogDouble before;
+    MatArrowInfo   info;
+    Mat            aij, A;
+    Vec            x, y;
+
+    PetscCall(CreateHubs(shapes[s][0], N, shapes[s][1], &aij));
+    PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+    PetscCall(MatCreateVecs(A, &x, &y));
+    PetscCall(PetscMallocGetCurrentUsage(&before));
+    StartCounting();
+    PetscCall(MatMult(A, x, y));
+    PetscCall(MatArrowGetInfo(A, &info));
+    StopCounting();
+    const double bytes = (peak - before) / N / (double)shapes[s][1];
+
+    PetscCall(PetscPrintf(WORLD, "the hubs' owner takes %.1f bytes for each of their nonzeros\n", bytes));
+    CHECK(Rank() || (bytes > 0 && bytes <= 16));
+    CHECK(info.cost.traffic <= 2 * shapes[s][1] * Ranks());
+    PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 4));
+    PetscCall(CheckBlockProduct(A, aij, PETSC_TRUE, 2));
+    PetscCall(CheckLevelCounts(A));
+    PetscCall(VecDestroy(&x));
+    PetscCall(VecDestroy(&y));
+    PetscCall(MatDestroy(&A));
+    PetscCall(MatDestroy(&aij));
+  }
+  return PETSC_SUCCESS;
 }
