@@ -81,7 +81,7 @@ PETSC_EXTERN PetscErrorCode MatArrowGetView(Mat, PetscBool *);
 typedef struct {
   PetscInt64 traffic;      /* rows sent plus received by the busiest rank */
   PetscInt64 totalTraffic; /* rows sent by all ranks */
-  PetscInt64 messages;     /* most messages sent plus received by one rank */
+  PetscInt64 messages;     /* most messages sent plus received by one rank, with those of any reduction */
   PetscInt64 work;         /* most nonzeros multiplied plus rows written by one rank */
   PetscReal  balance;      /* that work over the mean */
   PetscReal  rowBalance;   /* most rows owned by one rank over the mean */

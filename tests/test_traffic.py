@@ -32,7 +32,7 @@ def test_prediction_equals_the_count(matrix, ranks):
     predicted = predict(matrix, "hp1d,hp1d-ordered", ranks, on=ranks) | predict(matrix, methods, ranks, *forest, on=1 + ranks // 8)
     for method, row in counted.items():
         assert row["bytes"] == pytest.approx(predicted[method]["traffic_bytes"], abs=8 * ranks), method
-        assert method == "aij" or row["planned_messages"] == predicted[method]["messages"]
+        assert method == "aij" or row["messages"] == row["planned_messages"] == predicted[method]["messages"], method
 
 
 @pytest.mark.parametrize("shape", ["road", "kmer", "stars"])

@@ -100,22 +100,40 @@ static PetscErrorCode CountWork(const ArrowPlacement *placement, MatArrowCost *c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where entries have moved, each product carries a reduction of one integer (state/watch.c), counted as by recursive doubling */
+static PetscErrorCode CountVote(const ArrowPlacement *placement, MatArrowCost *cost)
+{
+  const ArrowPattern p        = placement->pattern;
+  PetscBool          anyMoves = (PetscBool)(placement->handed.count > 0);
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < p->m && !anyMoves; i++) {
+    for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++)
+      anyMoves = (PetscBool)(anyMoves || placement->place[e] != placement->rowPart[i]);
+  }
+  PetscCall(ArrowAnyRank(p->comm, anyMoves, &anyMoves));
+  for (PetscInt64 reach = 1; reach < placement->parts.count && anyMoves; reach *= 2) cost->messages += 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool allowTrees, ArrowTraffic *traffic)
 {
+  const PetscBool     mayRelay = (PetscBool)(allowTrees && !placement->replication && placement->parts.count > 2);
+  const ArrowRelaying most     = placement->hasFullHead ? ARROW_RELAY_ALL : ARROW_RELAY_MANY_USERS;
+
   PetscFunctionBegin;
   for (int side = 0; side < ARROW_SIDES; side++) PetscCall(ArrowUsersCreate(placement, side, &traffic->users[side]));
   PetscCall(CountWork(placement, &traffic->cost));
   traffic->relaying = ARROW_RELAY_NONE;
   PetscCall(CountHops(placement, traffic));
-  if (!allowTrees || placement->replication || placement->parts.count <= 2) PetscFunctionReturn(PETSC_SUCCESS);
-  for (ArrowRelaying relaying = ARROW_RELAY_MANY_USERS; relaying <= (placement->hasFullHead ? ARROW_RELAY_ALL : ARROW_RELAY_MANY_USERS);
-       relaying++) {
+  for (ArrowRelaying relaying = ARROW_RELAY_MANY_USERS; mayRelay && relaying <= most; relaying++) {
     ArrowTraffic relayed = *traffic;
 
     relayed.relaying = relaying;
     PetscCall(CountHops(placement, &relayed));
     if ((double)relayed.cost.traffic < TREE_GAIN * (double)traffic->cost.traffic) *traffic = relayed;
   }
+  PetscCall(CountVote(placement, &traffic->cost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,9 +12,10 @@ typedef struct {
   PetscInt64  bytes;
 } Send;
 
-static Send       persistent[MOST_REQUESTS];
-static int        npersistent, blockingReductions;
-static PetscInt64 moved[MOST_RANKS]; /* this rank's part in each rank's bytes sent plus received */
+static Send persistent[MOST_REQUESTS];
+static int  npersistent, blockingReductions;
+/* This rank's part in what each rank sends plus receives */
+static PetscInt64 moved[MOST_RANKS], messages[MOST_RANKS];
 
 static Send Describe(int count, MPI_Datatype type, int to, MPI_Request request)
 {
@@ -28,6 +29,8 @@ static void Count(Send send)
 {
   moved[Rank()] += send.bytes;
   moved[send.to] += send.bytes;
+  messages[Rank()]++;
+  messages[send.to]++;
 }
 
 static Send *Find(MPI_Request request)
@@ -78,7 +81,7 @@ int MPI_Startall(int count, MPI_Request array_of_requests[])
 /* As by recursive doubling */
 static void CountReduction(int count, MPI_Datatype datatype)
 {
-  for (int reach = 1; reach < Ranks(); reach *= 2) moved[Rank()] += 2 * Describe(count, datatype, 0, MPI_REQUEST_NULL).bytes;
+  for (int reach = 1; reach < Ranks(); reach *= 2) Count(Describe(count, datatype, Rank(), MPI_REQUEST_NULL));
 }
 
 int MPI_Allreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype datatype, MPI_Op op, MPI_Comm comm)
@@ -94,7 +97,17 @@ int MPI_Iallreduce(const void *sendbuf, void *recvbuf, int count, MPI_Datatype d
   return PMPI_Iallreduce(sendbuf, recvbuf, count, datatype, op, comm, request);
 }
 
-/* Prints CSV with the busiest rank's bytes in a product of -matrix by each of -methods. The last method then does -more products. */
+static PetscInt64 Busiest(PetscInt64 counts[])
+{
+  PetscInt64 busiest = 0;
+
+  PMPI_Allreduce(MPI_IN_PLACE, counts, Ranks(), MPIU_INT64, MPI_SUM, WORLD);
+  for (PetscMPIInt r = 0; r < Ranks(); r++) busiest = PetscMax(busiest, counts[r]);
+  return busiest;
+}
+
+/* Prints CSV with the busiest rank's bytes and messages in a product of -matrix by each of -methods. The last method then does -more
+ * products. */
 CASE(input_traffic)
 {
   ToolContest contest = {.k = 32};
@@ -106,20 +119,20 @@ CASE(input_traffic)
   PetscCall(ToolGetCount("-more", 0, &more));
   PetscCall(ToolGetMethods("arrow", &contest));
   PetscCall(ToolContestSetUp(A, &contest));
-  PetscCall(PetscPrintf(WORLD, "method,bytes,planned_bytes,planned_messages,balance,rounds\n"));
+  PetscCall(PetscPrintf(WORLD, "method,bytes,messages,planned_bytes,planned_messages,balance,rounds\n"));
   for (ToolEntrant *e = contest.entrants; e < contest.entrants + contest.n; e++) {
-    PetscInt64 busiest = 0;
-
     PetscCall(PetscArrayzero(moved, MOST_RANKS));
+    PetscCall(PetscArrayzero(messages, MOST_RANKS));
     blockingReductions = 0;
     PetscCall(ToolEntrantMultiply(e));
     /* With debugging on, PETSc compares arguments across the ranks */
     CHECK(e->method.isAIJ || !blockingReductions || PetscDefined(USE_DEBUG));
-    PetscCallMPI(PMPI_Allreduce(MPI_IN_PLACE, moved, Ranks(), MPIU_INT64, MPI_SUM, WORLD));
-    for (PetscMPIInt r = 0; r < Ranks(); r++) busiest = PetscMax(busiest, moved[r]);
+    const PetscInt64 bytes = Busiest(moved), count = Busiest(messages);
+
     if (!e->method.isAIJ) PetscCall(MatArrowGetInfo(e->A, &e->info));
-    PetscCall(PetscPrintf(WORLD, "%s,%" PetscInt64_FMT ",%" PetscInt64_FMT ",%" PetscInt64_FMT ",%.3f,%" PetscInt_FMT "\n", e->method.name,
-                          busiest, (PetscInt64)ToolBytes(e->info.cost.traffic, contest.k), e->info.cost.messages,
+    PetscCall(PetscPrintf(WORLD,
+                          "%s,%" PetscInt64_FMT ",%" PetscInt64_FMT ",%" PetscInt64_FMT ",%" PetscInt64_FMT ",%.3f,%" PetscInt_FMT "\n",
+                          e->method.name, bytes, count, (PetscInt64)ToolBytes(e->info.cost.traffic, contest.k), e->info.cost.messages,
                           (double)e->info.cost.balance, e->info.rounds));
   }
   while (more--) PetscCall(ToolEntrantMultiply(&contest.entrants[contest.n - 1]));
