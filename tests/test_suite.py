@@ -82,6 +82,11 @@ def test_separators_are_as_good_as_the_recursion(ranks):
     suite("separator_arrangement_cost", ranks=ranks)
 
 
+@pytest.mark.parametrize("family", ["tree", pytest.param("planar", marks=needs("system-petsc")), "power_law"])
+def test_bounds_of_the_paper(family):
+    suite(f"{family}_bounds", ranks=2)
+
+
 @pytest.mark.core
 def test_kernels():
     assert "checked portable" in suite("kernels", program="suite-kernels")

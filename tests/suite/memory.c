@@ -91,26 +91,6 @@ CASE(work_space_is_bounded)
   return MatDestroy(&aij);
 }
 
-/* The levels must account for every entry, although the planner never saw those of the hubs */
-static PetscErrorCode CheckLevelCounts(Mat A)
-{
-  MatArrowInfo info;
-
-  PetscCall(MatArrowGetInfo(A, &info));
-  for (PetscInt l = 0; l < info.levels; l++) {
-    MatArrowLevelInfo level;
-    MatInfo           counts;
-    Mat               B;
-
-    PetscCall(MatArrowGetLevelInfo(A, l, &level));
-    PetscCall(MatArrowGetLevel(A, l, &B, NULL));
-    PetscCall(MatGetInfo(B, MAT_GLOBAL_SUM, &counts));
-    CHECK((PetscInt64)counts.nz_used == level.nonzeros);
-    PetscCall(MatDestroy(&B));
-  }
-  return PETSC_SUCCESS;
-}
-
 /* `hubs` rows of rank 0 hold every column, and every other row holds the hubs' columns, if it exists */
 static PetscErrorCode CreateHubs(PetscInt M, PetscInt N, PetscInt hubs, Mat *A)
 {
@@ -160,7 +140,7 @@ CASE(hubs_spare_their_owner)
     CHECK(info.cost.traffic <= 2 * shapes[s][1] * Ranks());
     PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 4));
     PetscCall(CheckBlockProduct(A, aij, PETSC_TRUE, 2));
-    PetscCall(CheckLevelCounts(A));
+    PetscCall(CheckLevels(A));
     PetscCall(VecDestroy(&x));
     PetscCall(VecDestroy(&y));
     PetscCall(MatDestroy(&A));

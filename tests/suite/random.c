@@ -179,3 +179,18 @@ PetscErrorCode DestroyGuarded(Mat *X)
   PetscCall(PetscFree(storage));
   return PETSC_SUCCESS;
 }
+
+PetscErrorCode ShuffleVertices(PetscInt N, PetscInt count, Entry edges[])
+{
+  PetscInt *number;
+
+  PetscCall(PetscCalloc1(N, &number));
+  for (PetscInt v = 0; v < N; v++) {
+    const PetscInt other = Below(v + 1);
+
+    number[v]     = number[other];
+    number[other] = v;
+  }
+  for (PetscInt e = 0; e < count; e++) edges[e] = (Entry){number[edges[e].row], number[edges[e].column], edges[e].value};
+  return PetscFree(number);
+}

@@ -23,6 +23,11 @@
     PetscCall(StopCatching(caught_, #call, text));                                                                                         \
   } while (0)
 
+typedef struct {
+  PetscInt    row, column;
+  PetscScalar value;
+} Entry;
+
 void           RegisterCase(const char name[], PetscErrorCode (*run)(void));
 PetscErrorCode StartCatching(void);
 PetscErrorCode StopCatching(PetscErrorCode error, const char call[], const char text[]);
@@ -42,6 +47,8 @@ void        Reseed(uint64_t seed);
 PetscInt    Below(PetscInt limit);
 PetscScalar RandomScalar(void);
 PetscInt    RandomSize(void);
+/* Renumbers the vertices of these edges at random, so that the given order is worth nothing */
+PetscErrorCode ShuffleVertices(PetscInt N, PetscInt count, Entry edges[]);
 /* This rank's share of N; some ranks get nothing */
 PetscInt RandomShare(PetscInt N);
 /* MATAIJ. A graph is square, with one layout for rows and columns. */
@@ -54,10 +61,6 @@ PetscErrorCode RandomDense(PetscLayout rows, PetscInt k, Mat *X);
 PetscErrorCode DestroyGuarded(Mat *X);
 
 /* compare.c */
-typedef struct {
-  PetscInt    row, column;
-  PetscScalar value;
-} Entry;
 /* MATAIJ from a list that all ranks hold; repeats add up */
 PetscErrorCode CreateFromEntries(PetscInt m, PetscInt n, PetscInt M, PetscInt N, PetscInt count, const Entry entries[], Mat *A);
 PetscErrorCode Assemble(Mat A);
@@ -74,3 +77,6 @@ PetscErrorCode CheckBlockProduct(Mat A, Mat aij, PetscBool transpose, PetscInt k
 PetscErrorCode CheckVectorProducts(Mat A, Mat aij);
 /* Both of them, both ways */
 PetscErrorCode CheckProducts(Mat A, Mat aij);
+
+/* levels.c: each level has its shape, and together they are A */
+PetscErrorCode CheckLevels(Mat A);
