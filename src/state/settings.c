@@ -53,6 +53,14 @@ static PetscBool IsSameMethod(const ArrowMethod *a, const ArrowMethod *b)
                      a->band == b->band);
 }
 
+PetscErrorCode ArrowChooseVecType(Mat A, MatArrowBackend backend)
+{
+  PetscFunctionBegin;
+  if (ARROW_HAVE_DEVICE_OPERANDS && backend != MAT_ARROW_BACKEND_AUTO)
+    PetscCall(MatSetVecType(A, backend == MAT_ARROW_BACKEND_CUDA ? VECCUDA : VECSTANDARD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, const ArrowSettings *settings)
 {
   const ArrowSettings old = state->settings;
@@ -63,10 +71,8 @@ PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, const ArrowSettin
   else if (old.backend != settings->backend || old.kernel != settings->kernel) PetscCall(ArrowStateDropEngines(state));
   if (old.method.products != settings->method.products && !ArrowHasExplicitLevels(&old.method))
     PetscCall(ArrowLayoutDestroy(&state->layout));
-#if ARROW_HAVE_DEVICE_OPERANDS
-  /* So that solvers' vectors, and dense matrices made like them, do not cross the bus at every product */
-  if (settings->backend == MAT_ARROW_BACKEND_CUDA) PetscCall(MatSetVecType(A, VECCUDA));
-#endif
+  /* A matrix that only lends its entries stays as it is */
+  if (old.backend != settings->backend && A->spptr == state) PetscCall(ArrowChooseVecType(A, settings->backend));
   state->settings = *settings;
   /* Rows that were laid out for one algorithm are just rows to another */
   if (old.method.algorithm != settings->method.algorithm) state->settings.method.ordered = PETSC_FALSE;
