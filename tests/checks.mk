@@ -80,7 +80,7 @@ test-arm:
 	qemu-aarch64 $(BUILD)/arm/kernels
 
 SINGLE ?= $(abspath $(BUILD))/petsc-single
-test-single: CORE := TESTS='tests/test_suite.py -k "properties or kernels or eigenproblems"' TRIALS=8
+test-single: CORE := TESTS='tests/test_suite.py tests/test_cuda.py -k "properties or kernels or eigenproblems or test_products or device_types"' TRIALS=8
 test-single:
 	conf/build-petsc.sh $(SINGLE) 3.18.* --with-precision=single
 	$(call run_in,BUILD=$(BUILD)/single PETSC_DIR=$(SINGLE)/petsc PETSC_ARCH=arch SLEPC_DIR=$(SINGLE)/slepc CFLAGS='-g $(STRICT)' WITH_CUDA=0)

@@ -61,6 +61,23 @@ def test_inside_the_double(case, ranks):
     suite(f"device_{case}", *DOUBLE, program="suite-device", ranks=ranks, env={"FAKE_CUDA_DEVICES": "3"})
 
 
+@pytest.mark.parametrize(("ranks", "options"), [(1, []), (3, ["-late_messages"]), (2, CUSPARSE)])
+def test_device_types_in_the_double(ranks, options):
+    suite("device_types,operands_on_device", *options, *DOUBLE, program="suite-device", ranks=ranks)
+
+
+@needs("device-operands")
+@pytest.mark.skipif(not HAS_GPU, reason="needs a GPU")
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_device_types_on_the_gpu(ranks):
+    suite("operands_on_device", "-use_gpu_aware_mpi", 0, ranks=ranks)
+
+
+def test_double_catches_a_start_of_petscs_device():
+    """So every other test here shows that the library leaves that to the program."""
+    assert "not GPU-aware" in run(BUILD / "bin/suite-device", "-case", "device_started_by_library", check=False).stderr
+
+
 def test_cusparse_inside_the_double():
     suite("device_transfers,device_out_of_memory,device_operands", *CUSPARSE, *DOUBLE, program="suite-device", ranks=2)
 

@@ -24,18 +24,23 @@ DOUBLE         := $(BUILD)/lib/libcuda_double.so
 DOUBLE_INCLUDE := -Itests/cuda/include
 WRAPPED        := $(foreach k,Bcast Reduce,$(foreach f,WithMemTypeBegin End,-Wl,--wrap=PetscSF$(k)$(f)))
 
+# What has other paths for a CUDA-enabled PETSc is compiled again, for the double's stand-in
+ON_DOUBLE       = $(patsubst %.c,$(BUILD)/obj/double/%.o,$(1))
+DEVICE_OPERANDS := $(addprefix src/,mat/operands.c mat/vector.c state/settings.c) tests/suite/ondevice.c
+
 $(BUILD)/obj/tests/cuda/%.o: EXTRA_FLAGS := $(DOUBLE_INCLUDE)
-$(BUILD)/obj/double/%.o: src/backend/cuda/%.c $(BUILD)/flags
+$(BUILD)/obj/double/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	@echo CC $< on the double
-	@$(COMPILE) $(DOUBLE_INCLUDE) -DARROW_HOST_OPERANDS_ONLY -MMD -MP -c $< -o $@
+	@$(COMPILE) $(DOUBLE_INCLUDE) -include petscdevice_cuda.h -MMD -MP -c $< -o $@
 
-$(DOUBLE): $(patsubst src/backend/cuda/%.c,$(BUILD)/obj/double/%.o,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp) $(CUDA_HELPERS))
+$(DOUBLE): $(call ON_DOUBLE,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp) tests/cuda/petsc/petscdevice.c $(CUDA_HELPERS))
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,-Bsymbolic-functions $^ $(PETSC_LIBS) -lstdc++ -o $@
 
-$(BUILD)/bin/suite-device: $(call objects,$(wildcard tests/cuda/*.c)) $(HARNESS) $(ARCHIVE) $(DOUBLE)
+$(BUILD)/bin/suite-device: $(call objects,$(wildcard tests/cuda/*.c) $(addprefix tests/cuda/petsc/,petscsf.c petsctypes.c)) \
+  $(call ON_DOUBLE,$(DEVICE_OPERANDS)) $(HARNESS) $(ARCHIVE) $(DOUBLE)
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) $^ $(WRAPPED) -Wl,-rpath,'$$ORIGIN/../lib' $(LIBS) -pthread -o $@

@@ -15,13 +15,15 @@ typedef PetscOptionItems ArrowOptionItems;
 #endif
 
 /* Operands can stay on the device once dense matrices tell their memory type and PETSc tells its stream */
-#if defined(PETSC_HAVE_CUDA) && PETSC_VERSION_GE(3, 20, 0) && !defined(ARROW_HOST_OPERANDS_ONLY)
+#if defined(ARROW_HAVE_DEVICE_OPERANDS)
+/* The test double stands in for such a PETSc */
+#elif defined(PETSC_HAVE_CUDA) && PETSC_VERSION_GE(3, 20, 0)
   #define ARROW_HAVE_DEVICE_OPERANDS 1
 #else
   #define ARROW_HAVE_DEVICE_OPERANDS 0
 #endif
 
-#if PETSC_VERSION_LT(3, 19, 0)
+#if PETSC_VERSION_LT(3, 19, 0) && !ARROW_HAVE_DEVICE_OPERANDS
   #define MatDenseGetArrayReadAndMemType(A, array, type)  (*(type) = PETSC_MEMTYPE_HOST, MatDenseGetArrayRead(A, array))
   #define MatDenseGetArrayWriteAndMemType(A, array, type) (*(type) = PETSC_MEMTYPE_HOST, MatDenseGetArrayWrite(A, array))
   #define MatDenseGetArrayAndMemType(A, array, type)      (*(type) = PETSC_MEMTYPE_HOST, MatDenseGetArray(A, array))

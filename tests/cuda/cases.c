@@ -1,4 +1,5 @@
 /* What only the test double can show about the CUDA back end. */
+#include "petscdevice_cuda.h"
 #include "../suite/suite.h"
 #include "backend/cuda/kernels.h"
 #include "mat/products.h"
@@ -7,7 +8,7 @@ static PetscErrorCode CreatePair(const char shape[], Mat *aij, Mat *A)
 {
   PetscCall(ToolGenerate(WORLD, shape, aij));
   PetscCall(MatConvert(*aij, MATARROW, MAT_INITIAL_MATRIX, A));
-  return MatArrowSetBackend(*A, MAT_ARROW_BACKEND_CUDA);
+  return UseCUDAFromHost(*A);
 }
 
 static PetscErrorCode DestroyPair(Mat *aij, Mat *A)
@@ -110,7 +111,7 @@ CASE(device_out_of_memory)
     PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CPU));
     PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 4));
     CHECK(!fakeDevice.live);
-    PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
+    PetscCall(UseCUDAFromHost(A));
     if (!Rank()) fakeDevice.failing = fakeDevice.allocations + (size_t)failing;
     CHECK_ERROR(A->ops->mult(A, x, y), "Out of device memory");
     fakeDevice.failing = 0;

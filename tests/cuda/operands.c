@@ -1,59 +1,7 @@
-/* Debian's PETSc has no device operands, so these cases hand them to an engine themselves.
-
-   The wrappers stand in for a PetscSF that takes device memory. It knows only the default stream, which ours do not wait for. With
-   GPU-aware MPI a message lands at once; with -late_messages it lands by a copy on that stream, as it does without. */
+/* Device operands at odd offsets and in awkward orders, handed straight to an engine. */
+#include "petscdevice_cuda.h"
 #include "../suite/suite.h"
-#include "cuda_runtime_api.h"
 #include "mat/products.h"
-
-/* NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap chooses the names */
-static PetscBool messagesOnDevice;
-
-static void *Reach(const void *pointer)
-{
-  return messagesOnDevice ? FakeReach(pointer, 0) : (void *)pointer;
-}
-
-static PetscErrorCode DelayArrival(PetscSF sf, MPI_Datatype unit, PetscBool atRoots, void *to)
-{
-  PetscBool isLate = PETSC_FALSE;
-  PetscInt  roots, leaves;
-  int       size;
-
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-late_messages", &isLate, NULL));
-  PetscCall(PetscSFGetGraph(sf, &roots, &leaves, NULL, NULL));
-  PetscCallMPI(MPI_Type_size(unit, &size));
-  const size_t bytes = (size_t)(atRoots ? roots : leaves) * size;
-  char        *arrived;
-
-  if (!messagesOnDevice || !isLate || !bytes) return PETSC_SUCCESS;
-  PetscCall(PetscMalloc1(bytes, &arrived));
-  memcpy(arrived, Reach(to), bytes);
-  memset(Reach(to), -1, bytes);
-  CHECK(cudaMemcpyAsync(to, arrived, bytes, cudaMemcpyHostToDevice, NULL) == cudaSuccess);
-  fakeDevice.uploaded -= bytes;
-  return PetscFree(arrived);
-}
-
-#define WRAP(Kind, atRoots)                                                                                                                \
-  PetscErrorCode __real_PetscSF##Kind##End(PetscSF, MPI_Datatype, const void *, void *, MPI_Op);                                           \
-  PetscErrorCode __wrap_PetscSF##Kind##End(PetscSF, MPI_Datatype, const void *, void *, MPI_Op);                                           \
-  PetscErrorCode __wrap_PetscSF##Kind##WithMemTypeBegin(PetscSF, MPI_Datatype, PetscMemType, const void *, PetscMemType, void *, MPI_Op);  \
-  PetscErrorCode __wrap_PetscSF##Kind##WithMemTypeBegin(PetscSF sf, MPI_Datatype unit, PetscMemType fromType, const void *from,            \
-                                                        PetscMemType toType, void *to, MPI_Op op)                                          \
-  {                                                                                                                                        \
-    CHECK(fromType == toType && PetscMemTypeDevice(fromType) == messagesOnDevice);                                                         \
-    if (messagesOnDevice) CHECK(cudaStreamSynchronize(NULL) == cudaSuccess);                                                               \
-    return PetscSF##Kind##Begin(sf, unit, Reach(from), Reach(to), op);                                                                     \
-  }                                                                                                                                        \
-  PetscErrorCode __wrap_PetscSF##Kind##End(PetscSF sf, MPI_Datatype unit, const void *from, void *to, MPI_Op op)                           \
-  {                                                                                                                                        \
-    PetscCall(__real_PetscSF##Kind##End(sf, unit, Reach(from), Reach(to), op));                                                            \
-    return DelayArrival(sf, unit, atRoots, to);                                                                                            \
-  }
-WRAP(Bcast, PETSC_FALSE)
-WRAP(Reduce, PETSC_TRUE)
-/* NOLINTEND(bugprone-reserved-identifier) */
 
 typedef enum { PLAIN, TRANSPOSE, ITERATE, USES } Use;
 
@@ -88,9 +36,7 @@ static PetscErrorCode CheckInPlace(Mat A, Mat aij, Use use, PetscInt k)
                                   .yMemory = PETSC_MEMTYPE_CUDA};
   const size_t        copied   = fakeDevice.uploaded + fakeDevice.downloaded;
 
-  messagesOnDevice = PETSC_TRUE;
   PetscCall(use == ITERATE ? ArrowEngineIterate(engine, &operands, &step) : ArrowEngineMultiply(engine, &operands));
-  messagesOnDevice = PETSC_FALSE;
   PetscCall(ArrowCloseVote(A, state, &wasStale));
   CHECK(!wasStale && fakeDevice.uploaded + fakeDevice.downloaded == copied);
   CHECK(cudaMalloc(&unused, 1) == cudaSuccess && cudaFree(unused) == cudaSuccess); /* which waits, whatever call is dropped */
@@ -113,7 +59,7 @@ CASE(device_operands)
   for (PetscInt t = 0; t < 2 * N; t++) star[t] = t < N ? (Entry){t, 5, 1} : (Entry){5, t - N, 2};
   PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, 2 * N, star, &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
-  PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
+  PetscCall(UseCUDAFromHost(A));
   for (int staged = 0; staged < 2; staged++) {
     for (Use use = PLAIN; use < USES; use++) PetscCall(CheckInPlace(A, aij, use, use == TRANSPOSE ? 1 : 9));
     PetscCall(CheckProducts(A, aij));
@@ -135,8 +81,39 @@ CASE(device_receiver_only)
   for (PetscInt t = 0; t < 2 * N - 1; t++) bidiagonal[t] = (Entry){t / 2, (t + 1) / 2, 1 + t};
   PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, 2 * N - 1, bidiagonal, &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
-  PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
+  PetscCall(UseCUDAFromHost(A));
   for (Use use = PLAIN; use < USES; use++) PetscCall(CheckInPlace(A, aij, use, 200));
   PetscCall(MatDestroy(&A));
   return MatDestroy(&aij);
+}
+
+/* With PETSc's device types nothing crosses the bus, also after PETSc has changed its stream; and `auto` follows the operands */
+CASE(device_types)
+{
+  Mat aij, A;
+
+  PetscCall(FakeRegisterTypes());
+  PetscCall(ToolGenerate(WORLD, "stars:1500", &aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+  PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
+  PetscCall(CheckDeviceOperands(A, aij));
+  FakeDevice before = fakeDevice;
+
+  PetscCall(FakePetscChangeStream());
+  PetscCall(CheckDeviceOperands(A, aij));
+  CHECK(fakeDevice.uploaded == before.uploaded && fakeDevice.downloaded == before.downloaded);
+  PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_AUTO));
+  before = fakeDevice;
+  PetscCall(CheckDeviceOperands(A, aij));
+  CHECK(fakeDevice.products > before.products && fakeDevice.downloaded == before.downloaded);
+  PetscCall(MatDestroy(&A));
+  CHECK(!fakeDevice.live);
+  return MatDestroy(&aij);
+}
+
+CASE(device_started_by_library)
+{
+  cudaStream_t stream;
+
+  return PetscGetCurrentCUDAStream(&stream);
 }

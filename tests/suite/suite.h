@@ -80,3 +80,6 @@ PetscErrorCode CheckProducts(Mat A, Mat aij);
 
 /* levels.c: each level has its shape, and together they are A */
 PetscErrorCode CheckLevels(Mat A);
+
+/* ondevice.c: every product of a square A, with operands on the device */
+PetscErrorCode CheckDeviceOperands(Mat A, Mat aij);
