@@ -6,7 +6,7 @@ ALL_C    := $(sort $(shell find include src examples tests -name '*.[ch]'))
 ALL_CXX  := $(wildcard src/*/*/*.cu src/*/*/*.cuh tests/*/*.cpp)
 VENV     ?= $(BUILD)/linters
 SUBMAKE  := $(MAKE) --no-print-directory
-CORE     := TESTS='$(or $(TESTS),-m core)' TRIALS=$(or $(TRIALS),8)
+CORE     := TESTS=$(call quoted,$(or $(TESTS),-m core)) TRIALS=$(or $(TRIALS),8)
 # At -O1, gcc cannot see that a failed PetscCall() returns, and takes its results for uninitialised
 STRICT   := -O1 -Werror -Wno-maybe-uninitialized
 SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all

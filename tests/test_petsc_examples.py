@@ -86,14 +86,14 @@ def test_comparison_can_fail():
     assert not agree("norm 2.1", "norm 2.0") and not agree("Error\nnorm 2", "norm 2")
 
 
+@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.long), 2])
 @pytest.mark.parametrize("name", PROGRAMS)
-def test_program(name):
+def test_program(name, ranks):
     assert compile_program(source_of(name), "program").returncode == 0
-    for ranks in (1, 3):
-        aij, arrow = (run_with(matrix_type, PROGRAMS[name], ranks) for matrix_type in ("aij", "arrow"))
-        assert aij.returncode == 0 and arrow.returncode == 0, aij.stderr + arrow.stderr
-        assert agree(arrow.stdout, aij.stdout), arrow.stdout + aij.stdout
-        assert re.search(r"^MatArrow(Mat)?Mult +[1-9]", Path("log.txt").read_text(), re.M)
+    aij, arrow = (run_with(matrix_type, PROGRAMS[name], ranks) for matrix_type in ("aij", "arrow"))
+    assert aij.returncode == 0 and arrow.returncode == 0, aij.stderr + arrow.stderr
+    assert agree(arrow.stdout, aij.stdout), arrow.stdout + aij.stdout
+    assert re.search(r"^MatArrow(Mat)?Mult +[1-9]", Path("log.txt").read_text(), re.M)
 
 
 HERMITIAN = {

@@ -18,7 +18,7 @@ SYMMETRIC = [graph for graph in GRAPHS if graph.name.split(".")[0] in ("as-caida
     "cases", ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved", "recurrence,row_products"]
 )
 def test_properties(cases, ranks):
-    suite(cases, *(LIGHT or ["-trials", 12] * (ranks == 7)), ranks=ranks)
+    suite(cases, *(LIGHT or ["-trials", 50 // ranks] * (ranks > 2)), ranks=ranks)
 
 
 @pytest.mark.core

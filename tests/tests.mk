@@ -72,9 +72,12 @@ run-tests: test-programs
 	  ARROW_CC='$(CC) $(filter -fsanitize%,$(CFLAGS)) $(PETSC_CFLAGS) $(SLEPC_CFLAGS)' ARROW_LIBS='$(SLEPC_LIBS) $(PETSC_LIBS) -lm' \
 	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest -c tests/pyproject.toml $(IN_PARALLEL) $(if $(filter tests/test_%,$(TESTS)),,tests) $(TESTS)
 
+# One word for the shell, whatever quotes it holds
+quoted = '$(subst ','\'',$(1))'
+
 test-cuda: TESTS = -k test_cuda
 test-examples: TESTS = -m long
 test test-cuda test-examples:
 	@conf/packages.sh build test
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
-	@$(MAKE) --no-print-directory run-tests TESTS='$(TESTS)'
+	@$(MAKE) --no-print-directory run-tests TESTS=$(call quoted,$(TESTS))
