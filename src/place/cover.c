@@ -156,8 +156,9 @@ static PetscErrorCode FindCover(Blocks *g)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives AIJ's cover back to the blocks where ours does not pay, so that no block ever moves more than under AIJ */
-static void KeepCoversThatPay(Blocks *g, Scratch *scratch)
+/* Gives AIJ's cover back to the blocks where ours does not pay, so that no block ever moves more than under AIJ.
+   A handed stretch has paid for the message of its block already. */
+static void KeepCoversThatPay(Blocks *g, PetscInt nstretches, const ArrowStretch stretches[], Scratch *scratch)
 {
   PetscInt saving = 0;
 
@@ -168,6 +169,10 @@ static void KeepCoversThatPay(Blocks *g, Scratch *scratch)
     scratch->columns[g->block[node]] += columns;
     scratch->covered[g->block[node]] += g->chosen[node];
     saving += columns - g->chosen[node];
+  }
+  for (PetscInt t = 0; t < nstretches; t++) {
+    if (scratch->covered[stretches[t].owner] <= scratch->columns[stretches[t].owner]) scratch->covered[stretches[t].owner] = 0;
+    saving = PetscMax(saving, LEAST_SAVING);
   }
   for (PetscInt node = 0; node < g->nodes; node++) {
     if (saving < LEAST_SAVING || (double)scratch->covered[g->block[node]] > COVER_GAIN * (double)scratch->columns[g->block[node]])
@@ -195,13 +200,15 @@ PetscErrorCode ArrowPlaceByCover(ArrowPlacement *placement, const char pending[]
   PetscFunctionBegin;
   PetscCall(PetscCalloc4(p->n + p->nghost, &scratch.columnNode, parts.count, &scratch.rowNode, parts.count, &scratch.columns, parts.count,
                          &scratch.covered));
-  for (PetscInt first = 0, end; first < p->m; first = end) {
-    Blocks g;
+  for (PetscInt first = 0, end, stretch = 0; first < p->m; first = end) {
+    const PetscInt firstStretch = stretch;
+    Blocks         g;
 
     end = parts.rows[placement->rowPart[first] + 1] - p->rows->rstart;
     PetscCall(BlocksCreate(placement, pending, first, end, &scratch, &g));
     PetscCall(FindCover(&g));
-    KeepCoversThatPay(&g, &scratch);
+    while (stretch < placement->handed.count && placement->handed.stretches[stretch].row < end) stretch++;
+    KeepCoversThatPay(&g, stretch - firstStretch, stretch > firstStretch ? placement->handed.stretches + firstStretch : NULL, &scratch);
     PlaceEdges(&g, placement->rowPart[first], placement->place);
     for (PetscInt node = 0; node < g.nodes && hubs; node++) {
       if (g.chosen[node] && Degree(&g, node) >= hubDegree) hubs[g.vertex[node] >= 0 ? g.vertex[node] : -1 - g.vertex[node]] = 1;

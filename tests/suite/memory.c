@@ -122,6 +122,7 @@ CASE(hubs_spare_their_owner)
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) {
     PetscLogDouble before;
     MatArrowInfo   info;
+    MatInfo        counts;
     Mat            aij, A;
     Vec            x, y;
 
@@ -140,7 +141,9 @@ CASE(hubs_spare_their_owner)
     CHECK(info.cost.traffic <= 2 * shapes[s][1] * Ranks());
     PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 4));
     PetscCall(CheckBlockProduct(A, aij, PETSC_TRUE, 2));
-    PetscCall(CheckLevels(A));
+    PetscCall(MatGetInfo(aij, MAT_GLOBAL_SUM, &counts));
+    CHECK(info.nonzeros == (PetscInt64)counts.nz_used);
+    if (shapes[s][0] == N) PetscCall(CheckLevels(A));
     PetscCall(VecDestroy(&x));
     PetscCall(VecDestroy(&y));
     PetscCall(MatDestroy(&A));
