@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import data_files, needs, petscarrow, suite, table
 
@@ -84,3 +85,21 @@ def test_open_mpi_sees_nothing_else(method):
             moved.update({sender: sign * int(size), receiver: sign * int(size)})
     expected = count("social:20000", method, 4)[method]["bytes"] if method == "aij" else 0
     assert max(moved.values()) / 4 == pytest.approx(expected, abs=128)
+
+@pytest.mark.parametrize(("stars", "rows"), [(64, 4), (8, 8), (3, 16)])
+def test_stars_stay_whole(stars, rows):
+    """Every centre is a hub. A part should meet only the stars at its two ends, whether they are smaller than a part or larger."""
+    name = np.random.default_rng(1).permutation(48000)
+    Path("stars.txt").write_text("".join(f"{name[v % stars]} {name[v]}\n" for v in range(stars, len(name))))
+    ordered = predict("stars.txt", "arrow-ordered", 16, "-read_undirected", "-mat_arrow_arrangement", "forest")["arrow-ordered"]
+    assert ordered["traffic_bytes"] <= rows * ROW and ordered["balance"] <= 1.05
+
+def test_auto_finds_communities_when_the_work_pays():
+    """64 dense groups under shuffled names, and one edge in ten between them."""
+    rng, n, group = np.random.default_rng(1), 12800, 200
+    tails = rng.integers(0, n, 8 * n)
+    heads = np.where(rng.random(len(tails)) < 0.1, rng.integers(0, n, len(tails)), tails // group * group + rng.integers(0, group, len(tails)))
+    np.savetxt("groups.txt", rng.permutation(n)[np.column_stack([tails, heads])], "%d")
+    few, usual = (predict("groups.txt", "arrow-ordered", 16, "-read_undirected", *more)["arrow-ordered"] for more in (["-mat_arrow_products", 1], []))
+    assert usual["traffic_bytes"] <= predict("groups.txt", "hp1d-ordered", 16, "-read_undirected")["hp1d-ordered"]["traffic_bytes"]
+    assert usual["traffic_bytes"] <= few["traffic_bytes"] / 3

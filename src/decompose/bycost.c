@@ -21,7 +21,7 @@ static PetscErrorCode ChooseHead(ArrowPlacement *placement, const char pending[]
   PetscCall(PetscCalloc1(p->n + p->nghost + 1, &hubs));
   PetscCall(ArrowPlaceByCover(placement, pending, (PetscInt)PetscMax(HEAD_ENTRIES, HEAD_ROWS * entries / PetscMax(p->rows->N, 1)), hubs));
   for (PetscInt t = 0; t < placement->handed.count; t++) hubs[placement->handed.stretches[t].row] = 1;
-  PetscCall(ArrowPatternCollect(p, hubs));
+  PetscCall(ArrowPatternCollect(p, MPI_SUM, hubs));
   for (PetscInt i = 0; i < p->m; i++) {
     head += hubs[i] > 0;
     hubs[i] = !hubs[i];

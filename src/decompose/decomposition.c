@@ -42,7 +42,7 @@ static PetscErrorCode CompactLevel(ArrowPattern p, const char pending[], ArrowLe
       if (pending[e]) touched[i] = touched[p->slot[e]] = 1;
     }
   }
-  PetscCall(ArrowPatternCollect(p, touched));
+  PetscCall(ArrowPatternCollect(p, MPI_SUM, touched));
   for (PetscInt i = 0; i < p->m; i++) {
     touched[i] = !touched[i];
     rows += !touched[i];

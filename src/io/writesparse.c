@@ -64,7 +64,7 @@ static PetscErrorCode WriteEdgeList(ArrowSink *sink, const Sparse *A)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(p->n + p->nghost, &uses));
   for (PetscInt e = 0; e < p->start[p->m]; e++) uses[p->slot[e]] = 1;
-  PetscCall(ArrowPatternCollect(p, uses));
+  PetscCall(ArrowPatternCollect(p, MPI_SUM, uses));
   if (A->ids) PetscCall(FetchTargets(A, &targets));
   size_t length = ArrowIdsTextLength(&targets, p->start[p->m]) + 1;
 

@@ -25,7 +25,7 @@ PetscErrorCode ArrowVertexDegrees(ArrowPattern pattern, PetscInt *degree[])
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(pattern->n + pattern->nghost + 1, degree));
   for (PetscInt e = 0; e < ArrowPatternEntries(pattern); e++) (*degree)[pattern->slot[e]]++;
-  PetscCall(ArrowPatternCollect(pattern, *degree));
+  PetscCall(ArrowPatternCollect(pattern, MPI_SUM, *degree));
   for (PetscInt i = 0; i < pattern->m; i++) (*degree)[i] += ArrowPatternRowLength(pattern, i);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,7 +41,7 @@ PetscErrorCode ArrowExpectedWork(ArrowPattern p, const PetscInt degree[], PetscI
     (*weight)[i]++;
     for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) (*weight)[degree[i] / 2 > degrees[p->slot[e]] ? p->slot[e] : i]++;
   }
-  PetscCall(ArrowPatternCollect(p, *weight));
+  PetscCall(ArrowPatternCollect(p, MPI_SUM, *weight));
   PetscCall(PetscFree(degrees));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,21 +1,17 @@
-/* Choosing the arrow layout: prune the hubs and spread them, share out the other vertices by each candidate arrangement in turn,
-   and keep the candidate whose plan costs least. */
+/* Choosing the arrow layout: set the hubs aside, share out the other vertices by each candidate arrangement in turn, and keep the
+   candidate whose plan costs least. */
 #include "layout/layout.h"
 #include "arrange/arrange.h"
 #include "baseline/baseline.h"
+#include "layout/hubs.h"
 #include "partition/partition.h"
 #include "sys/log.h"
 
-/* A vertex with more entries than this share of a part's vertices cannot be kept with its neighbours */
-static const double HUB_SHARE = 0.25;
-enum { HUB_DEGREE = 64 };
 /* Moving a dense row costs about as much as this many nonzeros, and traffic below this share of the work ends the search */
 static const double ROW_COST = 8, NEGLIGIBLE = 0.05;
 /* The hypergraph partitioner is the slowest by far. It is tried where degrees are skewed and separators left this share of the cost. */
 static const double PROMISING = 0.9;
 enum { SKEWED = 8 };
-/* A graph has no good cuts to find when the cheap candidates cut this share of what a random layout cuts */
-static const double EXPANDER = 0.6;
 /* Measured: trying an arrangement takes about as long as this many products */
 static const double PRICES[] = {
   [MAT_ARROW_ARRANGEMENT_FOREST] = 15, [MAT_ARROW_ARRANGEMENT_SEPARATOR] = 60, [MAT_ARROW_ARRANGEMENT_HYPERGRAPH] = 200};
@@ -24,14 +20,14 @@ static const double HOPED_SAVING = 0.8;
 /* Unless the caller says, a job on 2 ranks counts on this many products */
 enum { USUAL_PRODUCTS = 50 };
 /* Work up to this far above the mean is accepted as it is */
-static const double BALANCED = 1.1;
+static const double   BALANCED = 1.1;
+static const PetscInt DEALT    = PETSC_MAX_INT;
 
 typedef struct {
   const ArrowMethod *method;
   ArrowPattern       pattern, graph;
   PetscMPIInt        parts;
-  PetscInt          *hubPart; /* of each local vertex, or -1 */
-  PetscInt          *isHub;
+  ArrowHubs          hubs;
   PetscInt          *weight; /* the work that a vertex is expected to bring to its part */
 } Search;
 
@@ -39,7 +35,6 @@ typedef struct {
   ArrowLayout  layout;
   ArrowPattern ordered;
   MatArrowCost cost;
-  double       cutShare;
 } Candidate;
 
 /* Within a part, vertices keep their given order, or else that of `linear` */
@@ -79,17 +74,8 @@ static PetscErrorCode Evaluate(Candidate *candidate, PetscInt64 work[])
 
   PetscFunctionBegin;
   PetscCall(ArrowPlacementCreateHandingHubs(candidate->ordered, ArrowPartsOfLayout(&candidate->layout), &placement));
-  const ArrowPattern p   = placement.pattern;
-  PetscInt64         cut = ArrowPatternEntries(candidate->ordered), entries = cut;
-
-  PetscCall(PetscMalloc1(ArrowPatternEntries(p), &all));
-  for (PetscInt e = 0; e < ArrowPatternEntries(p); e++) {
-    all[e] = 1;
-    cut -= placement.place[e] == placement.colPart[p->slot[e]];
-  }
-  PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &cut));
-  PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &entries));
-  candidate->cutShare = (double)cut / (double)PetscMax(entries, 1);
+  PetscCall(PetscMalloc1(ArrowPatternEntries(placement.pattern) + 1, &all));
+  memset(all, 1, ArrowPatternEntries(placement.pattern));
   PetscCall(ArrowPlaceByCover(&placement, all, 0, NULL));
   PetscCall(ArrowPlacementCost(&placement, PETSC_TRUE, &candidate->cost));
   PetscCall(ArrowPlacementWork(&placement, work));
@@ -120,20 +106,26 @@ static PetscErrorCode KeepBetter(Candidate *best, Candidate *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A linear order of the vertices that are not hubs; the hubs follow */
-static PetscErrorCode LinearOrder(Search *search, MatArrowArrangement kind, PetscInt position[])
+/* 0 for the vertices that the arrangement orders. Any stars follow, each by itself, and then the hubs that are dealt out. */
+static void GroupVertices(const Search *search, PetscBool keepsStars, PetscInt group[])
+{
+  const ArrowHubs *hubs = &search->hubs;
+
+  for (PetscInt i = 0; i < search->pattern->m; i++) group[i] = keepsStars && hubs->star[i] ? hubs->star[i] : hubs->number[i] ? DEALT : 0;
+}
+
+/* Replaces the positions of group 0 */
+static PetscErrorCode ArrangeByForest(Search *search, const PetscInt group[], PetscInt position[])
 {
   const ArrowPattern        p       = search->pattern;
-  const ArrowArrangeRequest request = {.kind = kind, .seed = ArrowHash((uint64_t)search->method->seed)};
+  const ArrowArrangeRequest request = {.kind = MAT_ARROW_ARRANGEMENT_FOREST, .seed = ArrowHash((uint64_t)search->method->seed)};
   PetscInt                 *arranged;
 
   PetscFunctionBegin;
-  PetscCall(ArrowOffsetsByKey(p->comm, p->m, search->isHub, NULL, position));
-  if (kind == MAT_ARROW_ARRANGEMENT_NATURAL) PetscFunctionReturn(PETSC_SUCCESS);
   if (!search->graph) PetscCall(ArrowPatternCreateGraph(p, NULL, &search->graph));
   PetscCall(PetscMalloc1(p->m, &arranged));
-  PetscCall(ArrowArrange(search->graph, search->isHub, &request, arranged));
-  for (PetscInt i = 0; i < p->m; i++) position[i] = search->isHub[i] ? position[i] : arranged[i];
+  PetscCall(ArrowArrange(search->graph, group, &request, arranged));
+  for (PetscInt i = 0; i < p->m; i++) position[i] = group[i] ? position[i] : arranged[i];
   PetscCall(PetscFree(arranged));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,41 +142,54 @@ static PetscErrorCode UnexpectedWork(const Search *search, const PetscInt part[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TryArrangement(Search *search, MatArrowArrangement kind, Candidate *best)
+static PetscErrorCode TryCuts(Search *search, MatArrowArrangement kind, PetscBool keepsStars, Candidate *best)
 {
   const ArrowPattern p        = search->pattern;
   const PetscBool    isLinear = (PetscBool)(kind == MAT_ARROW_ARRANGEMENT_NATURAL || kind == MAT_ARROW_ARRANGEMENT_FOREST);
-  PetscInt          *position, *part, *weight;
+  PetscInt          *group, *position, *part, *weight;
   PetscInt64        *work, *load;
   PetscBool          again = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc5(p->m + 1, &position, p->m, &part, p->m, &weight, search->parts, &work, search->parts, &load));
-  for (PetscInt i = 0; i < p->m; i++) weight[i] = search->isHub[i] ? 0 : search->weight[i];
-  if (isLinear) PetscCall(LinearOrder(search, kind, position));
+  PetscCall(PetscCalloc6(p->m, &group, p->m + 1, &position, p->m, &part, p->m, &weight, search->parts, &work, search->parts, &load));
+  for (PetscInt i = 0; i < p->m; i++) weight[i] = search->hubs.number[i] ? 0 : search->weight[i];
+  GroupVertices(search, keepsStars, group);
+  PetscCall(ArrowOffsetsByKey(p->comm, p->m, group, NULL, position));
+  if (kind == MAT_ARROW_ARRANGEMENT_FOREST) PetscCall(ArrangeByForest(search, group, position));
   /* A linear order is cheap to cut again, with what the last cut taught about the work */
   for (int attempt = 0; attempt < 3 && again; attempt++) {
     const ArrowPartitionRequest request = {(PetscBool)(kind == MAT_ARROW_ARRANGEMENT_HYPERGRAPH),
                                            search->parts,
                                            weight,
-                                           search->isHub,
+                                           group,
                                            (uint64_t)search->method->seed,
                                            search->method->parent};
     Candidate                   trial;
 
     if (isLinear) PetscCall(ArrowCutByWeight(p->rows, position, weight, search->parts, load, part));
     else PetscCall(ArrowPartition(p, &request, part));
-    for (PetscInt i = 0; i < p->m; i++) part[i] = search->isHub[i] ? search->hubPart[i] : part[i];
+    for (PetscInt i = 0; i < p->m; i++) part[i] = group[i] == DEALT ? (search->hubs.number[i] - 1) % search->parts : part[i];
     PetscCall(CandidateCreate(search, kind, part, kind == MAT_ARROW_ARRANGEMENT_FOREST ? position : NULL, &trial));
     PetscCall(Evaluate(&trial, work));
-    PetscCall(PetscInfo(search->method->parent, "Layout by %s: traffic %" PetscInt64_FMT ", balance %.2f, rows %.2f, cut %.3f\n",
-                        MatArrowArrangements[kind], trial.cost.traffic, (double)trial.cost.balance, (double)trial.cost.rowBalance,
-                        trial.cutShare));
+    PetscCall(PetscInfo(search->method->parent, "Layout by %s: traffic %" PetscInt64_FMT ", balance %.2f, rows %.2f\n",
+                        MatArrowArrangements[kind], trial.cost.traffic, (double)trial.cost.balance, (double)trial.cost.rowBalance));
     PetscCall(UnexpectedWork(search, part, weight, work, load));
     again = (PetscBool)(isLinear && (double)trial.cost.balance > BALANCED);
     PetscCall(KeepBetter(best, &trial));
   }
-  PetscCall(PetscFree5(position, part, weight, work, load));
+  PetscCall(PetscFree6(group, position, part, weight, work, load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Dealing the hubs out spreads their traffic, which suits a few. Many are better kept with their stars, out of each other's parts. */
+static PetscErrorCode TryArrangement(Search *search, MatArrowArrangement kind, Candidate *best)
+{
+  PetscInt stars = 0;
+
+  PetscFunctionBegin;
+  PetscCall(TryCuts(search, kind, PETSC_FALSE, best));
+  if (kind == MAT_ARROW_ARRANGEMENT_FOREST && search->parts > 2) PetscCall(ArrowHubsFindStars(search->pattern, &search->hubs, &stars));
+  if (stars > 1) PetscCall(TryCuts(search, kind, PETSC_TRUE, best));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,35 +215,17 @@ static PetscErrorCode TryAllArrangements(Search *search, PetscBool isSkewed, Can
   PetscFunctionBegin;
   PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_NATURAL, best));
   if (WouldPay(search, MAT_ARROW_ARRANGEMENT_FOREST, best)) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_FOREST, best));
-  /* The count of products is a guess unless the caller gave it, so then a partitioner also needs a sign that it can gain */
-  const PetscBool needsSign = (PetscBool)(search->method->products == PETSC_DECIDE);
-  const double    cheap     = Score(best);
-  const PetscBool isExpander =
-    (PetscBool)(best->cutShare > EXPANDER * (1 - 1.0 / search->parts) && best->cost.traffic > search->pattern->rows->N / search->parts);
+  const double cheap = Score(best);
 
-  if (!WouldPay(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best) || (needsSign && isExpander)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!WouldPay(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowHavePartitioner(search->method->parent, PETSC_FALSE, &haveSeparators));
   PetscCall(ArrowHavePartitioner(search->method->parent, PETSC_TRUE, &haveHypergraphs));
   if (haveSeparators) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best));
-  if (haveSeparators && (!isSkewed || (needsSign && Score(best) > PROMISING * cheap))) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The count of products is a guess unless the caller gave it, so then the slowest also needs a sign that it can gain */
+  if (haveSeparators && (!isSkewed || (search->method->products == PETSC_DECIDE && Score(best) > PROMISING * cheap)))
+    PetscFunctionReturn(PETSC_SUCCESS);
   if (haveHypergraphs && WouldPay(search, MAT_ARROW_ARRANGEMENT_HYPERGRAPH, best))
     PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_HYPERGRAPH, best));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Hubs go round the parts from the heaviest down */
-static PetscErrorCode FindHubs(Search *search, const PetscInt degree[])
-{
-  const ArrowPattern p     = search->pattern;
-  const double       least = PetscMax(HUB_DEGREE, HUB_SHARE * (double)p->rows->N / search->parts);
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < p->m; i++) search->isHub[i] = search->method->prune && (double)degree[i] > least ? -degree[i] : 0;
-  PetscCall(ArrowOffsetsByKey(p->comm, p->m, search->isHub, NULL, search->hubPart));
-  for (PetscInt i = 0; i < p->m; i++) {
-    search->isHub[i]   = search->isHub[i] != 0;
-    search->hubPart[i] = search->isHub[i] ? search->hubPart[i] % search->parts : -1;
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -249,10 +236,9 @@ static PetscErrorCode SearchArrow(Search *search, Candidate *best)
   PetscInt64         largest = 0, entries = ArrowPatternEntries(p);
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(p->m, &search->isHub, p->m, &search->hubPart));
   PetscCall(ArrowVertexDegrees(p, &degree));
   PetscCall(ArrowExpectedWork(p, degree, &search->weight));
-  PetscCall(FindHubs(search, degree));
+  PetscCall(ArrowHubsCreate(p, degree, search->parts, search->method->prune, &search->hubs));
   for (PetscInt i = 0; i < p->m; i++) largest = PetscMax(largest, degree[i]);
   PetscCall(ArrowReduce(p->comm, MPI_MAX, 1, &largest));
   PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &entries));
@@ -262,7 +248,7 @@ static PetscErrorCode SearchArrow(Search *search, Candidate *best)
   else PetscCall(TryArrangement(search, search->method->arrangement, best));
   PetscCall(ArrowPatternDestroy(&search->graph));
   PetscCall(PetscFree(search->weight));
-  PetscCall(PetscFree2(search->isHub, search->hubPart));
+  PetscCall(ArrowHubsDestroy(&search->hubs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

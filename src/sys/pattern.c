@@ -249,12 +249,12 @@ PetscErrorCode ArrowPatternSpread(ArrowPattern pattern, const PetscInt owned[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowPatternCollect(ArrowPattern pattern, PetscInt bySlot[])
+PetscErrorCode ArrowPatternCollect(ArrowPattern pattern, MPI_Op op, PetscInt bySlot[])
 {
   PetscFunctionBegin;
   PetscCall(SetUpHalo(pattern));
-  PetscCall(PetscSFReduceBegin(pattern->halo, MPIU_INT, bySlot + pattern->n, bySlot, MPI_SUM));
-  PetscCall(PetscSFReduceEnd(pattern->halo, MPIU_INT, bySlot + pattern->n, bySlot, MPI_SUM));
+  PetscCall(PetscSFReduceBegin(pattern->halo, MPIU_INT, bySlot + pattern->n, bySlot, op));
+  PetscCall(PetscSFReduceEnd(pattern->halo, MPIU_INT, bySlot + pattern->n, bySlot, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

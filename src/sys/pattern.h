@@ -37,8 +37,8 @@ PETSC_INTERN PetscErrorCode ArrowPatternDestroy(ArrowPattern *pattern);
 
 /* Extends an integer for each local column to one for each slot, in a new array */
 PETSC_INTERN PetscErrorCode ArrowPatternSpread(ArrowPattern pattern, const PetscInt owned[], PetscInt *bySlot[]);
-/* Adds the integers in the ghost slots to their owners' */
-PETSC_INTERN PetscErrorCode ArrowPatternCollect(ArrowPattern pattern, PetscInt bySlot[]);
+/* Combines the integers in the ghost slots with their owners' */
+PETSC_INTERN PetscErrorCode ArrowPatternCollect(ArrowPattern pattern, MPI_Op op, PetscInt bySlot[]);
 /* Whether rows and columns are the same vertices with the same owners */
 PETSC_INTERN PetscErrorCode ArrowPatternIsGraph(ArrowPattern pattern, PetscBool *isGraph);
 /* The same on any number of ranks */
