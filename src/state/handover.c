@@ -2,8 +2,11 @@
 #include "state/state.h"
 #include "sys/aij.h"
 
-/* In units of one nonzero's work: a row whose length the processor mispredicts, and a vector entry that travels */
-enum { COST_SURPRISE = 8, COST_GHOST = 4 };
+/* In units of one nonzero's work: a row whose length the processor mispredicts, a vector entry that travels, and a read that misses the
+ * cache */
+enum { COST_SURPRISE = 8, COST_GHOST = 4, COST_MISS = 3 };
+/* In a vector longer than the cache holds, a read misses if it is a page away from the last. One in so many is looked at. */
+enum { CACHED_ENTRIES = 1 << 17, PAGE_ENTRIES = 512, SAMPLED = 61 };
 /* Below this many nonzeros a rank, the processor learns the rows by heart and our bookkeeping shows */
 enum { SMALL = 20000 };
 /* The modelled gain for which a set-up is worth it */
@@ -21,7 +24,19 @@ static PetscInt64 CountSurprises(const ArrowAIJ *aij, PetscInt m)
   return surprises;
 }
 
-/* We group rows by length, share out a hub's work, and move fewer rows. AIJ loses nothing on a matrix that needs none of that. */
+static PetscInt64 EstimateMisses(const ArrowAIJ *aij)
+{
+  PetscInt64 misses = 0;
+
+  for (const ArrowAIJBlock *block = aij->block; block < aij->block + aij->nblocks; block++) {
+    if (block->mat->cmap->n <= CACHED_ENTRIES) continue;
+    for (PetscInt64 e = 1; e < block->entries; e += SAMPLED) misses += PetscAbsInt(block->column[e] - block->column[e - 1]) > PAGE_ENTRIES;
+  }
+  return misses * SAMPLED;
+}
+
+/* We group rows by length, share out a hub's work, and move fewer rows. AIJ loses nothing on a matrix that needs none of that,
+   and little on one where both wait for memory. */
 PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)A);
@@ -29,7 +44,7 @@ PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver)
 
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
-  PetscInt64 work    = (PetscInt64)aij.entries + A->rmap->n;
+  PetscInt64 work    = (PetscInt64)aij.entries + A->rmap->n + COST_MISS * EstimateMisses(&aij);
   PetscInt64 most[2] = {aij.entries, work + COST_SURPRISE * CountSurprises(&aij, A->rmap->n) + COST_GHOST * (PetscInt64)aij.nghost};
 
   PetscCall(ArrowReduce(comm, MPI_SUM, 1, &work));
