@@ -1,6 +1,7 @@
 /* Writing a dense matrix. */
 #include "io/origin.h"
 #include "io/print.h"
+#include "io/densename.h"
 
 enum { PARTS = PetscDefined(USE_COMPLEX) ? 2 : 1 };
 
@@ -125,37 +126,25 @@ static PetscErrorCode WriteFile(MPI_Comm comm, const char path[], Writer *writer
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Writer *ChooseWriter(const char path[])
-{
-  static const struct {
-    const char *extension;
-    Writer     *writer;
-  } writers[]     = {{".npy", WriteNumPy}, {".mtx", WriteMatrixMarket}, {".petsc", WritePetsc}, {".bin", WritePetsc},
-                     {".dat", WritePetsc}, {".csv", WriteTable},        {".tsv", WriteTable},   {".txt", WriteTable}};
-  const char *dot = strrchr(path, '.');
-
-  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(writers) && dot; t++) {
-    if (ArrowHasExtension(dot, writers[t].extension)) return writers[t].writer;
-  }
-  return NULL;
-}
-
 static PetscErrorCode WriteDense(Mat X, const ArrowIds *ids, PetscBool isSingle, const char path[])
 {
-  const MPI_Comm comm   = PetscObjectComm((PetscObject)X);
-  Writer *const  writer = path ? ChooseWriter(path) : NULL;
-  Dense          dense  = {X->rmap->N, X->cmap->N, X->rmap->n, X->rmap->rstart, 0, NULL, ids, isSingle};
+  static Writer *const writers[] = {[ARROW_DENSE_NUMPY]         = WriteNumPy,
+                                    [ARROW_DENSE_MATRIX_MARKET] = WriteMatrixMarket,
+                                    [ARROW_DENSE_PETSC]         = WritePetsc,
+                                    [ARROW_DENSE_TABLE]         = WriteTable};
+  const MPI_Comm       comm      = PetscObjectComm((PetscObject)X);
+  ArrowDenseFormat     format    = ARROW_DENSE_NUMPY;
+  Dense                dense     = {X->rmap->N, X->cmap->N, X->rmap->n, X->rmap->rstart, 0, NULL, ids, isSingle};
 
   PetscFunctionBegin;
-  PetscCheck(writer, comm, PETSC_ERR_ARG_WRONG, "%s: the name must end in .npy, .mtx, .petsc, .bin, .dat, .csv, .tsv or .txt",
-             path ? path : "(null)");
+  PetscCall(ArrowDenseFormatOfName(comm, path, &format));
   PetscCall(MatDenseGetLDA(X, &dense.lda));
   PetscCall(MatDenseGetArrayRead(X, &dense.values));
-  const PetscErrorCode error = WriteFile(comm, path, writer, &dense);
+  const PetscErrorCode error = WriteFile(comm, path, writers[format], &dense);
 
   PetscCall(MatDenseRestoreArrayRead(X, &dense.values));
   PetscCall(error);
-  PetscCall(ArrowWriteIdsFile(comm, path, writer == WriteTable ? NULL : ids));
+  PetscCall(ArrowWriteIdsFile(comm, path, format == ARROW_DENSE_TABLE ? NULL : ids));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -62,7 +62,7 @@ static PetscErrorCode CheckWeights(const ToolInput *input)
 static PetscErrorCode ReadGraph(ToolInput *input)
 {
   PetscBool wasMirrored;
-  PetscInt  components, largest;
+  PetscInt  components;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsSetValue(NULL, "-read_undirected", "1"));
@@ -73,9 +73,7 @@ static PetscErrorCode ReadGraph(ToolInput *input)
   if (wasMirrored)
     PetscCall(ToolNote("note: %s is directed, so each edge was given both directions, with the larger weight\n", input->name));
   PetscCall(CheckWeights(input));
-  PetscCall(PetscArrowCountComponents(input->A, &components, &largest));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "connected components: %" PetscInt_FMT ", the largest with %" PetscInt_FMT " vertices\n",
-                        components, largest));
+  PetscCall(ToolPrintComponents(input, &components));
   if (components > 1)
     PetscCall(ToolNote("warning: the graph has %" PetscInt_FMT
                        " connected components. A coordinate with the eigenvalue 1 only tells them apart, and a vertex without edges lies "

@@ -80,7 +80,7 @@ static PetscErrorCode PrintVerdict(Mat A, ToolContest *contest)
 PetscErrorCode ToolInfo(ToolInput *input)
 {
   ToolContest contest = {.k = 32, .repeat = 3};
-  PetscInt    ranks   = 16, components, largest;
+  PetscInt    ranks   = 16, components;
   PetscBool   isHermitian;
 
   PetscFunctionBegin;
@@ -92,9 +92,7 @@ PetscErrorCode ToolInfo(ToolInput *input)
   PetscCall(ToolIsHermitian(input->A, &isHermitian));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %s\n", PetscDefined(USE_COMPLEX) ? "Hermitian" : "symmetric", isHermitian ? "yes" : "no"));
   if (input->A->rmap->N == input->A->cmap->N) {
-    PetscCall(PetscArrowCountComponents(input->A, &components, &largest));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "connected components: %" PetscInt_FMT ", the largest with %" PetscInt_FMT " vertices\n",
-                          components, largest));
+    PetscCall(ToolPrintComponents(input, &components));
     PetscCall(PrintTraffic(input->A, ranks));
   }
   PetscCall(PrintVerdict(input->A, &contest));

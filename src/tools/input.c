@@ -118,3 +118,14 @@ PetscErrorCode ToolViewPlan(Mat B)
   PetscCall(PetscViewerPopFormat(PETSC_VIEWER_STDOUT_WORLD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ToolPrintComponents(const ToolInput *input, PetscInt *components)
+{
+  PetscInt largest;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrowCountComponents(input->A, components, &largest));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "connected components: %" PetscInt_FMT ", the largest with %" PetscInt_FMT " vertices\n",
+                        *components, largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

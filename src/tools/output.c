@@ -1,7 +1,7 @@
 /* Output paths are checked before the work starts, so that neither the work nor an input is lost. */
 #include "tools/tool.h"
+#include "io/densename.h"
 #include <errno.h>
-#include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -62,19 +62,13 @@ PetscErrorCode ToolCheckOutput(const ToolInput *input, const char path[])
 
 PetscErrorCode ToolGetOutput(const ToolInput *input, const char option[], PetscBool isDense, char path[PETSC_MAX_PATH_LEN])
 {
-  static const char *const extensions[] = {".npy", ".mtx", ".petsc", ".bin", ".dat", ".csv", ".tsv", ".txt"};
-  PetscBool                isKnown      = (PetscBool)!isDense;
+  ArrowDenseFormat unused;
 
   PetscFunctionBegin;
   PetscCall(ToolGetPath(option, path));
   if (!path[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  const char *const dot = strrchr(path, '.');
-
-  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(extensions) && dot; t++)
-    isKnown = (PetscBool)(isKnown || !strcasecmp(dot, extensions[t]));
   PetscCall(ToolCheckOutput(input, path));
-  PetscCheck(isKnown, PETSC_COMM_WORLD, PETSC_ERR_ARG_WRONG, "%s: the name must end in .npy, .mtx, .petsc, .bin, .dat, .csv, .tsv or .txt",
-             path);
+  if (isDense) PetscCall(ArrowDenseFormatOfName(PETSC_COMM_WORLD, path, &unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,6 +27,7 @@ PetscErrorCode ToolRead(ToolInput *input);
 /* With X from a file, whose rows are matched to the vertices */
 PetscErrorCode ToolReadWithFeatures(ToolInput *input, const char path[], Mat *X);
 PetscErrorCode ToolDescribe(const ToolInput *input);
+PetscErrorCode ToolPrintComponents(const ToolInput *input, PetscInt *components);
 PetscErrorCode ToolRequireSquare(const ToolInput *input, const char what[]);
 /* Leaves `value` as it is without the option */
 PetscErrorCode ToolGetCount(const char option[], PetscInt least, PetscInt *value);
