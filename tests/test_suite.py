@@ -29,7 +29,7 @@ def test_properties(cases, ranks):
         "conversions,other_types,load_by_options,settings,settings_survive,view_and_log",
         "inherited_products,replaced_operands,values_keep_the_plan,huge_offsets,head_has_highest_degrees",
         "bad_sizes,bad_arguments,failing_sigma,type_after_preallocation",
-        "warm_products_allocate_nothing,work_space_is_bounded",
+        "warm_products_allocate_nothing,work_space_is_bounded,long_ring_takes_half_batches",
         "preconditioners,pc_setup_keeps_everything,pc_sets_up_once",
         "late_type_keeps_everything,convert_with_reuse,nested_addend,structure_only,composite_merge",
         "pc_is_transparent,graph_algorithms,implicit_runge_kutta,one_rank_edits_between_warm_products",

@@ -68,6 +68,21 @@ static PetscErrorCode GiveUpWavefront(MatArrowState state, PetscBool transpose, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Messages need one width, so the majority decides. The plan remembers, since later a rank may rebuild its engine alone. */
+static PetscErrorCode AgreeOnBatch(ArrowEngine engine, PetscInt *batch)
+{
+  const PetscInt most    = engine->backend->widest;
+  PetscInt64     votes[] = {engine->widest < most ? 1 : -1};
+
+  PetscFunctionBegin;
+  if (!*batch) {
+    PetscCall(ArrowReduce(engine->comm, MPI_SUM, 1, votes));
+    *batch = votes[0] > 0 ? most / 2 : most;
+  }
+  engine->widest = *batch;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* NULL if the matrix or its panels do not fit */
 static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind kind, const ArrowBackend *backend,
                                     const ArrowDemand *demand, ArrowEngine *engine)
@@ -84,6 +99,7 @@ static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind 
   PetscFunctionBegin;
   if (!slot->engine) PetscCall(ArrowEngineCreate(&spec, state->plan, A, &slot->engine));
   else if (slot->hasOldValues) PetscCall(ArrowEngineSetValues(slot->engine, state->plan, A));
+  if (kind == ARROW_KIND_WIDE) PetscCall(AgreeOnBatch(slot->engine, &state->plan->batch[demand->transpose]));
   if (spec.mayOverlapSteps && slot->engine && !slot->engine->overlapsSteps) PetscCall(GiveUpWavefront(state, demand->transpose, &slot));
   slot->hasOldValues = PETSC_FALSE;
   if (slot->engine) PetscCall(ArrowEngineReserve(slot->engine, demand->k, RoomFor(demand), &fits));

@@ -91,6 +91,35 @@ CASE(work_space_is_bounded)
   return MatDestroy(&aij);
 }
 
+/* Diagonals far apart need a long ring, which runs with half the columns. Rank 0 has none, and must follow the others. */
+CASE(long_ring_takes_half_batches)
+{
+  enum { ROWS = 40000, FAR = 8192 };
+  ArrowTriple   *band;
+  const PetscInt reach = Rank() || Ranks() == 1 ? FAR : 1;
+  MatArrowInfo   info[2];
+  PetscLayout    rows;
+  Mat            aij, A;
+
+  PetscCall(PetscLayoutCreateFromSizes(WORLD, ROWS, PETSC_DECIDE, 1, &rows));
+  PetscCall(PetscMalloc1(3 * ROWS, &band));
+  for (PetscInt t = 0; t < 3 * ROWS; t++) {
+    const PetscInt i = t / 3, j = t ? PetscClipInterval(i + (t % 3 - 1) * reach, i % reach, ROWS - 1) : ROWS;
+
+    band[t] = (ArrowTriple){rows->rstart + i, (rows->rstart + j) % rows->N, 1 + t % 7};
+  }
+  PetscCall(ArrowAIJCreate(rows, rows, 3 * ROWS, &band, ARROW_REPEATS_SUM, &aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+  PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 16));
+  PetscCall(MatArrowGetInfo(A, &info[0]));
+  PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 40));
+  PetscCall(MatArrowGetInfo(A, &info[1]));
+  CHECK(info[1].workMemory == info[0].workMemory);
+  PetscCall(PetscLayoutDestroy(&rows));
+  PetscCall(MatDestroy(&A));
+  return MatDestroy(&aij);
+}
+
 /* `hubs` rows of rank 0 hold every column, and every other row holds the hubs' columns, if it exists */
 static PetscErrorCode CreateHubs(PetscInt M, PetscInt N, PetscInt hubs, Mat *A)
 {

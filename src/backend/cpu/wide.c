@@ -4,6 +4,8 @@
 #include "backend/cpu/panels.h"
 
 enum { ENTRIES_BETWEEN_POLLS = 1 << 15 };
+/* Measured on a 3D mesh: a ring of so many tiles runs faster with half the columns, if reading the matrix twice costs little */
+enum { LONG_RING = 64, FEW_ENTRIES_A_ROW = 10, FEW_SCATTERED = 8 };
 
 typedef struct {
   ArrowSweep          sweep;
@@ -12,6 +14,15 @@ typedef struct {
   PetscScalar        *panel;
   PetscScalar        *tile; /* with one more strip before it */
 } Wide;
+
+static PetscBool PrefersHalfBatches(const ArrowSweep *sweep, PetscInt entries)
+{
+  PetscInt scattered = 0;
+
+  for (PetscInt t = 0; t < sweep->emit.ntiles; t++) scattered += sweep->isScattered[t];
+  return (PetscBool)(sweep->ringTiles >= LONG_RING && entries / FEW_ENTRIES_A_ROW <= sweep->m &&
+                     scattered <= sweep->emit.ntiles / FEW_SCATTERED);
+}
 
 static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
 {
@@ -22,6 +33,7 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   engine->data  = wide;
   wide->kernels = ArrowGetKernels(engine->kernel);
   PetscCall(ArrowSweepCreate(share, PETSC_FALSE, &wide->sweep));
+  if (PrefersHalfBatches(&wide->sweep, share->count)) engine->widest /= 2;
   engine->planMemory = ArrowSweepMemory(&wide->sweep);
   PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s", wide->kernels->name));
   PetscCall(PetscInfo(NULL,
