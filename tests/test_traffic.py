@@ -25,7 +25,8 @@ def predict(matrix, methods, ranks, *options, on=1):
 
 
 @pytest.mark.parametrize(
-    ("matrix", "ranks", "partitioned"), [("stars:20000", 5, []), ("stars:20000", 16, []), ("web:4000", 5, ["hp1d", "hp1d-ordered"]), ("web:4000", 16, [])]
+    ("matrix", "ranks", "partitioned"),
+    [("stars:20000", 5, []), ("stars:20000", 16, []), ("web:4000", 5, ["hp1d", "hp1d-ordered"]), ("web:4000", 16, [])],
 )
 def test_prediction_equals_the_count(matrix, ranks, partitioned):
     """Predicted on another number of ranks. Partitioners depend on that number, so HP-1D is predicted on the same."""
@@ -86,6 +87,7 @@ def test_open_mpi_sees_nothing_else(method):
     expected = count("social:20000", method, 4)[method]["bytes"] if method == "aij" else 0
     assert max(moved.values()) / 4 == pytest.approx(expected, abs=128)
 
+
 @pytest.mark.parametrize(("stars", "rows"), [(64, 4), (8, 8), (3, 16)])
 def test_stars_stay_whole(stars, rows):
     """Every centre is a hub. A part should meet only the stars at its two ends, whether they are smaller than a part or larger."""
@@ -94,12 +96,17 @@ def test_stars_stay_whole(stars, rows):
     ordered = predict("stars.txt", "arrow-ordered", 16, "-read_undirected", "-mat_arrow_arrangement", "forest")["arrow-ordered"]
     assert ordered["traffic_bytes"] <= rows * ROW and ordered["balance"] <= 1.05
 
+
 def test_auto_finds_communities_when_the_work_pays():
     """64 dense groups under shuffled names, and one edge in ten between them."""
     rng, n, group = np.random.default_rng(1), 12800, 200
     tails = rng.integers(0, n, 8 * n)
-    heads = np.where(rng.random(len(tails)) < 0.1, rng.integers(0, n, len(tails)), tails // group * group + rng.integers(0, group, len(tails)))
+    heads = np.where(
+        rng.random(len(tails)) < 0.1, rng.integers(0, n, len(tails)), tails // group * group + rng.integers(0, group, len(tails))
+    )
     np.savetxt("groups.txt", rng.permutation(n)[np.column_stack([tails, heads])], "%d")
-    few, usual = (predict("groups.txt", "arrow-ordered", 16, "-read_undirected", *more)["arrow-ordered"] for more in (["-mat_arrow_products", 1], []))
+    few, usual = (
+        predict("groups.txt", "arrow-ordered", 16, "-read_undirected", *more)["arrow-ordered"] for more in (["-mat_arrow_products", 1], [])
+    )
     assert usual["traffic_bytes"] <= predict("groups.txt", "hp1d-ordered", 16, "-read_undirected")["hp1d-ordered"]["traffic_bytes"]
     assert usual["traffic_bytes"] <= few["traffic_bytes"] / 3

@@ -24,8 +24,19 @@ FOREST = ["-mat_arrow_arrangement", "forest"]
 
 
 def setup():
-    """Set-up in AIJ products of 32 columns, and the plan's memory."""
-    header("matrix", "caller's layout", "pays after", "forest", "pays after", "auto", "auto s", "pays after", "plan over AIJ's memory")
+    """Set-up in AIJ products of 32 columns, the plan's memory, and the set-up for one vector in AIJ's MatMult()."""
+    header(
+        "matrix",
+        "caller's layout",
+        "pays after",
+        "forest",
+        "pays after",
+        "auto",
+        "auto s",
+        "pays after",
+        "plan over AIJ's memory",
+        "MatMult()",
+    )
     for name in SHAPES:
         forest, auto = (
             bench(matrix(name), methods, "-repeat", 3, *more) for methods, more in (("arrow,arrow-ordered", FOREST), ("arrow-ordered", []))
@@ -38,10 +49,13 @@ def setup():
         )
         # MPIAIJ keeps three integers a row in each of its two blocks
         memory = 1e6 * forest["arrow"]["plan_mb"] / (24 * int(size[1]) + 12 * int(size[2]))
-        row(name, cost[0], pays[0], cost[1], pays[1], cost[2], auto["arrow-ordered"]["setup_s"], pays[2], memory)
+        vector = bench(matrix(name), "arrow", "-k", 1, "-repeat", 15)
+        vector_cost = 1e3 * vector["arrow"]["setup_s"] / vector["aij"]["median_ms"]
+        row(name, cost[0], pays[0], cost[1], pays[1], cost[2], auto["arrow-ordered"]["setup_s"], pays[2], memory, vector_cost)
         target(f"{name}, set-up in the caller's layout", cost[0], at_most=15)
         target(f"{name}, set-up with the forest", cost[1], at_most=60)
         target(f"{name}, set-up with auto", cost[2], at_most=20)
+        target(f"{name}, set-up of MatMult(), in AIJ's", vector_cost, at_most=15)
         target(f"{name}, plan memory", memory, at_most=1.5)
 
 

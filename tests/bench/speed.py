@@ -54,12 +54,14 @@ def products():
 
 
 def cliffs():
-    """Speed-up over AIJ for other widths, transposes, one rank and small matrices."""
+    """Speed-up over AIJ for other widths, transposes, one rank and small matrices. The shapes have 200,000 rows."""
     cases = {f"k = {k}": (k, [], 2) for k in (1, 2, 3, 4, 8, 17, 64, 128)}
     cases |= {f"transposed, {k}": (k, ["-transpose"], 2) for k in (1, 32)} | {f"1 rank, {k}": (k, [], 1) for k in (1, 3, 32)}
     header("matrix", *cases)
     small = {name: name for name in ("stars:5000", "web:5000", "mesh:1000", "web:300")}
-    for name, path in ({name: matrix(name) for name in available([*SHAPES, "USA-road-NY", "bayer10", "adder_dcop_05"])} | small).items():
+    for name, path in (
+        {name: matrix(name, 200_000) for name in available([*SHAPES, "USA-road-NY", "bayer10", "adder_dcop_05"])} | small
+    ).items():
         speedups = {}
         for case, (k, options, ranks) in cases.items():
             repeat = 41 if name not in SHAPES else 21 if k <= 4 else 3
@@ -68,6 +70,8 @@ def cliffs():
         target(f"{name}, worst case ({min(speedups, key=speedups.get)})", min(speedups.values()), 0.95)
         if name == "stars":
             target("stars, MatMult", speedups["k = 1"], 1.5)
+    portable = bench(matrix("mesh"), "arrow", "-mat_arrow_kernel", "portable", "-repeat", 7)["arrow"]["speedup"]
+    target("mesh at 1,000,000 rows, the portable kernel", portable, 1)
 
 
 SOLVERS = {
