@@ -16,7 +16,7 @@ static PetscErrorCode Inherit(Mat A, MatArrowState from, IS rows, Mat B)
   PetscCall(MatPropagateSymmetryOptions(A, B));
   PetscCall(ArrowPromote(B, NULL));
   PetscCall(ArrowStateGet(B, &to));
-  PetscCall(ArrowChooseVecType(B, from->settings.backend));
+  PetscCall(ArrowChooseVecType(B, MAT_ARROW_BACKEND_AUTO, from->settings.backend));
   to->settings                = from->settings;
   to->settings.method.ordered = PETSC_TRUE;
   to->hasReadOptions          = PETSC_TRUE;

@@ -58,7 +58,7 @@ static PetscErrorCode MatDuplicate_Arrow(Mat A, MatDuplicateOption option, Mat *
   PetscCall(ArrowStateGet(*B, &to));
   to->settings       = from->settings;
   to->hasReadOptions = PETSC_TRUE;
-  PetscCall(ArrowChooseVecType(*B, to->settings.backend));
+  PetscCall(ArrowChooseVecType(*B, MAT_ARROW_BACKEND_AUTO, to->settings.backend));
   if (from->origin) {
     PetscCall(PetscObjectReference((PetscObject)from->origin));
     PetscCall(PetscLayoutReference(from->originalRows, &to->originalRows));

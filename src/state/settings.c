@@ -53,11 +53,12 @@ static PetscBool IsSameMethod(const ArrowMethod *a, const ArrowMethod *b)
                      a->band == b->band);
 }
 
-PetscErrorCode ArrowChooseVecType(Mat A, MatArrowBackend backend)
+PetscErrorCode ArrowChooseVecType(Mat A, MatArrowBackend old, MatArrowBackend backend)
 {
   PetscFunctionBegin;
-  if (ARROW_HAVE_DEVICE_OPERANDS && backend != MAT_ARROW_BACKEND_AUTO)
-    PetscCall(MatSetVecType(A, backend == MAT_ARROW_BACKEND_CUDA ? VECCUDA : VECSTANDARD));
+  if (!ARROW_HAVE_DEVICE_OPERANDS || backend == old) PetscFunctionReturn(PETSC_SUCCESS);
+  if (backend == MAT_ARROW_BACKEND_CUDA) PetscCall(MatSetVecType(A, VECCUDA));
+  else if (backend == MAT_ARROW_BACKEND_CPU && old == MAT_ARROW_BACKEND_CUDA) PetscCall(MatSetVecType(A, VECSTANDARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,7 +73,7 @@ PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, const ArrowSettin
   if (old.method.products != settings->method.products && !ArrowHasExplicitLevels(&old.method))
     PetscCall(ArrowLayoutDestroy(&state->layout));
   /* A matrix that only lends its entries stays as it is */
-  if (old.backend != settings->backend && A->spptr == state) PetscCall(ArrowChooseVecType(A, settings->backend));
+  if (A->spptr == state) PetscCall(ArrowChooseVecType(A, old.backend, settings->backend));
   state->settings = *settings;
   /* Rows that were laid out for one algorithm are just rows to another */
   if (old.method.algorithm != settings->method.algorithm) state->settings.method.ordered = PETSC_FALSE;

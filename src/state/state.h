@@ -95,7 +95,7 @@ PETSC_INTERN PetscErrorCode ArrowSetFromOptions(Mat A, MatArrowState state, Arro
 /* Reads the options if nothing has yet, for programs that never call MatSetFromOptions() */
 PETSC_INTERN PetscErrorCode ArrowEnsureOptions(Mat A, MatArrowState state);
 /* So that solvers' vectors, and dense matrices made like them, do not cross the bus at every product */
-PETSC_INTERN PetscErrorCode ArrowChooseVecType(Mat A, MatArrowBackend backend);
+PETSC_INTERN PetscErrorCode ArrowChooseVecType(Mat A, MatArrowBackend old, MatArrowBackend backend);
 PETSC_INTERN PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, const ArrowSettings *settings);
 
 /* watch.c: drops or marks what changes to A have outdated. Without `agree` it communicates only if the plan needs it. */
