@@ -20,8 +20,9 @@ static const double HOPED_SAVING = 0.8;
 /* Unless the caller says, a job on 2 ranks counts on this many products */
 enum { USUAL_PRODUCTS = 50 };
 /* Work up to this far above the mean is accepted as it is */
-static const double   BALANCED = 1.1;
-static const PetscInt DEALT    = PETSC_MAX_INT;
+static const double BALANCED = 1.1;
+/* The group of the hubs that go to the parts in turn */
+static const PetscInt DEALT = PETSC_MAX_INT;
 
 typedef struct {
   const ArrowMethod *method;

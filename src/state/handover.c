@@ -2,8 +2,7 @@
 #include "state/state.h"
 #include "sys/aij.h"
 
-/* In units of one nonzero's work: a row whose length the processor mispredicts, a vector entry that travels, and a read that misses the
- * cache */
+/* In units of one nonzero's work: a row of a mispredicted length, a vector entry that travels, and a read that misses the cache */
 enum { COST_SURPRISE = 8, COST_GHOST = 4, COST_MISS = 3 };
 /* In a vector longer than the cache holds, a read misses if it is a page away from the last. One in so many is looked at. */
 enum { CACHED_ENTRIES = 1 << 17, PAGE_ENTRIES = 512, SAMPLED = 61 };
