@@ -66,12 +66,13 @@ def test_every_pc_type(ranks):
     assert {"jacobi", "bjacobi", "sor", "asm", "gasm", "gamg", "mg", "ksp", "redundant", "none", "svd"} <= solved
 
 
-@pytest.mark.parametrize("arrangement", ["separator", pytest.param("hypergraph", marks=needs("zoltan"))])
-def test_orders_repeat_on_unbound_ranks(arrangement):
+@pytest.mark.parametrize(("arrangement", "ranks"), [("separator", 4), ("separator", 10), pytest.param("hypergraph", 4, marks=needs("zoltan"))])
+def test_orders_repeat_on_unbound_ranks(arrangement, ranks):
+    """Left to itself, PT-Scotch repeats its cuts of this graph on 4 ranks, but not on 10."""
     unbound, options = {"OMPI_MCA_hwloc_base_binding_policy": "none"}, ["-mat_arrow_arrangement", arrangement]
-    suite("orders_repeat", "-matrix", "road:30000", *options, ranks=4, env=unbound)
+    suite("orders_repeat", "-matrix", "road:30000", *options, ranks=ranks, env=unbound)
     for name in "ab":
-        petscarrow("decompose", "road:30000", "-png", "none", "-save", name, *options, ranks=4, env=unbound)
+        petscarrow("decompose", "road:30000", "-png", "none", "-save", name, *options, ranks=ranks, env=unbound)
     assert Path("a").read_bytes() == Path("b").read_bytes()
 
 

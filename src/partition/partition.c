@@ -1,23 +1,12 @@
 /* Runs a MatPartitioning on a pattern. */
-#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for RTLD_DEFAULT */
 #include "partition/partition.h"
+#include "partition/scotch.h"
 #include "sys/aij.h"
-#include <dlfcn.h>
-
-/* Debian links its PETSc with 64-bit indices to a PT-Scotch with 32-bit ones, which then crashes or hangs */
-static PetscBool ScotchWorks(void)
-{
-  void *const symbol = PetscDefined(HAVE_PTSCOTCH) ? dlsym(RTLD_DEFAULT, "SCOTCH_numSizeof") : NULL;
-  int (*sizeOfIndex)(void);
-
-  memcpy(&sizeOfIndex, &symbol, sizeof(symbol));
-  return (PetscBool)(PetscDefined(HAVE_PTSCOTCH) && (!symbol || sizeOfIndex() == (int)sizeof(PetscInt)));
-}
 
 /* Empty if there is none */
 static PetscErrorCode ChooseType(PetscObject parent, PetscBool hypergraph, size_t size, char type[])
 {
-  const char *const graph = ScotchWorks() ? MATPARTITIONINGPTSCOTCH : PetscDefined(HAVE_PARMETIS) ? MATPARTITIONINGPARMETIS : "";
+  const char *const graph = ArrowScotchWorks() ? MATPARTITIONINGPTSCOTCH : PetscDefined(HAVE_PARMETIS) ? MATPARTITIONINGPARMETIS : "";
   char              chosen[256];
   PetscBool         set;
 
@@ -38,7 +27,7 @@ PetscErrorCode ArrowHavePartitioner(PetscObject parent, PetscBool hypergraph, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pattern among the kept vertices as a matrix. Its rows are dealt evenly, since partitioners fail on ranks that have none. */
+/* The pattern among the kept vertices as a matrix */
 static PetscErrorCode CreateAdjacency(ArrowPattern pattern, const PetscInt number[], PetscLayout kept, PetscBool isGraph, Mat *adjacency)
 {
   ArrowTriple *triples;
@@ -59,12 +48,11 @@ static PetscErrorCode CreateAdjacency(ArrowPattern pattern, const PetscInt numbe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MatPartitioning takes the array over */
-static PetscErrorCode SetWeights(MatPartitioning partitioning, PetscInt m, const PetscInt number[], const PetscInt weight[],
-                                 PetscLayout kept)
+/* The kept vertices' weights in their own layout, in a new array */
+static PetscErrorCode DealWeights(PetscInt m, const PetscInt number[], const PetscInt weight[], PetscLayout kept, PetscInt *dealt[])
 {
   ArrowList pairs = {0};
-  PetscInt  n, *dealt;
+  PetscInt  n;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < m; i++) {
@@ -72,71 +60,9 @@ static PetscErrorCode SetWeights(MatPartitioning partitioning, PetscInt m, const
   }
   n = (PetscInt)(pairs.count / 2);
   PetscCall(ArrowSendToOwners(kept, 2, &n, &pairs.items));
-  PetscCall(PetscMalloc1(kept->n, &dealt));
-  for (size_t t = 0; t < (size_t)n; t++) dealt[pairs.items[2 * t] - kept->rstart] = pairs.items[2 * t + 1];
-  PetscCall(MatPartitioningSetVertexWeights(partitioning, dealt));
+  PetscCall(PetscMalloc1(kept->n, dealt));
+  for (size_t t = 0; t < (size_t)n; t++) (*dealt)[pairs.items[2 * t] - kept->rstart] = pairs.items[2 * t + 1];
   PetscCall(PetscFree(pairs.items));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void ResetScotchRandom(void)
-{
-  void *const symbol = dlsym(RTLD_DEFAULT, "SCOTCH_randomReset");
-  void (*reset)(void);
-
-  memcpy(&reset, &symbol, sizeof(symbol));
-  if (symbol) reset();
-}
-
-/* PT-Scotch 7 starts a thread for each core, and they call MPI whatever its thread level is. That crashes, and makes results depend
-   on timing. PETSc gives it no context, so its variable is the only way to stop that; the host program gets its own value back. */
-static PetscErrorCode ApplyOnOneThread(MatPartitioning partitioning, IS *result)
-{
-  static const char variable[] = "SCOTCH_PTHREAD_NUMBER";
-  char             *callers;
-
-  PetscFunctionBegin;
-  PetscCall(PetscStrallocpy(getenv(variable), &callers));
-  PetscCheck(!setenv(variable, "1", 1), PETSC_COMM_SELF, PETSC_ERR_MEM, "Cannot set %s", variable);
-  /* Otherwise an order would depend on what was partitioned before it */
-  ResetScotchRandom();
-  const PetscErrorCode error = MatPartitioningApply(partitioning, result);
-
-  PetscCheck(!(callers ? setenv(variable, callers, 1) : unsetenv(variable)), PETSC_COMM_SELF, PETSC_ERR_MEM, "Cannot restore %s", variable);
-  PetscCall(PetscFree(callers));
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RunPartitioner(ArrowPattern pattern, const ArrowPartitionRequest *request, MatPartitioning partitioning,
-                                     const PetscInt number[], PetscLayout kept, PetscInt part[])
-{
-  ArrowPattern    graph = NULL;
-  Mat             adjacency;
-  IS              result;
-  const PetscInt *dealt;
-  PetscInt       *asked;
-  PetscBool       isGraph, isOurs;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowPatternIsGraph(pattern, &isGraph));
-  PetscCall(PetscObjectTypeCompare((PetscObject)partitioning, MATPARTITIONINGHYPERGRAPH, &isOurs));
-  if (!isOurs) PetscCall(ArrowPatternCreateGraph(pattern, NULL, &graph));
-  PetscCall(CreateAdjacency(graph ? graph : pattern, number, kept, isGraph, &adjacency));
-  PetscCall(ArrowPatternDestroy(&graph));
-  PetscCall(MatPartitioningSetAdjacency(partitioning, adjacency));
-  PetscCall(MatPartitioningSetNParts(partitioning, request->parts));
-  PetscCall(SetWeights(partitioning, pattern->m, number, request->weight, kept));
-  PetscCall(ApplyOnOneThread(partitioning, &result));
-  PetscCall(MatDestroy(&adjacency));
-
-  PetscCall(PetscMalloc1(pattern->m, &asked));
-  for (PetscInt i = 0; i < pattern->m; i++) asked[i] = number[i] < kept->N ? number[i] : 0;
-  PetscCall(ISGetIndices(result, &dealt));
-  PetscCall(ArrowFetch(kept, 1, dealt, pattern->m, asked, part));
-  PetscCall(ISRestoreIndices(result, &dealt));
-  PetscCall(ISDestroy(&result));
-  PetscCall(PetscFree(asked));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,16 +84,77 @@ static PetscErrorCode CreatePartitioning(MPI_Comm comm, const ArrowPartitionRequ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Partitioners fail on ranks without vertices, so those stay out. Takes the weights over, and fills in the local vertices' parts. */
+static PetscErrorCode PartitionWhereHeld(Mat adjacency, const ArrowPartitionRequest *request, PetscInt weights[], PetscInt part[])
+{
+  const PetscLayout rows    = adjacency->rmap;
+  PetscBool         anyIdle = PETSC_FALSE;
+  Mat               whole = NULL, held = adjacency;
+
+  PetscFunctionBegin;
+  for (PetscMPIInt r = 0; r < rows->size; r++) anyIdle = (PetscBool)(anyIdle || rows->range[r] == rows->range[r + 1]);
+  if (anyIdle) {
+    PetscCall(MatConvert(adjacency, MATMPIADJ, MAT_INITIAL_MATRIX, &whole));
+    PetscCall(MatMPIAdjCreateNonemptySubcommMat(whole, &held));
+  }
+  if (held) {
+    MatPartitioning partitioning;
+    IS              result;
+    const PetscInt *parts;
+
+    PetscCall(CreatePartitioning(PetscObjectComm((PetscObject)held), request, &partitioning));
+    PetscCall(MatPartitioningSetAdjacency(partitioning, held));
+    PetscCall(MatPartitioningSetNParts(partitioning, request->parts));
+    PetscCall(MatPartitioningSetVertexWeights(partitioning, weights));
+    PetscCall(ArrowScotchApply(partitioning, &result));
+    PetscCall(ISGetIndices(result, &parts));
+    PetscCall(PetscArraycpy(part, parts, rows->n));
+    PetscCall(ISRestoreIndices(result, &parts));
+    PetscCall(ISDestroy(&result));
+    PetscCall(MatPartitioningDestroy(&partitioning));
+  } else PetscCall(PetscFree(weights));
+  if (anyIdle) PetscCall(MatDestroy(&held));
+  PetscCall(MatDestroy(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunPartitioner(ArrowPattern pattern, const ArrowPartitionRequest *request, PetscBool isOurs, const PetscInt number[],
+                                     PetscLayout kept, PetscInt part[])
+{
+  ArrowPattern graph = NULL;
+  Mat          adjacency;
+  PetscInt    *weights, *dealt, *asked;
+  PetscBool    isGraph;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowPatternIsGraph(pattern, &isGraph));
+  if (!isOurs) PetscCall(ArrowPatternCreateGraph(pattern, NULL, &graph));
+  PetscCall(CreateAdjacency(graph ? graph : pattern, number, kept, isGraph, &adjacency));
+  PetscCall(ArrowPatternDestroy(&graph));
+  PetscCall(DealWeights(pattern->m, number, request->weight, kept, &weights));
+  PetscCall(PetscMalloc2(kept->n + 1, &dealt, pattern->m, &asked));
+  PetscCall(PartitionWhereHeld(adjacency, request, weights, dealt));
+  PetscCall(MatDestroy(&adjacency));
+  for (PetscInt i = 0; i < pattern->m; i++) asked[i] = number[i] < kept->N ? number[i] : 0;
+  PetscCall(ArrowFetch(kept, 1, dealt, pattern->m, asked, part));
+  PetscCall(PetscFree2(dealt, asked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowPartition(ArrowPattern pattern, const ArrowPartitionRequest *request, PetscInt part[])
 {
   MatPartitioning partitioning;
   PetscLayout     kept;
   PetscInt       *number, *skip;
-  PetscInt64      count = 0;
-  PetscBool       isGraph, isOurs;
+  PetscInt64      count = 0, entries = ArrowPatternEntries(pattern);
+  PetscBool       isGraph, isOurs, isScotch;
 
   PetscFunctionBegin;
+  /* On all ranks first, so that they all learn its type, or that its options are wrong */
   PetscCall(CreatePartitioning(pattern->comm, request, &partitioning));
+  PetscCall(PetscObjectTypeCompare((PetscObject)partitioning, MATPARTITIONINGHYPERGRAPH, &isOurs));
+  PetscCall(PetscObjectTypeCompare((PetscObject)partitioning, MATPARTITIONINGPTSCOTCH, &isScotch));
+  PetscCall(MatPartitioningDestroy(&partitioning));
   PetscCall(PetscMalloc2(pattern->m, &number, pattern->m, &skip));
   for (PetscInt i = 0; i < pattern->m; i++) {
     skip[i] = request->skip && request->skip[i];
@@ -175,17 +162,17 @@ PetscErrorCode ArrowPartition(ArrowPattern pattern, const ArrowPartitionRequest 
   }
   PetscCall(ArrowOffsetsByKey(pattern->comm, pattern->m, skip, NULL, number));
   PetscCall(ArrowReduce(pattern->comm, MPI_SUM, 1, &count));
-  PetscCall(PetscLayoutCreateFromSizes(pattern->comm, PETSC_DECIDE, (PetscInt)count, 1, &kept));
+  PetscCall(ArrowReduce(pattern->comm, MPI_SUM, 1, &entries));
+  if (isScotch) PetscCall(ArrowScotchCreateLayout(pattern->comm, (PetscInt)count, entries, &kept));
+  else PetscCall(PetscLayoutCreateFromSizes(pattern->comm, PETSC_DECIDE, (PetscInt)count, 1, &kept));
   PetscCall(ArrowPatternIsGraph(pattern, &isGraph));
-  PetscCall(PetscObjectTypeCompare((PetscObject)partitioning, MATPARTITIONINGHYPERGRAPH, &isOurs));
   if (request->parts > 1 && count >= 2 * (PetscInt64)PetscMax(request->parts, kept->size) && (isGraph || isOurs)) {
-    PetscCall(RunPartitioner(pattern, request, partitioning, number, kept, part));
+    PetscCall(RunPartitioner(pattern, request, isOurs, number, kept, part));
   } else {
     /* Too small to partition, or rectangular and so not a graph: equal runs of rows */
     for (PetscInt i = 0; i < pattern->m; i++) part[i] = number[i] < count ? (PetscInt)(number[i] * (PetscInt64)request->parts / count) : 0;
   }
   PetscCall(PetscLayoutDestroy(&kept));
   PetscCall(PetscFree2(number, skip));
-  PetscCall(MatPartitioningDestroy(&partitioning));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
