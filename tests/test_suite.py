@@ -66,7 +66,9 @@ def test_every_pc_type(ranks):
     assert {"jacobi", "bjacobi", "sor", "asm", "gasm", "gamg", "mg", "ksp", "redundant", "none", "svd"} <= solved
 
 
-@pytest.mark.parametrize(("arrangement", "ranks"), [("separator", 4), ("separator", 10), pytest.param("hypergraph", 4, marks=needs("zoltan"))])
+@pytest.mark.parametrize(
+    ("arrangement", "ranks"), [("separator", 4), ("separator", 10), pytest.param("hypergraph", 4, marks=needs("zoltan"))]
+)
 def test_orders_repeat_on_unbound_ranks(arrangement, ranks):
     """Left to itself, PT-Scotch repeats its cuts of this graph on 4 ranks, but not on 10."""
     unbound, options = {"OMPI_MCA_hwloc_base_binding_policy": "none"}, ["-mat_arrow_arrangement", arrangement]

@@ -6,7 +6,7 @@ from common import verdicts
 from jobs import appnp, clustered, eigen, steps
 from set_up import growth, levels, reading, setup
 from speed import cliffs, gpu, network, overview, products, solvers
-from traffic import blocks, scaling, traffic
+from traffic import blocks, planned, plots, scaling, traffic
 
 STUDIES = {
     study.__name__: study
@@ -26,7 +26,9 @@ STUDIES = {
         levels,
         reading,
         traffic,
+        planned,
         scaling,
+        plots,
         blocks,
     )
 }

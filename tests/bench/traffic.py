@@ -12,6 +12,7 @@ REFERENCE_HP1D |= {"cnr-2000": 902, "musae-github": 19_211, "wave": 4_601}
 CALLER_GAIN = {"stars": 50, "dbpedia-country": 30, "as-caida20071105": 2.5, "musae-github": 1.4}
 ORDERED_GAIN = {"stars": 100, "dbpedia-country": 100, "as-caida20071105": 3.5, "musae-github": 1.3}
 METHODS = ["aij", "15d", "hp1d-ordered", "arrow", "arrow-ordered", "published"]
+PLOTTED = [method for method in METHODS if method != "hp1d-ordered"]
 LABELS = dict(zip(METHODS, ["AIJ", "1.5D", "HP-1D, ordered", "arrow", "arrow layout", "published"], strict=True))
 
 
@@ -31,9 +32,18 @@ def traffic():
         target(f"{name}, balance", balance, at_most=1.2)
 
 
-def predict(path, ranks, methods=METHODS):
-    words = command("petscarrow", "predict", path, "-csv", "-quiet", "-ranks", ",".join(map(str, ranks)), "-methods", ",".join(methods))
+def predict(path, ranks, methods=METHODS, options=()):
+    counts = ",".join(map(str, ranks))
+    words = command("petscarrow", "predict", path, "-csv", "-quiet", "-ranks", counts, "-methods", ",".join(methods), *options)
     return {(int(record["ranks"]), record["method"]): record for record in records(output(words))}
+
+
+def planned():
+    """Traffic on 16 ranks as the planner counts it, which is much quicker where 16 ranks must share a few cores."""
+    header("matrix", *LABELS.values(), "arrow layout's balance")
+    for name in available(REFERENCE_HP1D):
+        plans = predict(matrix(name, 200_000), [16])
+        row(name, *(round(plans[16, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS), plans[16, "arrow-ordered"]["balance"])
 
 
 def plot(studies, ranks, name):
@@ -43,7 +53,7 @@ def plot(studies, ranks, name):
         1, len(studies), figsize=(3.3 * len(studies) + 1.6, 3.3), sharey=True, squeeze=False, layout="constrained"
     )
     for axes, (title, study) in zip(panels[0], studies.items(), strict=True):
-        for method, marker in zip(METHODS, "sD^oox", strict=True):
+        for method, marker in zip(PLOTTED, "sDoox", strict=True):
             axes.loglog(ranks, [study[p, method]["traffic_bytes"] / ROW_BYTES for p in ranks], marker=marker, label=LABELS[method])
         axes.set(title=title, xlabel="ranks")
         axes.set_xticks(ranks, map(str, ranks))
@@ -54,11 +64,21 @@ def plot(studies, ranks, name):
     figure.savefig(ROOT / f"share/doc/{name}.png", dpi=80)
 
 
+def plots():
+    """Draws the plots of share/doc/scaling.md. They leave out the partitioners, which take many minutes for 1,024 parts."""
+    forest, strong, weak = ["-mat_arrow_arrangement", "forest"], [16, 128, 1024], [8, 16, 32, 64, 128]
+    plot(
+        {name: predict(matrix(name), strong, PLOTTED, forest) for name in available(["stars", "kmer", "cnr-2000"])},
+        strong,
+        "strong-scaling",
+    )
+    study = {key: plan for p in weak for key, plan in predict(f"stars:{12_500 * p}", [p], PLOTTED, forest).items()}
+    plot({"stars, 12,500 rows a rank": study}, weak, "weak-scaling")
+
+
 def scaling():
-    """Strong and weak scaling, modelled; draws the plots of share/doc/scaling.md."""
-    ranks = [16, 64, 128, 256, 1024]
-    strong = {name: predict(matrix(name), ranks) for name in available(["stars", "kmer", "cnr-2000"])}
-    plot(strong, ranks, "strong-scaling")
+    """Traffic on 128 ranks, and weak scaling up to that, modelled."""
+    strong = {name: predict(matrix(name), [128]) for name in available(["stars", "kmer", "cnr-2000"])}
     header("128 ranks", *(f"{label} {unit}" for unit in ("rows", "ms") for label in LABELS.values()))
     for name, study in strong.items():
         rows = {method: round(study[128, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS}
@@ -66,12 +86,11 @@ def scaling():
         target(f"{name}, 1.5D over published on 128 ranks (the paper: 3 to 5)", rows["15d"] / rows["published"], 3)
         target(f"{name}, 1.5D over the arrow layout on 128 ranks", rows["15d"] / rows["arrow-ordered"], 5)
     ranks, weak = [8, 16, 32, 64, 96, 128], {}
-    header("stars, 12,500 rows a rank", *LABELS.values(), "arrow layout's balance", "its alpha-beta ms")
+    header("stars, 12,500 rows a rank", *LABELS.values(), "published ms", "arrow layout ms")
     for p in ranks:
         weak |= predict(f"stars:{12_500 * p}", [p])
-        ordered = weak[p, "arrow-ordered"]
-        row(p, *(round(weak[p, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS), ordered["balance"], ordered["alpha_beta_ms"])
-    plot({"stars, 12,500 rows a rank": weak}, ranks, "weak-scaling")
+        times = [weak[p, method]["alpha_beta_ms"] for method in ("published", "arrow-ordered")]
+        row(p, *(round(weak[p, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS), *times)
     for method in ("arrow", "arrow-ordered"):
         target(
             f"{method}, growth from 8 to 128 ranks", weak[128, method]["traffic_bytes"] / weak[8, method]["traffic_bytes"], at_most=7 / 3
