@@ -142,6 +142,46 @@ static PetscErrorCode CheckCopies(const ArrowKernels *kernels, PetscInt k, Petsc
   return Compare(kernels);
 }
 
+/* The dense kernels on whole numbers, whose sums are exact in either precision */
+static PetscErrorCode CheckPanels(const ArrowKernels *kernels, MatArrowPrecision precision, PetscInt count)
+{
+  enum {
+    MOST    = 6,
+    ROW     = ARROW_PANEL_REALS,
+    FIRST   = ARROW_MOST_LANES,
+    N       = 3 * ARROW_MOST_LANES,
+    W       = MOST,
+    WEIGHTS = MOST + 1,
+    REALS   = MOST * ROW * ARROW_MOST_LANES
+  };
+  static PetscReal native[MOST + 2][REALS];
+  static float     single[MOST + 2][REALS];
+  const PetscBool  isSingle   = (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE);
+  ArrowPanelSquare sums[MOST] = {{{0}}};
+  PetscReal        result[N];
+  char            *panels[MOST + 2];
+
+  for (int p = 0; p < MOST + 2; p++) {
+    panels[p] = isSingle ? (char *)single[p] : (char *)native[p];
+    for (int t = 0; t < REALS; t++)
+      single[p][t] = (float)(native[p][t] = p == WEIGHTS && t % ARROW_MOST_LANES >= ROW ? native[p][t - ROW] : (PetscReal)Below(9) - 4);
+  }
+  kernels->dotPanels[precision](FIRST, N, count, panels, panels[W], sums);
+  for (int t = 0; t < N; t++) result[t] = native[W][t];
+  for (int p = 0; p < count; p++) {
+    for (int t = 0; t < N * ROW; t++) {
+      const int at = t / ROW, s = t % ROW;
+
+      sums[p][s][at % ROW] -= native[p][FIRST + at] * native[W][at ^ s];
+      result[at ^ s] += native[p][FIRST + at] * native[WEIGHTS][(p * ROW + s) * ARROW_MOST_LANES + at % ROW];
+    }
+    for (int t = 0; t < ROW * ROW; t++) CHECK(sums[p][t / ROW][t % ROW] == 0);
+  }
+  kernels->addPanels[precision](FIRST, N, count, panels, panels[WEIGHTS], panels[W], panels[W]);
+  for (int t = 0; t < N; t++) CHECK((isSingle ? single[W][t] : native[W][t]) == result[t]);
+  return PETSC_SUCCESS;
+}
+
 CASE(kernels)
 {
   const ArrowKernels *all[4] = {ArrowGetKernels(MAT_ARROW_KERNEL_PORTABLE), ArrowGetKernels(MAT_ARROW_KERNEL_AVX2),
@@ -162,6 +202,11 @@ CASE(kernels)
         PetscCall(CheckMultiply(all[t], k, (MatArrowPrecision)(trial / 6), flags[trial % 3] | (trial % 2 ? ARROW_COLD_IN : 0)));
       }
     }
+    for (int trial = 0; trial < 12; trial++) PetscCall(CheckPanels(all[t], (MatArrowPrecision)(trial / 6), 1 + trial % 6));
+    /* The rules that rows of one vector have kernels of their own for */
+    for (int trial = 0; trial < 128; trial++)
+      PetscCall(CheckMultiply(all[t], 2 << trial % 4, (MatArrowPrecision)(trial / 64),
+                              trial / 4 % 8 * ARROW_TERM_A + trial / 32 % 2 * ARROW_COLD_IN));
     PetscCall(PetscPrintf(WORLD, "checked %s\n", all[t]->name));
   }
   return PETSC_SUCCESS;

@@ -46,12 +46,26 @@ typedef struct {
 
 typedef void ArrowMultiplyFn(const ArrowTile *tile, const ArrowRule *rule, PetscInt k, const void *in, void *out);
 
+/* The eigensolver's vectors lie in panels of this many columns. The dense kernels see a complex panel as a real one of twice the width. */
+enum { ARROW_PANEL = 4, ARROW_PANEL_REALS = ARROW_PANEL * ARROW_PARTS, ARROW_MOST_LANES = 16 };
+
+/* A number for each real column c of one panel and each of another. That for column c ^ s of the other is [s][c]. */
+typedef PetscReal ArrowPanelSquare[ARROW_PANEL_REALS][ARROW_PANEL_REALS];
+
+/* Both take n reals of each panel from `first` on, a multiple of ARROW_MOST_LANES. This adds each panel's products with w to its sums. */
+typedef void ArrowDotPanelsFn(size_t first, size_t n, PetscInt count, char *const panels[], const void *w, ArrowPanelSquare sums[]);
+/* out = in + each panel times its weights; `in` may be NULL or `out`. The weights are squares in the precision of the panels, with each [s]
+   repeated to ARROW_MOST_LANES numbers. */
+typedef void ArrowAddPanelsFn(size_t first, size_t n, PetscInt count, char *const panels[], const void *weights, const void *in, void *out);
+
 enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 
 typedef struct {
-  const char      *name;
-  ArrowMultiplyFn *multiply[ARROW_PRECISIONS];
-  /* The same for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
+  const char       *name;
+  ArrowMultiplyFn  *multiply[ARROW_PRECISIONS];
+  ArrowDotPanelsFn *dotPanels[ARROW_PRECISIONS];
+  ArrowAddPanelsFn *addPanels[ARROW_PRECISIONS];
+  /* A tile's product for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
   void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt k, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
   /* The strips that `strips` marks, from at most a tile of column-major rows to a panel */
   void (*load)(const PetscScalar *x, size_t ldx, PetscInt rows, PetscInt k, uint32_t strips, PetscScalar *panel);

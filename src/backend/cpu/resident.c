@@ -5,8 +5,9 @@
 #include "backend/cpu/wavefront.h"
 
 enum { ENTRIES_BETWEEN_POLLS = 1 << 15 };
-/* Bytes of a panel up to which the second-level cache holds it */
-enum { CACHED_BYTES = 512 << 10 };
+/* Bytes of a panel up to which the second-level cache holds it. For the shortest rows, prefetching costs as much as multiplying, and pays
+   only further out. */
+enum { CACHED_BYTES = 512 << 10, SHORT_ROW = 16, CACHED_BYTES_OF_SHORT_ROWS = 2 << 20 };
 
 typedef struct {
   ArrowSweep          sweep;
@@ -116,7 +117,7 @@ static void GatherTile(const Resident *r, PetscInt step, PetscInt t, const char 
 
 static inline int ColdUnlessCached(const Resident *r, int flags)
 {
-  return r->sweep.map.end * r->row > CACHED_BYTES ? flags : 0;
+  return r->sweep.map.end * r->row > (r->row <= SHORT_ROW ? CACHED_BYTES_OF_SHORT_ROWS : CACHED_BYTES) ? flags : 0;
 }
 
 /* For rows that count from `row` */

@@ -48,6 +48,8 @@
 
 #if NATIVE_BYTES == 4
   #define MultiplyTile_float MultiplyTile_PetscReal
+  #define DotPanels_float    DotPanels_PetscReal
+  #define AddPanels_float    AddPanels_PetscReal
 #else
   #define Real       float
   #define REAL_BYTES 4
@@ -56,5 +58,6 @@
 
 #define ARROW_KERNEL_TABLE(name)                                                                                                           \
   {                                                                                                                                        \
-    name, {MultiplyTile_PetscReal, MultiplyTile_float}, MultiplyNarrow, LoadTile, StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence \
+    name, {MultiplyTile_PetscReal, MultiplyTile_float}, {DotPanels_PetscReal, DotPanels_float}, {AddPanels_PetscReal, AddPanels_float},    \
+      MultiplyNarrow, LoadTile, StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence                                                   \
   }

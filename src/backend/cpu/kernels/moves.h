@@ -172,6 +172,8 @@ TARGET static void CopyRows(PetscInt n, const int32_t from[], const int32_t to[]
 
     for (; stream && at < bytes; at += ARROW_LINE) StreamLine(source + at, target + at);
     for (; at + VECTOR_BYTES <= bytes; at += VECTOR_BYTES) memcpy(target + at, source + at, VECTOR_BYTES);
+    /* A call would cost more than a short row's copy */
+    for (; at + 16 <= bytes; at += 16) memcpy(target + at, source + at, 16);
     if (at < bytes) memcpy(target + at, source + at, bytes - at);
   }
 }

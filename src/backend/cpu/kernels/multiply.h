@@ -1,4 +1,4 @@
-/* The product of a tile in one precision, which Real and REAL_BYTES give. rows.h is included for each size of vector. */
+/* The products in one precision, which Real and REAL_BYTES give. rows.h is included for each size of vector. */
 
 #if 1 >= ARROW_PARTS && (1 * REAL_BYTES <= VECTOR_BYTES || 1 == ARROW_PARTS)
   #define LANES 1
@@ -52,6 +52,8 @@ TARGET static void JOIN(MultiplyTile, Real)(const ArrowTile *tile, const ArrowRu
 #endif
   JOIN(JOIN(MultiplyRows, Real), ARROW_PARTS)(tile, rule, reals, in, out);
 }
+
+#include "backend/cpu/kernels/dense.h"
 
 #undef Real
 #undef REAL_BYTES

@@ -2,23 +2,25 @@
 
 #if !defined(NAMED)
   /* Each inclusion gets names of its own, such as MultiplyRows_float_16 */
-  #define NAMED(name)  JOIN(JOIN(name, Real), LANES)
-  #define Vector       NAMED(Vector)
-  #define Unaligned    NAMED(Unaligned)
-  #define Factor       NAMED(Factor)
-  #define Terms        NAMED(Terms)
-  #define Spread       NAMED(Spread)
-  #define Load         NAMED(Load)
-  #define Store        NAMED(Store)
-  #define TermsOf      NAMED(TermsOf)
-  #define MultiplyAdd  NAMED(MultiplyAdd)
-  #define Rectify      NAMED(Rectify)
-  #define StartOf      NAMED(StartOf)
-  #define PrefetchSpan NAMED(PrefetchSpan)
-  #define AddRow       NAMED(AddRow)
-  #define SumLongRow   NAMED(SumLongRow)
-  #define ApplyRule    NAMED(ApplyRule)
-  #define MultiplySpan NAMED(MultiplySpan)
+  #define NAMED(name)     JOIN(JOIN(name, Real), LANES)
+  #define Vector          NAMED(Vector)
+  #define Unaligned       NAMED(Unaligned)
+  #define Factor          NAMED(Factor)
+  #define Terms           NAMED(Terms)
+  #define Spread          NAMED(Spread)
+  #define Load            NAMED(Load)
+  #define Store           NAMED(Store)
+  #define TermsOf         NAMED(TermsOf)
+  #define MultiplyAdd     NAMED(MultiplyAdd)
+  #define Rectify         NAMED(Rectify)
+  #define StartOf         NAMED(StartOf)
+  #define PrefetchSpan    NAMED(PrefetchSpan)
+  #define AddRow          NAMED(AddRow)
+  #define SumLongRow      NAMED(SumLongRow)
+  #define AddEntries      NAMED(AddEntries)
+  #define MultiplyVectors NAMED(MultiplyVectors)
+  #define ApplyRule       NAMED(ApplyRule)
+  #define MultiplySpan    NAMED(MultiplySpan)
 
   #define OTHER_PART(j) ((j) ^ 1)
   #define REAL_PART(j)  ((j) & ~1)
@@ -149,6 +151,16 @@ INLINE Vector SumLongRow(const Span span, const int prefetch, int32_t length, co
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
+/* Each into a sum of its own */
+INLINE void AddEntries(const int count, const int prefetch, const int32_t *slot, const Real *value, const Real *in, Vector sum[])
+{
+#pragma GCC unroll 4
+  for (int e = 0; e < count; e++) {
+    if (prefetch) __builtin_prefetch(in + (size_t)slot[e + ARROW_LOOKAHEAD] * LANES);
+    sum[e] = MultiplyAdd(VALUE(e), Load(in + (size_t)slot[e] * LANES), sum[e]);
+  }
+}
+
 /* The terms of a recurrence and ReLU, while the sums are in registers. `at` is where the row starts, and `later` one still to come. */
 INLINE void ApplyRule(const Span span, const Terms *terms, int flags, const int prefetch, size_t at, size_t later, const Real *out,
                       Vector sum[])
@@ -212,6 +224,58 @@ INLINE void MultiplySpan(const ArrowTile *tile, const Terms *restrict terms, con
   }
 }
 
+/* Rows of X that are one vector and no more, as the eigensolver's are. There the loop's own instructions are most of the work, so the
+   stride and the `known` flags are constants too, and four entries go at a time. */
+INLINE void MultiplyVectors(const ArrowTile *tile, const Terms *restrict terms, const int known, const int prefetch, const Real *in,
+                            Real *out)
+{
+  const Span     span   = {1, 0};
+  const Terms    own    = *terms;
+  const int32_t *target = tile->target, *slot = tile->slot;
+  const Real    *value = (const Real *)tile->value;
+
+  for (const ArrowRowGroup *group = tile->group, *const lastGroup = group + tile->ngroups; group < lastGroup; group++) {
+    const size_t length = group->length;
+
+    for (const int32_t *const end = target + group->count; target < end; target++) {
+      Vector sum[4] = {0};
+
+#pragma GCC unroll 1
+      for (const int32_t *const stop = slot + (length & ~(size_t)3); slot < stop; slot += 4, value += (size_t)4 * ARROW_PARTS) {
+        if (prefetch) PrefetchEntries(slot, value);
+        AddEntries(4, prefetch, slot, value, in, sum);
+      }
+      if (length & 2) AddEntries(2, prefetch, slot, value, in, sum);
+      if (length & 1) AddEntries(1, prefetch, slot + (length & 2), value + (length & 2) * ARROW_PARTS, in, sum + 2);
+      slot += length & 3;
+      value += (length & 3) * ARROW_PARTS;
+      sum[0] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+      ApplyRule(span, &own, known | (prefetch ? ARROW_COLD_OUT : 0), prefetch, (size_t)*target * LANES,
+                (size_t)target[ARROW_LOOKAHEAD / 2] * LANES, out, sum);
+      Store(out + (size_t)*target * LANES, sum[0], 0);
+    }
+  }
+}
+
+/* Returns whether it knows the rule: a scaled product, a Chebyshev step, or a sum into partial rows */
+TARGET static PetscBool NAMED(MultiplyNarrowRows)(const ArrowTile *tile, const Terms *terms, PetscBool isCold, const Real *in, Real *out)
+{
+#define TRY_RULE(known)                                                                                                                    \
+  if ((terms->flags & ~ARROW_COLD_OUT) == (known)) {                                                                                       \
+    if (isCold) MultiplyVectors(tile, terms, known, 1, in, out);                                                                           \
+    else MultiplyVectors(tile, terms, known, 0, in, out);                                                                                  \
+    return PETSC_TRUE;                                                                                                                     \
+  }
+  TRY_RULE(ARROW_TERM_A)
+  TRY_RULE(ARROW_TERM_A | ARROW_TERM_B)
+  TRY_RULE(ARROW_TERM_A | ARROW_TERM_C)
+  TRY_RULE(ARROW_TERM_A | ARROW_TERM_B | ARROW_TERM_C)
+  TRY_RULE(ARROW_TERM_C)
+  TRY_RULE(0)
+#undef TRY_RULE
+  return PETSC_FALSE;
+}
+
 /* A function for each number of vectors. Short vectors serve only rows that would not fill two of them. */
 #define SHAPE(n) JOIN(NAMED(MultiplyShape), n)
 #define DEFINE_SHAPE(n)                                                                                                                    \
@@ -238,13 +302,15 @@ DEFINE_SHAPE(3) DEFINE_SHAPE(4) DEFINE_SHAPE(5) DEFINE_SHAPE(6) DEFINE_SHAPE(7) 
 {
   static __typeof__(SHAPE(1)) *const shapes[] = {SHAPES};
   const size_t                       most     = PetscMin(PETSC_STATIC_ARRAY_LENGTH(shapes), REGISTERS);
+  const PetscBool                    isCold   = (PetscBool)((rule->flags & ARROW_COLD_IN) != 0);
 
   for (size_t done = 0, count; done < stride; done += count) {
     const Terms terms = TermsOf(rule, done);
 
+    if (LANES >= 4 && stride == LANES && NAMED(MultiplyNarrowRows)(tile, &terms, isCold, in, out)) return;
     /* Passes must not overlap, so one leaves at least a vector for the next */
     count = stride - done <= most * LANES ? stride - done : (stride - done < (most + 1) * LANES ? most - 1 : most) * LANES;
-    shapes[(count - 1) / LANES](tile, &terms, (PetscBool)((rule->flags & ARROW_COLD_IN) != 0), count, stride, in + done, out + done);
+    shapes[(count - 1) / LANES](tile, &terms, isCold, count, stride, in + done, out + done);
   }
 }
 
