@@ -12,7 +12,7 @@ STRICT   := -O1 -Werror -Wno-maybe-uninitialized
 SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
 format:
-	clang-format -i $(ALL_C) $(ALL_CXX)
+	@clang-format -i $(ALL_C) $(ALL_CXX)
 
 lint:
 	@conf/packages.sh build test checks bench

@@ -16,7 +16,7 @@ LAYERS = [
     ["layout", "backend/cpu", "backend/cuda"],
     ["decompose", "baseline", "multiply"],
     ["arrange", "plan"],
-    ["place", "partition", "io"],
+    ["place", "partition", "graph", "io"],
     ["sys"],
 ]
 DEPTH = {folder: depth for depth, folders in enumerate(LAYERS) for folder in folders}

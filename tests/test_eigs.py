@@ -25,7 +25,7 @@ def test_eigs(options):
 
 
 def test_eigs_says_when_it_fails():
-    assert "converged" in refusal("eigs", "mesh:8000", "-eps_nev", 9, "-eps_max_it", 1)
+    assert "converged" in refusal("eigs", "mesh:8000", "-eps_nev", 9, "-eps_ncv", 10, "-eps_max_it", 1)
 
 
 def cycle(n):
@@ -49,6 +49,7 @@ HARD = {
     "components": (-laplacian(scipy.linalg.block_diag(*(cycle(n) for n in range(20, 32)))), 14, []),
     "doubles": (cycle(200), 5, []),
     "doubles_on_aij": (cycle(200), 5, ["-mat_type", "aij"]),
+    "by_the_norm_on_aij": (cycle(200), 3, ["-mat_type", "aij", "-eps_conv_norm"]),
     "zero": (-laplacian(path(400)), 3, []),
     "zero_by_another_solver": (-laplacian(path(60)), 2, ["-eps_type", "krylovschur"]),
     "more_ranks_than_rows": (path(2), 2, []),
@@ -63,6 +64,20 @@ def test_no_eigenvalue_is_missed(name):
     assert np.allclose(values, np.linalg.eigvalsh(matrix)[::-1][:k], atol=1e-9) and np.allclose(
         vectors.conj().T @ vectors, np.eye(k), atol=1e-7
     )
+
+
+@pytest.mark.parametrize("solver", ["arrow", "krylovschur"])
+def test_a_heavy_edge_is_refused(solver):
+    heavy = path(60)
+    heavy[7, 8] = heavy[8, 7] = 1e14
+    assert "rounding" in refusal("eigs", graph(laplacian(heavy)), "-eps_nev", 4, "-eps_smallest_real", "-eps_type", solver, ranks=2)
+
+
+@pytest.mark.parametrize("options", [["-eps_smallest_real"], ["-st_type", "sinvert", "-eps_target", 0]])
+def test_a_penalty_is_solved(options):
+    stiffness = laplacian(path(200)) + np.diag([1e30, *[0] * 199])
+    values = np.array(re.findall(r"^ +\d+ +(\S+)", petscarrow("eigs", graph(stiffness), "-eps_nev", 3, *options), re.M), float)
+    assert np.allclose(values, np.linalg.eigvalsh(stiffness[1:, 1:])[:3], rtol=1e-7, atol=0)
 
 
 def test_float32_rounding_is_no_asymmetry():

@@ -112,7 +112,7 @@ def test_our_eigensolver(name):
     assert compile_program(source_of(name), "program").returncode == 0
     ranks = 1 if name.endswith("ex3") else 2
     theirs, ours = (run_with("aij", f"{HERMITIAN[name]} -terse -eps_type {solver}", ranks) for solver in ("krylovschur", "arrow"))
-    assert ours.returncode == 0 and re.search("^EPSArrowRitz +[1-9]", Path("log.txt").read_text(), re.M), ours.stderr
+    assert ours.returncode == 0 and re.search("^EPSArrowTwins +[1-9]", Path("log.txt").read_text(), re.M), ours.stderr
     values = [np.array(re.findall(r" (-?\d+\.\d{5})\d*(?![\de])", result.stdout), float) for result in (theirs, ours)]
     count = min(3, *map(len, values))
     assert count and np.allclose(values[0][:count], values[1][:count], atol=2e-5), ours.stdout + theirs.stdout

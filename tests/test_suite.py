@@ -34,7 +34,9 @@ def test_properties(cases, ranks):
         "late_type_keeps_everything,convert_with_reuse,nested_addend,structure_only,composite_merge",
         "pc_is_transparent,graph_algorithms,implicit_runge_kutta,one_rank_edits_between_warm_products",
         pytest.param("known_spectra,shift_and_invert,st_switch", marks=needs("slepc")),
-        pytest.param("eigenproblems,scattered_cycle,eps_limits_and_refusals", marks=needs("slepc")),
+        pytest.param("eigenproblems,scattered_cycle,eps_limits_and_refusals,eps_deflates_its_own_results", marks=needs("slepc")),
+        pytest.param("eps_settings,eps_precisions,eps_stopped_early,eps_scales,eps_twins,eps_inverse", marks=needs("slepc")),
+        pytest.param("eps_clusters,eps_outliers,eps_rival_ends,eps_denser_graphs,eps_huge_entries", marks=needs("slepc")),
         pytest.param("hypergraph", marks=needs("zoltan")),
     ],
 )

@@ -1,24 +1,21 @@
-/* SLEPc eigensolver "arrow": block Lanczos on a Chebyshev filter. lanczos.c has the method; this file adapts it to EPS. */
-#include "eps/lanczos.h"
+/* SLEPc eigensolver "arrow".
+
+   Method: block Lanczos on a filter, with full orthogonalisation and thick restarts.
+
+   Algorithm: a row of phases, each in a file of its own. This file adapts them to EPS.
+
+     merge twins -> probe -> choose a filter -> block Lanczos -> polish -> verify -> expand
+     merge.c        probe.c  filter.c, factor.c  lanczos.c        polish.c  verify.c  merge.c
+
+   References:
+     [1] L. Lin, Y. Saad and C. Yang, "Approximating spectral densities of large matrices", arXiv 1308.5467.
+     [2] Q. Pang and H. Yang, arXiv 2212.04443, on the block Chebyshev-Davidson method. That projects on A; projecting on the
+         filter keeps the Krylov structure, and needs fewer products. */
+#include "eps/epsarrow.h"
 #include "eps/package.h"
 
-/* A block takes a column for each three that the basis has beyond nev. By default it has room for this many blocks. */
-enum { COLUMNS_A_BLOCK_COLUMN = 3, USUAL_BLOCKS = 6, LEAST_ROOM = 4 };
-/* Residuals below this many units of rounding count as converged at first */
-enum { FIRST_FLOOR = 100 };
-
-/* Of the last solve, for the view */
-typedef struct {
-  PetscInt   block, degree;
-  PetscInt64 products;
-  PetscBool  isOrdered;
-} EPS_Arrow;
-
-/* Columns beyond the wanted pairs only cost products */
-static PetscInt WidestBlock(PetscInt nev)
-{
-  return nev > ARROW_WIDEST_BLOCK / 2 ? ARROW_WIDEST_BLOCK : ARROW_WIDEST_BLOCK / 2;
-}
+/* By default the basis has room for this many vectors beyond the wanted ones, or as many again up to the second figure */
+enum { USUAL_ROOM = 48, MOST_ROOM = 500 };
 
 static PetscErrorCode CheckSupported(EPS eps)
 {
@@ -28,6 +25,9 @@ static PetscErrorCode CheckSupported(EPS eps)
   EPSCheckHermitianDefinite(eps);
   EPSCheckStandard(eps);
   EPSCheckUnsupported(eps, EPS_FEATURE_ARBITRARY | EPS_FEATURE_REGION | EPS_FEATURE_EXTRACTION | EPS_FEATURE_TWOSIDED);
+  /* SLEPc's own check sees a threshold only from the second set-up on */
+  PetscCheck(!ArrowHasThreshold(eps), PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "The solver '" EPSARROW "' does not support a threshold; ask for a number of pairs, or use krylovschur");
   EPSCheckIgnored(eps, EPS_FEATURE_BALANCE);
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHIFT, &isShift));
   PetscCheck(isShift, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
@@ -61,13 +61,11 @@ static PetscErrorCode EPSSetUp_Arrow(EPS eps)
   PetscCall(CheckSupported(eps));
   eps->nev = PetscMax(eps->nev, 1);
   /* What is not set is negative, by one name or another */
-  if (eps->ncv < 0)
-    eps->ncv =
-      PetscMin(eps->n, eps->nev + (eps->mpd > 0 ? eps->mpd : PetscMax(PetscMin(eps->nev, 500), USUAL_BLOCKS * WidestBlock(eps->nev))));
+  if (eps->ncv < 0) eps->ncv = PetscMin(eps->n, eps->nev + (eps->mpd > 0 ? eps->mpd : PetscClipInterval(eps->nev, USUAL_ROOM, MOST_ROOM)));
   PetscCheck(eps->ncv >= eps->nev, PetscObjectComm((PetscObject)eps), PETSC_ERR_USER_INPUT, "The value of ncv must be at least nev");
   if (eps->mpd < 0) eps->mpd = eps->ncv;
   if (eps->max_it < 0) eps->max_it = PetscMax(1000, 2 * eps->n / eps->ncv);
-  *arrow = (EPS_Arrow){.block = PetscClipInterval((eps->ncv - eps->nev) / COLUMNS_A_BLOCK_COLUMN, 1, WidestBlock(eps->nev))};
+  arrow->summary = (ArrowSummary){0};
   PetscCall(AllocateSolution(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,96 +83,109 @@ static PetscErrorCode EPSSetUpSort_Arrow(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyColumns(BV V, PetscInt first, PetscInt count, PetscBool toBasis, const ArrowBasis *basis, PetscInt firstOfBasis)
+/* Adds up columns of the BV in the columns of X, in turn */
+static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowPanels X)
 {
+  const PetscScalar *x;
+  Vec                v;
+
   PetscFunctionBegin;
+  ArrowPanelsZero(X);
   for (PetscInt c = 0; c < count; c++) {
-    PetscScalar *const column = ArrowBasisColumn(basis, firstOfBasis + c), *x;
-    Vec                v;
+    PetscScalar *const sum = ArrowNativeColumn(X, c % ArrowColumns(X));
 
     PetscCall(BVGetColumn(V, first + c, &v));
-    PetscCall(VecGetArray(v, &x));
-    PetscCall(PetscArraycpy(toBasis ? column : x, toBasis ? x : column, basis->rows->n));
-    PetscCall(VecRestoreArray(v, &x));
+    PetscCall(VecGetArrayRead(v, &x));
+    for (size_t i = 0; i < (size_t)X.rows->n; i++) sum[i * ARROW_PANEL] += x[i];
+    PetscCall(VecRestoreArrayRead(v, &x));
     PetscCall(BVRestoreColumn(V, first + c, &v));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LanczosCreate(EPS eps, Mat A, ArrowLanczos *s)
+static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem)
 {
-  const ArrowWhich which = eps->which == EPS_LARGEST_REAL    ? ARROW_LARGEST
-                           : eps->which == EPS_SMALLEST_REAL ? ARROW_SMALLEST
-                                                             : ARROW_LARGEST_MAGNITUDE;
-  const PetscInt   size = eps->n - eps->nds, widest = ((EPS_Arrow *)eps->data)->block;
-
-  PetscFunctionBegin;
-  *s = (ArrowLanczos){.eps         = eps,
-                      .filter      = {which, 1, 0, 1},
-                      .spectrum    = {.least = PETSC_MAX_REAL, .greatest = PETSC_MIN_REAL, .edge = PETSC_MIN_REAL},
-                      .block       = PetscMin(widest, ARROW_WIDEST_BLOCK / 2),
-                      .widestBlock = widest,
-                      .limit       = PetscMax(eps->ncv, eps->nev + LEAST_ROOM),
-                      .wanted      = PetscMin(eps->nev, size),
-                      .deflated    = eps->nds,
-                      .mostGain    = PetscClipInterval(eps->tol / (100 * PETSC_MACHINE_EPSILON), 30, 1e6),
-                      .caution     = 1,
-                      .floor       = FIRST_FLOOR};
-  /* A basis needs new directions to go on in; where there might be none, it takes the whole space */
-  if (size <= s->limit + 2 * widest) s->limit = PetscMax(s->limit, size);
-  const size_t capacity = s->deflated + s->limit + 2 * widest;
-
-  PetscCall(ArrowOperatorCreate(A, &s->op));
-  PetscCall(ArrowBasisCreate(A->rmap, (PetscInt)capacity, eps->tol, &s->basis));
-  PetscCall(PetscCalloc6((size_t)s->limit * s->limit, &s->H, (size_t)s->limit * s->limit, &s->Y, capacity * PetscMax(s->limit, widest),
-                         &s->C, s->limit, &s->values, s->limit, &s->pairs, s->limit, &s->ritz));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode LanczosDestroy(ArrowLanczos *s)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree6(s->H, s->Y, s->C, s->values, s->pairs, s->ritz));
-  PetscCall(ArrowOperatorDestroy(&s->op));
-  PetscCall(ArrowBasisDestroy(&s->basis));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveAndDeliver(ArrowLanczos *s)
-{
-  const EPS        eps     = s->eps;
-  EPS_Arrow *const arrow   = (EPS_Arrow *)eps->data;
-  const PetscInt   initial = PetscMin(eps->nini, s->limit);
-  PetscBool        converged;
-
-  PetscFunctionBegin;
-  PetscCall(CopyColumns(eps->V, -eps->nds, eps->nds + initial, PETSC_TRUE, &s->basis, 0));
-  PetscCall(ArrowLanczosSolve(s, initial));
-  PetscCall(ArrowOperatorRestoreLayout(&s->op, &s->basis, s->deflated + eps->nconv));
-  PetscCall(CopyColumns(eps->V, 0, eps->nconv, PETSC_FALSE, &s->basis, s->deflated));
-  for (PetscInt t = 0; t < eps->nconv; t++) {
-    eps->eigr[t] = s->pairs[t].eigenvalue;
-    PetscCall(ArrowHasConverged(s, s->pairs[t].eigenvalue, s->pairs[t].residual, &eps->errest[t], &converged));
-  }
-  *arrow = (EPS_Arrow){s->widestBlock, s->highestDegree, s->op.products, (PetscBool)(s->op.ordered != NULL)};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode EPSSolve_Arrow(EPS eps)
-{
-  ArrowLanczos solver;
-  STMatMode    mode;
-  Mat          A;
+  ArrowPanels like = {.kernels = ArrowGetKernels(MAT_ARROW_KERNEL_AUTO)};
+  STMatMode   mode;
+  PetscBool   isSquare;
 
   PetscFunctionBegin;
   /* A shift changes no Krylov space, so the solver passes it over. One that was made in place has to be undone first. */
   PetscCall(STGetMatMode(eps->st, &mode));
   if (mode == ST_MATMODE_INPLACE) PetscCall(STPostSolve(eps->st));
-  PetscCall(STGetMatrix(eps->st, 0, &A));
-  PetscCall(LanczosCreate(eps, A, &solver));
-  const PetscErrorCode error = SolveAndDeliver(&solver);
+  PetscCall(STGetMatrix(eps->st, 0, &problem->A));
+  like.rows = problem->A->rmap;
+  PetscCall(PetscLayoutCompare(like.rows, problem->A->cmap, &isSquare));
+  PetscCheck(isSquare, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ, "The matrix's rows and columns must have the same owners");
+  problem->deflated = eps->nds;
+  PetscCall(ArrowPanelsCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowPanelsFor(eps->nds), &problem->deflation));
+  PetscCall(ArrowPanelsCreate(like, MAT_ARROW_PRECISION_NATIVE, eps->nini > 0, &problem->hint));
+  PetscCall(ReadColumns(eps->V, -eps->nds, eps->nds, problem->deflation));
+  PetscCall(ReadColumns(eps->V, 0, eps->nini, problem->hint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  PetscCall(LanczosDestroy(&solver));
+/* A deflation space often holds what an earlier solve found from its random start. The same start would have nothing left of the
+   further copies of those eigenvalues, so the seed depends on the space. */
+static PetscErrorCode ChooseSeed(ArrowPanels deflation, uint64_t *seed)
+{
+  PetscReal sum = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < deflation.count; p++) {
+    for (size_t t = 0; t < (size_t)deflation.rows->n * ARROW_PANEL; t++) sum += PetscAbsScalar(((PetscScalar *)deflation.panel[p])[t]);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPIU_SUM, deflation.rows->comm));
+  *seed = (uint64_t)(1e6 * (double)sum) << 20;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A solve that was not stopped has either all its pairs, or has failed in every way that it knows */
+static PetscErrorCode Deliver(const ArrowSolver *solver, const ArrowPairs *pairs)
+{
+  const EPS    eps = solver->eps;
+  PetscScalar *x;
+  Vec          v;
+
+  PetscFunctionBegin;
+  if (eps->reason == EPS_CONVERGED_ITERATING) {
+    PetscCall(ArrowReport(solver, pairs, pairs->converged, pairs->count));
+    if (eps->reason <= EPS_CONVERGED_ITERATING)
+      eps->reason = pairs->converged == solver->wanted ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
+  }
+  eps->nconv = pairs->converged;
+  for (PetscInt t = 0; t < pairs->converged; t++) {
+    eps->eigr[t]   = pairs->value[t];
+    eps->errest[t] = pairs->error[t];
+    PetscCall(BVGetColumn(eps->V, t, &v));
+    PetscCall(VecGetArrayWrite(v, &x));
+    ArrowPanelsGetColumn(pairs->vectors, t, x);
+    PetscCall(VecRestoreArrayWrite(v, &x));
+    PetscCall(BVRestoreColumn(eps->V, t, &v));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EPSSolve_Arrow(EPS eps)
+{
+  EPS_Arrow *const arrow  = (EPS_Arrow *)eps->data;
+  const ArrowWhich which  = eps->which == EPS_LARGEST_REAL    ? ARROW_LARGEST
+                            : eps->which == EPS_SMALLEST_REAL ? ARROW_SMALLEST
+                                                              : ARROW_LARGEST_MAGNITUDE;
+  ArrowSolver      solver = {
+         .eps = eps, .settings = arrow->settings, .which = which, .wanted = PetscMin(eps->nev, eps->n - eps->nds), .summary = &arrow->summary};
+  ArrowProblem problem = {0};
+  ArrowPairs   pairs   = {0};
+
+  PetscFunctionBegin;
+  arrow->summary = (ArrowSummary){0};
+  PetscCall(GetProblem(eps, &problem));
+  PetscCall(ChooseSeed(problem.deflation, &solver.seed));
+  PetscErrorCode error = ArrowMergeAndSolve(&solver, &problem, &pairs);
+
+  if (!error) error = Deliver(&solver, &pairs);
+  PetscCall(ArrowPairsDestroy(&pairs));
+  PetscCall(ArrowProblemDestroy(&problem));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -185,6 +196,28 @@ static PetscErrorCode EPSBackTransform_Arrow(PETSC_UNUSED EPS eps)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (summary->mergedRows) PetscCall(PetscViewerASCIIPrintf(viewer, "  merging twins left %" PetscInt_FMT " rows\n", summary->mergedRows));
+  if (summary->block)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  block Lanczos with %" PetscInt_FMT " columns a block, in %s precision and %s layout\n",
+                                     summary->block, summary->usedSingle ? "single" : "native",
+                                     summary->isOrdered ? "the arrow" : "the caller's"));
+  if (summary->filter == ARROW_FILTER_INVERSE)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  inverse filter with %" PetscInt64_FMT " solves, as %s\n", summary->solves, summary->inverse));
+  else if (summary->filter == ARROW_FILTER_POLYNOMIAL)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  polynomial filter of degree %" PetscInt_FMT "\n", summary->degree));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "  no filter\n"));
+  if (summary->filter != ARROW_FILTER_INVERSE && summary->inverse[0])
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  no inverse filter, as %s\n", summary->inverse));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt64_FMT " vector products\n", summary->products));
+  if (eps->reason == EPS_DIVERGED_BREAKDOWN)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  rounding keeps further pairs from the tolerance: the range of the entries is too wide\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode EPSView_Arrow(EPS eps, PetscViewer viewer)
 {
   const EPS_Arrow *arrow = (const EPS_Arrow *)eps->data;
@@ -192,12 +225,11 @@ static PetscErrorCode EPSView_Arrow(EPS eps, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &isASCII));
-  if (isASCII && arrow->block)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  block Lanczos with up to %" PetscInt_FMT " columns a block\n", arrow->block));
-  if (isASCII && arrow->products)
-    PetscCall(PetscViewerASCIIPrintf(viewer,
-                                     "  filter of degree up to %" PetscInt_FMT ", %" PetscInt64_FMT " vector products, in %s layout\n",
-                                     PetscMax(arrow->degree, 1), arrow->products, arrow->isOrdered ? "the arrow" : "the caller's"));
+  if (!isASCII) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  asked for: filter %s, precision %s, %s\n", EPSArrowFilters[arrow->settings.filter],
+                                   EPSArrowPrecisions[arrow->settings.precision],
+                                   arrow->settings.mergesTwins ? "twins merged" : "twins kept"));
+  if (arrow->summary.products) PetscCall(ViewSummary(eps, &arrow->summary, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,15 +241,20 @@ static PetscErrorCode EPSDestroy_Arrow(EPS eps)
 }
 
 /*MC
-  EPSARROW - Block Lanczos on a Chebyshev filter, for the largest, smallest or largest-magnitude eigenvalues of a standard Hermitian problem
+  EPSARROW - Filtered block Lanczos, for the largest, smallest or largest-magnitude eigenvalues of a standard Hermitian problem
 
-  Options Database Key:
-. -eps_type arrow - selects it; it has no options of its own
+  Options Database Keys:
++ -eps_type arrow                             - selects it
+. -eps_arrow_filter <auto,polynomial,inverse> - see `EPSArrowSetFilter()`
+. -eps_arrow_precision <auto,native>          - see `EPSArrowSetPrecision()`
+- -eps_arrow_merge_twins <bool>               - see `EPSArrowSetMergeTwins()`
 
   Notes:
   It finds every copy of a repeated eigenvalue, and judges the true residuals. An AIJ matrix stays as it is and is multiplied by the
-  kernels of `MATARROW`; any other is used through `MatMult()`. An iteration is a restart. A residual as small as rounding allows
-  counts as converged, so that eigenvalues near 0 converge under the relative test too.
+  kernels of `MATARROW`; any other is used through `MatMult()`. An iteration is a restart.
+
+  A residual as small as rounding allows counts as converged if it is too small to matter, so that eigenvalues near 0 converge under the
+  relative test too. Where huge entries make it matter, the solve ends with `EPS_DIVERGED_BREAKDOWN`.
 
   Level: beginner
 
@@ -229,15 +266,18 @@ static PetscErrorCode EPSCreate_Arrow(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&arrow));
-  eps->data               = arrow;
-  eps->useds              = PETSC_FALSE;
-  eps->categ              = EPS_CATEGORY_OTHER;
-  eps->ops->setup         = EPSSetUp_Arrow;
-  eps->ops->setupsort     = EPSSetUpSort_Arrow;
-  eps->ops->solve         = EPSSolve_Arrow;
-  eps->ops->backtransform = EPSBackTransform_Arrow;
-  eps->ops->view          = EPSView_Arrow;
-  eps->ops->destroy       = EPSDestroy_Arrow;
+  arrow->settings.mergesTwins = PETSC_TRUE;
+
+  eps->data                = arrow;
+  eps->useds               = PETSC_FALSE;
+  eps->categ               = EPS_CATEGORY_OTHER;
+  eps->ops->setup          = EPSSetUp_Arrow;
+  eps->ops->setupsort      = EPSSetUpSort_Arrow;
+  eps->ops->setfromoptions = EPSSetFromOptions_Arrow;
+  eps->ops->solve          = EPSSolve_Arrow;
+  eps->ops->backtransform  = EPSBackTransform_Arrow;
+  eps->ops->view           = EPSView_Arrow;
+  eps->ops->destroy        = EPSDestroy_Arrow;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

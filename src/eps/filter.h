@@ -1,36 +1,30 @@
-/* The polynomial in A on which Lanczos runs: a Chebyshev polynomial of odd degree, which stays within [-1, 1] on the unwanted part of the
-   spectrum and grows fast outside it. An odd degree keeps the order of the eigenvalues out there, on both sides.
+/* The function of A on which Lanczos runs. It lifts the wanted eigenvalues clear of the others, and keeps their order.
 
-   A *height* is an eigenvalue turned so that the wanted ones are the highest: lambda, -lambda or |lambda|. */
+     none        A itself, for eigenvalues that stand clear already
+     polynomial  a Chebyshev polynomial, which stays within [-1, 1] below the edge. An odd degree keeps the order on both sides.
+     inverse     (s I - A)^-1, with s just beyond the wanted end; see inverse.h */
 #pragma once
 
-#include "sys/compat.h"
+#include "eps/inverse.h"
 
-typedef enum { ARROW_LARGEST, ARROW_SMALLEST, ARROW_LARGEST_MAGNITUDE } ArrowWhich;
+typedef enum { ARROW_FILTER_NONE, ARROW_FILTER_POLYNOMIAL, ARROW_FILTER_INVERSE } ArrowFilterKind;
 
 typedef struct {
-  ArrowWhich which;
-  PetscInt   degree;       /* 1 is no filter: A itself */
-  PetscReal  center, half; /* of the damped interval */
+  ArrowFilterKind kind;
+  ArrowWhich      which;
+  ArrowPolynomial polynomial;
+  PetscReal       leastLifted; /* the height below which the polynomial lifts too little for Lanczos */
+  PetscBool       isForCluster;
+  ArrowInverse   *inverse;
 } ArrowFilter;
 
-/* What is known of the spectrum */
-typedef struct {
-  PetscReal least, greatest; /* estimates from outside */
-  PetscReal lastWanted;      /* a height at most that of the last wanted eigenvalue */
-  PetscReal edge;            /* a lower height, with some unwanted eigenvalues above it */
-} ArrowSpectrum;
-
-static inline PetscReal ArrowHeight(ArrowWhich which, PetscReal eigenvalue)
-{
-  return which == ARROW_LARGEST ? eigenvalue : which == ARROW_SMALLEST ? -eigenvalue : PetscAbsReal(eigenvalue);
-}
-
-/* It amplifies no eigenvalue more than `mostGain` times */
-PETSC_INTERN ArrowFilter ArrowFilterChoose(ArrowWhich which, const ArrowSpectrum *spectrum, PetscReal mostGain, PetscInt mostDegree);
-/* The eigenvalue that the filter takes to this value. Within the damped interval there are many, and it returns PETSC_FALSE. */
+/* A polynomial for Lanczos that amplifies no eigenvalue more than `mostGain` times, or no filter */
+PETSC_INTERN ArrowFilter ArrowFilterForLanczos(const ArrowOperator *op, const ArrowSpectrum *spectrum, PetscReal mostGain);
+/* One of at most `degree` that damps as much of the spectrum as it can by this `reduction`, beside the last wanted eigenvalue */
+PETSC_INTERN ArrowFilter ArrowFilterForPolish(const ArrowOperator *op, const ArrowSpectrum *spectrum, PetscReal reduction, PetscInt degree);
+/* Y may be X */
+PETSC_INTERN PetscErrorCode ArrowFilterApply(const ArrowFilter *filter, ArrowOperator *op, ArrowPanels X, ArrowPanels Y);
+/* The eigenvalue that the filter takes to this value, or PETSC_FALSE if it does not lift one there */
 PETSC_INTERN PetscBool ArrowFilterInvert(const ArrowFilter *filter, PetscReal value, PetscReal *eigenvalue);
 /* About how much larger a residual is for A than for the filter */
 PETSC_INTERN PetscReal ArrowFilterResidualScale(const ArrowFilter *filter, PetscReal value, PetscReal eigenvalue);
-/* The coefficients of step t of its recurrence */
-PETSC_INTERN void ArrowFilterGetTerms(const ArrowFilter *filter, PetscInt t, PetscScalar *a, PetscScalar *b);

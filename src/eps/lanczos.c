@@ -1,364 +1,315 @@
-/* Block Lanczos on a Chebyshev filter, with full orthogonalisation, thick restarts and locking.
+/* Block Lanczos on a filter: when to look at the Ritz pairs, when to restart, and when the highest pairs are all there.
 
-   A *run* starts from a random block:
-     1. Extend the Krylov basis of the filter, block by block, and take Ritz pairs.
-     2. Ritz values never exceed the eigenvalues that they stand for, so they give a safe edge for a sharper filter. If that has a
-        much higher degree, start again with it from the best Ritz vectors. The first filter is A itself.
-     3. When the basis is full, keep the best Ritz vectors, and lock those whose true residuals have converged.
-   A block sees only as many copies of an eigenvalue as it has columns. If a run finds about that many, another follows, orthogonal to
-   all that is locked, until one finds nothing that is wanted.
+   Takes a filter that it never changes, and a panel to start from. Gives vectors for the highest eigenvalues,
+   with every copy, by estimates of their residuals.
 
-   Filtering with an edge taken from Ritz values follows the block Chebyshev-Davidson method, as in Pang and Yang, arXiv 2212.04443.
-   That method projects on A; projecting on the filter keeps the Krylov structure, and needs fewer products. */
-#include "eps/lanczos.h"
+   A *run* starts from a random block, orthogonal to the vectors that earlier runs have locked. It sees only as many copies of an
+   eigenvalue as the block has columns. So it ends once its leading pairs have converged as far as the wanted number, or as far as such a
+   full set of copies, and locks those. Nothing above them is missing, and the next run goes on below them. */
+#include "eps/krylov.h"
+#include "eps/solver.h"
+#include "sys/memory.h"
+#include "sys/route.h"
 
-enum { MOST_DEGREE = 2001, MOST_DEGREE_GROWTH = 10, FEWEST_STEPS = 4 };
-/* Starting again loses the basis, so it takes a filter of this many times the degree, and pairs that are still far from converged */
-static const double SHARPER = 2.5, FAR = 1e-4;
-/* A narrow block needs fewer products and less orthogonalisation, and a wide one fewer steps, which count once they have this degree */
-enum { WIDE_DEGREE = 15 };
-/* The blocks that a solve usually takes with its last filter */
-enum { EXPECTED_BLOCKS = 20 };
-/* Eigenvalues this many tolerances apart may be copies */
-enum { COPY_DISTANCE = 1000 };
-/* Of an initial vector, beside a random one of unit length */
-enum { INITIAL_WEIGHT = 10 };
-/* Residuals that stop falling are accepted up to this many units of rounding */
-enum { HIGHEST_FLOOR = 10000, FAILURES_BEFORE_MILDER_FILTER = 3 };
+/* The fewest blocks between two restarts, with what a restart keeps beyond the wanted pairs */
+enum { LEAST_ROOM = 4 };
+/* The shares of that room that restarts keep, in turn. With always the same, Lanczos can fall into a cycle that gains nothing. */
+static const double KEPT_SHARES[] = {0.4, 0.4, 0.1, 0.6, 0.25};
+/* A run has stalled if so many restarts have neither added a pair nor taken this much off its residuals. The basis can then double so many
+ * times. */
+enum { PATIENCE = 8, LEAST_PROGRESS = 10, MOST_DOUBLINGS = 3 };
+/* The other end has settled once its residual is this share of its distance from the last wanted value */
+static const PetscReal SETTLED = 0.03;
+/* Estimates of residuals may be this much too small; values this many residuals apart may be copies */
+static const PetscReal MARGIN = 1.5, COPY_DISTANCE = 20;
+/* The last step of an inverse's vectors spoils their orthogonality by its square */
+static const PetscReal LARGEST_LAST_STEP = 1e-5;
+/* No block takes more than this off a residual, with a polynomial and without */
+static const double FASTEST_FILTERED = 60, FASTEST_PLAIN = 8;
 
-/* How far a run has come, by the estimated residuals */
 typedef struct {
-  PetscInt  needed;    /* of the first Ritz pairs */
-  PetscInt  converged; /* of those, from the first on */
-  PetscInt  lockable;  /* so far converged that their errors cannot hold up the others */
-  PetscBool isCapped;  /* more are needed than there is room for */
-  PetscReal worst;     /* residual among the needed */
+  ArrowSolver *solver;
+  ArrowKrylov  krylov;
+  PetscReal    norm; /* of A */
+  ArrowPairs  *pairs;
+} Search;
+
+/* How far a run has come */
+typedef struct {
+  PetscInt  converged; /* leading Ritz pairs */
+  PetscInt  goal;      /* the run ends with this many */
+  PetscInt  sentinel;  /* the pair that must settle at the other end, or -1 */
+  PetscBool isDone, liftsTooFew;
+  PetscReal distance; /* the largest factor by which a residual within the goal is too large */
 } Progress;
 
-/* Makes the block after the locked vectors the start of a new Krylov basis */
-static PetscErrorCode StartBasis(ArrowLanczos *s)
+PetscInt ArrowBlockWidth(PetscInt wanted)
 {
+  /* A narrow block needs fewer products, and a wide one makes them cheaper */
+  return wanted <= 32 ? ARROW_PANEL : wanted <= 64 ? 2 * ARROW_PANEL : ARROW_WIDEST_BLOCK;
+}
+
+PetscInt ArrowBasisWidth(const ArrowSolver *solver, PetscInt wanted, MatArrowPrecision precision)
+{
+  const PetscInt block = ArrowBlockWidth(wanted), ncv = solver->eps->ncv * (PetscInt)(sizeof(PetscScalar) / ArrowScalarBytes(precision));
+
+  /* The locked vectors and the kept ones may each leave a panel part empty */
+  return (ARROW_PANEL << solver->doublings) *
+           PetscMax(ArrowPanelsFor(ncv), ArrowPanelsFor(wanted + 1) + 1 + LEAST_ROOM * block / ARROW_PANEL) +
+         block;
+}
+
+static PetscInt Columns(const ArrowKrylov *k)
+{
+  return k->active * ARROW_PANEL;
+}
+
+/* The error that rounding leaves in the filter's values */
+static PetscReal Rounding(const ArrowKrylov *k)
+{
+  return ArrowEpsilon(k->basis.precision) * PetscMax(PetscAbsReal(k->values[0]), PetscAbsReal(k->values[Columns(k) - 1]));
+}
+
+/* The estimated error by the EPS's test, and the factor by which the residual must still fall. It need not fall below rounding. */
+static PetscErrorCode Judge(const Search *s, const ArrowRitzPair *pair, PetscReal *error, PetscReal *distance)
+{
+  const EPS          eps = s->solver->eps;
+  const ArrowKrylov *k   = &s->krylov;
+
   PetscFunctionBegin;
-  s->active = s->near = 0;
-  PetscCall(ArrowBasisOrthonormalize(&s->basis, 0, ArrowFirstActive(s), s->block, s->C, s->R));
+  *error = *distance = PETSC_MAX_REAL;
+  if (!pair->isLifted) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool isSingle = (PetscBool)(k->basis.precision == MAT_ARROW_PRECISION_SINGLE);
+  const PetscReal scale = ArrowFilterResidualScale(k->filter, pair->value, pair->eigenvalue), residual = scale * pair->residual;
+  const PetscBool inverts = (PetscBool)(k->filter->kind == ARROW_FILTER_INVERSE);
+  const PetscReal floor =
+    isSingle ? FLT_EPSILON * s->norm : PetscMax(inverts ? 0 : 10 * PETSC_MACHINE_EPSILON * s->norm, scale * Rounding(k));
+
+  PetscCall(ArrowErrorOfPair(eps, k->op, pair->eigenvalue, MARGIN * residual, error));
+  if (*error < PETSC_MAX_REAL * eps->tol) *distance = *error / eps->tol;
+  if (inverts) *distance = PetscMax(*distance, pair->residual / PetscAbsReal(pair->value) / LARGEST_LAST_STEP);
+  if (eps->conv != EPS_CONV_USER || isSingle) *distance = PetscMin(*distance, residual > 0 ? residual / floor : 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Extend(ArrowLanczos *s)
+/* The number of converged pairs up to the end of the first full set of copies, or PETSC_MAX_INT */
+static PetscInt EndOfFullSet(const Search *s, PetscInt converged)
 {
-  const PetscInt first = ArrowFirstActive(s), next = first + s->active + s->block;
+  const ArrowKrylov *k = &s->krylov;
+  /* The last copy can show late, if the start has little of it. A tight tolerance gives it the time. */
+  const PetscInt  full     = k->block * ARROW_PANEL - (s->solver->eps->tol > 1e-5);
+  const PetscReal rounding = Rounding(k) * (PetscReal)(100 + 10 * k->filter->polynomial.degree);
 
-  PetscFunctionBegin;
-  PetscCall(ArrowOperatorApply(&s->op, &s->filter, &s->basis, next - s->block, next, s->block));
-  PetscCall(ArrowBasisOrthonormalize(&s->basis, first + s->near, next, s->block, s->C, s->R));
-  for (size_t c = 0; c < (size_t)s->block; c++)
-    PetscCall(PetscArraycpy(s->H + (s->active + c) * s->limit, s->C + c * next + first, s->active + s->block));
-  s->near = s->active;
-  s->active += s->block;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (const ArrowRitzPair *pair = k->ritz; pair < k->ritz + converged; pair++) {
+    PetscInt copies = 0, end = 0;
 
-/* How far apart two heights must be to be told apart */
-static PetscReal Resolution(const ArrowLanczos *s, PetscReal height)
-{
-  const PetscReal norm = ArrowNormEstimate(s), scale = s->eps->conv == EPS_CONV_REL   ? PetscAbsReal(height)
-                                                       : s->eps->conv == EPS_CONV_ABS ? 1
-                                                                                      : norm;
+    for (const ArrowRitzPair *other = pair; other < k->ritz + converged; other++) {
+      const PetscReal apart = PetscAbsReal(other->value - pair->value), residuals = pair->residual + other->residual;
 
-  return PetscMax(s->eps->tol * scale, s->floor * PETSC_MACHINE_EPSILON * norm);
-}
-
-static PetscBool IsAmongWanted(const ArrowLanczos *s, PetscInt t)
-{
-  const ArrowPair *pair  = &s->ritz[t];
-  PetscInt         above = t;
-
-  for (PetscInt l = 0; l < s->locked; l++) above += !pair->isKnown || s->pairs[l].height + Resolution(s, pair->height) >= pair->height;
-  return (PetscBool)(above < s->wanted);
-}
-
-static PetscErrorCode Assess(const ArrowLanczos *s, Progress *p)
-{
-  const PetscInt room      = s->limit - s->locked - 2 * s->widestBlock;
-  PetscBool      converged = PETSC_TRUE;
-  PetscReal      error;
-
-  PetscFunctionBegin;
-  *p = (Progress){.needed = PetscMax(s->wanted - s->locked, 0)};
-  while (p->needed < s->active && IsAmongWanted(s, p->needed)) p->needed++;
-  /* Only a converged pair that is not wanted shows that nothing lies above what earlier runs have locked */
-  if (s->inherited) p->needed++;
-  p->isCapped            = (PetscBool)(p->needed > room);
-  p->needed              = PetscMin(p->needed, room);
-  p->worst               = p->needed > s->active ? PETSC_MAX_REAL : 0;
-  const PetscInt present = PetscMin(p->needed, s->active);
-
-  for (PetscInt t = 0; t < present; t++) {
-    p->worst  = s->ritz[t].isKnown ? PetscMax(p->worst, s->ritz[t].residual) : PETSC_MAX_REAL;
-    converged = (PetscBool)(converged && s->ritz[t].isKnown);
-    if (converged) PetscCall(ArrowHasConverged(s, s->ritz[t].eigenvalue, s->caution * s->ritz[t].residual, &error, &converged));
-    p->converged += converged;
-  }
-  PetscReal strictest = PETSC_MAX_REAL;
-
-  for (PetscInt t = 0; t < present; t++) strictest = PetscMin(strictest, Resolution(s, s->ritz[t].isKnown ? s->ritz[t].height : 0));
-  while (p->lockable < p->converged && 10 * s->caution * s->ritz[p->lockable].residual <= strictest) p->lockable++;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The Ritz pairs that a filter lifts, and that a restart keeps at least */
-static PetscInt Guarded(const ArrowLanczos *s, const Progress *p)
-{
-  return p->needed + PetscMax(s->block, s->wanted * 2 / 5);
-}
-
-/* The edge lies at a later Ritz value, and clearly below the last needed one. Without such a value the filter stays. */
-static ArrowFilter ProposeFilter(const ArrowLanczos *s, const Progress *p, ArrowSpectrum *spectrum)
-{
-  PetscInt edge = PetscMin(Guarded(s, p), s->active) - 1;
-
-  *spectrum = s->spectrum;
-  if (s->leak > Resolution(s, 0) + s->eps->tol * ArrowNormEstimate(s) || !p->needed || edge < p->needed || !s->ritz[p->needed - 1].isKnown)
-    return s->filter;
-  spectrum->lastWanted    = s->ritz[p->needed - 1].height;
-  const PetscReal highest = spectrum->lastWanted - COPY_DISTANCE * Resolution(s, spectrum->lastWanted);
-
-  while (edge + 1 < s->active && s->ritz[edge].isKnown && s->ritz[edge].height > highest) edge++;
-  if (s->ritz[edge].isKnown) spectrum->edge = s->ritz[edge].height;
-  if (spectrum->edge > highest) return s->filter;
-  return ArrowFilterChoose(s->filter.which, spectrum, s->mostGain, PetscMin(MOST_DEGREE, MOST_DEGREE_GROWTH * (s->filter.degree + 1)));
-}
-
-/* The spectrum has proved wider than the filter allows for */
-static PetscBool FilterIsSpoilt(const ArrowLanczos *s)
-{
-  for (const ArrowPair *pair = s->ritz; pair < s->ritz + s->active && s->filter.degree > 1; pair++) {
-    if (PetscAbsReal(pair->value) > (pair->isKnown ? 10 * s->mostGain : 10)) return PETSC_TRUE;
-  }
-  return PETSC_FALSE;
-}
-
-/* Starts again from a block that mixes the best Ritz vectors. Neighbours, which may be copies, go to different columns. */
-static PetscErrorCode ChangeFilter(ArrowLanczos *s, const ArrowFilter *filter, const ArrowSpectrum *spectrum, PetscInt mixed)
-{
-  const PetscInt first = ArrowFirstActive(s), n = s->active + s->block;
-
-  PetscFunctionBegin;
-  PetscCall(PetscInfo(s->eps, "Filter of degree %" PetscInt_FMT " on [%g, %g] after %" PetscInt64_FMT " products\n", filter->degree,
-                      (double)(filter->center - filter->half), (double)(filter->center + filter->half), s->op.products));
-  if (filter->degree >= WIDE_DEGREE) s->block = PetscMin(s->widestBlock, n);
-  PetscCall(PetscArrayzero(s->C, (size_t)n * s->block));
-  for (PetscInt t = 0; t < PetscMin(PetscMax(mixed, s->block), n); t++) {
-    const double draw = ArrowUniform(ArrowHash(s->basis.draws++));
-
-    s->C[(size_t)(t % s->block) * n + t] = (PetscReal)(draw < 0.5 ? draw - 1 : draw);
-  }
-  PetscCall(ArrowBasisRotate(&s->basis, first, n, s->C, s->block));
-  s->filter        = *filter;
-  s->spectrum      = *spectrum;
-  s->highestDegree = PetscMax(s->highestDegree, filter->degree);
-  PetscCall(
-    ArrowOperatorReorderIfPays(&s->op, (double)EXPECTED_BLOCKS * (double)filter->degree * (double)s->block, &s->basis, first + s->block));
-  PetscCall(StartBasis(s));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Tells the monitors and the stopping test. Until the last run has ended, a copy may be missing, so not all pairs count. */
-static PetscErrorCode Report(ArrowLanczos *s, PetscBool isFinished)
-{
-  const EPS eps   = s->eps;
-  PetscInt  shown = 0;
-  PetscBool converged;
-
-  PetscFunctionBegin;
-  for (; shown < PetscMin(s->locked + s->active, eps->ncv); shown++) {
-    const ArrowPair *pair = shown < s->locked ? &s->pairs[shown] : &s->ritz[shown - s->locked];
-
-    if (!pair->isKnown) break;
-    eps->eigr[shown] = pair->eigenvalue;
-    PetscCall(ArrowHasConverged(s, pair->eigenvalue, pair->residual, &eps->errest[shown], &converged));
-  }
-  eps->its++;
-  eps->nconv = isFinished ? s->locked : PetscMin(s->locked, s->wanted - 1);
-  PetscCall(eps->stopping(eps, eps->its, eps->max_it, eps->nconv, s->wanted, &eps->reason, eps->stoppingctx));
-  if (isFinished && eps->reason <= EPS_CONVERGED_ITERATING)
-    eps->reason = eps->nconv == s->wanted ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
-  PetscCall(EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, shown));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A Ritz problem can cost more than many blocks of a small matrix, so it is solved once they have cost as much */
-static PetscBool IsRitzDue(const ArrowLanczos *s, PetscInt blocks)
-{
-  const double rows = (double)s->basis.rows->N / s->basis.rows->size, n = (double)s->active;
-
-  return (PetscBool)(s->active >= PetscMax(s->wanted - s->locked + s->block, FEWEST_STEPS * s->block) &&
-                     (double)blocks * rows * (double)s->block * (4 * n + 20 * (double)s->filter.degree) >= 100 * n * n * n);
-}
-
-/* Extends the basis until it is full, or the needed pairs seem to have converged, or another filter is due */
-static PetscErrorCode Grow(ArrowLanczos *s, Progress *p, ArrowFilter *filter, ArrowSpectrum *spectrum, PetscBool *changesFilter)
-{
-  PetscFunctionBegin;
-  for (PetscInt blocks = 1;; blocks++) {
-    PetscCall(Extend(s));
-    const PetscBool isFull = (PetscBool)(s->locked + s->active + s->block > s->limit);
-
-    if (!isFull && !IsRitzDue(s, blocks)) continue;
-    blocks = 0;
-    PetscCall(ArrowComputeRitzPairs(s));
-    PetscCall(Assess(s, p));
-    *filter        = ProposeFilter(s, p, spectrum);
-    *changesFilter = (PetscBool)((double)filter->degree >= SHARPER * (double)s->filter.degree &&
-                                 (double)p->worst > FAR * (double)ArrowNormEstimate(s) / (double)(filter->degree * filter->degree));
-    if (FilterIsSpoilt(s)) {
-      *changesFilter = PETSC_TRUE;
-      *filter        = ArrowFilterChoose(s->filter.which, spectrum, s->mostGain, s->filter.degree);
+      /* Beyond a full set, only values that are as good as equal leave no room for a missing one between them */
+      if (apart > (copies < full ? rounding + COPY_DISTANCE * residuals : 10 * Rounding(k))) continue;
+      copies++;
+      end = (PetscInt)(other - k->ritz) + 1;
     }
-    if (isFull || *changesFilter || p->converged == p->needed) PetscFunctionReturn(PETSC_SUCCESS);
+    if (copies >= full) return end;
   }
+  return PETSC_MAX_INT;
 }
 
-/* The estimates were wrong: by their model, or because rounding has stopped the true residuals. If that goes on, the filter's gain is
-   to blame. */
-static void Distrust(ArrowLanczos *s, PetscInt failures, ArrowFilter *filter, ArrowSpectrum *spectrum, PetscBool *changesFilter)
+/* For the largest magnitudes, the two ends converge at their own speeds, and the slower may still overtake the last of these pairs. So the
+   next pair at the other end must have converged too, or have settled clearly below. */
+static PetscErrorCode CheckOtherEnd(const Search *s, PetscInt count, PetscInt *sentinel, PetscBool *isSettled)
 {
-  if (failures > 1) s->floor = PetscMin(4 * s->floor, HIGHEST_FLOOR);
-  s->caution *= 4;
-  if (failures % FAILURES_BEFORE_MILDER_FILTER) return;
-  s->caution     = 1;
-  s->mostGain    = PetscSqrtReal(s->mostGain);
-  *spectrum      = s->spectrum;
-  *filter        = ArrowFilterChoose(s->filter.which, spectrum, s->mostGain, s->filter.degree);
-  *changesFilter = PETSC_TRUE;
-}
-
-/* Until the needed pairs are locked, or the EPS stops it */
-static PetscErrorCode Run(ArrowLanczos *s, PetscBool *isCapped)
-{
-  ArrowFilter   filter;
-  ArrowSpectrum spectrum;
-  Progress      p             = {0};
-  PetscBool     changesFilter = PETSC_FALSE;
-  PetscInt      failures      = 0;
+  const ArrowKrylov     *k    = &s->krylov;
+  const ArrowRitzPair   *last = &k->ritz[count - 1], *next = NULL;
+  const ArrowPolynomial *p    = &k->filter->polynomial;
+  const PetscReal        side = last->value > 0 ? -1 : 1;
+  PetscReal              error, distance = 0;
 
   PetscFunctionBegin;
-  s->inherited  = s->locked;
-  s->seenCopies = s->block;
-  PetscCall(StartBasis(s));
-  while (s->eps->reason == EPS_CONVERGED_ITERATING) {
-    PetscCall(Grow(s, &p, &filter, &spectrum, &changesFilter));
+  *sentinel  = -1;
+  *isSettled = PETSC_TRUE;
+  if (k->filter->which != ARROW_LARGEST_MAGNITUDE) PetscFunctionReturn(PETSC_SUCCESS);
+  for (const ArrowRitzPair *pair = last + 1; pair < k->ritz + Columns(k); pair++) {
+    if (!next || side * pair->value > side * next->value) next = pair;
+  }
+  *isSettled = PETSC_FALSE;
+  if (!next) PetscFunctionReturn(PETSC_SUCCESS);
+  /* What the filter makes of the last eigenvalue's mirror image */
+  PetscReal rival = PetscAbsReal(last->value);
 
-    /* Restart with the needed pairs and a part of the room beside them */
-    const PetscInt  before = s->locked, room = s->limit - s->locked, guarded = Guarded(s, &p);
-    const PetscBool seemsDone = (PetscBool)(p.converged == p.needed);
-    const PetscInt  kept      = seemsDone || changesFilter ? guarded : PetscMax(guarded, p.needed + (room - p.needed) / 3);
+  if (k->filter->kind == ARROW_FILTER_POLYNOMIAL) {
+    const PetscReal mirror = PetscMax(PetscAbsReal(-last->eigenvalue - p->center) / p->half, 1);
 
-    PetscCall(ArrowKeepRitzVectors(s, PetscMin(PetscMin(kept, room - s->block), s->active)));
-    PetscCall(ArrowLock(s, seemsDone || s->eps->its + 1 >= s->eps->max_it ? p.converged : p.lockable));
-    *isCapped = p.isCapped;
-    if (s->locked - before == p.needed) PetscFunctionReturn(PETSC_SUCCESS);
+    rival = PetscCoshReal(PetscMin((PetscReal)p->degree * PetscAcoshReal(mirror), 30));
+  }
+  PetscCall(Judge(s, next, &error, &distance));
+  *sentinel  = (PetscInt)(next - k->ritz);
+  *isSettled = (PetscBool)(distance < 1 || next->residual < SETTLED * (rival - side * next->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    if (seemsDone) Distrust(s, ++failures, &filter, &spectrum, &changesFilter);
-    PetscCall(Report(s, PETSC_FALSE));
-    if (changesFilter && s->eps->reason == EPS_CONVERGED_ITERATING)
-      PetscCall(ChangeFilter(s, &filter, &spectrum, guarded - (s->locked - before)));
+static PetscErrorCode Assess(const Search *s, Progress *p)
+{
+  const ArrowKrylov *k      = &s->krylov;
+  const PetscInt     needed = s->pairs->wanted - k->locked;
+  PetscReal          error, distance = 0;
+
+  PetscFunctionBegin;
+  *p = (Progress){0};
+  for (; p->converged < Columns(k); p->converged++) {
+    PetscCall(Judge(s, &k->ritz[p->converged], &error, &distance));
+    if (!(distance < 1)) break;
+  }
+  p->goal = PetscMin(needed, EndOfFullSet(s, p->converged));
+  for (PetscInt t = p->converged; t < PetscMin(p->goal, Columns(k)); t++) {
+    PetscCall(Judge(s, &k->ritz[t], &error, &distance));
+    p->distance = PetscMax(p->distance, distance);
+  }
+  p->sentinel = -1;
+  if (p->goal <= Columns(k)) PetscCall(CheckOtherEnd(s, p->goal, &p->sentinel, &p->isDone));
+  if (p->converged < p->goal) p->isDone = PETSC_FALSE;
+  p->liftsTooFew = (PetscBool)(p->converged < PetscMin(p->goal, Columns(k)) && !k->ritz[p->converged].isLifted);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ritz pairs can cost more than a block, so it looks again only when they may have converged */
+static PetscInt BlocksToNextLook(const ArrowKrylov *k, const Progress *p)
+{
+  const double distance = PetscMin((double)p->distance, 1 / (double)ArrowEpsilon(k->basis.precision));
+
+  if (k->filter->kind == ARROW_FILTER_INVERSE || k->filter->isForCluster || distance <= 1) return 1;
+  return (PetscInt)ceil(log(distance) / log(k->filter->kind == ARROW_FILTER_NONE ? FASTEST_PLAIN : FASTEST_FILTERED));
+}
+
+/* Extends the basis until the run is done, or the basis is full */
+static PetscErrorCode Grow(Search *s, PetscInt blocks, Progress *p)
+{
+  ArrowKrylov *const k = &s->krylov;
+
+  PetscFunctionBegin;
+  for (;; blocks = BlocksToNextLook(k, p)) {
+    for (; blocks > 0 && k->active + k->block <= ArrowKrylovRoom(k); blocks--) PetscCall(ArrowKrylovExtend(k));
+    PetscCall(ArrowKrylovFindRitzPairs(k));
+    PetscCall(Assess(s, p));
+    PetscCall(PetscInfo(s->solver->eps,
+                        "%" PetscInt_FMT " vectors: %" PetscInt_FMT " of %" PetscInt_FMT " pairs; residuals must fall %g-fold\n",
+                        Columns(k), p->converged, p->goal, (double)p->distance));
+    if (p->isDone || k->active + k->block > ArrowKrylovRoom(k)) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The highest eigenvalue of which the last run has found about as many copies as it can see */
-static PetscReal HighestCrowd(const ArrowLanczos *s)
+/* Records the first Ritz pairs' estimates after those of the locked pairs, and returns how many there are in all */
+static PetscErrorCode Record(const Search *s, PetscInt *count)
 {
-  PetscReal highest = PETSC_MIN_REAL;
-
-  for (const ArrowPair *pair = s->pairs + s->inherited; pair < s->pairs + s->locked; pair++) {
-    PetscInt copies = 0;
-
-    for (PetscInt l = s->inherited; l < s->locked; l++)
-      copies += PetscAbsReal(s->pairs[l].eigenvalue - pair->eigenvalue) <= COPY_DISTANCE * Resolution(s, pair->height);
-    if (copies >= s->seenCopies - 1) highest = PetscMax(highest, pair->height);
-  }
-  return highest;
-}
-
-/* Takes the Ritz pairs of A itself in so many columns after the locked ones, and locks those that have converged */
-static PetscErrorCode LockFromSubspace(ArrowLanczos *s, PetscInt count)
-{
-  const PetscInt first = ArrowFirstActive(s);
+  const ArrowKrylov *k = &s->krylov;
+  PetscReal          distance;
 
   PetscFunctionBegin;
-  for (s->active = 0; s->active < count;) {
-    const PetscInt k = PetscMin(s->block, count - s->active), image = first + count;
-
-    PetscCall(ArrowBasisOrthonormalize(&s->basis, 0, first + s->active, k, s->C, s->R));
-    PetscCall(ArrowOperatorApply(&s->op, &s->filter, &s->basis, first + s->active, image, k));
-    PetscCall(ArrowBasisDot(&s->basis, first, s->active + k, image, k, s->C));
-    for (size_t c = 0; c < (size_t)k; c++)
-      PetscCall(PetscArraycpy(s->H + (s->active + c) * s->limit, s->C + c * (s->active + k), s->active + k));
-    s->active += k;
-  }
-  PetscCall(PetscArrayzero(s->R, s->block * s->block));
-  PetscCall(ArrowComputeRitzPairs(s));
-  PetscCall(ArrowKeepRitzVectors(s, PetscMin(count, s->wanted)));
-  PetscCall(ArrowLock(s, s->active));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A filter amplifies the deflation space too. That can be projected out afterwards only if the space is invariant. */
-static PetscErrorCode InspectDeflationSpace(ArrowLanczos *s)
-{
-  const PetscInt n = s->deflated, image = n + s->limit;
-  PetscScalar    leak;
-
-  PetscFunctionBegin;
-  for (PetscInt c = 0; c < n; c++) {
-    PetscReal radius = 0;
-
-    PetscCall(ArrowOperatorApply(&s->op, &s->filter, &s->basis, c, image, 1));
-    PetscCall(ArrowBasisProject(&s->basis, 0, n, image, 1));
-    for (PetscInt t = 0; t < n; t++) radius += t == c ? 0 : PetscAbsScalar(s->basis.products[t]);
-    s->spectrum.least    = PetscMin(s->spectrum.least, PetscRealPart(s->basis.products[c]) - radius);
-    s->spectrum.greatest = PetscMax(s->spectrum.greatest, PetscRealPart(s->basis.products[c]) + radius);
-    PetscCall(ArrowBasisDot(&s->basis, image, 1, image, 1, &leak));
-    s->leak = PetscMax(s->leak, PetscSqrtReal(PetscRealPart(leak)));
+  *count = k->locked;
+  for (const ArrowRitzPair *pair = k->ritz; pair < k->ritz + Columns(k) && pair->isLifted && *count < s->pairs->wanted; pair++, ++*count) {
+    s->pairs->value[*count] = pair->eigenvalue * k->op->scale;
+    PetscCall(Judge(s, pair, &s->pairs->error[*count], &distance));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowLanczosSolve(ArrowLanczos *s, PetscInt initial)
+static PetscErrorCode Restart(ArrowKrylov *k, PetscInt needed, double keptShare, const Progress *p)
 {
-  const PetscInt size       = s->basis.rows->N - s->deflated;
-  PetscBool      isFinished = PETSC_FALSE, isCapped = PETSC_FALSE;
+  const PetscInt least = ArrowPanelsFor(needed + 1), spare = ArrowKrylovRoom(k) - least;
+  /* Whole blocks fill the rest */
+  const PetscInt panels = ArrowKrylovRoom(k) - (spare - (PetscInt)(keptShare * (double)spare)) / k->block * k->block;
 
   PetscFunctionBegin;
-  PetscCall(InspectDeflationSpace(s));
-  if (size <= s->limit) {
-    /* The whole space fits */
-    for (PetscInt c = 0; c < size; c++) ArrowBasisRandomize(&s->basis, s->deflated + c, 0);
-    s->floor = HIGHEST_FLOOR;
-    if (size) PetscCall(LockFromSubspace(s, size));
-    PetscCall(Report(s, PETSC_TRUE));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (initial) PetscCall(LockFromSubspace(s, initial));
-  while (s->eps->reason == EPS_CONVERGED_ITERATING) {
-    /* What the initial space has left only leans on the random start, since it may lack a wanted direction */
-    for (PetscInt c = 0; c < s->block; c++) ArrowBasisRandomize(&s->basis, ArrowFirstActive(s) + c, c < s->active ? INITIAL_WEIGHT : 0);
-    PetscCall(Run(s, &isCapped));
-    const PetscReal crowd = HighestCrowd(s);
+  if (p->sentinel >= panels * ARROW_PANEL) ArrowSwap(ArrowRitzPair, k->ritz[p->sentinel], k->ritz[panels * ARROW_PANEL - 1]);
+  PetscCall(ArrowKrylovRestart(k, panels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(ArrowSortLocked(s));
-    if (s->eps->reason != EPS_CONVERGED_ITERATING) break;
-    const PetscReal last = s->pairs[s->locked - 1].height;
+/* Of a run that is cut short: the converged pairs above which nothing can be missing */
+static PetscErrorCode CountSafePairs(const Search *s, const Progress *p, PetscInt *count)
+{
+  PetscBool isSettled = PETSC_FALSE;
+  PetscInt  sentinel;
 
-    /* More copies of the last wanted eigenvalue would change nothing */
-    isFinished = (PetscBool)(s->locked == s->wanted && !isCapped && crowd <= last + Resolution(s, last));
-    PetscCall(Report(s, isFinished));
-    /* The next run may need eigenvalues that this filter damps, and has copies to find */
-    s->block         = s->widestBlock;
-    s->filter        = (ArrowFilter){s->filter.which, 1, 0, 1};
-    s->spectrum.edge = PETSC_MIN_REAL;
+  PetscFunctionBegin;
+  for (*count = PetscMin(p->converged, p->goal); *count; --*count) {
+    PetscCall(CheckOtherEnd(s, *count, &sentinel, &isSettled));
+    if (isSettled) break;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GiveUpIfBasisCanDouble(const Search *s, ArrowOutcome *outcome)
+{
+  const ArrowPanels basis   = s->krylov.basis;
+  double            memory  = 0;
+  PetscBool         isShort = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowMemoryOfRank(basis.rows->comm, &memory));
+  PetscCall(ArrowAnyRank(basis.rows->comm,
+                         (PetscBool)(2.0 * (double)basis.rows->n * (double)(ArrowColumns(basis) * sizeof(PetscScalar)) > memory / 4),
+                         &isShort));
+  if (!isShort && s->solver->doublings < MOST_DOUBLINGS) *outcome = ARROW_STALLED;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(Search *s, ArrowPanels start, ArrowOutcome *outcome)
+{
+  ArrowKrylov *const k      = &s->krylov;
+  const PetscInt     needed = s->pairs->wanted - k->locked;
+  PetscInt           blocks = ArrowPanelsFor(needed) / k->block + 1, shown = 0, safe = 0, deadline = PATIENCE;
+  Progress           p = {0}, best = {.distance = PETSC_MAX_REAL};
+
+  PetscFunctionBegin;
+  PetscCall(ArrowKrylovStart(k, start));
+  for (PetscInt restarts = 0;; restarts++) {
+    PetscCall(Grow(s, blocks, &p));
+    PetscCall(Record(s, &shown));
+    PetscCall(CountSafePairs(s, &p, &safe));
+    /* The last iteration ends after verification */
+    if (safe < needed) PetscCall(ArrowReport(s->solver, s->pairs, k->locked + safe, shown));
+    if (p.converged > best.converged || (p.distance > 0 && p.distance < best.distance / LEAST_PROGRESS)) {
+      best     = (Progress){.converged = PetscMax(best.converged, p.converged), .distance = p.distance};
+      deadline = restarts + PATIENCE;
+    }
+    if (s->solver->eps->reason != EPS_CONVERGED_ITERATING) *outcome = ARROW_STOPPED;
+    else if (p.liftsTooFew && restarts) *outcome = ARROW_LIFTS_TOO_FEW;
+    else if (!p.isDone && restarts == deadline) PetscCall(GiveUpIfBasisCanDouble(s, outcome));
+    if (p.isDone || *outcome != ARROW_FOUND) break;
+    blocks = BlocksToNextLook(k, &p);
+    PetscCall(Restart(k, needed, KEPT_SHARES[restarts % PETSC_STATIC_ARRAY_LENGTH(KEPT_SHARES)], &p));
+  }
+  PetscCall(ArrowKrylovLock(k, safe));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunUntilFound(Search *s, ArrowPanels start, ArrowOutcome *outcome)
+{
+  const ArrowKrylov *k = &s->krylov;
+
+  PetscFunctionBegin;
+  for (*outcome = ARROW_FOUND; *outcome == ARROW_FOUND && k->locked < s->pairs->wanted; start.count = 0) PetscCall(Run(s, start, outcome));
+  ArrowPanelsCopy(ArrowKrylovLocked(k), s->pairs->vectors);
+  s->pairs->count = k->locked;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, MatArrowPrecision precision, PetscReal norm,
+                            ArrowPanels start, ArrowPairs *pairs, ArrowOutcome *outcome)
+{
+  Search search = {.solver = solver, .norm = norm, .pairs = pairs};
+
+  PetscFunctionBegin;
+  pairs->count = pairs->converged = 0;
+  solver->summary->block          = ArrowBlockWidth(pairs->wanted);
+  PetscCall(ArrowKrylovCreate(op, filter, precision, ArrowBasisWidth(solver, pairs->wanted, precision), solver->summary->block,
+                              &solver->seed, &search.krylov));
+  const PetscErrorCode error = RunUntilFound(&search, start, outcome);
+
+  PetscCall(ArrowKrylovDestroy(&search.krylov));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,140 +1,301 @@
 #include "eps/operator.h"
-#include "mat/ordered.h"
+#include "mat/attach.h"
 #include "mat/products.h"
 #include "mat/steps.h"
+#include "sys/aij.h"
 
-/* Measured, in products of 32 columns: the arrow layout with its blocks, and a product with one vector of a narrow block */
-static const double LAYOUT_PRICE = 40, VECTOR_PRICE = 1.0 / 20;
-/* Moving a dense row costs about as much as this many nonzeros, and the arrow layout saves this share of the traffic */
-static const double ROW_COST = 8, HOPED_SAVING = 0.8;
+/* Filters of a lower degree come with solves that are too short for a wavefront */
+enum { WAVEFRONT_DEGREE = 64 };
 
-PetscErrorCode ArrowOperatorCreate(Mat A, ArrowOperator *op)
+/* A product that the caller has set need not follow the entries */
+PetscErrorCode ArrowHasEntries(Mat A, PetscBool *hasEntries)
 {
   const ArrowParent *parent = NULL;
-  PetscBool          isAIJ, isArrow, isSquare;
+  PetscBool          isAIJ, isArrow;
 
   PetscFunctionBegin;
-  *op = (ArrowOperator){.given = A};
   PetscCall(ArrowIsAIJ(A, &isAIJ));
   PetscCall(ArrowIsArrow(A, &isArrow));
-  PetscCall(PetscLayoutCompare(A->rmap, A->cmap, &isSquare));
-  PetscCheck(isSquare, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ, "The matrix's rows and columns must have the same owners");
   if (isAIJ || isArrow) PetscCall(ArrowGetParent(A, &parent));
-  /* A product that the caller has set need not follow the entries */
-  if (parent && A->ops->mult == (isAIJ ? parent->ops.mult : MatMult_Arrow)) PetscCall(ArrowStateBorrow(A, &op->state));
-  for (int t = 0; t < 3 && !op->state; t++) PetscCall(MatCreateVecs(A, &op->work[t], NULL));
+  *hasEntries = (PetscBool)(parent && A->ops->mult == (isAIJ ? parent->ops.mult : MatMult_Arrow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyViews(ArrowOperator *op)
+/* Panels that are multiplied at once: their rows fill a cache line, which costs little more to fetch than a part of one */
+static PetscInt PanelsAtOnce(MatArrowPrecision precision)
 {
+  return PetscMax(ARROW_LINE / (PetscInt)(ARROW_PANEL * ArrowScalarBytes(precision)), 1);
+}
+
+static void Interleave(ArrowPanels X, ScatterMode mode, char *wide)
+{
+  enum { PIECE = ARROW_PANEL * sizeof(float) };
+  const size_t bytes = ARROW_PANEL * ArrowScalarBytes(X.precision);
+
+  for (size_t i = 0; i < (size_t)X.rows->n; i++) {
+    for (PetscInt p = 0; p < X.count; p++) {
+      for (char *piece = X.panel[p] + i * bytes, *const end = piece + bytes; piece < end; piece += PIECE, wide += PIECE) {
+        if (mode == SCATTER_FORWARD) memcpy(wide, piece, PIECE);
+        else memcpy(piece, wide, PIECE);
+      }
+    }
+  }
+}
+
+static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, ArrowPanels Y)
+{
+  const PetscInt     most = PanelsAtOnce(X.precision);
+  ArrowPanels *const wide = &op->wide[X.precision];
+
   PetscFunctionBegin;
-  for (int t = 0; t < 2 * ARROW_WIDEST_BLOCK; t++) PetscCall(MatDestroy(&op->views[t / 2][t % 2]));
+  for (PetscInt p = 0; p < X.count; p += most) {
+    const PetscInt count = PetscMin(most, X.count - p);
+
+    if (count == 1) {
+      PetscCall(ArrowRunStepsOnRows(op->A, op->state, steps, ARROW_PANEL, X.precision, X.panel[p], Y.panel[p]));
+      continue;
+    }
+    if (!wide->count) PetscCall(ArrowPanelsCreate(X, X.precision, most, wide));
+    Interleave(ArrowSlice(X, p, count), SCATTER_FORWARD, wide->panel[0]);
+    PetscCall(ArrowRunStepsOnRows(op->A, op->state, steps, ARROW_PANEL * count, X.precision, wide->panel[0], wide->panel[0]));
+    Interleave(ArrowSlice(Y, p, count), SCATTER_REVERSE, wide->panel[0]);
+  }
+  ArrowPanelsClearPadding(Y);
+  *op->products += (PetscInt64)steps->count * ArrowColumns(X);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyByColumns(ArrowOperator *op, ArrowPanels X, ArrowPanels Y)
+{
+  const PetscScalar *y;
+  PetscScalar       *x;
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < ArrowColumns(X); c++) {
+    PetscCall(VecGetArrayWrite(op->work[0], &x));
+    ArrowPanelsGetColumn(X, c, x);
+    PetscCall(VecRestoreArrayWrite(op->work[0], &x));
+    PetscCall(op->mult(op->A, op->work[0], op->work[1]));
+    PetscCall(VecScale(op->work[1], 1 / op->scale));
+    PetscCall(VecGetArrayRead(op->work[1], &y));
+    ArrowPanelsSetColumn(Y, c, y);
+    PetscCall(VecRestoreArrayRead(op->work[1], &y));
+  }
+  *op->products += ArrowColumns(X);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowPanels X, ArrowPanels Y)
+{
+  const PetscScalar a = 1 / op->scale;
+
+  PetscFunctionBegin;
+  PetscCall(op->state ? RunKernels(op, &(ArrowSteps){.count = 1, .a = &a}, X, Y) : MultiplyByColumns(op, X, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* T(t + 1) = a (A - center) T(t) - T(t - 1) */
+static PetscReal Coefficient(const ArrowPolynomial *p, PetscInt t)
+{
+  return (t ? 2 : 1) / p->half;
+}
+
+static PetscErrorCode EvaluateFused(ArrowOperator *op, const ArrowPolynomial *p, ArrowPanels X, ArrowPanels Y)
+{
+  PetscScalar *a, *b, *c;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(p->degree, &a, p->degree, &b, p->degree, &c));
+  for (PetscInt t = 0; t < p->degree; t++) {
+    a[t] = Coefficient(p, t) / op->scale;
+    b[t] = -Coefficient(p, t) * p->center;
+    c[t] = -1;
+  }
+  PetscCall(
+    RunKernels(op, &(ArrowSteps){.count = p->degree, .a = a, .b = b, .c = c, .areFew = (PetscBool)(p->degree < WAVEFRONT_DEGREE)}, X, Y));
+  PetscCall(PetscFree3(a, b, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `terms` has three panels: the next, the current and the previous one */
+static PetscErrorCode EvaluateByStep(ArrowOperator *op, const ArrowPolynomial *p, ArrowPanels terms, ArrowPanels X, ArrowPanels Y)
+{
+  const ArrowPanels next = ArrowSlice(terms, 0, 1), current = ArrowSlice(terms, 1, 1);
+
+  PetscFunctionBegin;
+  ArrowPanelsCopy(X, current);
+  ArrowPanelsZero(ArrowSlice(terms, 2, 1));
+  for (PetscInt t = 0; t < p->degree; t++) {
+    PetscScalar weights[ARROW_PANEL][3][ARROW_PANEL] = {{{0}}};
+
+    for (int c = 0; c < ARROW_PANEL; c++) {
+      weights[c][0][c] = Coefficient(p, t);
+      weights[c][1][c] = -Coefficient(p, t) * p->center;
+      weights[c][2][c] = -1;
+    }
+    PetscCall(ArrowOperatorMultiply(op, current, next));
+    PetscCall(ArrowPanelsCombine(terms, &weights[0][0][0], next));
+    if (p->projectsEachStep) PetscCall(ArrowPanelsProject(op->deflation[X.precision], next));
+    ArrowSwap(char *, terms.panel[1], terms.panel[2]);
+    ArrowSwap(char *, terms.panel[0], terms.panel[1]);
+  }
+  ArrowPanelsCopy(current, Y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowPanels X, ArrowPanels Y)
+{
+  ArrowPanels terms;
+
+  PetscFunctionBegin;
+  if (op->state && !p->projectsEachStep) {
+    PetscCall(EvaluateFused(op, p, X, Y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ArrowPanelsCreate(X, X.precision, 3, &terms));
+  for (PetscInt q = 0; q < X.count; q++) PetscCall(EvaluateByStep(op, p, terms, ArrowSlice(X, q, 1), ArrowSlice(Y, q, 1)));
+  PetscCall(ArrowPanelsDestroy(&terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The largest of a row's products with a few random vectors */
+PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[])
+{
+  const PetscReal root = PetscSqrtReal((PetscReal)op->A->rmap->N);
+  uint64_t        seed = UINT32_MAX;
+  ArrowPanels     X;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowPanelsCreate(op->deflation[0], MAT_ARROW_PRECISION_NATIVE, 1, &X));
+  for (PetscInt c = 0; c < ARROW_PANEL; c++) ArrowPanelsRandomize(X, c, &seed);
+  PetscCall(ArrowOperatorMultiply(op, X, X));
+  PetscCall(PetscCalloc1(X.rows->n, sizes));
+  for (size_t t = 0; t < (size_t)X.rows->n * ARROW_PANEL; t++) {
+    const PetscReal entry = PetscAbsScalar(ArrowNativeColumn(X, 0)[t]), size = entry <= PETSC_MAX_REAL ? root * entry : PETSC_MAX_REAL;
+
+    (*sizes)[t / ARROW_PANEL] = PetscMax((*sizes)[t / ARROW_PANEL], size);
+  }
+  PetscCall(ArrowPanelsDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindScale(ArrowOperator *op)
+{
+  const MPI_Comm comm    = PetscObjectComm((PetscObject)op->A);
+  PetscReal      largest = 0, *sizes;
+  int            exponent;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowOperatorRowSizes(op, &sizes));
+  for (PetscInt i = 0; i < op->A->rmap->n; i++) largest = PetscMax(largest, sizes[i]);
+  PetscCall(PetscFree(sizes));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPIU_MAX, comm));
+  PetscCheck(largest < PETSC_MAX_REAL / 4, comm, PETSC_ERR_FP, "The matrix's products are infinite or not a number");
+  (void)frexp((double)PetscMax(largest, 16 / PETSC_MAX_REAL), &exponent);
+  if (largest > 0) op->scale = (PetscReal)ldexp(1, exponent);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindHubs(ArrowOperator *op)
+{
+  enum { HUB_LENGTH = 30 }; /* in mean rows */
+  const PetscLayout rows    = op->A->rmap;
+  PetscInt          longest = 0;
+  ArrowAIJ          aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(op->A, &aij));
+  PetscInt64 entries = aij.entries;
+
+  for (int b = 0; b < aij.nblocks; b++) {
+    for (PetscInt i = 0; i < rows->n; i++) longest = PetscMax(longest, aij.block[b].start[i + 1] - aij.block[b].start[i]);
+  }
+  PetscCall(ArrowReduce(rows->comm, MPI_SUM, 1, &entries));
+  PetscCall(ArrowAnyRank(rows->comm, (PetscBool)((double)longest * (double)rows->N > HUB_LENGTH * (double)entries), &op->hasHubs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gershgorin's circles of A within the deflation space, and the most that A takes out of it */
+static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
+{
+  const ArrowPanels D = op->deflation[MAT_ARROW_PRECISION_NATIVE];
+  const size_t      n = ArrowColumns(D);
+  PetscScalar      *within, leak[ARROW_PANEL][ARROW_PANEL];
+  ArrowPanels       image;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n * ARROW_PANEL, &within));
+  PetscCall(ArrowPanelsCreate(D, D.precision, 1, &image));
+  for (PetscInt c = 0; c < op->deflated; c++) {
+    const int column = c % ARROW_PANEL;
+    PetscReal radius = 0;
+
+    if (!column) {
+      PetscCall(ArrowOperatorMultiply(op, ArrowSlice(D, c / ARROW_PANEL, 1), image));
+      PetscCall(ArrowPanelsDot(D, image, within));
+      PetscCall(ArrowPanelsSubtract(D, within, image));
+      PetscCall(ArrowPanelsDot(image, image, &leak[0][0]));
+    }
+    for (PetscInt t = 0; t < op->deflated; t++) radius += t == c ? 0 : PetscAbsScalar(within[column * n + t]);
+    op->leastDeflated    = PetscMin(op->leastDeflated, PetscRealPart(within[column * n + c]) - radius);
+    op->greatestDeflated = PetscMax(op->greatestDeflated, PetscRealPart(within[column * n + c]) + radius);
+    /* A leak changes a function of the deflated matrix by its square */
+    if (PetscRealPart(leak[column][column]) > PETSC_MACHINE_EPSILON / 100) op->isInvariant = PETSC_FALSE;
+  }
+  PetscCall(ArrowPanelsDestroy(&image));
+  PetscCall(PetscFree(within));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, PetscBool isBrief,
+                                   PetscInt64 *products, ArrowOperator *op)
+{
+  const ArrowParent *parent;
+  PetscBool          hasEntries;
+
+  PetscFunctionBegin;
+  *op          = (ArrowOperator){.A                = A,
+                                 .mult             = MatMult,
+                                 .scale            = scale > 0 ? scale : 1,
+                                 .deflated         = deflated,
+                                 .isInvariant      = PETSC_TRUE,
+                                 .leastDeflated    = PETSC_MAX_REAL,
+                                 .greatestDeflated = PETSC_MIN_REAL};
+  op->products = products;
+  PetscCall(ArrowHasEntries(A, &hasEntries));
+  if (hasEntries && !isBrief) {
+    PetscCall(ArrowStateBorrow(A, &op->state));
+    PetscCall(FindHubs(op));
+    deflation.kernels = ArrowGetKernels(op->state->settings.kernel);
+  } else {
+    for (int t = 0; t < 2; t++) PetscCall(MatCreateVecs(A, &op->work[t], NULL));
+    if (hasEntries) PetscCall(ArrowGetParent(A, &parent));
+    if (hasEntries) op->mult = parent->ops.mult;
+  }
+  for (int precision = 0; precision < ARROW_PRECISIONS; precision++) {
+    PetscCall(ArrowPanelsCreate(deflation, (MatArrowPrecision)precision, deflation.count, &op->deflation[precision]));
+    ArrowPanelsCopy(deflation, op->deflation[precision]);
+  }
+  if (scale < 0) PetscCall(FindScale(op));
+  if (deflated) PetscCall(InspectDeflationSpace(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op)
 {
   PetscFunctionBegin;
-  PetscCall(DestroyViews(op));
-  for (int t = 0; t < 3; t++) PetscCall(VecDestroy(&op->work[t]));
-  PetscCall(MatDestroy(&op->ordered));
-  if (op->state) PetscCall(ArrowStateReturn(op->given, &op->state));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyByRecurrence(ArrowOperator *op, const ArrowFilter *filter, const ArrowBasis *basis, const PetscInt first[2],
-                                        PetscInt k)
-{
-  Mat *const   views = op->views[k - 1];
-  PetscScalar *a, *b, *c;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc3(filter->degree, &a, filter->degree, &b, filter->degree, &c));
-  for (PetscInt t = 0; t < filter->degree; t++) {
-    ArrowFilterGetTerms(filter, t, &a[t], &b[t]);
-    c[t] = -1;
+  for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&op->work[t]));
+  for (int precision = 0; precision < ARROW_PRECISIONS; precision++) {
+    PetscCall(ArrowPanelsDestroy(&op->wide[precision]));
+    PetscCall(ArrowPanelsDestroy(&op->deflation[precision]));
   }
-  for (int t = 0; t < 2; t++) {
-    if (!views[t]) PetscCall(MatCreateDense(basis->rows->comm, basis->rows->n, PETSC_DECIDE, basis->rows->N, k, basis->columns, &views[t]));
-    PetscCall(MatDensePlaceArray(views[t], ArrowBasisColumn(basis, first[t])));
-  }
-  /* Whatever the matrix's setting: Lanczos is only as accurate as its products */
-  PetscCall(ArrowRunSteps(op->ordered ? op->ordered : op->given, op->ordered || op->given->spptr == op->state ? NULL : op->state,
-                          &(ArrowSteps){.count = filter->degree, .a = a, .b = b, .c = c}, MAT_ARROW_PRECISION_NATIVE, views[0], views[1]));
-  for (int t = 0; t < 2; t++) PetscCall(MatDenseResetArray(views[t]));
-  PetscCall(PetscFree3(a, b, c));
+  if (op->state) PetscCall(ArrowStateReturn(op->A, &op->state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyByMatMult(ArrowOperator *op, const ArrowFilter *filter, PetscInt m, const PetscScalar in[], PetscScalar out[])
+/* The kernels round the entries as they are, not scaled, so those must lie well within float's range */
+PetscBool ArrowOperatorHasSingle(const ArrowOperator *op)
 {
-  Vec          previous = op->work[0], current = op->work[1], next = op->work[2];
-  PetscScalar *x, a, b;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(current, &x));
-  PetscCall(PetscArraycpy(x, in, m));
-  PetscCall(VecRestoreArrayWrite(current, &x));
-  for (PetscInt t = 0; t < filter->degree; t++) {
-    ArrowFilterGetTerms(filter, t, &a, &b);
-    PetscCall(MatMult(op->given, current, next));
-    PetscCall(t ? VecAXPBYPCZ(next, b, -1, a, current, previous) : VecAXPBY(next, b, a, current));
-    ArrowSwap(Vec, previous, current);
-    ArrowSwap(Vec, current, next);
-  }
-  PetscCall(VecGetArray(current, &x));
-  PetscCall(PetscArraycpy(out, x, m));
-  PetscCall(VecRestoreArray(current, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowOperatorApply(ArrowOperator *op, const ArrowFilter *filter, const ArrowBasis *basis, PetscInt from, PetscInt to,
-                                  PetscInt k)
-{
-  PetscFunctionBegin;
-  op->products += (PetscInt64)filter->degree * k;
-  if (op->state) PetscCall(ApplyByRecurrence(op, filter, basis, (PetscInt[]){from, to}, k));
-  for (PetscInt c = 0; c < k && !op->state; c++)
-    PetscCall(ApplyByMatMult(op, filter, basis->rows->n, ArrowBasisColumn(basis, from + c), ArrowBasisColumn(basis, to + c)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The share of a product's time that its messages and its imbalance take */
-static double AvoidableShare(const MatArrowCost *cost)
-{
-  const double traffic = ROW_COST * (double)cost->traffic, work = (double)cost->work;
-
-  return (HOPED_SAVING * traffic + work - work / (double)cost->balance) / (traffic + work + 1);
-}
-
-PetscErrorCode ArrowOperatorReorderIfPays(ArrowOperator *op, double products, ArrowBasis *basis, PetscInt count)
-{
-  const MatArrowState state = op->state;
-  MatArrowState       ordered;
-
-  PetscFunctionBegin;
-  products *= VECTOR_PRICE;
-  if (!state || !state->plan || state->origin || op->ordered || products * AvoidableShare(&state->plan->cost) < LAYOUT_PRICE)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscInt callers = state->settings.method.products;
-
-  if (callers == PETSC_DECIDE) state->settings.method.products = (PetscInt)PetscMin(products, 1e9);
-  PetscCall(ArrowCreateOrdered(op->given, state, &op->ordered, NULL));
-  state->settings.method.products = callers;
-  PetscCall(ArrowStateGet(op->ordered, &ordered));
-  PetscCall(ArrowBasisCarry(basis, count, ordered->origin, SCATTER_FORWARD, op->ordered->rmap));
-  PetscCall(DestroyViews(op));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowOperatorRestoreLayout(const ArrowOperator *op, ArrowBasis *basis, PetscInt count)
-{
-  MatArrowState ordered;
-
-  PetscFunctionBegin;
-  if (!op->ordered) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowStateGet(op->ordered, &ordered));
-  PetscCall(ArrowBasisCarry(basis, count, ordered->origin, SCATTER_REVERSE, op->given->rmap));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (PetscBool)(op->state && op->state->settings.backend != MAT_ARROW_BACKEND_CUDA && sizeof(PetscReal) > sizeof(float) &&
+                     op->scale > 1e-20 && op->scale < 1e20);
 }

@@ -1,24 +1,50 @@
-/* The matrix of an eigenproblem, as something that filters blocks of columns. */
+/* The matrix of an eigenproblem, as something that multiplies panels. It stands for A / scale, whose entries are near 1 at most, so that
+   no square in a norm underflows. Every eigenvalue and residual inside the solver is of that matrix. */
 #pragma once
 
-#include "eps/basis.h"
-#include "eps/filter.h"
+#include "eps/panels.h"
 #include "state/state.h"
 
 typedef struct {
-  Mat           given, ordered;               /* the second once the arrow layout is in use */
-  MatArrowState state;                        /* of the given one; NULL if it is not AIJ, and has only its own MatMult() */
-  Mat           views[ARROW_WIDEST_BLOCK][2]; /* of the basis, by their number of columns */
-  Vec           work[3];
-  PetscInt64    products; /* with single vectors, so far */
+  Mat           A;
+  MatArrowState state; /* NULL if the products go column by column, through `mult` */
+  PetscErrorCode (*mult)(Mat, Vec, Vec);
+  Vec         work[2];
+  ArrowPanels wide[ARROW_PRECISIONS]; /* room for several panels' rows side by side */
+  PetscReal   scale;                  /* a power of two */
+  PetscBool   hasHubs;                /* rows far longer than the mean, if the entries are known */
+  PetscInt64 *products;               /* the solve's count of products with single vectors */
+
+  /* The problem is that which the deflation space leaves */
+  ArrowPanels deflation[ARROW_PRECISIONS];
+  PetscInt    deflated;                        /* columns */
+  PetscBool   isInvariant;                     /* A takes no vector out of the space */
+  PetscReal   leastDeflated, greatestDeflated; /* bounds of A within the space, if there is one */
 } ArrowOperator;
 
-PETSC_INTERN PetscErrorCode ArrowOperatorCreate(Mat A, ArrowOperator *op);
+/* The Chebyshev polynomial that stays within [-1, 1] on center +- half */
+typedef struct {
+  PetscInt  degree;
+  PetscReal center, half;
+  PetscBool projectsEachStep; /* off the deflation space, whose vectors would otherwise grow too large or leak out of it */
+} ArrowPolynomial;
+
+/* Whether the products follow from AIJ entries that we can read */
+PETSC_INTERN PetscErrorCode ArrowHasEntries(Mat A, PetscBool *hasEntries);
+/* Copies the deflation space, whose columns are orthonormal. The scale may be PETSC_DECIDE. With `isBrief` it spares the kernels' set-up.
+ */
+PETSC_INTERN PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, PetscBool isBrief,
+                                                PetscInt64 *products, ArrowOperator *op);
 PETSC_INTERN PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op);
-/* From k columns of the basis to k others */
-PETSC_INTERN PetscErrorCode ArrowOperatorApply(ArrowOperator *op, const ArrowFilter *filter, const ArrowBasis *basis, PetscInt from,
-                                               PetscInt to, PetscInt k);
-/* Moves to the arrow layout, with the leading columns of the basis, if so many more products with single vectors would pay for it */
-PETSC_INTERN PetscErrorCode ArrowOperatorReorderIfPays(ArrowOperator *op, double products, ArrowBasis *basis, PetscInt count);
-/* Brings the leading columns back to the caller's layout */
-PETSC_INTERN PetscErrorCode ArrowOperatorRestoreLayout(const ArrowOperator *op, ArrowBasis *basis, PetscInt count);
+/* Whether it can multiply in single precision */
+PETSC_INTERN PetscBool ArrowOperatorHasSingle(const ArrowOperator *op);
+/* Y = A X / scale and Y = p(A / scale) X, where Y may be X. Neither projects Y off the deflation space. */
+PETSC_INTERN PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowPanels X, ArrowPanels Y);
+PETSC_INTERN PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowPanels X, ArrowPanels Y);
+/* About the length of each local row, for a matrix of any type, in a new array */
+PETSC_INTERN PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[]);
+
+static inline PetscInt ArrowOperatorDimension(const ArrowOperator *op)
+{
+  return op->A->rmap->N - op->deflated;
+}

@@ -79,19 +79,32 @@ static PetscErrorCode CheckSigmaSucceeded(Mat A, const ArrowSteps *steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowRunSteps(Mat A, MatArrowState state, ArrowSteps *steps, MatArrowPrecision precision, Mat X, Mat Y)
+PetscErrorCode ArrowRunStepsOnRows(Mat A, MatArrowState state, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
+                                   void *y)
 {
-  ArrowDemand   demand = {.k = X->cmap->N, .steps = steps, .precision = Effective(precision)};
+  const ArrowDemand demand = {
+    .k = k, .steps = steps, .precision = precision, .staysOnCPU = (PetscBool)(precision != MAT_ARROW_PRECISION_NATIVE)};
+  ArrowEngine engine;
+
+  PetscFunctionBegin;
+  PetscCall(state == A->spptr ? ArrowGetEngine(A, &demand, &state, &engine) : ArrowChooseEngine(A, state, &demand, &engine));
+  PetscCall(RunEngine(A, engine, &(ArrowOperands){.k = k, .precision = precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y}, steps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunOnDense(Mat A, MatArrowState state, ArrowSteps *steps, Mat X)
+{
+  ArrowDemand   demand = {.k = X->cmap->N, .steps = steps, .precision = Effective(state->settings.precision)};
   ArrowEngine   engine;
   ArrowOperands operands;
 
   PetscFunctionBegin;
   PetscCall(ArrowIsOnDevice((PetscObject)X, &demand.operandsOnDevice));
-  PetscCall(state ? ArrowChooseEngine(A, state, &demand, &engine) : ArrowGetEngine(A, &demand, &state, &engine));
-  PetscCall(ArrowGetDenseOperands(engine, X, Y, &operands));
+  PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
+  PetscCall(ArrowGetDenseOperands(engine, X, X, &operands));
   if (!engine->backend->isDevice) operands.precision = demand.precision;
   PetscCall(RunEngine(A, engine, &operands, steps));
-  PetscCall(ArrowRestoreDenseOperands(engine, X, Y, &operands));
+  PetscCall(ArrowRestoreDenseOperands(engine, X, X, &operands));
   PetscCall(CheckSigmaSucceeded(A, steps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,7 +165,7 @@ PetscErrorCode MatArrowRecurrence(Mat A, PetscInt steps, const PetscScalar a[], 
   PetscValidHeaderSpecific(X, MAT_CLASSID, 9);
   PetscCall(ArrowCheckDense(X, "X"));
   PetscCall(ArrowCheckOwnership(X->rmap, "rows of X", A->rmap, "rows of A"));
-  if (steps && X->cmap->N) PetscCall(ArrowRunSteps(A, NULL, &all, state->settings.precision, X, X));
+  if (steps && X->cmap->N) PetscCall(RunOnDense(A, state, &all, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,8 +201,8 @@ PetscErrorCode MatArrowIterate(Mat A, PetscInt steps, MatArrowSigmaFn *sigma, vo
 static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
                                 void *y)
 {
-  const MPI_Comm      comm     = PetscObjectComm((PetscObject)A);
-  const ArrowDemand   demand   = {.transpose = transpose, .k = k, .steps = steps, .precision = Effective(precision), .byRows = PETSC_TRUE};
+  const MPI_Comm    comm   = PetscObjectComm((PetscObject)A);
+  const ArrowDemand demand = {.transpose = transpose, .k = k, .steps = steps, .precision = Effective(precision), .staysOnCPU = PETSC_TRUE};
   const ArrowOperands operands = {.k = k, .precision = demand.precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y};
   const PetscInt      xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
   PetscInt64          most[] = {k, -k, precision, -(PetscInt64)precision,

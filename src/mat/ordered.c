@@ -100,19 +100,6 @@ static PetscErrorCode GetOrigin(Mat B, ScatterMode mode, PetscLayout from, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowPermuteColumn(PetscSF origin, ScatterMode mode, const PetscScalar from[], PetscScalar to[])
-{
-  PetscFunctionBegin;
-  if (mode == SCATTER_FORWARD) {
-    PetscCall(PetscSFBcastBegin(origin, MPIU_SCALAR, from, to, MPI_REPLACE));
-    PetscCall(PetscSFBcastEnd(origin, MPIU_SCALAR, from, to, MPI_REPLACE));
-  } else {
-    PetscCall(PetscSFReduceBegin(origin, MPIU_SCALAR, from, to, MPI_REPLACE));
-    PetscCall(PetscSFReduceEnd(origin, MPIU_SCALAR, from, to, MPI_REPLACE));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@C
   MatArrowPermuteVec - Carries a vector into or out of the arrow layout
 
@@ -147,7 +134,7 @@ PetscErrorCode MatArrowPermuteVec(Mat B, ScatterMode mode, Vec from, Vec to)
   PetscCall(GetOrigin(B, mode, fromLayout, toLayout, &origin));
   PetscCall(VecGetArrayRead(from, &in));
   PetscCall(VecGetArrayWrite(to, &out));
-  PetscCall(ArrowPermuteColumn(origin, mode, in, out));
+  PetscCall(ArrowMoveRows(origin, 1, MPI_REPLACE, mode, in, out));
   PetscCall(VecRestoreArrayWrite(to, &out));
   PetscCall(VecRestoreArrayRead(from, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -192,7 +179,7 @@ PetscErrorCode MatArrowPermuteDense(Mat B, ScatterMode mode, Mat from, Mat to)
   PetscCall(MatDenseGetArrayRead(from, &in));
   PetscCall(MatDenseGetArrayWrite(to, &out));
   for (size_t c = 0; c < (size_t)from->cmap->N; c++)
-    PetscCall(ArrowPermuteColumn(origin, mode, in ? in + c * ldin : NULL, out ? out + c * ldout : NULL));
+    PetscCall(ArrowMoveRows(origin, 1, MPI_REPLACE, mode, in ? in + c * ldin : NULL, out ? out + c * ldout : NULL));
   PetscCall(MatDenseRestoreArrayWrite(to, &out));
   PetscCall(MatDenseRestoreArrayRead(from, &in));
   PetscCall(MatAssemblyBegin(to, MAT_FINAL_ASSEMBLY));

@@ -5,5 +5,3 @@
 
 /* MatArrowCreateOrdered() with a state that is up to date */
 PETSC_INTERN PetscErrorCode ArrowCreateOrdered(Mat A, MatArrowState state, Mat *B, IS *rows);
-/* By the `origin` of the ordered matrix's state */
-PETSC_INTERN PetscErrorCode ArrowPermuteColumn(PetscSF origin, ScatterMode mode, const PetscScalar from[], PetscScalar to[]);

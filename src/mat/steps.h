@@ -3,5 +3,6 @@
 
 #include "state/state.h"
 
-/* From X to Y, which may be the same. A may be plain AIJ, with a state of the caller's; otherwise `state` is NULL. */
-PETSC_INTERN PetscErrorCode ArrowRunSteps(Mat A, MatArrowState state, ArrowSteps *steps, MatArrowPrecision precision, Mat X, Mat Y);
+/* From the row-major x to y, which may be the same. A may be plain AIJ, with a borrowed state. */
+PETSC_INTERN PetscErrorCode ArrowRunStepsOnRows(Mat A, MatArrowState state, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision,
+                                                const void *x, void *y);

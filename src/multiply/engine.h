@@ -14,7 +14,7 @@ typedef struct {
   PetscMemType       xMemory, yMemory;
   PetscBool          add; /* y += A x, for one column */
 
-  /* For a resident engine on the CPU */
+  /* For a resident engine; a device takes only PETSc's precision */
   MatArrowPrecision precision;
   PetscBool         byRows; /* the operands are these instead, row-major and in that precision */
   const void       *xRows;

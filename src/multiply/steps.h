@@ -10,6 +10,7 @@ typedef struct {
   PetscBool          isReLU; /* sigma is the built-in one, which a back end may run in its own way */
   void              *context;
   PetscBool          keepsEach; /* the row-major y gets every step's result, one after the other */
+  PetscBool          areFew;    /* in the whole solve that these belong to: too few to pay for a wavefront's set-up */
   PetscInt           first;     /* global number of this rank's first row */
 
   PetscInt       step;  /* that is running */

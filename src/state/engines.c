@@ -29,7 +29,7 @@ static ArrowEngineKind KindOnDevice(const ArrowDemand *demand)
 
 static PetscBool WantsDevice(Mat A, MatArrowState state, const ArrowDemand *demand)
 {
-  if (demand->byRows) return PETSC_FALSE;
+  if (demand->staysOnCPU) return PETSC_FALSE;
   if (state->settings.backend != MAT_ARROW_BACKEND_AUTO) return (PetscBool)(state->settings.backend == MAT_ARROW_BACKEND_CUDA);
   return (PetscBool)(!state->slots[KindOnDevice(demand)][demand->transpose].isUnusable && DeviceShouldPay(A, state, demand));
 }
@@ -42,7 +42,7 @@ static ArrowEngineKind KindOnCPU(Mat A, MatArrowState state, const ArrowDemand *
 
   if (!steps) return demand->k <= ARROW_NARROW ? ARROW_KIND_NARROW : ARROW_KIND_WIDE;
   if (HasCallersSigma(steps) || steps->keepsEach || wavefront->isUnusable) return ARROW_KIND_STEPS;
-  if (steps->count >= FEWEST_OVERLAPPED_STEPS && panel >= SMALLEST_OVERLAPPED_PANEL) return ARROW_KIND_WAVEFRONT;
+  if (!steps->areFew && steps->count >= FEWEST_OVERLAPPED_STEPS && panel >= SMALLEST_OVERLAPPED_PANEL) return ARROW_KIND_WAVEFRONT;
   return wavefront->engine && !state->slots[ARROW_KIND_STEPS][demand->transpose].engine ? ARROW_KIND_WAVEFRONT : ARROW_KIND_STEPS;
 }
 

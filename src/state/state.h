@@ -48,7 +48,7 @@ typedef struct {
 
   const ArrowSteps *steps; /* NULL for a plain product */
   MatArrowPrecision precision;
-  PetscBool         byRows;
+  PetscBool         staysOnCPU;
 } ArrowDemand;
 
 /* The ranks' vote on whether any of them has edited its blocks, while it is under way */

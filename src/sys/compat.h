@@ -14,6 +14,20 @@ typedef PetscOptionItems *ArrowOptionItems;
 typedef PetscOptionItems ArrowOptionItems;
 #endif
 
+/* SLEPc's releases go with PETSc's */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define ArrowHasThreshold(eps) PETSC_FALSE
+#else
+  #define ArrowHasThreshold(eps) ((eps)->stop == EPS_STOP_THRESHOLD)
+#endif
+
+/* What MatSetOperation() takes */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void ArrowMatOperation(void);
+#else
+typedef PetscErrorCodeFn ArrowMatOperation;
+#endif
+
 /* Operands can stay on the device once dense matrices tell their memory type and PETSc tells its stream */
 #if defined(ARROW_HAVE_DEVICE_OPERANDS)
 /* The test double stands in for such a PETSc */

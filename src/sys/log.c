@@ -1,7 +1,7 @@
 #include "sys/log.h"
 
 PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate, ARROW_Read,
-  ARROW_Orthogonalize, ARROW_Ritz;
+  ARROW_Twins, ARROW_Probe, ARROW_Factor, ARROW_Invert, ARROW_Orthogonalize, ARROW_Ritz, ARROW_Polish;
 
 PetscErrorCode ArrowRegisterEvents(void)
 {
@@ -15,7 +15,12 @@ PetscErrorCode ArrowRegisterEvents(void)
   PetscCall(PetscLogEventRegister("MatArrowMatMult", MAT_CLASSID, &ARROW_MatMult));
   PetscCall(PetscLogEventRegister("MatArrowIterate", MAT_CLASSID, &ARROW_Iterate));
   PetscCall(PetscLogEventRegister("MatArrowRead", MAT_CLASSID, &ARROW_Read));
+  PetscCall(PetscLogEventRegister("EPSArrowTwins", MAT_CLASSID, &ARROW_Twins));
+  PetscCall(PetscLogEventRegister("EPSArrowProbe", MAT_CLASSID, &ARROW_Probe));
+  PetscCall(PetscLogEventRegister("EPSArrowFactor", MAT_CLASSID, &ARROW_Factor));
+  PetscCall(PetscLogEventRegister("EPSArrowInvert", MAT_CLASSID, &ARROW_Invert));
   PetscCall(PetscLogEventRegister("EPSArrowOrthog", MAT_CLASSID, &ARROW_Orthogonalize));
   PetscCall(PetscLogEventRegister("EPSArrowRitz", MAT_CLASSID, &ARROW_Ritz));
+  PetscCall(PetscLogEventRegister("EPSArrowPolish", MAT_CLASSID, &ARROW_Polish));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

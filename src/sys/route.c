@@ -227,3 +227,18 @@ PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt 
   PetscCall(PetscFree(pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ArrowMoveRows(PetscSF sf, PetscInt k, MPI_Op op, ScatterMode mode, const PetscScalar from[], PetscScalar to[])
+{
+  MPI_Datatype row = MPIU_SCALAR;
+
+  PetscFunctionBegin;
+  if (k > 1) {
+    PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)k, MPIU_SCALAR, &row));
+    PetscCallMPI(MPI_Type_commit(&row));
+  }
+  PetscCall(mode == SCATTER_FORWARD ? PetscSFBcastBegin(sf, row, from, to, op) : PetscSFReduceBegin(sf, row, from, to, op));
+  PetscCall(mode == SCATTER_FORWARD ? PetscSFBcastEnd(sf, row, from, to, op) : PetscSFReduceEnd(sf, row, from, to, op));
+  if (k > 1) PetscCallMPI(MPI_Type_free(&row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sys/compat.h"
+#include <petscsf.h>
 
 /* One all-to-all. Items arrive ordered by sender, and from each sender in their original order. */
 typedef struct {
@@ -39,6 +40,9 @@ PETSC_INTERN PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt stride, cons
 PETSC_INTERN PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout owners,
                                        PetscInt *carried[]);
 
+/* Rows of k scalars, forward from a star forest's roots to its leaves, or in reverse */
+PETSC_INTERN PetscErrorCode ArrowMoveRows(PetscSF sf, PetscInt k, MPI_Op op, ScatterMode mode, const PetscScalar from[], PetscScalar to[]);
+
 /* The part whose range holds an index */
 static inline PetscMPIInt ArrowOwner(PetscMPIInt parts, const PetscInt range[], PetscInt index)
 {
@@ -51,6 +55,14 @@ static inline PetscMPIInt ArrowOwner(PetscMPIInt parts, const PetscInt range[], 
     parts -= half;
   }
   return low;
+}
+
+static inline PetscMPIInt ArrowRank(MPI_Comm comm)
+{
+  PetscMPIInt rank = 0;
+
+  MPI_Comm_rank(comm, &rank);
+  return rank;
 }
 
 static inline PetscBool ArrowOwns(PetscLayout layout, PetscInt index)

@@ -10,6 +10,8 @@ PetscErrorCode ToolCreateSolver(Mat A, PetscBool isHermitian, EPS *eps);
 PetscErrorCode ToolSolve(EPS eps);
 /* Refuses the first pairs unless their true residuals are near the tolerance. A is the AIJ matrix, for its norms. */
 PetscErrorCode ToolJudgePairs(EPS eps, Mat A, PetscInt count);
+/* Says why fewer than the wanted pairs have converged; `what` names them */
+PetscErrorCode ToolRequireConverged(EPS eps, PetscInt count, PetscInt wanted, const char what[]);
 PetscErrorCode ToolPrintPairs(EPS eps, PetscInt count);
 /* With real scalars, a conjugate pair's two columns are the real and the imaginary part of its first vector, as in LAPACK */
 PetscErrorCode ToolGetEigenvectors(EPS eps, PetscLayout rows, PetscInt count, Mat *V);

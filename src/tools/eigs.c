@@ -10,6 +10,7 @@ static PetscErrorCode AsksForOtherSolver(PetscBool *asks)
   static const char *const starts[] = {"-eps_type ",
                                        "-eps_krylovschur_",
                                        "-eps_target",
+                                       "-eps_threshold_",
                                        "-eps_interval",
                                        "-eps_all",
                                        "-eps_smallest_magnitude",
@@ -93,12 +94,23 @@ static PetscErrorCode CountPairs(EPS eps, PetscInt *wanted, PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatNorm_Shell(Mat shell, NormType type, PetscReal *norm)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(shell, &A));
+  PetscCall(MatNorm(A, type, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Our solver would multiply an AIJ matrix by our own kernels. Behind a shell, it has to use PETSc's. */
 static PetscErrorCode PrepareAIJ(Mat A, PetscBool usesOurSolver, Mat *B)
 {
   PetscFunctionBegin;
   *B = A;
   PetscCall(usesOurSolver ? MatConvert(A, MATSHELL, MAT_INITIAL_MATRIX, B) : PetscObjectReference((PetscObject)A));
+  if (usesOurSolver) PetscCall(MatSetOperation(*B, MATOP_NORM, (ArrowMatOperation *)MatNorm_Shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,9 +155,8 @@ PetscErrorCode ToolEigs(ToolInput *input)
     PetscCall(ToolWriteFeatures(input, V, MAT_ARROW_PRECISION_NATIVE, path));
     PetscCall(MatDestroy(&V));
   }
+  PetscCall(ToolRequireConverged(eps, count, PetscMin(wanted, B->rmap->N), "eigenpairs"));
   PetscCall(EPSDestroy(&eps));
-  PetscCheck(count >= PetscMin(wanted, B->rmap->N), PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "only %" PetscInt_FMT " of %" PetscInt_FMT " eigenpairs converged; try a larger -eps_max_it or -eps_ncv", count, wanted);
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -170,8 +170,7 @@ static PetscErrorCode Solve(Mat N, Vec trivial, PetscInt k, EPS *eps)
   PetscCall(EPSGetIterationNumber(*eps, &iterations));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " iterations in %.3f s, set-up included\n", iterations, MPI_Wtime() - start));
   PetscCall(EPSGetConverged(*eps, &converged));
-  PetscCheck(converged >= k, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
-             "only %" PetscInt_FMT " of %" PetscInt_FMT " coordinates converged; try a larger -eps_max_it or -eps_ncv", converged, k);
+  PetscCall(ToolRequireConverged(*eps, converged, k, "coordinates"));
   PetscCall(ToolJudgePairs(*eps, N, k));
   PetscCall(ToolPrintPairs(*eps, k));
   PetscFunctionReturn(PETSC_SUCCESS);

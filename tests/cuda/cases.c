@@ -43,7 +43,7 @@ CASE(device_transfers)
   /* Our kernel has a few more values, which join partial sums */
   bytes /= info.nz_used * sizeof(PetscScalar);
   CHECK(bytes >= 1 && bytes < 1.1 && fakeDevice.allocations == before.allocations);
-  PetscCall(ViewToText(A, sizeof(text), text));
+  PetscCall(ViewToText((PetscObject)A, sizeof(text), text));
   CHECK(Rank() || strstr(text, fakeDevice.longestRow ? "cuda, cuSPARSE" : "cuda, own kernel"));
   return DestroyPair(&aij, &A);
 }

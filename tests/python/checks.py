@@ -10,6 +10,7 @@ import numpy as np
 import petscarrow
 import pytest
 import scipy.sparse
+import scipy.sparse.csgraph
 import scipy.sparse.linalg
 from petsc4py import PETSc
 
@@ -58,6 +59,12 @@ def propagation():
     assert np.array_equal(op.propagate(X, steps=0), X) and np.array_equal(X, before)
 
 
+def expander(n):
+    """Its eigenvalues crowd at both ends, and its factor would be dense."""
+    order = np.random.default_rng(1).permutation(n)
+    return (cycle(n) + cycle(n).tocsr()[order][:, order]).tocsr() / 4
+
+
 def eigenpairs():
     matrix = (cycle(200) + 2.5 * scipy.sparse.eye(200)).tocsr()
     exact = np.linalg.eigvalsh(matrix.toarray())
@@ -69,7 +76,11 @@ def eigenpairs():
             and np.allclose(vectors.T @ vectors, np.eye(5))
         )
     with pytest.raises(scipy.sparse.linalg.ArpackNoConvergence):
-        petscarrow.Operator(cycle(5000)).eigsh(maxiter=1)
+        petscarrow.Operator(expander(5000)).eigsh(maxiter=1)
+    # Both ends of a star's Laplacian reach the eigenvalue 1
+    star = scipy.sparse.csgraph.laplacian(scipy.sparse.csr_matrix(np.pad(np.ones((1, 99)), ((0, 99), (1, 0)))), symmetrized=True)
+    values, vectors = petscarrow.Operator(star).eigsh(100, "BE")
+    assert np.allclose(values, [0, *[1] * 98, 100]) and np.allclose(vectors.T @ vectors, np.eye(100))
 
 
 def mistakes():
@@ -95,7 +106,7 @@ def mistakes():
 def interrupts():
     # A shell starts a background job with Ctrl-C ignored
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    op = petscarrow.Operator(cycle(100_000) / 2)
+    op = petscarrow.Operator(expander(100_000))
     for work in (lambda: op.propagate(np.ones(100_000), steps=10**9), lambda: op.eigsh(8, "LA")):
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
         with pytest.raises(KeyboardInterrupt):

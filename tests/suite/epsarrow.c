@@ -1,23 +1,8 @@
-/* EPSARROW against dense LAPACK. */
+/* EPSARROW on graphs of mixed components against dense LAPACK, and its interface. */
 #include "suite.h"
 
 #if ARROW_HAVE_SLEPC
-  #include <slepceps.h>
-
-enum { MOST_ENTRIES = 40000, MOST_ROWS = 500 };
-
-typedef struct {
-  PetscInt n, count;
-  Entry    entries[MOST_ENTRIES];
-} Graph;
-
-static void Link(Graph *g, PetscBool isLaplacian, PetscInt i, PetscInt j, PetscScalar weight)
-{
-  if (i == j) return;
-  g->entries[g->count++] = (Entry){i, j, weight};
-  g->entries[g->count++] = (Entry){j, i, PetscConj(weight)};
-  for (int end = 0; end < 2 && isLaplacian; end++) g->entries[g->count++] = (Entry){end ? i : j, end ? i : j, PetscAbsScalar(weight)};
-}
+  #include "spectra.h"
 
 /* Components of several kinds, each in several equal copies: isolated vertices, stars, cycles, paths, cliques and random graphs */
 static void DrawGraph(Graph *g)
@@ -50,111 +35,36 @@ static void DrawGraph(Graph *g)
   }
 }
 
-static PetscReal HeightOf(EPSWhich which, PetscReal value)
-{
-  return which == EPS_LARGEST_REAL ? value : which == EPS_SMALLEST_REAL ? -value : PetscAbsReal(value);
-}
-
-/* Ascending. With a deflated vector of ones, those of the projected matrix, whose 0 for that vector is moved to the lowest height. */
-static PetscErrorCode DenseHeights(const Graph *g, EPSWhich which, PetscBool deflates, PetscReal heights[], PetscReal *norm)
-{
-  static PetscScalar values[2 * MOST_ROWS], mean[2 * MOST_ROWS];
-  const PetscInt     n = g->n;
-  PetscScalar       *dense, total = 0;
-  DS                 ds;
-
-  PetscCall(DSCreate(PETSC_COMM_SELF, &ds));
-  PetscCall(DSSetType(ds, DSHEP));
-  PetscCall(DSAllocate(ds, n));
-  PetscCall(DSSetDimensions(ds, n, 0, 0));
-  PetscCall(DSGetArray(ds, DS_MAT_A, &dense));
-  PetscCall(PetscArrayzero(mean, n));
-  for (const Entry *e = g->entries; e < g->entries + g->count; e++) {
-    dense[e->column * n + e->row] += e->value;
-    mean[e->row] += e->value / (PetscReal)n;
-    total += e->value / (PetscReal)(n * n);
-  }
-  if (deflates && which != EPS_LARGEST_MAGNITUDE) total += (which == EPS_LARGEST_REAL ? -1000 : 1000) / (PetscReal)n;
-  for (PetscInt t = 0; t < n * n && deflates; t++) dense[t] += total - mean[t % n] - PetscConj(mean[t / n]);
-  PetscCall(DSRestoreArray(ds, DS_MAT_A, &dense));
-  PetscCall(DSSolve(ds, values, NULL));
-  for (PetscInt t = 0; t < n; t++) heights[t] = HeightOf(which, PetscRealPart(values[t]));
-  PetscCall(PetscSortReal(n, heights));
-  *norm = PetscMax(PetscMax(PetscAbsReal(heights[deflates && n > 1]), PetscAbsReal(heights[n - 1])), 1);
-  return DSDestroy(&ds);
-}
-
-static PetscErrorCode CheckPairs(EPS eps, Mat A, PetscInt count, const PetscReal expected[], PetscBool deflates, PetscReal slack)
-{
-  EPSConvergedReason reason;
-  EPSWhich           which;
-  PetscInt           converged;
-  PetscScalar        dots[2 * MOST_ROWS], value, sum;
-  PetscReal          residual;
-  Vec               *x, r;
-
-  PetscCall(EPSGetWhichEigenpairs(eps, &which));
-  PetscCall(EPSGetConvergedReason(eps, &reason));
-  PetscCall(EPSGetConverged(eps, &converged));
-  CHECK(reason == EPS_CONVERGED_TOL && converged == count);
-  PetscCall(MatCreateVecs(A, &r, NULL));
-  PetscCall(VecDuplicateVecs(r, count + 1, &x));
-  for (PetscInt t = 0; t < count; t++) {
-    PetscCall(EPSGetEigenpair(eps, t, &value, NULL, x[t], NULL));
-    PetscCheck(PetscAbsReal(HeightOf(which, PetscRealPart(value)) - expected[-t]) <= slack, WORLD, PETSC_ERR_PLIB,
-               "Pair %d of %d is %.12g, not +-%.12g", (int)t, (int)count, (double)PetscRealPart(value), (double)expected[-t]);
-    PetscCall(MatMult(A, x[t], r));
-    PetscCall(VecAXPY(r, -value, x[t]));
-    PetscCall(VecSum(r, &sum));
-    if (deflates) PetscCall(VecShift(r, -sum / (PetscReal)A->rmap->N));
-    PetscCall(VecNorm(r, NORM_2, &residual));
-    CHECK(residual <= slack);
-    PetscCall(VecMDot(x[t], t + 1, x, dots));
-    for (PetscInt other = 0; other <= t; other++) CHECK(PetscAbsScalar(dots[other] - (other == t)) < PETSC_SQRT_MACHINE_EPSILON);
-  }
-  PetscCall(VecDestroyVecs(count + 1, &x));
-  return VecDestroy(&r);
-}
-
-static PetscErrorCode CreateSolver(Mat A, EPSWhich which, PetscInt nev, PetscInt ncv, EPS *eps)
-{
-  PetscCall(EPSCreate(WORLD, eps));
-  PetscCall(EPSSetType(*eps, EPSARROW));
-  PetscCall(EPSSetOperators(*eps, A, NULL));
-  PetscCall(EPSSetProblemType(*eps, EPS_HEP));
-  PetscCall(EPSSetWhichEigenpairs(*eps, which));
-  PetscCall(EPSSetDimensions(*eps, nev, ncv, PETSC_DEFAULT));
-  return EPSSetFromOptions(*eps);
-}
-
 static PetscErrorCode TryEigenproblem(void)
 {
-  static const EPSWhich choices[] = {EPS_LARGEST_REAL, EPS_SMALLEST_REAL, EPS_LARGEST_MAGNITUDE};
-  static Graph          g;
-  PetscReal             heights[2 * MOST_ROWS], norm = 0, tolerance;
-  Mat                   aij, A;
-  Vec                   v;
-  EPS                   eps;
+  static Graph g;
+  PetscReal    heights[2 * MOST_ROWS], norm = 0, tolerance;
+  PetscScalar  ones[2 * MOST_ROWS];
+  Mat          aij, A;
+  Vec          v;
+  EPS          eps;
 
   DrawGraph(&g);
-  const EPSWhich  which    = choices[Below(3)];
+  const EPSWhich  which    = RandomEnd();
   const PetscBool deflates = (PetscBool)(!Below(4) && g.n > 1);
-  const PetscInt  nev = Below(10) ? 1 + Below(PetscMin(g.n, Below(2) ? 6 : 30)) : PetscMax(g.n - Below(3), 1), m = RandomShare(g.n),
-                 type = Below(4);
+  const PetscInt  nev = Below(10) ? 1 + Below(PetscMin(g.n, Below(2) ? 6 : 30)) : PetscMax(g.n - Below(3), 1), type = Below(4);
 
-  PetscCall(CreateFromEntries(m, m, g.n, g.n, g.count, g.entries, &aij));
+  PetscCall(CreateMatrix(&g, &aij));
   PetscCall(MatConvert(aij, type == 0 ? MATARROW : type == 1 ? MATSHELL : MATAIJ, MAT_INITIAL_MATRIX, &A));
   PetscCall(CreateSolver(A, which, nev, Below(4) ? PETSC_DEFAULT : nev + 3 + Below(30), &eps));
+  PetscCall(EPSArrowSetMergeTwins(eps, (PetscBool)Below(2)));
+  PetscCall(EPSArrowSetFilter(eps, (EPSArrowFilter)Below(3)));
+  for (PetscInt i = 0; i < g.n; i++) ones[i] = 1 / PetscSqrtReal((PetscReal)g.n);
   PetscCall(MatCreateVecs(aij, &v, NULL));
-  PetscCall(VecSet(v, 1));
+  PetscCall(VecSet(v, ones[0]));
   /* Ones are an eigenvector of some of these, and then often of an unwanted eigenvalue */
   if (deflates) PetscCall(EPSSetDeflationSpace(eps, 1, &v));
   else if (Below(2)) PetscCall(EPSSetInitialSpace(eps, 1, &v));
   PetscCall(EPSSolve(eps));
   PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
-  PetscCall(DenseHeights(&g, which, deflates, heights, &norm));
-  PetscCall(
-    CheckPairs(eps, aij, PetscMin(nev, g.n - deflates), heights + g.n - 1, deflates, (2 * tolerance + 1e4 * PETSC_MACHINE_EPSILON) * norm));
+  PetscCall(DenseHeights(&g, which, deflates ? ones : NULL, heights, &norm));
+  PetscCall(CheckConverged(eps, PetscMin(nev, g.n - deflates)));
+  PetscCall(CheckPairs(eps, aij, heights, deflates ? v : NULL, (2 * tolerance + 1e4 * PETSC_MACHINE_EPSILON) * norm));
   if (type > 1) PetscCall(CheckType(A, PETSC_FALSE));
   PetscCall(VecDestroy(&v));
   PetscCall(EPSDestroy(&eps));
@@ -167,26 +77,156 @@ CASE(eigenproblems)
   return ForSeeds(60, TryEigenproblem);
 }
 
-/* A cycle in a scattered order needs a high degree, and on several ranks the arrow layout. Its eigenvalues come in pairs. */
-CASE(scattered_cycle)
+/* A cycle in a scattered order. Its eigenvalues come in pairs. */
+static PetscErrorCode SolveCycle(const char options[], const char shown[], int layouts)
 {
   enum { N = 3001, WANTED = 7 };
-  static Graph g = {.n = N};
+  static Graph g;
   PetscReal    heights[WANTED];
+  PetscOptions own;
   Mat          A;
   EPS          eps;
   int          before, after;
 
+  g.n     = N;
+  g.count = 0;
   for (PetscInt i = 0; i < N; i++) Link(&g, PETSC_FALSE, i * 1237 % N, (i + 1) * 1237 % N, 1);
-  for (PetscInt t = 0; t < WANTED; t++) heights[WANTED - 1 - t] = 2 * PetscCosReal(2 * PETSC_PI * PetscCeilReal((PetscReal)t / 2) / N);
+  for (PetscInt t = 0; t < WANTED; t++) heights[t] = 2 * PetscCosReal(2 * PETSC_PI * PetscCeilReal((PetscReal)t / 2) / N);
   PetscCall(CreateFromEntries(PETSC_DECIDE, PETSC_DECIDE, N, N, g.count, g.entries, &A));
   PetscCall(CreateSolver(A, EPS_LARGEST_REAL, WANTED, PETSC_DEFAULT, &eps));
+  PetscCall(PetscOptionsCreate(&own));
+  PetscCall(PetscOptionsInsertString(own, options));
+  PetscCall(PetscObjectSetOptions((PetscObject)eps, own));
+  PetscCall(EPSSetOptionsPrefix(eps, "cycle_"));
+  PetscCall(EPSSetFromOptions(eps));
   PetscCall(CountEvent("MatArrowOrder", &before));
   PetscCall(EPSSolve(eps));
   PetscCall(CountEvent("MatArrowOrder", &after));
-  PetscCall(CheckPairs(eps, A, WANTED, heights + WANTED - 1, PETSC_FALSE, 3 * PETSC_SQRT_MACHINE_EPSILON));
-  CHECK(after - before == (Ranks() > 1) || PetscDefined(USE_REAL_SINGLE));
+  PetscCall(CheckConverged(eps, WANTED));
+  PetscCall(CheckPairs(eps, A, heights, NULL, 3 * PETSC_SQRT_MACHINE_EPSILON));
+  CHECK_VIEW(eps, shown);
+  CHECK(after - before == layouts || PetscDefined(USE_REAL_SINGLE));
   PetscCall(EPSDestroy(&eps));
+  PetscCall(PetscOptionsDestroy(&own));
+  return MatDestroy(&A);
+}
+
+/* A polynomial needs a high degree, and on several ranks the arrow layout. A solver that fails is not the user's error. */
+CASE(scattered_cycle)
+{
+  PetscCall(SolveCycle("-cycle_eps_arrow_filter polynomial", "polynomial filter", Ranks() > 1));
+  PetscCall(SolveCycle("", "is cheap", 0));
+  PetscCall(SolveCycle("-cycle_eps_arrow_ksp_type cg -cycle_eps_arrow_pc_type gamg", "solves, as the options name its solver", 0));
+  if (PetscDefined(HAVE_MUMPS)) PetscCall(SolveCycle("-cycle_eps_arrow_pc_factor_mat_solver_type mumps", "solves, as the options name", 0));
+  PetscCall(SolveCycle("-cycle_eps_arrow_ksp_type cg -cycle_eps_arrow_pc_type none -cycle_eps_arrow_ksp_max_it 2", "failed", Ranks() > 1));
+  return SolveCycle("-cycle_eps_arrow_pc_factor_mat_solver_type absent", "failed", Ranks() > 1);
+}
+
+/* Single precision is taken unasked, and gives what native precision does */
+CASE(eps_precisions)
+{
+  enum { WANTED = 10 };
+  PetscReal heights[WANTED];
+  Mat       A;
+  EPS       eps;
+
+  PetscCall(ToolGenerate(WORLD, "mesh:9000", &A));
+  for (int isSingle = 0; isSingle < 2; isSingle++) {
+    PetscCall(CreateSolver(A, EPS_LARGEST_REAL, WANTED, PETSC_DEFAULT, &eps));
+    PetscCall(EPSArrowSetPrecision(eps, isSingle ? EPS_ARROW_PRECISION_AUTO : EPS_ARROW_PRECISION_NATIVE));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CheckConverged(eps, WANTED));
+    CHECK_VIEW(eps, isSingle ? "in single precision" : "in native precision");
+    for (PetscInt t = 0; t < WANTED && !isSingle; t++) {
+      PetscScalar value;
+
+      PetscCall(EPSGetEigenvalue(eps, t, &value, NULL));
+      heights[t] = PetscRealPart(value);
+    }
+    PetscCall(CheckPairs(eps, A, heights, NULL, 1e-8 * heights[0]));
+    PetscCall(EPSDestroy(&eps));
+  }
+  return MatDestroy(&A);
+}
+
+CASE(eps_settings)
+{
+  EPSArrowFilter    filter;
+  EPSArrowPrecision precision;
+  PetscBool         merges;
+  EPS               eps;
+
+  PetscCall(PetscOptionsInsertString(
+    NULL, "-own_eps_type arrow -own_eps_arrow_filter inverse -own_eps_arrow_precision native -own_eps_arrow_merge_twins 0"));
+  PetscCall(EPSCreate(WORLD, &eps));
+  PetscCall(EPSArrowSetFilter(eps, EPS_ARROW_FILTER_POLYNOMIAL));
+  CHECK_ERROR(EPSArrowGetFilter(eps, &filter), "is not arrow");
+  PetscCall(EPSSetType(eps, EPSARROW));
+  PetscCall(EPSSetOptionsPrefix(eps, "own_"));
+  for (int isSet = 0; isSet < 2; isSet++) {
+    if (isSet) PetscCall(EPSSetFromOptions(eps));
+    PetscCall(EPSArrowGetFilter(eps, &filter));
+    PetscCall(EPSArrowGetPrecision(eps, &precision));
+    PetscCall(EPSArrowGetMergeTwins(eps, &merges));
+    CHECK(filter == (isSet ? EPS_ARROW_FILTER_INVERSE : EPS_ARROW_FILTER_AUTO));
+    CHECK(precision == (isSet ? EPS_ARROW_PRECISION_NATIVE : EPS_ARROW_PRECISION_AUTO) && merges == !isSet);
+  }
+  CHECK_ERROR(EPSArrowSetFilter(eps, (EPSArrowFilter)3), "3 is not");
+  return EPSDestroy(&eps);
+}
+
+/* Twelve components, whose zeros are found four at a time, each time beside those found before */
+CASE(eps_deflates_its_own_results)
+{
+  enum { COMPONENTS = 12, EACH = 4 };
+  static Graph    g;
+  const PetscReal zeros[EACH] = {0};
+  Mat             A;
+  Vec             v, *found;
+  EPS             eps;
+
+  for (PetscInt c = 0; c < COMPONENTS; c++) AddRandomGraph(&g, PETSC_TRUE, 30, 2);
+  PetscCall(CreateMatrix(&g, &A));
+  PetscCall(MatCreateVecs(A, &v, NULL));
+  PetscCall(VecDuplicateVecs(v, COMPONENTS, &found));
+  for (PetscInt count = 0; count < COMPONENTS; count += EACH) {
+    PetscCall(CreateSolver(A, EPS_SMALLEST_REAL, EACH, PETSC_DEFAULT, &eps));
+    PetscCall(EPSSetDeflationSpace(eps, count, found));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CheckConverged(eps, EACH));
+    PetscCall(CheckPairs(eps, A, zeros, NULL, 10 * PETSC_SQRT_MACHINE_EPSILON));
+    for (PetscInt t = 0; t < EACH; t++) PetscCall(EPSGetEigenvector(eps, t, found[count + t], NULL));
+    PetscCall(EPSDestroy(&eps));
+  }
+  PetscCall(VecDestroyVecs(COMPONENTS, &found));
+  PetscCall(VecDestroy(&v));
+  return MatDestroy(&A);
+}
+
+/* The initial vector is an exact eigenvector from the wrong end */
+CASE(eps_stopped_early)
+{
+  static Graph g;
+  PetscReal    heights[MOST_ROWS], norm;
+  Mat          A;
+  Vec          ones;
+  EPS          eps;
+
+  AddGrid(&g, PETSC_TRUE, MOST_ROWS, 1, PETSC_FALSE);
+  PetscCall(DenseHeights(&g, EPS_LARGEST_REAL, NULL, heights, &norm));
+  PetscCall(CreateMatrix(&g, &A));
+  PetscCall(MatCreateVecs(A, &ones, NULL));
+  PetscCall(VecSet(ones, 1));
+  for (PetscInt iterations = 1; iterations < 8; iterations++) {
+    PetscCall(CreateSolver(A, EPS_LARGEST_REAL, 6, 8, &eps));
+    PetscCall(EPSArrowSetFilter(eps, EPS_ARROW_FILTER_POLYNOMIAL));
+    PetscCall(EPSSetTolerances(eps, PETSC_DEFAULT, iterations));
+    PetscCall(EPSSetInitialSpace(eps, 1, &ones));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CheckPairs(eps, A, heights, NULL, 10 * PETSC_SQRT_MACHINE_EPSILON));
+    PetscCall(EPSDestroy(&eps));
+  }
+  PetscCall(VecDestroy(&ones));
   return MatDestroy(&A);
 }
 
@@ -218,6 +258,10 @@ CASE(eps_limits_and_refusals)
   PetscCall(EPSSetWhichEigenpairs(eps, EPS_SMALLEST_MAGNITUDE));
   CHECK_ERROR(EPSSolve(eps), "supports only");
   PetscCall(EPSSetWhichEigenpairs(eps, EPS_LARGEST_REAL));
+  #if SLEPC_VERSION_GE(3, 23, 0)
+  PetscCall(EPSSetThreshold(eps, 1, PETSC_FALSE));
+  CHECK_ERROR(EPSSolve(eps), "threshold");
+  #endif
   PetscCall(EPSSetProblemType(eps, EPS_NHEP));
   CHECK_ERROR(EPSSolve(eps), "cannot be used for non-");
   PetscCall(EPSDestroy(&eps));

@@ -112,7 +112,7 @@ PetscErrorCode LoadInput(Mat *A)
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ViewToText(Mat A, size_t size, char text[])
+PetscErrorCode ViewToText(PetscObject object, size_t size, char text[])
 {
   PetscViewer viewer;
   FILE       *file;
@@ -121,7 +121,7 @@ PetscErrorCode ViewToText(Mat A, size_t size, char text[])
   file = fmemopen(text, size - 1, "w");
   PetscCall(PetscViewerASCIIOpenWithFILE(WORLD, file, &viewer));
   PetscCall(PetscViewerPushFormat(viewer, PETSC_VIEWER_ASCII_INFO));
-  PetscCall(MatView(A, viewer));
+  PetscCall(PetscObjectView(object, viewer));
   PetscCall(PetscViewerPopFormat(viewer));
   PetscCall(PetscViewerDestroy(&viewer));
   CHECK(!fclose(file));

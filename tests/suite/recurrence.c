@@ -197,7 +197,7 @@ CASE(input_wavefront)
   PetscCall(CheckRecurrence(A, aij, 27, 16, NULL));
   PetscCall(CheckRecurrence(A, aij, 12, 5, MatArrowSigmaReLU));
   PetscCall(CheckRecurrence(A, aij, 5, 16, Tilt));
-  PetscCall(ViewToText(A, sizeof(text), text));
+  PetscCall(ViewToText((PetscObject)A, sizeof(text), text));
   CHECK(Rank() || strstr(text, "several steps a pass"));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&aij));

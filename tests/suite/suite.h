@@ -39,8 +39,8 @@ PetscErrorCode ForSeeds(PetscInt count, PetscErrorCode (*trial)(void));
 PetscErrorCode CountEvent(const char name[], int *count);
 /* The matrix of -matrix: a file or a generated shape */
 PetscErrorCode LoadInput(Mat *A);
-/* The text of MatView() in the info format, on rank 0 */
-PetscErrorCode ViewToText(Mat A, size_t size, char text[]);
+/* The text of an object's view in the info format, on rank 0 */
+PetscErrorCode ViewToText(PetscObject object, size_t size, char text[]);
 
 /* random.c: every rank draws the same numbers */
 void        Reseed(uint64_t seed);

@@ -141,7 +141,7 @@ CASE(structure_only)
   PetscCall(MatXAIJSetPreallocation(A, 1, (PetscInt[]){1, 1, 1, 1}, (PetscInt[]){0, 0, 0, 0}, NULL, NULL));
   PetscCall(MatSetValues(A, 1, &A->rmap->rstart, 1, &A->rmap->rstart, NULL, INSERT_VALUES));
   PetscCall(Assemble(A));
-  PetscCall(ViewToText(A, sizeof(text), text));
+  PetscCall(ViewToText((PetscObject)A, sizeof(text), text));
   CHECK(Rank() || strstr(text, "aijarrow"));
   return MatDestroy(&A);
 }

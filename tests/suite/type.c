@@ -232,7 +232,7 @@ CASE(view_and_log)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &flops, 1, MPI_DOUBLE, MPI_SUM, WORLD));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
   CHECK(flops == 2 * 40 * info.nz_used * PETSC_FLOPS_PER_OP);
-  PetscCall(ViewToText(A, sizeof(text), text));
+  PetscCall(ViewToText((PetscObject)A, sizeof(text), text));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(phrases) && !Rank(); t++) CHECK(strstr(text, phrases[t]));
   PetscCall(MatDestroy(&X));
   PetscCall(MatDestroy(&Y));

@@ -41,8 +41,8 @@ static Chunk GetChunk(const ArrowStaging *staging, size_t t, size_t rows, size_t
   return (Chunk){&staging->lanes[t % 2], first, count, count * k * sizeof(PetscScalar)};
 }
 
-/* One column is a panel as it stands, so it goes straight between the lane and its rows there */
-static PetscErrorCode CopyColumn(const ArrowContext *context, Chunk chunk, void *to, const void *from, enum cudaMemcpyKind kind)
+/* One column, or a row-major operand, is a panel as it stands, so it goes straight between the lane and its rows there */
+static PetscErrorCode CopyAsItStands(const ArrowContext *context, Chunk chunk, void *to, const void *from, enum cudaMemcpyKind kind)
 {
   PetscFunctionBegin;
   ArrowCallCUDA(cudaMemcpyAsync(to, from, chunk.bytes, kind, context->compute));
@@ -85,9 +85,11 @@ PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const ArrowStaging 
 
     if (!chunk.rows) break;
     ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
-    for (size_t c = 0; c < k; c++)
+    if (operands->byRows) memcpy(chunk.lane->pinned, (const PetscScalar *)operands->xRows + chunk.first * k, chunk.bytes);
+    for (size_t c = 0; c < (operands->byRows ? 0 : k); c++)
       PetscCall(PetscArraycpy(chunk.lane->pinned + c * chunk.rows, operands->x + c * operands->ldx + chunk.first, chunk.rows));
-    if (k == 1) PetscCall(CopyColumn(context, chunk, panel + chunk.first, chunk.lane->pinned, cudaMemcpyHostToDevice));
+    if (k == 1 || operands->byRows)
+      PetscCall(CopyAsItStands(context, chunk, panel + chunk.first * k, chunk.lane->pinned, cudaMemcpyHostToDevice));
     else {
       PetscCall(Copy(context, chunk, PETSC_TRUE));
       PetscCall(Transpose(context, chunk.lane, k, chunk.rows, chunk.lane->device, panel + chunk.first * k));
@@ -100,7 +102,8 @@ static PetscErrorCode Deliver(Chunk chunk, const ArrowOperands *operands)
 {
   PetscFunctionBegin;
   ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
-  for (size_t c = 0; c < (size_t)operands->k; c++) {
+  if (operands->byRows) memcpy((PetscScalar *)operands->yRows + chunk.first * operands->k, chunk.lane->pinned, chunk.bytes);
+  for (size_t c = 0; c < (operands->byRows ? 0 : (size_t)operands->k); c++) {
     const PetscScalar *const from = chunk.lane->pinned + c * chunk.rows;
     PetscScalar *const       to   = operands->y + c * operands->ldy + chunk.first;
 
@@ -121,7 +124,8 @@ PetscErrorCode ArrowStagingStore(const ArrowContext *context, const ArrowStaging
   for (size_t t = 0; PetscMemTypeHost(operands->yMemory); t++) {
     const Chunk chunk = GetChunk(staging, t, rows, k);
 
-    if (chunk.rows && k == 1) PetscCall(CopyColumn(context, chunk, chunk.lane->pinned, panel + chunk.first, cudaMemcpyDeviceToHost));
+    if (chunk.rows && (k == 1 || operands->byRows))
+      PetscCall(CopyAsItStands(context, chunk, chunk.lane->pinned, panel + chunk.first * k, cudaMemcpyDeviceToHost));
     else if (chunk.rows) {
       PetscCall(Transpose(context, chunk.lane, chunk.rows, k, panel + chunk.first * k, chunk.lane->device));
       PetscCall(Copy(context, chunk, PETSC_FALSE));

@@ -77,8 +77,17 @@ def collect(eps: ctypes.c_void_p, matrix: Any, k: int) -> tuple[NDArray[Any], ND
     return values.real, vectors
 
 
-def solve(matrix: Any, k: int, which: str, tol: float, maxiter: int | None, v0: NDArray[Any] | None) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The pairs that converge, up to k."""
+def set_space(function: str, eps: ctypes.c_void_p, matrix: Any, columns: NDArray[Any]) -> None:
+    vectors = [matrix.createVecRight() for _ in columns.T]
+    for vector, column in zip(vectors, columns.T, strict=True):
+        vector.setArray(column)
+    call(function, eps, Int(len(vectors)), (ctypes.c_void_p * len(vectors))(*(vector.handle for vector in vectors)))
+
+
+def solve(
+    matrix: Any, k: int, which: str, tol: float, maxiter: int | None, v0: NDArray[Any] | None, found: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The pairs that converge, up to k, beside the vectors that are found already."""
     if not hasattr(library, "EPSCreate"):
         raise NotImplementedError("eigsh needs SLEPc, and petscarrow was built without it")
     # An MPI_Comm is an int or a pointer, and either travels in one register
@@ -94,9 +103,8 @@ def solve(matrix: Any, k: int, which: str, tol: float, maxiter: int | None, v0: 
         call("EPSSetDimensions", eps, Int(k), Int(DEFAULT), Int(DEFAULT))
         call("EPSSetTolerances", eps, Real(tol), Int(maxiter or DEFAULT))
         if v0 is not None:
-            start = matrix.createVecRight()
-            start.setArray(v0)
-            call("EPSSetInitialSpace", eps, Int(1), ctypes.byref(ctypes.c_void_p(start.handle)))
+            set_space("EPSSetInitialSpace", eps, matrix, v0.reshape(-1, 1))
+        set_space("EPSSetDeflationSpace", eps, matrix, found)
         with stopped_by_ctrl_c(eps, matrix.comm):
             call("EPSSolve", eps)
         return collect(eps, matrix, k)

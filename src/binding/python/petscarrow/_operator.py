@@ -126,8 +126,11 @@ class Operator(LinearOperator):  # type: ignore[misc]
         start = None if v0 is None else self._operand(np.ravel(v0), self.shape[1], None)
         tol = tol or (1e-6 if np.finfo(self.dtype).bits == 32 else 1e-10)
         matrix = _eigen.hermitian_part(self.mat)
-        found = [_eigen.solve(matrix, count, end, tol, maxiter, start) for end, count in ends[which].items() if count]
-        values, vectors = np.concatenate([values for values, _ in found]), np.hstack([vectors for _, vectors in found])
+        values, vectors = np.empty(0), np.empty((matrix.getLocalSize()[0], 0))
+        for end, count in ends[which].items():
+            if count:
+                more_values, more_vectors = _eigen.solve(matrix, count, end, tol, maxiter, start, vectors)
+                values, vectors = np.concatenate([values, more_values]), np.hstack([vectors, more_vectors])
         order = np.argsort(values)
         values, vectors = values[order].astype(np.finfo(self.dtype).dtype), vectors[:, order]
         vectors = vectors.astype(np.result_type(self.dtype, np.complex64) if IS_COMPLEX else self.dtype)

@@ -1,0 +1,21 @@
+/* petscarrow's eigensolver, EPSARROW. These functions exist where the library was built with SLEPc. */
+#ifndef PETSCARROWEPS_H
+#define PETSCARROWEPS_H
+
+#include <petscarrow.h>
+#include <slepceps.h>
+
+typedef enum { EPS_ARROW_FILTER_AUTO, EPS_ARROW_FILTER_POLYNOMIAL, EPS_ARROW_FILTER_INVERSE } EPSArrowFilter;
+typedef enum { EPS_ARROW_PRECISION_AUTO, EPS_ARROW_PRECISION_NATIVE } EPSArrowPrecision;
+
+PETSC_EXTERN const char *const EPSArrowFilters[];
+PETSC_EXTERN const char *const EPSArrowPrecisions[];
+
+PETSC_EXTERN PetscErrorCode EPSArrowSetFilter(EPS, EPSArrowFilter);
+PETSC_EXTERN PetscErrorCode EPSArrowGetFilter(EPS, EPSArrowFilter *);
+PETSC_EXTERN PetscErrorCode EPSArrowSetPrecision(EPS, EPSArrowPrecision);
+PETSC_EXTERN PetscErrorCode EPSArrowGetPrecision(EPS, EPSArrowPrecision *);
+PETSC_EXTERN PetscErrorCode EPSArrowSetMergeTwins(EPS, PetscBool);
+PETSC_EXTERN PetscErrorCode EPSArrowGetMergeTwins(EPS, PetscBool *);
+
+#endif

@@ -1,0 +1,284 @@
+#include "eps/inverse.h"
+#include "sys/log.h"
+#include "sys/route.h"
+
+/* Lanczos is only as accurate as its solves */
+static const PetscReal ITERATIVE_TOLERANCE = 1e4 * PETSC_MACHINE_EPSILON;
+
+static PetscReal SignOfEnd(const ArrowInverse *inverse, int end)
+{
+  return inverse->which == ARROW_SMALLEST || end ? -1 : 1;
+}
+
+static PetscErrorCode CreateKSP(const ArrowInverse *inverse, KSP *ksp)
+{
+  /* Of PETSc's Cholesky factorisations, only CHOLMOD takes a complex Hermitian matrix */
+  const PetscBool isCHOLMOD = (PetscBool)(inverse->package && !strcmp(inverse->package, MATSOLVERCHOLMOD));
+  Mat             shifted;
+  PC              pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)inverse->matrix), ksp));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PetscObjectSetOptions((PetscObject)*ksp, inverse->owner->options));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, inverse->owner->options));
+  PetscCall(KSPSetOptionsPrefix(*ksp, inverse->owner->prefix));
+  PetscCall(KSPAppendOptionsPrefix(*ksp, "eps_arrow_"));
+  PetscCall(MatDuplicate(inverse->matrix, MAT_DO_NOT_COPY_VALUES, &shifted));
+  PetscCall(MatSetOption(shifted, MAT_HERMITIAN, PETSC_TRUE));
+  PetscCall(MatSetOption(shifted, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
+  PetscCall(KSPSetOperators(*ksp, shifted, shifted));
+  PetscCall(MatDestroy(&shifted));
+  PetscCall(KSPSetType(*ksp, KSPPREONLY));
+  PetscCall(KSPSetTolerances(*ksp, ITERATIVE_TOLERANCE, 0, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(PCSetType(pc, PetscDefined(USE_COMPLEX) && !isCHOLMOD ? PCLU : PCCHOLESKY));
+  if (inverse->package) PetscCall(PCFactorSetMatSolverType(pc, inverse->package));
+  if (inverse->holders) PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGNATURAL));
+  /* The matrix is meant to be all but singular */
+  PetscCall(PCFactorSetZeroPivot(pc, 0));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* CHOLMOD would order the matrix again to compare, and only an option tells it not to */
+static PetscErrorCode SetUpInGivenOrder(KSP ksp)
+{
+  char        option[256];
+  const char *prefix;
+  PetscBool   isSet;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscSNPrintf(option, sizeof(option), "-%smat_cholmod_nmethods", prefix));
+  PetscCall(PetscOptionsHasName(NULL, NULL, option, &isSet));
+  if (!isSet) PetscCall(PetscOptionsSetValue(NULL, option, "1"));
+  const PetscErrorCode error = KSPSetUp(ksp);
+
+  if (!isSet) PetscCall(PetscOptionsClearValue(NULL, option));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `negative` is -1 where the solver cannot tell */
+static PetscErrorCode Factorize(KSP ksp, PetscBool isCHOLMODInBlocks, PetscInt *negative)
+{
+  PCFailedReason failure;
+  PetscBool      isCholesky;
+  Mat            factor = NULL;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &isCholesky));
+  if (isCholesky) {
+    PetscCall(PCFactorSetUpMatSolverType(pc));
+    PetscCall(PCFactorGetMatrix(pc, &factor));
+    /* MUMPS counts all negative pivots only without ScaLAPACK */
+    PetscTryMethod(factor, "MatMumpsSetIcntl_C", (Mat, PetscInt, PetscInt), (factor, 13, 1));
+  }
+  PetscCall(isCHOLMODInBlocks ? SetUpInGivenOrder(ksp) : KSPSetUp(ksp));
+  PetscCall(PCGetFailedReason(pc, &failure));
+  /* CHOLMOD's factorisation by blocks fails at a negative pivot */
+  *negative = failure != PC_NOERROR ? 1 : isCHOLMODInBlocks ? 0 : -1;
+  if (failure == PC_NOERROR && factor && factor->ops->getinertia) PetscCall(MatGetInertia(factor, negative, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoteError(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char function[],
+                                PETSC_UNUSED const char file[], PetscErrorCode error, PetscErrorType type, const char message[],
+                                void *owner)
+{
+  if (type == PETSC_ERROR_INITIAL) (void)PetscInfo((PetscObject)owner, "The factorisation failed: %s\n", message);
+  return error;
+}
+
+static PetscErrorCode SetShiftOfEnd(ArrowInverse *inverse, int end, PetscReal *leastDiagonal, PetscInt *negative)
+{
+  PetscReal least;
+  Mat       shifted;
+  Vec       diagonal;
+
+  PetscFunctionBegin;
+  if (!inverse->ksp[end]) PetscCall(CreateKSP(inverse, &inverse->ksp[end]));
+  PetscCall(KSPGetOperators(inverse->ksp[end], &shifted, NULL));
+  PetscCall(MatCopy(inverse->matrix, shifted, SAME_NONZERO_PATTERN));
+  PetscCall(MatScale(shifted, -SignOfEnd(inverse, end)));
+  PetscCall(MatShift(shifted, inverse->shift));
+  PetscCall(MatCreateVecs(shifted, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(shifted, diagonal));
+  PetscCall(VecMin(diagonal, NULL, &least));
+  PetscCall(VecDestroy(&diagonal));
+  *leastDiagonal = PetscMin(*leastDiagonal, least);
+  *negative      = 1;
+  if (!(least > 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscPushErrorHandler(NoteError, inverse->owner));
+  const PetscErrorCode error =
+    Factorize(inverse->ksp[end], (PetscBool)(inverse->package && !strcmp(inverse->package, MATSOLVERCHOLMOD)), negative);
+
+  PetscCall(PetscPopErrorHandler());
+  if (error) *negative = 1;
+  /* A failure sticks to a factor */
+  if (*negative > 0) PetscCall(KSPDestroy(&inverse->ksp[end]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, PetscBool *works)
+{
+  const MPI_Comm comm      = inverse->op->A->rmap->comm;
+  PetscInt64     doubts[2] = {0};
+  PetscInt       negative  = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Factor, 0, 0, 0, 0));
+  inverse->shift     = shift;
+  inverse->unit      = PETSC_MAX_REAL;
+  inverse->hasFailed = PETSC_FALSE;
+  for (int end = 0; end < (inverse->matrix ? ArrowInverseEnds(inverse) : 0); end++) {
+    PetscCall(SetShiftOfEnd(inverse, end, &inverse->unit, &negative));
+    doubts[0] += negative > 0;
+    doubts[1] += negative < 0;
+  }
+  PetscCall(ArrowReduce(comm, MPI_MAX, 2, doubts));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &inverse->unit, 1, MPIU_REAL, MPIU_MIN, comm));
+  *works               = (PetscBool)!doubts[0];
+  inverse->isCertified = (PetscBool)(!doubts[1] || shift > inverse->gershgorin);
+  PetscCall(PetscLogEventEnd(ARROW_Factor, 0, 0, 0, 0));
+  PetscCall(PetscInfo(inverse->owner, "The shift %.12g %s\n", (double)(shift * inverse->op->scale), *works ? "works" : "fails"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A direct solver reads its factor once for all columns. Only column by column does an iterative one tell of each failure. */
+static PetscErrorCode SolveColumns(ArrowInverse *inverse, KSP ksp, PetscBool *fails)
+{
+  KSPConvergedReason reason;
+  Vec                b, x;
+
+  PetscFunctionBegin;
+  *fails = PETSC_FALSE;
+  if (inverse->holders) PetscCall(KSPMatSolve(ksp, inverse->B, inverse->X));
+  for (PetscInt c = 0; c < (inverse->holders ? 0 : ARROW_PANEL) && !*fails; c++) {
+    PetscCall(MatDenseGetColumnVecRead(inverse->B, c, &b));
+    PetscCall(MatDenseGetColumnVecWrite(inverse->X, c, &x));
+    PetscCall(KSPSolve(ksp, b, x));
+    PetscCall(MatDenseRestoreColumnVecWrite(inverse->X, c, &x));
+    PetscCall(MatDenseRestoreColumnVecRead(inverse->B, c, &b));
+    PetscCall(KSPGetConvergedReason(ksp, &reason));
+    *fails = (PetscBool)(reason < 0);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In place, on row-major columns with the rows that the KSPs have on this rank. A solve that fails gives zeros. */
+static PetscErrorCode Solve(ArrowInverse *inverse, size_t k, PetscScalar rows[])
+{
+  const Mat          A     = inverse->matrix;
+  const size_t       n     = A->rmap->n;
+  const PetscInt    *order = NULL;
+  const PetscScalar *x;
+  PetscScalar       *b;
+  PetscBool          fails = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (!inverse->B) {
+    PetscCall(MatCreateDense(A->rmap->comm, A->rmap->n, PETSC_DECIDE, A->rmap->N, (PetscInt)k, NULL, &inverse->B));
+    PetscCall(MatDuplicate(inverse->B, MAT_DO_NOT_COPY_VALUES, &inverse->X));
+  }
+  if (inverse->order) PetscCall(ISGetIndices(inverse->order, &order));
+  PetscCall(MatDenseGetArrayWrite(inverse->B, &b));
+  for (size_t i = 0; i < n; i++) {
+    for (size_t c = 0; c < k; c++) b[c * n + i] = rows[(order ? (size_t)order[i] : i) * k + c];
+  }
+  PetscCall(MatDenseRestoreArrayWrite(inverse->B, &b));
+  for (int end = 0; end < ArrowInverseEnds(inverse) && !fails; end++) {
+    const PetscReal factor = SignOfEnd(inverse, end) * inverse->unit;
+
+    PetscCall(SolveColumns(inverse, inverse->ksp[end], &fails));
+    PetscCall(MatDenseGetArrayRead(inverse->X, &x));
+    for (size_t i = 0; i < n; i++) {
+      PetscScalar *const row = rows + (order ? (size_t)order[i] : i) * k;
+
+      for (size_t c = 0; c < k; c++) row[c] = fails ? 0 : (end ? row[c] : 0) + factor * x[c * n + i];
+    }
+    PetscCall(MatDenseRestoreArrayRead(inverse->X, &x));
+  }
+  if (inverse->order) PetscCall(ISRestoreIndices(inverse->order, &order));
+  if (fails) inverse->hasFailed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each holder gets all rows of its share of a panel's columns, solves, and sends them back */
+static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, const PetscScalar x[], PetscScalar y[])
+{
+  const PetscLayout rows = inverse->op->A->rmap;
+  const size_t      m = rows->n, k = ARROW_PANEL / inverse->holders;
+  PetscMPIInt      *partCount, *partStart, *wholeCount, *wholeStart;
+  MPI_Datatype      row;
+
+  PetscFunctionBegin;
+  if (!inverse->parts) PetscCall(PetscMalloc2(m * ARROW_PANEL + 1, &inverse->parts, inverse->matrix ? rows->N * k : 1, &inverse->whole));
+  PetscCall(PetscCalloc4(rows->size, &partCount, rows->size, &partStart, rows->size, &wholeCount, rows->size, &wholeStart));
+  for (PetscMPIInt h = 0; h < inverse->holders; h++) {
+    partCount[ArrowHolderRank(inverse, h)] = (PetscMPIInt)m;
+    partStart[ArrowHolderRank(inverse, h)] = h * (PetscMPIInt)m;
+  }
+  for (PetscMPIInt r = 0; r < (inverse->matrix ? rows->size : 0); r++) {
+    wholeCount[r] = (PetscMPIInt)(rows->range[r + 1] - rows->range[r]);
+    wholeStart[r] = (PetscMPIInt)rows->range[r];
+  }
+  size_t place[ARROW_PANEL];
+
+  for (size_t c = 0; c < ARROW_PANEL; c++) place[c] = c / k * m * k + c % k;
+  for (size_t t = 0; t < m * ARROW_PANEL; t++) inverse->parts[place[t % ARROW_PANEL] + t / ARROW_PANEL * k] = x[t];
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)k, MPIU_SCALAR, &row));
+  PetscCallMPI(MPI_Type_commit(&row));
+  PetscCallMPI(MPI_Alltoallv(inverse->parts, partCount, partStart, row, inverse->whole, wholeCount, wholeStart, row, rows->comm));
+  if (inverse->matrix) PetscCall(Solve(inverse, k, inverse->whole));
+  PetscCallMPI(MPI_Alltoallv(inverse->whole, wholeCount, wholeStart, row, inverse->parts, partCount, partStart, row, rows->comm));
+  PetscCallMPI(MPI_Type_free(&row));
+  for (size_t t = 0; t < m * ARROW_PANEL; t++) y[t] = inverse->parts[place[t % ARROW_PANEL] + t / ARROW_PANEL * k];
+  PetscCall(PetscFree4(partCount, partStart, wholeCount, wholeStart));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Invert, 0, 0, 0, 0));
+  for (PetscInt p = 0; p < X.count; p++) {
+    PetscScalar *const y = (PetscScalar *)Y.panel[p];
+
+    if (inverse->holders > 1) PetscCall(SolveOnHolders(inverse, (PetscScalar *)X.panel[p], y));
+    else {
+      PetscCall(PetscArraymove(y, (PetscScalar *)X.panel[p], (size_t)X.rows->n * ARROW_PANEL));
+      PetscCall(Solve(inverse, ARROW_PANEL, y));
+    }
+  }
+  ArrowPanelsClearPadding(Y);
+  *inverse->solves += (PetscInt64)ArrowColumns(X) * ArrowInverseEnds(inverse);
+  PetscCall(PetscLogEventEnd(ARROW_Invert, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ArrowInverseInvert(const ArrowInverse *inverse, PetscReal value, PetscReal *eigenvalue)
+{
+  const PetscReal s = inverse->shift, sign = SignOfEnd(inverse, 0), ratio = s / inverse->unit * value;
+
+  /* Both ends together take lambda to 2 unit lambda / (s^2 - lambda^2) */
+  if (ArrowInverseEnds(inverse) == 2) *eigenvalue = s * ratio / (1 + PetscSqrtReal(1 + ratio * ratio));
+  else if (sign * value > 0) *eigenvalue = sign * s - inverse->unit / value;
+  else return PETSC_FALSE;
+  return (PetscBool)(value != 0);
+}
+
+PetscErrorCode ArrowInverseDestroy(ArrowInverse *inverse)
+{
+  PetscFunctionBegin;
+  for (int end = 0; end < 2; end++) PetscCall(KSPDestroy(&inverse->ksp[end]));
+  PetscCall(MatDestroy(&inverse->B));
+  PetscCall(MatDestroy(&inverse->X));
+  PetscCall(PetscFree2(inverse->parts, inverse->whole));
+  PetscCall(ISDestroy(&inverse->order));
+  PetscCall(MatDestroy(&inverse->matrix));
+  PetscCall(ArrowRowsDestroy(&inverse->ordered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
