@@ -30,7 +30,7 @@ PRIMME_DIR ?= $(abspath $(BUILD))/primme
 
 bench:
 	@conf/packages.sh build test bench
-ifneq ($(filter eigen,$(STUDY)),)
+ifneq ($(filter one_core,$(STUDY)),)
 	@test -d $(PRIMME_DIR) || { $(PYTHON) -m venv --system-site-packages $(PRIMME_DIR) && $(PRIMME_DIR)/bin/pip -q install primme 'numpy<2'; }
 endif
 ifneq ($(filter products,$(STUDY)),)

@@ -1,7 +1,6 @@
-"""Times of what users run: many steps, eigenvectors, and propagation from Python."""
+"""Times of what users run: many steps, and propagation from Python."""
 
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -46,55 +45,10 @@ def peer(*arguments, limit=120):
     return np.array(subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True, env=env, timeout=limit).stdout.split(), float)
 
 
-def eigs(path, *options, ranks=2):
-    out = output(command("petscarrow", "eigs", path, "-quiet", *options, ranks=ranks))
-    return np.array([re.search(r"in (\S+) s", out)[1], *re.findall(r"^ +\d+ +(\S+)", out, re.M)], float)
-
-
-def convert(name, operator, folder):
-    path = Path(folder, "a.petsc")
-    output(command("petscarrow", "convert", matrix(name), "-quiet", "-read_undirected", "-read_operator", operator, "-o", path))
+def convert(name, operator, folder, *options):
+    path = Path(folder, f"{operator}.petsc")
+    output(command("petscarrow", "convert", name, "-quiet", "-read_undirected", "-read_operator", operator, *options, "-o", path))
     return path
-
-
-WANTED = ["-eps_nev", 16, "-eps_largest_real"]
-DEFAULT = ["-mat_type", "aij", "-eps_type", "krylovschur"]
-NORMALIZED, HUBS = ["wave", "musae-github", "as-caida20071105"], ["cnr-2000", "dbpedia-country", "musae-github"]
-
-
-def eigen():
-    """16 pairs to 1e-8, set-up included: medians of 3 on two ranks, and one run of each solver on one core. * marks a missed value."""
-    header("matrix", "operator", "Krylov-Schur s", "arrow s", "speed-up", "1 core: arrow s", "ARPACK s", "PRIMME s")
-    gains = {}
-    for name, operator in [(name, "normalized") for name in available(NORMALIZED)] + [(name, "adjacency") for name in available(HUBS)]:
-        with tempfile.TemporaryDirectory() as folder:
-            path = convert(name, operator, folder)
-            rounds = np.array([[eigs(path, *WANTED, *options) for options in (DEFAULT, [])] for _ in range(3)])
-            runs = [*np.median(rounds, 0), eigs(path, *WANTED, ranks=1), peer("arpack", path), peer("primme", path)]
-        # A solver can miss an eigenvalue, but cannot find one that is too large
-        best = np.max([run[1:] for run in runs], 0)
-        right = [np.allclose(run[1:], best, rtol=1e-6) for run in runs]
-        if not (right[1] and right[2]):
-            sys.exit(f"{name}: our solver missed an eigenvalue")
-        cells = [f"{run[0]:#.3g}{'' if is_right else ' *'}" for run, is_right in zip(runs, right, strict=True)]
-        gains[name, operator] = runs[0][0] / runs[1][0]
-        row(name, operator, *cells[:2], gains[name, operator], *cells[2:])
-        if operator == "adjacency" or name == "wave":
-            target(f"{name}, {operator}, speed-up", gains[name, operator], 4 if name == "wave" else 0.9)
-    if available(NORMALIZED):
-        target("normalized, geometric mean speed-up", geometric_mean(gains[name, "normalized"] for name in available(NORMALIZED)), 2.5)
-
-
-def clustered():
-    """Spectra on which SLEPc's default does not finish; ours must, with no further options."""
-    header("matrix", "operator", "arrow s")
-    for name, operator, options in (
-        ("USA-road-NY", "normalized", WANTED),
-        ("as-caida20071105", "laplacian", ["-eps_nev", 17, "-eps_smallest_real"]),
-    ):
-        if matrix(name):
-            with tempfile.TemporaryDirectory() as folder:
-                row(name, operator, eigs(convert(name, operator, folder), *options)[0])
 
 
 def appnp():
@@ -102,7 +56,7 @@ def appnp():
     header("matrix", "SciPy ms", "arrow ms", "speed-up", "set-up ms")
     for name in available(["musae-github"]):
         with tempfile.TemporaryDirectory() as folder:
-            set_up, *times = 1e3 * peer("appnp", convert(name, "normalized", folder))
+            set_up, *times = 1e3 * peer("appnp", convert(matrix(name), "normalized", folder))
         theirs, ours = median(times[::2]), median(times[1::2])
         row(name, theirs, ours, theirs / ours, set_up - ours)
         if name == "musae-github":

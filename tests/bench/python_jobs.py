@@ -1,4 +1,4 @@
-"""usage: python_jobs.py arpack|primme|appnp FILE.petsc. Prints seconds, and after them any eigenvalues, for jobs.py."""
+"""usage: python_jobs.py JOB FILE.petsc. Prints seconds, and after them any eigenvalues, for the studies. The job "roll" writes the file."""
 
 import sys
 import time
@@ -33,6 +33,24 @@ def primme(A):
     print(*sorted(timed(lambda: eigsh(A, 16, which="LA", tol=1e-8))[0], reverse=True))
 
 
+def embed(A, k):
+    from sklearn.manifold import spectral_embedding
+
+    timed(lambda: spectral_embedding(A, n_components=k, random_state=0))
+
+
+def write_swiss_roll(path):
+    """The 10 nearest neighbours of 100,000 points, as scikit-learn's SpectralEmbedding links them."""
+    from sklearn.datasets import make_swiss_roll
+    from sklearn.neighbors import kneighbors_graph
+
+    A = kneighbors_graph(make_swiss_roll(100_000, random_state=0)[0], 10)
+    A = ((A + A.T) / 2).tocsr().sorted_indices()
+    with open(path, "wb") as file:
+        np.concatenate([[1211216, *A.shape, A.nnz], np.diff(A.indptr), A.indices]).astype(">i4").tofile(file)
+        A.data.astype(">f8").tofile(file)
+
+
 def appnp(A):
     """The set-up with a first run, then SciPy and arrow in turn."""
     import petscarrow
@@ -59,4 +77,5 @@ def appnp(A):
 
 
 if __name__ == "__main__":
-    {"arpack": arpack, "primme": primme, "appnp": appnp}[sys.argv[1]](read(sys.argv[2]))
+    jobs = {"arpack": arpack, "primme": primme, "appnp": appnp, "embed8": lambda A: embed(A, 8), "embed16": lambda A: embed(A, 16)}
+    write_swiss_roll(sys.argv[2]) if sys.argv[1] == "roll" else jobs[sys.argv[1]](read(sys.argv[2]))

@@ -3,7 +3,8 @@
 import sys
 
 from common import verdicts
-from jobs import appnp, clustered, eigen, steps
+from eigenvectors import eigen, one_core, structured
+from jobs import appnp, steps
 from set_up import growth, levels, reading, setup
 from speed import cliffs, gpu, network, overview, products, solvers
 from traffic import blocks, planned, plots, scaling, traffic
@@ -15,7 +16,8 @@ STUDIES = {
         products,
         steps,
         eigen,
-        clustered,
+        structured,
+        one_core,
         appnp,
         cliffs,
         solvers,

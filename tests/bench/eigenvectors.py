@@ -1,0 +1,120 @@
+"""The eigensolver beside its peers. All times include the set-up."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from statistics import geometric_mean, median
+from typing import NamedTuple
+
+import numpy as np
+from common import available, command, header, matrix, output, row, target
+from jobs import convert, peer
+
+DEFAULT = ["-mat_type", "aij", "-eps_type", "krylovschur"]
+LARGEST_COMPONENT = "-read_largest_component"
+
+
+class Solve(NamedTuple):
+    seconds: float
+    values: np.ndarray
+    products: int
+    megabytes: float
+
+
+def solve(*arguments, ranks=2, build=None):
+    words = command("petscarrow", *arguments, "-quiet", "-eps_view", "-memory_view", ranks=ranks)
+    out = output([f"{build}/bin/petscarrow" if build and word.endswith("bin/petscarrow") else word for word in words])
+    products = re.search(r"(\d+) vector products", out)
+    values = np.array(re.findall(r"^ +\d+ +(\S+e\S+) ", out, re.M), float)
+    memory = float(re.search(r"Maximum .* process memory: +total (\S+)", out)[1]) / 1e6
+    return Solve(float(re.search(r"in (\S+) s,", out)[1]), values, int(products[1]) if products else 0, memory)
+
+
+def largest(path, pairs, *options, **how):
+    return solve("eigs", path, "-eps_nev", pairs, "-eps_largest_real", *options, **how)
+
+
+def race(rounds, *contenders):
+    """In turn, for the median of each. A solver can miss an eigenvalue, but cannot find one that is too large; ours comes first."""
+    runs = list(zip(*([contender() for contender in contenders] for _ in range(rounds)), strict=True))
+    results = [solves[0]._replace(seconds=median(run.seconds for run in solves)) for solves in runs]
+    if any((other.values > results[0].values + 1e-6 * abs(results[0].values)).any() for other in results):
+        sys.exit("Our solver missed an eigenvalue")
+    return results
+
+
+def eigen():
+    """Against SLEPc's default on two ranks. Memory is that of the whole processes."""
+    header("matrix", "operator", "pairs", "Krylov-Schur s", "arrow s", "speed-up", "products", "Krylov-Schur MB", "arrow MB")
+    normalized = available(["wave", "musae-github", "as-caida20071105", "higgs-mention"])
+    adjacency = available(["wave", "musae-github", "as-caida20071105", "higgs-mention", "cnr-2000", "dbpedia-country"])
+    jobs = [(name, "normalized", 16, 6 if name == "wave" else 1.5) for name in normalized]
+    jobs += [(name, "adjacency", 16, 1) for name in adjacency]
+    jobs += [(name, "normalized", pairs, goal) for name, pairs, goal in (("musae-github", 2, 1), ("wave", 100, 8)) if matrix(name)]
+    gains = []
+    for name, operator, pairs, goal in jobs:
+        with tempfile.TemporaryDirectory() as folder:
+            path = convert(matrix(name), operator, folder, *[LARGEST_COMPONENT] * (operator == "normalized"))
+            contenders = (lambda p=path, k=pairs, o=options: largest(p, k, *o) for options in ([], DEFAULT))
+            ours, theirs = race(1 if pairs > 16 else 3, *contenders)
+        gains.append(theirs.seconds / ours.seconds)
+        row(name, operator, pairs, theirs.seconds, ours.seconds, gains[-1], ours.products, theirs.megabytes, ours.megabytes)
+        target(f"{name}, {operator}, {pairs} pairs, speed-up", gains[-1], goal)
+        if (name, operator, pairs) == ("wave", "normalized", 16):
+            target("wave, vector products", ours.products, at_most=2500)
+    if normalized:
+        target("normalized, geometric mean speed-up", geometric_mean(gains[: len(normalized)]), 3.5)
+
+
+def one_core():
+    """16 pairs of the normalized operator, one run each. * marks a missed value."""
+    header("matrix", "arrow s", "ARPACK s", "PRIMME s")
+    for name in available(["wave", "musae-github", "as-caida20071105"]):
+        with tempfile.TemporaryDirectory() as folder:
+            path = convert(matrix(name), "normalized", folder)
+            ours, runs = largest(path, 16, ranks=1), [peer(solver, path) for solver in ("arpack", "primme")]
+        row(name, ours.seconds, *(f"{run[0]:#.3g}{'' if np.allclose(run[1:], ours.values, rtol=1e-6) else ' *'}" for run in runs))
+
+
+def shift_and_invert(laplacian, pairs, shift, package):
+    """As an expert would set it: on one rank, with Cholesky in AMD order. The values are those of the normalized operator."""
+    factor = ["-st_pc_type", "cholesky", "-st_pc_factor_mat_ordering_type", "amd", "-st_pc_factor_mat_solver_type", package]
+    run = solve("eigs", laplacian, "-eps_nev", pairs, *DEFAULT, "-st_type", "sinvert", "-eps_target", shift, *factor, ranks=1)
+    return run._replace(values=1 - run.values)
+
+
+def structured():
+    """Graphs whose shape helps, each in its largest component, against shift-and-invert and scikit-learn. BASELINE adds another build."""
+    header("graph", "coordinates", "arrow s", "MB", "shift-and-invert s", "MB", "scikit-learn s", "baseline s")
+    baseline = os.environ.get("ARROW_BASELINE")
+    # The goals are speed-ups over shift-and-invert, scikit-learn and release 0.2.0
+    jobs = [("USA-road-NY", (1.2, 0, 0)), ("roll", (0, 4, 0)), ("dbpedia-country", (0, 0, 10)), ("higgs-mention", (0, 0, 2.5))]
+    jobs += [(f"{shape}:100000", (0, 0, 0)) for shape in ("road", "kmer", "stars")]
+    jobs += [("road:1000000", (1.2, 0, 0)), ("stars:1000000", (0, 0, 4)), ("kmer:1000000", (1, 0, 0))]
+    for name, goals in jobs:
+        k, source = 8 if name == "roll" else 16, name if ":" in name or name == "roll" else matrix(name)
+        if not source:
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            graph = Path(folder, "graph.petsc")
+            peer("roll", graph) if name == "roll" else output(command("petscarrow", "convert", source, "-quiet", "-o", graph))
+            graph, laplacian = (convert(graph, kind, folder, LARGEST_COMPONENT) for kind in ("adjacency", "normalized_laplacian"))
+            how = (k + 1, -1e-8 if ":" in name else -1e-6, "cholmod" if name.startswith("kmer") else "petsc")
+
+            def theirs(laplacian=laplacian, how=how):
+                run = shift_and_invert(laplacian, *how)
+                return run._replace(values=run.values[1:])
+
+            ours, inverted = race(1 if name.endswith("1000000") else 3, lambda g=graph, k=k: solve("embed", g, "-k", k), theirs)
+            try:
+                learnt = peer(f"embed{k}", graph, limit=30)[0] if not name.endswith("1000000") else None
+            except subprocess.TimeoutExpired:
+                learnt = "over 30"
+            old = solve("embed", graph, "-k", k, build=baseline).seconds if baseline and goals[2] else None
+        row(name, k, ours.seconds, ours.megabytes, inverted.seconds, inverted.megabytes, learnt or "", old or "")
+        for rival, seconds, goal in zip(("shift-and-invert", "scikit-learn", "0.2.0"), (inverted.seconds, learnt, old), goals, strict=True):
+            if goal and isinstance(seconds, float):
+                target(f"{name}, speed-up over {rival}", seconds / ours.seconds, goal)
