@@ -115,6 +115,7 @@ PETSC_EXTERN PetscErrorCode MatArrowGetInfo(Mat, MatArrowInfo *);
 PETSC_EXTERN PetscErrorCode MatArrowGetLevelInfo(Mat, PetscInt, MatArrowLevelInfo *);
 PETSC_EXTERN PetscErrorCode MatArrowGetLevel(Mat, PetscInt, Mat *, IS *);
 PETSC_EXTERN PetscErrorCode MatArrowPredict(Mat, PetscMPIInt, PetscBool, MatArrowInfo *);
+PETSC_EXTERN PetscErrorCode MatArrowPredictOnNodes(Mat, PetscMPIInt, PetscMPIInt, PetscBool, MatArrowInfo *, PetscInt64 *, PetscInt64 *);
 PETSC_EXTERN PetscErrorCode MatArrowSaveDecomposition(Mat, const char[]);
 PETSC_EXTERN PetscErrorCode MatArrowLoadDecomposition(Mat, const char[]);
 

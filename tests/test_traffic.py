@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import data_files, needs, petscarrow, suite, table
+from support import data_files, needs, petscarrow, read, suite, table
 
 ROW = 32 * 8
 pytestmark = needs("zoltan")
@@ -38,6 +38,18 @@ def test_prediction_equals_the_count(matrix, ranks, partitioned):
     for method, row in counted.items():
         assert row["bytes"] == pytest.approx(predicted[method]["traffic_bytes"], abs=8 * ranks), method
         assert method == "aij" or row["messages"] == row["planned_messages"] == predicted[method]["messages"], method
+
+
+def test_traffic_between_nodes():
+    """AIJ's is counted again here, from the matrix."""
+    A, n, ranks = read("web:4000").tocoo(), 4000, 16
+    plans = {size: predict("web:4000", "arrow,15d", ranks, "-ranks_per_node", size, on=2) for size in (1, 4, 16)}
+    user, owner = (np.unique(np.c_[A.row // (n // ranks), A.col], axis=0) // [4, 4 * n // ranks]).T
+    crossing = np.bincount(np.r_[user[user != owner], owner[user != owner]])
+    assert plans[4]["aij"]["off_node_bytes"] == crossing.max() * ROW
+    for method, alone in plans[1].items():
+        assert alone["off_node_bytes"] == alone["traffic_bytes"] and plans[16][method]["off_node_bytes"] == 0
+        assert 0 < plans[4][method]["off_node_bytes"] < 4 * alone["traffic_bytes"]
 
 
 @pytest.mark.parametrize("shape", ["road", "kmer", "stars"])

@@ -192,21 +192,33 @@ static PetscErrorCode DefaultLayout(ArrowPattern pattern, PetscMPIInt parts, Arr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What a prediction gives, and the ranks on a node for which it does */
+typedef struct {
+  MatArrowInfo *info;
+  PetscMPIInt   ranksOnNode;
+  PetscInt64    betweenNodes, aijBetweenNodes;
+} Prediction;
+
 /* Everything that a real set-up does before it makes messages */
 static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPattern laidOut, const ArrowLayout *layout,
-                                      ArrowDecomposition *decomposition, MatArrowInfo *info)
+                                      ArrowDecomposition *decomposition, Prediction *prediction)
 {
-  ArrowPlacement placement;
-  ArrowTraffic   traffic;
-  MatArrowCost   aij;
+  MatArrowInfo *const info = prediction->info;
+  ArrowPlacement      placement;
+  ArrowTraffic        traffic;
+  MatArrowCost        aij;
 
   PetscFunctionBegin;
   PetscCall(ArrowPlacementCreate(laidOut, ArrowPartsOfLayout(layout), &placement));
-  PetscCall(ArrowPlacementCost(&placement, PETSC_FALSE, &aij));
+  PetscCall(ArrowTrafficCreate(&placement, PETSC_FALSE, &traffic));
+  PetscCall(ArrowTrafficBetweenNodes(&placement, &traffic, prediction->ranksOnNode, &prediction->aijBetweenNodes));
+  aij = traffic.cost;
+  PetscCall(ArrowTrafficDestroy(&traffic));
   PetscCall(ArrowPlacementDestroy(&placement));
   PetscCall(ArrowPlacementCreateFor(method, laidOut, ArrowPartsOfLayout(layout), &placement));
   PetscCall(ArrowPlaceByMethod(method, &placement, decomposition));
   PetscCall(ArrowTrafficCreate(&placement, ArrowMethodUsesTrees(method), &traffic));
+  PetscCall(ArrowTrafficBetweenNodes(&placement, &traffic, prediction->ranksOnNode, &prediction->betweenNodes));
   *info        = Describe(A, decomposition);
   info->rounds = traffic.rounds;
   info->cost   = traffic.cost;
@@ -235,10 +247,39 @@ static PetscErrorCode PredictInLayout(Mat A, const ArrowMethod *method, ArrowPat
 
   Level: advanced
 
-.seealso: `MATARROW`, `MatArrowGetInfo()`
+.seealso: `MATARROW`, `MatArrowGetInfo()`, `MatArrowPredictOnNodes()`
 @*/
 PetscErrorCode MatArrowPredict(Mat A, PetscMPIInt ranks, PetscBool ordered, MatArrowInfo *info)
 {
+  PetscFunctionBegin;
+  PetscCall(MatArrowPredictOnNodes(A, ranks, 1, ordered, info, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowPredictOnNodes - As `MatArrowPredict()`, and also counts the traffic between the nodes of a cluster
+
+  Collective
+
+  Input Parameters:
++ A           - a square AIJ or arrow matrix, whose settings or options choose the method
+. ranks       - how many to plan for
+. ranksOnNode - how many consecutive ranks share a node
+- ordered     - `PETSC_TRUE` for the layout of `MatArrowCreateOrdered()`, `PETSC_FALSE` for PETSc's default row ownership
+
+  Output Parameters:
++ info       - as from `MatArrowPredict()`
+. traffic    - the most dense rows that one node sends to and receives from other nodes in a product; may be `NULL`
+- aijTraffic - the same for `MATMPIAIJ` in the same layout; may be `NULL`
+
+  Level: advanced
+
+.seealso: `MATARROW`, `MatArrowPredict()`
+@*/
+PetscErrorCode MatArrowPredictOnNodes(Mat A, PetscMPIInt ranks, PetscMPIInt ranksOnNode, PetscBool ordered, MatArrowInfo *info,
+                                      PetscInt64 *traffic, PetscInt64 *aijTraffic)
+{
+  Prediction         prediction = {.info = info, .ranksOnNode = ranksOnNode};
   MatArrowState      own, trial;
   ArrowPattern       pattern, laidOut;
   ArrowDecomposition decomposition = {0};
@@ -246,7 +287,9 @@ PetscErrorCode MatArrowPredict(Mat A, PetscMPIInt ranks, PetscBool ordered, MatA
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
-  PetscAssertPointer(info, 4);
+  PetscAssertPointer(info, 5);
+  PetscCheck(ranksOnNode >= 1, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE, "Ranks on a node %d must be at least 1",
+             ranksOnNode);
   PetscCheck(ranks >= 1, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE, "Number of ranks %d must be at least 1", ranks);
   PetscCall(ArrowStateBorrow(A, &own));
   method         = ArrowMethodOf(A, own);
@@ -263,7 +306,9 @@ PetscErrorCode MatArrowPredict(Mat A, PetscMPIInt ranks, PetscBool ordered, MatA
   PetscCall(ArrowLayoutApply(&trial->layout, pattern, &laidOut));
   if (ordered) PetscCall(ArrowCarryLevels(trial, pattern->m, laidOut->rows, &decomposition));
   PetscCall(ArrowPatternDestroy(&pattern));
-  PetscCall(PredictInLayout(A, &method, laidOut, &trial->layout, &decomposition, info));
+  PetscCall(PredictInLayout(A, &method, laidOut, &trial->layout, &decomposition, &prediction));
+  if (traffic) *traffic = prediction.betweenNodes;
+  if (aijTraffic) *aijTraffic = prediction.aijBetweenNodes;
   PetscCall(ArrowDecompositionDestroy(&decomposition));
   PetscCall(ArrowPatternDestroy(&laidOut));
   PetscCall(ArrowStateDestroy(&trial));

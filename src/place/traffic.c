@@ -137,6 +137,31 @@ PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool all
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowTrafficBetweenNodes(const ArrowPlacement *placement, const ArrowTraffic *traffic, PetscMPIInt partsOnNode,
+                                        PetscInt64 *most)
+{
+  const PetscMPIInt nodes = 1 + (placement->parts.count - 1) / partsOnNode;
+  PetscInt64       *rows, total;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(nodes, &rows));
+  for (const ArrowUsers *users = traffic->users; users < traffic->users + ARROW_SIDES; users++) {
+    for (PetscInt item = 0; item < users->n; item++) {
+      for (PetscInt t = 0; t < users->start[item + 1] - users->start[item]; t++) {
+        const ArrowHop hop = ArrowUsersHop(users, item, t, traffic->relaying);
+
+        if (hop.from / partsOnNode == hop.to / partsOnNode) continue;
+        rows[hop.from / partsOnNode] += users->length[item];
+        rows[hop.to / partsOnNode] += users->length[item];
+      }
+    }
+  }
+  PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, nodes, rows));
+  *most = Largest(nodes, rows, &total);
+  PetscCall(PetscFree(rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowTrafficDestroy(ArrowTraffic *traffic)
 {
   PetscFunctionBegin;

@@ -2,19 +2,31 @@
 
 enum { MOST_COUNTS = 64, MOST_RANKS = 1 << 20 };
 
-static const ToolColumn columns[] = {
-  {"ranks", "ranks", 6},       {"method", "method", -13}, {"traffic B", "traffic_bytes", 12},     {"all ranks B", "total_bytes", 13},
-  {"messages", "messages", 8}, {"balance", "balance", 7}, {"alpha-beta ms", "alpha_beta_ms", 13}, {NULL, NULL, 0}};
+static const ToolColumn columns[] = {{"ranks", "ranks", 6},
+                                     {"method", "method", -13},
+                                     {"traffic B", "traffic_bytes", 12},
+                                     {"all ranks B", "total_bytes", 13},
+                                     {"messages", "messages", 8},
+                                     {"balance", "balance", 7},
+                                     {"alpha-beta ms", "alpha_beta_ms", 13},
+                                     {"off node B", "off_node_bytes", 13},
+                                     {NULL, NULL, 0}};
 
 static const char legend[] = "\nModelled by the planner, not measured. traffic, messages: sent plus received by the busiest rank.\n"
-                             "balance: its work over the mean. alpha-beta: the time of those messages and bytes, without the local work.\n";
+                             "balance: its work over the mean. alpha-beta: the time of those messages and bytes, without the local work.\n"
+                             "off node: what the busiest node sends to and receives from other nodes.\n";
 
 typedef struct {
   ToolContest contest;
   ToolTable   table;
-  PetscInt    counts, ranks[MOST_COUNTS];
+  PetscInt    counts, ranks[MOST_COUNTS], ranksOnNode;
   PetscReal   alpha, beta;
 } Options;
+
+typedef struct {
+  MatArrowInfo info;
+  PetscInt64   offNode, aijOffNode;
+} Prediction;
 
 static PetscErrorCode GetOptions(Options *options)
 {
@@ -22,8 +34,10 @@ static PetscErrorCode GetOptions(Options *options)
   PetscBool isSet;
 
   PetscFunctionBegin;
-  *options = (Options){.contest = {.k = 32}, .counts = 7, .ranks = {16, 32, 64, 128, 256, 512, 1024}, .alpha = 2e-6, .beta = 8e-10};
+  *options = (Options){
+    .contest = {.k = 32}, .ranksOnNode = 1, .counts = 7, .ranks = {16, 32, 64, 128, 256, 512, 1024}, .alpha = 2e-6, .beta = 8e-10};
   PetscCall(ToolGetCount("-k", 1, &options->contest.k));
+  PetscCall(ToolGetCount("-ranks_per_node", 1, &options->ranksOnNode));
   PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-ranks", options->ranks, &given, &isSet));
   if (isSet) options->counts = given;
   for (PetscInt t = 0; t < options->counts; t++)
@@ -39,14 +53,15 @@ static PetscErrorCode GetOptions(Options *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PredictMethod(Mat A, PetscInt ranks, const ToolMethod *method, MatArrowInfo *info)
+static PetscErrorCode PredictMethod(Mat A, PetscInt ranks, PetscInt ranksOnNode, const ToolMethod *method, Prediction *p)
 {
   PetscFunctionBegin;
   ToolProgress("planning %s for %" PetscInt_FMT " ranks", method->name, ranks);
   /* The published method's settings must not stay with A */
   PetscCall(method->isPublished ? MatDuplicate(A, MAT_COPY_VALUES, &A) : PetscObjectReference((PetscObject)A));
   PetscCall(ToolSetMethod(A, method, ranks));
-  PetscCall(MatArrowPredict(A, (PetscMPIInt)ranks, method->ordered, info));
+  PetscCall(MatArrowPredictOnNodes(A, (PetscMPIInt)ranks, (PetscMPIInt)PetscMin(ranksOnNode, ranks), method->ordered, &p->info, &p->offNode,
+                                   &p->aijOffNode));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,17 +69,18 @@ static PetscErrorCode PredictMethod(Mat A, PetscInt ranks, const ToolMethod *met
 static PetscErrorCode PredictRanks(Mat A, PetscInt ranks, Options *options)
 {
   ToolTable *const table = &options->table;
-  MatArrowInfo     own;
+  Prediction       own;
 
   PetscFunctionBegin;
   /* Arrow's plan in the caller's layout, which also counts AIJ's cost */
-  PetscCall(PredictMethod(A, ranks, &options->contest.entrants[0].method, &own));
+  PetscCall(PredictMethod(A, ranks, options->ranksOnNode, &options->contest.entrants[0].method, &own));
   for (PetscInt t = 0; t < options->contest.n; t++) {
     const ToolMethod *method = &options->contest.entrants[t].method;
-    MatArrowInfo      info   = own;
+    Prediction        plan   = own;
 
-    if (method->ordered || method->algorithm != MAT_ARROW_ALGORITHM_ARROW) PetscCall(PredictMethod(A, ranks, method, &info));
-    const MatArrowCost cost  = method->isAIJ ? info.aij : info.cost;
+    if (method->ordered || method->algorithm != MAT_ARROW_ALGORITHM_ARROW)
+      PetscCall(PredictMethod(A, ranks, options->ranksOnNode, method, &plan));
+    const MatArrowCost cost  = method->isAIJ ? plan.info.aij : plan.info.cost;
     const double       bytes = ToolBytes(cost.traffic, options->contest.k);
 
     PetscCall(ToolTableNumber(table, 0, (double)ranks));
@@ -74,6 +90,7 @@ static PetscErrorCode PredictRanks(Mat A, PetscInt ranks, Options *options)
     PetscCall(ToolTableNumber(table, 0, (double)cost.messages));
     PetscCall(ToolTableNumber(table, 2, (double)cost.balance));
     PetscCall(ToolTableNumber(table, 3, 1e3 * ((double)options->alpha * (double)cost.messages + (double)options->beta * bytes)));
+    PetscCall(ToolTableNumber(table, 0, ToolBytes(method->isAIJ ? plan.aijOffNode : plan.offNode, options->contest.k)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -97,6 +97,17 @@ def scaling():
         )
 
 
+def nodes():
+    """Rows that enter and leave the busiest of 128 nodes, modelled, with 64 ranks a node and with one. The layout is the forest's."""
+    methods = ["aij", "arrow", "arrow-ordered"]
+    header("matrix", *(f"{LABELS[method]}, {size}" for method in methods for size in (64, 1)))
+    for name in available(["stars", "kmer", "dbpedia-country", "cnr-2000", "musae-github"]):
+        plans = {}
+        for size in (64, 1):
+            plans |= predict(matrix(name), [128 * size], methods, ["-ranks_per_node", size, "-mat_arrow_arrangement", "forest"])
+        row(name, *(round(plans[128 * size, method]["off_node_bytes"] / ROW_BYTES) for method in methods for size in (64, 1)))
+
+
 def count_blocks(rows, columns, width):
     return len(np.unique(rows // width * 2**32 + columns // width))
 
