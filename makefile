@@ -26,11 +26,11 @@ include conf/find.mk
 CFLAGS   ?= -O3 -g
 WARNINGS := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes -Wshadow
 DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -DARROW_HAVE_SLEPC=$(HAVE_SLEPC) \
-  -DARROW_HAVE_LIBARCHIVE=$(if $(LIBARCHIVE_PC),1,0) -DARROW_HAVE_MATIO=$(if $(MATIO_PC),1,0)
+  -DARROW_HAVE_OPENMP=$(if $(OPENMP),1,0) -DARROW_HAVE_LIBARCHIVE=$(if $(LIBARCHIVE_PC),1,0) -DARROW_HAVE_MATIO=$(if $(MATIO_PC),1,0)
 INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS) $(FORMAT_CFLAGS)))
 COMPILE  := $(CC) -std=gnu11 -ffp-contract=fast -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK     := $(CC) $(CFLAGS) $(LDFLAGS)
-LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_LIBS)) $(FORMAT_LIBS) -lz -ldl -lm
+LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_LIBS)) $(FORMAT_LIBS) $(OPENMP) -pthread -lz -ldl -lm
 # Programs find the library from where they lie, in build/ and after installation alike
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
@@ -48,15 +48,18 @@ $(BUILD)/flags: FORCE
 # Following every variable through the kernels' unrolled loops would take most of the build's time
 $(BUILD)/obj/src/backend/cpu/kernels/%.o: EXTRA_FLAGS := $(if $(filter -g,$(CFLAGS)),-g1)
 
+$(BUILD)/obj/src/sys/threads.o: EXTRA_FLAGS := $(OPENMP)
+
 $(BUILD)/obj/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)
 	@echo CC $<
 	@$(COMPILE) $(EXTRA_FLAGS) -MMD -MP -c $< -o $@
 
+# PetscFinalize() closes what -dll_append has opened, but OpenMP's threads are still there
 $(BUILD)/lib/libpetscarrow.so.$(VERSION): $(call objects,$(LIBRARY_SOURCES)) conf/exports.map
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) -shared -Wl,-soname,$(SONAME) -Wl,--version-script=conf/exports.map $(filter %.o,$^) $(LIBS) -o $@
+	@$(LINK) -shared -Wl,-soname,$(SONAME) -Wl,-z,nodelete -Wl,--version-script=conf/exports.map $(filter %.o,$^) $(LIBS) -o $@
 
 $(LIBRARY): $(BUILD)/lib/libpetscarrow.so.$(VERSION)
 	@ln -sf $(<F) $(@D)/$(SONAME)

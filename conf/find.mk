@@ -1,4 +1,5 @@
-# Finds PETSc and the optional libraries. WITH_SLEPC=0 leaves SLEPc out; so do WITH_ZOLTAN, WITH_LIBARCHIVE, WITH_MATIO and WITH_CUDA.
+# Finds PETSc and the optional libraries. WITH_SLEPC=0 leaves SLEPc out; so do WITH_ZOLTAN, WITH_LIBARCHIVE, WITH_MATIO, WITH_OPENMP
+# and WITH_CUDA.
 
 PKG_CONFIG ?= pkg-config
 JOBS       ?= $(shell getconf _NPROCESSORS_ONLN)
@@ -39,6 +40,10 @@ MATIO_PC      := $(if $(filter 0,$(WITH_MATIO)),,$(call registered,matio))
 FORMAT_CFLAGS := $(call ask,$(strip $(LIBARCHIVE_PC) $(MATIO_PC)),--cflags-only-I)
 # matio brings its own HDF5, which need not be PETSc's
 FORMAT_LIBS   := $(foreach f,$(call ask,$(strip $(LIBARCHIVE_PC) $(MATIO_PC)),--libs),$(if $(findstring hdf5,$(f)),,$(f)))
+
+ifneq ($(WITH_OPENMP),0)
+  OPENMP := $(shell echo 'int omp_get_max_threads(void); int main(void) { return !omp_get_max_threads(); }' | $(CC) -fopenmp -x c - -o /dev/null 2>/dev/null && echo -fopenmp)
+endif
 
 ifneq ($(WITH_CUDA),0)
   NVCC ?= $(or $(shell command -v nvcc),$(wildcard /usr/local/cuda/bin/nvcc))

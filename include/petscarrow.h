@@ -42,6 +42,9 @@ typedef enum { MAT_ARROW_BACKEND_AUTO, MAT_ARROW_BACKEND_CPU, MAT_ARROW_BACKEND_
 typedef enum { MAT_ARROW_KERNEL_AUTO, MAT_ARROW_KERNEL_PORTABLE, MAT_ARROW_KERNEL_AVX2, MAT_ARROW_KERNEL_AVX512 } MatArrowKernel;
 typedef enum { MAT_ARROW_PRECISION_NATIVE, MAT_ARROW_PRECISION_SINGLE } MatArrowPrecision;
 
+/* For MatArrowSetThreads() */
+#define MAT_ARROW_ALL_CORES 0
+
 PETSC_EXTERN const char *const MatArrowAlgorithms[];
 PETSC_EXTERN const char *const MatArrowArrangements[];
 PETSC_EXTERN const char *const MatArrowBackends[];
@@ -72,6 +75,8 @@ PETSC_EXTERN PetscErrorCode MatArrowSetPrecision(Mat, MatArrowPrecision);
 PETSC_EXTERN PetscErrorCode MatArrowGetPrecision(Mat, MatArrowPrecision *);
 PETSC_EXTERN PetscErrorCode MatArrowSetProducts(Mat, PetscInt);
 PETSC_EXTERN PetscErrorCode MatArrowGetProducts(Mat, PetscInt *);
+PETSC_EXTERN PetscErrorCode MatArrowSetThreads(Mat, PetscInt);
+PETSC_EXTERN PetscErrorCode MatArrowGetThreads(Mat, PetscInt *);
 PETSC_EXTERN PetscErrorCode MatArrowSetView(Mat, PetscBool);
 PETSC_EXTERN PetscErrorCode MatArrowGetView(Mat, PetscBool *);
 

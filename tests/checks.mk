@@ -1,6 +1,6 @@
 # Checks beyond `make test`: the linters, the other builds of PETSc, the sanitizers and the fuzzer.
 
-.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-arm test-single test-newest fuzz
+.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-threads test-arm test-single test-newest fuzz
 
 ALL_C    := $(sort $(shell find include src examples tests -name '*.[ch]'))
 ALL_CXX  := $(wildcard src/*/*/*.cu src/*/*/*.cuh tests/*/*.cpp)
@@ -42,6 +42,12 @@ test-int64:
 test-sanitizers:
 	$(call run_in,BUILD=$(BUILD)/sanitizers CFLAGS='$(SANITIZE)' WITH_CUDA=0)
 
+# Only the program and the suite are built for it
+THREADED := BUILD=$(BUILD)/threads CFLAGS='-O1 -g1 -fsanitize=thread' WITH_CUDA=0 TEST_PROGRAMS=$(BUILD)/threads/bin/suite
+test-threads: CORE := TESTS='tests/test_threads.py -k "products or wavefront or eigenvalues"'
+test-threads:
+	$(call run_in,$(THREADED))
+
 # Builds the newest releases with debugging on, which takes about a quarter of an hour the first time
 NEWEST ?= $(abspath $(BUILD))/petsc-newest
 test-newest:
@@ -63,7 +69,7 @@ fuzz:
 	  -print_final_stats=1 -artifact_prefix=$(BUILD)/ $(BUILD)/corpus tests/fuzz/seeds tests/data
 
 # The kernels as NEON code. The cases never look inside a communicator, so the symbols of those are only given an address.
-ARM_SOURCES := tests/arm/main.c $(wildcard tests/kernels/*.c) $(addprefix src/backend/cpu/,tiles.c kernels/portable.c kernels/dispatch.c) src/sys/numbering.c
+ARM_SOURCES := tests/arm/main.c $(wildcard tests/kernels/*.c) $(addprefix src/backend/cpu/,tiles.c kernels/portable.c kernels/dispatch.c) src/sys/numbering.c src/sys/threads.c
 ARM_OBJECTS := $(patsubst %.c,$(BUILD)/arm/%.o,$(ARM_SOURCES))
 
 $(BUILD)/arm/tests/kernels/wide.o: EXTRA_FLAGS := -O0

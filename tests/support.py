@@ -36,6 +36,8 @@ ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "ASAN_OPTIONS": "detect_leaks=0:handle_segv=0",
+    # MPI and PETSc are not instrumented
+    "TSAN_OPTIONS": "ignore_noninstrumented_modules=1:detect_deadlocks=0:halt_on_error=1:handle_segv=0",
     "UBSAN_OPTIONS": "print_stacktrace=1",
 }
 

@@ -1,6 +1,20 @@
 #include "eps/dense.h"
 #include <slepcblaslapack.h>
 
+/* NOLINTBEGIN(readability-redundant-declaration) */
+extern int  openblas_get_num_threads(void) __attribute__((weak));
+extern void openblas_set_num_threads(int) __attribute__((weak));
+/* NOLINTEND(readability-redundant-declaration) */
+
+/* OpenBLAS's threads would spin for a while after each of these small problems, on the cores that ours need. Returns the old count. */
+static int SetBLASThreads(int threads)
+{
+  const int old = openblas_get_num_threads ? openblas_get_num_threads() : 1;
+
+  if (old != threads && openblas_set_num_threads) openblas_set_num_threads(threads);
+  return old;
+}
+
 /* In place. SLEPc's DS would do too, but creating one costs more than the many problems of a block's size. */
 static PetscErrorCode SolveHere(PetscInt n, PetscReal values[], PetscScalar vectors[])
 {
@@ -40,7 +54,10 @@ PetscErrorCode ArrowDenseSolve(MPI_Comm comm, PetscInt n, const PetscScalar H[],
   }
   PetscCall(PetscMPIIntCast(n * n, &count));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  const int threads = SetBLASThreads(1);
+
   if (!rank && n) PetscCall(SolveHere(n, values, vectors));
+  (void)SetBLASThreads(threads);
   PetscCallMPI(MPI_Bcast(values, (PetscMPIInt)n, MPIU_REAL, 0, comm));
   PetscCallMPI(MPI_Bcast(vectors, count, MPIU_SCALAR, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,15 +27,24 @@ static PetscInt PanelsAtOnce(MatArrowPrecision precision)
   return PetscMax(ARROW_LINE / (PetscInt)(ARROW_PANEL * ArrowScalarBytes(precision)), 1);
 }
 
-static void Interleave(ArrowPanels X, ScatterMode mode, char *wide)
+typedef struct {
+  ArrowPanels X;
+  ScatterMode mode; /* forward to the wide rows */
+  char       *wide;
+} Interleaving;
+
+static void InterleavePart(const void *context, int part, int parts)
 {
   enum { PIECE = ARROW_PANEL * sizeof(float) };
-  const size_t bytes = ARROW_PANEL * ArrowScalarBytes(X.precision);
+  const Interleaving job   = *(const Interleaving *)context;
+  const size_t       bytes = ARROW_PANEL * ArrowScalarBytes(job.X.precision), first = ArrowShareStart(job.X.rows->n, part, parts),
+               last = ArrowShareStart(job.X.rows->n, part + 1, parts);
+  char *wide        = job.wide + first * job.X.count * bytes;
 
-  for (size_t i = 0; i < (size_t)X.rows->n; i++) {
-    for (PetscInt p = 0; p < X.count; p++) {
-      for (char *piece = X.panel[p] + i * bytes, *const end = piece + bytes; piece < end; piece += PIECE, wide += PIECE) {
-        if (mode == SCATTER_FORWARD) memcpy(wide, piece, PIECE);
+  for (size_t i = first; i < last; i++) {
+    for (PetscInt p = 0; p < job.X.count; p++) {
+      for (char *piece = job.X.panel[p] + i * bytes, *const end = piece + bytes; piece < end; piece += PIECE, wide += PIECE) {
+        if (job.mode == SCATTER_FORWARD) memcpy(wide, piece, PIECE);
         else memcpy(piece, wide, PIECE);
       }
     }
@@ -56,9 +65,9 @@ static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowPane
       continue;
     }
     if (!wide->count) PetscCall(ArrowPanelsCreate(X, X.precision, most, wide));
-    Interleave(ArrowSlice(X, p, count), SCATTER_FORWARD, wide->panel[0]);
+    ArrowRunParts(X.parts, InterleavePart, &(Interleaving){ArrowSlice(X, p, count), SCATTER_FORWARD, wide->panel[0]});
     PetscCall(ArrowRunStepsOnRows(op->A, op->state, steps, ARROW_PANEL * count, X.precision, wide->panel[0], wide->panel[0]));
-    Interleave(ArrowSlice(Y, p, count), SCATTER_REVERSE, wide->panel[0]);
+    ArrowRunParts(X.parts, InterleavePart, &(Interleaving){ArrowSlice(Y, p, count), SCATTER_REVERSE, wide->panel[0]});
   }
   ArrowPanelsClearPadding(Y);
   *op->products += (PetscInt64)steps->count * ArrowColumns(X);
@@ -266,6 +275,7 @@ PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflat
   if (hasEntries && !isBrief) {
     PetscCall(ArrowStateBorrow(A, &op->state));
     PetscCall(FindHubs(op));
+    deflation.parts   = ArrowPartsFor(ArrowThreadsOfSetting(op->state->settings.threads), 4.0 * (double)A->rmap->n);
     deflation.kernels = ArrowGetKernels(op->state->settings.kernel);
   } else {
     for (int t = 0; t < 2; t++) PetscCall(MatCreateVecs(A, &op->work[t], NULL));

@@ -1,6 +1,7 @@
 #include "eps/panels.h"
 #include "backend/cpu/panels.h"
 #include "sys/numbering.h"
+#include "sys/threads.h"
 
 /* A run of rows is long enough for the processor's prefetcher, and short enough that sums in float stay accurate. Where several
    panels are made from it, all that they read should stay in the second-level cache. */
@@ -28,13 +29,27 @@ static size_t RunReals(ArrowPanels V, ArrowPanels W)
   return PetscClipInterval(cached, SHORTEST_RUN_BYTES, LONGEST_RUN_BYTES) / SHORTEST_RUN_BYTES * SHORTEST_RUN_BYTES / RealBytes(V);
 }
 
+/* Where a part's reals start */
+static size_t StartOfPart(ArrowPanels V, int part, int parts)
+{
+  return ArrowShareStart(PaddedReals(V) / ARROW_MOST_LANES, part, parts) * ARROW_MOST_LANES;
+}
+
+/* Two sets of panels, for the threads */
+typedef struct {
+  ArrowPanels       V, W;
+  ArrowPanelSquare *sums;    /* of each part in turn */
+  const char       *weights; /* for each panel of W */
+  char             *buffers; /* a run of W for each part, or NULL to add to W in place */
+} Product;
+
 PetscErrorCode ArrowPanelsCreate(ArrowPanels like, MatArrowPrecision precision, PetscInt count, ArrowPanels *V)
 {
   size_t allocated;
   char  *start;
 
   PetscFunctionBegin;
-  *V = (ArrowPanels){like.rows, like.kernels, precision, count, NULL, NULL};
+  *V = (ArrowPanels){like.rows, like.kernels, PetscMax(like.parts, 1), precision, count, NULL, NULL};
   /* An odd number of cache lines, so that the same row of different panels falls into different sets of the cache */
   const size_t bytes = (ArrowWholeLines(PaddedReals(*V) * RealBytes(*V)) / ARROW_LINE | 1) * ARROW_LINE;
 
@@ -63,15 +78,24 @@ void ArrowPanelsZero(ArrowPanels V)
   for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p], 0, PaddedReals(V) * RealBytes(V));
 }
 
-void ArrowPanelsCopy(ArrowPanels from, ArrowPanels to)
+static void CopyPart(const void *context, int part, int parts)
 {
-  const size_t scalars = PaddedReals(from) / ARROW_PARTS;
+  const ArrowPanels from = ((const Product *)context)->V, to = ((const Product *)context)->W;
+  const size_t      first = StartOfPart(from, part, parts), reals = StartOfPart(from, part + 1, parts) - first;
 
   for (PetscInt p = 0; p < from.count; p++) {
-    if (from.precision == to.precision) memcpy(to.panel[p], from.panel[p], scalars * ArrowScalarBytes(to.precision));
-    else if (to.precision == MAT_ARROW_PRECISION_SINGLE) to.kernels->toSingle((PetscScalar *)from.panel[p], scalars, (float *)to.panel[p]);
-    else to.kernels->fromSingle((float *)from.panel[p], scalars, (PetscScalar *)to.panel[p]);
+    const char *const in  = from.panel[p] + first * RealBytes(from);
+    char *const       out = to.panel[p] + first * RealBytes(to);
+
+    if (from.precision == to.precision) memcpy(out, in, reals * RealBytes(to));
+    else if (to.precision == MAT_ARROW_PRECISION_SINGLE) to.kernels->toSingle((const PetscScalar *)in, reals / ARROW_PARTS, (float *)out);
+    else to.kernels->fromSingle((const float *)in, reals / ARROW_PARTS, (PetscScalar *)out);
   }
+}
+
+void ArrowPanelsCopy(ArrowPanels from, ArrowPanels to)
+{
+  if (from.count) ArrowRunParts(to.parts, CopyPart, &(Product){.V = from, .W = to});
 }
 
 void ArrowPanelsRandomize(ArrowPanels V, PetscInt column, uint64_t *seed)
@@ -117,21 +141,31 @@ static PetscScalar ProductOfColumns(ArrowPanelSquare sums, int i, int j)
 #endif
 }
 
+static void DotPart(const void *context, int part, int parts)
+{
+  const Product    *product = (const Product *)context;
+  const ArrowPanels V = product->V, W = product->W;
+  const size_t      end = StartOfPart(V, part + 1, parts), run = RunReals(V, W);
+
+  for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
+    for (PetscInt q = 0; q < W.count; q++)
+      V.kernels->dotPanels[V.precision](first, PetscMin(run, end - first), V.count, V.panel, W.panel[q] + first * RealBytes(W),
+                                        product->sums + ((size_t)part * W.count + q) * V.count);
+  }
+}
+
 PetscErrorCode ArrowPanelsDot(ArrowPanels V, ArrowPanels W, PetscScalar C[])
 {
-  const size_t      n = PaddedReals(V), run = RunReals(V, W), height = ArrowColumns(V);
+  const size_t      height = ArrowColumns(V), squares = (size_t)V.count * W.count, each = squares * ARROW_PANEL_REALS * ARROW_PANEL_REALS;
   ArrowPanelSquare *sums;
   PetscMPIInt       count;
 
   PetscFunctionBegin;
   PetscCall(PetscMPIIntCast(ArrowColumns(V) * ArrowColumns(W), &count));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1((size_t)V.count * W.count, &sums));
-  for (size_t first = 0; first < n; first += run) {
-    for (PetscInt q = 0; q < W.count; q++)
-      V.kernels->dotPanels[V.precision](first, PetscMin(run, n - first), V.count, V.panel, W.panel[q] + first * RealBytes(W),
-                                        sums + (size_t)q * V.count);
-  }
+  PetscCall(PetscCalloc1(V.parts * squares, &sums));
+  ArrowRunParts(V.parts, DotPart, &(Product){.V = V, .W = W, .sums = sums});
+  for (size_t t = each; t < V.parts * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
   for (size_t j = 0; j < (size_t)ArrowColumns(W); j++) {
     for (size_t i = 0; i < height; i++)
       C[j * height + i] = ProductOfColumns(sums[j / ARROW_PANEL * V.count + i / ARROW_PANEL], i % ARROW_PANEL, j % ARROW_PANEL);
@@ -165,29 +199,42 @@ static void SpreadWeights(ArrowPanels V, const PetscScalar C[], PetscReal sign, 
   }
 }
 
-/* Without `subtracts`, each run of the result waits in a buffer until all of V's has been read */
-static PetscErrorCode AddUp(ArrowPanels V, const PetscScalar C[], PetscBool subtracts, ArrowPanels W)
+static size_t WeightBytes(ArrowPanels V)
 {
-  const size_t n = PaddedReals(V), run = RunReals(V, W), real = RealBytes(V), weightBytes = (size_t)V.count * WEIGHTS_OF_A_PANEL * real;
-  size_t       allocated;
-  char        *allocation = NULL, *weights;
+  return (size_t)V.count * WEIGHTS_OF_A_PANEL * RealBytes(V);
+}
 
-  PetscFunctionBegin;
-  PetscCall(ArrowAllocatePanels(W.count * (weightBytes + run * real), &allocation, &allocated, &weights));
-  char *const buffer = weights + W.count * weightBytes;
+/* With buffers, each run of the result waits there until all of V's has been read */
+static void AddPart(const void *context, int part, int parts)
+{
+  const Product    *product = (const Product *)context;
+  const ArrowPanels V = product->V, W = product->W;
+  const size_t      end = StartOfPart(V, part + 1, parts), run = RunReals(V, W), real = RealBytes(V);
+  char *const       buffer = product->buffers ? product->buffers + part * W.count * run * real : NULL;
 
-  for (PetscInt q = 0; q < W.count; q++)
-    SpreadWeights(V, C + (size_t)q * ARROW_PANEL * ArrowColumns(V), subtracts ? -1 : 1, weights + q * weightBytes);
-  for (size_t first = 0; first < n; first += run) {
-    const size_t length = PetscMin(run, n - first);
+  for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
+    const size_t length = PetscMin(run, end - first);
 
     for (PetscInt q = 0; q < W.count; q++) {
-      char *const out = subtracts ? W.panel[q] + first * real : buffer + q * run * real;
+      char *const out = buffer ? buffer + q * run * real : W.panel[q] + first * real;
 
-      V.kernels->addPanels[V.precision](first, length, V.count, V.panel, weights + q * weightBytes, subtracts ? out : NULL, out);
+      V.kernels->addPanels[V.precision](first, length, V.count, V.panel, product->weights + q * WeightBytes(V), buffer ? NULL : out, out);
     }
-    for (PetscInt q = 0; q < (subtracts ? 0 : W.count); q++) memcpy(W.panel[q] + first * real, buffer + q * run * real, length * real);
+    for (PetscInt q = 0; q < (buffer ? W.count : 0); q++) memcpy(W.panel[q] + first * real, buffer + q * run * real, length * real);
   }
+}
+
+static PetscErrorCode AddUp(ArrowPanels V, const PetscScalar C[], PetscBool subtracts, ArrowPanels W)
+{
+  size_t allocated;
+  char  *allocation = NULL, *weights;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAllocatePanels(W.count * (WeightBytes(V) + V.parts * RunReals(V, W) * RealBytes(V)), &allocation, &allocated, &weights));
+  for (PetscInt q = 0; q < W.count; q++)
+    SpreadWeights(V, C + (size_t)q * ARROW_PANEL * ArrowColumns(V), subtracts ? -1 : 1, weights + q * WeightBytes(V));
+  ArrowRunParts(V.parts, AddPart,
+                &(Product){.V = V, .W = W, .weights = weights, .buffers = subtracts ? NULL : weights + W.count * WeightBytes(V)});
   PetscCall(PetscFree(allocation));
   PetscCall(PetscLogFlops(2.0 * (double)V.rows->n * (double)ArrowColumns(V) * (double)ArrowColumns(W)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,13 +11,14 @@
 typedef struct {
   PetscLayout         rows;
   const ArrowKernels *kernels;
+  int                 parts; /* for threads */
   MatArrowPrecision   precision;
   PetscInt            count;
   char              **panel;
   char               *allocation; /* NULL in a slice */
 } ArrowPanels;
 
-/* With the rows and kernels of `like`. Memory is touched only as panels are written. */
+/* With the rows, kernels and threads of `like`. Memory is touched only as panels are written. */
 PETSC_INTERN PetscErrorCode ArrowPanelsCreate(ArrowPanels like, MatArrowPrecision precision, PetscInt count, ArrowPanels *V);
 PETSC_INTERN PetscErrorCode ArrowPanelsDestroy(ArrowPanels *V);
 
@@ -43,7 +44,7 @@ PETSC_INTERN PetscErrorCode ArrowPanelsProject(ArrowPanels V, ArrowPanels W);
 
 static inline ArrowPanels ArrowSlice(ArrowPanels V, PetscInt first, PetscInt count)
 {
-  return (ArrowPanels){V.rows, V.kernels, V.precision, count, V.panel + first, NULL};
+  return (ArrowPanels){V.rows, V.kernels, V.parts, V.precision, count, V.panel + first, NULL};
 }
 
 static inline PetscInt ArrowColumns(ArrowPanels V)

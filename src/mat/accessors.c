@@ -582,6 +582,58 @@ PetscErrorCode MatArrowGetProducts(Mat A, PetscInt *products)
 }
 
 /*@
+  MatArrowSetThreads - Sets how many threads each rank's products use
+
+  Logically Collective
+
+  Input Parameters:
++ A       - the matrix
+- threads - a number; `MAT_ARROW_ALL_CORES`; or `PETSC_DECIDE`, the default, for one
+
+  Options Database Key:
+. -mat_arrow_threads <n> - the same, with 0 for all cores
+
+  Note:
+  Unless a number is given, OMP_NUM_THREADS counts if it is set, but never beyond the cores that the rank may use. Results repeat bit for
+  bit with the same number of threads. Only the calling thread calls MPI, PETSc or a sigma.
+
+  Level: beginner
+
+.seealso: `MATARROW`, `MatArrowGetThreads()`
+@*/
+PetscErrorCode MatArrowSetThreads(Mat A, PetscInt threads)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidLogicalCollectiveInt(A, threads, 2);
+  PetscCall(SetField(A, offsetof(ArrowSettings, threads), sizeof(threads), &threads));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  MatArrowGetThreads - Gets how many threads this rank's products may use
+
+  Collective
+
+  Input Parameter:
+. A - an arrow matrix
+
+  Output Parameter:
+. threads - the number that the setting stands for; a small matrix uses fewer
+
+  Level: beginner
+
+.seealso: `MatArrowSetThreads()`
+@*/
+PetscErrorCode MatArrowGetThreads(Mat A, PetscInt *threads)
+{
+  PetscFunctionBegin;
+  PetscCall(GetField(A, offsetof(ArrowSettings, threads), sizeof(*threads), threads));
+  *threads = ArrowThreadsOfSetting(*threads);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
   MatArrowSetView - Sets whether each plan is shown at its first product
 
   Logically Collective

@@ -11,11 +11,15 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Blocks, A, 0, 0, 0));
-  PetscCall(ArrowShareCreate(plan, A, spec->transpose, backend->takesHome, &share));
+  const int threads = backend->isDevice ? 1 : ArrowThreadsOfSetting(spec->threads);
+
+  /* Threads must be free to cut a long row */
+  PetscCall(ArrowShareCreate(plan, A, spec->transpose, (PetscBool)(backend->takesHome && threads == 1), threads, &share));
   PetscCall(PetscNew(&e));
   e->comm             = PetscObjectComm((PetscObject)A);
   e->backend          = backend;
   e->kernel           = spec->kernel;
+  e->parts            = share.parts;
   e->resident         = spec->resident;
   e->overlapsSteps    = spec->mayOverlapSteps;
   e->expectedRowBytes = spec->expectedRowBytes;
@@ -27,6 +31,11 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   e->widest           = backend->widest;
   PetscCall(backend->create(e, &share, &fits));
   PetscCall(ArrowShareDestroy(&share));
+  const size_t length = strlen(e->description);
+
+  if (e->parts > 1)
+    PetscCall(PetscSNPrintf(e->description + length, sizeof(e->description) - length, ", %d threads, the busiest with %.2f of the mean",
+                            e->parts, e->load[0] / e->load[1]));
   lacking = (PetscBool)!fits;
   if (backend->isDevice) PetscCall(ArrowAnyRank(e->comm, lacking, &lacking));
   if (lacking) PetscCall(ArrowEngineDestroy(&e));

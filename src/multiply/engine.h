@@ -4,6 +4,7 @@
 #include "multiply/steps.h"
 #include "plan/plan.h"
 #include "sys/precision.h"
+#include "sys/threads.h"
 
 /* Column-major operands, as PETSc stores them. A resident engine reads x before its steps, and writes y after them. */
 typedef struct {
@@ -69,6 +70,7 @@ typedef struct {
 typedef struct {
   const ArrowBackend *backend;
   MatArrowKernel      kernel;
+  PetscInt            threads; /* the setting */
   PetscBool           transpose, resident;
   PetscBool           mayOverlapSteps;
   size_t              expectedRowBytes;
@@ -79,6 +81,8 @@ struct _n_ArrowEngine {
   const ArrowBackend  *backend;
   void                *data;
   MatArrowKernel       kernel;
+  int                  parts;         /* for threads */
+  double               load[2];       /* the work of the busiest part and the mean, as the back end counts it */
   PetscBool            resident;      /* keeps X in its own form from step to step, all columns at once */
   PetscBool            overlapsSteps; /* on some rank, a step starts before the last has finished */
   size_t               expectedRowBytes;
@@ -90,7 +94,7 @@ struct _n_ArrowEngine {
   PetscInt             nrowTypes;
   ArrowRowType        *rowTypes;
   size_t               planMemory, workMemory;
-  char                 description[96];
+  char                 description[128];
 };
 
 /* Collective only if the plan moves entries, or steps may overlap. The engine is NULL if the device cannot hold it. */
@@ -103,14 +107,11 @@ PETSC_INTERN PetscErrorCode ArrowEngineMultiply(ArrowEngine engine, const ArrowO
 PETSC_INTERN PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *operands, ArrowSteps *steps);
 
 /* Most MPI libraries move messages only while they are called, so work that is meant to hide them calls this now and then */
-static inline PetscErrorCode ArrowKeepMessagesMoving(ArrowEngine engine)
+static inline void ArrowKeepMessagesMoving(ArrowEngine engine)
 {
   PetscMPIInt unused;
 
-  PetscFunctionBeginHot;
-  if (engine->expand->sf[0] || engine->fold->sf[0])
-    PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, engine->comm, &unused, MPI_STATUS_IGNORE));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (engine->expand->sf[0] || engine->fold->sf[0]) (void)MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, engine->comm, &unused, MPI_STATUS_IGNORE);
 }
 
 typedef struct {

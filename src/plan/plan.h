@@ -23,6 +23,8 @@ typedef struct {
   PetscInt            *row, *column;
   PetscInt            *source; /* for ArrowValueOf() */
   ArrowAIJBlock        home;   /* the diagonal block, if it is not among the listed entries; its sources count from 0 */
+  PetscInt             sorted; /* leading entries, whose rows ascend */
+  int                  parts;  /* for threads */
 } ArrowShare;
 
 /* The values of a share, where they lie: in AIJ's two blocks, and those that have arrived from other ranks */
@@ -44,7 +46,8 @@ PETSC_INTERN PetscErrorCode ArrowPlanDestroy(ArrowPlan *plan);
 PETSC_INTERN size_t         ArrowPlanMemory(ArrowPlan plan);
 
 /* These two are collective only if plan->anyMoves. With `takesHome`, a diagonal block that stays whole is not listed. */
-PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, ArrowShare *share);
+PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, int threads,
+                                             ArrowShare *share);
 /* The caller frees values->arrived */
 PETSC_INTERN PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, ArrowValues *values);
 PETSC_INTERN PetscErrorCode ArrowShareDestroy(ArrowShare *share);

@@ -1,5 +1,6 @@
 /* A rank's share of the nonzeros, and their values. */
 #include "plan/plan.h"
+#include "sys/threads.h"
 
 /* Maps global numbers to a side's local rows and ghosts */
 typedef struct {
@@ -22,31 +23,54 @@ static inline PetscErrorCode Localize(const Localizer *localizer, PetscInt globa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  const ArrowAIJ *aij;
+  const char     *leaves; /* by source, less the home block's; NULL if no entry does */
+  const PetscInt *ghostColumn;
+  ArrowShare     *share;
+} Listing;
+
+/* If any entry leaves, a row's place is not known beforehand, and there is only one part */
+static void ListRows(const void *context, int part, int parts)
+{
+  const Listing   *l     = (const Listing *)context;
+  const ArrowAIJ  *aij   = l->aij;
+  const ArrowShare share = *l->share;
+  const int        from  = share.home.start ? 1 : 0;
+  const PetscInt   first = (PetscInt)ArrowShareStart(share.m, part, parts), end = (PetscInt)ArrowShareStart(share.m, part + 1, parts);
+  PetscInt         at = 0;
+
+  for (int b = from; b < aij->nblocks && first < end; b++) at += aij->block[b].start[first];
+  for (PetscInt i = first; i < end; i++) {
+    for (int b = from; b < aij->nblocks; b++) {
+      for (PetscInt t = aij->block[b].start[i]; t < aij->block[b].start[i + 1]; t++) {
+        const PetscInt source = b ? aij->block[0].entries + t : t, j = aij->block[b].column[t];
+
+        if (l->leaves && l->leaves[source - share.home.entries]) continue;
+        share.row[at]      = i;
+        share.column[at]   = b ? l->ghostColumn[j] : j;
+        share.source[at++] = source;
+      }
+    }
+  }
+}
+
 /* Lists the local entries that stay */
 static PetscErrorCode ListStayingEntries(ArrowPlan plan, const ArrowAIJ *aij, const Localizer *columns, ArrowShare *share)
 {
-  const PetscInt skipped = share->home.entries;
+  const PetscInt skipped = share->home.entries, leaving = plan->moves.nsend;
   PetscInt      *ghostColumn;
   char          *leaves;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(aij->entries - skipped, &leaves, aij->nghost, &ghostColumn));
-  for (PetscInt t = 0; t < plan->moves.nsend; t++) leaves[plan->moves.order[t] - skipped] = 1;
+  PetscCall(PetscCalloc2(leaving ? aij->entries - skipped : 0, &leaves, aij->nghost, &ghostColumn));
+  for (PetscInt t = 0; t < leaving; t++) leaves[plan->moves.order[t] - skipped] = 1;
   for (PetscInt g = 0; g < aij->nghost; g++) PetscCall(Localize(columns, aij->ghost[g], &ghostColumn[g]));
-  for (PetscInt i = 0; i < share->m; i++) {
-    for (int b = share->home.start ? 1 : 0; b < aij->nblocks; b++) {
-      for (PetscInt t = aij->block[b].start[i]; t < aij->block[b].start[i + 1]; t++) {
-        const PetscInt source = b ? aij->block[0].entries + t : t, j = aij->block[b].column[t];
-
-        if (leaves[source - skipped]) continue;
-        share->row[share->count]    = i;
-        share->column[share->count] = b ? ghostColumn[j] : j;
-        PetscCheck(share->column[share->count] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
-                   "The off-diagonal block gained a column without an assembly of the whole matrix");
-        share->source[share->count++] = source;
-      }
-    }
-  }
+  ArrowRunParts(leaving ? 1 : share->parts, ListRows, &(Listing){aij, leaving ? leaves : NULL, ghostColumn, share});
+  share->sorted = share->count = aij->entries - skipped - leaving;
+  for (PetscInt e = 0; e < (aij->nghost ? share->count : 0); e++)
+    PetscCheck(share->column[e] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+               "The off-diagonal block gained a column without an assembly of the whole matrix");
   PetscCall(PetscFree2(leaves, ghostColumn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,7 +105,7 @@ static void PackValues(const void *context, PetscInt n, const PetscInt sources[]
   for (PetscInt t = 0; t < n; t++) ((PetscScalar *)packed)[t] = ArrowValueOf((const ArrowValues *)context, sources[t]);
 }
 
-PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, ArrowShare *share)
+PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, int threads, ArrowShare *share)
 {
   ArrowAIJ  aij;
   Localizer rows, columns;
@@ -91,6 +115,7 @@ PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, Pets
   PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(PetscIntSumError(aij.entries, plan->moves.nrecv, &total));
   *share = (ArrowShare){.m = A->rmap->n, .n = A->cmap->n, .expand = &plan->exchange[ARROW_SIDE_X], .fold = &plan->exchange[ARROW_SIDE_Y]};
+  share->parts = ArrowPartsFor(threads, (double)(total - plan->moves.nsend) + (double)share->m);
   if (takesHome && !transpose && plan->keepsOwnBlock) share->home = aij.block[0];
   total -= share->home.entries;
   PetscCall(PetscMalloc1(total - plan->moves.nsend, &share->row));
@@ -107,7 +132,8 @@ PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, Pets
     share->source[share->count++] = aij.entries + (PetscInt)t;
   }
   if (transpose)
-    *share = (ArrowShare){share->n, share->m, share->fold, share->expand, share->count, share->column, share->row, share->source, {0}};
+    *share = (ArrowShare){share->n,      share->m, share->fold, share->expand, share->count, share->column, share->row,
+                          share->source, {0},      0,           share->parts};
   PetscCall(PetscHMapIDestroy(&rows.ghosts));
   PetscCall(PetscHMapIDestroy(&columns.ghosts));
   PetscCall(PetscFree(arrived));

@@ -89,6 +89,7 @@ static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind 
 {
   const ArrowEngineSpec spec = {.backend          = backend,
                                 .kernel           = state->settings.kernel,
+                                .threads          = state->settings.threads,
                                 .transpose        = demand->transpose,
                                 .resident         = (PetscBool)(demand->steps != NULL),
                                 .mayOverlapSteps  = (PetscBool)(kind == ARROW_KIND_WAVEFRONT),

@@ -2,6 +2,8 @@
 #include "state/state.h"
 #include "backend/cpu/kernels.h"
 
+enum { MOST_THREADS = 1024 };
+
 static PetscErrorCode CheckChoice(MPI_Comm comm, const char name[], int choice, int last)
 {
   PetscFunctionBegin;
@@ -29,6 +31,10 @@ static PetscErrorCode CheckSettings(MPI_Comm comm, const ArrowSettings *old, con
   PetscCall(CheckCount(comm, "-mat_arrow_width", settings->method.width));
   PetscCall(CheckCount(comm, "-mat_arrow_max_levels", settings->method.maxLevels));
   PetscCall(CheckCount(comm, "-mat_arrow_replication", settings->method.replication));
+  PetscCheck(settings->threads >= PETSC_DECIDE && settings->threads <= MOST_THREADS, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-mat_arrow_threads %" PetscInt_FMT " must be from 1 to %d, 0 for all cores, or decide", settings->threads, MOST_THREADS);
+  PetscCheck(ARROW_HAVE_OPENMP || settings->threads <= 1, comm, PETSC_ERR_SUP,
+             "-mat_arrow_threads needs OpenMP, and petscarrow was built without it");
   if (settings->kernel != old->kernel) {
     PetscBool missing;
 
@@ -69,7 +75,8 @@ PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, const ArrowSettin
   PetscFunctionBegin;
   PetscCall(CheckSettings(PetscObjectComm((PetscObject)A), &old, settings));
   if (!IsSameMethod(&old.method, &settings->method)) PetscCall(ArrowStateDropPlan(state));
-  else if (old.backend != settings->backend || old.kernel != settings->kernel) PetscCall(ArrowStateDropEngines(state));
+  else if (old.backend != settings->backend || old.kernel != settings->kernel || old.threads != settings->threads)
+    PetscCall(ArrowStateDropEngines(state));
   if (old.method.products != settings->method.products && !ArrowHasExplicitLevels(&old.method))
     PetscCall(ArrowLayoutDestroy(&state->layout));
   /* A matrix that only lends its entries stays as it is */
@@ -115,6 +122,8 @@ PetscErrorCode ArrowSetFromOptions(Mat A, MatArrowState state, ArrowOptionItems 
                              precision, &precision, NULL));
   PetscCall(PetscOptionsInt("-mat_arrow_products", "Products of 32 columns that the set-up may count on", "MatArrowSetProducts",
                             m->products, &m->products, NULL));
+  PetscCall(
+    PetscOptionsInt("-mat_arrow_threads", "Threads of one rank; 0 for all its cores", "MatArrowSetThreads", s.threads, &s.threads, NULL));
   PetscCall(PetscOptionsBool("-mat_arrow_view", "Show each plan at its first product", "MatArrowSetView", s.view, &s.view, NULL));
   PetscOptionsHeadEnd();
   m->algorithm   = (MatArrowAlgorithm)algorithm;

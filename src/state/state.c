@@ -2,12 +2,13 @@
 #include "state/state.h"
 
 static const ArrowSettings defaults = {
-  .method = {.width       = PETSC_DECIDE,
-             .maxLevels   = PETSC_DECIDE,
-             .replication = PETSC_DECIDE,
-             .products    = PETSC_DECIDE,
-             .seed        = 1,
-             .prune       = PETSC_TRUE},
+  .method  = {.width       = PETSC_DECIDE,
+              .maxLevels   = PETSC_DECIDE,
+              .replication = PETSC_DECIDE,
+              .products    = PETSC_DECIDE,
+              .seed        = 1,
+              .prune       = PETSC_TRUE},
+  .threads = PETSC_DECIDE,
 };
 
 PetscErrorCode ArrowStateCreate(MatArrowState *state)

@@ -10,6 +10,7 @@ typedef struct {
   MatArrowBackend   backend;
   MatArrowKernel    kernel;
   MatArrowPrecision precision;
+  PetscInt          threads; /* as it was set; see ArrowThreadsOfSetting() */
   PetscBool         view;
 } ArrowSettings;
 

@@ -51,6 +51,7 @@ static const Command commands[] = {
             "  -transpose            multiply by the transpose\n" METHOD_OPTIONS},
   {"predict", ToolPredict, "traffic and modelled time on more ranks than you have",
    K_OPTION "  -ranks LIST           with commas (default: 16,32,64,128,256,512,1024)\n"
+            "  -ranks_per_node 1     for the traffic between nodes\n"
             "  -alpha 2e-6           seconds a message\n"
             "  -beta 8e-10           seconds a byte (10 Gbit/s)\n" METHOD_OPTIONS},
   {"demo", ToolDemo, "multiply once with arrow and with AIJ, and compare", K_OPTION},
@@ -130,6 +131,18 @@ static PetscErrorCode WarnOfUnusedOptions(int argc, char *const argv[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode UseAllCoresIfAlone(void)
+{
+  PetscMPIInt size;
+  PetscBool   isSet;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_arrow_threads", &isSet));
+  if (size == 1 && !isSet) PetscCall(PetscOptionsSetValue(NULL, "-mat_arrow_threads", "0"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Run(const Command *command, int argc, char *const argv[])
 {
   ToolInput   input = {.name = argc > 2 ? argv[2] : "-"};
@@ -145,6 +158,7 @@ static PetscErrorCode Run(const Command *command, int argc, char *const argv[])
   PetscCall(PetscArrowInitializePackage());
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-quiet", &quiet, NULL));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCall(UseAllCoresIfAlone());
   if (!rank && !quiet) ToolProgressStart();
   PetscCall(command->run(&input));
   ToolProgressStop();

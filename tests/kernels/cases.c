@@ -117,8 +117,8 @@ static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, Mat
     }
     for (PetscInt c = 0; c < k; c++) expected[target[r] * k + c] = Ruled(&rule, sum[c], (size_t)target[r] * k + c);
   }
-  ArrowTilesSetValues(&tiles, &(ArrowValues){.own = values, .firstOther = entries});
-  PetscCall(ArrowTilesMakeSingle(&tiles));
+  ArrowTilesSetValues(&tiles, &(ArrowValues){.own = values, .firstOther = entries}, 1);
+  PetscCall(ArrowTilesMakeSingle(&tiles, 1));
   const ArrowTile tile = ArrowTilesGetRunIn(&tiles, 0, 1, precision);
 
   if (precision == MAT_ARROW_PRECISION_SINGLE) RunInSingle(kernels, &tile, rule, k);

@@ -1,16 +1,19 @@
 /* The CPU back end for a few columns. Transposing would cost more than it saves, so it works on the caller's arrays as they are. */
-#include "backend/cpu/tiles.h"
+#include "backend/cpu/parts.h"
 #include "backend/cpu/cpu.h"
 
 /* Own columns are read from x, and ghosts from the panel of messages. The last block also adds the inbox, as entries of value one. */
 typedef enum { OWN_FROM_X, OWN_FROM_PANEL, PARTIAL_FROM_X, PARTIAL_FROM_PANEL, BLOCKS } Block;
 
 enum { TILES_BETWEEN_POLLS = 64 };
+/* For threads, a row of this many entries is cut into pieces. Each piece is a partial row that stays on this rank. */
+enum { CUT_ROW = 256, PIECE = 64 };
 
 typedef struct {
   const ArrowKernels *kernels;
   ArrowTiles          blocks[BLOCKS];
-  PetscScalar        *panel; /* ghosts, inbox, outbox, partial rows */
+  PetscScalar        *panel; /* ghosts, inbox, outbox, partial rows, pieces */
+  PetscInt            pieces;
 } Narrow;
 
 static inline Block BlockOf(const ArrowShare *share, PetscInt e)
@@ -18,11 +21,39 @@ static inline Block BlockOf(const ArrowShare *share, PetscInt e)
   return (Block)(2 * (share->row[e] >= share->m) + (share->column[e] >= share->n));
 }
 
+/* Moves the entries of long rows to new partial rows, and gives the row of each of those. `share->row` is then the caller's to free. */
+static PetscErrorCode CutLongRows(ArrowShare *share, ArrowList *rowOfPiece)
+{
+  const PetscInt firstPiece = share->m + ArrowExchangeGhosts(share->fold);
+  PetscInt      *length, *taken, *piece, *row;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(share->m, &length, share->m, &taken, share->m, &piece));
+  PetscCall(PetscMalloc1(share->count, &row));
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (BlockOf(share, e) == OWN_FROM_X) length[share->row[e]]++;
+  }
+  for (PetscInt e = 0; e < share->count; e++) {
+    const PetscInt i = row[e] = share->row[e];
+
+    if (BlockOf(share, e) != OWN_FROM_X || length[i] < CUT_ROW) continue;
+    if (taken[i]++ % PIECE == 0) {
+      piece[i] = firstPiece + (PetscInt)rowOfPiece->count;
+      PetscCall(ArrowListAppend(rowOfPiece, 1, &i));
+    }
+    row[e] = piece[i];
+  }
+  share->row = row;
+  PetscCall(PetscFree3(length, taken, piece));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Only the block that sets y keeps its empty rows */
-static PetscErrorCode BuildBlock(const ArrowShare *share, Block block, ArrowTiles *tiles)
+static PetscErrorCode BuildBlock(const ArrowShare *share, const ArrowList *rowOfPiece, Block block, ArrowTiles *tiles)
 {
   const PetscBool isOwn    = (PetscBool)(block < PARTIAL_FROM_X);
-  const PetscInt  firstRow = isOwn ? 0 : share->m, rows = isOwn ? share->m : ArrowExchangeGhosts(share->fold);
+  const PetscInt  firstRow = isOwn ? 0 : share->m, rows = isOwn ? share->m : ArrowExchangeGhosts(share->fold) + (PetscInt)rowOfPiece->count;
+  const PetscInt  pieces      = block == OWN_FROM_PANEL ? (PetscInt)rowOfPiece->count : 0;
   const PetscInt  firstColumn = block % 2 ? share->n : 0, inbox = block == OWN_FROM_PANEL ? ArrowExchangeOwned(share->fold) : 0;
   PetscInt       *place, *length, *rowStart, kept = 0;
   int32_t        *target;
@@ -35,6 +66,7 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, Block block, ArrowTile
   }
   for (PetscInt i = 0; i < rows && home; i++) length[i] += home[i + 1] - home[i];
   for (PetscInt t = 0; t < inbox; t++) length[share->fold->source[t]]++;
+  for (PetscInt t = 0; t < pieces; t++) length[rowOfPiece->items[t]]++;
   for (PetscInt i = 0; i < rows; i++) {
     if (!length[i] && block != OWN_FROM_X) continue;
     place[i]                        = kept;
@@ -56,24 +88,35 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, Block block, ArrowTile
   }
   for (PetscInt t = 0; t < inbox; t++)
     ArrowTilesPut(tiles, &length[place[share->fold->source[t]]], ArrowExchangeGhosts(share->expand) + t, -1);
+  for (PetscInt t = 0; t < pieces; t++)
+    ArrowTilesPut(tiles, &length[place[rowOfPiece->items[t]]], (PetscInt)ArrowShareMessageRows(share) + t, -1);
   PetscCall(PetscFree4(place, length, rowStart, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ArrowEngineCreate_Narrow(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
 {
-  Narrow *narrow;
+  Narrow    *narrow;
+  ArrowShare cut        = *share;
+  ArrowList  rowOfPiece = {0};
 
   PetscFunctionBegin;
   PetscCall(ArrowTilesCheckRows((PetscInt64)share->m + share->n + ArrowShareMessageRows(share)));
   PetscCall(PetscNew(&narrow));
   engine->data    = narrow;
   narrow->kernels = ArrowGetKernels(engine->kernel);
+  if (engine->parts > 1) PetscCall(CutLongRows(&cut, &rowOfPiece));
   for (Block block = OWN_FROM_X; block < BLOCKS; block++) {
-    PetscCall(BuildBlock(share, block, &narrow->blocks[block]));
-    engine->planMemory += ArrowTilesMemory(&narrow->blocks[block]);
+    ArrowTiles *const tiles = &narrow->blocks[block];
+
+    PetscCall(BuildBlock(&cut, &rowOfPiece, block, tiles));
+    ArrowCountLoad((ArrowTileWork){{tiles}, 0}, (ArrowRange){0, tiles->ntiles}, engine->parts, engine->load);
+    engine->planMemory += ArrowTilesMemory(tiles);
   }
-  engine->workMemory = ((size_t)ArrowShareMessageRows(share) + 1) * ARROW_NARROW * sizeof(PetscScalar);
+  if (engine->parts > 1) PetscCall(PetscFree(cut.row));
+  PetscCall(PetscFree(rowOfPiece.items));
+  narrow->pieces     = (PetscInt)rowOfPiece.count;
+  engine->workMemory = ((size_t)ArrowShareMessageRows(share) + narrow->pieces + 1) * ARROW_NARROW * sizeof(PetscScalar);
   PetscCall(PetscMalloc(engine->workMemory, &narrow->panel));
   PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s", narrow->kernels->name));
   engine->reserved = ARROW_NARROW;
@@ -84,7 +127,8 @@ static PetscErrorCode ArrowEngineCreate_Narrow(ArrowEngine engine, const ArrowSh
 static PetscErrorCode ArrowEngineSetValues_Narrow(ArrowEngine engine, const ArrowValues *values)
 {
   PetscFunctionBegin;
-  for (Block block = OWN_FROM_X; block < BLOCKS; block++) ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values);
+  for (Block block = OWN_FROM_X; block < BLOCKS; block++)
+    ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values, engine->parts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,28 +144,52 @@ static PetscErrorCode ArrowEngineBuffers_Narrow(ArrowEngine engine, const ArrowO
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MultiplyBlock(const Narrow *narrow, Block block, PetscInt first, PetscInt end, const ArrowOperands *operands,
-                          PetscScalar *partials)
-{
-  const ArrowTile run   = ArrowTilesGetRun(&narrow->blocks[block], first, end);
-  const PetscBool isOwn = (PetscBool)(block < PARTIAL_FROM_X), add = (PetscBool)(block != OWN_FROM_X || operands->add);
+/* One loop over a block's tiles, for the threads */
+typedef struct {
+  ArrowEngine          engine;
+  const ArrowOperands *operands;
+  PetscScalar         *partials;
+  Block                block;
+  ArrowRange           range;
+} Loop;
 
-  narrow->kernels->narrow(&run, add, operands->k, block % 2 ? narrow->panel : operands->x, block % 2 ? 0 : operands->ldx,
-                          isOwn ? operands->y : partials, isOwn ? operands->ldy : 0);
+static void MultiplyPart(const void *context, int part, int parts)
+{
+  const Loop          *loop     = (const Loop *)context;
+  const Narrow        *narrow   = (const Narrow *)loop->engine->data;
+  const ArrowOperands *operands = loop->operands;
+  const Block          block    = loop->block;
+  const PetscBool      isOwn = (PetscBool)(block < PARTIAL_FROM_X), add = (PetscBool)(block != OWN_FROM_X || operands->add);
+  const ArrowRange     share = ArrowShareOfTiles((ArrowTileWork){{&narrow->blocks[block]}, 0}, loop->range, part, parts);
+
+  for (PetscInt t = share.first; t < share.end; t += TILES_BETWEEN_POLLS) {
+    const ArrowTile run = ArrowTilesGetRun(&narrow->blocks[block], t, PetscMin(t + TILES_BETWEEN_POLLS, share.end));
+
+    if (block == OWN_FROM_X && !part && t > share.first) ArrowKeepMessagesMoving(loop->engine);
+    narrow->kernels->narrow(&run, add, operands->k, block % 2 ? narrow->panel : operands->x, block % 2 ? 0 : operands->ldx,
+                            isOwn ? operands->y : loop->partials, isOwn ? operands->ldy : 0);
+  }
+}
+
+static void MultiplyBlock(Loop loop, Block block, PetscInt first, PetscInt end)
+{
+  loop.block = block;
+  loop.range = (ArrowRange){first, end};
+  if (first < end) ArrowRunParts(end - first > 1 ? loop.engine->parts : 1, MultiplyPart, &loop);
 }
 
 static PetscErrorCode ArrowEngineStage_Narrow(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands,
                                               PETSC_UNUSED ArrowSteps *steps)
 {
   const Narrow  *narrow = (const Narrow *)engine->data;
-  const PetscInt tiles = narrow->blocks[OWN_FROM_X].ntiles, middle = engine->staged ? tiles / 2 : 0,
-                 end = stage == ARROW_STAGE_INTERIOR_EARLY ? middle : tiles;
-  const size_t k     = operands->k;
-  ArrowBuffers buffers;
+  const PetscInt tiles = narrow->blocks[OWN_FROM_X].ntiles, middle = engine->staged ? tiles / 2 : 0;
+  const size_t   k = operands->k;
+  ArrowBuffers   buffers;
 
   PetscFunctionBegin;
   PetscCall(ArrowEngineBuffers_Narrow(engine, operands, &buffers));
   PetscScalar *const outbox = (PetscScalar *)buffers.outbox;
+  const Loop         loop   = {.engine = engine, .operands = operands, .partials = (PetscScalar *)buffers.partials};
 
   switch (stage) {
   case ARROW_STAGE_GATHER:
@@ -131,19 +199,17 @@ static PetscErrorCode ArrowEngineStage_Narrow(ArrowEngine engine, ArrowStage sta
     }
     break;
   case ARROW_STAGE_PARTIALS:
-    memset(buffers.partials, 0, ArrowExchangeGhosts(engine->fold) * k * sizeof(PetscScalar));
-    for (Block block = PARTIAL_FROM_X; block < BLOCKS; block++)
-      MultiplyBlock(narrow, block, 0, narrow->blocks[block].ntiles, operands, buffers.partials);
+    memset(buffers.partials, 0, (ArrowExchangeGhosts(engine->fold) + narrow->pieces) * k * sizeof(PetscScalar));
+    for (Block block = PARTIAL_FROM_X; block < BLOCKS; block++) MultiplyBlock(loop, block, 0, narrow->blocks[block].ntiles);
     break;
   case ARROW_STAGE_INTERIOR_EARLY:
+    MultiplyBlock(loop, OWN_FROM_X, 0, middle);
+    break;
   case ARROW_STAGE_INTERIOR_LATE:
-    for (PetscInt t = stage == ARROW_STAGE_INTERIOR_EARLY ? 0 : middle; t < end; t += TILES_BETWEEN_POLLS) {
-      MultiplyBlock(narrow, OWN_FROM_X, t, PetscMin(t + TILES_BETWEEN_POLLS, end), operands, NULL);
-      if (t + TILES_BETWEEN_POLLS < end) PetscCall(ArrowKeepMessagesMoving(engine));
-    }
+    MultiplyBlock(loop, OWN_FROM_X, middle, tiles);
     break;
   case ARROW_STAGE_FINISH:
-    MultiplyBlock(narrow, OWN_FROM_PANEL, 0, narrow->blocks[OWN_FROM_PANEL].ntiles, operands, NULL);
+    MultiplyBlock(loop, OWN_FROM_PANEL, 0, narrow->blocks[OWN_FROM_PANEL].ntiles);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,14 +15,55 @@ typedef struct {
   const ArrowKernels *kernels;
   char               *allocation;
   char               *panels[2], *first; /* the last holds X(0), for the term d */
-  char               *tile;
-  PetscScalar        *scalars; /* a tile in PETSc's precision, with one more strip before it */
+  char               *scratch;           /* for each part: a tile, then one in PETSc's precision with one more strip before it */
+  size_t              scratchStride, scalarsOffset;
+  ArrowPrivateSums    sums;
 
   /* Of the steps that are running */
   PetscInt          k, done;
+  PetscBool         keepsFirst;
   MatArrowPrecision precision;
   size_t            row; /* bytes */
 } Resident;
+
+/* One loop over tiles or tasks, for the threads */
+typedef struct {
+  ArrowEngine          engine;
+  const Resident      *r;
+  const ArrowOperands *operands;
+  ArrowSteps          *steps;
+  ArrowRange           range;
+  PetscBool            polls;
+} Loop;
+
+static ArrowTileWork WorkOfStep(const Resident *r)
+{
+  return (ArrowTileWork){{&r->sweep.emit, r->wavefront.depth ? NULL : &r->sweep.push}, 0};
+}
+
+static PetscInt64 WorkOfTasks(const Resident *r, PetscInt first, PetscInt end)
+{
+  PetscInt64 work = 0;
+
+  for (const ArrowTask *task = r->wavefront.tasks + first; task < r->wavefront.tasks + end; task++)
+    work += ArrowWorkBefore(WorkOfStep(r), task->end) - ArrowWorkBefore(WorkOfStep(r), task->first);
+  return work;
+}
+
+static void CountLoad(ArrowEngine engine, const Resident *r)
+{
+  const ArrowWavefront *wavefront = &r->wavefront;
+
+  if (!wavefront->depth) {
+    for (int run = 0; run < ARROW_RUNS; run++)
+      ArrowCountLoad(WorkOfStep(r), ArrowTilesOfStage(&r->sweep, engine->staged, run), engine->parts, engine->load);
+    return;
+  }
+  for (int part = 0; part < engine->parts; part++)
+    engine->load[0] = PetscMax(engine->load[0], (double)WorkOfTasks(r, wavefront->partStart[part], wavefront->partStart[part + 1]));
+  engine->load[0] += (double)WorkOfTasks(r, wavefront->start[1], wavefront->start[wavefront->depth + 1]) / engine->parts;
+  engine->load[1] = (double)WorkOfTasks(r, 0, wavefront->start[wavefront->depth + 1]) / engine->parts;
+}
 
 static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
 {
@@ -36,6 +77,7 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
   if (r->wavefront.depth) PetscCall(ArrowSweepCreateWithTiles(share, r->wavefront.ntiles, r->wavefront.tileOfRow, &r->sweep));
   else PetscCall(ArrowSweepCreate(share, PETSC_TRUE, &r->sweep));
   PetscCall(PetscFree(r->wavefront.tileOfRow));
+  CountLoad(engine, r);
   if (engine->overlapsSteps) PetscCall(ArrowAnyRank(engine->comm, (PetscBool)(r->wavefront.depth > 0), &engine->overlapsSteps));
   PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s%s", r->kernels->name,
                           engine->overlapsSteps ? ", several steps a pass" : ""));
@@ -59,16 +101,21 @@ static PetscErrorCode ArrowEngineReserve_Resident(ArrowEngine engine, PetscInt k
   char        *start;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAllocatePanels(2 * panel + first + 2 * tile + strip, &r->allocation, &engine->workMemory, &start));
-  r->panels[0] = start;
-  r->panels[1] = start + panel;
-  r->first     = start + 2 * panel;
-  r->tile      = r->first + first;
-  r->scalars   = (PetscScalar *)(r->tile + tile + strip);
+  r->scalarsOffset = tile + strip;
+  r->scratchStride = 2 * tile + strip;
+  r->sums.stride   = ArrowWholeLines((r->sweep.map.end - r->sweep.map.partials) * row);
+  PetscCall(ArrowAllocatePanels(2 * panel + first + engine->parts * r->scratchStride + (engine->parts - 1) * r->sums.stride, &r->allocation,
+                                &engine->workMemory, &start));
+  r->panels[0]   = start;
+  r->panels[1]   = start + panel;
+  r->first       = start + 2 * panel;
+  r->scratch     = r->first + first;
+  r->sums.copies = r->scratch + engine->parts * r->scratchStride;
+  memset(r->sums.copies, 0, (engine->parts - 1) * r->sums.stride);
   if (engine->room.hasSingle) {
-    PetscCall(ArrowTilesMakeSingle(&r->sweep.push));
-    PetscCall(ArrowTilesMakeSingle(&r->sweep.partial));
-    PetscCall(ArrowTilesMakeSingle(&r->sweep.emit));
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.push, engine->parts));
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.partial, engine->parts));
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.emit, engine->parts));
   }
   engine->planMemory = ArrowSweepMemory(&r->sweep) + r->wavefront.start[r->wavefront.depth + 1] * sizeof(ArrowTask);
   *fits              = PETSC_TRUE;
@@ -78,6 +125,16 @@ static PetscErrorCode ArrowEngineReserve_Resident(ArrowEngine engine, PetscInt k
 static inline char *RowOf(const Resident *r, PetscInt step, PetscInt row)
 {
   return r->panels[step % 2] + row * r->row;
+}
+
+static inline char *TileOfPart(const Resident *r, int part)
+{
+  return r->scratch + part * r->scratchStride;
+}
+
+static inline PetscScalar *ScalarsOfPart(const Resident *r, int part)
+{
+  return (PetscScalar *)(TileOfPart(r, part) + r->scalarsOffset);
 }
 
 static PetscErrorCode ArrowEngineBuffers_Resident(ArrowEngine engine, PETSC_UNUSED const ArrowOperands *operands, ArrowBuffers *buffers)
@@ -104,15 +161,24 @@ static void ClearSums(const Resident *r, PetscInt step)
   memset(RowOf(r, step, r->sweep.map.partials), 0, (r->sweep.map.end - r->sweep.map.partials) * r->row);
 }
 
+static void CollectSums(const Resident *r, PetscInt step)
+{
+  const ArrowPanelMap *map = &r->sweep.map;
+
+  if (!r->wavefront.depth)
+    ArrowCollectSums(r->sums, r->sweep.parts, r->precision, (map->end - map->partials) * r->row, RowOf(r, step, map->partials));
+}
+
 /* From tile t of X(step): fills the outbox and pushes into the sums, for the step that reads it */
-static void GatherTile(const Resident *r, PetscInt step, PetscInt t, const char *rows)
+static void GatherTile(const Resident *r, int part, PetscInt step, PetscInt t, const char *rows)
 {
   const ArrowSweep *sweep = &r->sweep;
   const PetscInt    keep  = sweep->keepStart[t];
 
   r->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, r->row,
                    ArrowStreams(sweep->map.ghosts - sweep->map.outbox, r->row), rows, RowOf(r, step, 0));
-  MultiplyRun(r, &sweep->push, t, t + 1, &(ArrowRule){.flags = ARROW_ADD}, rows, RowOf(r, step, 0));
+  MultiplyRun(r, &sweep->push, t, t + 1, &(ArrowRule){.flags = ARROW_ADD}, rows,
+              ArrowSumsOfPart(r->sums, RowOf(r, step, sweep->map.partials), part) - sweep->map.partials * r->row);
 }
 
 static inline int ColdUnlessCached(const Resident *r, int flags)
@@ -132,128 +198,192 @@ static ArrowRule RuleOfStep(const Resident *r, const ArrowSteps *steps, PetscInt
   return rule;
 }
 
-/* A caller's sigma sees PetscScalar, whatever the precision */
-static void ApplySigma(const Resident *r, ArrowSteps *steps, PetscInt t, PetscInt rows, char *values)
+static PetscBool HasCallersSigma(const ArrowSteps *steps)
 {
-  const PetscBool isSingle = (PetscBool)(r->precision == MAT_ARROW_PRECISION_SINGLE);
-
-  if (isSingle) r->kernels->fromSingle((const float *)values, (size_t)rows * r->k, r->scalars);
-  ArrowApplySigma(steps, steps->host, t * ARROW_TILE, rows, r->k, isSingle ? r->scalars : (PetscScalar *)values, NULL);
-  if (isSingle) r->kernels->toSingle(r->scalars, (size_t)rows * r->k, (float *)values);
+  return (PetscBool)(steps->host && !steps->isReLU);
 }
 
-/* A large X is written past the cache: at once, or by way of r->tile if the tile is needed again first. The term c has brought
-   the rows into cache anyway. */
-static void StepTile(const Resident *r, ArrowSteps *steps, PetscInt t)
+/* A caller's sigma sees PetscScalar, whatever the precision */
+static void ApplySigma(const Resident *r, ArrowSteps *steps, PetscInt t, char *values)
+{
+  const PetscBool    isSingle = (PetscBool)(r->precision == MAT_ARROW_PRECISION_SINGLE);
+  const PetscInt     rows     = ArrowRowsInTile(r->sweep.m, t);
+  PetscScalar *const scalars  = ScalarsOfPart(r, 0);
+
+  if (isSingle) r->kernels->fromSingle((const float *)values, (size_t)rows * r->k, scalars);
+  ArrowApplySigma(steps, steps->host, t * ARROW_TILE, rows, r->k, isSingle ? scalars : (PetscScalar *)values, NULL);
+  if (isSingle) r->kernels->toSingle(scalars, (size_t)rows * r->k, (float *)values);
+}
+
+/* A large X is written past the cache: at once, or by way of a scratch tile if the tile is needed again first. The term c has brought
+   the rows into cache anyway. With several parts, a caller's sigma and what follows it are left for later. */
+static void StepTile(const Resident *r, ArrowSteps *steps, int part, PetscInt t)
 {
   const PetscInt  step = steps->step, rows = ArrowRowsInTile(r->sweep.m, t);
   ArrowRule       rule     = RuleOfStep(r, steps, step, t * ARROW_TILE);
-  const PetscBool hasSigma = (PetscBool)(steps->host && !steps->isReLU),
-                  gathers  = (PetscBool)(step + 1 < steps->count && r->sweep.gatherStrips[t]);
+  const PetscBool finishes = (PetscBool)(r->sweep.parts == 1 || !HasCallersSigma(steps)),
+                  hasSigma = (PetscBool)(finishes && HasCallersSigma(steps));
+  const PetscBool gathers  = (PetscBool)(finishes && step + 1 < steps->count && r->sweep.gatherStrips[t]);
   const PetscBool streams  = (PetscBool)(ArrowStreams(r->sweep.m, r->row) && !(rule.flags & ARROW_TERM_C));
   const PetscBool isDirect = (PetscBool)(!streams || (!hasSigma && !gathers && r->row % ARROW_LINE == 0));
-  char *const next = RowOf(r, step + 1, t * ARROW_TILE), *const out = isDirect ? next : r->tile;
+  char *const next = RowOf(r, step + 1, t * ARROW_TILE), *const out = isDirect ? next : TileOfPart(r, part);
 
   rule.flags |=
     ColdUnlessCached(r, streams ? ARROW_COLD_IN : ARROW_COLD_IN | ARROW_COLD_OUT) | (streams && isDirect ? ARROW_PAST_CACHE : 0);
   MultiplyRun(r, &r->sweep.emit, t, t + 1, &rule, RowOf(r, step, 0), out);
-  if (hasSigma) ApplySigma(r, steps, t, rows, out);
-  if (gathers) GatherTile(r, step + 1, t, out);
+  if (hasSigma) ApplySigma(r, steps, t, out);
+  if (gathers) GatherTile(r, part, step + 1, t, out);
   if (!isDirect) r->kernels->stream(out, rows * r->row, next);
 }
 
-static PetscErrorCode StepTiles(ArrowEngine engine, ArrowSteps *steps, PetscInt first, PetscInt end, PetscBool polls)
+static void StepPart(const void *context, int part, int parts)
 {
-  const Resident *r       = (const Resident *)engine->data;
-  const PetscInt  between = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / r->k;
+  const Loop      *loop    = (const Loop *)context;
+  const ArrowRange share   = ArrowShareOfTiles(WorkOfStep(loop->r), loop->range, part, parts);
+  const PetscInt   between = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / loop->r->k;
 
-  PetscFunctionBegin;
-  for (PetscInt t = first; t < end; t++) {
-    if (polls && (t - first) % between == 0) PetscCall(ArrowKeepMessagesMoving(engine));
-    StepTile(r, steps, t);
+  for (PetscInt t = share.first; t < share.end; t++) {
+    if (loop->polls && !part && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
+    StepTile(loop->r, loop->steps, part, t);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  loop->r->kernels->fence();
 }
 
-static PetscErrorCode StageSweep(ArrowEngine engine, ArrowStage stage, ArrowSteps *steps)
+static void StepTiles(Loop loop, int run)
 {
-  const Resident *r        = (const Resident *)engine->data;
-  const PetscInt *interior = r->sweep.interior, middle = engine->staged ? (interior[0] + interior[1]) / 2 : interior[0];
+  loop.range = ArrowTilesOfStage(&loop.r->sweep, loop.engine->staged, run);
+  loop.polls = (PetscBool)(run < ARROW_RUN_BEFORE);
+  if (loop.range.first < loop.range.end) ArrowRunParts(loop.engine->parts, StepPart, &loop);
+}
 
-  PetscFunctionBegin;
+/* From all of the X that the next step reads */
+static void GatherPart(const void *context, int part, int parts)
+{
+  const Resident  *r    = ((const Loop *)context)->r;
+  const PetscInt   step = ((const Loop *)context)->steps->step + 1;
+  const ArrowRange share =
+    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.push}, ARROW_STRIP}, (ArrowRange){0, r->sweep.push.ntiles}, part, parts);
+
+  for (PetscInt t = share.first; t < share.end; t++) {
+    if (r->sweep.gatherStrips[t]) GatherTile(r, part, step, t, RowOf(r, step, t * ARROW_TILE));
+  }
+  r->kernels->fence();
+}
+
+static void StageSweep(Loop loop, ArrowStage stage)
+{
+  const Resident *r    = loop.r;
+  const PetscInt  next = loop.steps->step + 1;
+
   /* This step's outbox was filled as its X was written */
-  if (stage == ARROW_STAGE_GATHER) ClearSums(r, steps->step + 1);
-  if (stage == ARROW_STAGE_INTERIOR_EARLY) PetscCall(StepTiles(engine, steps, interior[0], middle, PETSC_TRUE));
-  if (stage == ARROW_STAGE_INTERIOR_LATE) PetscCall(StepTiles(engine, steps, middle, interior[1], PETSC_TRUE));
-  if (stage == ARROW_STAGE_FINISH) {
-    PetscCall(StepTiles(engine, steps, 0, interior[0], PETSC_FALSE));
-    PetscCall(StepTiles(engine, steps, interior[1], r->sweep.emit.ntiles, PETSC_FALSE));
+  if (stage == ARROW_STAGE_GATHER) ClearSums(r, next);
+  if (stage == ARROW_STAGE_INTERIOR_EARLY) StepTiles(loop, ARROW_RUN_EARLY);
+  if (stage == ARROW_STAGE_INTERIOR_LATE) StepTiles(loop, ARROW_RUN_LATE);
+  if (stage != ARROW_STAGE_FINISH) return;
+  StepTiles(loop, ARROW_RUN_BEFORE);
+  StepTiles(loop, ARROW_RUN_AFTER);
+  if (r->sweep.parts > 1 && HasCallersSigma(loop.steps)) {
+    for (PetscInt t = 0; t < r->sweep.emit.ntiles; t++) ApplySigma(r, loop.steps, t, RowOf(r, next, t * ARROW_TILE));
+    if (next < loop.steps->count) ArrowRunParts(r->sweep.parts, GatherPart, &loop);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (next < loop.steps->count) CollectSums(r, next);
 }
 
-/* The tasks of one phase of the pass that starts at step `origin`. The last pass leaves out those beyond the last step. */
-static void RunTasks(const Resident *r, const ArrowSteps *steps, PetscInt origin, PetscInt phase)
+/* The tiles of these tasks that lie between two amounts of their work. The last pass leaves out the tasks beyond the last step. */
+static void RunTasks(const Resident *r, const ArrowSteps *steps, ArrowRange tasks, PetscInt64 from, PetscInt64 to)
 {
-  const ArrowWavefront *wavefront = &r->wavefront;
-  const PetscInt        depth     = PetscMin(wavefront->depth, steps->count - origin);
-  ArrowRule             rules[ARROW_DEEPEST][2];
+  const PetscInt      origin = steps->step - steps->step % r->wavefront.depth, depth = PetscMin(r->wavefront.depth, steps->count - origin);
+  const ArrowTileWork work = WorkOfStep(r);
+  ArrowRule           rules[ARROW_DEEPEST][2];
+  PetscInt64          done = 0;
 
   for (PetscInt step = 0; step < depth; step++) {
     rules[step][0] = rules[step][1] = RuleOfStep(r, steps, origin + step, 0);
     rules[step][1].flags |= ARROW_COLD_IN | ARROW_COLD_OUT;
   }
-  for (const ArrowTask *task = wavefront->tasks + wavefront->start[phase]; task < wavefront->tasks + wavefront->start[phase + 1]; task++) {
-    const PetscInt step = origin + task->step;
+  for (const ArrowTask *task = r->wavefront.tasks + tasks.first; task < r->wavefront.tasks + tasks.end && done < to; task++) {
+    const PetscInt64 before = ArrowWorkBefore(work, task->first), all = ArrowWorkBefore(work, task->end) - before;
+    const ArrowRange whole = {task->first, task->end};
+    const PetscInt   first = from <= done ? whole.first : ArrowCutAtWork(work, whole, before + from - done);
+    const PetscInt   end = to >= done + all ? whole.end : ArrowCutAtWork(work, whole, before + to - done), step = origin + task->step;
 
+    done += all;
     if (task->step < depth)
-      MultiplyRun(r, &r->sweep.emit, task->first, task->end, &rules[task->step][task->isCold], RowOf(r, step, 0), RowOf(r, step + 1, 0));
+      MultiplyRun(r, &r->sweep.emit, first, end, &rules[task->step][task->isCold], RowOf(r, step, 0), RowOf(r, step + 1, 0));
   }
 }
 
-/* The chunks take all steps of a pass during its first; the other steps have only the rows near the boundary left to do */
-static void StageWavefront(const Resident *r, ArrowStage stage, const ArrowSteps *steps)
+static void ChunksPart(const void *context, int part, PETSC_UNUSED int parts)
 {
-  const PetscInt step = steps->step, within = step % r->wavefront.depth;
+  const Loop     *loop  = (const Loop *)context;
+  const PetscInt *start = loop->r->wavefront.partStart;
 
-  if (stage == ARROW_STAGE_GATHER && step) {
-    ClearSums(r, step);
-    for (PetscInt t = 0; t < r->sweep.push.ntiles; t++) {
-      if (r->sweep.gatherStrips[t]) GatherTile(r, step, t, RowOf(r, step, t * ARROW_TILE));
-    }
+  RunTasks(loop->r, loop->steps, (ArrowRange){start[part], start[part + 1]}, 0, INT64_MAX);
+}
+
+/* Tasks of one step near the boundary, which are independent */
+static void BoundaryPart(const void *context, int part, int parts)
+{
+  const Loop      *loop = (const Loop *)context;
+  const PetscInt64 all  = WorkOfTasks(loop->r, loop->range.first, loop->range.end);
+
+  RunTasks(loop->r, loop->steps, loop->range, all * part / parts, all * (part + 1) / parts);
+}
+
+/* The chunks take all steps of a pass during its first; the other steps have only the rows near the boundary left to do */
+static void StageWavefront(Loop loop, ArrowStage stage)
+{
+  const Resident *r    = loop.r;
+  const PetscInt  step = loop.steps->step, within = step % r->wavefront.depth;
+
+  if (stage == ARROW_STAGE_GATHER && step) ClearSums(r, step);
+  if (stage == ARROW_STAGE_INTERIOR_LATE && !within) ArrowRunParts(r->sweep.parts, ChunksPart, &loop);
+  if (stage != ARROW_STAGE_FINISH) return;
+  /* A turn's tasks run by step, and only those of one step may run together */
+  for (PetscInt end = r->wavefront.start[within + 2], first = r->wavefront.start[within + 1]; first < end; first = loop.range.end) {
+    for (loop.range = (ArrowRange){first, first};
+         loop.range.end < end && r->wavefront.tasks[loop.range.end].step == r->wavefront.tasks[first].step;)
+      loop.range.end++;
+    ArrowRunParts(r->sweep.parts, BoundaryPart, &loop);
   }
-  if (stage == ARROW_STAGE_INTERIOR_LATE && !within) RunTasks(r, steps, step, 0);
-  if (stage == ARROW_STAGE_FINISH) RunTasks(r, steps, step - within, within + 1);
+  if (step + 1 < loop.steps->count && r->sweep.keepStart[r->sweep.push.ntiles]) ArrowRunParts(r->sweep.parts, GatherPart, &loop);
+}
+
+static void PartialsPart(const void *context, int part, int parts)
+{
+  const Resident  *r = ((const Loop *)context)->r;
+  const ArrowRange share =
+    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.partial}, 0}, (ArrowRange){0, r->sweep.partial.ntiles}, part, parts);
+  const ArrowRule adds = {.flags = ARROW_ADD | ColdUnlessCached(r, ARROW_COLD_IN)};
+
+  MultiplyRun(r, &r->sweep.partial, share.first, share.end, &adds, RowOf(r, r->done, 0), RowOf(r, r->done, 0));
 }
 
 static PetscErrorCode ArrowEngineStage_Resident(ArrowEngine engine, ArrowStage stage, PETSC_UNUSED const ArrowOperands *operands,
                                                 ArrowSteps *steps)
 {
-  Resident *r = (Resident *)engine->data;
+  Resident  *r    = (Resident *)engine->data;
+  const Loop loop = {.engine = engine, .r = r, .steps = steps};
 
   PetscFunctionBegin;
-  if (stage == ARROW_STAGE_PARTIALS) {
-    const ArrowRule adds = {.flags = ARROW_ADD | ColdUnlessCached(r, ARROW_COLD_IN)};
-
-    MultiplyRun(r, &r->sweep.partial, 0, r->sweep.partial.ntiles, &adds, RowOf(r, r->done, 0), RowOf(r, r->done, 0));
-  } else if (r->wavefront.depth) StageWavefront(r, stage, steps);
-  else PetscCall(StageSweep(engine, stage, steps));
+  if (stage != ARROW_STAGE_PARTIALS) (r->wavefront.depth ? StageWavefront : StageSweep)(loop, stage);
+  else if (r->sweep.partial.ntiles) ArrowRunParts(engine->parts, PartialsPart, &loop);
   if (stage == ARROW_STAGE_FINISH) r->done++;
-  r->kernels->fence();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Tile t of the caller's X, row-major and in the precision of the steps */
-static const char *FetchTile(const Resident *r, const ArrowOperands *operands, PetscInt t)
+static const char *FetchTile(const Resident *r, const ArrowOperands *operands, int part, PetscInt t)
 {
-  const PetscInt rows  = ArrowRowsInTile(r->sweep.n, t);
-  const size_t   first = (size_t)t * ARROW_TILE;
+  const PetscInt     rows    = ArrowRowsInTile(r->sweep.n, t);
+  const size_t       first   = (size_t)t * ARROW_TILE;
+  PetscScalar *const scalars = ScalarsOfPart(r, part);
 
   if (operands->byRows) return (const char *)operands->xRows + first * r->row;
-  r->kernels->load(operands->x + first, operands->ldx, rows, r->k, UINT32_MAX >> (31 - (rows - 1) / ARROW_STRIP), r->scalars);
-  if (r->precision == MAT_ARROW_PRECISION_NATIVE) return (const char *)r->scalars;
-  r->kernels->toSingle(r->scalars, (size_t)rows * r->k, (float *)r->tile);
-  return r->tile;
+  r->kernels->load(operands->x + first, operands->ldx, rows, r->k, UINT32_MAX >> (31 - (rows - 1) / ARROW_STRIP), scalars);
+  if (r->precision == MAT_ARROW_PRECISION_NATIVE) return (const char *)scalars;
+  r->kernels->toSingle(scalars, (size_t)rows * r->k, (float *)TileOfPart(r, part));
+  return TileOfPart(r, part);
 }
 
 static void PutTile(const Resident *r, const char *rows, PetscInt t, char *panel)
@@ -264,46 +394,66 @@ static void PutTile(const Resident *r, const char *rows, PetscInt t, char *panel
   else memcpy(panel + t * r->row * ARROW_TILE, rows, bytes);
 }
 
-static PetscErrorCode ArrowEngineLoad_Resident(ArrowEngine engine, const ArrowOperands *operands, const ArrowSteps *steps)
+static void LoadPart(const void *context, int part, int parts)
 {
-  Resident       *r          = (Resident *)engine->data;
-  const PetscBool keepsFirst = ArrowStepsHaveTerm(steps, steps->d);
+  const Loop      *loop = (const Loop *)context;
+  const Resident  *r    = loop->r;
+  const ArrowRange share =
+    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.push}, 4 * ARROW_TILE}, (ArrowRange){0, ArrowTileCount(r->sweep.n)}, part, parts);
 
-  PetscFunctionBegin;
-  r->k         = operands->k;
-  r->precision = operands->precision;
-  r->row       = r->k * ArrowScalarBytes(r->precision);
-  r->done      = 0;
-  ClearSums(r, 0);
-  for (PetscInt t = 0; t < ArrowTileCount(r->sweep.n); t++) {
-    const char *const rows = FetchTile(r, operands, t);
+  for (PetscInt t = share.first; t < share.end; t++) {
+    const char *const rows = FetchTile(r, loop->operands, part, t);
 
     PutTile(r, rows, t, r->panels[0]);
-    if (keepsFirst) PutTile(r, rows, t, r->first);
-    if (r->sweep.gatherStrips[t]) GatherTile(r, 0, t, rows);
+    if (r->keepsFirst) PutTile(r, rows, t, r->first);
+    if (r->sweep.gatherStrips[t]) GatherTile(r, part, 0, t, rows);
   }
   r->kernels->fence();
+}
+
+static PetscErrorCode ArrowEngineLoad_Resident(ArrowEngine engine, const ArrowOperands *operands, const ArrowSteps *steps)
+{
+  Resident *r = (Resident *)engine->data;
+
+  PetscFunctionBegin;
+  r->k          = operands->k;
+  r->precision  = operands->precision;
+  r->row        = r->k * ArrowScalarBytes(r->precision);
+  r->done       = 0;
+  r->keepsFirst = ArrowStepsHaveTerm(steps, steps->d);
+  ClearSums(r, 0);
+  ArrowRunParts(engine->parts, LoadPart, &(Loop){.r = r, .operands = operands});
+  CollectSums(r, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void StorePart(const void *context, int part, int parts)
+{
+  const Resident      *r        = ((const Loop *)context)->r;
+  const ArrowOperands *operands = ((const Loop *)context)->operands;
+  const PetscInt       m        = r->sweep.m;
+  const ArrowRange     share    = ArrowShareOfTiles((ArrowTileWork){.perTile = 1}, (ArrowRange){0, ArrowTileCount(m)}, part, parts);
+  PetscScalar *const   scalars  = ScalarsOfPart(r, part);
+
+  for (PetscInt t = share.first; t < share.end; t++) {
+    const char *const rows  = RowOf(r, r->done, t * ARROW_TILE);
+    const size_t      carry = t > share.first ? (size_t)ARROW_STRIP * r->k : 0, count = ArrowRowsInTile(m, t);
+
+    if (operands->byRows) memcpy((char *)operands->yRows + t * r->row * ARROW_TILE, rows, count * r->row);
+    else if (r->precision == MAT_ARROW_PRECISION_NATIVE)
+      ArrowStoreTile(r->kernels, (const PetscScalar *)rows, m, t, share.first, share.end, operands);
+    else {
+      r->kernels->fromSingle((const float *)rows - carry * ARROW_PARTS, carry + count * r->k, scalars - carry);
+      ArrowStoreTile(r->kernels, scalars, m, t, share.first, share.end, operands);
+    }
+  }
+  r->kernels->fence();
 }
 
 static PetscErrorCode ArrowEngineStore_Resident(ArrowEngine engine, const ArrowOperands *operands)
 {
-  const Resident *r = (const Resident *)engine->data;
-  const PetscInt  m = r->sweep.m, ntiles = ArrowTileCount(m);
-  const size_t    strip = (size_t)ARROW_STRIP * r->k;
-
   PetscFunctionBegin;
-  if (operands->byRows && m) memcpy(operands->yRows, RowOf(r, r->done, 0), m * r->row);
-  for (PetscInt t = 0; t < ntiles && !operands->byRows; t++) {
-    const char *const rows  = RowOf(r, r->done, t * ARROW_TILE);
-    const size_t      carry = t ? strip : 0;
-
-    if (r->precision == MAT_ARROW_PRECISION_SINGLE)
-      r->kernels->fromSingle((const float *)rows - carry * ARROW_PARTS, carry + (size_t)ArrowRowsInTile(m, t) * r->k, r->scalars - carry);
-    ArrowStoreTile(r->kernels, r->precision == MAT_ARROW_PRECISION_SINGLE ? r->scalars : (const PetscScalar *)rows, m, t, 0, ntiles,
-                   operands);
-  }
-  r->kernels->fence();
+  ArrowRunParts(engine->parts, StorePart, &(Loop){.r = (const Resident *)engine->data, .operands = operands});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,9 +27,10 @@ static PetscErrorCode MapPanel(Builder *b)
   ArrowPanelMap    *map   = &sweep->map;
 
   PetscFunctionBegin;
-  PetscCall(ArrowTilesCheckRows(2 * (PetscInt64)share->n + share->m + ARROW_TILE + ArrowShareMessageRows(share)));
+  PetscCall(ArrowTilesCheckRows((PetscInt64)sweep->parts * (2 * sweep->reach + 1) * ARROW_TILE + 2 * (PetscInt64)share->n + share->m +
+                                ARROW_TILE + ArrowShareMessageRows(share)));
   sweep->ringTiles = sweep->reach < 0 ? 0 : PetscMin(2 * sweep->reach + 1, ArrowTileCount(share->n));
-  map->outbox      = b->resident ? PetscMax(share->m, share->n) : sweep->ringTiles * ARROW_TILE;
+  map->outbox      = b->resident ? PetscMax(share->m, share->n) : sweep->parts * sweep->ringTiles * ARROW_TILE;
   map->ghosts = map->kept = map->outbox + ArrowExchangeOutbox(share->expand);
   /* A row that is sent is read from the outbox */
   for (PetscInt j = 0; j < share->n; j++) b->slotOfColumn[j] = -1;
@@ -113,13 +114,16 @@ static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt nti
   int32_t             *target;
 
   PetscFunctionBegin;
+  /* Without such sums there is nothing to look for */
+  const PetscInt count = (pushes ? map->end : map->sums) > map->partials ? share->count : 0;
+
   PetscCall(PetscCalloc3(ntiles + 1, &start, ntiles + 1, &rowStart, map->end - map->partials, &lastRow));
-  for (PetscInt e = 0; e < share->count; e++) {
+  for (PetscInt e = 0; e < count; e++) {
     if (AddingTile(b, pushes, e) >= 0) start[AddingTile(b, pushes, e) + 1]++;
   }
   ArrowCountsToStarts(ntiles, start);
   PetscCall(PetscCalloc4(start[ntiles], &entry, start[ntiles], &rowOf, start[ntiles], &length, start[ntiles], &target));
-  for (PetscInt e = 0; e < share->count; e++) {
+  for (PetscInt e = 0; e < count; e++) {
     if (AddingTile(b, pushes, e) >= 0) entry[start[AddingTile(b, pushes, e)]++] = e;
   }
   ArrowRewindStarts(ntiles, start);
@@ -160,6 +164,52 @@ static void ListRows(const Builder *b, PetscInt rowStart[], PetscInt place[], in
   ArrowRewindStarts(b->ntiles, rowStart);
 }
 
+typedef struct {
+  const Builder  *builder;
+  const PetscInt *place;
+  PetscInt       *length, *distant;
+  PetscBool       fills; /* or counts */
+} Emission;
+
+static void EmitEntries(const Emission *emission, PetscInt first, PetscInt end)
+{
+  const Builder    *b     = emission->builder;
+  const ArrowShare *share = b->share;
+
+  for (PetscInt e = first; e < end; e++) {
+    const PetscInt i = share->row[e];
+
+    if (i >= share->m || b->path[e] == ARROW_PATH_PUSH) continue;
+    if (!emission->fills) {
+      emission->length[emission->place[i]]++;
+      continue;
+    }
+    if (b->path[e] != ARROW_PATH_NEAR) emission->distant[i / ARROW_TILE]++;
+    ArrowTilesPut(&b->sweep->emit, &emission->length[emission->place[i]], SlotOfEntry(b, e), share->source[e]);
+  }
+}
+
+/* The sorted entries are cut between tiles, so that no two threads write for one row */
+static void EmitSortedPart(const void *context, int part, int parts)
+{
+  const ArrowShare *share = ((const Emission *)context)->builder->share;
+  PetscInt          cut[2];
+
+  for (int t = 0; t < 2; t++) {
+    cut[t] = (PetscInt)ArrowShareStart(share->sorted, part + t, parts);
+    while (cut[t] && cut[t] < share->sorted && share->row[cut[t]] / ARROW_TILE == share->row[cut[t] - 1] / ARROW_TILE) cut[t]++;
+  }
+  EmitEntries((const Emission *)context, cut[0], cut[1]);
+}
+
+static void EmitAllEntries(const Emission *emission)
+{
+  const ArrowShare *share = emission->builder->share;
+
+  ArrowRunParts(share->parts, EmitSortedPart, emission);
+  EmitEntries(emission, share->sorted, share->count);
+}
+
 static PetscErrorCode BuildEmit(const Builder *b)
 {
   const ArrowShare *share = b->share;
@@ -175,19 +225,13 @@ static PetscErrorCode BuildEmit(const Builder *b)
   /* Count each row's entries: its pushed sum, its inbox rows and its nonzeros */
   for (PetscInt i = 0; i < share->m; i++) length[place[i]] = b->slotOfRow[i] >= 0;
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) length[place[share->fold->source[t]]]++;
-  for (PetscInt e = 0; e < share->count; e++) {
-    if (share->row[e] < share->m && b->path[e] != ARROW_PATH_PUSH) length[place[share->row[e]]]++;
-  }
+  EmitAllEntries(&(Emission){b, place, length, distant, PETSC_FALSE});
   PetscCall(ArrowTilesCreate(b->ntiles, rowStart, target, length, &sweep->emit));
 
   /* Fill them in */
-  for (PetscInt e = 0; e < share->count; e++) {
-    const PetscInt i = share->row[e], j = share->column[e];
-
-    if (i >= share->m || b->path[e] == ARROW_PATH_PUSH) continue;
-    if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep->ringStrips, j);
-    else distant[i / ARROW_TILE]++;
-    ArrowTilesPut(&sweep->emit, &length[place[i]], SlotOfEntry(b, e), share->source[e]);
+  EmitAllEntries(&(Emission){b, place, length, distant, PETSC_TRUE});
+  for (PetscInt e = 0; e < (sweep->ringTiles ? share->count : 0); e++) {
+    if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep->ringStrips, share->column[e]);
   }
   for (PetscInt i = 0; i < share->m; i++) {
     if (b->slotOfRow[i] >= 0) ArrowTilesPut(&sweep->emit, &length[place[i]], b->slotOfRow[i], -1);
@@ -207,7 +251,7 @@ static void FindInterior(ArrowSweep *sweep)
   PetscInt          first = 0;
 
   for (PetscInt t = 0; t < emit->ntiles; t++) {
-    PetscInt e = emit->entryStart[t];
+    PetscInt e = sweep->map.ghosts < sweep->map.partials ? emit->entryStart[t] : emit->entryStart[t + 1];
 
     while (e < emit->entryStart[t + 1] && (emit->slot[e] < sweep->map.ghosts || emit->slot[e] >= sweep->map.partials)) e++;
     if (e < emit->entryStart[t + 1]) first = t + 1;
@@ -225,7 +269,7 @@ static PetscErrorCode BuildSweep(Builder b)
   const PetscInt    xTiles = ArrowTileCount(share->n);
 
   PetscFunctionBegin;
-  *sweep = (ArrowSweep){.m = share->m, .n = share->n, .reach = -1};
+  *sweep = (ArrowSweep){.m = share->m, .n = share->n, .reach = -1, .parts = share->parts};
   PetscCall(PetscCalloc4(xTiles, &sweep->gatherStrips, xTiles, &sweep->ringStrips, xTiles + 1, &sweep->keepStart, ArrowTileCount(share->m),
                          &sweep->isScattered));
   PetscCall(PetscCalloc4(share->count + 1, &b.path, share->n, &b.keep, share->n, &b.slotOfColumn, share->m, &b.slotOfRow));
@@ -254,9 +298,9 @@ PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntile
 
 void ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values)
 {
-  ArrowTilesSetValues(&sweep->push, values);
-  ArrowTilesSetValues(&sweep->partial, values);
-  ArrowTilesSetValues(&sweep->emit, values);
+  ArrowTilesSetValues(&sweep->push, values, sweep->parts);
+  ArrowTilesSetValues(&sweep->partial, values, sweep->parts);
+  ArrowTilesSetValues(&sweep->emit, values, sweep->parts);
 }
 
 size_t ArrowSweepMemory(const ArrowSweep *sweep)

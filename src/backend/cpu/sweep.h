@@ -12,7 +12,7 @@
    that is written, which spares a hub's row a second pass over its leaves. */
 #pragma once
 
-#include "backend/cpu/tiles.h"
+#include "backend/cpu/parts.h"
 #include "plan/plan.h"
 
 /* The first row of each region of the panel */
@@ -25,6 +25,7 @@ typedef struct {
   PetscInt      m, n;
   PetscInt      reach; /* of the ring, in tiles on either side of the diagonal; -1 without a ring */
   PetscInt      ringTiles;
+  int           parts; /* for threads; the panel has room for a ring each */
   ArrowPanelMap map;
   uint32_t     *gatherStrips, *ringStrips; /* for each tile of X, the strips that each sweep reads */
   PetscInt     *keepStart;                 /* for each tile of X, its rows to keep */
@@ -43,6 +44,16 @@ PETSC_INTERN PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, P
 PETSC_INTERN void           ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values);
 PETSC_INTERN size_t         ArrowSweepMemory(const ArrowSweep *sweep);
 PETSC_INTERN PetscErrorCode ArrowSweepDestroy(ArrowSweep *sweep);
+
+/* The tiles of Y that a stage writes: the interior while messages travel, and the rest in two runs when they have arrived */
+static inline ArrowRange ArrowTilesOfStage(const ArrowSweep *sweep, PetscBool isStaged, int run)
+{
+  const PetscInt *interior = sweep->interior, middle = isStaged ? (interior[0] + interior[1]) / 2 : interior[0];
+
+  return (ArrowRange[]){{interior[0], middle}, {middle, interior[1]}, {0, interior[0]}, {interior[1], sweep->emit.ntiles}}[run];
+}
+
+enum { ARROW_RUN_EARLY, ARROW_RUN_LATE, ARROW_RUN_BEFORE, ARROW_RUN_AFTER, ARROW_RUNS };
 
 typedef enum { ARROW_PATH_NEAR, ARROW_PATH_PULL, ARROW_PATH_PUSH } ArrowPath;
 

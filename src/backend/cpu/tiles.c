@@ -1,6 +1,7 @@
 /* Builds tiles and fills in their values. */
 #include "backend/cpu/tiles.h"
 #include "sys/numbering.h"
+#include "sys/threads.h"
 
 PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], const int32_t target[], PetscInt length[], ArrowTiles *tiles)
 {
@@ -39,25 +40,38 @@ PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void RoundValues(ArrowTiles *tiles)
-{
-  const PetscReal *const parts = (const PetscReal *)tiles->value;
+typedef struct {
+  ArrowTiles        *tiles;
+  const ArrowValues *values; /* NULL to round those that are there */
+} Filling;
 
-  for (size_t t = 0; t < (size_t)tiles->entryStart[tiles->ntiles] * ARROW_PARTS; t++) tiles->single[t] = (float)parts[t];
+/* A thread first touches about those values that it will multiply by */
+static void FillPart(const void *context, int part, int parts)
+{
+  const ArrowTiles  *tiles   = ((const Filling *)context)->tiles;
+  const ArrowValues *values  = ((const Filling *)context)->values;
+  const size_t       entries = tiles->entryStart[tiles->ntiles], first = ArrowShareStart(entries, part, parts),
+               end = ArrowShareStart(entries, part + 1, parts);
+
+  if (values) {
+    for (size_t e = first; e < end; e++) tiles->value[e] = ArrowValueOf(values, tiles->source[e]);
+  }
+  if (tiles->single) {
+    for (size_t t = first * ARROW_PARTS; t < end * ARROW_PARTS; t++) tiles->single[t] = (float)((const PetscReal *)tiles->value)[t];
+  }
 }
 
-void ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values)
+void ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts)
 {
-  for (PetscInt e = 0; e < tiles->entryStart[tiles->ntiles]; e++) tiles->value[e] = ArrowValueOf(values, tiles->source[e]);
-  if (tiles->single) RoundValues(tiles);
+  ArrowRunParts(parts, FillPart, &(Filling){tiles, values});
 }
 
-PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles)
+PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int parts)
 {
   PetscFunctionBegin;
   if (tiles->single) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1((size_t)tiles->entryStart[tiles->ntiles] * ARROW_PARTS + 1, &tiles->single));
-  RoundValues(tiles);
+  ArrowRunParts(parts, FillPart, &(Filling){tiles, NULL});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,8 +17,8 @@ typedef struct {
 /* Rows rowStart[t] to rowStart[t + 1] make tile t. Turns each row's length into the place of its first entry, for ArrowTilesPut(). */
 PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], const int32_t target[], PetscInt length[],
                                              ArrowTiles *tiles);
-PETSC_INTERN void           ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values);
-PETSC_INTERN PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles);
+PETSC_INTERN void           ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts);
+PETSC_INTERN PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int parts);
 PETSC_INTERN size_t         ArrowTilesMemory(const ArrowTiles *tiles);
 PETSC_INTERN PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles);
 

@@ -6,6 +6,8 @@
 enum { CHUNK_BYTES = 256 << 10, SMALLEST_CHUNK = 512 };
 /* Below this many rows a tile on average, calling the kernel costs more than another step saves */
 enum { SMALLEST_TILE = 16 };
+/* Fewer would leave the threads with unequal shares */
+enum { FEWEST_CHUNKS_A_PART = 8 };
 /* A pass must save this much of the memory traffic of single steps, which have streaming stores on their side */
 static const double LARGEST_TRAFFIC = 0.6;
 /* A graph with more of its entries between chunks, or of its rows at the boundary, falls behind too soon: a 3D mesh measured slower */
@@ -15,8 +17,10 @@ typedef struct {
   PetscInt  n, chunks;
   PetscInt *start, *neighbour; /* the entries among own rows and columns */
   char     *isBoundary;
-  PetscInt *turn;    /* in which each row takes the step that was scheduled last */
-  ArrowList history; /* ARROW_DEEPEST turns for each tile */
+  int       parts;
+  PetscInt *firstChunk; /* of each part */
+  PetscInt *turn;       /* in which each row takes the step that was scheduled last */
+  ArrowList history;    /* ARROW_DEEPEST turns for each tile */
 } Scheduler;
 
 /* Counts the rows that send or receive */
@@ -64,6 +68,32 @@ static PetscErrorCode GrowChunks(Scheduler *s, PetscInt size, PetscInt *cut)
     }
   }
   PetscCall(PetscFree(queue));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives each part a run of chunks of equal work, and counts the rows that this adds to the boundary */
+static PetscErrorCode ShareChunksOut(Scheduler *s, PetscInt *boundary)
+{
+  PetscInt64 *work, before = 0;
+  int        *part, next   = 1;
+
+  PetscFunctionBegin;
+  for (int p = 1; p <= s->parts; p++) s->firstChunk[p] = s->chunks;
+  if (s->parts == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc2(s->chunks, &work, s->chunks, &part));
+  for (PetscInt i = 0; i < s->n; i++) work[s->turn[i]] += s->start[i + 1] - s->start[i] + 1;
+  for (PetscInt c = 0; c < s->chunks; before += work[c++]) {
+    while (next < s->parts && (before + work[c] / 2) * s->parts >= ((PetscInt64)s->start[s->n] + s->n) * next) s->firstChunk[next++] = c;
+    part[c] = next;
+  }
+  for (PetscInt i = 0; i < s->n; i++) {
+    for (PetscInt e = s->start[i]; e < s->start[i + 1]; e++) {
+      if (part[s->turn[i]] != part[s->turn[s->neighbour[e]]]) s->isBoundary[i] = s->isBoundary[s->neighbour[e]] = 1;
+    }
+  }
+  *boundary = 0;
+  for (PetscInt i = 0; i < s->n; i++) *boundary += s->isBoundary[i];
+  PetscCall(PetscFree2(work, part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,7 +218,8 @@ static PetscErrorCode ListTasks(const Scheduler *s, ArrowWavefront *wavefront)
     if (pass) break;
     ArrowCountsToStarts(keys, start);
     for (PetscInt step = 0; step <= depth; step++) wavefront->start[step + 1] = start[(s->chunks + step) * depth];
-    PetscCall(PetscMalloc1(start[keys], &wavefront->tasks));
+    PetscCall(PetscMalloc2(start[keys], &wavefront->tasks, s->parts + 1, &wavefront->partStart));
+    for (int p = 0; p <= s->parts; p++) wavefront->partStart[p] = start[s->firstChunk[p] * depth];
   }
   PetscCall(PetscFree2(start, order));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,29 +227,31 @@ static PetscErrorCode ListTasks(const Scheduler *s, ArrowWavefront *wavefront)
 
 PetscErrorCode ArrowWavefrontCreate(const ArrowShare *share, size_t rowBytes, ArrowWavefront *wavefront)
 {
-  Scheduler s        = {.n = share->n};
+  Scheduler s        = {.n = share->n, .parts = share->parts};
   PetscInt  boundary = 0, cut = 0;
   PetscBool mayPay = (PetscBool)(s.n && ArrowShareMessageRows(share) <= s.n);
 
   PetscFunctionBegin;
   *wavefront = (ArrowWavefront){0};
   if (!mayPay) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc3(s.n + 1, &s.start, s.n, &s.isBoundary, s.n, &s.turn));
+  PetscCall(PetscCalloc4(s.n + 1, &s.start, s.n, &s.isBoundary, s.n, &s.turn, s.parts + 1, &s.firstChunk));
   PetscCall(ReadGraph(share, &s, &boundary));
   mayPay = (PetscBool)((double)boundary <= LARGEST_BOUNDARY * (double)s.n);
   if (mayPay) PetscCall(GrowChunks(&s, (PetscInt)PetscMax(CHUNK_BYTES / rowBytes, SMALLEST_CHUNK), &cut));
-  if (mayPay && (double)cut <= LARGEST_CUT * (double)s.start[s.n]) PetscCall(Deepen(&s, wavefront));
+  mayPay = (PetscBool)(mayPay && (double)cut <= LARGEST_CUT * (double)s.start[s.n] && s.chunks >= FEWEST_CHUNKS_A_PART * (s.parts - 1));
+  if (mayPay) PetscCall(ShareChunksOut(&s, &boundary));
+  if (mayPay && (double)boundary <= LARGEST_BOUNDARY * (double)s.n) PetscCall(Deepen(&s, wavefront));
   PetscCall(wavefront->depth ? ListTasks(&s, wavefront) : ArrowWavefrontDestroy(wavefront));
   PetscCall(PetscFree(s.history.items));
   PetscCall(PetscFree(s.neighbour));
-  PetscCall(PetscFree3(s.start, s.isBoundary, s.turn));
+  PetscCall(PetscFree4(s.start, s.isBoundary, s.turn, s.firstChunk));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowWavefrontDestroy(ArrowWavefront *wavefront)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(wavefront->tasks));
+  PetscCall(PetscFree2(wavefront->tasks, wavefront->partStart));
   PetscCall(PetscFree(wavefront->tileOfRow));
   *wavefront = (ArrowWavefront){0};
   PetscFunctionReturn(PETSC_SUCCESS);

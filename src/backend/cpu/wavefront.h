@@ -5,6 +5,8 @@
    Nothing is computed twice. Rows that exchange messages go step by step after all chunks, and hold their neighbours back in the same
    way. That treatment of a rank's boundary follows Lacey et al., arXiv 2405.12525; they block by levels where we block by chunks.
 
+   Threads take runs of chunks, and rows with a neighbour in another thread's run are boundary too.
+
    Two panels are enough: a row overwrites its value of two steps ago, which no neighbour still needs. */
 #pragma once
 
@@ -22,6 +24,7 @@ typedef struct {
 typedef struct {
   PetscInt   depth;                    /* steps a pass; 0 if a wavefront would not pay */
   PetscInt   start[ARROW_DEEPEST + 2]; /* of the tasks that need no messages, then of those that follow each step's messages */
+  PetscInt  *partStart;                /* of each thread's among the first kind */
   ArrowTask *tasks;
   PetscInt   ntiles;
   PetscInt  *tileOfRow; /* a tile is the rows that take every step in the same turn */

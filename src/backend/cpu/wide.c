@@ -12,8 +12,46 @@ typedef struct {
   const ArrowKernels *kernels;
   char               *allocation;
   PetscScalar        *panel;
-  PetscScalar        *tile; /* with one more strip before it */
+  char               *tiles; /* one for each part, with one more strip before it */
+  size_t              tileStride;
+  ArrowPrivateSums    sums;
 } Wide;
+
+/* One loop over tiles, for the threads */
+typedef struct {
+  ArrowEngine          engine;
+  const Wide          *wide;
+  const ArrowOperands *operands;
+  ArrowRange           range;
+  PetscBool            polls;
+} Loop;
+
+static ArrowTileWork WorkOfGather(const ArrowSweep *sweep)
+{
+  return (ArrowTileWork){{&sweep->push}, sweep->keepStart[sweep->push.ntiles] || sweep->map.end > sweep->map.partials ? ARROW_TILE : 0};
+}
+
+static ArrowTileWork WorkOfEmit(const ArrowSweep *sweep)
+{
+  return (ArrowTileWork){{&sweep->emit}, 0};
+}
+
+static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int part)
+{
+  return part * sweep->ringTiles * ARROW_TILE;
+}
+
+/* Each part slides a ring of its own along its tiles, so their entries are pointed there */
+static void UseOwnRing(const void *context, int part, int parts)
+{
+  const Loop       *loop  = (const Loop *)context;
+  const ArrowSweep *sweep = &loop->wide->sweep;
+  const ArrowRange  share = ArrowShareOfTiles(WorkOfEmit(sweep), loop->range, part, parts);
+  const int32_t     ring  = (int32_t)FirstRowOfRing(sweep, 1);
+
+  for (PetscInt e = sweep->emit.entryStart[share.first]; e < (part && ring ? sweep->emit.entryStart[share.end] : 0); e++)
+    sweep->emit.slot[e] += sweep->emit.slot[e] < ring ? part * ring : 0;
+}
 
 static PetscBool PrefersHalfBatches(const ArrowSweep *sweep, PetscInt entries)
 {
@@ -33,6 +71,13 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   engine->data  = wide;
   wide->kernels = ArrowGetKernels(engine->kernel);
   PetscCall(ArrowSweepCreate(share, PETSC_FALSE, &wide->sweep));
+  ArrowCountLoad(WorkOfGather(&wide->sweep), (ArrowRange){0, wide->sweep.push.ntiles}, engine->parts, engine->load);
+  for (int run = 0; run < ARROW_RUNS; run++) {
+    const Loop loop = {.wide = wide, .range = ArrowTilesOfStage(&wide->sweep, engine->staged, run)};
+
+    ArrowRunParts(engine->parts, UseOwnRing, &loop);
+    ArrowCountLoad(WorkOfEmit(&wide->sweep), loop.range, engine->parts, engine->load);
+  }
   if (PrefersHalfBatches(&wide->sweep, share->count)) engine->widest /= 2;
   engine->planMemory = ArrowSweepMemory(&wide->sweep);
   PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s", wide->kernels->name));
@@ -55,15 +100,21 @@ static PetscErrorCode ArrowEngineSetValues_Wide(ArrowEngine engine, const ArrowV
 
 static PetscErrorCode ArrowEngineReserve_Wide(ArrowEngine engine, PetscInt k, PetscBool *fits)
 {
-  Wide        *wide = (Wide *)engine->data;
-  const size_t row = k * sizeof(PetscScalar), before = ArrowWholeLines(wide->sweep.map.end * row) + ArrowWholeLines(ARROW_STRIP * row);
-  char        *start;
+  Wide                *wide = (Wide *)engine->data;
+  const ArrowPanelMap *map  = &wide->sweep.map;
+  const size_t         row = k * sizeof(PetscScalar), panel = ArrowWholeLines(map->end * row), strip = ArrowWholeLines(ARROW_STRIP * row);
+  char                *start;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAllocatePanels(before + ARROW_TILE * row, &wide->allocation, &engine->workMemory, &start));
-  wide->panel = (PetscScalar *)start;
-  wide->tile  = (PetscScalar *)(start + before);
-  *fits       = PETSC_TRUE;
+  wide->tileStride  = strip + ArrowWholeLines(ARROW_TILE * row);
+  wide->sums.stride = ArrowWholeLines((map->end - map->partials) * row);
+  PetscCall(ArrowAllocatePanels(panel + engine->parts * wide->tileStride + (engine->parts - 1) * wide->sums.stride, &wide->allocation,
+                                &engine->workMemory, &start));
+  wide->panel       = (PetscScalar *)start;
+  wide->tiles       = start + panel + strip;
+  wide->sums.copies = start + panel + engine->parts * wide->tileStride;
+  memset(wide->sums.copies, 0, (engine->parts - 1) * wide->sums.stride);
+  *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,98 +135,121 @@ static void MultiplyTile(const Wide *wide, const ArrowTile *tile, int flags, Pet
   wide->kernels->multiply[MAT_ARROW_PRECISION_NATIVE](tile, &(ArrowRule){.flags = flags}, k, in, out);
 }
 
-static void Gather(const Wide *wide, const ArrowOperands *operands)
+static PetscScalar *TileOfPart(const Wide *wide, int part)
 {
-  const ArrowSweep *sweep  = &wide->sweep;
-  const PetscInt    k      = operands->k;
-  const PetscBool   stream = ArrowStreams(sweep->map.ghosts - sweep->map.outbox, k * sizeof(PetscScalar));
+  return (PetscScalar *)(wide->tiles + part * wide->tileStride);
+}
 
-  memset(wide->panel + (size_t)sweep->map.partials * k, 0, (size_t)(sweep->map.end - sweep->map.partials) * k * sizeof(PetscScalar));
-  for (PetscInt t = 0; t < sweep->push.ntiles; t++) {
+static void GatherPart(const void *context, int part, int parts)
+{
+  const Wide          *wide     = ((const Loop *)context)->wide;
+  const ArrowOperands *operands = ((const Loop *)context)->operands;
+  const ArrowSweep    *sweep    = &wide->sweep;
+  const size_t         k = operands->k, firstSum = sweep->map.partials * k;
+  const PetscBool      stream = ArrowStreams(sweep->map.ghosts - sweep->map.outbox, k * sizeof(PetscScalar));
+  const ArrowRange     share  = ArrowShareOfTiles(WorkOfGather(sweep), (ArrowRange){0, sweep->push.ntiles}, part, parts);
+  PetscScalar *const tile     = TileOfPart(wide, part), *const sums =
+                                                      (PetscScalar *)ArrowSumsOfPart(wide->sums, (char *)(wide->panel + firstSum), part);
+
+  for (PetscInt t = share.first; t < share.end; t++) {
     const size_t    first = (size_t)t * ARROW_TILE;
     const PetscInt  keep  = sweep->keepStart[t];
     const ArrowTile push  = ArrowTilesGet(&sweep->push, t);
 
     if (!sweep->gatherStrips[t]) continue;
-    wide->kernels->load(operands->x + first, operands->ldx, ArrowRowsInTile(sweep->n, t), k, sweep->gatherStrips[t], wide->tile);
-    wide->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, k * sizeof(PetscScalar), stream,
-                        wide->tile, wide->panel);
-    MultiplyTile(wide, &push, ARROW_ADD, k, wide->tile, wide->panel);
+    wide->kernels->load(operands->x + first, operands->ldx, ArrowRowsInTile(sweep->n, t), operands->k, sweep->gatherStrips[t], tile);
+    wide->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, k * sizeof(PetscScalar), stream, tile,
+                        wide->panel);
+    MultiplyTile(wide, &push, ARROW_ADD, operands->k, tile, sums - firstSum);
   }
+  wide->kernels->fence();
 }
 
-static void Partials(const Wide *wide, PetscInt k)
+static void Gather(const Loop *loop)
 {
-  for (PetscInt t = 0; t < wide->sweep.partial.ntiles; t++) {
-    const ArrowTile tile = ArrowTilesGet(&wide->sweep.partial, t);
+  const ArrowPanelMap *map = &loop->wide->sweep.map;
+  const size_t         k = loop->operands->k, bytes = (map->end - map->partials) * k * sizeof(PetscScalar);
+  char *const          sums = (char *)(loop->wide->panel + map->partials * k);
 
-    MultiplyTile(wide, &tile, ARROW_ADD | ARROW_COLD_IN, k, wide->panel, wide->panel);
-  }
+  memset(sums, 0, bytes);
+  ArrowRunParts(loop->engine->parts, GatherPart, loop);
+  ArrowCollectSums(loop->wide->sums, loop->engine->parts, MAT_ARROW_PRECISION_NATIVE, bytes, sums);
 }
 
-static void FillRing(const Wide *wide, const ArrowOperands *operands, PetscInt first, PetscInt end)
+static void PartialsPart(const void *context, int part, int parts)
+{
+  const Loop       *loop    = (const Loop *)context;
+  const ArrowTiles *partial = &loop->wide->sweep.partial;
+  const ArrowRange  share   = ArrowShareOfTiles((ArrowTileWork){{partial}, 0}, (ArrowRange){0, partial->ntiles}, part, parts);
+  const ArrowTile   run     = ArrowTilesGetRun(partial, share.first, share.end);
+
+  MultiplyTile(loop->wide, &run, ARROW_ADD | ARROW_COLD_IN, loop->operands->k, loop->wide->panel, loop->wide->panel);
+}
+
+static void FillRing(const Wide *wide, const ArrowOperands *operands, int part, PetscInt first, PetscInt end)
 {
   const ArrowSweep *sweep = &wide->sweep;
 
   for (PetscInt t = PetscMax(first, 0); t < PetscMin(end, sweep->push.ntiles); t++) {
     if (!sweep->ringStrips[t]) continue;
     wide->kernels->load(operands->x + (size_t)t * ARROW_TILE, operands->ldx, ArrowRowsInTile(sweep->n, t), operands->k,
-                        sweep->ringStrips[t], wide->panel + (size_t)(t % sweep->ringTiles) * ARROW_TILE * operands->k);
+                        sweep->ringStrips[t],
+                        wide->panel + (size_t)(FirstRowOfRing(sweep, part) + t % sweep->ringTiles * ARROW_TILE) * operands->k);
   }
 }
 
-static void EmitTile(const Wide *wide, const ArrowOperands *operands, PetscInt t, PetscInt first, PetscInt end)
+static void EmitPart(const void *context, int part, int parts)
 {
-  const ArrowSweep *sweep = &wide->sweep;
-  const ArrowTile   tile  = ArrowTilesGet(&sweep->emit, t);
-  const size_t      k = operands->k, strip = ARROW_STRIP * k;
+  const Loop        *loop  = (const Loop *)context;
+  const Wide        *wide  = loop->wide;
+  const ArrowSweep  *sweep = &wide->sweep;
+  const ArrowRange   share = ArrowShareOfTiles(WorkOfEmit(sweep), loop->range, part, parts);
+  const size_t       k = loop->operands->k, strip = ARROW_STRIP * k;
+  const PetscInt     between = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / loop->operands->k;
+  PetscScalar *const out     = TileOfPart(wide, part);
 
-  FillRing(wide, operands, t == first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
+  for (PetscInt t = share.first; t < share.end; t++) {
+    const ArrowTile tile = ArrowTilesGet(&sweep->emit, t);
 
-  if (t > first) memcpy(wide->tile - strip, wide->tile + ARROW_TILE * k - strip, strip * sizeof(PetscScalar));
-  MultiplyTile(wide, &tile, sweep->isScattered[t] ? ARROW_COLD_IN : 0, operands->k, wide->panel, wide->tile);
-  ArrowStoreTile(wide->kernels, wide->tile, sweep->m, t, first, end, operands);
+    if (loop->polls && !part && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
+    FillRing(wide, loop->operands, part, t == share.first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
+    if (t > share.first) memcpy(out - strip, out + ARROW_TILE * k - strip, strip * sizeof(PetscScalar));
+    MultiplyTile(wide, &tile, sweep->isScattered[t] ? ARROW_COLD_IN : 0, loop->operands->k, wide->panel, out);
+    ArrowStoreTile(wide->kernels, out, sweep->m, t, share.first, share.end, loop->operands);
+  }
+  wide->kernels->fence();
 }
 
-static PetscErrorCode Emit(ArrowEngine engine, const ArrowOperands *operands, PetscInt first, PetscInt end)
+static void Emit(Loop loop, int run)
 {
-  const Wide     *wide       = (const Wide *)engine->data;
-  const PetscBool isInterior = (PetscBool)(first >= wide->sweep.interior[0] && end <= wide->sweep.interior[1]);
-  const PetscInt  between    = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / operands->k;
-
-  PetscFunctionBegin;
-  for (PetscInt t = first; t < end; t++) {
-    if (isInterior && (t - first) % between == 0) PetscCall(ArrowKeepMessagesMoving(engine));
-    EmitTile(wide, operands, t, first, end);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  loop.range = ArrowTilesOfStage(&loop.wide->sweep, loop.engine->staged, run);
+  loop.polls = (PetscBool)(run < ARROW_RUN_BEFORE);
+  if (loop.range.first < loop.range.end) ArrowRunParts(loop.engine->parts, EmitPart, &loop);
 }
 
 static PetscErrorCode ArrowEngineStage_Wide(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands,
                                             PETSC_UNUSED ArrowSteps *steps)
 {
-  Wide           *wide     = (Wide *)engine->data;
-  const PetscInt *interior = wide->sweep.interior, middle = engine->staged ? (interior[0] + interior[1]) / 2 : interior[0];
+  const Loop loop = {.engine = engine, .wide = (const Wide *)engine->data, .operands = operands};
 
   PetscFunctionBegin;
   switch (stage) {
   case ARROW_STAGE_GATHER:
-    Gather(wide, operands);
+    Gather(&loop);
     break;
   case ARROW_STAGE_INTERIOR_EARLY:
-    PetscCall(Emit(engine, operands, interior[0], middle));
+    Emit(loop, ARROW_RUN_EARLY);
     break;
   case ARROW_STAGE_PARTIALS:
-    Partials(wide, operands->k);
+    if (loop.wide->sweep.partial.ntiles) ArrowRunParts(engine->parts, PartialsPart, &loop);
     break;
   case ARROW_STAGE_INTERIOR_LATE:
-    PetscCall(Emit(engine, operands, middle, interior[1]));
+    Emit(loop, ARROW_RUN_LATE);
     break;
   case ARROW_STAGE_FINISH:
-    PetscCall(Emit(engine, operands, 0, interior[0]));
-    PetscCall(Emit(engine, operands, interior[1], wide->sweep.emit.ntiles));
+    Emit(loop, ARROW_RUN_BEFORE);
+    Emit(loop, ARROW_RUN_AFTER);
   }
-  wide->kernels->fence();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,0 +1,89 @@
+#include "backend/cpu/parts.h"
+
+/* Writing a row, in nonzeros */
+enum { ROW_WORK = 3 };
+
+PetscInt64 ArrowWorkBefore(ArrowTileWork work, PetscInt t)
+{
+  PetscInt64 sum = (PetscInt64)work.perTile * t;
+
+  for (int s = 0; s < 2 && work.tiles[s]; s++) {
+    const PetscInt end = PetscMin(t, work.tiles[s]->ntiles);
+
+    sum += work.tiles[s]->entryStart[end] + (PetscInt64)ROW_WORK * work.tiles[s]->rowStart[end];
+  }
+  return sum;
+}
+
+PetscInt ArrowCutAtWork(ArrowTileWork work, ArrowRange range, PetscInt64 before)
+{
+  while (range.end - range.first > 1) {
+    const PetscInt middle = range.first + (range.end - range.first) / 2;
+
+    if (ArrowWorkBefore(work, middle) <= before) range.first = middle;
+    else range.end = middle;
+  }
+  return before - ArrowWorkBefore(work, range.first) < ArrowWorkBefore(work, range.end) - before ? range.first : range.end;
+}
+
+static PetscInt StartOfPart(ArrowTileWork work, ArrowRange range, int part, int parts)
+{
+  if (!part || part == parts) return part ? range.end : range.first;
+  const PetscInt64 first = ArrowWorkBefore(work, range.first), all = ArrowWorkBefore(work, range.end) - first;
+
+  return ArrowCutAtWork(work, range, first + all * part / parts);
+}
+
+ArrowRange ArrowShareOfTiles(ArrowTileWork work, ArrowRange range, int part, int parts)
+{
+  return (ArrowRange){StartOfPart(work, range, part, parts), StartOfPart(work, range, part + 1, parts)};
+}
+
+void ArrowCountLoad(ArrowTileWork work, ArrowRange range, int parts, double load[2])
+{
+  PetscInt64 most = 0;
+
+  for (int part = 0; part < parts; part++) {
+    const ArrowRange share = ArrowShareOfTiles(work, range, part, parts);
+
+    most = PetscMax(most, ArrowWorkBefore(work, share.end) - ArrowWorkBefore(work, share.first));
+  }
+  load[0] += (double)most;
+  load[1] += (double)(ArrowWorkBefore(work, range.end) - ArrowWorkBefore(work, range.first)) / parts;
+}
+
+typedef struct {
+  ArrowPrivateSums  own;
+  int               owners;
+  MatArrowPrecision precision;
+  size_t            reals;
+  char             *sums;
+} Collection;
+
+static void CollectPart(const void *context, int part, int parts)
+{
+  const Collection *c        = (const Collection *)context;
+  const PetscBool   isSingle = (PetscBool)(c->precision == MAT_ARROW_PRECISION_SINGLE);
+  const size_t      first = ArrowShareStart(c->reals, part, parts), end = ArrowShareStart(c->reals, part + 1, parts);
+  const size_t      real = isSingle ? sizeof(float) : sizeof(PetscReal);
+
+  for (int owner = 1; owner < c->owners; owner++) {
+    char *const copy = ArrowSumsOfPart(c->own, c->sums, owner);
+
+    if (isSingle) {
+      for (size_t t = first; t < end; t++) ((float *)c->sums)[t] += ((const float *)copy)[t];
+    } else {
+      for (size_t t = first; t < end; t++) ((PetscReal *)c->sums)[t] += ((const PetscReal *)copy)[t];
+    }
+    memset(copy + first * real, 0, (end - first) * real);
+  }
+}
+
+void ArrowCollectSums(ArrowPrivateSums own, int parts, MatArrowPrecision precision, size_t bytes, char *sums)
+{
+  Collection collection = {own, parts, precision, bytes / ArrowScalarBytes(precision) * ARROW_PARTS, NULL};
+
+  collection.sums = sums;
+  /* With fewer threads than the products have, GNU OpenMP would end the others and start them again */
+  if (parts > 1 && bytes) ArrowRunParts(ArrowPartsFor(parts, (double)collection.reals * parts) > 1 ? parts : 1, CollectPart, &collection);
+}

@@ -1,0 +1,40 @@
+/* Sharing an engine's tiles out among threads. They share X and the blocks; each has its own scratch tiles, and its own copy of the
+   sums that tiles of X push into, so that a hub's row is shared without atomics. */
+#pragma once
+
+#include "backend/cpu/tiles.h"
+#include "sys/threads.h"
+
+/* The work of a loop over tiles: that of up to two sets of them, and so much for every tile */
+typedef struct {
+  const ArrowTiles *tiles[2];
+  PetscInt          perTile;
+} ArrowTileWork;
+
+typedef struct {
+  PetscInt first, end;
+} ArrowRange;
+
+/* Of the tiles before t */
+PETSC_INTERN PetscInt64 ArrowWorkBefore(ArrowTileWork work, PetscInt t);
+/* The boundary within the range that comes closest to having this much work before it */
+PETSC_INTERN PetscInt ArrowCutAtWork(ArrowTileWork work, ArrowRange range, PetscInt64 before);
+/* One part's share of the range */
+PETSC_INTERN ArrowRange ArrowShareOfTiles(ArrowTileWork work, ArrowRange range, int part, int parts);
+/* Adds the busiest part's work to load[0], and the mean to load[1] */
+PETSC_INTERN void ArrowCountLoad(ArrowTileWork work, ArrowRange range, int parts, double load[2]);
+
+/* Copies of a run of sums for the parts after the first, which adds to the sums themselves */
+typedef struct {
+  char  *copies;
+  size_t stride; /* bytes from one to the next */
+} ArrowPrivateSums;
+
+/* Where a part's sums lie */
+static inline char *ArrowSumsOfPart(ArrowPrivateSums own, char *sums, int part)
+{
+  return part ? own.copies + (size_t)(part - 1) * own.stride : sums;
+}
+
+/* Adds the copies to the sums in a fixed order, and leaves them zero */
+PETSC_INTERN void ArrowCollectSums(ArrowPrivateSums own, int parts, MatArrowPrecision precision, size_t bytes, char *sums);

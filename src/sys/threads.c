@@ -1,0 +1,112 @@
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
+#include "sys/threads.h"
+#include <pthread.h>
+#include <sched.h>
+#include <unistd.h>
+
+/* ThreadSanitizer cannot see into GNU OpenMP, so it is told where the threads meet */
+#if defined(__SANITIZE_THREAD__)
+  #include <sanitizer/tsan_interface.h>
+  #define UNWATCHED __attribute__((no_sanitize_thread))
+#else
+  #define UNWATCHED
+  #define __tsan_acquire(address) (void)(address) /* NOLINT(bugprone-reserved-identifier) */
+  #define __tsan_release(address) (void)(address) /* NOLINT(bugprone-reserved-identifier) */
+#endif
+
+/* GNU OpenMP would wait there for its parent's threads */
+static PetscBool isForkedChild = PETSC_FALSE;
+
+static void NoteFork(void)
+{
+  isForkedChild = PETSC_TRUE;
+}
+
+__attribute__((constructor)) static void WatchForForks(void)
+{
+  (void)pthread_atfork(NULL, NULL, NoteFork);
+}
+
+UNWATCHED static void RunOnThreads(int parts, ArrowPartFn *run, const void *context)
+{
+  static char start, end;
+
+  __tsan_release(&start);
+#if defined(_OPENMP)
+  #pragma omp parallel for num_threads(parts) schedule(static, 1)
+#endif
+  for (int part = 0; part < parts; part++) {
+    __tsan_acquire(&start);
+    run(context, part, parts);
+    __tsan_release(&end);
+  }
+  __tsan_acquire(&end);
+}
+
+void ArrowRunParts(int parts, ArrowPartFn *run, const void *context)
+{
+  if (parts > 1 && !isForkedChild) RunOnThreads(parts, run, context);
+  else {
+    for (int part = 0; part < parts; part++) run(context, part, parts);
+  }
+}
+
+/* Up to two numbers; what is not there, such as the quota "max", stays as it is */
+static void ReadNumbers(const char folder[], const char name[], double numbers[2])
+{
+  char  text[PETSC_MAX_PATH_LEN + 64], *end;
+  FILE *file;
+
+  (void)snprintf(text, sizeof(text), "/sys/fs/cgroup%s/%s", folder, name);
+  if (!(file = fopen(text, "r"))) return;
+  if (fgets(text, sizeof(text), file) && strtod(text, &end) > 0) {
+    numbers[0] = strtod(text, NULL);
+    if (strtod(end, NULL) > 0) numbers[1] = strtod(end, NULL);
+  }
+  (void)fclose(file);
+}
+
+/* In cores: the tightest CPU quota of the process's control group and those above it, in either version of the interface */
+static double Quota(void)
+{
+  char   line[PETSC_MAX_PATH_LEN] = "", *folder = NULL;
+  double cores = INT_MAX, quota[2] = {INT_MAX, 1}, period[2] = {1};
+  FILE  *file = fopen("/proc/self/cgroup", "r");
+
+  while (file && !folder && fgets(line, sizeof(line), file)) folder = strncmp(line, "0::", 3) ? NULL : line + 3;
+  if (file) (void)fclose(file);
+  for (char *cut = folder ? folder + strcspn(folder, "\n") : NULL; cut; cut = strrchr(folder, '/')) {
+    double limit[2] = {INT_MAX, 1};
+
+    *cut = 0;
+    ReadNumbers(folder, "cpu.max", limit);
+    cores = PetscMin(cores, limit[0] / limit[1]);
+  }
+  ReadNumbers("/cpu", "cpu.cfs_quota_us", quota);
+  if (quota[0] < INT_MAX) ReadNumbers("/cpu", "cpu.cfs_period_us", period);
+  return PetscMin(cores, quota[0] / period[0]);
+}
+
+static int UsableCores(void)
+{
+  static double quota = 0;
+  long          cores = sysconf(_SC_NPROCESSORS_ONLN);
+#if defined(CPU_COUNT)
+  cpu_set_t allowed;
+
+  if (!sched_getaffinity(0, sizeof(allowed), &allowed)) cores = CPU_COUNT(&allowed);
+#endif
+  if (quota == 0) quota = Quota();
+  return (int)PetscClipInterval(floor(quota + 0.5), 1, (double)PetscMax(cores, 1));
+}
+
+int ArrowThreadsOfSetting(PetscInt setting)
+{
+  const char *const variable = getenv("OMP_NUM_THREADS");
+  const long        named    = variable ? strtol(variable, NULL, 10) : 0;
+
+  if (!ARROW_HAVE_OPENMP) return 1;
+  if (setting > 0) return (int)setting;
+  if (named > 0) return (int)PetscMin(named, UsableCores());
+  return setting == MAT_ARROW_ALL_CORES ? UsableCores() : 1;
+}

@@ -1,0 +1,24 @@
+/* Threads. Work is cut into a fixed number of *parts*, and a result depends on that number alone, not on which threads run them. */
+#pragma once
+
+#include "sys/compat.h"
+
+/* It must not call MPI or PETSc, except in part 0 */
+typedef void ArrowPartFn(const void *context, int part, int parts);
+
+/* Runs each part on a thread of its own, and part 0 on the caller's. Without OpenMP, or in a forked child, they run in turn. */
+PETSC_INTERN void ArrowRunParts(int parts, ArrowPartFn *run, const void *context);
+/* The threads that a setting of -mat_arrow_threads stands for */
+PETSC_INTERN int ArrowThreadsOfSetting(PetscInt setting);
+
+/* As many of the threads as get work enough to pay for waking them. The unit is about a nonzero times one number. */
+static inline int ArrowPartsFor(int threads, double work)
+{
+  return (int)PetscClipInterval(work / 16384, 1, PetscMax(threads, 1));
+}
+
+/* Where a part's even share of n things starts */
+static inline size_t ArrowShareStart(size_t n, int part, int parts)
+{
+  return n / parts * part + n % parts * part / parts;
+}

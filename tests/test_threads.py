@@ -1,0 +1,83 @@
+"""Threads, alone and with ranks. `make test-threads` runs this file under ThreadSanitizer."""
+
+import os
+import re
+
+import numpy as np
+import pytest
+from support import BUILD, SHAPES, needs, petscarrow, run, suite
+
+pytestmark = needs("openmp")
+CORES = len(os.sched_getaffinity(0))
+# More threads than cores must not spin
+PASSIVE = {"OMP_WAIT_POLICY": "passive", "OMPI_MCA_hwloc_base_binding_policy": "none"}
+
+
+def with_threads(threads, cases, matrix, ranks=1):
+    return suite(cases, "-matrix", matrix, "-mat_arrow_threads", threads, ranks=ranks, env=PASSIVE)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "threads", "ranks"),
+    [
+        pytest.param("stars:90001", 16, 1, marks=pytest.mark.core),
+        pytest.param("web:20001", 3, 2, marks=pytest.mark.core),
+        ("stars:70001", 2, 3),
+        ("social:12001", 16, 1),
+        ("mesh:30000", 2, 1),
+    ],
+)
+def test_products(matrix, threads, ranks):
+    with_threads(threads, "input_products,input_iterate,input_recurrence,input_threads_repeat", matrix, ranks)
+
+
+@pytest.mark.parametrize(("matrix", "threads", "ranks"), [("road:60000", 3, 1), ("kmer:70000", 2, 2)])
+def test_wavefront(matrix, threads, ranks):
+    with_threads(threads, "input_wavefront", matrix, ranks)
+
+
+def test_a_forked_child_goes_on():
+    with_threads(3, "input_forked_child", "web:20000")
+
+
+@needs("slepc")
+@pytest.mark.parametrize(("threads", "ranks"), [(3, 1), (2, 2)])
+def test_eigenvalues(threads, ranks):
+    def values(threads):
+        options = ["-k", 4, "-mat_arrow_threads", threads, "-values", "w.npy", "-eps_arrow_filter", "polynomial"]
+        petscarrow("embed", "mesh:27000", *options, ranks=ranks, env=PASSIVE)
+        return np.load("w.npy")
+
+    assert np.allclose(values(threads), values(1), rtol=1e-10)
+
+
+@pytest.mark.parametrize(("variable", "option", "expected"), [("", [], 1), ("999", [], CORES), ("1", [0], 1), ("", [0], CORES), ("1", [5], 5)])
+def test_the_default(variable, option, expected):
+    """A quota can only lower the number of cores."""
+    out = suite("print_threads", *["-mat_arrow_threads"] * len(option), *option, env={"OMP_NUM_THREADS": variable})
+    threads = int(re.search(r"threads (\d+)", out)[1])
+    assert threads == expected or (expected == CORES and 1 <= threads < CORES and has_quota())
+
+
+def has_quota():
+    quotas = run("sh", "-c", "cat /sys/fs/cgroup/cpu.max /sys/fs/cgroup/cpu/cpu.cfs_quota_us", check=False).stdout
+    return re.match(r"\d", quotas)
+
+
+def test_a_bound_rank_has_one_core():
+    core = min(os.sched_getaffinity(0))
+    assert "threads 1\n" in run("taskset", "-c", core, BUILD / "bin/suite", "-case", "print_threads", env={"OMP_NUM_THREADS": "8"}).stdout
+
+
+@pytest.mark.skipif(CORES < 2, reason="needs two cores")
+@pytest.mark.parametrize(("matrix", "ranks", "threaded"), [("web:20000", 1, True), ("web:300", 1, False), ("web:20000", 2, False)])
+def test_the_program_alone_uses_all_cores(matrix, ranks, threaded):
+    out = petscarrow("multiply", matrix, "-mat_arrow_view", ranks=ranks, env=PASSIVE | {"OMP_NUM_THREADS": ""})
+    assert (" threads, " in out) == threaded or has_quota()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_work_is_even(shape):
+    rows = 40_000 if shape == "social" else 200_000
+    out = petscarrow("multiply", f"{shape}:{rows}", "-k", 4, "-mat_arrow_threads", 16, "-mat_arrow_view", env=PASSIVE)
+    assert float(re.search(r"16 threads, the busiest with (\S+) of the mean", out)[1]) <= 1.1
