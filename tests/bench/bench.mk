@@ -33,12 +33,12 @@ bench:
 ifneq ($(filter one_core,$(STUDY)),)
 	@test -d $(PRIMME_DIR) || { $(PYTHON) -m venv --system-site-packages $(PRIMME_DIR) && $(PRIMME_DIR)/bin/pip -q install primme 'numpy<2'; }
 endif
-ifneq ($(filter products,$(STUDY)),)
+ifneq ($(filter products threads,$(STUDY)),)
 	@test -d $(MKL_DIR) || { echo "Installing PyPI's mkl-devel in $(MKL_DIR)"; $(PYTHON) -m venv $(MKL_DIR) && $(MKL_DIR)/bin/pip -q install mkl-devel || true; }
 endif
 	@$(MAKE) --no-print-directory -j$(JOBS) run-bench
 
-run-bench: all $(SUITE)-traffic $(if $(filter products,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps,$(STUDY)))
+run-bench: all $(SUITE)-traffic $(if $(filter products threads,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps,$(STUDY)))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
 	  ARROW_BASELINE='$(BASELINE)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
 

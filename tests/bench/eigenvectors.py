@@ -25,10 +25,11 @@ class Solve(NamedTuple):
 
 
 def solve(*arguments, ranks=2, build=None):
-    words = command("petscarrow", *arguments, "-quiet", "-eps_view", "-memory_view", ranks=ranks)
+    unbound = ["--bind-to", "none"] * (ranks == 1)
+    words = command("petscarrow", *arguments, "-quiet", "-eps_view", "-memory_view", ranks=ranks, mpi=unbound)
     out = output([f"{build}/bin/petscarrow" if build and word.endswith("bin/petscarrow") else word for word in words])
     products = re.search(r"(\d+) vector products", out)
-    values = np.array(re.findall(r"^ +\d+ +(\S+e\S+) ", out, re.M), float)
+    values = np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float)
     memory = float(re.search(r"Maximum .* process memory: +total (\S+)", out)[1]) / 1e6
     return Solve(float(re.search(r"in (\S+) s,", out)[1]), values, int(products[1]) if products else 0, memory)
 
@@ -69,13 +70,24 @@ def eigen():
         target("normalized, geometric mean speed-up", geometric_mean(gains[: len(normalized)]), 3.5)
 
 
+def eigen_threads():
+    """16 pairs from one process with 2 threads, and from 2 ranks."""
+    header("matrix", "2 threads s", "2 ranks s", "speed-up")
+    for name in available(["wave", "musae-github", "as-caida20071105", "higgs-mention", "USA-road-NY"]):
+        with tempfile.TemporaryDirectory() as folder:
+            path = convert(matrix(name), "normalized", folder, LARGEST_COMPONENT)
+            alone, ranks = race(3, lambda p=path: largest(p, 16, "-mat_arrow_threads", 2, ranks=1), lambda p=path: largest(p, 16))
+        row(name, alone.seconds, ranks.seconds, ranks.seconds / alone.seconds)
+        target(f"{name}, threads over ranks", ranks.seconds / alone.seconds, 1)
+
+
 def one_core():
     """16 pairs of the normalized operator, one run each. * marks a missed value."""
     header("matrix", "arrow s", "ARPACK s", "PRIMME s")
     for name in available(["wave", "musae-github", "as-caida20071105"]):
         with tempfile.TemporaryDirectory() as folder:
             path = convert(matrix(name), "normalized", folder)
-            ours, runs = largest(path, 16, ranks=1), [peer(solver, path) for solver in ("arpack", "primme")]
+            ours, runs = largest(path, 16, "-mat_arrow_threads", 1, ranks=1), [peer(solver, path) for solver in ("arpack", "primme")]
         row(name, ours.seconds, *(f"{run[0]:#.3g}{'' if np.allclose(run[1:], ours.values, rtol=1e-6) else ' *'}" for run in runs))
 
 

@@ -1,12 +1,16 @@
 /* usage: race FILE [-k 32] [-repeat 11]
 
-   Times AIJ, arrow in both layouts, a step of MatArrowIterate(), the streaming floor and the peers, in turn, round after round.
-   Checks every result, and prints the medians as CSV. Needs real scalars and 32-bit indices, as the peers do. */
+   Times AIJ, arrow in both layouts, a step of MatArrowIterate(), the streaming floor, one process with one thread and with a thread
+   for each rank, and the peers, in turn, round after round. Checks every result, and prints the medians as CSV. Needs real scalars and
+   32-bit indices, as the peers do. */
 #include "peers.h"
 #include "tools/contest.h"
+#include <time.h>
 #include <unistd.h>
 
-enum { PRODUCTS = 3, ITERATE = PRODUCTS, ITERATE_SINGLE, FLOOR, FIRST_PEER, MOST_RUNNERS = FIRST_PEER + 4, STEPS = 12 };
+enum { PRODUCTS = 3, ITERATE = PRODUCTS, ITERATE_SINGLE, FLOOR, ALONE, FIRST_PEER = ALONE + 5, MOST_RUNNERS = FIRST_PEER + 4, STEPS = 12 };
+static const char *const names[FIRST_PEER] = {
+  [ITERATE] = "iterate", "iterate-single", "floor", "thread", "threads", "thread-iterate", "threads-iterate", "threads-iterate-single"};
 static const double TOLERANCE = 1e-11, SINGLE_TOLERANCE = 1e-3;
 
 typedef struct {
@@ -15,7 +19,9 @@ typedef struct {
   Mat         X; /* for the iteration */
   double     *from, *to, withNonzeros;
   size_t      bytes;
-  Mat        *whole; /* on rank 0 */
+  Mat        *whole;                    /* on rank 0 */
+  Mat         alone[4], aloneX, aloneY; /* on rank 0: in the caller's layout and the arrow layout, each with one thread and with all */
+  double      serialShare[2];           /* of the set-up in those layouts */
   Peer       *peers[MOST_RUNNERS];
   int         runners;
 } Race;
@@ -27,6 +33,56 @@ static PetscErrorCode WaitQuietly(void)
 
   PetscCallMPI(MPI_Ibarrier(PETSC_COMM_WORLD, &request));
   for (int done = 0; !done; (void)usleep(done ? 0 : 2000)) PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+  return PETSC_SUCCESS;
+}
+
+static double Seconds(clockid_t clock)
+{
+  struct timespec now;
+
+  (void)clock_gettime(clock, &now);
+  return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+static PetscErrorCode RunAlone(Race *race, int which, double *seconds)
+{
+  const Mat A = race->alone[PetscMin(which, 3)];
+
+  if (which >= 2) PetscCall(MatCopy(race->aloneX, race->aloneY, SAME_NONZERO_PATTERN));
+  PetscCall(MatArrowSetPrecision(A, which == 4 ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE));
+  *seconds = MPI_Wtime();
+  if (which < 2) PetscCall(MatMatMult(A, race->aloneX, MAT_REUSE_MATRIX, PETSC_DEFAULT, &race->aloneY));
+  else PetscCall(MatArrowIterate(A, STEPS, MatArrowSigmaReLU, NULL, race->aloneY));
+  *seconds = (MPI_Wtime() - *seconds) / (which < 2 ? 1 : STEPS);
+  return PETSC_SUCCESS;
+}
+
+/* The serial share comes from processor times, so idle threads must sleep: what the other threads spend, the caller spends as well */
+static PetscErrorCode SetUpAlone(Race *race, Mat expected)
+{
+  PetscReal difference;
+  double    unused;
+
+  PetscCall(MatDuplicate(expected, MAT_COPY_VALUES, &race->aloneY));
+  for (int which = 1; which < 4; which += 2) {
+    double process[3], caller[3];
+
+    if (which == 1) PetscCall(MatConvert(race->whole[0], MATARROW, MAT_INITIAL_MATRIX, &race->alone[1]));
+    PetscCall(MatArrowSetThreads(race->alone[1], race->size));
+    for (int t = 0; t < 3; t++) {
+      process[t] = Seconds(CLOCK_PROCESS_CPUTIME_ID);
+      caller[t]  = Seconds(CLOCK_THREAD_CPUTIME_ID);
+      if (which == 3 && !t) PetscCall(MatArrowCreateOrdered(race->alone[1], &race->alone[3], NULL));
+      if (t < 2) PetscCall(RunAlone(race, which, &unused));
+    }
+    const double all = 2 * process[1] - process[0] - process[2], others = all - (2 * caller[1] - caller[0] - caller[2]);
+
+    race->serialShare[which / 2] = 1 - others * race->size / (race->size - 1) / all;
+    if (which == 1) PetscCall(ToolDifference(race->aloneY, expected, &difference));
+    PetscCheck(difference < TOLERANCE, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Threads differ from AIJ");
+    PetscCall(MatDuplicate(race->alone[which], MAT_COPY_VALUES, &race->alone[which - 1]));
+    PetscCall(MatArrowSetThreads(race->alone[which - 1], 1));
+  }
   return PETSC_SUCCESS;
 }
 
@@ -56,8 +112,9 @@ static PetscErrorCode CreatePeers(Mat A, Race *race)
   }
   PetscCall(MatDenseRestoreArrayRead(X, &x));
   PetscCall(MatDenseRestoreArrayRead(Y, &y));
+  race->aloneX = X;
+  PetscCall(SetUpAlone(race, Y));
   PetscCall(MatDestroy(&Y));
-  PetscCall(MatDestroy(&X));
   return WaitQuietly();
 }
 
@@ -95,9 +152,10 @@ static PetscErrorCode Run(Race *race, int runner, double *seconds)
   if (runner < PRODUCTS) PetscCall(ToolEntrantMultiply(&race->contest.entrants[runner]));
   else if (iterates) PetscCall(MatArrowIterate(ordered->A, STEPS, MatArrowSigmaReLU, NULL, race->X));
   else if (runner == FLOOR) memcpy(race->to, race->from, race->bytes);
-  else if (!race->rank) PeerMultiply(race->peers[runner]);
+  else if (!race->rank && runner >= FIRST_PEER) PeerMultiply(race->peers[runner]);
   *seconds = (MPI_Wtime() - start) * (runner == FLOOR ? race->withNonzeros : iterates ? 1.0 / STEPS : 1);
-  if (runner >= FIRST_PEER) PetscCall(WaitQuietly());
+  if (!race->rank && runner >= ALONE && runner < FIRST_PEER) PetscCall(RunAlone(race, runner - ALONE, seconds));
+  if (runner >= ALONE) PetscCall(WaitQuietly());
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, seconds, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
   return PETSC_SUCCESS;
 }
@@ -108,22 +166,19 @@ static PetscErrorCode Report(Race *race, PetscInt repeat)
 
   PetscCall(PetscMalloc1((size_t)race->runners * repeat, &times));
   /* Steps set themselves up on their first call */
-  for (int r = ITERATE; r <= ITERATE_SINGLE; r++) PetscCall(Run(race, r, times));
+  for (int r = ITERATE; r < FIRST_PEER; r++) PetscCall(Run(race, r, times));
   for (PetscInt round = 0; round < repeat; round++) {
     for (int r = 0; r < race->runners; r++) PetscCall(Run(race, r, &times[(size_t)r * repeat + round]));
   }
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "method,median_ms,setup_s,plan_mb\n"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "method,median_ms,setup_s,plan_mb,serial_share\n"));
   for (int r = 0; r < race->runners; r++) {
     const ToolEntrant *e    = &race->contest.entrants[PetscMin(r, PRODUCTS - 1)];
-    const char        *name = r < PRODUCTS          ? e->method.name
-                              : r == ITERATE        ? "iterate"
-                              : r == ITERATE_SINGLE ? "iterate-single"
-                              : r == FLOOR          ? "floor"
-                                                    : PeerName(r - FIRST_PEER);
+    const char        *name = r < PRODUCTS ? e->method.name : r < FIRST_PEER ? names[r] : PeerName(r - FIRST_PEER);
 
     PetscCall(PetscSortReal(repeat, times + (size_t)r * repeat));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s,%.4f,%.4f,%.2f\n", name, 1e3 * times[(size_t)r * repeat + repeat / 2],
-                          r < PRODUCTS ? e->setUp : NAN, r < PRODUCTS ? e->info.planMemory / 1e6 : NAN));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s,%.4f,%.4f,%.2f,%.2f\n", name, 1e3 * times[(size_t)r * repeat + repeat / 2],
+                          r < PRODUCTS ? e->setUp : NAN, r < PRODUCTS ? e->info.planMemory / 1e6 : NAN,
+                          r == ALONE + 1 || r == ALONE + 3 ? race->serialShare[r > ALONE + 1] : NAN));
   }
   return PetscFree(times);
 }
@@ -144,6 +199,9 @@ int main(int argc, char *argv[])
   PetscCall(SetUp(input.A, &race));
   PetscCall(Report(&race, repeat));
   for (int r = FIRST_PEER; r < race.runners && !race.rank; r++) PeerDestroy(race.peers[r]);
+  for (int t = 0; t < 4; t++) PetscCall(MatDestroy(&race.alone[t]));
+  PetscCall(MatDestroy(&race.aloneX));
+  PetscCall(MatDestroy(&race.aloneY));
   free(race.from);
   free(race.to);
   PetscCall(MatDestroySubMatrices(1, &race.whole));

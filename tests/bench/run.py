@@ -3,11 +3,12 @@
 import sys
 
 from common import verdicts
-from eigenvectors import eigen, one_core, structured
+from eigenvectors import eigen, eigen_threads, one_core, structured
 from jobs import appnp, steps
 from set_up import growth, levels, reading, setup
 from speed import cliffs, gpu, network, overview, products, solvers
-from traffic import blocks, planned, plots, scaling, traffic
+from threads import balance, threads
+from traffic import blocks, nodes, planned, plots, scaling, traffic
 
 STUDIES = {
     study.__name__: study
@@ -17,6 +18,7 @@ STUDIES = {
         steps,
         eigen,
         structured,
+        eigen_threads,
         one_core,
         appnp,
         cliffs,
@@ -30,6 +32,9 @@ STUDIES = {
         traffic,
         planned,
         scaling,
+        nodes,
+        threads,
+        balance,
         plots,
         blocks,
     )

@@ -1,6 +1,7 @@
 """Times of products and solves."""
 
 import re
+from functools import cache
 from itertools import product
 from statistics import geometric_mean, median
 
@@ -17,6 +18,12 @@ def overview():
         runs = list(bench(matrix(name, 500_000), "arrow,arrow-ordered,published", "-repeat", 5).values())
         row(name, *(run["median_ms"] for run in runs), *(run["speedup"] for run in runs[1:]))
         target(f"{name}, speed-up in the caller's layout", runs[1]["speedup"], CALLER[name])
+
+
+@cache
+def race(name):
+    """One run serves every study that asks for it."""
+    return by_method(output(command("race", matrix(name), "-repeat", 3, mpi=["--bind-to", "none"]), {"OMP_WAIT_POLICY": "passive"}))
 
 
 def products():
@@ -36,8 +43,7 @@ def products():
     header("matrix", *columns.values(), "speed-up", "in arrow layout")
     caller = {}
     for name in available(SHAPES + LARGE_GRAPHS):
-        results = by_method(output(command("race", matrix(name), "-repeat", 3, mpi=["--bind-to", "none"]), {"OMP_WAIT_POLICY": "passive"}))
-        ms = {method: result["median_ms"] for method, result in results.items()}
+        ms = {method: result["median_ms"] for method, result in race(name).items()}
         caller[name], ordered = ms["aij"] / ms["arrow"], ms["aij"] / ms["arrow-ordered"]
         row(name, *(ms.get(column, "-") for column in columns), caller[name], ordered)
         if name in SHAPES:

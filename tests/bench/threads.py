@@ -1,0 +1,47 @@
+"""One process with threads, beside one thread, two ranks and MKL."""
+
+import re
+from statistics import geometric_mean
+
+from common import LARGE_GRAPHS, SHAPES, available, command, header, matrix, output, row, target
+from speed import race
+
+# What one process with 2 threads is compared with, and by how much it should win
+RIVALS = {
+    "product, 1 thread": ("threads", "thread", 1.7),
+    "product, 2 ranks": ("threads", "arrow", 1.05),
+    "step, 1 thread": ("threads-iterate", "thread-iterate", 1.7),
+    "step, 2 ranks": ("threads-iterate", "iterate", 1.05),
+    "step, MKL": ("threads-iterate", "mkl-rows", 1),
+    "float step, MKL": ("threads-iterate-single", "mkl-single", 1),
+}
+
+
+def threads():
+    """Speed-up of one process with 2 threads over each rival, with 32 columns, and the share of its set-up that stays serial."""
+    header("matrix", "product ms", "step ms", *RIVALS, "serial set-up", "with the arrow layout")
+    gains = {}
+    for name in available(SHAPES + LARGE_GRAPHS):
+        ours = [race(name)[method] for method in ("threads", "threads-iterate")]
+        ms = {method: result["median_ms"] for method, result in race(name).items()}
+        gains[name] = {title: ms[theirs] / ms[own] for title, (own, theirs, _) in RIVALS.items() if theirs in ms}
+        speedups = (gains[name].get(title, "-") for title in RIVALS)
+        row(name, *(run["median_ms"] for run in ours), *speedups, *(f"{run['serial_share']:.0%}" for run in ours))
+    for title in gains[SHAPES[0]]:
+        summary, how = (min, "worst") if "MKL" in title else (geometric_mean, "geometric mean")
+        target(f"{title}, {how}", summary(gain[title] for gain in gains.values()), RIVALS[title][2])
+
+
+def balance():
+    """The busiest thread's work over the mean, counted, on the shapes."""
+    jobs = {"product": ["-k", 4], "vector": ["-k", 1, "-mat_arrow_kernel", "portable"], "step": ["-k", 4, "-steps", 2]}
+    header("matrix", *(f"{job}, {count}" for job in jobs for count in (16, 64)))
+    for name in SHAPES:
+        loads = []
+        for options in jobs.values():
+            for count in (16, 64):
+                words = command("petscarrow", "multiply", matrix(name), "-quiet", "-mat_arrow_view", *options, ranks=1)
+                view = output([*words, "-mat_arrow_threads", str(count)], {"OMP_WAIT_POLICY": "passive"})
+                loads.append(max(map(float, re.findall(r"the busiest with (\S+) of the mean", view))))
+        row(name, *loads)
+        target(f"{name}, the busiest thread", max(loads), at_most=1.1)
