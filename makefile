@@ -37,7 +37,7 @@ USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/%),$(shell find src -name '*.c' | sort))
 # The library exports only its public names, so the program has its own copy of the helpers that it shares
-HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/sink.c
+HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/bytes/sink.c
 
 # A change of compiler, flags or PETSc rebuilds everything
 $(BUILD)/flags: FORCE

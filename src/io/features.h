@@ -1,7 +1,7 @@
 /* A dense matrix on its way from a file to the rows of a graph. */
 #pragma once
 
-#include "io/formats.h"
+#include "io/formats/formats.h"
 
 typedef struct {
   ArrowReadOptions options;

@@ -1,7 +1,7 @@
 /* From a graph's adjacency matrix to the matrix that was asked for. Each step replaces A. */
 #pragma once
 
-#include "io/formats.h"
+#include "io/formats/formats.h"
 
 /* Gives each edge both directions, with the larger weight */
 PETSC_INTERN PetscErrorCode ArrowMakeUndirected(Mat *A, PetscBool *changed);

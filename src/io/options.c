@@ -1,6 +1,6 @@
 /* Reading the -read_ options. */
 #include "io/options.h"
-#include "io/table.h"
+#include "io/text/table.h"
 
 #define PAGE "PetscArrowReadMatrix"
 

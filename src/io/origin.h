@@ -1,7 +1,7 @@
 /* What a matrix remembers of the file that it came from, and the file NAME.ids that keeps its ids beside other formats. */
 #pragma once
 
-#include "io/formats.h"
+#include "io/formats/formats.h"
 
 /* Takes the ids over */
 PETSC_INTERN PetscErrorCode ArrowOriginSet(Mat A, const ArrowSource *source, PetscBool wasMirrored, ArrowEntries *entries);

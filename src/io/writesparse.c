@@ -1,6 +1,6 @@
 /* Writing a sparse matrix. */
 #include "io/origin.h"
-#include "io/print.h"
+#include "io/text/print.h"
 #include "sys/pattern.h"
 
 enum { PARTS = PetscDefined(USE_COMPLEX) ? 2 : 1 };

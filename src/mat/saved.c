@@ -1,5 +1,5 @@
 /* Saving and loading the costly part of a set-up. */
-#include "io/saved.h"
+#include "io/formats/saved.h"
 #include "mat/attach.h"
 #include "mat/operands.h"
 

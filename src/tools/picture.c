@@ -1,8 +1,8 @@
 /* Pictures of the density of nonzeros or points. Debian's PETSc has no PNG support, and zlib does all of the format's work but the chunk
  * frames. */
 #include "tools/tool.h"
-#include "io/sink.h"
-#include "io/source.h"
+#include "io/bytes/sink.h"
+#include "io/bytes/source.h"
 #include "sys/aij.h"
 #include "sys/route.h"
 

@@ -1,0 +1,228 @@
+/* Finding the graph in an archive, and unpacking it. A name in an archive is only ever compared, never used as a path. */
+#define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
+#include "io/bytes/archive.h"
+#include <errno.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { TAR_MAGIC_AT = 257, PROBE = 512 };
+
+/* Any gzip layer has been taken off these bytes */
+static PetscBool IsPacked(ArrowSource *source)
+{
+  char      start[PROBE] = {0};
+  const int got          = gzread(source->file, start, sizeof(start));
+
+  (void)gzrewind(source->file);
+  return (PetscBool)(got > 6 && (!memcmp(start, "PK\3\4", 4) || (!memcmp(start, "BZh", 3) && !memcmp(start + 4, "1AY&SY", 6)) ||
+                                 !memcmp(start, "\3757zXZ", 6) ||
+                                 (got == PROBE && !memcmp(start + TAR_MAGIC_AT, "ustar", 5) && memchr(start, 0, TAR_MAGIC_AT))));
+}
+
+#if ARROW_HAVE_LIBARCHIVE
+  #include <archive.h>
+  #include <archive_entry.h>
+
+enum { BLOCK = 1 << 17 };
+  #if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
+static const double ALWAYS_ALLOWED = 1e5;
+  #else
+static const double ALWAYS_ALLOWED = 1e8; /* bytes, however small the archive */
+  #endif
+
+typedef struct {
+  ArrowSource    *source;
+  struct archive *archive;
+  double          limit, unpacked; /* bytes, over all members */
+  const char     *name;            /* of the current member */
+} Walk;
+
+static PetscBool FailInArchive(Walk *walk)
+{
+  const char *const cause = archive_error_string(walk->archive);
+
+  return ArrowSourceFail(walk->source, 0, "the archive is truncated or corrupt: %s", cause ? cause : "no cause is known");
+}
+
+static PetscBool Charge(Walk *walk, double bytes)
+{
+  walk->unpacked += bytes;
+  return (PetscBool)(walk->unpacked <= walk->limit ||
+                     ArrowSourceFail(walk->source, 0,
+                                     "it unpacks to more than %.0f MB; if that is right, raise -read_expansion or unpack it yourself",
+                                     walk->limit / 1e6));
+}
+
+static void WalkStart(ArrowSource *source, PetscReal expansion, Walk *walk)
+{
+  struct stat status = {0};
+
+  (void)stat(source->path, &status);
+  *walk = (Walk){source, archive_read_new(), ALWAYS_ALLOWED + (double)expansion * (double)status.st_size, 0, NULL};
+  /* Only these, as libarchive would start other programs for some */
+  (void)archive_read_support_filter_gzip(walk->archive);
+  (void)archive_read_support_filter_bzip2(walk->archive);
+  (void)archive_read_support_filter_xz(walk->archive);
+  (void)archive_read_support_format_tar(walk->archive);
+  (void)archive_read_support_format_zip(walk->archive);
+  (void)archive_read_support_format_raw(walk->archive);
+  if (archive_read_open_filename(walk->archive, source->path, BLOCK) != ARCHIVE_OK) (void)FailInArchive(walk);
+}
+
+/* Goes to the next regular file. A size that it declares is charged before anything is unpacked. */
+static PetscBool WalkOn(Walk *walk, double *declared)
+{
+  struct archive_entry *entry;
+
+  while (!walk->source->failed) {
+    const int status = archive_read_next_header(walk->archive, &entry);
+
+    if (status == ARCHIVE_EOF) break;
+    if (status != ARCHIVE_OK && status != ARCHIVE_WARN) return FailInArchive(walk);
+    *declared  = PetscMax((double)archive_entry_size(entry), 0);
+    walk->name = archive_entry_pathname(entry) ? archive_entry_pathname(entry) : "?";
+    if (Charge(walk, *declared + PROBE) && archive_entry_filetype(entry) == AE_IFREG && !archive_entry_hardlink(entry)) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+static const char *BaseName(const char name[])
+{
+  return strrchr(name, '/') ? strrchr(name, '/') + 1 : name;
+}
+
+/* SuiteSparse keeps the matrix in NAME/NAME.mtx, beside others, and KONECT in NAME/out.NAME */
+static int LikenessToGraph(const char name[])
+{
+  static const char *const asides[] = {".", "readme", "license", "meta.", "ent.", "rel."}, *const prose[] = {".html", ".md",   ".pdf",
+                                                                                                             ".png",  ".json", ".bib",
+                                                                                                             ".ids"};
+  static const char *const graphs[] = {".mtx", ".edges", ".edgelist", ".graph", ".gr", ".cites", ".mat", ".petsc", "_A.txt"};
+  const char *const        base     = BaseName(name);
+  const size_t             stem     = strlen(base) > 4 ? strlen(base) - 4 : 0;
+
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(asides); t++) {
+    if (!strncasecmp(base, asides[t], strlen(asides[t]))) return 0;
+  }
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(prose); t++) {
+    if (ArrowHasExtension(base, prose[t])) return 0;
+  }
+  if (!strncmp(base, "out.", 4) ||
+      (ArrowHasExtension(base, ".mtx") && (size_t)(base - name) > stem && !strncmp(base - stem - 1, base, stem)))
+    return 3;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(graphs); t++) {
+    if (ArrowHasExtension(base, graphs[t])) return 2;
+  }
+  return strstr(base, "edge") && !strstr(base, "num-edge") && !strstr(base, "edge-feat") ? 2 : 1;
+}
+
+static PetscErrorCode ChooseMember(ArrowSource *source, PetscReal expansion, size_t capacity, char member[], ArrowPacking *packing)
+{
+  char   rival[128] = "";
+  int    best = 0, sciPyParts = 0;
+  double declared;
+  Walk   walk;
+
+  PetscFunctionBegin;
+  WalkStart(source, expansion, &walk);
+  while (WalkOn(&walk, &declared)) {
+    const int likeness = LikenessToGraph(walk.name);
+
+    if (!strcmp(walk.name, "[Content_Types].xml") || !strcmp(walk.name, "mimetype"))
+      ArrowSourceFail(source, 0, "this is a spreadsheet or another office file; save it as CSV");
+    sciPyParts += !strcmp(walk.name, "format.npy") || !strcmp(walk.name, "shape.npy");
+    if (likeness >= best) PetscCall(PetscStrncpy(rival, likeness > best ? "" : walk.name, sizeof(rival)));
+    if (likeness > best) PetscCall(PetscStrncpy(member, walk.name, capacity));
+    best = PetscMax(best, likeness);
+    /* A compressed file has one member, whose size only unpacking would tell */
+    if (archive_format(walk.archive) == ARCHIVE_FORMAT_RAW) break;
+  }
+  (void)archive_read_free(walk.archive);
+  if (sciPyParts == 2) *packing = ARROW_PACKING_SCIPY;
+  else if (!best)
+    ArrowSourceFail(source, 0, "the archive has no file that looks like data; name one with -read_member (for X, -read_x_member)");
+  else if (rival[0])
+    ArrowSourceFail(source, 0, "the archive has both '%.100s' and '%.100s'; name one with -read_member (for X, -read_x_member)", member,
+                    rival);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyMember(Walk *walk, double declared, int file)
+{
+  char *block;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(BLOCK, &block));
+  walk->unpacked -= declared;
+  while (!walk->source->failed) {
+    const la_ssize_t got = archive_read_data(walk->archive, block, BLOCK);
+
+    if (got < 0) (void)FailInArchive(walk);
+    if (got <= 0) break;
+    if (Charge(walk, (double)got) && write(file, block, (size_t)got) != got)
+      ArrowSourceFail(walk->source, 0, "cannot unpack it, as the temporary folder is full; set TMPDIR");
+  }
+  PetscCall(PetscFree(block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The name that tells the format: the member's, or a compressed file's own without its last extension */
+static PetscErrorCode Rename(const Walk *walk)
+{
+  ArrowSource *const source = walk->source;
+
+  PetscFunctionBegin;
+  if (archive_format(walk->archive) != ARCHIVE_FORMAT_RAW) PetscCall(PetscStrncpy(source->name, walk->name, sizeof(source->name)));
+  else if (strrchr(source->name, '.')) *strrchr(source->name, '.') = 0;
+  source->isMember = (PetscBool)(archive_format(walk->archive) != ARCHIVE_FORMAT_RAW);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PetscReal expansion, const char member[])
+{
+  const char *const folder = getenv("TMPDIR");
+  char              temporary[PETSC_MAX_PATH_LEN];
+  double            declared = 0;
+  PetscBool         found    = PETSC_FALSE;
+  Walk              walk;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(temporary, sizeof(temporary), "%s/petscarrow.XXXXXX", folder && folder[0] ? folder : "/tmp"));
+  const int file = mkstemp(temporary);
+
+  if (file < 0) ArrowSourceFail(source, 0, "cannot make a temporary file to unpack it: %s; set TMPDIR", strerror(errno));
+  else (void)unlink(temporary);
+  WalkStart(source, expansion, &walk);
+  while (!found && WalkOn(&walk, &declared)) found = (PetscBool)(!strcmp(walk.name, member) || !strcmp(BaseName(walk.name), member));
+  if (found) {
+    PetscCall(Rename(&walk));
+    PetscCall(CopyMember(&walk, declared, file));
+  } else ArrowSourceFail(source, 0, "the archive has no file '%s'", member);
+  (void)archive_read_free(walk.archive);
+  if (file >= 0) ArrowSourceAdopt(source, file, walk.limit);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#else
+static PetscErrorCode ChooseMember(PETSC_UNUSED ArrowSource *source, PETSC_UNUSED PetscReal expansion, PETSC_UNUSED size_t capacity,
+                                   PETSC_UNUSED char member[], PETSC_UNUSED ArrowPacking *packing)
+{
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PETSC_UNUSED PetscReal expansion, PETSC_UNUSED const char member[])
+{
+  ArrowSourceFail(
+    source, 0,
+    "this is an archive or a spreadsheet, and petscarrow was built without libarchive; unpack it, or install libarchive and build again");
+  return PETSC_SUCCESS;
+}
+#endif
+
+PetscErrorCode ArrowArchiveInspect(ArrowSource *source, PetscReal expansion, size_t capacity, char member[], ArrowPacking *packing)
+{
+  PetscFunctionBegin;
+  *packing = !source->failed && IsPacked(source) ? ARROW_PACKING_ARCHIVE : ARROW_PACKING_NONE;
+  if (*packing && !member[0]) PetscCall(ChooseMember(source, expansion, capacity, member, packing));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

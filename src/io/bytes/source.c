@@ -1,0 +1,223 @@
+#define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
+#include "io/bytes/source.h"
+#include "sys/memory.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* An estimate of the peak of reading and assembling */
+static const double BYTES_PER_ROW = 64, BYTES_PER_ENTRY = 48;
+enum { BLOCK = 1 << 17 };
+
+static void Append(char text[], size_t capacity, const char format[], va_list arguments)
+{
+  char *const end = text + strlen(text);
+
+  (void)vsnprintf(end, capacity - (size_t)(end - text), format, arguments); /* NOLINT(clang-analyzer-valist.Uninitialized) */
+  /* It may quote the file, which must not get to steer the terminal */
+  for (char *c = end; *c; c++) {
+    if ((unsigned char)*c < ' ' || (unsigned char)*c > '~') *c = *c == '\t' ? ' ' : '?';
+  }
+}
+
+PetscBool ArrowSourceFail(ArrowSource *source, PetscInt64 line, const char format[], ...)
+{
+  va_list arguments;
+
+  if (source->failed) return PETSC_FALSE;
+  source->failed    = PETSC_TRUE;
+  source->faultLine = line;
+  source->fault[0]  = 0;
+  va_start(arguments, format);
+  Append(source->fault, sizeof(source->fault), format, arguments);
+  va_end(arguments);
+  return PETSC_FALSE;
+}
+
+void ArrowSourceNote(ArrowSource *source, const char format[], ...)
+{
+  va_list arguments;
+
+  va_start(arguments, format);
+  Append(source->notes, sizeof(source->notes) - 1, format, arguments);
+  va_end(arguments);
+  const size_t length = PetscMin(strlen(source->notes), sizeof(source->notes) - 3);
+
+  memcpy(source->notes + length, "\n", 2);
+}
+
+void ArrowSourceDescribe(ArrowSource *source, const char format[], ...)
+{
+  va_list arguments;
+
+  va_start(arguments, format);
+  Append(source->summary, sizeof(source->summary), format, arguments);
+  va_end(arguments);
+}
+
+PetscErrorCode ArrowSourceAgree(ArrowSource *source)
+{
+  PetscMPIInt rank, size, first;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(source->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(source->comm, &size));
+  first = source->failed ? rank : size;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, source->comm));
+  if (first == size) PetscFunctionReturn(PETSC_SUCCESS);
+  source->failed     = PETSC_TRUE;
+  source->isFaultOwn = (PetscBool)(rank == first);
+  PetscCallMPI(MPI_Bcast(&source->faultLine, 1, MPIU_INT64, first, source->comm));
+  PetscCallMPI(MPI_Bcast(source->fault, sizeof(source->fault), MPI_CHAR, first, source->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only inflating it all tells the size of a gzip file, and whether it is whole */
+static PetscErrorCode MeasureCompressed(ArrowSource *source)
+{
+  char *block;
+  int   got, status;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(BLOCK, &block));
+  source->size = 0;
+  while ((double)source->size <= source->limit && (got = gzread(source->file, block, BLOCK)) > 0) source->size += got;
+  if ((double)source->size > source->limit)
+    ArrowSourceFail(source, 0, "it unpacks to more than %.0f MB; if that is right, raise -read_expansion", source->limit / 1e6);
+  (void)gzerror(source->file, &status);
+  if (status != Z_OK) ArrowSourceFail(source, 0, "the gzip data is %s", status == Z_BUF_ERROR ? "truncated" : "corrupt");
+  PetscCall(PetscFree(block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ArrowSourceAdopt(ArrowSource *source, int descriptor, double limit)
+{
+  if (source->file) (void)gzclose(source->file);
+  source->size       = lseek(descriptor, 0, SEEK_END);
+  source->limit      = limit;
+  source->descriptor = descriptor;
+  source->file       = lseek(descriptor, 0, SEEK_SET) ? NULL : gzdopen(descriptor, "rb");
+  if (!source->file || gzbuffer(source->file, BLOCK)) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
+}
+
+PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], ArrowSource *source)
+{
+  const size_t length = strlen(path);
+  struct stat  status;
+  int          descriptor = -1;
+
+  PetscFunctionBegin;
+  *source = (ArrowSource){.comm = comm, .path = path};
+  PetscCall(PetscStrncpy(source->name, path + length - PetscMin(length, sizeof(source->name) - 1), sizeof(source->name)));
+  if (!stat(path, &status) && !S_ISREG(status.st_mode))
+    ArrowSourceFail(source, 0, "not a regular file; ranks read their own parts, so a folder or a pipe will not do");
+  else descriptor = open(path, O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
+  else ArrowSourceAdopt(source, descriptor, INFINITY);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSourceMeasure(ArrowSource *source)
+{
+  PetscInt64 extremes[2];
+
+  PetscFunctionBegin;
+  if (!source->failed && !gzdirect(source->file)) PetscCall(MeasureCompressed(source));
+  if (!source->size) ArrowSourceFail(source, 0, "the file is empty");
+  PetscCall(ArrowSourceAgree(source));
+  extremes[0] = source->size;
+  extremes[1] = -source->size;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPIU_INT64, MPI_MAX, source->comm));
+  if (extremes[0] != -extremes[1]) ArrowSourceFail(source, 0, "the ranks see different files under this name");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowSourceCreate(comm, path, source));
+  PetscCall(ArrowSourceMeasure(source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintNotes(const ArrowSource *source)
+{
+  PetscFunctionBegin;
+  for (const char *note = source->notes; *note; note = strchr(note, '\n') + 1)
+    PetscCall(PetscFPrintf(source->comm, PETSC_STDERR, "petscarrow: note: %s: %.*s\n", source->path, (int)strcspn(note, "\n"), note));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSourceClose(ArrowSource *source)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowSourceAgree(source));
+  if (source->file) (void)gzclose(source->file);
+  source->file = NULL;
+  PetscCheck(!source->failed || source->faultLine, source->comm, PETSC_ERR_FILE_READ, "%s: %s", source->path, source->fault);
+  PetscCheck(!source->failed, source->comm, PETSC_ERR_FILE_UNEXPECTED, "%s:%" PetscInt64_FMT ": %s", source->path, source->faultLine,
+             source->fault);
+  PetscCall(PrintNotes(source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ArrowSourceRead(ArrowSource *source, PetscInt64 offset, size_t n, void *bytes)
+{
+  if (source->failed) return PETSC_FALSE;
+  if (offset > source->size || (PetscInt64)n > source->size - offset)
+    return ArrowSourceFail(source, 0, "truncated: it ends after %" PetscInt64_FMT " bytes", source->size);
+  if (gztell(source->file) != offset && gzseek(source->file, (z_off_t)offset, SEEK_SET) != offset)
+    return ArrowSourceFail(source, 0, "cannot seek to byte %" PetscInt64_FMT, offset);
+  if (n && gzfread(bytes, 1, n, source->file) != n) return ArrowSourceFail(source, 0, "cannot read at byte %" PetscInt64_FMT, offset);
+  return PETSC_TRUE;
+}
+
+PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt64 line, PetscInt64 rows, PetscInt64 columns, double entries)
+{
+  const PetscInt64 largest = PetscMax(rows, columns);
+  PetscMPIInt      size;
+  double           have = 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(source->comm, &size));
+  PetscCall(ArrowMemoryOfRank(source->comm, &have));
+#if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
+  have = 4e6; /* or the fuzzer spends its time on large empty matrices */
+#endif
+  const double need = (BYTES_PER_ROW * (double)largest + BYTES_PER_ENTRY * entries) / size;
+
+  if (largest >= PETSC_MAX_INT || entries / size >= (double)PETSC_MAX_INT) {
+    ArrowSourceFail(source, line,
+                    "%" PetscInt64_FMT " x %" PetscInt64_FMT " with %.0f entries is more than this PETSc's %d-bit indices can hold", rows,
+                    columns, entries, 8 * (int)sizeof(PetscInt));
+  } else if (need > have)
+    ArrowSourceFail(source, line,
+                    "%" PetscInt64_FMT " x %" PetscInt64_FMT
+                    " with %.0f entries needs about %.1f GB of memory a rank, and there is %.1f GB; start it on more nodes",
+                    rows, columns, entries, need / 1e9, have / 1e9);
+  PetscCall(ArrowSourceAgree(source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowSourceShare(const ArrowSource *source, PetscInt64 n, PetscInt64 *first, PetscInt64 *end)
+{
+  PetscMPIInt rank, size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(source->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(source->comm, &size));
+  *first = n / size * rank + PetscMin(rank, n % size);
+  *end   = *first + n / size + (rank < n % size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ArrowHasExtension(const char path[], const char extension[])
+{
+  const size_t wanted = strlen(extension);
+  size_t       length = strlen(path);
+
+  if (length >= 3 && !strcasecmp(path + length - 3, ".gz")) length -= 3;
+  return (PetscBool)(length >= wanted && !strncasecmp(path + length - wanted, extension, wanted));
+}

@@ -1,0 +1,75 @@
+/* NAME.ids has one id a line, for the rows of the file NAME. */
+#include "io/origin.h"
+#include "io/text/print.h"
+#include "io/text/table.h"
+#include <errno.h>
+#include <unistd.h>
+
+static PetscErrorCode ReadLines(ArrowSource *source, ArrowIds *ids)
+{
+  ArrowText  text;
+  ArrowSpan  line;
+  PetscInt64 lastLine;
+  PetscBool  got = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowTextOpen(source, &text));
+  PetscCall(ArrowTextSplit(&text));
+  while (got) {
+    PetscCall(ArrowTextNext(&text, &line, &got));
+    if (got && !ArrowIsEmpty(line)) PetscCall(ArrowCellAddName(&text, line, ids));
+  }
+  PetscCall(ArrowTextFinish(&text, &lastLine));
+  PetscCall(ArrowTextClose(&text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowReadIdsFile(ArrowSource *source, ArrowIds *ids, PetscBool *found)
+{
+  char        path[PETSC_MAX_PATH_LEN + 8];
+  ArrowSource file;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(path, sizeof(path), "%s.ids", source->path));
+  PetscCall(ArrowAnyRank(source->comm, (PetscBool)!access(path, F_OK), found));
+  if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
+  ids->isText = PETSC_TRUE;
+  PetscCall(ArrowSourceOpen(source->comm, path, &file));
+  if (!file.failed) PetscCall(ReadLines(&file, ids));
+  if (file.failed) ArrowSourceFail(source, 0, "%s: %s", path, file.fault);
+  file.failed = PETSC_FALSE;
+  PetscCall(ArrowSourceClose(&file));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Remove(MPI_Comm comm, const char path[])
+{
+  PetscMPIInt rank, error = 0;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (!rank && !access(path, F_OK) && unlink(path)) error = errno;
+  PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, comm));
+  PetscCheck(!error, comm, PETSC_ERR_FILE_WRITE, "%s: cannot remove these outdated ids: %s", path, strerror(error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowWriteIdsFile(MPI_Comm comm, const char path[], const ArrowIds *ids)
+{
+  char      idsPath[PETSC_MAX_PATH_LEN + 8], *text, *at;
+  ArrowSink sink;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(idsPath, sizeof(idsPath), "%s.ids", path));
+  /* First, so that a failure to write leaves none of another graph */
+  PetscCall(Remove(comm, idsPath));
+  if (!ids) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(ArrowIdsTextLength(ids, (PetscInt)ids->count) + 1, &text));
+  at = text;
+  for (PetscInt i = 0; i < (PetscInt)ids->count; i++) at = ArrowPrintId(at, ids, i, 0, '\n');
+  PetscCall(ArrowSinkOpen(comm, idsPath, &sink));
+  PetscCall(ArrowSinkWriteAll(&sink, at - text, text));
+  PetscCall(PetscFree(text));
+  PetscCall(ArrowSinkClose(&sink));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

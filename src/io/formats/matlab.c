@@ -1,0 +1,158 @@
+/* MATLAB's .mat, through matio. It reads a variable whole, so every rank holds all of it for a moment, and keeps its share. */
+#include "io/formats/formats.h"
+
+#if ARROW_HAVE_MATIO
+  #include <matio.h>
+
+/* Its faults are reported as ours */
+static void IgnoreLog(PETSC_UNUSED int level, PETSC_UNUSED char *message)
+{
+} /* NOLINT(readability-non-const-parameter) */
+
+static PetscBool IsMatrix(const matvar_t *variable)
+{
+  return (PetscBool)(variable && variable->rank == 2 && variable->class_type >= MAT_C_SPARSE && variable->class_type <= MAT_C_UINT64);
+}
+
+/* SuiteSparse's matrix is Problem.A. Elsewhere a graph is sparse and X is not, and single numbers are neither. */
+static int Likeness(const matvar_t *variable, const ArrowReadOptions *options)
+{
+  if (!variable->name) return 0;
+  if (options->member[0]) return !strcmp(variable->name, options->member);
+  if (variable->class_type == MAT_C_STRUCT) return strcmp(variable->name, "Problem") ? 0 : 5;
+  if (!IsMatrix(variable)) return 0;
+  if (!strcmp(variable->name, options->isDense ? "X" : "A")) return 4;
+  return variable->dims[0] == 1 && variable->dims[1] == 1
+           ? 1
+           : 2 + ((variable->class_type == MAT_C_SPARSE) != (options->isDense == PETSC_TRUE));
+}
+
+static matvar_t *ReadLikeliest(ArrowSource *source, mat_t *file, const ArrowReadOptions *options)
+{
+  char      name[128] = "", rival[128] = "";
+  int       best = 0;
+  matvar_t *variable;
+
+  while ((variable = Mat_VarReadNextInfo(file))) {
+    const int likeness = Likeness(variable, options);
+
+    if (likeness && likeness >= best) (void)snprintf(rival, sizeof(rival), "%s", likeness > best ? "" : variable->name);
+    if (likeness > best) (void)snprintf(name, sizeof(name), "%s", variable->name);
+    best = PetscMax(best, likeness);
+    Mat_VarFree(variable);
+  }
+  if (!best) ArrowSourceFail(source, 0, "it is corrupt, or has no matrix%s%s", options->member[0] ? " named " : "", options->member);
+  else if (rival[0])
+    ArrowSourceFail(source, 0, "it has both '%s' and '%s'; name one with -read_member (for X, -read_x_member)", name, rival);
+  else ArrowSourceDescribe(source, "MATLAB, variable %s", name);
+  return source->failed ? NULL : Mat_VarRead(file, name);
+}
+
+static double NumberAt(const void *data, enum matio_types type, size_t t)
+{
+  switch (type) {
+  case MAT_T_DOUBLE:
+    return ((const double *)data)[t];
+  case MAT_T_SINGLE:
+    return ((const float *)data)[t];
+  case MAT_T_INT8:
+    return ((const int8_t *)data)[t];
+  case MAT_T_INT16:
+    return ((const int16_t *)data)[t];
+  case MAT_T_UINT16:
+    return ((const uint16_t *)data)[t];
+  case MAT_T_INT32:
+    return ((const int32_t *)data)[t];
+  case MAT_T_UINT32:
+    return ((const uint32_t *)data)[t];
+  case MAT_T_INT64:
+    return (double)((const int64_t *)data)[t];
+  case MAT_T_UINT64:
+    return (double)((const uint64_t *)data)[t];
+  default:
+    return ((const uint8_t *)data)[t];
+  }
+}
+
+static PetscScalar ScalarAt(const matvar_t *matrix, const void *data, size_t t)
+{
+  const mat_complex_split_t *const parts = (const mat_complex_split_t *)data;
+
+  return matrix->isComplex ? ArrowScalar(NumberAt(parts->Re, matrix->data_type, t), NumberAt(parts->Im, matrix->data_type, t))
+                           : NumberAt(data, matrix->data_type, t);
+}
+
+static PetscErrorCode AddColumn(ArrowSource *source, const matvar_t *matrix, PetscInt64 column, ArrowEntries *entries)
+{
+  const mat_sparse_t *const sparse = (const mat_sparse_t *)matrix->data;
+
+  PetscFunctionBegin;
+  if (matrix->class_type != MAT_C_SPARSE) {
+    for (PetscInt i = 0; i < entries->rows; i++) {
+      const PetscScalar value = ScalarAt(matrix, matrix->data, (size_t)column * entries->rows + i);
+
+      if (value != 0) PetscCall(ArrowEntriesAdd(entries, i, column, value));
+    }
+  } else if (!sparse->jc || (PetscInt64)sparse->njc != (PetscInt64)entries->columns + 1 || sparse->jc[column] > sparse->jc[column + 1] ||
+             sparse->jc[column + 1] > PetscMin(sparse->nir, sparse->ndata) || (sparse->jc[column + 1] && !(sparse->ir && sparse->data)))
+    ArrowSourceFail(source, 0, "truncated or corrupt: the columns' starts do not fit the entries");
+  else {
+    for (size_t t = sparse->jc[column]; t < sparse->jc[column + 1]; t++) {
+      if ((PetscInt64)sparse->ir[t] >= entries->rows) ArrowSourceFail(source, 0, "corrupt: a row index is beyond the matrix");
+      else PetscCall(ArrowEntriesAdd(entries, sparse->ir[t], column, ScalarAt(matrix, sparse->data, t)));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* matio fills in zeros for what a short file lacks. In version 5, after 128 bytes of header, each element states its length. */
+static void CheckIsWhole(ArrowSource *source)
+{
+  enum { HEADER = 128, TAG = 8 };
+  unsigned char bytes[HEADER] = {0};
+
+  if (!ArrowSourceRead(source, 0, HEADER, bytes)) return;
+  const PetscBool bigEndian = (PetscBool)(bytes[HEADER - 2] == 'M');
+
+  if (ArrowDecode(bytes + HEADER - 4, 2, bigEndian) != 0x100) return;
+  for (PetscInt64 at = HEADER; at != source->size && ArrowSourceRead(source, at, TAG, bytes);)
+    at += TAG + (PetscInt64)ArrowDecode(bytes + 4, 4, bigEndian);
+}
+
+PetscErrorCode ArrowParseMatlab(ArrowSource *source, const ArrowReadOptions *options, ArrowEntries *entries)
+{
+  char       path[32];
+  PetscInt64 first, end;
+
+  PetscFunctionBegin;
+  /* By the descriptor, as it may have come out of an archive */
+  PetscCall(PetscSNPrintf(path, sizeof(path), "/dev/fd/%d", source->descriptor));
+  (void)Mat_LogInitFunc("petscarrow", IgnoreLog);
+  if (!gzdirect(source->file)) ArrowSourceFail(source, 0, "a MATLAB file cannot be read through gzip; unpack it");
+  CheckIsWhole(source);
+  mat_t *const    file     = source->failed ? NULL : Mat_Open(isinf(source->limit) ? source->path : path, MAT_ACC_RDONLY);
+  matvar_t *const variable = file ? ReadLikeliest(source, file, options) : NULL;
+  const matvar_t *matrix   = variable && variable->class_type == MAT_C_STRUCT ? Mat_VarGetStructFieldByName(variable, "A", 0) : variable;
+
+  if (matrix && (!IsMatrix(matrix) || !matrix->data)) matrix = NULL;
+  if (!matrix) ArrowSourceFail(source, 0, "it is corrupt, or its variable is no matrix of numbers");
+  else if (matrix->isComplex && !PetscDefined(USE_COMPLEX)) ArrowSourceFail(source, 0, ARROW_NEEDS_COMPLEX);
+  PetscCall(ArrowSourceCheckSizes(source, 0, matrix ? (PetscInt64)matrix->dims[0] : 0, matrix ? (PetscInt64)matrix->dims[1] : 0, 0));
+  if (matrix && !source->failed) {
+    entries->rows    = (PetscInt)matrix->dims[0];
+    entries->columns = (PetscInt)matrix->dims[1];
+    PetscCall(ArrowSourceShare(source, entries->columns, &first, &end));
+    for (PetscInt64 column = first; column < end && !source->failed; column++) PetscCall(AddColumn(source, matrix, column, entries));
+  }
+  Mat_VarFree(variable);
+  if (file) (void)Mat_Close(file);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#else
+PetscErrorCode ArrowParseMatlab(ArrowSource *source, PETSC_UNUSED const ArrowReadOptions *options, PETSC_UNUSED ArrowEntries *entries)
+{
+  ArrowSourceFail(source, 0,
+                  "this is a MATLAB file, and petscarrow was built without matio; install it and build again, or save the matrix as .mtx");
+  return PETSC_SUCCESS;
+}
+#endif

@@ -1,0 +1,132 @@
+/* Which format a file has, and which parser reads it. */
+#include "io/bytes/archive.h"
+#include "io/formats/formats.h"
+#include <strings.h>
+
+static const char *const DESCRIPTIONS[] = {[ARROW_FORMAT_MATRIX_MARKET] = "Matrix Market",
+                                           [ARROW_FORMAT_EDGE_LIST]     = "an edge list",
+                                           [ARROW_FORMAT_METIS]         = "METIS",
+                                           [ARROW_FORMAT_PETSC]         = "PETSc binary",
+                                           [ARROW_FORMAT_NUMPY]         = "a dense NumPy array",
+                                           [ARROW_FORMAT_EDGE_INDEX]    = "a NumPy edge index",
+                                           [ARROW_FORMAT_DIMACS]        = "DIMACS",
+                                           [ARROW_FORMAT_MATLAB]        = "MATLAB",
+                                           [ARROW_FORMAT_SCIPY]         = "a SciPy sparse matrix",
+                                           [ARROW_FORMAT_DENSE_TABLE]   = "a table"};
+
+/* As ids may be any text, much that is no edge list could pass for one */
+static void RefuseForeignFormat(ArrowText *text, ArrowSpan firstRecord)
+{
+  static const struct {
+    const char *extension, *start, *name, *reader;
+  } formats[]         = {{".graphml", "<graphml", "GraphML", "read_graphml"},
+                         {".gexf", "<gexf", "GEXF", "read_gexf"},
+                         {".xml", "<?xml", "GraphML or other XML", "read_graphml"},
+                         {".gml", "graph [", "GML", "read_gml"},
+                         {".gml", "creator \"", "GML", "read_gml"},
+                         {".paj", "*vertices", "Pajek", "read_pajek"},
+                         {".paj", "*network", "Pajek", "read_pajek"},
+                         {".dot", "digraph ", "Graphviz", "nx_pydot.read_dot"},
+                         {".json", "{", "JSON", NULL},
+                         {".json", "[[", "JSON", NULL},
+                         {".html", "<!doctype", "a web page", NULL},
+                         {".html", "<html", "a web page", NULL},
+                         {".lfs", "version https:", "a Git LFS pointer", NULL}};
+  const size_t length = (size_t)(firstRecord.end - firstRecord.at);
+
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(formats); t++) {
+    const size_t    n      = strlen(formats[t].start);
+    const PetscBool starts = (PetscBool)((length >= n && !strncasecmp(firstRecord.at, formats[t].start, n)) ||
+                                         (formats[t].start[n - 1] == '[' && ArrowSpanIs(firstRecord, "graph")));
+
+    if (!starts && !ArrowHasExtension(text->source->name, formats[t].extension)) continue;
+    if (formats[t].reader)
+      ArrowSourceFail(text->source, 0,
+                      "this is %s, which is not read; convert it with Python's networkx: nx.write_edgelist(nx.%s(FILE), 'edges.tsv', "
+                      "delimiter='\\t'), and give -read_undirected if it is",
+                      formats[t].name, formats[t].reader);
+    else ArrowSourceFail(text->source, 0, "this is %s, not a graph or matrix in a format that we know", formats[t].name);
+  }
+}
+
+/* A banner decides. Without one, METIS files and edge lists can look alike, so the name does. */
+static PetscErrorCode DetectTextFormat(ArrowText *text, PetscBool isDense, ArrowFormat *format)
+{
+  const char *name = text->source->name;
+  ArrowSpan   line;
+  PetscInt64  sizes[2];
+  PetscBool   got;
+
+  PetscFunctionBegin;
+  *format = isDense ? ARROW_FORMAT_DENSE_TABLE : ARROW_FORMAT_EDGE_LIST;
+  if (ArrowHasExtension(name, ".mtx") || ArrowHasExtension(name, ".mm")) *format = ARROW_FORMAT_MATRIX_MARKET;
+  if (!isDense && (ArrowHasExtension(name, ".graph") || ArrowHasExtension(name, ".mgraph") || ArrowHasExtension(name, ".metis")))
+    *format = ARROW_FORMAT_METIS;
+  do {
+    PetscCall(ArrowTextNext(text, &line, &got));
+    if (got && ArrowIsMatrixMarketBanner(line)) *format = ARROW_FORMAT_MATRIX_MARKET;
+  } while (got && !ArrowIsRecord(line));
+  if (got && *format != ARROW_FORMAT_MATRIX_MARKET && (unsigned)(*line.at - '0') >= 10) RefuseForeignFormat(text, line);
+  PetscCall(ArrowTextSeek(text, 0));
+  PetscCall(ArrowFindDimacsProblem(text, sizes, &got));
+  if (got && !isDense) *format = ARROW_FORMAT_DIMACS;
+  PetscCall(ArrowTextSeek(text, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ParseText(ArrowSource *source, const ArrowReadOptions *options, ArrowFormat *format, ArrowEntries *entries)
+{
+  ArrowText text;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowTextOpen(source, &text));
+  if (*format == ARROW_FORMAT_AUTO) PetscCall(DetectTextFormat(&text, options->isDense, format));
+  if (*format == ARROW_FORMAT_MATRIX_MARKET) PetscCall(ArrowParseMatrixMarket(&text, entries));
+  else if (*format == ARROW_FORMAT_METIS) PetscCall(ArrowParseMetis(&text, entries));
+  else if (*format == ARROW_FORMAT_DIMACS) PetscCall(ArrowParseDimacs(&text, entries));
+  else if (*format == ARROW_FORMAT_DENSE_TABLE) PetscCall(ArrowParseDenseTable(&text, options, entries));
+  else PetscCall(ArrowParseEdgeList(&text, options, entries));
+  PetscCall(ArrowTextClose(&text));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Parse(ArrowSource *source, const ArrowReadOptions *options, ArrowFormat *format, ArrowEntries *entries)
+{
+  unsigned char start[8] = {0};
+
+  PetscFunctionBegin;
+  if (*format == ARROW_FORMAT_AUTO) (void)ArrowSourceRead(source, 0, (size_t)PetscMin(source->size, 8), start);
+  if (ArrowPetscIntegerSize(start)) *format = ARROW_FORMAT_PETSC;
+  if (!memcmp(start, ARROW_NUMPY_MAGIC, 6)) *format = ARROW_FORMAT_NUMPY;
+  if (!memcmp(start, "MATLAB ", 7) && start[7] >= '5' && start[7] <= '7') *format = ARROW_FORMAT_MATLAB;
+  if (*format == ARROW_FORMAT_PETSC) PetscCall(ArrowParsePetsc(source, entries));
+  else if (*format == ARROW_FORMAT_NUMPY) PetscCall(ArrowParseNumPy(source, options, entries));
+  else if (*format == ARROW_FORMAT_EDGE_INDEX) PetscCall(ArrowParseEdgeIndex(source, options, entries));
+  else if (*format == ARROW_FORMAT_SCIPY) PetscCall(ArrowParseSciPy(source, options, entries));
+  else if (*format == ARROW_FORMAT_MATLAB) PetscCall(ArrowParseMatlab(source, options, entries));
+  else PetscCall(ParseText(source, options, format, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowParseFile(MPI_Comm comm, const char path[], const ArrowReadOptions *options, ArrowSource *source, ArrowEntries *entries)
+{
+  ArrowFormat  format = options->format;
+  ArrowPacking packing;
+  char         member[sizeof(options->member)];
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(member, options->member, sizeof(member)));
+  PetscCall(ArrowSourceCreate(comm, path, source));
+  PetscCall(ArrowArchiveInspect(source, options->expansion, sizeof(member), member, &packing));
+  if (packing == ARROW_PACKING_ARCHIVE && !source->failed) PetscCall(ArrowArchiveUnpack(source, options->expansion, member));
+  if (packing == ARROW_PACKING_SCIPY) format = ARROW_FORMAT_SCIPY;
+  PetscCall(ArrowSourceMeasure(source));
+  if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Parse(source, options, &format, entries));
+  if (!source->summary[0]) ArrowSourceDescribe(source, "%s", DESCRIPTIONS[format]);
+  if (source->isMember) ArrowSourceDescribe(source, "; from %.100s", source->name);
+  if (entries->count >= (size_t)PETSC_MAX_INT)
+    ArrowSourceFail(source, 0, "one rank's share of the entries is more than PetscInt can count; use more ranks");
+  PetscCall(ArrowSourceAgree(source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,71 @@
+/* Column names are read word by word, so that SourceId, source_id and "Source Node" all name the source. */
+#include "io/text/headings.h"
+
+/* Each word stands between spaces */
+static const char SOURCES[] = " source src from fromnodeid origin start sender ",
+                  TARGETS[] = " target tgt dst to tonodeid destination dest end receiver recipient ";
+static const char WEIGHTS[] = " weight weights value w ",
+                  AMOUNTS[] = " score count rating cost distance length capacity sign strength amount similarity ";
+static const char TIMES[]   = " time times timestamp timestamps ts unixts unixtime date datetime year month day epoch created t ";
+static const char LABELS[] = " label labels type kind class category relation color colour key name timeset ", NAMES[] = " name label ";
+static const char IDS[] = " id ids index idx eid edgeid rowid ", EDGES[] = " edge edges link ";
+static const char VERTICES[] = " node nodes nodeid vertex user userid item protein gene page paper author ";
+
+static inline PetscBool IsUpper(char c)
+{
+  return (PetscBool)(c >= 'A' && c <= 'Z');
+}
+
+static inline PetscBool IsLetter(char c)
+{
+  return (PetscBool)(IsUpper(c) || (c >= 'a' && c <= 'z'));
+}
+
+/* A word ends with its letters, or where a capital follows a small letter */
+static ArrowSpan TakeWord(ArrowSpan *name)
+{
+  while (name->at < name->end && !IsLetter(*name->at)) name->at++;
+  const char *const first = name->at;
+
+  while (name->at < name->end && IsLetter(*name->at) && !(name->at > first && IsUpper(*name->at) && !IsUpper(name->at[-1]))) name->at++;
+  return (ArrowSpan){first, name->at};
+}
+
+static PetscBool Lists(const char list[], ArrowSpan word)
+{
+  const size_t length     = (size_t)(word.end - word.at);
+  char         spaced[24] = " ";
+
+  if (!length || length > sizeof(spaced) - 3) return PETSC_FALSE;
+  for (size_t t = 0; t < length; t++) spaced[t + 1] = (char)(IsUpper(word.at[t]) ? word.at[t] - 'A' + 'a' : word.at[t]);
+  spaced[length + 1] = ' ';
+  return (PetscBool)(strstr(list, spaced) != NULL);
+}
+
+static PetscBool Mentions(ArrowSpan name, const char list[])
+{
+  while (name.at < name.end) {
+    if (Lists(list, TakeWord(&name))) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+ArrowHeading ArrowReadHeading(ArrowSpan cell)
+{
+  const ArrowSpan name = ArrowUnquote(cell);
+
+  if (ArrowIsEmpty(name) || Mentions(name, " unnamed ")) return (ArrowHeading){ARROW_HEADING_BLANK, 1};
+  if (Mentions(name, WEIGHTS)) return (ArrowHeading){ARROW_HEADING_WEIGHT, 2 + Lists(WEIGHTS, name) + ArrowSpanIs(name, "weight")};
+  if (Mentions(name, TIMES)) return (ArrowHeading){ARROW_HEADING_TIME, 1};
+  for (int isTarget = 0; isTarget < 2; isTarget++) {
+    const char *const words = isTarget ? TARGETS : SOURCES;
+
+    if (Mentions(name, words) && (Mentions(name, NAMES) || !Mentions(name, LABELS)))
+      return (ArrowHeading){isTarget ? ARROW_HEADING_TARGET : ARROW_HEADING_SOURCE,
+                            2 + 2 * Lists(words, name) + Mentions(name, IDS) - Mentions(name, NAMES)};
+  }
+  if (Mentions(name, AMOUNTS)) return (ArrowHeading){ARROW_HEADING_WEIGHT, 1};
+  if (Mentions(name, LABELS) || Mentions(name, EDGES)) return (ArrowHeading){ARROW_HEADING_LABEL, 1};
+  if (Lists(IDS, name)) return (ArrowHeading){ARROW_HEADING_ID, 1};
+  return (ArrowHeading){Mentions(name, VERTICES) || Mentions(name, IDS) ? ARROW_HEADING_VERTEX : ARROW_HEADING_UNKNOWN, 1};
+}

@@ -1,0 +1,23 @@
+/* What the name of a table's column says of it. */
+#pragma once
+
+#include "io/text/table.h"
+
+typedef enum {
+  ARROW_HEADING_UNKNOWN,
+  ARROW_HEADING_BLANK, /* as pandas and R head their row index */
+  ARROW_HEADING_ID,    /* of the edge, or of a vertex */
+  ARROW_HEADING_VERTEX,
+  ARROW_HEADING_SOURCE,
+  ARROW_HEADING_TARGET,
+  ARROW_HEADING_WEIGHT,
+  ARROW_HEADING_TIME,
+  ARROW_HEADING_LABEL
+} ArrowHeadingKind;
+
+typedef struct {
+  ArrowHeadingKind kind;
+  int              certainty; /* decides among columns of one kind: "source" goes before "source name" */
+} ArrowHeading;
+
+PETSC_INTERN ArrowHeading ArrowReadHeading(ArrowSpan cell);
