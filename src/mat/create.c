@@ -1,5 +1,5 @@
 /* The constructors. */
-#include "mat/latetype.h"
+#include "switch/switch.h"
 #include "mat/type.h"
 
 static PetscErrorCode MatCreate_Arrow(Mat A, MatType parent)

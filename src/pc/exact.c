@@ -2,7 +2,7 @@
    up with an arrow matrix as the AIJ matrix that it also is. */
 #include "pc/pcarrow.h"
 #include "mat/type.h"
-#include "sys/intercept.h"
+#include "switch/intercept.h"
 #include <petsc/private/tsimpl.h>
 
 #define ORIGINAL_SETUP "ArrowOriginalSetUp_C"

@@ -4,7 +4,7 @@
    outer PC therefore holds the inner one's functions and data pointer, and whatever such a call changed on the outer object itself
    is handed down before the inner one next runs. */
 #include "pc/pcarrow.h"
-#include "sys/intercept.h"
+#include "switch/intercept.h"
 #include <petscksp.h>
 
 #define MIRROR "ArrowMirror"

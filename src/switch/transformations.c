@@ -2,7 +2,7 @@
    with, and a standard problem has no linear solver at all. */
 #include "eps/package.h"
 #include "mat/type.h"
-#include "sys/intercept.h"
+#include "switch/intercept.h"
 #include <slepc/private/stimpl.h>
 
 #define ORIGINAL_SETUP "ArrowOriginalSetUp_C"

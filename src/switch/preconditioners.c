@@ -2,7 +2,7 @@
    So every PC's destructor is wrapped. Where the options ask for arrow, it moves the implementation, with all its settings, to a
    new PC, which becomes the inner one. */
 #include "pc/pcarrow.h"
-#include "sys/intercept.h"
+#include "switch/intercept.h"
 
 #define ORIGINAL_DESTROY "ArrowOriginalDestroy_C"
 #define REPLACED         "ArrowReplacedPC"

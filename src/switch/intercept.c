@@ -1,4 +1,4 @@
-#include "sys/intercept.h"
+#include "switch/intercept.h"
 
 enum { KEY_SIZE = 128 };
 

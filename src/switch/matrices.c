@@ -1,8 +1,8 @@
 /* MatCreateAIJ() and then MatSetFromOptions() sets the type twice. PETSc converts only an assembled matrix; of any other it destroys
    the storage, options and entries before it calls our constructor. So AIJ's destructor is wrapped to set all of that aside, and
    the constructor takes it back. What other types held is gone for good, and gives an error rather than an empty matrix. */
-#include "mat/latetype.h"
-#include "sys/intercept.h"
+#include "switch/switch.h"
+#include "switch/intercept.h"
 #include "sys/route.h"
 
 #define SET_ASIDE   "ArrowSetAside"

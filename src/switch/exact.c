@@ -1,7 +1,7 @@
 /* Some of PETSc's graph algorithms compare a matrix's type with AIJ's exactly, and refuse, crash or go wrong on any subclass.
    They get an arrow matrix as the AIJ matrix that it also is. share/doc/limits.md lists the places that cannot be reached. */
 #include "mat/type.h"
-#include "sys/intercept.h"
+#include "switch/intercept.h"
 #include <petscmatcoarsen.h>
 
 #define ORIGINAL_APPLY "ArrowOriginalApply_C"
