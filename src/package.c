@@ -1,8 +1,8 @@
 /* Registers every type of the library with PETSc. */
 #include "eps/package.h"
-#include "mat/type.h"
 #include "partition/partition.h"
 #include "pc/pcarrow.h"
+#include "switch/switch.h"
 #include "sys/log.h"
 
 static PetscBool isInitialized = PETSC_FALSE;
@@ -10,7 +10,7 @@ static PetscBool isInitialized = PETSC_FALSE;
 static PetscErrorCode PetscArrowFinalizePackage(void)
 {
   PetscFunctionBegin;
-  isInitialized = PETSC_FALSE;
+  isInitialized = ArrowIsNamedInCode = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,14 +21,14 @@ static PetscErrorCode RegisterTypesAndEvents(void)
   isInitialized = PETSC_TRUE;
   PetscCall(ArrowRegisterMatTypes());
   PetscCall(MatPartitioningRegister(MATPARTITIONINGHYPERGRAPH, MatPartitioningCreate_Hypergraph));
-  /* Before our own PC joins the list */
+  PetscCall(PCRegister(PCARROW, PCCreate_Arrow));
+  PetscCall(ArrowInterceptMatrices());
   PetscCall(ArrowInterceptPCs());
-  PetscCall(ArrowInterceptIRK());
+  PetscCall(ArrowInterceptExactComparisons());
 #if ARROW_HAVE_SLEPC
   PetscCall(ArrowInterceptSTs());
   PetscCall(ArrowRegisterEPS());
 #endif
-  PetscCall(PCRegister(PCARROW, PCCreate_Arrow));
   PetscCall(ArrowRegisterEvents());
   PetscCall(PetscRegisterFinalize(PetscArrowFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -51,6 +51,7 @@ PetscErrorCode PetscArrowInitializePackage(void)
   PetscFunctionBegin;
   PetscCheck(PetscInitializeCalled, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call PetscInitialize() first");
   PetscCall(RegisterTypesAndEvents());
+  ArrowIsNamedInCode = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,6 +11,7 @@ LAYERS = [
     ["tools", "binding"],
     ["package.c"],
     ["eps", "pc"],
+    ["switch"],
     ["mat"],
     ["state"],
     ["layout", "backend/cpu", "backend/cuda"],

@@ -31,7 +31,7 @@ def test_properties(cases, ranks):
         "bad_sizes,bad_arguments,failing_sigma,type_after_preallocation",
         "warm_products_allocate_nothing,work_space_is_bounded,long_ring_takes_half_batches",
         "preconditioners,pc_setup_keeps_everything,pc_sets_up_once",
-        "late_type_keeps_everything,convert_with_reuse,nested_addend,structure_only,composite_merge",
+        "late_type_keeps_everything,late_type_revives_nothing,other_subclass_beneath,convert_with_reuse,nested_addend,structure_only,composite_merge",
         "pc_is_transparent,graph_algorithms,implicit_runge_kutta,one_rank_edits_between_warm_products",
         pytest.param("known_spectra,shift_and_invert,st_switch", marks=needs("slepc")),
         pytest.param("eigenproblems,scattered_cycle,eps_limits_and_refusals,eps_deflates_its_own_results", marks=needs("slepc")),

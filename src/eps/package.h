@@ -4,4 +4,3 @@
 #include "sys/compat.h"
 
 PETSC_INTERN PetscErrorCode ArrowRegisterEPS(void);
-PETSC_INTERN PetscErrorCode ArrowInterceptSTs(void);

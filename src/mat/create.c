@@ -1,15 +1,11 @@
 /* The constructors. */
-#include "switch/switch.h"
 #include "mat/type.h"
 
 static PetscErrorCode MatCreate_Arrow(Mat A, MatType parent)
 {
-  PetscBool needsSetUp;
-
   PetscFunctionBegin;
-  PetscCall(ArrowBecomeAIJ(A, parent, &needsSetUp));
+  PetscCall(MatSetType(A, parent));
   PetscCall(ArrowPromote(A, NULL));
-  if (needsSetUp) PetscCall(MatSetUp(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,8 +38,6 @@ PetscErrorCode ArrowRegisterMatTypes(void)
   PetscCall(MatRegister(MATSEQAIJARROW, MatCreate_SeqAIJArrow));
   PetscCall(MatRegister(MATMPIAIJARROW, MatCreate_MPIAIJArrow));
   PetscCall(MatRegisterRootName(MATARROW, MATSEQAIJARROW, MATMPIAIJARROW));
-  PetscCall(ArrowInterceptAIJ());
-  PetscCall(ArrowInterceptGraphAlgorithms());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,6 +7,8 @@
 static const char *const converters[] = {"MatConvert_seqaij_seqaijarrow_C", "MatConvert_mpiaij_mpiaijarrow_C", "MatConvert_seqaij_arrow_C",
                                          "MatConvert_mpiaij_arrow_C"};
 
+PetscErrorCode (*ArrowBeforeParallelMatrix)(void) = NULL;
+
 static PetscErrorCode RemoveComposed(Mat A, const ArrowParent *parent)
 {
   PetscFunctionBegin;
@@ -209,9 +211,16 @@ PetscErrorCode ArrowDemote(Mat A, MatArrowState *state)
 PetscErrorCode ArrowPromote(Mat A, MatArrowState state)
 {
   const ArrowParent *parent;
+  PetscBool          isAIJ;
 
   PetscFunctionBegin;
+  /* Other subclasses keep their data where we keep ours */
+  PetscCall(ArrowIsAIJ(A, &isAIJ));
+  if (!isAIJ) PetscCall(ArrowStateDestroy(&state));
+  PetscCheck(isAIJ, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "The type " MATARROW " cannot be built on %s; leave out -mat_seqaij_type", ((PetscObject)A)->type_name);
   PetscCall(ArrowGetParent(A, &parent));
+  if (parent->isParallel && ArrowBeforeParallelMatrix) PetscCall(ArrowBeforeParallelMatrix());
   if (A->ops->destroy != parent->ops.destroy && !state) PetscCall(ArrowStateCreate(&state));
   if (state) state->callersDestroy = A->ops->destroy == parent->ops.destroy ? NULL : A->ops->destroy;
   A->ops->destroy = DestroyOf(parent);

@@ -1,18 +1,20 @@
 /* MatCreateAIJ() and then MatSetFromOptions() sets the type twice. PETSc converts only an assembled matrix; of any other it destroys
-   the storage, options and entries before it calls our constructor. So AIJ's destructor is wrapped to set all of that aside, and
-   the constructor takes it back. What other types held is gone for good, and gives an error rather than an empty matrix. */
+   the storage, options and entries before it calls our constructor. So in a program that asks for arrow, an AIJ matrix is watched
+   until its first assembly: its destructor sets all of that aside, and our constructor takes it back. What an unwatched matrix held
+   is gone for good, and gives an error rather than an empty matrix. */
 #include "switch/switch.h"
-#include "switch/intercept.h"
 #include "sys/route.h"
 
 #define SET_ASIDE   "ArrowSetAside"
 #define HAS_OPTIONS "ArrowHasOptions_C"
 #define ADVICE                                                                                                                             \
-  "Set the type before the matrix is set up, or use MatConvert(). If this matrix is not meant to become " MATARROW                         \
-  ", give the others an options prefix, or use -dm_mat_type arrow or -pc_type arrow instead of -mat_type"
+  "Set the type before the matrix is set up, give the option before it is created, or use MatConvert(). If this matrix is not meant to "   \
+  "become " MATARROW ", give the others an options prefix, or use -dm_mat_type arrow or -pc_type arrow instead of -mat_type"
 
 /* AIJ's own operations, sequential and parallel */
 static struct _MatOps originals[2];
+/* The matrix that another type emptied last. PETSc leaves its insert mode set, as if it still had entries. */
+static PetscObjectId lastEmptied = -1;
 
 static PetscErrorCode SwapInsides(Mat A, Mat B)
 {
@@ -28,7 +30,6 @@ static PetscErrorCode SwapInsides(Mat A, Mat B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If another type follows, what was set aside goes with the matrix */
 static PetscErrorCode DestroyOrSetAside(Mat A, PetscBool isParallel)
 {
   const PetscObject object = (PetscObject)A;
@@ -44,6 +45,7 @@ static PetscErrorCode DestroyOrSetAside(Mat A, PetscBool isParallel)
     PetscCall(MatSetSizes(aside, A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N));
     PetscCall(MatSetType(aside, object->type_name));
     PetscCall(SwapInsides(A, aside));
+    aside->nonzerostate = A->nonzerostate;
     PetscCall(PetscObjectCompose(object, SET_ASIDE, (PetscObject)aside));
     PetscCall(MatDestroy(&aside));
   }
@@ -75,35 +77,49 @@ static PetscErrorCode MatSetOption_AIJ_Note(Mat A, MatOption option, PetscBool v
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateAIJThatSetsAside(Mat A, PetscBool isParallel)
+static PetscErrorCode MatAssemblyEnd_AIJ_Release(Mat A, MatAssemblyType type);
+
+static void Release(Mat A)
 {
-  ArrowMatFn *create;
+  for (int isParallel = 0; isParallel < 2; isParallel++) {
+    if (A->ops->destroy != (isParallel ? MatDestroy_MPIAIJ_SetAside : MatDestroy_SeqAIJ_SetAside)) continue;
+    A->ops->destroy = originals[isParallel].destroy;
+    if (A->ops->setoption == MatSetOption_AIJ_Note) A->ops->setoption = originals[isParallel].setoption;
+    if (A->ops->assemblyend == MatAssemblyEnd_AIJ_Release) A->ops->assemblyend = originals[isParallel].assemblyend;
+  }
+}
+
+static PetscErrorCode MatAssemblyEnd_AIJ_Release(Mat A, MatAssemblyType type)
+{
+  PetscBool isParallel, isAsked;
 
   PetscFunctionBegin;
-  PetscCall(ArrowGetIntercepted("Mat", isParallel ? MATMPIAIJ : MATSEQAIJ, &create));
-  PetscCall(create(A));
-  PetscCall(PetscObjectCompose((PetscObject)A, SET_ASIDE, NULL));
-  originals[isParallel] = *A->ops;
-  A->ops->destroy       = isParallel ? MatDestroy_MPIAIJ_SetAside : MatDestroy_SeqAIJ_SetAside;
-  if (ARROW_HAVE_HASH_ASSEMBLY) A->ops->setoption = MatSetOption_AIJ_Note;
+  PetscCall(PetscStrbeginswith(((PetscObject)A)->type_name, "mpi", &isParallel));
+  PetscCall(ArrowIsAskedFor((PetscObject)A, "-mat_type", &isAsked));
+  if (type == MAT_FINAL_ASSEMBLY && !isAsked) Release(A);
+  PetscCall(originals[isParallel].assemblyend(A, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatCreate_SeqAIJ_SetAside(Mat A)
+/* Any type but ours. An AIJ matrix without rows and columns has nothing to keep. */
+static PetscErrorCode MatCreate_Other(PetscObject object, ArrowConstructorFn *create)
 {
-  return CreateAIJThatSetsAside(A, PETSC_FALSE);
-}
+  const Mat A = (Mat)object;
+  PetscBool isAIJ, isParallel, mayBeAsked = ArrowIsNamedInCode;
 
-static PetscErrorCode MatCreate_MPIAIJ_SetAside(Mat A)
-{
-  return CreateAIJThatSetsAside(A, PETSC_TRUE);
-}
-
-PetscErrorCode ArrowInterceptAIJ(void)
-{
   PetscFunctionBegin;
-  PetscCall(ArrowIntercept("Mat", &MatList, MATSEQAIJ, (ArrowAnyFn *)MatCreate_SeqAIJ_SetAside));
-  PetscCall(ArrowIntercept("Mat", &MatList, MATMPIAIJ, (ArrowAnyFn *)MatCreate_MPIAIJ_SetAside));
+  PetscCall(PetscObjectCompose(object, SET_ASIDE, NULL));
+  if (A->insertmode != NOT_SET_VALUES) lastEmptied = object->id;
+  PetscCall(create(object));
+  PetscCall(ArrowIsAIJ(A, &isAIJ));
+  if (isAIJ && !mayBeAsked) PetscCall(ArrowMayBeAskedFor(object, "mat_type", &mayBeAsked));
+  if (!isAIJ || !mayBeAsked || (!A->rmap->N && !A->cmap->N) || A->ops->assemblyend == MatAssemblyEnd_AIJ_Release)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare(object, MATMPIAIJ, &isParallel));
+  originals[isParallel] = *A->ops;
+  A->ops->destroy       = isParallel ? MatDestroy_MPIAIJ_SetAside : MatDestroy_SeqAIJ_SetAside;
+  A->ops->assemblyend   = MatAssemblyEnd_AIJ_Release;
+  if (ARROW_HAVE_HASH_ASSEMBLY) A->ops->setoption = MatSetOption_AIJ_Note;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,16 +174,18 @@ static PetscErrorCode CheckNothingWasLost(Mat A, PetscBool wasMatrixFree, PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowBecomeAIJ(Mat A, MatType parent, PetscBool *needsSetUp)
+/* Makes A the AIJ matrix that it was before, if it was one and was watched, and else a new one. Then our constructor promotes it. */
+static PetscErrorCode CreateOnParent(Mat A, MatType parent, ArrowConstructorFn *create)
 {
   /* Each MatSetType() raises the nonzero state, the present one included */
-  const PetscBool wasSetUp   = (PetscBool)((A->nonzerostate > 1 || A->num_ass) && A->rmap->range && A->cmap->range);
-  const PetscBool hadEntries = (PetscBool)(A->insertmode != NOT_SET_VALUES);
-  PetscBool       wasMatrixFree, isKept = PETSC_FALSE;
-  Mat             aside;
+  const PetscObjectState before     = A->nonzerostate - 1;
+  const PetscBool        wasSetUp   = (PetscBool)((before > 0 || A->num_ass) && A->rmap->range && A->cmap->range);
+  const PetscBool        hadEntries = (PetscBool)(A->insertmode != NOT_SET_VALUES && ((PetscObject)A)->id != lastEmptied);
+  const PetscBool        wasHashing = ArrowIsHashing(A);
+  PetscBool              wasMatrixFree, isKept = PETSC_FALSE;
+  Mat                    aside;
 
   PetscFunctionBegin;
-  *needsSetUp = ArrowIsHashing(A);
 #if ARROW_HAVE_HASH_ASSEMBLY
   A->hash_active = PETSC_FALSE;
 #endif
@@ -175,13 +193,35 @@ PetscErrorCode ArrowBecomeAIJ(Mat A, MatType parent, PetscBool *needsSetUp)
   PetscCall(PetscObjectQuery((PetscObject)A, SET_ASIDE, (PetscObject *)&aside));
   PetscCall(PetscObjectReference((PetscObject)aside));
   PetscCall(MatSetType(A, parent));
-  if (aside) PetscCall(PetscObjectTypeCompare((PetscObject)aside, parent, &isKept));
+  if (aside && aside->nonzerostate == before) PetscCall(PetscObjectTypeCompare((PetscObject)aside, parent, &isKept));
   if (isKept) PetscCall(SwapInsides(A, aside));
   PetscCall(MatDestroy(&aside));
-  if (isKept || !wasSetUp) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckNothingWasLost(A, wasMatrixFree, *needsSetUp, hadEntries));
-  if (*needsSetUp) PetscFunctionReturn(PETSC_SUCCESS);
-  A->ops->setvalues     = MatSetValues_Arrow_Checked;
-  A->ops->assemblybegin = MatAssemblyBegin_Arrow_Checked;
+  Release(A);
+  if (!isKept && wasSetUp) PetscCall(CheckNothingWasLost(A, wasMatrixFree, wasHashing, hadEntries));
+  PetscCall(create((PetscObject)A));
+  if (wasHashing) PetscCall(MatSetUp(A));
+  else if (!isKept && wasSetUp) {
+    A->ops->setvalues     = MatSetValues_Arrow_Checked;
+    A->ops->assemblybegin = MatAssemblyBegin_Arrow_Checked;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatCreate_OnSeqAIJ(PetscObject object, ArrowConstructorFn *create)
+{
+  return CreateOnParent((Mat)object, MATSEQAIJ, create);
+}
+
+static PetscErrorCode MatCreate_OnMPIAIJ(PetscObject object, ArrowConstructorFn *create)
+{
+  return CreateOnParent((Mat)object, MATMPIAIJ, create);
+}
+
+PetscErrorCode ArrowInterceptMatrices(void)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowIntercept(&MatList, MATSEQAIJARROW, MatCreate_OnSeqAIJ));
+  PetscCall(ArrowIntercept(&MatList, MATMPIAIJARROW, MatCreate_OnMPIAIJ));
+  PetscCall(ArrowIntercept(&MatList, NULL, MatCreate_Other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,6 @@
 /* -st_pc_type arrow converts the matrices of an eigenproblem. A PCARROW alone cannot do that: it sees only the matrix that is solved
    with, and a standard problem has no linear solver at all. */
-#include "eps/package.h"
-#include "mat/type.h"
-#include "switch/intercept.h"
+#include "switch/switch.h"
 #include <slepc/private/stimpl.h>
 
 #define ORIGINAL_SETUP "ArrowOriginalSetUp_C"
@@ -19,19 +17,19 @@ static PetscErrorCode STSetUp_Switching(ST st)
     if (st->T) PetscCall(ArrowPromoteIfAIJ(st->T[t]));
   }
   PetscCall(PetscObjectQueryFunction((PetscObject)st, ORIGINAL_SETUP, &setUp));
+  if (!isAsked) PetscCall(ArrowUnhook((PetscObject)st, ORIGINAL_SETUP, &st->ops->setup, (ArrowAnyFn *)STSetUp_Switching));
   if (setUp) PetscCall(setUp(st));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode STCreate_Switching(ST st)
+static PetscErrorCode STCreate_Switching(PetscObject object, ArrowConstructorFn *create)
 {
-  PetscErrorCode (*create)(ST);
+  PetscBool mayBeAsked;
 
   PetscFunctionBegin;
-  PetscCall(ArrowGetIntercepted("ST", ((PetscObject)st)->type_name, &create));
-  PetscCall(create(st));
-  PetscCall(PetscObjectComposeFunction((PetscObject)st, ORIGINAL_SETUP, st->ops->setup));
-  st->ops->setup = STSetUp_Switching;
+  PetscCall(create(object));
+  PetscCall(ArrowMayBeAskedFor(object, "st_pc_type", &mayBeAsked));
+  if (mayBeAsked) PetscCall(ArrowHook(object, ORIGINAL_SETUP, &((ST)object)->ops->setup, (ArrowAnyFn *)STSetUp_Switching));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,6 +37,6 @@ PetscErrorCode ArrowInterceptSTs(void)
 {
   PetscFunctionBegin;
   PetscCall(STInitializePackage());
-  PetscCall(ArrowIntercept("ST", &STList, NULL, (ArrowAnyFn *)STCreate_Switching));
+  PetscCall(ArrowIntercept(&STList, NULL, STCreate_Switching));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

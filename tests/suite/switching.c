@@ -85,6 +85,41 @@ CASE(late_type_refuses_what_is_lost)
   return PETSC_SUCCESS;
 }
 
+/* The entries went with the first change of type */
+CASE(late_type_revives_nothing)
+{
+  Mat       A;
+  PetscReal norm;
+
+  PetscCall(MatCreateAIJ(WORLD, 4, 4, PETSC_DETERMINE, PETSC_DETERMINE, 2, NULL, 0, NULL, &A));
+  PetscCall(MatSetValue(A, A->rmap->rstart, A->rmap->rstart, 100, ADD_VALUES));
+  PetscCall(MatSetType(A, MATBAIJ));
+  PetscCall(MatSetType(A, MATARROW));
+  PetscCall(MatSetUp(A));
+  PetscCall(MatSetValue(A, A->rmap->rstart, A->rmap->rstart, 1, ADD_VALUES));
+  PetscCall(Assemble(A));
+  PetscCall(MatNorm(A, NORM_INFINITY, &norm));
+  CHECK(norm == 1);
+  return MatDestroy(&A);
+}
+
+/* In parallel only the blocks have the other type */
+CASE(other_subclass_beneath)
+{
+  Mat aij, A;
+
+  PetscCall(PetscOptionsSetValue(NULL, "-mat_seqaij_type", MATSEQAIJPERM));
+  PetscCall(BuildByConstructor(MATAIJ, &aij));
+  if (Ranks() == 1) CHECK_ERROR(BuildByConstructor(MATARROW, &A), "-mat_seqaij_type");
+  else {
+    PetscCall(BuildByConstructor(MATARROW, &A));
+    PetscCall(CheckProducts(A, aij));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&aij));
+  return PetscOptionsClearValue(NULL, "-mat_seqaij_type");
+}
+
 CASE(convert_with_reuse)
 {
   Mat aij, from[2], B;

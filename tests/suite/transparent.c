@@ -174,6 +174,43 @@ static PetscErrorCode ChooseShell(KSP ksp)
   return PCShellSetApply(PCOf(ksp), ScaleByContext);
 }
 
+/* PETSc compares the type's name in these calls */
+static PetscErrorCode SetContextLate(KSP ksp)
+{
+  static PetscReal factor = 0.7;
+
+  return PCShellSetContext(PCOf(ksp), &factor);
+}
+
+static PetscErrorCode ChooseASM(KSP ksp)
+{
+  return PCSetType(PCOf(ksp), PCASM);
+}
+
+static PetscErrorCode SetUpAndAskASM(KSP ksp)
+{
+  PetscInt blocks;
+
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(PCASMGetLocalSubdomains(PCOf(ksp), &blocks, NULL, NULL));
+  CHECK(blocks == 1);
+  return PETSC_SUCCESS;
+}
+
+/* Only the run with this option names the type, by a call */
+static PetscErrorCode ChooseSORInside(KSP ksp)
+{
+  PC        pc = PCOf(ksp);
+  PetscBool names;
+
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-names_arrow", &names));
+  if (names) PetscCall(PCSetType(pc, PCARROW));
+  if (names) PetscCall(PCArrowGetPC(pc, &pc));
+  PetscCall(PCSetType(pc, PCSOR));
+  return PCSORSetOmega(pc, 0.7);
+}
+
 static PetscErrorCode UseShellOperator(KSP ksp)
 {
   Mat A, shell;
@@ -203,7 +240,7 @@ static PetscErrorCode RetypeInner(KSP ksp)
   PC        pc = PCOf(ksp);
   PetscBool isArrow;
 
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCARROW, &isArrow));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-pc_type", &isArrow));
   if (isArrow) PetscCall(PCArrowGetPC(pc, &pc));
   PetscCall(PCSetType(pc, PCSOR));
   return PCSORSetOmega(PCOf(ksp), 0.7);
@@ -227,6 +264,11 @@ CASE(pc_is_transparent)
     {ChooseSOR, NULL, "-pc_sor_its 2", "-pc_type arrow -arrow_pc_sor_its 2"},
     {ChooseSOR, NULL, "-pc_type jacobi", "-pc_type arrow -arrow_pc_type jacobi"},
     {ChooseShell, NULL, "", "-pc_type arrow"},
+    {ChooseShell, SetContextLate, "", "-pc_type arrow"},
+    {ChooseASM, SetUpAndAskASM, "", "-pc_type arrow"},
+    {ChooseSORInside, NULL, "", "-names_arrow"},
+    {ChooseSORInside, NULL, "-pc_sor_its 2", "-names_arrow -arrow_pc_sor_its 2"},
+    {NULL, NULL, "-pc_type none", "-pc_type arrow -arrow_pc_type none"},
     {UseShellOperator, NULL, "", "-pc_type arrow"},
     {SetOwnProduct, NULL, "", "-pc_type arrow"},
     {NULL, RetypeInner, "", "-pc_type arrow"},

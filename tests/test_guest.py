@@ -1,0 +1,17 @@
+"""Objects that nothing switches to arrow are PETSc's own, whether or not the library is loaded."""
+
+import pytest
+from support import LIBRARY, ROOT, compile_program, needs, run
+
+pytestmark = needs("slepc")
+OTHERS_ASK = ["-finished", "-a_mat_type", "arrow", "-b_pc_type", "arrow", "-c_st_pc_type", "arrow", "-options_left", 0]
+
+
+@pytest.mark.core
+@pytest.mark.parametrize(("options", "ranks"), [([], 1), ([], 2), (["-mat_seqaij_type", "seqaijperm"], 1), (OTHERS_ASK, 1), (OTHERS_ASK, 2)])
+def test_objects_are_the_same(options, ranks):
+    compiled = compile_program(ROOT / "tests/guest/objects.c", "objects", "-ldl")
+    assert compiled.returncode == 0, compiled.stderr
+    alone, loaded = (run("./objects", "-malloc_debug", *options, *more, ranks=ranks).stdout for more in ([], ["-dll_append", LIBRARY]))
+    assert "baij holds" in alone and "derived, composed" in alone and "libpetsc" in alone
+    assert sorted(loaded.splitlines()) == sorted(alone.splitlines())
