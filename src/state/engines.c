@@ -173,7 +173,7 @@ PetscErrorCode ArrowChooseEngine(Mat A, MatArrowState state, const ArrowDemand *
   PetscFunctionBegin;
   *engine = NULL;
   /* AIJ is never stale, so it needs watching only for a pattern that would change the decision */
-  if (mayHandOver && handsOver && A->nonzerostate == state->stamp.whole[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mayHandOver && handsOver && A->nonzerostate == state->stamp.whole[0]) PetscFunctionReturn(PETSC_SUCCESS);
   if (warm && !state->isViewDue) PetscCall(ArrowOpenVote(A, state));
   if (state->vote.isOpen) {
     *engine = warm;

@@ -17,11 +17,11 @@ typedef struct {
 /* What the matrix looked like when we last read it */
 typedef struct {
   PetscBool        isTaken;
-  PetscObjectState whole[3];     /* change on all ranks together */
-  PetscObjectState blocks[2][3]; /* may change on one rank alone */
-  uint64_t         values;       /* hash of a sample */
-  uint64_t         pattern;      /* hash of the local pattern, as the engines have it */
-  PetscBool        isPlanBehind; /* the local pattern has changed since the plan was made */
+  PetscObjectState whole[2];          /* change on all ranks together */
+  PetscObjectState own, blocks[2][3]; /* may change on one rank alone */
+  uint64_t         values;            /* hash of a sample */
+  uint64_t         pattern;           /* hash of the local pattern, as the engines have it */
+  PetscBool        isPlanBehind;      /* the local pattern has changed since the plan was made */
 } ArrowStamp;
 
 /* Narrow and wide engines multiply once; the others keep X from step to step */
@@ -55,7 +55,7 @@ typedef struct {
 /* The ranks' vote on whether any of them has edited its blocks, while it is under way */
 typedef struct {
   PetscBool   isOpen;
-  PetscMPIInt edited;
+  PetscMPIInt edited; /* how many have */
   MPI_Request request;
 } ArrowVote;
 

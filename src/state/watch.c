@@ -26,9 +26,9 @@ static uint64_t HashPattern(const ArrowAIJ *aij, PetscInt m)
 static void TakeStamp(Mat A, const ArrowAIJ *aij, ArrowStamp *stamp)
 {
   stamp->isTaken  = PETSC_TRUE;
-  stamp->whole[0] = ((PetscObject)A)->state;
-  stamp->whole[1] = A->nonzerostate;
-  stamp->whole[2] = A->num_ass;
+  stamp->whole[0] = A->nonzerostate;
+  stamp->whole[1] = A->num_ass;
+  stamp->own      = ((PetscObject)A)->state;
   stamp->values   = 0;
   for (int b = 0; b < aij->nblocks; b++) {
     const ArrowAIJBlock *block   = &aij->block[b];
@@ -64,7 +64,7 @@ static PetscBool WholeDiffers(const ArrowStamp *a, const ArrowStamp *b)
 
 static PetscBool BlocksDiffer(const ArrowStamp *a, const ArrowStamp *b)
 {
-  return (PetscBool)(memcmp(a->blocks, b->blocks, sizeof(a->blocks)) != 0 || a->values != b->values);
+  return (PetscBool)(memcmp(a->blocks, b->blocks, sizeof(a->blocks)) != 0 || a->own != b->own || a->values != b->values);
 }
 
 PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
@@ -111,9 +111,15 @@ PetscErrorCode ArrowOpenVote(Mat A, MatArrowState state)
   PetscCall(ArrowAIJGet(A, &aij));
   TakeStamp(A, &aij, &now);
   if (WholeDiffers(&now, &state->stamp)) PetscFunctionReturn(PETSC_SUCCESS);
-  vote->isOpen = PETSC_TRUE;
-  vote->edited = now.isPlanBehind || BlocksDiffer(&now, &state->stamp);
-  PetscCallMPI(MPI_Iallreduce(MPI_IN_PLACE, &vote->edited, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)A), &vote->request));
+  vote->isOpen              = PETSC_TRUE;
+  vote->edited              = now.isPlanBehind || BlocksDiffer(&now, &state->stamp);
+  const PetscBool hasEdited = (PetscBool)vote->edited;
+
+  PetscCallMPI(MPI_Iallreduce(MPI_IN_PLACE, &vote->edited, 1, MPI_INT, MPI_SUM, PetscObjectComm((PetscObject)A), &vote->request));
+  if (!hasEdited) PetscFunctionReturn(PETSC_SUCCESS);
+  /* After MatScale() and its like every rank waits here, and none runs a product in vain */
+  PetscCallMPI(MPI_Wait(&vote->request, MPI_STATUS_IGNORE));
+  vote->isOpen = (PetscBool)(vote->edited < A->rmap->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -166,12 +166,12 @@ CASE(edits)
 }
 
 /* A warm product starts before the ranks know of the edit, and must not return what it computed, also where it adds in place */
-CASE(one_rank_edits_between_warm_products)
+static PetscErrorCode EditOnOneRank(const char shape[])
 {
   Mat A[2], block;
   Vec x, y[2];
 
-  for (int t = 0; t < 2; t++) PetscCall(ToolGenerate(WORLD, "stars:3000", &A[t]));
+  for (int t = 0; t < 2; t++) PetscCall(ToolGenerate(WORLD, shape, &A[t]));
   PetscCall(MatConvert(A[1], MATARROW, MAT_INPLACE_MATRIX, &A[1]));
   PetscCall(MatArrowSetKernel(A[1], MAT_ARROW_KERNEL_PORTABLE));
   PetscCall(MatCreateVecs(A[0], &x, &y[0]));
@@ -184,6 +184,7 @@ CASE(one_rank_edits_between_warm_products)
       block = A[t];
       if (Ranks() > 1) PetscCall(MatMPIAIJGetSeqAIJ(A[t], NULL, &block, NULL));
       if (Rank() == round / 3) PetscCall(MatScale(block, 1.5));
+      if (Rank() == round / 3 && round % 2) PetscCall(PetscObjectStateIncrease((PetscObject)A[t]));
       PetscCall(VecSet(y[t], 2));
       if (round % 3) PetscCall(round % 3 == 1 ? MatMult(A[t], x, y[t]) : MatMultAdd(A[t], x, y[t], y[t]));
     }
@@ -194,6 +195,13 @@ CASE(one_rank_edits_between_warm_products)
     PetscCall(MatDestroy(&A[t]));
   }
   return VecDestroy(&x);
+}
+
+/* The plan for stars moves entries, and that for a mesh does not */
+CASE(one_rank_edits_between_warm_products)
+{
+  PetscCall(EditOnOneRank("stars:3000"));
+  return EditOnOneRank("mesh:1000");
 }
 
 CASE(values_keep_the_plan)
