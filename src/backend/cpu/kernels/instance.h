@@ -1,10 +1,12 @@
 /* All kernels for one instruction set. They are written once, in the vector extensions that GCC and Clang share. The including file
    defines:
 
-     ARROW_CONFIGURATION       its row of configurations.h
+     VECTOR_BYTES              the size of its vectors
      TARGET                    optional: the attribute that allows its instructions
      STREAM_VECTOR(), FENCE()  optional: a store of one aligned vector past the cache, and the end of such stores */
-#include "backend/cpu/kernels/configurations.h"
+
+/* Vectors for a row's sums, and entries ahead to prefetch */
+enum { REGISTERS = 8, ENTRIES_AHEAD = 12 };
 
 #if !defined(TARGET)
   #define TARGET

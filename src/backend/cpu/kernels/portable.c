@@ -1,6 +1,7 @@
 #include "backend/cpu/kernels.h"
 
-#define ARROW_CONFIGURATION ARROW_PORTABLE
+/* Whatever the compiler targets by default: SSE2 on x86-64, and NEON on 64-bit ARM */
+#define VECTOR_BYTES 16
 #if defined(__SSE2__)
   #include <emmintrin.h>
   #define STREAM_VECTOR(from, to) _mm_stream_si128((__m128i *)(to), _mm_loadu_si128((const __m128i *)(from)))

@@ -41,7 +41,7 @@ INLINE void PrefetchEntries(const int32_t *slot, const void *value)
 }
 
 _Static_assert(REGISTERS >= 2, "A row between one and two vectors long needs two");
-_Static_assert(ENTRIES_AHEAD <= ARROW_LOOKAHEAD, "Prefetching would read beyond the slots");
+_Static_assert((int)ENTRIES_AHEAD <= ARROW_LOOKAHEAD, "Prefetching would read beyond the slots");
 #endif
 
 #if LANES == 1
