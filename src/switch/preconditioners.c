@@ -74,6 +74,14 @@ static PetscErrorCode WantsAIJ(PC pc, PetscBool *mayWant, PetscBool *wants)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ConvertOperators(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowPromoteIfAIJ(pc->mat));
+  PetscCall(ArrowPromoteIfAIJ(pc->pmat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A PC that has nothing to do with arrow gets its own operations back here */
 static PetscErrorCode PCSetUp_Watched(PC pc)
 {
@@ -85,10 +93,7 @@ static PetscErrorCode PCSetUp_Watched(PC pc)
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, SET_UP, &setUp));
   PetscCall(ArrowIsSwitchedPC(pc, &isSwitched));
   PetscCall(ArrowIsAskedFor((PetscObject)pc, "-pc_type", &isAsked));
-  if (isSwitched) {
-    PetscCall(ArrowPromoteIfAIJ(pc->mat));
-    PetscCall(ArrowPromoteIfAIJ(pc->pmat));
-  }
+  if (isSwitched) PetscCall(ConvertOperators(pc));
   PetscCall(ArrowIsArrow(pc->pmat, &isArrow));
   PetscCall(WantsAIJ(pc, &mayWantAIJ, &wantsAIJ));
   if (!isSwitched && !isAsked) {
@@ -171,7 +176,7 @@ static PetscErrorCode PCSetUp_Arrow(PC pc)
 PetscErrorCode ArrowWatchPC(PC pc)
 {
   const PetscObject object = (PetscObject)pc;
-  PetscBool         isSwitched, mayBeAsked, isInUse = PETSC_FALSE, mayWantAIJ, wantsAIJ;
+  PetscBool         isSwitched, isShell, mayBeAsked, isInUse = PETSC_FALSE, mayWantAIJ, wantsAIJ;
 
   PetscFunctionBegin;
   if (!object->type_name || pc->ops->setup == PCSetUp_Arrow) PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,6 +184,9 @@ PetscErrorCode ArrowWatchPC(PC pc)
   PetscCall(ArrowMayBeAskedFor(object, "pc_type", &mayBeAsked));
   PetscCall(WantsAIJ(pc, &mayWantAIJ, &wantsAIJ));
   if (mayWantAIJ) PetscCall(ArrowIsInUse(object, &isInUse));
+  /* PCShellSetSetUp() writes over the other hook */
+  PetscCall(PetscObjectTypeCompare(object, PCSHELL, &isShell));
+  if (isSwitched && isShell) pc->ops->setuponblocks = ConvertOperators;
   if (isSwitched) PetscCall(ArrowHook(object, FROM_OPTIONS, &pc->ops->setfromoptions, (ArrowAnyFn *)PCSetFromOptions_Switched));
   if (isSwitched || mayBeAsked) PetscCall(ArrowHook(object, DESTROY, &pc->ops->destroy, (ArrowAnyFn *)PCDestroy_OrSetAside));
   if (isSwitched || mayBeAsked || isInUse) PetscCall(ArrowHook(object, SET_UP, &pc->ops->setup, (ArrowAnyFn *)PCSetUp_Watched));
@@ -216,15 +224,22 @@ PetscErrorCode ArrowSwitchPC(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A constructor may call one that it found in the list. Only the outer one's operations are hooked. */
 static PetscErrorCode PCCreate_Watched(PetscObject object, ArrowConstructorFn *create)
 {
-  PetscBool isArrow;
+  static PetscObject current = NULL;
+  const PetscObject  outer   = current;
+  PetscBool          isArrow;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare(object, PCARROW, &isArrow));
   if (!isArrow) PetscCall(PetscObjectCompose(object, SET_ASIDE, NULL));
-  PetscCall(create(object));
-  PetscCall(ArrowWatchPC((PC)object));
+  current                    = object;
+  const PetscErrorCode error = create(object);
+
+  current = outer;
+  PetscCall(error);
+  if (object != outer) PetscCall(ArrowWatchPC((PC)object));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -174,11 +174,17 @@ static PetscErrorCode ChooseShell(KSP ksp)
   return PCShellSetApply(PCOf(ksp), ScaleByContext);
 }
 
+static PetscErrorCode DoNothing(PETSC_UNUSED PC pc)
+{
+  return PETSC_SUCCESS;
+}
+
 /* PETSc compares the type's name in these calls */
 static PetscErrorCode SetContextLate(KSP ksp)
 {
   static PetscReal factor = 0.7;
 
+  PetscCall(PCShellSetSetUp(PCOf(ksp), DoNothing));
   return PCShellSetContext(PCOf(ksp), &factor);
 }
 
