@@ -35,7 +35,7 @@ LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_L
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
-LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/% src/switch/transformations.c),$(shell find src -name '*.c' | sort))
+LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/% src/jobs/% src/switch/transformations.c),$(shell find src -name '*.c' | sort))
 # The library exports only its public names, so the program has its own copy of the helpers that it shares
 HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/bytes/sink.c
 

@@ -1,6 +1,6 @@
 /* Reading a graph: from its file's entries to the matrix that was asked for, with its ids and its features. */
 #include "io/features.h"
-#include "io/graph.h"
+#include "graph/graph.h"
 #include "io/origin.h"
 #include "sys/log.h"
 

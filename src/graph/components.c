@@ -3,7 +3,7 @@
    Each vertex has a parent with a lower number, or is a root. A rank first joins what its own edges connect. Then, in rounds, each root
    hooks to the lowest root that an edge leads to, and paths are halved until all vertices point to roots (after Shiloach and Vishkin,
    J. Algorithms 3, 1982). A component's root is its first vertex. */
-#include "io/graph.h"
+#include "graph/graph.h"
 #include "sys/pattern.h"
 
 static PetscInt FindRoot(PetscInt parent[], PetscInt v)

@@ -1,5 +1,5 @@
 /* Operators of a graph. */
-#include "io/graph.h"
+#include "graph/graph.h"
 #include "sys/pattern.h"
 
 /* Replaces A by its entries times `scale`, with their mirror images or an added diagonal */
