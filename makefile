@@ -36,8 +36,6 @@ USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/% src/jobs/% src/switch/transformations.c),$(shell find src -name '*.c' | sort))
-# The library exports only its public names, so the program has its own copy of the helpers that it shares
-HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c src/io/bytes/sink.c
 
 # A change of compiler, flags or PETSc rebuilds everything
 $(BUILD)/flags: FORCE
@@ -69,10 +67,10 @@ $(ARCHIVE): $(call objects,$(LIBRARY_SOURCES))
 	@rm -f $@
 	@$(AR) rcs $@ $^
 
-$(PROGRAM): $(call objects,$(wildcard src/tools/*.c) $(HELPER_SOURCES)) $(LIBRARY)
+$(PROGRAM): $(call objects,$(wildcard src/tools/*.c)) $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -lz -pthread -o $@
+	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@
 
 demo:
 	@conf/packages.sh build

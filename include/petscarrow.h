@@ -162,15 +162,33 @@ PETSC_EXTERN PetscErrorCode MatArrowRecurrenceRows(Mat, PetscInt, const PetscSca
 PETSC_EXTERN PetscErrorCode PCArrowSetup(PC);
 PETSC_EXTERN PetscErrorCode PCArrowGetPC(PC, PC *);
 
+/* Graphs */
+
+typedef enum {
+  PETSCARROW_OPERATOR_ADJACENCY,
+  PETSCARROW_OPERATOR_LAPLACIAN,
+  PETSCARROW_OPERATOR_NORMALIZED,
+  PETSCARROW_OPERATOR_RANDOM_WALK,
+  PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN
+} PetscArrowOperator;
+PETSC_EXTERN const char *const PetscArrowOperators[];
+
+PETSC_EXTERN PetscErrorCode PetscArrowFormOperator(Mat, PetscArrowOperator, PetscBool, Mat *);
+PETSC_EXTERN PetscErrorCode PetscArrowMakeUndirected(Mat, Mat *, PetscBool *);
+PETSC_EXTERN PetscErrorCode PetscArrowGetHermitianPart(Mat, Mat *);
+PETSC_EXTERN PetscErrorCode PetscArrowCountComponents(Mat, PetscInt *, PetscInt *);
+
 /* Files */
 
 PETSC_EXTERN PetscErrorCode PetscArrowReadMatrix(MPI_Comm, const char[], const char[], Mat *, PetscInt64 *[]);
 PETSC_EXTERN PetscErrorCode PetscArrowReadGraph(MPI_Comm, const char[], const char[], const char[], Mat *, Mat *);
 PETSC_EXTERN PetscErrorCode PetscArrowGetReadInfo(Mat, const char *[], PetscBool *);
-PETSC_EXTERN PetscErrorCode PetscArrowCountComponents(Mat, PetscInt *, PetscInt *);
 PETSC_EXTERN PetscErrorCode PetscArrowWriteMatrix(Mat, const char[]);
 PETSC_EXTERN PetscErrorCode PetscArrowWriteFeatures(Mat, Mat, MatArrowPrecision, const char[]);
 PETSC_EXTERN PetscErrorCode PetscArrowReadDense(MPI_Comm, const char[], PetscInt, PetscInt, Mat *);
 PETSC_EXTERN PetscErrorCode PetscArrowWriteDense(Mat, const PetscInt64[], const char[]);
+PETSC_EXTERN PetscErrorCode PetscArrowCheckDenseName(MPI_Comm, const char[]);
+PETSC_EXTERN PetscErrorCode PetscArrowDrawPattern(Mat, PetscInt, const char[]);
+PETSC_EXTERN PetscErrorCode PetscArrowDrawPoints(Mat, const char[]);
 
 #endif

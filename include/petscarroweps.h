@@ -18,4 +18,7 @@ PETSC_EXTERN PetscErrorCode EPSArrowGetPrecision(EPS, EPSArrowPrecision *);
 PETSC_EXTERN PetscErrorCode EPSArrowSetMergeTwins(EPS, PetscBool);
 PETSC_EXTERN PetscErrorCode EPSArrowGetMergeTwins(EPS, PetscBool *);
 
+PETSC_EXTERN PetscErrorCode EPSArrowSolveAndCheck(EPS, PetscInt *, const char *[]);
+PETSC_EXTERN PetscErrorCode PetscArrowEmbed(Mat, PetscInt, EPS, Mat *);
+
 #endif

@@ -58,7 +58,7 @@ test-newest:
 FUZZ_SECONDS ?= 60
 FUZZ_FLAGS   := $(SANITIZE) -fsanitize=fuzzer -DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
 
-$(BUILD)/bin/fuzz-readers: tests/fuzz/readers.c $(wildcard src/io/*.[ch] src/io/*/*.[ch]) src/sys/aij.c $(ARCHIVE)
+$(BUILD)/bin/fuzz-readers: tests/fuzz/readers.c $(wildcard src/io/*.[ch] src/io/*/*.[ch]) $(addprefix src/graph/,operator.c components.c symmetry.c) src/sys/aij.c $(ARCHIVE)
 	OMPI_CC=clang MPICH_CC=clang $(CC) $(FUZZ_FLAGS) $(DEFINES) $(INCLUDES) $(filter-out %.h,$^) $(LIBS) -o $@
 
 fuzz:

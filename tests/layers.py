@@ -9,15 +9,16 @@ SOURCE = Path(__file__).resolve().parent.parent / "src"
 # From the top down; share/doc/contributing.md says what each is for
 LAYERS = [
     ["tools", "binding"],
+    ["jobs"],
     ["package.c"],
     ["eps", "pc"],
     ["switch"],
     ["mat"],
-    ["state"],
+    ["state", "io"],
     ["layout", "backend/cpu", "backend/cuda"],
     ["decompose", "baseline", "multiply"],
     ["arrange", "plan"],
-    ["place", "partition", "graph", "io"],
+    ["place", "partition", "graph"],
     ["sys"],
 ]
 DEPTH = {folder: depth for depth, folders in enumerate(LAYERS) for folder in folders}
@@ -40,6 +41,9 @@ def faults(files):
         for used in sorted(calls[name] | set(re.findall(r'#\s*include "(.*?)"', text))):
             if folder_of(used) != folder_of(name) and DEPTH[folder_of(used)] <= DEPTH[folder_of(name)]:
                 yield f"{name} uses {used}, which is not below it"
+            # The linker keeps these from calling anything but public functions
+            if DEPTH[folder_of(name)] == 0 and used.endswith(".h") and folder_of(used) not in (folder_of(name), "sys"):
+                yield f"{name} includes {used}, which is not public"
     try:
         graphlib.TopologicalSorter(calls).prepare()
     except graphlib.CycleError as error:

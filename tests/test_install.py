@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import BUILD, ROOT, needs, run
+from support import BUILD, FEATURES, ROOT, needs, run
 
 pytestmark = needs("system-petsc")
 MINIMAL = ["WITH_SLEPC=0", "WITH_ZOLTAN=0", "WITH_CUDA=0", "WITH_LIBARCHIVE=0", "WITH_MATIO=0"]
@@ -58,7 +58,8 @@ def test_install(fetch):
 def test_library_exports_the_header_and_nothing_else():
     library = BUILD / "lib/libpetscarrow.so"
     exported = {line.split()[-1] for line in run("nm", "-D", "--defined-only", library).stdout.splitlines()}
-    declarations = [line for line in (ROOT / "include/petscarrow.h").read_text().splitlines() if line.startswith("PETSC_EXTERN")]
+    headers = ROOT.glob("include/*.h" if "slepc" in FEATURES else "include/petscarrow.h")
+    declarations = [line for header in headers for line in header.read_text().splitlines() if line.startswith("PETSC_EXTERN")]
     declared = {line.replace("[", "(").partition("(")[0].split()[-1] for line in declarations}
     assert exported == declared | {"PetscDLLibraryRegister_petscarrow"}
     assert "libpetscarrow.so.0" in run("readelf", "-d", library).stdout

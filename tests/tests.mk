@@ -3,7 +3,9 @@
 .PHONY: test test-cuda test-examples test-programs run-tests
 
 SUITE        := $(BUILD)/bin/suite
-TOOL_OBJECTS := $(call objects,$(addprefix src/tools/,input.c dense.c shapes.c progress.c contest.c))
+TOOL_OBJECTS := $(call objects,$(addprefix src/tools/,input.c dense.c progress.c contest.c))
+# The library exports only its public names, so the cases have their own copy of the helpers that they use
+HELPER_SOURCES := src/sys/aij.c src/sys/numbering.c src/sys/route.c
 HARNESS      := $(call objects,$(addprefix tests/suite/,main.c random.c compare.c)) $(TOOL_OBJECTS)
 COMPILE_CXX  := $(CXX) -std=c++17 -fPIC -Wall -Wextra $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 

@@ -168,13 +168,9 @@ PetscErrorCode ArrowNumberLargestComponent(Mat A, PetscInt *kept, PetscInt *newR
 PetscErrorCode PetscArrowCountComponents(Mat A, PetscInt *count, PetscInt *largest)
 {
   Components components;
-  PetscBool  isAIJ;
 
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &isAIJ, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCheck(isAIJ && A->assembled && A->rmap->N == A->cmap->N, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
-             "Components need an assembled square AIJ or arrow matrix");
+  PetscCall(ArrowCheckGraph(A));
   PetscCall(FindComponents(A, &components));
   PetscCall(PetscFree(components.root));
   if (count) *count = (PetscInt)components.count;

@@ -1,13 +1,19 @@
-/* From a graph's adjacency matrix to the matrix that was asked for. Each step replaces A. */
+/* From a graph's adjacency matrix to other matrices. These work on any square AIJ or arrow matrix. */
 #pragma once
 
-#include "io/formats/formats.h"
+#include "sys/aij.h"
 
-/* Gives each edge both directions, with the larger weight */
-PETSC_INTERN PetscErrorCode ArrowMakeUndirected(Mat *A, PetscBool *changed);
-/* Keeps the rows and columns that have a new number, in their order */
+PETSC_INTERN PetscErrorCode ArrowCheckGraph(Mat A);
+
+/* A new AIJ matrix with A's entries times `scale`, the mirror images that are asked for, and an added diagonal, which may be NULL */
+typedef enum { ARROW_MIRROR_NONE, ARROW_MIRROR_LARGER, ARROW_MIRROR_ADD_CONJUGATE } ArrowMirror;
+PETSC_INTERN PetscErrorCode ArrowRebuild(Mat A, PetscScalar scale, ArrowMirror mirror, const PetscScalar diagonal[], Mat *B);
+
+/* These two replace A. The first keeps the rows and columns that have a new number, in their order. */
 PETSC_INTERN PetscErrorCode ArrowKeepVertices(const PetscInt newRow[], PetscInt kept, Mat *A);
-PETSC_INTERN PetscErrorCode ArrowFormOperator(ArrowSource *source, PetscBool selfLoops, ArrowOperatorKind kind, Mat *A);
+/* `fault` stays empty unless a vertex has a negative degree, and is the same on all ranks */
+enum { ARROW_FAULT_SIZE = 160 };
+PETSC_INTERN PetscErrorCode ArrowFormOperator(PetscBool selfLoops, PetscArrowOperator kind, Mat *A, char fault[ARROW_FAULT_SIZE]);
 
 /* components.c: numbers the vertices of the largest component, or of the first of several, and gives the others -1, in a new array */
 PETSC_INTERN PetscErrorCode ArrowNumberLargestComponent(Mat A, PetscInt *kept, PetscInt *newRow[]);

@@ -2,74 +2,72 @@
 #include "graph/graph.h"
 #include "sys/pattern.h"
 
-/* Replaces A by its entries times `scale`, with their mirror images or an added diagonal */
-static PetscErrorCode Rebuild(PetscScalar scale, PetscBool mirror, const PetscScalar diagonal[], Mat *A)
+const char *const PetscArrowOperators[] = {
+  "adjacency", "laplacian", "normalized", "random_walk", "normalized_laplacian", "PetscArrowOperator", "PETSCARROW_OPERATOR_", NULL};
+
+PetscErrorCode ArrowCheckGraph(Mat A)
 {
-  ArrowEntries entries = {0};
-  ArrowPattern p;
-  PetscScalar *values;
-  PetscInt     n;
+  PetscBool isAIJ;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPatternCreate(*A, &p));
-  PetscCall(ArrowAIJCopyValues(*A, &values));
-  PetscCall(MatDestroy(A));
-  for (PetscInt i = 0; i < p->m; i++) {
-    const PetscInt row = p->rows->rstart + i;
-
-    for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
-      PetscCall(ArrowEntriesAdd(&entries, row, ArrowPatternColumn(p, p->slot[e]), scale * values[e]));
-      if (mirror) PetscCall(ArrowEntriesAdd(&entries, ArrowPatternColumn(p, p->slot[e]), row, scale * values[e]));
-    }
-    if (diagonal) PetscCall(ArrowEntriesAdd(&entries, row, row, diagonal[i]));
-  }
-  PetscCall(PetscFree(values));
-  PetscCall(PetscIntCast((PetscInt64)entries.count, &n));
-  PetscCall(ArrowAIJCreate(p->rows, p->cols, n, &entries.triples, mirror ? ARROW_REPEATS_LARGEST : ARROW_REPEATS_SUM, A));
-  PetscCall(ArrowPatternDestroy(&p));
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &isAIJ, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCheck(isAIJ && A->assembled && A->rmap->N == A->cmap->N, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
+             "A graph must be an assembled square AIJ or arrow matrix");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowMakeUndirected(Mat *A, PetscBool *changed)
+PetscErrorCode ArrowRebuild(Mat A, PetscScalar scale, ArrowMirror mirror, const PetscScalar diagonal[], Mat *B)
 {
-  Mat       before = *A;
-  PetscBool same   = PETSC_FALSE;
-  MatInfo   counts[2];
+  ArrowAIJ     aij;
+  ArrowTriple *triples;
+  PetscInt     n;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectReference((PetscObject)before));
-  PetscCall(Rebuild(1, PETSC_TRUE, NULL, A));
-  PetscCall(MatGetInfo(before, MAT_GLOBAL_SUM, &counts[0]));
-  PetscCall(MatGetInfo(*A, MAT_GLOBAL_SUM, &counts[1]));
-  /* In parallel, MatEqual() can fail on different patterns */
-  if (counts[0].nz_used == counts[1].nz_used) PetscCall(MatEqual(before, *A, &same));
-  PetscCall(MatDestroy(&before));
-  *changed = (PetscBool)!same;
+  PetscCall(ArrowAIJGet(A, &aij));
+  PetscCall(PetscIntCast((PetscInt64)aij.entries * (mirror ? 2 : 1) + (diagonal ? A->rmap->n : 0), &n));
+  PetscCall(PetscMalloc1(n, &triples));
+  ArrowTriple *next = triples;
+
+  for (PetscInt i = 0, row = A->rmap->rstart; i < A->rmap->n; i++, row++) {
+    for (int b = 0; b < aij.nblocks; b++) {
+      for (PetscInt t = aij.block[b].start[i]; t < aij.block[b].start[i + 1]; t++) {
+        const PetscInt    column = b ? aij.ghost[aij.block[b].column[t]] : A->cmap->rstart + aij.block[b].column[t];
+        const PetscScalar value  = scale * aij.block[b].value[t];
+
+        *next++ = (ArrowTriple){row, column, value};
+        if (mirror) *next++ = (ArrowTriple){column, row, mirror == ARROW_MIRROR_LARGER ? value : PetscConj(value)};
+      }
+    }
+    if (diagonal) *next++ = (ArrowTriple){row, row, diagonal[i]};
+  }
+  PetscCall(ArrowAIJCreate(A->rmap, A->cmap, n, &triples, mirror == ARROW_MIRROR_LARGER ? ARROW_REPEATS_LARGEST : ARROW_REPEATS_SUM, B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowKeepVertices(const PetscInt newRow[], PetscInt kept, Mat *A)
 {
-  ArrowEntries entries = {0};
+  ArrowTriple *triples;
   ArrowPattern p;
   PetscLayout  layout;
   PetscScalar *values;
-  PetscInt    *newColumn;
+  PetscInt    *newColumn, n = 0;
 
   PetscFunctionBegin;
   PetscCall(ArrowPatternCreate(*A, &p));
   PetscCall(ArrowAIJCopyValues(*A, &values));
   PetscCall(MatDestroy(A));
   PetscCall(ArrowPatternSpread(p, newRow, &newColumn));
+  PetscCall(PetscMalloc1(ArrowPatternEntries(p), &triples));
   for (PetscInt i = 0; i < p->m; i++) {
     for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
-      if (newRow[i] >= 0 && newColumn[p->slot[e]] >= 0) PetscCall(ArrowEntriesAdd(&entries, newRow[i], newColumn[p->slot[e]], values[e]));
+      if (newRow[i] >= 0 && newColumn[p->slot[e]] >= 0) triples[n++] = (ArrowTriple){newRow[i], newColumn[p->slot[e]], values[e]};
     }
   }
   PetscCall(PetscFree(newColumn));
   PetscCall(PetscFree(values));
   PetscCall(PetscLayoutCreateFromSizes(p->comm, PETSC_DECIDE, kept, 1, &layout));
-  PetscCall(ArrowAIJCreate(layout, layout, (PetscInt)entries.count, &entries.triples, ARROW_REPEATS_SUM, A));
+  PetscCall(ArrowAIJCreate(layout, layout, n, &triples, ARROW_REPEATS_SUM, A));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscCall(ArrowPatternDestroy(&p));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,20 +76,23 @@ PetscErrorCode ArrowKeepVertices(const PetscInt newRow[], PetscInt kept, Mat *A)
 typedef enum { INVERSE, INVERSE_ROOT, ONE } DegreeFunction;
 
 /* Vertices without edges get 0, and so keep their empty rows and columns */
-static PetscErrorCode MapDegrees(ArrowSource *source, DegreeFunction function, Vec sums)
+static PetscErrorCode MapDegrees(DegreeFunction function, Vec sums, char fault[])
 {
   PetscScalar *sum;
-  PetscInt     first, end;
+  PetscInt     n, vertex;
+  PetscReal    least;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(sums, &first, &end));
+  PetscCall(VecMin(sums, &vertex, &least));
+  if (least < 0 && !fault[0])
+    (void)snprintf(fault, ARROW_FAULT_SIZE,
+                   "the weights of vertex number %" PetscInt_FMT " add up to %g, so the graph cannot be normalised", vertex + 1,
+                   (double)least);
+  PetscCall(VecGetLocalSize(sums, &n));
   PetscCall(VecGetArray(sums, &sum));
-  for (PetscInt i = 0; i < end - first; i++) {
+  for (PetscInt i = 0; i < n; i++) {
     const PetscReal degree = PetscRealPart(sum[i]);
 
-    if (degree < 0)
-      ArrowSourceFail(source, 0, "the weights of vertex number %" PetscInt_FMT " add up to %g, so the graph cannot be normalised",
-                      first + i + 1, (double)degree);
     sum[i] = degree > 0 ? 1 / (function == INVERSE ? degree : function == INVERSE_ROOT ? PetscSqrtReal(degree) : 1) : 0;
   }
   PetscCall(VecRestoreArray(sums, &sum));
@@ -101,44 +102,80 @@ static PetscErrorCode MapDegrees(ArrowSource *source, DegreeFunction function, V
 static PetscErrorCode ScaleAndAddDiagonal(PetscScalar scale, Vec diagonal, Mat *A)
 {
   const PetscScalar *entries;
+  Mat                before = *A;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(diagonal, &entries));
-  PetscCall(Rebuild(scale, PETSC_FALSE, entries, A));
+  PetscCall(ArrowRebuild(before, scale, ARROW_MIRROR_NONE, entries, A));
+  PetscCall(MatDestroy(&before));
   PetscCall(VecRestoreArrayRead(diagonal, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowFormOperator(ArrowSource *source, PetscBool selfLoops, ArrowOperatorKind kind, Mat *A)
+PetscErrorCode ArrowFormOperator(PetscBool selfLoops, PetscArrowOperator kind, Mat *A, char fault[ARROW_FAULT_SIZE])
 {
   Vec ones, rowSums, columnSums;
 
   PetscFunctionBegin;
-  if (kind == ARROW_OPERATOR_ADJACENCY && !selfLoops) PetscFunctionReturn(PETSC_SUCCESS);
+  fault[0] = 0;
+  if (kind == PETSCARROW_OPERATOR_ADJACENCY && !selfLoops) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(*A, &ones, &rowSums));
   PetscCall(VecDuplicate(ones, &columnSums));
   PetscCall(VecSet(ones, 1));
   if (selfLoops) PetscCall(ScaleAndAddDiagonal(1, ones, A));
   PetscCall(MatMult(*A, ones, rowSums));
-  if (kind == ARROW_OPERATOR_LAPLACIAN) PetscCall(ScaleAndAddDiagonal(-1, rowSums, A));
-  if (kind == ARROW_OPERATOR_RANDOM_WALK) {
-    PetscCall(MapDegrees(source, INVERSE, rowSums));
+  if (kind == PETSCARROW_OPERATOR_LAPLACIAN) PetscCall(ScaleAndAddDiagonal(-1, rowSums, A));
+  if (kind == PETSCARROW_OPERATOR_RANDOM_WALK) {
+    PetscCall(MapDegrees(INVERSE, rowSums, fault));
     PetscCall(MatDiagonalScale(*A, rowSums, NULL));
   }
-  if (kind == ARROW_OPERATOR_NORMALIZED || kind == ARROW_OPERATOR_NORMALIZED_LAPLACIAN) {
+  if (kind == PETSCARROW_OPERATOR_NORMALIZED || kind == PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN) {
     PetscCall(MatMultTranspose(*A, ones, columnSums));
-    PetscCall(MapDegrees(source, INVERSE_ROOT, rowSums));
-    PetscCall(MapDegrees(source, INVERSE_ROOT, columnSums));
+    PetscCall(MapDegrees(INVERSE_ROOT, rowSums, fault));
+    PetscCall(MapDegrees(INVERSE_ROOT, columnSums, fault));
     PetscCall(MatDiagonalScale(*A, rowSums, columnSums));
   }
-  if (kind == ARROW_OPERATOR_NORMALIZED_LAPLACIAN) {
+  if (kind == PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN) {
     /* 1 for each vertex that has an edge, so that every component gives one eigenvalue 0 */
     PetscCall(VecAXPY(rowSums, 1, columnSums));
-    PetscCall(MapDegrees(source, ONE, rowSums));
+    PetscCall(MapDegrees(ONE, rowSums, fault));
     PetscCall(ScaleAndAddDiagonal(-1, rowSums, A));
   }
   PetscCall(VecDestroy(&ones));
   PetscCall(VecDestroy(&rowSums));
   PetscCall(VecDestroy(&columnSums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PetscArrowFormOperator - Forms a Laplacian, a normalized adjacency matrix or a random walk from a graph
+
+  Collective
+
+  Input Parameters:
++ A         - an assembled square `MATAIJ` or `MATARROW` matrix of weights
+. kind      - which operator; share/doc/formats.md defines them
+- selfLoops - whether to add the identity first
+
+  Output Parameter:
+. B - a new `MATAIJ` matrix, in which a vertex without edges keeps its empty row and column
+
+  Level: beginner
+
+.seealso: `PetscArrowReadMatrix()`, `PetscArrowMakeUndirected()`
+@*/
+PetscErrorCode PetscArrowFormOperator(Mat A, PetscArrowOperator kind, PetscBool selfLoops, Mat *B)
+{
+  char fault[ARROW_FAULT_SIZE];
+
+  PetscFunctionBegin;
+  PetscCall(ArrowCheckGraph(A));
+  PetscAssertPointer(B, 4);
+  PetscCheck((unsigned)kind <= PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not a PetscArrowOperator", (int)kind);
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, B));
+  PetscCall(ArrowFormOperator(selfLoops, kind, B, fault));
+  if (fault[0]) PetscCall(MatDestroy(B));
+  PetscCheck(!fault[0], PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE, "%s", fault);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

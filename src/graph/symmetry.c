@@ -1,83 +1,120 @@
-/* Whether a matrix is symmetric, or with complex scalars Hermitian. */
-#include "tools/tool.h"
-#include "sys/aij.h"
+/* Whether a matrix is symmetric, or with complex scalars Hermitian, and making it so. */
+#include "graph/graph.h"
 #include "sys/route.h"
 #include <float.h>
 
-/* By one random vector, which takes linear time on any pattern */
-static PetscErrorCode IsHermitianWithin(Mat A, PetscReal tolerance, PetscBool *isHermitian)
+/* |A x - A^H x| over |A x| for one random vector, which takes linear time on any pattern. NaN if an entry is not finite. */
+static PetscErrorCode MeasureAsymmetry(Mat A, PetscReal *asymmetry)
 {
   Vec       x, plain, transposed;
   PetscReal size, difference;
 
   PetscFunctionBegin;
-  *isHermitian = PETSC_FALSE;
-  if (A->rmap->N != A->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(A, &x, &plain));
   PetscCall(VecDuplicate(x, &transposed));
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(MatMult(A, x, plain));
   PetscCall(MatMultHermitianTranspose(A, x, transposed));
-  PetscCall(VecNorm(plain, NORM_2, &size));
+  PetscCall(VecNorm(plain, NORM_1, &size));
   PetscCall(VecAXPY(plain, -1, transposed));
-  PetscCall(VecNorm(plain, NORM_2, &difference));
-  *isHermitian = (PetscBool)(difference <= tolerance * size);
+  PetscCall(VecNorm(plain, NORM_1, &difference));
+  *asymmetry = difference == 0 ? 0 : difference / size;
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&plain));
   PetscCall(VecDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ToolIsHermitian(Mat A, PetscBool *isHermitian)
+static inline PetscInt ColumnOf(const ArrowAIJ *aij, int b, PetscInt t)
 {
-  PetscFunctionBegin;
-  PetscCall(IsHermitianWithin(A, 4096 * PETSC_MACHINE_EPSILON, isHermitian));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return b ? aij->ghost[aij->block[b].column[t]] : aij->block[b].column[t];
 }
 
-/* Entry by entry, as a small entry without a mirror image is no rounding. The two have one pattern. */
-static PetscErrorCode IsRounding(Mat difference, Mat sum, PetscBool *isRounding)
+/* Entry by entry, as a small entry without a mirror image is no rounding. The pattern of `symmetric` contains A's. */
+static PetscErrorCode DiffersByMoreThanRounding(Mat A, Mat symmetric, PetscBool *differs)
 {
-  PetscScalar *d, *s;
-  ArrowAIJ     aij;
-  PetscBool    exceeds = PETSC_FALSE;
+  ArrowAIJ own, all;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(sum, &aij));
-  PetscCall(ArrowAIJCopyValues(difference, &d));
-  PetscCall(ArrowAIJCopyValues(sum, &s));
-  for (PetscInt t = 0; t < aij.entries; t++)
-    exceeds = (PetscBool)(exceeds || PetscAbsScalar(d[t]) > 4 * FLT_EPSILON * PetscAbsScalar(s[t]));
-  PetscCall(PetscFree(d));
-  PetscCall(PetscFree(s));
-  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)sum), exceeds, &exceeds));
-  *isRounding = (PetscBool)!exceeds;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(ArrowAIJGet(A, &own));
+  PetscCall(ArrowAIJGet(symmetric, &all));
+  *differs = PETSC_FALSE;
+  for (int b = 0; b < all.nblocks; b++) {
+    for (PetscInt i = 0; i < A->rmap->n; i++) {
+      for (PetscInt t = all.block[b].start[i], at = own.block[b].start[i]; t < all.block[b].start[i + 1]; t++) {
+        const PetscBool   has   = (PetscBool)(at < own.block[b].start[i + 1] && ColumnOf(&own, b, at) == ColumnOf(&all, b, t));
+        const PetscScalar value = all.block[b].value[t], before = has ? own.block[b].value[at++] : 0;
 
-PetscErrorCode ToolRoundToHermitian(ToolInput *input, PetscBool *isHermitian)
-{
-  const Mat A = input->A;
-  Mat       sum, difference;
-  PetscBool isNear;
-
-  PetscFunctionBegin;
-  PetscCall(ToolIsHermitian(A, isHermitian));
-  if (*isHermitian) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(IsHermitianWithin(A, 100 * FLT_EPSILON, &isNear));
-  if (!isNear) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatHermitianTranspose(A, MAT_INITIAL_MATRIX, &sum));
-  PetscCall(MatDuplicate(sum, MAT_COPY_VALUES, &difference));
-  PetscCall(MatAXPY(sum, 1, A, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatAXPY(difference, -1, A, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(IsRounding(difference, sum, isHermitian));
-  if (*isHermitian) {
-    /* In place, as A keeps the vertices' ids */
-    PetscCall(MatScale(sum, 0.5));
-    PetscCall(MatCopy(sum, A, DIFFERENT_NONZERO_PATTERN));
-    PetscCall(ToolNote("note: %s is symmetric up to float32's rounding, and is treated as symmetric\n", input->name));
+        if (PetscAbsScalar(value - before) > 4 * FLT_EPSILON * PetscAbsScalar(value)) *differs = PETSC_TRUE;
+      }
+    }
   }
-  PetscCall(MatDestroy(&sum));
-  PetscCall(MatDestroy(&difference));
+  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)A), *differs, differs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PetscArrowGetHermitianPart - Tells whether a matrix is symmetric or Hermitian, and evens out what rounding has left unequal
+
+  Collective
+
+  Input Parameter:
+. A - an assembled `MATAIJ` or `MATARROW` matrix
+
+  Output Parameter:
+. H - a reference to A if that is Hermitian; a new `MATAIJ` matrix (A + A^H) / 2 if the two differ by float32's rounding; else `NULL`.
+      The caller destroys it.
+
+  Level: intermediate
+
+.seealso: `PetscArrowMakeUndirected()`, `EPSARROW`
+@*/
+PetscErrorCode PetscArrowGetHermitianPart(Mat A, Mat *H)
+{
+  PetscReal asymmetry;
+  PetscBool differs;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscAssertPointer(H, 2);
+  *H = NULL;
+  if (A->rmap->N != A->cmap->N) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowCheckGraph(A));
+  PetscCall(MeasureAsymmetry(A, &asymmetry));
+  if (asymmetry <= 4096 * PETSC_MACHINE_EPSILON) {
+    PetscCall(PetscObjectReference((PetscObject)A));
+    *H = A;
+  } else if (asymmetry <= 100 * FLT_EPSILON) {
+    PetscCall(ArrowRebuild(A, 0.5, ARROW_MIRROR_ADD_CONJUGATE, NULL, H));
+    PetscCall(DiffersByMoreThanRounding(A, *H, &differs));
+    if (differs) PetscCall(MatDestroy(H));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PetscArrowMakeUndirected - Gives each edge of a graph both directions, with the larger weight
+
+  Collective
+
+  Input Parameter:
+. A - an assembled square `MATAIJ` or `MATARROW` matrix of weights
+
+  Output Parameters:
++ B           - a new symmetric `MATAIJ` matrix
+- wasDirected - whether B differs from A by more than float32's rounding
+
+  Level: beginner
+
+.seealso: `PetscArrowGetHermitianPart()`, `PetscArrowEmbed()`
+@*/
+PetscErrorCode PetscArrowMakeUndirected(Mat A, Mat *B, PetscBool *wasDirected)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowCheckGraph(A));
+  PetscAssertPointer(B, 2);
+  PetscAssertPointer(wasDirected, 3);
+  PetscCall(ArrowRebuild(A, 1, ARROW_MIRROR_LARGER, NULL, B));
+  PetscCall(DiffersByMoreThanRounding(A, *B, wasDirected));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -39,9 +39,8 @@ static PetscErrorCode CheckGraphOptions(MPI_Comm comm, const ArrowReadOptions *o
 
 PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowReadOptions *o)
 {
-  static const char *const formats[]   = {"auto", "mtx", "edges", "metis", "petsc", "npy", "edge_index", "dimacs", "mat"};
-  static const char *const operators[] = {"adjacency", "laplacian", "normalized", "random_walk", "normalized_laplacian"};
-  static const char *const idKinds[]   = {"auto", "numbers", "text"};
+  static const char *const formats[] = {"auto", "mtx", "edges", "metis", "petsc", "npy", "edge_index", "dimacs", "mat"};
+  static const char *const idKinds[] = {"auto", "numbers", "text"};
   PetscInt                 format = 0, kind = 0, ids = 0;
 
   PetscFunctionBegin;
@@ -71,11 +70,11 @@ PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowRea
   PetscCall(PetscOptionsBool("-read_largest_component", "Keep only the largest connected component", PAGE, PETSC_FALSE,
                              &o->largestComponent, NULL));
   PetscCall(PetscOptionsBool("-read_self_loops", "Add the identity before the operator is formed", PAGE, PETSC_FALSE, &o->selfLoops, NULL));
-  PetscCall(PetscOptionsEList("-read_operator", "Matrix to form from the graph", PAGE, operators, PETSC_STATIC_ARRAY_LENGTH(operators),
-                              operators[0], &kind, NULL));
+  PetscCall(PetscOptionsEList("-read_operator", "Matrix to form from the graph", PAGE, PetscArrowOperators,
+                              PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN + 1, PetscArrowOperators[0], &kind, NULL));
   PetscOptionsEnd();
   o->format = (ArrowFormat)format;
-  o->kind   = (ArrowOperatorKind)kind;
+  o->kind   = (PetscArrowOperator)kind;
   o->ids    = (ArrowIdKind)ids;
   PetscCall(CheckGraphOptions(comm, o));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -16,13 +16,6 @@ typedef enum {
   ARROW_FORMAT_SCIPY,
   ARROW_FORMAT_DENSE_TABLE
 } ArrowFormat;
-typedef enum {
-  ARROW_OPERATOR_ADJACENCY,
-  ARROW_OPERATOR_LAPLACIAN,
-  ARROW_OPERATOR_NORMALIZED,
-  ARROW_OPERATOR_RANDOM_WALK,
-  ARROW_OPERATOR_NORMALIZED_LAPLACIAN
-} ArrowOperatorKind;
 typedef enum { ARROW_IDS_AUTO, ARROW_IDS_NUMBERS, ARROW_IDS_TEXT } ArrowIdKind;
 typedef enum { ARROW_ROW_IDS_AUTO, ARROW_ROW_IDS_NONE, ARROW_ROW_IDS_MATCH, ARROW_ROW_IDS_SKIP } ArrowRowIds;
 
@@ -41,8 +34,8 @@ typedef struct {
   PetscInt    vertices, firstId;
   PetscInt    featureRows; /* of the X that is read with the graph, or 0 */
 
-  PetscBool         undirected, isDirectionGiven, largestComponent, selfLoops;
-  ArrowOperatorKind kind;
+  PetscBool          undirected, isDirectionGiven, largestComponent, selfLoops;
+  PetscArrowOperator kind;
 } ArrowReadOptions;
 
 PETSC_INTERN PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowReadOptions *options);

@@ -93,18 +93,25 @@ static PetscErrorCode FormMatrix(ArrowSource *source, const ArrowReadOptions *op
   /* X may have a row for each vertex of the file, or only for those that are kept */
   const PetscBool coversFile = (PetscBool)(features && features->entries.rows == entries->columns);
   PetscBool       changed    = PETSC_FALSE;
+  char            fault[ARROW_FAULT_SIZE];
 
   PetscFunctionBegin;
   PetscCall(Assemble(source->comm, entries, A));
   if (!entries->hasIds) PetscCall(AdoptIdsFile(source, (*A)->rmap, entries));
-  if (options->isDirectionGiven ? options->undirected : entries->isUndirected) PetscCall(ArrowMakeUndirected(A, &changed));
+  if (options->isDirectionGiven ? options->undirected : entries->isUndirected) {
+    Mat directed = *A;
+
+    PetscCall(PetscArrowMakeUndirected(directed, A, &changed));
+    PetscCall(MatDestroy(&directed));
+  }
   changed = (PetscBool)(changed && !entries->isUndirected);
   if (changed) ArrowSourceDescribe(source, "; made undirected");
   if (entries->isUndirected && options->isDirectionGiven && !options->undirected) ArrowSourceDescribe(source, "; kept directed, as asked");
   if (coversFile) PetscCall(MatchFeatures(*A, entries, features));
   if (options->largestComponent) PetscCall(KeepLargestComponent(source, entries, coversFile ? features : NULL, A));
   if (features && !coversFile) PetscCall(MatchFeatures(*A, entries, features));
-  PetscCall(ArrowFormOperator(source, options->selfLoops, options->kind, A));
+  PetscCall(ArrowFormOperator(options->selfLoops, options->kind, A, fault));
+  if (fault[0]) ArrowSourceFail(source, 0, "%s", fault);
   PetscCall(ArrowOriginSet(*A, source, changed, entries));
   PetscCall(ArrowSourceAgree(source));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,14 +122,16 @@ static PetscErrorCode ReadMatrix(MPI_Comm comm, const char path[], const char pr
   ArrowSource      source;
   ArrowEntries     entries = {0};
   ArrowReadOptions options;
+  PetscBool        isShape;
 
   PetscFunctionBegin;
   PetscCall(PetscArrowInitializePackage());
   PetscCall(ArrowGetGraphOptions(comm, prefix, &options));
   if (features) options.featureRows = features->entries.rows;
   PetscCall(PetscLogEventBegin(ARROW_Read, 0, 0, 0, 0));
-  PetscCall(ArrowParseFile(comm, path, &options, &source, &entries));
-  if ((options.undirected || options.selfLoops || options.largestComponent || options.kind != ARROW_OPERATOR_ADJACENCY) &&
+  PetscCall(ArrowGenerateShape(comm, path, &source, &entries, &isShape));
+  if (!isShape) PetscCall(ArrowParseFile(comm, path, &options, &source, &entries));
+  if ((options.undirected || options.selfLoops || options.largestComponent || options.kind != PETSCARROW_OPERATOR_ADJACENCY) &&
       entries.rows != entries.columns)
     ArrowSourceFail(
       &source, 0,
@@ -146,7 +155,8 @@ static PetscErrorCode ReadMatrix(MPI_Comm comm, const char path[], const char pr
 
   Input Parameters:
 + comm   - every rank must be able to open the file
-. path   - Matrix Market, an edge list, METIS, DIMACS, PETSc binary, NumPy, SciPy or MATLAB; it may be compressed or in an archive
+. path   - Matrix Market, an edge list, METIS, DIMACS, PETSc binary, NumPy, SciPy or MATLAB; it may be compressed or in an archive.
+           SHAPE:ROWS[:SEED] generates a graph, unless a file has that name.
 - prefix - for the options below, and of the matrix; may be `NULL`
 
   Output Parameters:

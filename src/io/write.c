@@ -1,7 +1,27 @@
 /* Writing a dense matrix. */
 #include "io/origin.h"
 #include "io/text/print.h"
-#include "io/densename.h"
+#include <strings.h>
+
+typedef enum { ARROW_DENSE_NUMPY, ARROW_DENSE_MATRIX_MARKET, ARROW_DENSE_PETSC, ARROW_DENSE_TABLE } ArrowDenseFormat;
+
+static PetscErrorCode ArrowDenseFormatOfName(MPI_Comm comm, const char path[], ArrowDenseFormat *format)
+{
+  static const struct {
+    const char      *extension;
+    ArrowDenseFormat format;
+  } known[]             = {{".npy", ARROW_DENSE_NUMPY}, {".mtx", ARROW_DENSE_MATRIX_MARKET}, {".petsc", ARROW_DENSE_PETSC},
+                           {".bin", ARROW_DENSE_PETSC}, {".dat", ARROW_DENSE_PETSC},         {".csv", ARROW_DENSE_TABLE},
+                           {".tsv", ARROW_DENSE_TABLE}, {".txt", ARROW_DENSE_TABLE}};
+  const char *const dot = path ? strrchr(path, '.') : NULL;
+
+  PetscFunctionBegin;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(known) && dot; t++) {
+    *format = known[t].format;
+    if (!strcasecmp(dot, known[t].extension)) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  SETERRQ(comm, PETSC_ERR_ARG_WRONG, "%s: the name must end in .npy, .mtx, .petsc, .bin, .dat, .csv, .tsv or .txt", path ? path : "(null)");
+}
 
 enum { PARTS = PetscDefined(USE_COMPLEX) ? 2 : 1 };
 
@@ -209,5 +229,27 @@ PetscErrorCode PetscArrowWriteFeatures(Mat A, Mat X, MatArrowPrecision precision
   PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ, "The rows of X must be laid out as those of A");
   PetscCall(ArrowOriginGetIds(A, &ids));
   PetscCall(WriteDense(X, ids, (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE), path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PetscArrowCheckDenseName - Refuses a name that tells no format for a dense matrix, so that a program can do so before its work
+
+  Collective
+
+  Input Parameters:
++ comm - for the error
+- path - the name
+
+  Level: intermediate
+
+.seealso: `PetscArrowWriteDense()`, `PetscArrowWriteFeatures()`
+@*/
+PetscErrorCode PetscArrowCheckDenseName(MPI_Comm comm, const char path[])
+{
+  ArrowDenseFormat unused;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowDenseFormatOfName(comm, path, &unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

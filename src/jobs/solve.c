@@ -1,34 +1,12 @@
-/* What the eigenvalue commands share. */
-#include "tools/tool.h"
-
-#if ARROW_HAVE_SLEPC
-  #include "tools/eigenpairs.h"
+/* Solving with any of SLEPc's solvers, and checking the result. */
+#include "sys/compat.h"
+#include <petscarroweps.h>
 
 /* A true residual may be this many times what the tolerance asks, as solvers test an estimate or a transformed problem */
 enum { SLACK = 100, ROUNDINGS = 10000, MESSAGE = 512 };
 
 static const char ROUNDING_ADVICE[] = "rounding prevents more, as the range of the entries is too wide for these eigenvalues. Make the "
                                       "largest entries smaller, or accept errors relative to them with -eps_conv_norm";
-
-/* NOLINTNEXTLINE(readability-non-const-parameter): SLEPc fixes the signature */
-static PetscErrorCode ShowProgress(PETSC_UNUSED EPS eps, PetscInt iteration, PetscInt converged, PETSC_UNUSED PetscScalar real[],
-                                   PETSC_UNUSED PetscScalar imaginary[], PETSC_UNUSED PetscReal error[], PETSC_UNUSED PetscInt n,
-                                   PETSC_UNUSED void *context)
-{
-  PetscFunctionBegin;
-  ToolProgress("iteration %" PetscInt_FMT ", %" PetscInt_FMT " converged", iteration, converged);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ToolCreateSolver(Mat A, PetscBool isHermitian, EPS *eps)
-{
-  PetscFunctionBegin;
-  PetscCall(EPSCreate(PETSC_COMM_WORLD, eps));
-  PetscCall(EPSSetOperators(*eps, A, NULL));
-  PetscCall(EPSSetProblemType(*eps, isHermitian ? EPS_HEP : EPS_NHEP));
-  PetscCall(EPSMonitorSet(*eps, ShowProgress, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode KeepCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int line, PETSC_UNUSED const char *function,
                                 PETSC_UNUSED const char *file, PetscErrorCode error, PetscErrorType type, const char *message, void *cause)
@@ -63,7 +41,8 @@ static PetscErrorCode Advise(EPS eps, const char *advice[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ToolSolve(EPS eps)
+/* Turns the failures of factorisations and of LAPACK into advice */
+static PetscErrorCode Solve(EPS eps)
 {
   char        cause[MESSAGE] = "";
   const char *advice         = "";
@@ -73,11 +52,11 @@ PetscErrorCode ToolSolve(EPS eps)
   const PetscErrorCode error = EPSSolve(eps);
 
   PetscCall(PetscPopErrorHandler());
-  ToolProgress(NULL);
   if (!error) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(error != PETSC_ERR_MEM && error != PETSC_ERR_SUP && error != PETSC_ERR_USER_INPUT, PETSC_COMM_WORLD, error, "%s", cause);
+  PetscCheck(error != PETSC_ERR_MEM && error != PETSC_ERR_SUP && error != PETSC_ERR_USER_INPUT, PetscObjectComm((PetscObject)eps), error,
+             "%s", cause);
   PetscCall(Advise(eps, &advice));
-  SETERRQ(PETSC_COMM_WORLD, error, "the eigensolver broke down; %s. Its own words: %s", advice, cause);
+  SETERRQ(PetscObjectComm((PetscObject)eps), error, "the eigensolver broke down; %s. Its own words: %s", advice, cause);
 }
 
 /* About the length of each row, which a few random vectors tell for a matrix of any type */
@@ -90,7 +69,7 @@ static PetscErrorCode EstimateRowSizes(Mat A, Vec *sizes)
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(VecDuplicate(y, sizes));
   PetscCall(VecZeroEntries(*sizes));
-  PetscCall(PetscRandomCreate(PETSC_COMM_WORLD, &random));
+  PetscCall(PetscRandomCreate(PetscObjectComm((PetscObject)A), &random));
   PetscCall(PetscRandomSetInterval(random, -2, 2));
   for (int t = 0; t < 4; t++) {
     PetscCall(VecSetRandom(x, random));
@@ -156,26 +135,22 @@ static PetscErrorCode IsSmallBesideRows(EPS eps, PetscInt pair, Vec *sizes, Pets
   PetscCall(VecRestoreArrayRead(x, &entry));
   PetscCall(VecRestoreArrayRead(*sizes, &size));
   PetscCall(VecDestroy(&x));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &inLightRows, 1, MPIU_REAL, MPIU_SUM, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &inLightRows, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)eps)));
   *isSmall = (PetscBool)(inLightRows <= 0.1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ToolJudgePairs(EPS eps, Mat A, PetscInt count)
+/* Refuses the first pairs unless their true residuals are near the tolerance */
+static PetscErrorCode Judge(EPS eps, PetscReal norm, PetscInt count)
 {
-  PetscReal   tolerance, norm;
-  PetscBool   isArrow;
+  PetscReal   tolerance;
   EPSConv     test;
   Vec         sizes  = NULL;
   const char *advice = "";
 
   PetscFunctionBegin;
-  /* Our solver verifies its pairs by a stricter rule */
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSARROW, &isArrow));
-  if (isArrow) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
   PetscCall(EPSGetConvergenceTest(eps, &test));
-  PetscCall(MatNorm(A, NORM_INFINITY, &norm));
   PetscCall(Advise(eps, &advice));
   const PetscReal allowed = SLACK * tolerance + ROUNDINGS * PETSC_MACHINE_EPSILON,
                   scale   = test == EPS_CONV_NORM ? norm : test == EPS_CONV_ABS;
@@ -189,7 +164,7 @@ PetscErrorCode ToolJudgePairs(EPS eps, Mat A, PetscInt count)
     PetscBool isRight = (PetscBool)(residual <= allowed * PetscMax(scale, SlepcAbsEigenvalue(value, imaginary)));
 
     if (!isRight && !PetscIsInfOrNanReal(residual)) PetscCall(IsSmallBesideRows(eps, t, &sizes, allowed, residual, &isRight));
-    PetscCheck(isRight, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
+    PetscCheck(isRight, PetscObjectComm((PetscObject)eps), PETSC_ERR_NOT_CONVERGED,
                "pair %" PetscInt_FMT " is wrong: its residual is %.1e, for a tolerance of %.1e; %s", t, (double)residual, (double)tolerance,
                residual <= ROUNDINGS * PETSC_MACHINE_EPSILON * norm ? ROUNDING_ADVICE : advice);
   }
@@ -197,48 +172,99 @@ PetscErrorCode ToolJudgePairs(EPS eps, Mat A, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ToolRequireConverged(EPS eps, PetscInt count, PetscInt wanted, const char what[])
+/* The relative error, but an eigenvalue counts as no smaller than the size at which rounding would keep it from converging */
+static PetscErrorCode ConvergedNearZero(PETSC_UNUSED EPS eps, PetscScalar real, PETSC_UNUSED PetscScalar imaginary, PetscReal residual,
+                                        PetscReal *error, void *smallest)
 {
-  EPSConvergedReason reason;
+  *error = residual / PetscMax(SlepcAbsEigenvalue(real, imaginary), *(const PetscReal *)smallest);
+  return PETSC_SUCCESS;
+}
+
+/* What our solver does by itself. `smallest` must live through the solve. */
+static PetscErrorCode LetZerosConverge(EPS eps, PetscReal norm, PetscReal *smallest)
+{
+  PetscBool transforms, takesTests, isGeneralized;
+  PetscReal tolerance;
+  EPSConv   test;
+  ST        st;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &transforms, STSINVERT, STCAYLEY, STFILTER, ""));
+  PetscCall(EPSGetConvergenceTest(eps, &test));
+  PetscCall(EPSIsGeneralized(eps, &isGeneralized));
+  PetscCall(
+    PetscObjectTypeCompareAny((PetscObject)eps, &takesTests, EPSKRYLOVSCHUR, EPSLANCZOS, EPSARNOLDI, EPSLOBPCG, EPSRQCG, EPSGD, EPSJD, ""));
+  if (!takesTests || transforms || isGeneralized || test != EPS_CONV_REL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
+  *smallest = PetscMax(1000 * PETSC_MACHINE_EPSILON * norm / (tolerance > 0 ? tolerance : SLEPC_DEFAULT_TOL),
+                       PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON);
+  PetscCall(EPSSetConvergenceTestFunction(eps, ConvergedNearZero, smallest, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How many pairs to report: those asked for, or all in an interval, and never half of a conjugate pair */
+static PetscErrorCode CountPairs(EPS eps, PetscInt *wanted, PetscInt *count)
+{
+  PetscInt    converged;
+  PetscScalar imaginary = 0;
+  EPSWhich    which;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetDimensions(eps, wanted, NULL, NULL));
+  PetscCall(EPSGetConverged(eps, &converged));
+  PetscCall(EPSGetWhichEigenpairs(eps, &which));
+  if (which == EPS_ALL) *wanted = converged;
+  *count = PetscMin(*wanted, converged);
+  if (*count && *count < converged) PetscCall(EPSGetEigenvalue(eps, *count - 1, NULL, &imaginary));
+  *count += PetscRealPart(imaginary) > 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  EPSArrowSolveAndCheck - Solves with any type of `EPS`, and refuses pairs whose true residual is far above the tolerance
+
+  Collective
+
+  Input Parameter:
+. eps - ready for `EPSSolve()`, with its type set
+
+  Output Parameters:
++ count     - how many leading pairs to use: the converged ones of those asked for, and never half of a conjugate pair
+- shortfall - `NULL` if that is all of them, and else what to try
+
+  Note:
+  Under the relative test, eigenvalues near 0 converge as they do with `EPSARROW`. A failed factorisation is an error that gives advice.
+
+  Level: intermediate
+
+.seealso: `EPSARROW`, `PetscArrowEmbed()`
+@*/
+PetscErrorCode EPSArrowSolveAndCheck(EPS eps, PetscInt *count, const char *shortfall[])
+{
+  PetscReal          norm = 0, smallest = 0;
+  PetscInt           wanted = 0;
   PetscBool          isArrow;
+  EPSConvergedReason reason;
+  Mat                A;
 
   PetscFunctionBegin;
-  PetscCall(EPSGetConvergedReason(eps, &reason));
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscAssertPointer(count, 2);
+  PetscAssertPointer(shortfall, 3);
+  PetscCall(EPSGetOperators(eps, &A, NULL));
+  /* Our solver verifies its pairs by a stricter rule */
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSARROW, &isArrow));
-  PetscCheck(count >= wanted, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "only %" PetscInt_FMT " of %" PetscInt_FMT " %s converged; %s",
-             count, wanted, what, isArrow && reason == EPS_DIVERGED_BREAKDOWN ? ROUNDING_ADVICE : "try a larger -eps_max_it or -eps_ncv");
+  if (!isArrow) PetscCall(MatNorm(A, NORM_INFINITY, &norm));
+  PetscCall(LetZerosConverge(eps, norm, &smallest));
+  const PetscErrorCode error = Solve(eps);
+
+  if (smallest > 0) PetscCall(EPSSetConvergenceTest(eps, EPS_CONV_REL));
+  PetscCall(error);
+  PetscCall(CountPairs(eps, &wanted, count));
+  if (!isArrow) PetscCall(Judge(eps, norm, *count));
+  PetscCall(EPSGetConvergedReason(eps, &reason));
+  *shortfall = isArrow && reason == EPS_DIVERGED_BREAKDOWN ? ROUNDING_ADVICE : "try a larger -eps_max_it or -eps_ncv";
+  if (*count >= PetscMin(wanted, A->rmap->N)) *shortfall = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode ToolPrintPairs(EPS eps, PetscInt count)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%5s  %20s  %20s  %9s\n", "pair", "real part", "imaginary part", "residual"));
-  for (PetscInt t = 0; t < count; t++) {
-    PetscScalar value, imaginary;
-    PetscReal   residual;
-
-    PetscCall(EPSGetEigenvalue(eps, t, &value, &imaginary));
-    PetscCall(EPSComputeError(eps, t, EPS_ERROR_ABSOLUTE, &residual));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%5" PetscInt_FMT "  %20.12e  %20.12e  %9.2e\n", t, (double)PetscRealPart(value),
-                          (double)(PetscImaginaryPart(value) + PetscRealPart(imaginary)), (double)residual));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ToolGetEigenvectors(EPS eps, PetscLayout rows, PetscInt count, Mat *V)
-{
-  PetscFunctionBegin;
-  PetscCall(ToolCreateDense(rows, count, V));
-  for (PetscInt t = 0; t < count; t++) {
-    PetscScalar imaginary;
-    Vec         column;
-
-    PetscCall(EPSGetEigenvalue(eps, t, NULL, &imaginary));
-    PetscCall(MatDenseGetColumnVecWrite(*V, t, &column));
-    PetscCall(t && PetscRealPart(imaginary) < 0 ? EPSGetEigenvector(eps, t - 1, NULL, column) : EPSGetEigenvector(eps, t, column, NULL));
-    PetscCall(MatDenseRestoreColumnVecWrite(*V, t, &column));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-#endif

@@ -28,7 +28,7 @@ static PetscErrorCode DrawLevels(const ToolInput *input, Mat B, const char prefi
     PetscCall(ToolCheckOutput(input, path));
     PetscCall(MatArrowGetLevelInfo(B, l, &level));
     PetscCall(MatArrowGetLevel(B, l, &L, NULL));
-    PetscCall(ToolWritePicture(L, l && B->rmap->N == B->cmap->N ? level.rows : PetscMax(B->rmap->N, B->cmap->N), path));
+    PetscCall(PetscArrowDrawPattern(L, l && B->rmap->N == B->cmap->N ? level.rows : PetscMax(B->rmap->N, B->cmap->N), path));
     PetscCall(MatDestroy(&L));
     ToolProgress(NULL);
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s\n", path));

@@ -34,63 +34,52 @@ static PetscErrorCode AsksForOtherSolver(PetscBool *asks)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The relative error, but an eigenvalue counts as no smaller than the size at which rounding would keep it from converging */
-static PetscErrorCode ConvergedNearZero(PETSC_UNUSED EPS eps, PetscScalar real, PETSC_UNUSED PetscScalar imaginary, PetscReal residual,
-                                        PetscReal *error, void *smallest)
+static PetscErrorCode WarnOfMissedCopies(EPS eps)
 {
-  *error = residual / PetscMax(SlepcAbsEigenvalue(real, imaginary), *(const PetscReal *)smallest);
-  return PETSC_SUCCESS;
-}
-
-/* What our solver does by itself. `smallest` must live as long as the solver. */
-static PetscErrorCode LookAfterOtherSolver(EPS eps, Mat A, PetscReal *smallest)
-{
-  PetscBool isArrow, findsCopies, transforms, takesTests;
-  PetscReal tolerance, norm;
+  PetscBool findsCopies;
   PetscInt  nev;
   EPSType   type;
-  EPSConv   test;
-  ST        st;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSARROW, &isArrow));
-  if (isArrow) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(EPSGetType(eps, &type));
   PetscCall(EPSGetDimensions(eps, &nev, NULL, NULL));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps, &findsCopies, EPSLAPACK, EPSSCALAPACK, EPSELPA, EPSELEMENTAL, EPSSUBSPACE,
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps, &findsCopies, EPSARROW, EPSLAPACK, EPSSCALAPACK, EPSELPA, EPSELEMENTAL, EPSSUBSPACE,
                                       EPSLOBPCG, EPSBLOPEX, EPSCISS, ""));
   if (!findsCopies && nev > 1)
     PetscCall(ToolNote("warning: %s works on one vector at a time, so it can miss copies of a repeated eigenvalue\n", type));
-
-  PetscCall(EPSGetST(eps, &st));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)st, &transforms, STSINVERT, STCAYLEY, STFILTER, ""));
-  PetscCall(EPSGetConvergenceTest(eps, &test));
-  PetscCall(
-    PetscObjectTypeCompareAny((PetscObject)eps, &takesTests, EPSKRYLOVSCHUR, EPSLANCZOS, EPSARNOLDI, EPSLOBPCG, EPSRQCG, EPSGD, EPSJD, ""));
-  if (!takesTests || transforms || test != EPS_CONV_REL) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
-  PetscCall(MatNorm(A, NORM_INFINITY, &norm));
-  *smallest = PetscMax(1000 * PETSC_MACHINE_EPSILON * norm / (tolerance > 0 ? tolerance : SLEPC_DEFAULT_TOL),
-                       PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON);
-  PetscCall(EPSSetConvergenceTestFunction(eps, ConvergedNearZero, smallest, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How many pairs to report: those asked for, or all in an interval, and never half of a conjugate pair */
-static PetscErrorCode CountPairs(EPS eps, PetscInt *wanted, PetscInt *count)
+static PetscErrorCode RoundToHermitian(ToolInput *input, PetscBool *isHermitian)
 {
-  PetscInt    converged;
-  PetscScalar imaginary = 0;
-  EPSWhich    which;
+  Mat H;
 
   PetscFunctionBegin;
-  PetscCall(EPSGetDimensions(eps, wanted, NULL, NULL));
-  PetscCall(EPSGetConverged(eps, &converged));
-  PetscCall(EPSGetWhichEigenpairs(eps, &which));
-  if (which == EPS_ALL) *wanted = converged;
-  *count = PetscMin(*wanted, converged);
-  if (*count && *count < converged) PetscCall(EPSGetEigenvalue(eps, *count - 1, NULL, &imaginary));
-  *count += PetscRealPart(imaginary) > 0;
+  PetscCall(PetscArrowGetHermitianPart(input->A, &H));
+  *isHermitian = (PetscBool)(H != NULL);
+  if (H && H != input->A) {
+    /* In place, as A keeps the vertices' ids */
+    PetscCall(MatCopy(H, input->A, DIFFERENT_NONZERO_PATTERN));
+    PetscCall(ToolNote("note: %s is symmetric up to float32's rounding, and is treated as symmetric\n", input->name));
+  }
+  PetscCall(MatDestroy(&H));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With real scalars, a conjugate pair's two columns are the real and the imaginary part of its first vector, as in LAPACK */
+static PetscErrorCode GetEigenvectors(EPS eps, PetscLayout rows, PetscInt count, Mat *V)
+{
+  PetscFunctionBegin;
+  PetscCall(ToolCreateDense(rows, count, V));
+  for (PetscInt t = 0; t < count; t++) {
+    PetscScalar imaginary;
+    Vec         column;
+
+    PetscCall(EPSGetEigenvalue(eps, t, NULL, &imaginary));
+    PetscCall(MatDenseGetColumnVecWrite(*V, t, &column));
+    PetscCall(t && PetscRealPart(imaginary) < 0 ? EPSGetEigenvector(eps, t - 1, NULL, column) : EPSGetEigenvector(eps, t, column, NULL));
+    PetscCall(MatDenseRestoreColumnVecWrite(*V, t, &column));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,8 +108,8 @@ PetscErrorCode ToolEigs(ToolInput *input)
   static const char *const types[] = {MATARROW, MATAIJ};
   char                     path[PETSC_MAX_PATH_LEN];
   PetscBool                ordered = PETSC_FALSE, isHermitian, asksForOther = PETSC_FALSE;
-  PetscInt                 useAIJ = 0, wanted = 0, count = 0, iterations;
-  PetscReal                smallest = 0;
+  PetscInt                 useAIJ = 0, wanted, count;
+  const char              *shortfall;
   Mat                      B, V;
   EPS                      eps;
 
@@ -132,30 +121,29 @@ PetscErrorCode ToolEigs(ToolInput *input)
   PetscCall(ToolRead(input));
   PetscCall(ToolRequireSquare(input, "eigs"));
   PetscCall(ToolDescribe(input));
-  PetscCall(ToolRoundToHermitian(input, &isHermitian));
+  PetscCall(RoundToHermitian(input, &isHermitian));
   PetscCall(MatSetOption(input->A, MAT_HERMITIAN, isHermitian));
   const PetscBool usesOurSolver = (PetscBool)(isHermitian && !asksForOther);
   const double    start         = MPI_Wtime();
 
   PetscCall(useAIJ ? PrepareAIJ(input->A, usesOurSolver, &B) : ToolPrepare(input, ordered, &B));
-  PetscCall(ToolCreateSolver(B, isHermitian, &eps));
+  PetscCall(ToolCreateSolver(&eps));
+  PetscCall(EPSSetOperators(eps, B, NULL));
+  PetscCall(EPSSetProblemType(eps, isHermitian ? EPS_HEP : EPS_NHEP));
   if (usesOurSolver) PetscCall(EPSSetType(eps, EPSARROW));
   PetscCall(EPSSetFromOptions(eps));
-  PetscCall(LookAfterOtherSolver(eps, input->A, &smallest));
-  PetscCall(ToolSolve(eps));
-  PetscCall(EPSGetIterationNumber(eps, &iterations));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " iterations in %.3f s, set-up included\n", iterations, MPI_Wtime() - start));
-
-  PetscCall(CountPairs(eps, &wanted, &count));
-  PetscCall(ToolJudgePairs(eps, input->A, count));
-  PetscCall(ToolPrintPairs(eps, count));
+  PetscCall(WarnOfMissedCopies(eps));
+  PetscCall(EPSArrowSolveAndCheck(eps, &count, &shortfall));
+  PetscCall(ToolPrintPairs(eps, count, start));
   if (path[0] && count) {
-    PetscCall(ToolGetEigenvectors(eps, B->rmap, count, &V));
+    PetscCall(GetEigenvectors(eps, B->rmap, count, &V));
     if (ordered) PetscCall(ToolCarry(B, SCATTER_REVERSE, input->A->rmap, &V));
     PetscCall(ToolWriteFeatures(input, V, MAT_ARROW_PRECISION_NATIVE, path));
     PetscCall(MatDestroy(&V));
   }
-  PetscCall(ToolRequireConverged(eps, count, PetscMin(wanted, B->rmap->N), "eigenpairs"));
+  PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
+  PetscCheck(!shortfall, PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED, "only %" PetscInt_FMT " of %" PetscInt_FMT " eigenpairs converged; %s",
+             count, PetscMin(wanted, B->rmap->N), shortfall);
   PetscCall(EPSDestroy(&eps));
   PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);

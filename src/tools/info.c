@@ -1,20 +1,30 @@
 #include "tools/contest.h"
-#include "sys/aij.h"
 #include "sys/route.h"
+
+static PetscErrorCode SetToOnes(Mat block)
+{
+  MatInfo      info;
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetInfo(block, MAT_LOCAL, &info));
+  PetscCall(MatSeqAIJGetArray(block, &values));
+  for (PetscInt t = 0; t < (PetscInt)info.nz_used; t++) values[t] = 1;
+  PetscCall(MatSeqAIJRestoreArray(block, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Counts by a product of ones with the pattern */
 static PetscErrorCode PrintDegrees(Mat A)
 {
-  Mat      pattern;
-  ArrowAIJ aij;
-  Vec      along[2];
+  Mat pattern, blocks[2] = {NULL, NULL};
+  Vec along[2];
 
   PetscFunctionBegin;
   PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, &pattern));
-  PetscCall(ArrowAIJGet(pattern, &aij));
-  for (int b = 0; b < aij.nblocks && A->rmap->n; b++) {
-    for (PetscInt t = 0; t < aij.block[b].start[A->rmap->n]; t++) aij.block[b].value[t] = 1;
-  }
+  if (A->rmap->size > 1) PetscCall(MatMPIAIJGetSeqAIJ(pattern, &blocks[0], &blocks[1], NULL));
+  else blocks[0] = pattern;
+  for (int b = 0; b < 2 && blocks[b]; b++) PetscCall(SetToOnes(blocks[b]));
   PetscCall(MatCreateVecs(pattern, &along[1], &along[0]));
   for (int byColumns = 0; byColumns < 2; byColumns++) {
     const PetscLayout  layout = byColumns ? A->cmap : A->rmap;
@@ -81,7 +91,7 @@ PetscErrorCode ToolInfo(ToolInput *input)
 {
   ToolContest contest = {.k = 32, .repeat = 3};
   PetscInt    ranks   = 16, components;
-  PetscBool   isHermitian;
+  Mat         hermitian;
 
   PetscFunctionBegin;
   PetscCall(ToolGetCount("-k", 1, &contest.k));
@@ -89,8 +99,12 @@ PetscErrorCode ToolInfo(ToolInput *input)
   PetscCall(ToolRead(input));
   PetscCall(ToolDescribe(input));
   PetscCall(PrintDegrees(input->A));
-  PetscCall(ToolIsHermitian(input->A, &isHermitian));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %s\n", PetscDefined(USE_COMPLEX) ? "Hermitian" : "symmetric", isHermitian ? "yes" : "no"));
+  PetscCall(PetscArrowGetHermitianPart(input->A, &hermitian));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %s\n", PetscDefined(USE_COMPLEX) ? "Hermitian" : "symmetric",
+                        hermitian == input->A ? "yes"
+                        : hermitian           ? "up to rounding"
+                                              : "no"));
+  PetscCall(MatDestroy(&hermitian));
   if (input->A->rmap->N == input->A->cmap->N) {
     PetscCall(ToolPrintComponents(input, &components));
     PetscCall(PrintTraffic(input->A, ranks));

@@ -5,10 +5,8 @@ PetscErrorCode ToolReadWithFeatures(ToolInput *input, const char path[], Mat *X)
 {
   PetscFunctionBegin;
   ToolProgress("reading %s", input->name);
-  PetscCall(ToolGenerate(PETSC_COMM_WORLD, input->name, &input->A));
-  if (input->A && path) PetscCall(PetscArrowReadDense(PETSC_COMM_WORLD, path, input->A->cmap->n, input->A->cmap->N, X));
-  else if (path) PetscCall(PetscArrowReadGraph(PETSC_COMM_WORLD, input->name, path, NULL, &input->A, X));
-  else if (!input->A) PetscCall(PetscArrowReadMatrix(PETSC_COMM_WORLD, input->name, NULL, &input->A, NULL));
+  if (path) PetscCall(PetscArrowReadGraph(PETSC_COMM_WORLD, input->name, path, NULL, &input->A, X));
+  else PetscCall(PetscArrowReadMatrix(PETSC_COMM_WORLD, input->name, NULL, &input->A, NULL));
   ToolProgress(NULL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

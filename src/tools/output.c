@@ -1,6 +1,5 @@
 /* Output paths are checked before the work starts, so that neither the work nor an input is lost. */
 #include "tools/tool.h"
-#include "io/densename.h"
 #include <errno.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -62,13 +61,11 @@ PetscErrorCode ToolCheckOutput(const ToolInput *input, const char path[])
 
 PetscErrorCode ToolGetOutput(const ToolInput *input, const char option[], PetscBool isDense, char path[PETSC_MAX_PATH_LEN])
 {
-  ArrowDenseFormat unused;
-
   PetscFunctionBegin;
   PetscCall(ToolGetPath(option, path));
   if (!path[0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ToolCheckOutput(input, path));
-  if (isDense) PetscCall(ArrowDenseFormatOfName(PETSC_COMM_WORLD, path, &unused));
+  if (isDense) PetscCall(PetscArrowCheckDenseName(PETSC_COMM_WORLD, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-/* The petscarrow program. It uses the library as any other program would. */
+/* The petscarrow program. It calls the library as any other program would, and shares only inline helpers of sys/ with it. */
 #pragma once
 
 #include "sys/compat.h"
@@ -46,14 +46,6 @@ PetscErrorCode ToolGetOutput(const ToolInput *input, const char option[], PetscB
 /* With the input's ids, and a line that says so */
 PetscErrorCode ToolWriteFeatures(const ToolInput *input, Mat X, MatArrowPrecision precision, const char path[]);
 
-/* symmetry.c */
-PetscErrorCode ToolIsHermitian(Mat A, PetscBool *isHermitian);
-/* Replaces a matrix that is Hermitian up to float32's rounding by its Hermitian part, with a note */
-PetscErrorCode ToolRoundToHermitian(ToolInput *input, PetscBool *isHermitian);
-
-/* shapes.c: generates SHAPE:ROWS[:SEED], or gives NULL for any other name */
-PetscErrorCode ToolGenerate(MPI_Comm comm, const char name[], Mat *A);
-
 /* dense.c */
 PetscErrorCode ToolCreateDense(PetscLayout rows, PetscInt k, Mat *X);
 /* The same on any number of ranks */
@@ -62,12 +54,6 @@ PetscErrorCode ToolCreateRandom(PetscLayout rows, PetscInt k, PetscInt seed, Mat
 PetscErrorCode ToolCarry(Mat B, ScatterMode mode, PetscLayout rows, Mat *X);
 /* The largest difference, over the largest entry of `expected`; infinite if only one of two entries is finite */
 PetscErrorCode ToolDifference(Mat Y, Mat expected, PetscReal *difference);
-
-/* picture.c: a PNG of the density of nonzeros in the leading rows and columns */
-PetscErrorCode ToolWritePicture(Mat A, PetscInt leading, const char path[]);
-
-/* The same of the points whose coordinates are the first two columns of X */
-PetscErrorCode ToolWriteScatterPlot(Mat X, const char path[]);
 
 /* progress.c: a line on the terminal, if there is one, while work takes long. NULL clears it. */
 void ToolProgress(const char format[], ...) PETSC_ATTRIBUTE_FORMAT(1, 2);

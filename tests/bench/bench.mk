@@ -13,16 +13,16 @@ $(call objects,tests/bench/peers.cpp): EXTRA_FLAGS = $(PEER_FLAGS)
 $(call objects,tests/bench/peers.cpp): $(MKL)
 $(call objects,tests/bench/gpu.c): EXTRA_FLAGS := $(CUDA_INCLUDES)
 
-$(BUILD)/bin/race: $(call objects,tests/bench/race.c tests/bench/peers.cpp $(HELPER_SOURCES)) $(TOOL_OBJECTS) $(LIBRARY)
+$(BUILD)/bin/race: $(call objects,tests/bench/race.c tests/bench/peers.cpp) $(TOOL_OBJECTS) $(LIBRARY)
 	@echo LINK $@
 	@$(LINK) -fopenmp -rdynamic $(filter %.o,$^) -Wl,--no-as-needed $(MKL) -Wl,-rpath,$(MKL_DIR)/lib $(USE_LIBRARY) -lstdc++ -o $@
 
 # A run path, unlike an rpath, lets LD_LIBRARY_PATH put another build's library in its place
-$(BUILD)/bin/steps: $(call objects,tests/bench/steps.c $(HELPER_SOURCES)) $(TOOL_OBJECTS) $(LIBRARY)
+$(BUILD)/bin/steps: $(call objects,tests/bench/steps.c) $(TOOL_OBJECTS) $(LIBRARY)
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) -Wl,--enable-new-dtags $(USE_LIBRARY) -pthread -o $@
 
-$(BUILD)/bin/gpu: $(call objects,tests/bench/gpu.c $(HELPER_SOURCES)) $(TOOL_OBJECTS) $(LIBRARY)
+$(BUILD)/bin/gpu: $(call objects,tests/bench/gpu.c) $(TOOL_OBJECTS) $(LIBRARY)
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) $(CUDA_LIBS) -pthread -o $@
 

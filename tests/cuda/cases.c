@@ -6,7 +6,7 @@
 
 static PetscErrorCode CreatePair(const char shape[], Mat *aij, Mat *A)
 {
-  PetscCall(ToolGenerate(WORLD, shape, aij));
+  PetscCall(Generate(shape, aij));
   PetscCall(MatConvert(*aij, MATARROW, MAT_INITIAL_MATRIX, A));
   return UseCUDAFromHost(*A);
 }

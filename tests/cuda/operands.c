@@ -93,7 +93,7 @@ CASE(device_types)
   Mat aij, A;
 
   PetscCall(FakeRegisterTypes());
-  PetscCall(ToolGenerate(WORLD, "stars:1500", &aij));
+  PetscCall(Generate("stars:1500", &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
   PetscCall(CheckDeviceOperands(A, aij));

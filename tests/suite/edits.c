@@ -171,7 +171,7 @@ static PetscErrorCode EditOnOneRank(const char shape[])
   Mat A[2], block;
   Vec x, y[2];
 
-  for (int t = 0; t < 2; t++) PetscCall(ToolGenerate(WORLD, shape, &A[t]));
+  for (int t = 0; t < 2; t++) PetscCall(Generate(shape, &A[t]));
   PetscCall(MatConvert(A[1], MATARROW, MAT_INPLACE_MATRIX, &A[1]));
   PetscCall(MatArrowSetKernel(A[1], MAT_ARROW_KERNEL_PORTABLE));
   PetscCall(MatCreateVecs(A[0], &x, &y[0]));
@@ -210,7 +210,7 @@ CASE(values_keep_the_plan)
   Mat               aij, A;
   int               before, after;
 
-  PetscCall(ToolGenerate(WORLD, "stars:3000", &aij));
+  PetscCall(Generate("stars:3000", &aij));
   PetscCall(CountEvent("MatArrowDecomp", &before));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(CountEvent("MatArrowDecomp", &after));
@@ -236,7 +236,7 @@ CASE(settings_survive)
   Mat      A, copy;
   PetscInt width;
 
-  PetscCall(ToolGenerate(WORLD, "web:300", &A));
+  PetscCall(Generate("web:300", &A));
   PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
   PetscCall(MatArrowSetWidth(A, 41));
   Reseed(3);

@@ -130,7 +130,7 @@ CASE(eps_precisions)
   Mat       A;
   EPS       eps;
 
-  PetscCall(ToolGenerate(WORLD, "mesh:9000", &A));
+  PetscCall(Generate("mesh:9000", &A));
   for (int isSingle = 0; isSingle < 2; isSingle++) {
     PetscCall(CreateSolver(A, EPS_LARGEST_REAL, WANTED, PETSC_DEFAULT, &eps));
     PetscCall(EPSArrowSetPrecision(eps, isSingle ? EPS_ARROW_PRECISION_AUTO : EPS_ARROW_PRECISION_NATIVE));
@@ -246,7 +246,7 @@ CASE(eps_limits_and_refusals)
   Mat                A;
   EPS                eps;
 
-  PetscCall(ToolGenerate(WORLD, "mesh:8000", &A));
+  PetscCall(Generate("mesh:8000", &A));
   PetscCall(CreateSolver(A, EPS_LARGEST_REAL, 5, 12, &eps));
   PetscCall(EPSSetTolerances(eps, PETSC_DEFAULT, 2));
   PetscCall(EPSMonitorSet(eps, CountCalls, &calls, NULL));

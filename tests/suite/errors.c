@@ -34,7 +34,7 @@ CASE(bad_sizes)
                  {210, 0, 210, 4, 5, "Rank 0 has"}};
   Mat aij, A, X, Y;
 
-  PetscCall(ToolGenerate(WORLD, "stars:210", &aij));
+  PetscCall(Generate("stars:210", &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   for (int t = 0; t < (Ranks() > 1 ? 5 : 3); t++) {
     PetscCall(CreateMisfit(misfits[t].xRows, misfits[t].xMoved, 5, &X));
@@ -69,7 +69,7 @@ CASE(bad_options)
     {"-bad_mat_arrow_replication", "-3"},  {"-bad_mat_arrow_kernel", "mmx"},      {"-bad_mat_arrow_prune", "perhaps"}};
   Mat aij, A;
 
-  PetscCall(ToolGenerate(WORLD, "stars:210", &aij));
+  PetscCall(Generate("stars:210", &aij));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(bad); t++) {
     PetscCall(MatDuplicate(aij, MAT_COPY_VALUES, &A));
     PetscCall(MatSetOptionsPrefix(A, "bad_"));
@@ -93,7 +93,7 @@ CASE(bad_arguments)
   MatArrowInfo info;
   Mat          aij, A, X, B, wide;
 
-  PetscCall(ToolGenerate(WORLD, "stars:210", &aij));
+  PetscCall(Generate("stars:210", &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(ToolCreateRandom(A->rmap, 4, 1, &X));
   PetscCall(RandomMatrixOfSize(PETSC_DECIDE, PETSC_DECIDE, 30, 45, &wide));

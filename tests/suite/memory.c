@@ -51,7 +51,7 @@ CASE(warm_products_allocate_nothing)
   Mat A, X, Y[2];
   Vec x, y;
 
-  PetscCall(ToolGenerate(WORLD, "stars:20000", &A));
+  PetscCall(Generate("stars:20000", &A));
   PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
   PetscCall(ToolCreateRandom(A->rmap, 45, 1, &X));
   PetscCall(MatCreateVecs(A, &x, &y));
@@ -80,7 +80,7 @@ CASE(work_space_is_bounded)
   MatArrowInfo info[2];
   Mat          aij, A;
 
-  PetscCall(ToolGenerate(WORLD, "social:3000", &aij));
+  PetscCall(Generate("social:3000", &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   for (int t = 0; t < 2; t++) {
     PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, t ? 500 : 128));

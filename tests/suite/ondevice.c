@@ -126,7 +126,7 @@ CASE(operands_on_device)
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) {
     Mat aij, A;
 
-    PetscCall(ToolGenerate(WORLD, shapes[s], &aij));
+    PetscCall(Generate(shapes[s], &aij));
     PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
     PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
     PetscCall(CheckDeviceOperands(A, aij));

@@ -173,7 +173,7 @@ CASE(failing_sigma)
 {
   Mat A, X, original;
 
-  PetscCall(ToolGenerate(WORLD, "web:900", &A));
+  PetscCall(Generate("web:900", &A));
   PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
   PetscCall(ToolCreateRandom(A->rmap, 6, 1, &X));
   PetscCall(ToolCreateRandom(A->rmap, 6, 1, &original));

@@ -148,7 +148,7 @@ CASE(huge_offsets)
   PetscScalar   *arrays[2];
   Mat            aij, A, near, far[2], expected;
 
-  PetscCall(ToolGenerate(WORLD, "web:3000", &aij));
+  PetscCall(Generate("web:3000", &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(ToolCreateRandom(A->cmap, k, 1, &near));
   PetscCall(MultiplyByColumns(aij, PETSC_FALSE, near, &expected));

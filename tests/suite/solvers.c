@@ -5,7 +5,7 @@
 /* Positive definite */
 static PetscErrorCode CreateOperator(Mat *A)
 {
-  PetscCall(ToolGenerate(WORLD, "mesh:1728", A));
+  PetscCall(Generate("mesh:1728", A));
   PetscCall(MatScale(*A, -1));
   return MatShift(*A, 12.5);
 }

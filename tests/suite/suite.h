@@ -37,6 +37,7 @@ PetscMPIInt    Ranks(void);
 PetscErrorCode ForSeeds(PetscInt count, PetscErrorCode (*trial)(void));
 /* How often a -log_view event has run */
 PetscErrorCode CountEvent(const char name[], int *count);
+#define Generate(shape, A) PetscArrowReadMatrix(WORLD, shape, NULL, A, NULL)
 /* The matrix of -matrix: a file or a generated shape */
 PetscErrorCode LoadInput(Mat *A);
 /* The text of an object's view in the info format, on rank 0 */

@@ -124,7 +124,7 @@ CASE(convert_with_reuse)
 {
   Mat aij, from[2], B;
 
-  PetscCall(ToolGenerate(WORLD, "mesh:216", &aij));
+  PetscCall(Generate("mesh:216", &aij));
   PetscCall(MatSetOption(aij, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatConvert(aij, MATSBAIJ, MAT_INITIAL_MATRIX, &from[0]));
   PetscCall(MatCreateNest(WORLD, 1, NULL, 1, NULL, &aij, &from[1]));
@@ -147,7 +147,7 @@ CASE(nested_addend)
   Mat A[2];
   Vec x, y[2], nest;
 
-  for (int t = 0; t < 2; t++) PetscCall(ToolGenerate(WORLD, "web:300", &A[t]));
+  for (int t = 0; t < 2; t++) PetscCall(Generate("web:300", &A[t]));
   PetscCall(MatConvert(A[1], MATARROW, MAT_INPLACE_MATRIX, &A[1]));
   PetscCall(MatArrowSetKernel(A[1], MAT_ARROW_KERNEL_PORTABLE));
   PetscCall(MatCreateVecs(A[0], &x, NULL));
@@ -187,7 +187,7 @@ CASE(composite_merge)
   Mat      aij, parts[2], sum;
   PetscInt seed;
 
-  PetscCall(ToolGenerate(WORLD, "web:300", &aij));
+  PetscCall(Generate("web:300", &aij));
   for (int t = 0; t < 2; t++) PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &parts[t]));
   for (int t = 0; t < 2; t++) PetscCall(MatArrowSetSeed(parts[t], 9));
   PetscCall(MatCreateComposite(WORLD, 2, parts, &sum));
@@ -223,7 +223,7 @@ CASE(graph_algorithms)
   PetscBool isSame;
 
   for (int t = 0; t < 2; t++) {
-    PetscCall(ToolGenerate(WORLD, "mesh:216", &A[t]));
+    PetscCall(Generate("mesh:216", &A[t]));
     if (t) PetscCall(MatConvert(A[t], MATARROW, MAT_INPLACE_MATRIX, &A[t]));
     PetscCall(CountColors(A[t], MATCOLORINGGREEDY, &colors[t][0]));
     PetscCall(CountColors(A[t], MATCOLORINGJP, &colors[t][1]));
@@ -250,7 +250,7 @@ CASE(implicit_runge_kutta)
   PetscCall(PetscOptionsInsertString(
     NULL, "-irk_ts_type irk -irk_ts_irk_nstages 2 -irk_pc_type pbjacobi -irk_ksp_rtol 1e-13 -irk_ts_max_steps 2 -irk_ts_dt 0.01"));
   for (int t = 0; t < 2; t++) {
-    PetscCall(ToolGenerate(WORLD, "mesh:216", &A));
+    PetscCall(Generate("mesh:216", &A));
     PetscCall(MatShift(A, -9));
     if (t) PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
     PetscCall(MatCreateVecs(A, &u[t], NULL));

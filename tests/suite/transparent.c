@@ -44,7 +44,7 @@ static PetscErrorCode RunProgram(const Program *program, PetscBool isArrow, Outc
   Mat               A;
   Vec               b;
 
-  PetscCall(ToolGenerate(WORLD, "mesh:216", &A));
+  PetscCall(Generate("mesh:216", &A));
   PetscCall(MatScale(A, -1));
   PetscCall(MatShift(A, 7.25));
   PetscCall(MatCreateVecs(A, &outcome->x, &b));

@@ -54,7 +54,7 @@ CASE(other_types)
   Mat                  aij, A, other, back;
   PetscBool            equal;
 
-  PetscCall(ToolGenerate(WORLD, "mesh:216", &aij));
+  PetscCall(Generate("mesh:216", &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); t++) {
@@ -77,7 +77,7 @@ CASE(large_star)
 {
   Mat aij, A, back;
 
-  PetscCall(ToolGenerate(WORLD, "stars:1500000", &aij));
+  PetscCall(Generate("stars:1500000", &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &back));
   PetscCall(MatConvert(A, MATAIJ, MAT_REUSE_MATRIX, &back));
@@ -98,7 +98,7 @@ CASE(load_by_options)
   Mat         aij, A;
   PetscInt    width;
 
-  PetscCall(ToolGenerate(WORLD, "web:900", &aij));
+  PetscCall(Generate("web:900", &aij));
   PetscCall(PetscViewerBinaryOpen(WORLD, "matrix.petsc", FILE_MODE_WRITE, &viewer));
   PetscCall(MatView(aij, viewer));
   PetscCall(PetscViewerDestroy(&viewer));
@@ -153,7 +153,7 @@ CASE(settings)
   PetscCall(PetscOptionsInsertString(NULL, "-a_mat_arrow_algorithm 15d -a_mat_arrow_replication 1 -a_mat_arrow_arrangement forest "
                                            "-a_mat_arrow_width 7 -a_mat_arrow_max_levels 3 -a_mat_arrow_prune 0 -a_mat_arrow_band "
                                            "-a_mat_arrow_seed 9 -a_mat_arrow_backend cpu -a_mat_arrow_kernel portable -a_mat_arrow_view"));
-  PetscCall(ToolGenerate(WORLD, "web:50", &A));
+  PetscCall(Generate("web:50", &A));
   PetscCall(MatSetOptionsPrefix(A, "a_"));
   PetscCall(MatArrowSetWidth(A, 3));
   PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
@@ -195,7 +195,7 @@ CASE(inherited_products)
   Mat                         aij[2], arrow[2], dense;
 
   for (int t = 0; t < 2; t++) {
-    PetscCall(ToolGenerate(WORLD, t ? "web:120" : "stars:120", &aij[t]));
+    PetscCall(Generate(t ? "web:120" : "stars:120", &aij[t]));
     PetscCall(MatConvert(aij[t], MATARROW, MAT_INITIAL_MATRIX, &arrow[t]));
   }
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); t++) {
@@ -222,7 +222,7 @@ CASE(view_and_log)
   MatInfo                  info;
   PetscLogDouble           before, flops;
 
-  PetscCall(ToolGenerate(WORLD, "stars:4000", &A));
+  PetscCall(Generate("stars:4000", &A));
   PetscCall(MatConvert(A, MATARROW, MAT_INPLACE_MATRIX, &A));
   PetscCall(ToolCreateRandom(A->cmap, 40, 1, &X));
   PetscCall(PetscGetFlops(&before));

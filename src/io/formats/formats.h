@@ -57,6 +57,10 @@ static inline PetscScalar ArrowScalar(double real, PETSC_UNUSED double imaginary
 PETSC_INTERN PetscErrorCode ArrowParseFile(MPI_Comm comm, const char path[], const ArrowReadOptions *options, ArrowSource *source,
                                            ArrowEntries *entries);
 
+/* shapes.c: in place of that, for a name like road:1000 that no file has */
+PETSC_INTERN PetscErrorCode ArrowGenerateShape(MPI_Comm comm, const char name[], ArrowSource *source, ArrowEntries *entries,
+                                               PetscBool *isShape);
+
 PETSC_INTERN PetscBool      ArrowIsMatrixMarketBanner(ArrowSpan line);
 PETSC_INTERN PetscErrorCode ArrowParseMatrixMarket(ArrowText *text, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseMetis(ArrowText *text, ArrowEntries *entries);

@@ -1,8 +1,6 @@
 /* Generated graphs that imitate the families on which the decomposition was published. Each edge is a function of its number and the
    seed, so ranks make their shares independently and the graph is the same on any number of them. */
-#include "tools/tool.h"
-#include "sys/aij.h"
-#include "sys/numbering.h"
+#include "io/formats/formats.h"
 #include <sys/stat.h>
 
 typedef struct {
@@ -134,37 +132,34 @@ static const Shape shapes[] = {{"stars", Stars, 1.05, PETSC_FALSE},   {"kmer", K
                                {"road", Road, 1.06, PETSC_FALSE},     {"web", Web, 9.3, PETSC_TRUE},
                                {"social", Social, 12.3, PETSC_FALSE}, {"mesh", Mesh, 4, PETSC_FALSE}};
 
-static PetscErrorCode Build(MPI_Comm comm, const Shape *shape, Dice *dice, Mat *A)
+static PetscErrorCode Generate(ArrowSource *source, const Shape *shape, Dice *dice, ArrowEntries *entries)
 {
-  PetscLayout  rows, edges;
-  ArrowTriple *triples;
-  PetscInt     count = 0;
+  PetscLayout edges;
 
   PetscFunctionBegin;
-  PetscCall(PetscLayoutCreateFromSizes(comm, PETSC_DECIDE, (PetscInt)dice->n, 1, &rows));
-  PetscCall(PetscLayoutCreateFromSizes(comm, PETSC_DECIDE, (PetscInt)(shape->edgesPerRow * (double)dice->n), 1, &edges));
-  PetscCall(PetscMalloc1(2 * (size_t)edges->n, &triples));
+  PetscCall(PetscLayoutCreateFromSizes(source->comm, PETSC_DECIDE, (PetscInt)(shape->edgesPerRow * (double)dice->n), 1, &edges));
+  entries->rows = entries->columns = (PetscInt)dice->n;
+  entries->capacity                = 2 * (size_t)edges->n;
+  PetscCall(PetscMalloc1(entries->capacity, &entries->triples));
   for (PetscInt t = edges->rstart; t < edges->rend; t++) {
     dice->state              = ArrowHashPair(dice->seed, (uint64_t)t);
     const PetscScalar weight = 0.5 + Roll(dice);
     const Edge        edge   = shape->edge(dice, t);
 
     if (edge.from < 0) continue;
-    triples[count++] = (ArrowTriple){(PetscInt)edge.from, (PetscInt)edge.to, weight};
-    if (!shape->isDirected) triples[count++] = (ArrowTriple){(PetscInt)edge.to, (PetscInt)edge.from, weight};
+    PetscCall(ArrowEntriesAdd(entries, edge.from, edge.to, weight));
+    if (!shape->isDirected) PetscCall(ArrowEntriesAdd(entries, edge.to, edge.from, weight));
   }
-  PetscCall(ArrowAIJCreate(rows, rows, count, &triples, ARROW_REPEATS_SUM, A));
   PetscCall(PetscLayoutDestroy(&edges));
-  PetscCall(PetscLayoutDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ToolGenerate(MPI_Comm comm, const char name[], Mat *A)
+PetscErrorCode ArrowGenerateShape(MPI_Comm comm, const char name[], ArrowSource *source, ArrowEntries *entries, PetscBool *isShape)
 {
   struct stat file;
 
   PetscFunctionBegin;
-  *A = NULL;
+  *isShape = PETSC_FALSE;
   for (const Shape *shape = shapes; shape < shapes + PETSC_STATIC_ARRAY_LENGTH(shapes); shape++) {
     const size_t length = strlen(shape->name);
     char        *end;
@@ -173,10 +168,12 @@ PetscErrorCode ToolGenerate(MPI_Comm comm, const char name[], Mat *A)
     const double most = PetscMin((double)PETSC_MAX_INT, 1e12) / (2 * shape->edgesPerRow);
     Dice         dice = {.n = strtoll(name + length + 1, &end, 10)};
 
+    *isShape  = PETSC_TRUE;
+    *source   = (ArrowSource){.comm = comm, .path = name, .summary = "a generated graph"};
     dice.seed = ArrowHash(*end == ':' ? strtoull(end + 1, &end, 10) : 1);
-    PetscCheck(!*end && dice.n >= 1 && (double)dice.n < most, comm, PETSC_ERR_ARG_WRONG, "%s: expected %s:ROWS[:SEED], with 1 to %.0f rows",
-               name, shape->name, most);
-    PetscCall(Build(comm, shape, &dice, A));
+    if (*end || dice.n < 1 || (double)dice.n >= most)
+      ArrowSourceFail(source, 0, "expected %s:ROWS[:SEED], with 1 to %.0f rows", shape->name, most);
+    else PetscCall(Generate(source, shape, &dice, entries));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
