@@ -21,7 +21,7 @@ def test_help():
     for command in ("info", "decompose", "multiply", "eigs", "embed", "bench", "predict"):
         assert f"  {command} " in overview and f"petscarrow {command} FILE" in run(BUILD / "bin/petscarrow", command, "--help").stdout
     assert "-mat_arrow_width" in run(BUILD / "bin/petscarrow", "multiply", SAMPLE, "-help").stdout
-    assert "-stpes was not used" in run(BUILD / "bin/petscarrow", "multiply", SAMPLE, "-stpes", 2).stderr
+    assert "-rounds was not used" in run(BUILD / "bin/petscarrow", "multiply", SAMPLE, "-rounds", 2).stderr
 
 
 @pytest.mark.parametrize(
@@ -38,11 +38,31 @@ def test_help():
         (["multiply", "web:40", "-x", SAMPLE], "40 are needed"),
         (["multiply", SAMPLE, "-mat_arrow_algorithm", "15d", "-mat_arrow_replication", 2], "These fit: 1"),
         (["bench", SAMPLE, "-methods", "arow"], "arow"),
+        (["multiply", SAMPLE, "-stpes", 3], "did you mean -steps?"),
+        (["multiply", SAMPLE, "-steps=3"], "did you mean -steps, with a blank"),
+        (["embed", SAMPLE, "--vectors", "v.npy"], "did you mean -vectors?"),
+        (["eigs", SAMPLE, "-nev", 3], "did you mean -eps_nev?"),
+        (["info", SAMPLE, "-read-undirectd"], "did you mean -read_undirected?"),
         (["predict", SAMPLE, "-ranks", "4,0"], "-ranks 0"),
     ],
 )
 def test_mistakes(arguments, text):
     assert text in refusal(*arguments, ranks=2)
+
+
+def test_graph_options_apply_to_shapes():
+    plain = read("kmer:1000")
+    assert abs(read("kmer:1000", "-read_operator", "laplacian", ranks=2).sum(1)).max() < 1e-12 < abs(plain.sum(1)).max()
+    assert 500 < read("kmer:1000", "-read_largest_component").shape[0] < 1000
+
+
+def test_a_closed_pipe_costs_no_result():
+    closed, pipe = os.pipe()
+    os.close(closed)
+    command = [BUILD / "bin/petscarrow", "multiply", SAMPLE, "-y", "y.npy"]
+    result = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, env=os.environ | ENVIRONMENT, timeout=60)
+    os.close(pipe)
+    assert (result.returncode, result.stderr) == (0, b"") and np.load("y.npy").shape == (300, 32)
 
 
 def test_info():

@@ -1,4 +1,5 @@
 #include "tools/tool.h"
+#include <signal.h>
 #if ARROW_HAVE_SLEPC
   #include <slepcsys.h>
 #else
@@ -68,6 +69,7 @@ static const char common[] = "\nFILE is Matrix Market, an edge list, METIS (.gra
                              "  -read_largest_component  keep only that\n"
                              "  -read_source_column N, -read_target_column N, -read_weight_column N, -read_header N  lay an edge list out\n"
                              "  -read_vertices N      keep an edge list's vertices that have no edges\n"
+                             "  -mat_arrow_threads N  of each rank (default: all cores for one rank, else 1)\n"
                              "  -quiet                show no progress\n"
                              "PETSc's options pass through, such as -mat_arrow_width or -log_view; -help lists them.\n"
                              "Start it with mpiexec to use several ranks.\n";
@@ -155,6 +157,7 @@ static PetscErrorCode Run(const Command *command, int argc, char *const argv[])
              command->name);
   PetscCheck(argc < 4 || argv[3][0] == '-', PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "'%s' is not an option, and %s takes one FILE", argv[3],
              command->name);
+  for (int a = 3; a < argc; a++) PetscCall(ToolRefuseNearMiss(argv[a], command->options, common));
   PetscCall(PetscArrowInitializePackage());
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-quiet", &quiet, NULL));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
@@ -188,6 +191,8 @@ int main(int argc, char *argv[])
     return argc < 2 ? 2 : 0;
   }
   if (SlepcInitialize(&argc, &argv, NULL, NULL)) return 1;
+  /* PETSc would report a crash. After `| head`, the files are still wanted. */
+  (void)signal(SIGPIPE, SIG_IGN);
   MPI_Comm_dup(PETSC_COMM_WORLD, &failing);
   if (PetscPushErrorHandler(KeepFirstMessage, NULL) || Run(command, argc, argv) || PetscPopErrorHandler()) return ReportFailure(failing);
   MPI_Comm_free(&failing);

@@ -39,6 +39,9 @@ PetscErrorCode ToolGetLayout(PetscBool *ordered);
 PetscErrorCode ToolPrepare(ToolInput *input, PetscBool ordered, Mat *B);
 PetscErrorCode ToolViewPlan(Mat B);
 
+/* spelling.c: refuses an argument that is nearly one of the options in the two help texts */
+PetscErrorCode ToolRefuseNearMiss(const char argument[], const char own[], const char common[]);
+
 /* output.c: refuses a path that cannot be written, or that is one of the command's inputs */
 PetscErrorCode ToolCheckOutput(const ToolInput *input, const char path[]);
 /* ToolGetPath() and that check. For a dense matrix, the name must also tell a format. */
