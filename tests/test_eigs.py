@@ -13,6 +13,8 @@ from support import SAMPLE, needs, notes, petscarrow, refusal, save
 
 pytestmark = [pytest.mark.core, needs("slepc")]
 A = scipy.io.mmread(SAMPLE).tocsr()
+# The pixels within the frame of an embedding's picture
+PLOT = np.s_[8:440, 40:472]
 
 
 @pytest.mark.parametrize("options", [[], ["-layout", "arrow"], ["-mat_type", "aij"], ["-eps_type", "subspace"]])
@@ -100,7 +102,7 @@ def test_embed_agrees_with_scikit_learn():
     roots = np.asarray(A.sum(1)).ravel() ** -0.5
     assert np.allclose(np.loadtxt("w.csv", delimiter=",")[:, 1], np.linalg.eigvalsh(roots[:, None] * A.toarray() * roots)[::-1][1:5])
     assert np.allclose(np.load("v.npy"), manifold.spectral_embedding(A, n_components=4, random_state=1), atol=1e-6)
-    assert 10 < np.count_nonzero(Image.open("p.png")) <= 9 * A.shape[0]
+    assert 10 < np.count_nonzero(np.array(Image.open("p.png"))[PLOT]) <= 4 * A.shape[0]
 
 
 def test_embed_on_a_directed_graph_in_pieces():
@@ -111,3 +113,22 @@ def test_embed_on_a_directed_graph_in_pieces():
     rows = [line.split(",") for line in Path("v.csv").read_text().splitlines()]
     assert [row[0] for row in rows] == list("abcde") and np.allclose([float(row[1]) for row in rows], np.cos(np.arange(5) * np.pi / 4) / 2)
     assert "at most 6" in refusal("embed", "g.txt", "-k", 7) and "negative" in refusal("embed", save("n.txt", "1 2 -1\n"))
+
+
+def test_outliers_do_not_set_the_pictures_scale():
+    """The leading coordinates of this graph are large only on its two tails."""
+    random = np.random.default_rng(1)
+    tails = [(0, 2000), (1, 2010), *((v, v + 1) for start in (2000, 2010) for v in range(start, start + 9))]
+    np.savetxt("g.txt", np.r_[np.c_[np.arange(2000).repeat(6), random.integers(2000, size=12000)], tails], "%d")
+    petscarrow("embed", "g.txt", "-k", 2, "-png", "p.png", "-vectors", "v.npy", ranks=2)
+    v, picture = np.load("v.npy"), np.array(Image.open("p.png"))
+    assert (np.ptp(v[:2000], axis=0) < 0.2 * np.ptp(v, axis=0)).all() and np.count_nonzero(picture[PLOT]) > 4 * 300
+    assert picture[:, :35].any() and picture[445:].any()
+
+
+def test_rounding_makes_no_graph_directed():
+    weights = np.ones((6, 6)) - np.eye(6)
+    for entry, is_directed in ((np.nextafter(1, 2), False), (1.001, True)):
+        weights[0, 1] = entry
+        scipy.sparse.save_npz("w.npz", scipy.sparse.csr_matrix(weights))
+        assert ("is directed" in notes("embed", "w.npz", "-k", 2, ranks=2)) == is_directed

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.io
 from PIL import Image
-from support import BUILD, ENVIRONMENT, ROOT, SAMPLE, SHAPES, needs, petscarrow, refusal, run, table
+from support import BUILD, ENVIRONMENT, ROOT, SAMPLE, SHAPES, needs, petscarrow, read, refusal, run, table
 
 pytestmark = pytest.mark.core
 A = scipy.io.mmread(SAMPLE).tocsr()
