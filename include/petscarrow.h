@@ -149,6 +149,7 @@ PETSC_EXTERN PetscErrorCode MatArrowRecurrence(Mat, PetscInt, const PetscScalar[
                                                const PetscScalar[], MatArrowSigmaFn *, void *, Mat);
 PETSC_EXTERN PetscErrorCode MatArrowSigmaReLU(const MatArrowPanel *, void *);
 PETSC_EXTERN PetscErrorCode MatArrowSetDeviceSigma(Mat, MatArrowSigmaFn *, MatArrowSigmaFn *);
+PETSC_EXTERN PetscErrorCode MatArrowSetStopFlag(Mat, const volatile int *);
 
 /* The same on row-major arrays, of PetscScalar or of float */
 

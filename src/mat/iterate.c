@@ -55,6 +55,33 @@ PetscErrorCode MatArrowSetDeviceSigma(Mat A, MatArrowSigmaFn *host, MatArrowSigm
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@C
+  MatArrowSetStopFlag - Lets another thread, or a signal handler, stop the iterated products of a matrix on one rank
+
+  Not Collective
+
+  Input Parameters:
++ A    - an arrow matrix
+- flag - is read before each step. If it is not zero, the call ends with `PETSC_ERR_SIG`. `NULL` removes it.
+
+  Note:
+  A matrix on several ranks ignores it, as they would have to agree at every step.
+
+  Level: advanced
+
+.seealso: `MatArrowIterate()`, `MatArrowRecurrence()`
+@*/
+PetscErrorCode MatArrowSetStopFlag(Mat A, const volatile int *flag)
+{
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscCall(ArrowStateGet(A, &state));
+  state->stop = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* In a single-precision PETSc the two are the same */
 static MatArrowPrecision Effective(MatArrowPrecision precision)
 {
@@ -74,6 +101,7 @@ static PetscErrorCode RunEngine(Mat A, ArrowEngine engine, const ArrowOperands *
 static PetscErrorCode CheckSigmaSucceeded(Mat A, const ArrowSteps *steps)
 {
   PetscFunctionBegin;
+  PetscCheck(steps->error != PETSC_ERR_SIG, PetscObjectComm((PetscObject)A), steps->error, "The steps were stopped; X is unchanged");
   PetscCheck(!steps->error, PetscObjectComm((PetscObject)A), steps->error,
              "Sigma failed with error %d on at least one rank; X is unchanged", (int)steps->error);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -122,6 +150,7 @@ static PetscErrorCode PrepareSteps(Mat A, PetscBool mustBeSquare, ArrowSteps *st
   PetscCheck(steps->count >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "Number of steps %" PetscInt_FMT " must not be negative", steps->count);
   if (mustBeSquare) PetscCall(ArrowCheckOwnership(A->cmap, "columns of A", A->rmap, "rows of A"));
   PetscCall(ArrowEnsureOptions(A, *state));
+  steps->stop   = A->rmap->size == 1 ? (*state)->stop : NULL;
   steps->isReLU = (PetscBool)(steps->host == MatArrowSigmaReLU);
   steps->device = steps->host && steps->host == (*state)->hostSigma ? (*state)->deviceSigma : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

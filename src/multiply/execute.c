@@ -166,6 +166,10 @@ PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *opera
   PetscFunctionBegin;
   PetscCall(engine->backend->load(engine, operands, steps));
   for (steps->step = 0; steps->step < steps->count; steps->step++) {
+    if (steps->stop && *steps->stop) {
+      steps->error = PETSC_ERR_SIG;
+      break;
+    }
     PetscCall(RunBatch(engine, operands, steps));
     if (!steps->keepsEach || steps->step + 1 == steps->count || !resultBytes) continue;
     PetscCall(engine->backend->store(engine, &result));

@@ -4,14 +4,15 @@
 #include "sys/compat.h"
 
 typedef struct {
-  PetscInt           count;
-  const PetscScalar *a, *b, *c, *d; /* one a step; NULL means 1 for a and 0 for the others */
-  MatArrowSigmaFn   *host, *device;
-  PetscBool          isReLU; /* sigma is the built-in one, which a back end may run in its own way */
-  void              *context;
-  PetscBool          keepsEach; /* the row-major y gets every step's result, one after the other */
-  PetscBool          areFew;    /* in the whole solve that these belong to: too few to pay for a wavefront's set-up */
-  PetscInt           first;     /* global number of this rank's first row */
+  PetscInt            count;
+  const PetscScalar  *a, *b, *c, *d; /* one a step; NULL means 1 for a and 0 for the others */
+  MatArrowSigmaFn    *host, *device;
+  PetscBool           isReLU; /* sigma is the built-in one, which a back end may run in its own way */
+  void               *context;
+  PetscBool           keepsEach; /* the row-major y gets every step's result, one after the other */
+  PetscBool           areFew;    /* in the whole solve that these belong to: too few to pay for a wavefront's set-up */
+  const volatile int *stop;      /* may be NULL; see MatArrowSetStopFlag() */
+  PetscInt            first;     /* global number of this rank's first row */
 
   PetscInt       step;  /* that is running */
   PetscErrorCode error; /* the first that sigma returned; the steps go on without it, so that no rank is left waiting */

@@ -79,7 +79,8 @@ struct _n_MatArrowState {
   PetscLayout         originalRows;
   MatArrowArrangement layoutArrangement;
 
-  MatArrowSigmaFn *hostSigma, *deviceSigma;
+  MatArrowSigmaFn    *hostSigma, *deviceSigma;
+  const volatile int *stop;
   PetscErrorCode (*callersDestroy)(Mat);
   const char   *ownersName; /* see mat/attach.c */
   MatArrowState nextOrphan;
