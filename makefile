@@ -35,11 +35,11 @@ LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_L
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
-LIBRARY_SOURCES := $(filter-out src/tools/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/% src/jobs/% src/switch/transformations.c),$(shell find src -name '*.c' | sort))
+LIBRARY_SOURCES := $(filter-out src/tools/% src/binding/% src/backend/cuda/% $(if $(SLEPC_PC),,src/eps/% src/jobs/% src/switch/transformations.c),$(shell find src -name '*.c' | sort))
 
 # A change of compiler, flags or PETSc rebuilds everything
 $(BUILD)/flags: FORCE
-	$(if $(PETSC_PC),,$(error PETSc was not found. Set PETSC_DIR and PETSC_ARCH, or run `make demo`, which installs it on Debian and Ubuntu))
+	$(if $(PETSC_PC),,$(error PETSc was not found. Set PETSC_DIR and PETSC_ARCH, or on Debian and Ubuntu run `make demo` or install libslepc-real-dev))
 	@mkdir -p $(@D)
 	@echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS) $(CUDA_ARCH))' | cmp -s - $@ || echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS) $(CUDA_ARCH))' > $@
 

@@ -29,4 +29,4 @@ uninstall:
 dist:
 	@mkdir -p $(BUILD)
 	tar --exclude=__pycache__ --sort=name --owner=0 --group=0 --transform 's|^|$(DIST)/|' -czf $(BUILD)/$(DIST).tar.gz \
-	  $(wildcard .ci .clang-format .clang-tidy .gitignore) LICENSE README.md makefile conf examples include share src tests
+	  $(wildcard .ci .clang-format .clang-tidy .gitignore) LICENSE README.md makefile pyproject.toml conf examples include share src tests

@@ -10,11 +10,11 @@ for group in "$@"; do
   build)
     packages="$packages gcc make pkg-config zlib1g-dev libarchive-dev libmatio-dev"
     # Whoever names a PETSc of their own has its MPI too
-    [ -n "${PETSC_DIR:-}" ] || packages="$packages openmpi-bin libopenblas0-serial python3-scipy python3-petsc4py python3-petsc4py-real libpetsc-real-dev libslepc-real-dev libtrilinos-zoltan-dev"
+    [ -n "${PETSC_DIR:-}" ] || packages="$packages openmpi-bin libopenblas0-serial python3-scipy libpetsc-real-dev libslepc-real-dev libtrilinos-zoltan-dev"
     ;;
   test)
-    packages="$packages g++ git python3-pytest python3-pytest-xdist python3-scipy python3-pil python3-sklearn"
-    [ -n "${PETSC_DIR:-}" ] || packages="$packages python3-slepc4py python3-slepc4py-real examples"
+    packages="$packages g++ git python3-pytest python3-pytest-xdist python3-scipy python3-pil python3-sklearn python3-venv"
+    [ -n "${PETSC_DIR:-}" ] || packages="$packages python3-petsc4py python3-petsc4py-real python3-slepc4py python3-slepc4py-real examples"
     ;;
   checks) packages="$packages clang clang-format clang-tidy libclang-rt-dev python3-venv libpetsc-complex-dev libslepc-complex-dev libpetsc64-real-dev libslepc64-real-dev" ;;
   bench) packages="$packages g++ libeigen3-dev iproute2 python3-dev python3-matplotlib python3-venv" ;;

@@ -19,9 +19,9 @@ lint:
 	$(PYTHON) tests/layers.py
 	clang-format --dry-run -Werror $(ALL_C) $(ALL_CXX)
 	@test -x $(VENV)/bin/f2py || { $(PYTHON) -m venv $(VENV) && $(VENV)/bin/pip -q install ruff mypy numpy; }
-	$(VENV)/bin/ruff check --no-cache --config tests/pyproject.toml examples src tests
-	$(VENV)/bin/ruff format --no-cache --config tests/pyproject.toml --check examples src tests
-	$(VENV)/bin/mypy --cache-dir /dev/null --config-file tests/pyproject.toml examples src/binding/python/petscarrow
+	$(VENV)/bin/ruff check --no-cache --config pyproject.toml conf examples src tests
+	$(VENV)/bin/ruff format --no-cache --config pyproject.toml --check conf examples src tests
+	$(VENV)/bin/mypy --cache-dir /dev/null --config-file pyproject.toml conf examples src/binding/python
 	@$(SUBMAKE) -k -j$(JOBS) tidy
 
 # The device kernels are read through the double's launch.cpp, which includes them

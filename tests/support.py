@@ -54,7 +54,7 @@ def run(*command, ranks=1, limit=240, check=True, env=None, cwd=None):
     launcher = [ROOT / "conf/mpiexec.sh", "-n", ranks] if ranks > 1 else []
     words = [str(word) for word in (*launcher, *command)]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    environment = {**os.environ, **ENVIRONMENT, **(env or {})}
+    environment = {name: value for name, value in {**os.environ, **ENVIRONMENT, **(env or {})}.items() if value is not None}
     with subprocess.Popen(words, **pipes, text=True, errors="replace", env=environment, cwd=cwd, start_new_session=True) as process:
         try:
             out, err = process.communicate(timeout=limit)

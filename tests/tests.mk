@@ -73,7 +73,7 @@ run-tests: test-programs
 	@ARROW_BUILD='$(BUILD)' ARROW_CFLAGS='$(CFLAGS)' ARROW_DATA='$(DATA)' ARROW_TRIALS='$(TRIALS)' ARROW_FEATURES='$(FEATURES)' \
 	  ARROW_PETSC_RELEASE='$(basename $(call ask,$(PETSC_PC),--modversion))' \
 	  ARROW_CC='$(CC) $(filter -fsanitize%,$(CFLAGS)) $(PETSC_CFLAGS) $(SLEPC_CFLAGS)' ARROW_LIBS='$(SLEPC_LIBS) $(PETSC_LIBS) -lm' \
-	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest -c tests/pyproject.toml $(IN_PARALLEL) $(if $(filter tests/test_%,$(TESTS)),,tests) $(TESTS)
+	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest -c pyproject.toml $(IN_PARALLEL) $(if $(filter tests/test_%,$(TESTS)),,tests) $(TESTS)
 
 # One word for the shell, whatever quotes it holds
 quoted = '$(subst ','\'',$(1))'

@@ -1,19 +1,39 @@
 """The Python module against SciPy. test_python.py starts these, as importing the module starts MPI."""
 
+import concurrent.futures
+import ctypes
 import gc
+import importlib
+import itertools
+import multiprocessing
 import os
+import pickle
 import signal
+import subprocess
 import sys
 import threading
+import warnings
+from pathlib import Path
 
 import numpy as np
-import petscarrow
 import pytest
+import scipy.io
+import scipy.linalg
 import scipy.sparse
 import scipy.sparse.csgraph
 import scipy.sparse.linalg
-from petsc4py import PETSc
 
+
+def process_state():
+    """Signals that are caught or ignored, child processes, and C's view of the environment."""
+    signals = [int(line.split()[1], 16) % 2**31 for line in Path("/proc/self/status").read_text().splitlines() if line.startswith(("SigCgt", "SigIgn"))]
+    children = [path.read_text() for path in Path("/proc/self/task").glob("*/children") if path.read_text()]
+    return signals, children, list(itertools.takewhile(bool, ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")))
+
+
+BEFORE = process_state()
+petscarrow = importlib.import_module("petscarrow")
+LAUNCH = [Path(__file__).parents[2] / "conf/mpiexec.sh", "-n", "2"]
 RANDOM = np.random.default_rng(1)
 A = scipy.sparse.random(300, 300, 0.02, random_state=1, format="csr")
 X = RANDOM.normal(size=(300, 7))
@@ -87,7 +107,16 @@ def mistakes():
     op = petscarrow.Operator(A)
     for error, mistake in (
         (TypeError, lambda: petscarrow.Operator("graph.mtx")),
-        (ValueError, lambda: petscarrow.Operator(PETSc.Mat())),
+        (ValueError, lambda: petscarrow.Operator(A, kind="normalised")),
+        (ValueError, lambda: petscarrow.Operator(-A, kind="normalized")),
+        (ValueError, lambda: petscarrow.Operator(A[:5], self_loops=True)),
+        (ValueError, lambda: petscarrow.Operator(A, threads=-2)),
+        (ValueError, lambda: petscarrow.Operator.from_edge_index([[0, 1], [1, 5]], 5)),
+        (ValueError, lambda: petscarrow.Operator.from_edge_index([[0, 1], [1, 2]], 5, [1])),
+        (ValueError, lambda: op.dot(X, out=X.astype(np.float32))),
+        (ValueError, lambda: op.dot(X, out=X.tolist())),
+        (ValueError, lambda: petscarrow.embed(-cycle(9), 2)),
+        (ValueError, lambda: petscarrow.embed(cycle(9), 9)),
         (ValueError, lambda: op @ X[1:]),
         (ValueError, lambda: op @ np.zeros((300, 2, 2))),
         (TypeError, lambda: op @ X.astype(str)),
@@ -95,7 +124,11 @@ def mistakes():
         (ValueError, lambda: petscarrow.Operator(A[:5]).propagate(X)),
         (ValueError, lambda: op.eigsh(3)),
         (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(10)),
-        (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(2, "SM")),
+        (ValueError, lambda: petscarrow.Operator(cycle(9) * np.inf).eigsh(2)),
+        (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(2, sigma=np.nan)),
+        (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(2, ncv=2)),
+        (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(2, M=cycle(8))),
+        (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(2, v0=np.full(9, np.nan))),
     ):
         with pytest.raises(error):
             mistake()
@@ -107,14 +140,111 @@ def interrupts():
     # A shell starts a background job with Ctrl-C ignored
     signal.signal(signal.SIGINT, signal.default_int_handler)
     op = petscarrow.Operator(expander(100_000))
-    for work in (lambda: op.propagate(np.ones(100_000), steps=10**9), lambda: op.eigsh(8, "LA")):
+    x = np.ones(100_000)
+    for work in (lambda: op.propagate(x, 10**9), lambda: op.propagate(x, 10**6, 0.1, True), lambda: op.eigsh(8, "LA"), lambda: petscarrow.embed(op)):
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
         with pytest.raises(KeyboardInterrupt):
             work()
     assert np.allclose(op @ np.ones(100_000), 1)
 
 
+def beyond_our_solver():
+    n = 60
+    B, mass = (A + A.T)[:n, :n] + scipy.sparse.diags(np.linspace(-1, 2, n)), cycle(n) / 5 + scipy.sparse.eye(n)
+    for M in (None, mass):
+        exact = scipy.linalg.eigvalsh(B.toarray(), None if M is None else M.toarray())
+        keys = {None: exact, "normal": 1 / (exact - 0.3), "buckling": exact / (exact - 0.3), "cayley": (exact + 0.3) / (exact - 0.3)}
+        for mode, key in keys.items():
+            for which, rank in {"LM": -abs(key), "SM": abs(key), "LA": -key, "SA": key}.items():
+                if which == "SM" and mode:
+                    continue
+                shift = {"sigma": 0.3, "mode": mode} if mode else {}
+                values, vectors = petscarrow.Operator(B).eigsh(3, which, M=M, ncv=30, **shift)
+                assert np.allclose(values, np.sort(exact[np.argsort(rank)[:3]])), (mode, which)
+                assert np.allclose(B @ vectors, (vectors if M is None else M @ vectors) * values, atol=1e-7)
+    for seed in range(4):
+        weights = scipy.sparse.random(n, n, 0.1, random_state=seed, dtype=np.float32)
+        L = scipy.sparse.csgraph.laplacian(weights + weights.T, normed=True).astype(np.float64)
+        assert np.allclose(petscarrow.Operator(L).eigsh(1 + seed, "SM")[0], np.linalg.eigvalsh(L.toarray())[: 1 + seed], atol=1e-6)
+
+
+def graphs():
+    """The last vertex is isolated."""
+    edges, weights = RANDOM.integers(49, size=(2, 400)), RANDOM.uniform(1, 2, 400)
+    W = scipy.sparse.csr_matrix((weights, edges[::-1]), (50, 50)).toarray()
+    for loops in (False, True):
+        full = W + loops * np.eye(50)
+        rows, columns = (np.where(full.sum(axis) > 0, full.sum(axis), np.inf) for axis in (1, 0))
+        kinds = {"laplacian": np.diag(full.sum(1)) - full, "random_walk": full / rows[:, None]}
+        for kind, expected in (kinds | {"adjacency": full, "normalized": full / np.sqrt(np.outer(rows, columns))}).items():
+            assert np.allclose(petscarrow.Operator.from_edge_index(edges, 50, weights, kind, loops) @ np.eye(50), expected)
+    with pytest.warns(UserWarning) as caught:
+        assert not petscarrow.embed(scipy.sparse.csr_matrix(W), 3)[49].any()
+    assert [word in str(note.message) for word, note in zip(("directed", "2 connected"), caught, strict=True)] == [True, True]
+    graph = (cycle(300) + A + A.T).tocsr()
+    scipy.io.mmwrite("g.mtx", graph)
+    subprocess.run([*LAUNCH, os.environ["PROGRAM"], "embed", "g.mtx", "-k", "4", "-vectors", "v.npy"], check=True, capture_output=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert np.allclose(petscarrow.embed(graph, 4), np.load("v.npy"), atol=1e-6)
+
+
+class OnlyDLPack:
+    def __init__(self, array):
+        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+
+
+def arrays_and_views():
+    op, x = petscarrow.Operator(A, threads=2), X.copy()
+    assert np.shares_memory(petscarrow._arrays.as_rows(OnlyDLPack(X), 300), X) and np.allclose(op @ OnlyDLPack(X), A @ X)
+    for out in (np.empty_like(X), np.empty_like(X, order="F")):
+        assert op.dot(X, out=out) is out and np.allclose(out, A @ X)
+    assert op.T.propagate(x, 2, out=x) is x and np.allclose(x, A.T @ (A.T @ X)) and np.allclose(op.T.T @ X, A @ X)
+    for each, expected in ((op, A), (op.T, A.T), (petscarrow.Operator(A[:9].astype(np.float32)).H, A[:9].T)):
+        twin = pickle.loads(pickle.dumps(each))
+        assert twin.dtype == each.dtype and np.allclose(twin @ X[: twin.shape[1]], expected @ X[: twin.shape[1]], atol=1e-6)
+    assert np.allclose(petscarrow.Operator(cycle(31)).T.eigsh(1, "LA")[0], 2)
+
+
+def square(op):
+    return op.propagate(np.ones((op.shape[0], 8)), 2).mean()
+
+
+def resident_megabytes():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def good_guest():
+    op = petscarrow.Operator(expander(30_000), threads=2)
+    assert np.isclose(square(op), 1) and len(petscarrow.Operator(cycle(30)).eigsh(2)[0]) == 2
+    assert "petsc4py" not in sys.modules and process_state() == BEFORE
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert np.allclose(pool.map(square, [op, op.T]), 1)
+    with concurrent.futures.ThreadPoolExecutor(4) as threads:
+        assert np.allclose(list(threads.map(square, [op] * 12)), 1)
+    matrix, before = cycle(30_000), resident_megabytes()
+    for _ in range(60):
+        square(petscarrow.Operator(matrix))
+    assert resident_megabytes() < before + 40
+
+
+def with_petsc4py():
+    from petsc4py import PETSc
+
+    op = petscarrow.Operator(A)
+    assert op.mat.getType() == "seqaijarrow" and np.allclose(op.T.propagate(X), A.T @ X)
+    op.mat.scale(2)
+    assert np.allclose(op @ X, 2 * A @ X) and np.allclose(op.T.propagate(X), 2 * A.T @ X)
+    mat = op.mat
+    del op
+    assert np.allclose(petscarrow.Operator(mat) @ X, 2 * A @ X)
+    with pytest.raises(ValueError):
+        petscarrow.Operator(PETSc.Mat())
+
+
 def distributed():
+    from petsc4py import PETSc
+
     matrix, rank = (A + A.T).tocsr(), PETSc.COMM_WORLD.rank
     mine = slice(*[0, 100, 100, 300][rank : rank + 2])
     rows = matrix[mine]

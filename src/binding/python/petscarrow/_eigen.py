@@ -1,112 +1,116 @@
-"""EPSARROW, through SLEPc's C functions, so that slepc4py is not needed."""
+"""SciPy's eigsh() on the library's solvers."""
 
-import contextlib
 import ctypes
-import signal
-import threading
-from collections.abc import Iterator
+import operator
+from ctypes import byref, c_char_p, c_double, c_int, c_int64, c_void_p
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.linalg import ArpackNoConvergence
 
-from ._library import Int, PETSc, Real, call, library
+from ._library import IS_COMPLEX, SCALAR, call
+from ._matrix import Holder, Matrix
 
-# SLEPc's enums
-WHICH = {"LM": 1, "LA": 3, "SA": 4}
-HERMITIAN, STOPPED_BY_USER, DEFAULT = 1, 2, -2
-StoppingTest = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, Int, Int, Int, Int, ctypes.POINTER(ctypes.c_int), ctypes.c_void_p)
+WHICH, MODES = ("LM", "SM", "LA", "SA", "BE"), ("normal", "buckling", "cayley")
 
 
-def hermitian_part(matrix: Any) -> Any:
-    """The matrix itself if it is Hermitian. What float32's rounding has left unsymmetric is averaged, and more is refused."""
-    x, plain = matrix.createVecs()
-    adjoint = plain.duplicate()
-    x.setRandom()
-    matrix.mult(x, plain)
-    matrix.multHermitian(x, adjoint)
-    adjoint.axpy(-1, plain)
-    if adjoint.norm() <= 4096 * np.finfo(PETSc.RealType).eps * plain.norm():
-        return matrix
-    if not adjoint.norm() <= 8 * np.finfo(np.float32).eps * plain.norm():
-        raise ValueError("eigsh needs a symmetric or Hermitian matrix with finite entries")
-    part = matrix.transpose(PETSc.Mat())
-    part.conjugate()
-    part.axpy(1, matrix, PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN)
-    part.scale(0.5)
+class Request(ctypes.Structure):
+    """GlueRequest."""
+
+    _fields_ = [
+        ("k", c_int64),
+        ("ncv", c_int64),
+        ("iterations", c_int64),
+        ("tolerance", c_double),
+        ("which", c_char_p),
+        ("shifts", c_int),
+        ("is_indefinite", c_int),
+        ("sigma", c_double),
+        ("offset", c_double),
+        ("factor", c_double),
+        ("start", c_void_p),
+        ("found", c_int64),
+    ]
+
+
+@dataclass
+class Settings:
+    k: int
+    which: str
+    sigma: float | None
+    mode: str
+    ncv: int | None
+    maxiter: int | None
+    tol: float
+
+    def check(self, size: int) -> None:
+        if not 0 < operator.index(self.k) <= size:
+            raise ValueError(f"k must be from 1 to {size}, not {self.k}")
+        if self.which not in WHICH or self.mode not in MODES:
+            raise ValueError(f"which must be one of {', '.join(WHICH)}, and mode one of {', '.join(MODES)}")
+        if self.sigma is not None and not (np.isrealobj(self.sigma) and np.isfinite(self.sigma) and (self.sigma or self.mode == "normal")):
+            raise ValueError(f"sigma must be a finite real number, and 0 only in the normal mode, not {self.sigma}")
+        if self.ncv is not None and not min(self.k + 1, size) <= operator.index(self.ncv):
+            raise ValueError(f"ncv must be above k, not {self.ncv}")
+        if not 0 <= self.tol < 1 or (self.maxiter is not None and self.maxiter < 1):
+            raise ValueError(f"tol must be from 0 to 1 and maxiter from 1, not {self.tol} and {self.maxiter}")
+
+    def signature(self) -> tuple[object, ...]:
+        choices = WHICH.index(self.which), MODES.index(self.mode), self.sigma is None
+        return self.k, *choices, self.sigma or 0, self.ncv or 0, self.maxiter or 0, self.tol
+
+    def request(self, size: int) -> Request:
+        request = Request(ncv=min(self.ncv or 0, size), iterations=int(min(self.maxiter or 0, 2**31 - 1)), tolerance=self.tol)
+        if self.sigma is not None:
+            # SciPy applies `which` to 1 / (w - sigma), to w / (w - sigma) or to (w + sigma) / (w - sigma)
+            request.shifts, request.sigma, request.is_indefinite = True, self.sigma, self.mode == "buckling"
+            request.offset, request.factor = {"normal": (0, 1), "buckling": (1, self.sigma), "cayley": (1, 2 * self.sigma)}[self.mode]
+        return request
+
+
+def hermitian_part(matrix: Matrix, name: str) -> Matrix:
+    part = matrix.derive("GlueHermitianPart")
+    if not part.exists():
+        raise ValueError(f"eigsh needs {name} to be symmetric or Hermitian, with finite entries")
     return part
 
 
-@contextlib.contextmanager
-def stopped_by_ctrl_c(eps: ctypes.c_void_p, comm: Any) -> Iterator[None]:
-    """Python cannot raise inside C, so the solver is asked to stop at its next restart. Under mpiexec, Ctrl-C ends all ranks anyway."""
-    if (
-        comm.size > 1
-        or threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-    interrupts: list[int] = []
-
-    def stop(_: int, iteration: int, limit: int, converged: int, wanted: int, reason: Any, __: int) -> int:
-        error = library.EPSStoppingBasic(eps, Int(iteration), Int(limit), Int(converged), Int(wanted), reason, None)
-        if interrupts:
-            reason[0] = STOPPED_BY_USER
-        return int(error)
-
-    test = StoppingTest(stop)
-    call("EPSSetStoppingTestFunction", eps, test, None, None)
-    signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if interrupts:
-        raise KeyboardInterrupt
+def solve(A: Matrix, M: Matrix | None, request: Request, ends: dict[str, int], start: NDArray[Any] | None) -> tuple[Any, Any, str]:
+    """The pairs that converge, and what to try if those are too few. Each end is kept orthogonal to those before it."""
+    k, shortfall = sum(ends.values()), c_char_p()
+    values, vectors = np.empty(k, SCALAR), np.empty((A.facts.rows, k), SCALAR, order="F")
+    request.start, request.found = None if start is None else start.ctypes.data, 0
+    for which, count in ends.items():
+        if count and not shortfall:
+            request.which, request.k = which.encode(), count
+            call("GlueEigsh", A, M, Holder(byref(request), start), values, vectors, byref(shortfall), work=A.work(1e9))
+    order = np.argsort(values[: request.found].real)
+    return values[order].real, vectors[:, order], (shortfall.value or b"").decode()
 
 
-def collect(eps: ctypes.c_void_p, matrix: Any, k: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    converged, vector = Int(), matrix.createVecLeft()
-    call("EPSGetConverged", eps, ctypes.byref(converged))
-    values = np.empty(min(k, converged.value), PETSc.ScalarType)
-    vectors = np.empty((vector.getLocalSize(), len(values)), PETSc.ScalarType, order="F")
-    for pair in range(len(values)):
-        call("EPSGetEigenpair", eps, Int(pair), values[pair:], None, vector, None)
-        vectors[:, pair] = vector.array_r
-    return values.real, vectors
+def solve_nearest_zero(A: Matrix, M: Matrix | None, request: Request, k: int, start: NDArray[Any] | None) -> tuple[Any, Any, str]:
+    """The lowest values are the answer unless some are negative, beyond the tolerance. The shift avoids 0, where A may be singular."""
+    norm = A.norm() / (M.norm() if M else 1)
+    if not M:
+        values, vectors, shortfall = solve(A, None, request, {"SA": k}, start)
+        if shortfall or -values[0] <= max(values[-1], request.tolerance * norm):
+            return values, vectors, shortfall
+    request.shifts, request.sigma = True, -np.pi * 1e-6 * (norm or 1)
+    return solve(A, M, request, {"SM": k}, start)
 
 
-def set_space(function: str, eps: ctypes.c_void_p, matrix: Any, columns: NDArray[Any]) -> None:
-    vectors = [matrix.createVecRight() for _ in columns.T]
-    for vector, column in zip(vectors, columns.T, strict=True):
-        vector.setArray(column)
-    call(function, eps, Int(len(vectors)), (ctypes.c_void_p * len(vectors))(*(vector.handle for vector in vectors)))
-
-
-def solve(
-    matrix: Any, k: int, which: str, tol: float, maxiter: int | None, v0: NDArray[Any] | None, found: NDArray[Any]
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The pairs that converge, up to k, beside the vectors that are found already."""
-    if not hasattr(library, "EPSCreate"):
-        raise NotImplementedError("eigsh needs SLEPc, and petscarrow was built without it")
-    # An MPI_Comm is an int or a pointer, and either travels in one register
-    comm, eps = ctypes.c_void_p(), ctypes.c_void_p()
-    call("SlepcInitializeNoArguments")
-    call("PetscObjectGetComm", matrix, ctypes.byref(comm))
-    call("EPSCreate", comm, ctypes.byref(eps))
-    try:
-        call("EPSSetOperators", eps, matrix, None)
-        call("EPSSetProblemType", eps, HERMITIAN)
-        call("EPSSetType", eps, b"arrow")
-        call("EPSSetWhichEigenpairs", eps, WHICH[which])
-        call("EPSSetDimensions", eps, Int(k), Int(DEFAULT), Int(DEFAULT))
-        call("EPSSetTolerances", eps, Real(tol), Int(maxiter or DEFAULT))
-        if v0 is not None:
-            set_space("EPSSetInitialSpace", eps, matrix, v0.reshape(-1, 1))
-        set_space("EPSSetDeflationSpace", eps, matrix, found)
-        with stopped_by_ctrl_c(eps, matrix.comm):
-            call("EPSSolve", eps)
-        return collect(eps, matrix, k)
-    finally:
-        call("EPSDestroy", ctypes.byref(eps))
+def eigsh(A: Matrix, M: Matrix | None, settings: Settings, start: NDArray[Any] | None, dtype: np.dtype[Any]) -> tuple[Any, Any]:
+    A, M = hermitian_part(A, "the matrix"), hermitian_part(M, "M") if M else None
+    k, which, request = settings.k, settings.which, settings.request(A.facts.all_rows)
+    if which == "SM" and settings.sigma is None:
+        values, vectors, shortfall = solve_nearest_zero(A, M, request, k, start)
+    else:
+        values, vectors, shortfall = solve(A, M, request, {"SA": k // 2, "LA": k - k // 2} if which == "BE" else {which: k}, start)
+    values = values.astype(np.finfo(dtype).dtype)
+    vectors = vectors.astype(np.result_type(dtype, np.complex64) if IS_COMPLEX else dtype, copy=False)
+    if len(values) < k:
+        advice = shortfall.replace("-eps_max_it", "maxiter").replace("-eps_ncv", "ncv")
+        raise ArpackNoConvergence(f"only {len(values)} of {k} eigenpairs converged; {advice}", values, vectors)
+    return values, vectors

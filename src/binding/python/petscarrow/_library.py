@@ -1,51 +1,117 @@
-"""The C library beside this package, and the petsc4py that belongs to its PETSc."""
+"""Loads the C library, and lets one thread at a time into it."""
 
+import atexit
+import builtins
+import concurrent.futures
 import ctypes
-import importlib
+import os
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 HERE = Path(__file__).resolve().parent
+# A call with this much work, in nonzeros times columns, may take long enough for Ctrl-C to matter
+LONG = 2e7
+
+try:
+    glue = ctypes.CDLL(str(HERE / "libglue.so"))
+except OSError as error:
+    raise ImportError(f"petscarrow needs the PETSc that it was built with; install that, or build petscarrow again: {error}") from error
+glue.GlueEndCatching.restype = ctypes.c_char_p
+
+VERSION = ctypes.string_at(ctypes.addressof(ctypes.c_char.in_dll(glue, "GlueVersion"))).decode()
+INT_BYTES, REAL_BYTES, SCALAR_BYTES = (ctypes.c_int * 3).in_dll(glue, "GlueSizes")
+IS_COMPLEX = SCALAR_BYTES > REAL_BYTES
+INT, SCALAR = np.dtype(f"i{INT_BYTES}"), np.dtype(f"{'c' if IS_COMPLEX else 'f'}{SCALAR_BYTES}")
+stop_flag = ctypes.c_int.in_dll(glue, "GlueStopFlag")
 
 
-def import_petsc() -> Any:
-    """Debian has a petsc4py for each of its builds of PETSc, so the one in ours goes first. `make` notes where that is."""
-    prefix = Path((HERE / "petsc-prefix").read_text().strip())
-    folders = [str(folder) for folder in (prefix / "lib/python3/dist-packages", prefix / "lib") if (folder / "petsc4py").is_dir()]
-    sys.path[:0] = folders
-    try:
-        return importlib.import_module("petsc4py.PETSc")
-    finally:
-        del sys.path[: len(folders)]
+class Gate:
+    """PETSc is not thread-safe, and Python cannot raise inside C. So calls take a lock, and the main thread hands long ones to a worker."""
+
+    def __init__(self) -> None:
+        self.dropped: list[ctypes.c_void_p] = []
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        self.lock = threading.Lock()
+        self.worker = concurrent.futures.ThreadPoolExecutor(1, "petscarrow")
+        self.running: object = None
+
+    def run(self, name: str, arguments: tuple[Any, ...], cancelled: list[bool]) -> None:
+        plain = [ctypes.c_void_p(a.ctypes.data) if isinstance(a, np.ndarray) else a for a in arguments]
+        error, message = 0, ctypes.c_char_p()
+        with self.lock:
+            stop_flag.value, self.running = 0, cancelled
+            if cancelled:
+                return
+            glue.GlueCatchErrors()
+            try:
+                error = getattr(glue, name)(*plain)
+            finally:
+                kind = glue.GlueEndCatching(error, ctypes.byref(message)).decode()
+            failure = getattr(builtins, kind)((message.value or b"").decode(errors="replace")) if error else None
+        self.destroy_dropped()
+        if failure:
+            raise failure
+
+    def run_interruptibly(self, name: str, arguments: tuple[Any, ...]) -> None:
+        """After Ctrl-C the work ends at its next step or restart, in the background if that takes long."""
+        cancelled: list[bool] = []
+        work = self.worker.submit(self.run, name, arguments, cancelled)
+        try:
+            while not concurrent.futures.wait([work], 0.1).done:
+                pass
+        except BaseException:
+            cancelled.append(True)
+            if self.running is cancelled:
+                stop_flag.value = 1
+            # petsc4py knows nothing of our lock
+            concurrent.futures.wait([work], None if "petsc4py.PETSc" in sys.modules else 0.5)
+            raise
+        work.result()
+
+    def destroy_dropped(self) -> None:
+        """The garbage collector may run in any thread at any time, so this never waits. Whoever holds the lock calls it afterwards."""
+        while self.dropped and self.lock.acquire(blocking=False):
+            try:
+                while self.dropped:
+                    glue.GlueDestroy(self.dropped.pop())
+            finally:
+                self.lock.release()
 
 
-PETSc = import_petsc()
-# A PyDLL keeps the interpreter's lock during a call, and so keeps other threads out of PETSc
-library = ctypes.PyDLL(str(HERE.parent / "libpetscarrow.so.0"))
-Int = np.ctypeslib.as_ctypes_type(PETSc.IntType)
-Real = np.ctypeslib.as_ctypes_type(PETSc.RealType)
+gate = Gate()
 
 
-def address(function: Any) -> ctypes.c_void_p:
-    return ctypes.cast(function, ctypes.c_void_p)
+def call(name: str, *arguments: Any, work: float = 0) -> None:
+    """Arrays go as pointers, and a plain int as a C int. On several ranks give no `work`: there, Ctrl-C ends them all."""
+    if not hasattr(glue, name):
+        raise NotImplementedError("this needs SLEPc, and petscarrow was built without it")
+    if work >= LONG and threading.current_thread() is threading.main_thread() and threading.main_thread().is_alive():
+        gate.run_interruptibly(name, arguments)
+    else:
+        gate.run(name, arguments, [])
 
 
-def to_c(argument: Any) -> Any:
-    if isinstance(argument, PETSc.Object):
-        return ctypes.c_void_p(argument.handle)
-    return ctypes.c_void_p(argument.ctypes.data) if isinstance(argument, np.ndarray) else argument
+def check_same_petsc(petsc4py_module: Any) -> None:
+    ours, theirs = (ctypes.cast(library.PetscInitialize, ctypes.c_void_p).value for library in (glue, ctypes.CDLL(petsc4py_module.__file__)))
+    if ours != theirs:
+        raise ImportError(f"{petsc4py_module.__file__} belongs to another PETSc than the one that petscarrow was built with")
 
 
-def call(name: str, *arguments: Any) -> None:
-    """PETSc objects and arrays go as pointers. A plain int stands for an enum or a PetscBool."""
-    error = getattr(library, name)(*map(to_c, arguments))
-    if error:
-        raise PETSc.Error(error)
+def finalize(process: int = os.getpid()) -> None:
+    if os.getpid() == process:
+        gate.destroy_dropped()
+        with gate.lock:
+            glue.GlueFinalize()
 
 
-if address(library.PetscInitialize).value != address(ctypes.PyDLL(PETSc.__file__).PetscInitialize).value:
-    raise ImportError(f"{PETSc.__file__} belongs to another PETSc than the one that petscarrow was built with")
-call("PetscArrowInitializePackage")
+if glue.GlueInitialize():
+    raise ImportError("PETSc could not be started")
+atexit.register(finalize)
+# A child must not inherit PETSc in the middle of a call
+os.register_at_fork(before=lambda: gate.lock.acquire(), after_in_parent=lambda: gate.lock.release(), after_in_child=gate.start_afresh)

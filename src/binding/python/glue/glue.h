@@ -1,0 +1,51 @@
+/* What the Python module calls through ctypes. Only plain C types cross, so that Python needs no copy of any enum of PETSc's or SLEPc's. */
+#pragma once
+
+#include "sys/compat.h"
+
+/* Python sets it at Ctrl-C, and clears it before each call */
+extern volatile int GlueStopFlag;
+
+/* process.c */
+extern const char GlueVersion[];
+/* Bytes of PetscInt, PetscReal and PetscScalar */
+extern const int GlueSizes[3];
+PetscErrorCode   GlueInitialize(void);
+PetscErrorCode   GlueFinalize(void);
+/* Between these two, errors are kept instead of printed. The second names the Python exception for a code, and gives the message. */
+void        GlueCatchErrors(void);
+const char *GlueEndCatching(PetscErrorCode error, const char *message[]);
+
+/* matrices.c. Each that makes a matrix makes an arrow matrix with these threads; PETSC_DECIDE stands for Python's default. */
+PetscErrorCode GlueCreate(int64_t rows, int64_t columns, PetscInt start[], PetscInt column[], PetscScalar value[], int threads, Mat *A);
+PetscErrorCode GlueCopy(Mat from, int threads, Mat *A);
+PetscErrorCode GlueFormOperator(Mat from, const char kind[], int selfLoops, int threads, Mat *A);
+PetscErrorCode GlueTranspose(Mat from, int conjugate, int threads, Mat *A);
+/* NULL if it is not Hermitian */
+PetscErrorCode GlueHermitianPart(Mat from, int threads, Mat *A);
+PetscErrorCode GlueMakeUndirected(Mat from, int *wasDirected, int64_t *components, int threads, Mat *A);
+PetscErrorCode GlueDestroy(Mat A);
+/* Local rows and columns, global ones, ranks, local nonzeros, and a number that grows with every change */
+PetscErrorCode GlueDescribe(Mat A, int64_t facts[7]);
+PetscErrorCode GlueNorm(Mat A, double *norm);
+PetscErrorCode GlueGetEntries(Mat A, PetscInt start[], PetscInt column[], PetscScalar value[]);
+PetscErrorCode GlueAgree(Mat A, int64_t signature, int *isAlike);
+PetscErrorCode GlueMultiply(Mat A, int transpose, int64_t k, int isSingle, const void *x, void *y);
+PetscErrorCode GluePropagate(Mat A, int64_t steps, const PetscScalar a[], const PetscScalar d[], int relu, int hops, int64_t k,
+                             int isSingle, const void *x, void *y);
+
+/* eigenpairs.c, only with SLEPc. A count of 0 stands for the default. */
+typedef struct {
+  int64_t     k, ncv, iterations;
+  double      tolerance;
+  const char *which; /* "LM", "SM", "LA" or "SA" */
+  /* With `shifts`, `which` is about offset + factor / (value - sigma), or about the value itself if the factor is 0 */
+  int          shifts, isIndefinite;
+  double       sigma, offset, factor;
+  PetscScalar *start; /* may be NULL */
+  int64_t      found; /* leading columns of the vectors that hold pairs already */
+} GlueRequest;
+
+/* Appends to the values and the column-major vectors, and counts them in request->found. M may be NULL. */
+PetscErrorCode GlueEigsh(Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[], const char *shortfall[]);
+PetscErrorCode GlueEmbed(Mat A, int64_t k, PetscScalar coordinates[]);

@@ -1,0 +1,166 @@
+/* Making, reading and multiplying the matrices of Python's operators. */
+#include "binding/python/glue/glue.h"
+
+/* A process that is alone uses all cores, unless an option says otherwise */
+static PetscErrorCode MakeArrow(int threads, Mat *A)
+{
+  PetscMPIInt size;
+  PetscBool   hasOption;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_arrow_threads", &hasOption));
+  if (threads == PETSC_DECIDE && size == 1 && !hasOption) threads = MAT_ARROW_ALL_CORES;
+  PetscErrorCode error = MatConvert(*A, MATARROW, MAT_INPLACE_MATRIX, A);
+
+  if (!error && threads != PETSC_DECIDE) error = MatArrowSetThreads(*A, threads);
+  if (error) PetscCall(MatDestroy(A));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueCreate(int64_t rows, int64_t columns, PetscInt start[], PetscInt column[], PetscScalar value[], int threads, Mat *A)
+{
+  Mat borrowed;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, (PetscInt)rows, (PetscInt)columns, start, column, value, &borrowed));
+  PetscCall(MatDuplicate(borrowed, MAT_COPY_VALUES, A));
+  PetscCall(MatDestroy(&borrowed));
+  PetscCall(MakeArrow(threads, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueCopy(Mat from, int threads, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscGarbageCleanup(PetscObjectComm((PetscObject)from)));
+  PetscCall(MatConvert(from, MATAIJ, MAT_INITIAL_MATRIX, A));
+  PetscCall(MakeArrow(threads, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueFormOperator(Mat from, const char kind[], int selfLoops, int threads, Mat *A)
+{
+  PetscEnum which;
+  PetscBool isKnown;
+
+  PetscFunctionBegin;
+  PetscCall(PetscEnumFind(PetscArrowOperators, kind, &which, &isKnown));
+  PetscCheck(isKnown, PetscObjectComm((PetscObject)from), PETSC_ERR_ARG_WRONG,
+             "kind must be adjacency, laplacian, normalized, random_walk or normalized_laplacian, not '%s'", kind);
+  PetscCall(PetscArrowFormOperator(from, (PetscArrowOperator)which, (PetscBool)selfLoops, A));
+  PetscCall(MakeArrow(threads, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueTranspose(Mat from, int conjugate, int threads, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatTranspose(from, MAT_INITIAL_MATRIX, A));
+  if (conjugate) PetscCall(MatConjugate(*A));
+  PetscCall(MakeArrow(threads, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueHermitianPart(Mat from, int threads, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrowGetHermitianPart(from, A));
+  if (*A && *A != from) PetscCall(MakeArrow(threads, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueMakeUndirected(Mat from, int *wasDirected, int64_t *components, int threads, Mat *A)
+{
+  PetscBool differs;
+  PetscInt  count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrowMakeUndirected(from, A, &differs));
+  PetscCall(PetscArrowCountComponents(*A, &count, NULL));
+  PetscCall(MakeArrow(threads, A));
+  *wasDirected = differs;
+  *components  = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Python drops objects at different times on different ranks, so a parallel matrix waits until all have dropped it */
+PetscErrorCode GlueDestroy(Mat A)
+{
+  if (PetscFinalizeCalled) return PETSC_SUCCESS;
+  return A->rmap->size > 1 ? PetscObjectDelayedDestroy((PetscObject *)&A) : MatDestroy(&A);
+}
+
+PetscErrorCode GlueDescribe(Mat A, int64_t facts[7])
+{
+  MatInfo info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  const int64_t all[] = {A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N, A->rmap->size, (int64_t)info.nz_used, ((PetscObject)A)->state};
+
+  memcpy(facts, all, sizeof(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueNorm(Mat A, double *norm)
+{
+  PetscReal value;
+
+  PetscFunctionBegin;
+  PetscCall(MatNorm(A, NORM_INFINITY, &value));
+  *norm = (double)value;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueGetEntries(Mat A, PetscInt start[], PetscInt column[], PetscScalar value[])
+{
+  PetscFunctionBegin;
+  start[0] = 0;
+  for (PetscInt i = 0; i < A->rmap->n; i++) {
+    const PetscInt    *columns;
+    const PetscScalar *values;
+    PetscInt           n;
+
+    PetscCall(MatGetRow(A, i, &n, &columns, &values));
+    PetscCall(PetscArraycpy(column + start[i], columns, n));
+    PetscCall(PetscArraycpy(value + start[i], values, n));
+    start[i + 1] = start[i] + n;
+    PetscCall(MatRestoreRow(A, i, &n, &columns, &values));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueAgree(Mat A, int64_t signature, int *isAlike)
+{
+  int64_t most[] = {signature, -signature};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_INT64_T, MPI_MAX, PetscObjectComm((PetscObject)A)));
+  *isAlike = most[0] == -most[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static MatArrowPrecision Precision(int isSingle)
+{
+  return isSingle ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE;
+}
+
+PetscErrorCode GlueMultiply(Mat A, int transpose, int64_t k, int isSingle, const void *x, void *y)
+{
+  return MatArrowMultRows(A, (PetscBool)transpose, (PetscInt)k, Precision(isSingle), x, y);
+}
+
+PetscErrorCode GluePropagate(Mat A, int64_t steps, const PetscScalar a[], const PetscScalar d[], int relu, int hops, int64_t k,
+                             int isSingle, const void *x, void *y)
+{
+  PetscFunctionBegin;
+  PetscCall(MatArrowSetStopFlag(A, &GlueStopFlag));
+  const PetscErrorCode error = MatArrowRecurrenceRows(A, (PetscInt)steps, a, NULL, NULL, d, relu ? MatArrowSigmaReLU : NULL, NULL,
+                                                      (PetscBool)hops, (PetscInt)k, Precision(isSingle), x, y);
+
+  PetscCall(MatArrowSetStopFlag(A, NULL));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
