@@ -71,7 +71,7 @@ static PetscErrorCode DiffersByMoreThanRounding(Mat A, Mat symmetric, PetscBool 
 @*/
 PetscErrorCode PetscArrowGetHermitianPart(Mat A, Mat *H)
 {
-  PetscReal asymmetry;
+  PetscReal asymmetry = NAN;
   PetscBool differs;
 
   PetscFunctionBegin;

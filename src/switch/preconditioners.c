@@ -87,7 +87,7 @@ static PetscErrorCode PCSetUp_Watched(PC pc)
 {
   PetscErrorCode (*setUp)(PC);
   ArrowDisguise disguise;
-  PetscBool     isSwitched, isAsked, isArrow, mayWantAIJ, wantsAIJ;
+  PetscBool     isSwitched = PETSC_FALSE, isAsked, isArrow, mayWantAIJ, wantsAIJ;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, SET_UP, &setUp));
@@ -175,8 +175,8 @@ static PetscErrorCode PCSetUp_Arrow(PC pc)
 
 PetscErrorCode ArrowWatchPC(PC pc)
 {
-  const PetscObject object = (PetscObject)pc;
-  PetscBool         isSwitched, isShell, mayBeAsked, isInUse = PETSC_FALSE, mayWantAIJ, wantsAIJ;
+  const PetscObject object     = (PetscObject)pc;
+  PetscBool         isSwitched = PETSC_FALSE, isShell, mayBeAsked, isInUse = PETSC_FALSE, mayWantAIJ, wantsAIJ;
 
   PetscFunctionBegin;
   if (!object->type_name || pc->ops->setup == PCSetUp_Arrow) PetscFunctionReturn(PETSC_SUCCESS);

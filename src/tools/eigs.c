@@ -107,7 +107,7 @@ PetscErrorCode ToolEigs(ToolInput *input)
 {
   static const char *const types[] = {MATARROW, MATAIJ};
   char                     path[PETSC_MAX_PATH_LEN];
-  PetscBool                ordered = PETSC_FALSE, isHermitian, asksForOther = PETSC_FALSE;
+  PetscBool                ordered = PETSC_FALSE, isHermitian = PETSC_FALSE, asksForOther = PETSC_FALSE;
   PetscInt                 useAIJ = 0, wanted, count;
   const char              *shortfall;
   Mat                      B, V;

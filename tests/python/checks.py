@@ -124,7 +124,7 @@ def mistakes():
         (ValueError, lambda: petscarrow.Operator(A[:5]).propagate(X)),
         (ValueError, lambda: op.eigsh(3)),
         (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(10)),
-        (ValueError, lambda: petscarrow.Operator(cycle(9) * np.inf).eigsh(2)),
+        (ValueError, lambda: petscarrow.Operator(cycle(9).tocsr() * np.inf).eigsh(2)),
         (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(2, sigma=np.nan)),
         (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(2, ncv=2)),
         (ValueError, lambda: petscarrow.Operator(cycle(9)).eigsh(2, M=cycle(8))),
@@ -191,7 +191,13 @@ def graphs():
 
 class OnlyDLPack:
     def __init__(self, array):
-        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
+        self.array = array
+
+    def __dlpack__(self, **options):
+        return self.array.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return self.array.__dlpack_device__()
 
 
 def arrays_and_views():

@@ -1,5 +1,6 @@
 /* Making, reading and multiplying the matrices of Python's operators. */
 #include "binding/python/glue/glue.h"
+#include <petsc/private/garbagecollector.h>
 
 /* A process that is alone uses all cores, unless an option says otherwise */
 static PetscErrorCode MakeArrow(int threads, Mat *A)
