@@ -1,8 +1,10 @@
 """Edge lists as data sets and tools write them."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
-from support import assert_reads, notes, petscarrow, refusal, save
+from support import ROOT, assert_reads, notes, petscarrow, refusal, save
 
 pytestmark = pytest.mark.core
 EDGES = [(1, 2, 2), (1, 3, 3), (2, 3, 5), (3, 4, 7), (4, 1, 0.5)]
@@ -106,3 +108,53 @@ def test_a_late_name_makes_all_ids_text():
 def test_foreign_formats_are_named(text, name):
     message = refusal("info", save("g.txt", text), ranks=2)
     assert name in message and "networkx" in message
+
+
+@pytest.mark.parametrize("part", range(4))
+def test_three_columns_read_as_in_the_first_release(part):
+    """Release 0.1.0 read each of these headers as source, target and weight."""
+    headers = (ROOT / "tests/data/headings-0.1.0.txt").read_text().split()
+    for header in headers[part::4]:
+        assert_reads(save("g.csv", lines(f"{header}\n", "{u},{v},{w}")), WEIGHTED)
+    assert len(headers) > 60
+
+
+def test_a_column_that_is_passed_over_gets_a_note():
+    assert "-read_weight_column 3" in notes("convert", save("g.csv", lines("from,to,time\n", "{u},{v},{w}")), "-o", "a.mtx", ranks=2)
+    assert not notes("convert", "g.csv", "-read_weight_column", 0, "-o", "a.mtx")
+
+
+@pytest.mark.parametrize("top", ["smith jones\nbrown white\n", "smith99 jones01\n", "source target\nsmith jones\n"])
+def test_text_ids_above_numbers_are_edges(top):
+    said = notes("convert", save("g.txt", lines(top, "{u} {v}")), "-o", "a.csv", ranks=2)
+    assert "read as text" in said and "\nsmith" in Path("a.csv").read_text()
+
+
+def test_an_unknown_header_gets_a_note():
+    assert "-read_header 0" in notes("convert", save("g.txt", lines("alpha beta\n", "{u} {v}")), "-o", "a.mtx")
+    assert_reads("g.txt", PLAIN)
+
+
+@pytest.mark.parametrize(
+    ("contents", "name"),
+    [
+        ("1 2 3\n2 1 3\n3 1 2 4\n4 3\n", "adjacency list"),
+        ("1 2 3 4\n2 1 3\n3 1 2\n", "adjacency list"),
+        ("1 2\n2 1\n3 1 2\n", "adjacency list"),
+        (",a,b\na,0,1\nb,1,0\n", "adjacency matrix"),
+        ('"a" "b" "c"\n"a" 0 1 1\n"b" 1 0 0\n"c" 1 0 0\n', "adjacency matrix"),
+        ("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n", "adjacency matrix"),
+        ("Title  KEY\n 3 1 1 1\npsa      2   2   1   0\n(3I2) (1I2)\n 1 2 2\n 2\n", "Boeing"),
+        ("# name: A\n# type: sparse bool matrix\n# nnz: 1\n# rows: 3\n# columns: 3\n2 1 1\n", "Octave"),
+    ],
+)
+def test_other_tables_are_named(contents, name):
+    message = refusal("info", save("g.txt", contents), ranks=2)
+    assert name in message and "-read_weight_column" not in message
+
+
+def test_ids_that_are_spelled_alike_match():
+    save("g.csv", lines("source,target,weight\n", "{u}.0,{v}.0,{w}"))
+    petscarrow("multiply", "g.csv", "-x", save("x.csv", "id,a\n4.0,8\n1.0,1\n2.0,2\n3.0,4\n"), "-y", "y.npy", ranks=2)
+    assert np.allclose(np.load("y.npy").ravel(), WEIGHTED @ [1, 2, 4, 8])
+    assert "not the graph's" in refusal("multiply", "g.csv", "-x", save("x.csv", "id,a\n1,8\n1.0,1\n2.0,2\n3.0,4\n"))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from support import FEATURES, assert_reads, petscarrow, refusal, save
+from support import BUILD, FEATURES, assert_reads, petscarrow, refusal, run, save
 
 pytestmark = pytest.mark.core
 RING = 'source,target,weight\n=1+1,"a ""b"", c",2\n"a ""b"", c",z,3\nz,=1+1,5\n'
@@ -69,3 +69,14 @@ def test_no_stale_ids():
     assert Path("y.npy.ids").exists()
     petscarrow("multiply", "road:100", "-y", "y.npy", ranks=2)
     assert not Path("y.npy.ids").exists()
+
+
+def test_a_result_and_its_ids_are_replaced_together():
+    """The ids are long, so a limit on the size of files lets only the matrix through. Without a handler, that limit kills."""
+    petscarrow("convert", save("old.csv", RING), "-o", "a.mtx")
+    before = {path: path.read_bytes() for path in Path().glob("a.mtx*")}
+    save("new.csv", "source,target\n" + "".join(f"{'v' * 200}{t},{'w' * 200}{t}\n" for t in range(25_000)))
+    for on_signal, status in (("trap '' XFSZ", 1), ("true", None)):
+        result = run("sh", "-c", f"{on_signal}; exec prlimit --fsize=9000000 --core=0 {BUILD}/bin/petscarrow convert new.csv -o a.mtx", check=False)
+        assert result.returncode != 0 and status in (None, result.returncode)
+        assert len(before) == 2 and {path: path.read_bytes() for path in Path().glob("a.mtx*")} == before

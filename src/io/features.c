@@ -1,6 +1,7 @@
 /* Reading a dense matrix, and matching its rows to a graph's vertices by their ids. */
 #include "io/features.h"
 #include "io/origin.h"
+#include "io/text/table.h"
 
 PetscErrorCode ArrowFeaturesParse(MPI_Comm comm, const char path[], const char prefix[], ArrowFeatures *features)
 {
@@ -32,14 +33,20 @@ PetscErrorCode ArrowFeaturesRenumber(ArrowFeatures *features, PetscLayout rows, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Numbers the ids of two lists together, as text. The second may be NULL. */
+/* Numbers the ids of two lists together, as text. The second may be NULL; if it holds numbers, 7.0 in the first stands for 7. */
 static PetscErrorCode NumberTogether(MPI_Comm comm, const ArrowIds *first, const ArrowIds *second, ArrowIds *numbers, PetscInt64 *distinct)
 {
   ArrowIds owned;
+  ArrowId  id;
 
   PetscFunctionBegin;
   *numbers = (ArrowIds){.isText = PETSC_TRUE};
-  for (size_t t = 0; t < first->count; t++) PetscCall(ArrowIdsAddCopy(numbers, first, t));
+  for (size_t t = 0; t < first->count; t++) {
+    const char *const name     = first->isText && second && !second->isText ? first->id[t].name : NULL;
+    const PetscBool   isNumber = (PetscBool)(name && ArrowCellParseId((ArrowSpan){name, name + strlen(name)}, &id.number));
+
+    PetscCall(isNumber ? ArrowIdsAddCopy(numbers, &(ArrowIds){.id = &id}, 0) : ArrowIdsAddCopy(numbers, first, t));
+  }
   for (size_t t = 0; second && t < second->count; t++) PetscCall(ArrowIdsAddCopy(numbers, second, t));
   PetscCall(ArrowIdsNumber(comm, numbers, distinct, &owned));
   PetscCall(ArrowIdsDestroy(&owned));
@@ -93,6 +100,9 @@ static PetscErrorCode TryToMatch(ArrowFeatures *features, const ArrowIds *ids, P
   if (!ids) PetscCall(ArrowCountIds(comm, features->entries.rows, first, &counted));
   PetscCall(NumberTogether(comm, &features->entries.ids, ids ? ids : &counted, &numbers, &distinct));
   *matches = (PetscBool)(distinct == features->entries.rows);
+  /* 7 and 7.0 are one vertex, and would leave another without a row */
+  if (*matches)
+    PetscCall(AreDistinct(comm, &(ArrowIds){.id = numbers.id, .count = features->entries.ids.count}, features->entries.rows, matches));
   /* Those from a .ids file might repeat */
   if (*matches && ids) PetscCall(AreDistinct(comm, ids, features->entries.rows, matches));
   if (*matches) PetscCall(Reorder(features, &numbers));

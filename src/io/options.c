@@ -4,8 +4,7 @@
 
 #define PAGE "PetscArrowReadMatrix"
 
-/* Graph files shrink 3 to 20 times, and sparse tables of features about 100 times */
-static const ArrowReadOptions DEFAULTS = {.expansion    = 200,
+static const ArrowReadOptions DEFAULTS = {.expansion    = ARROW_USUAL_EXPANSION,
                                           .header       = PETSC_DECIDE,
                                           .sourceColumn = PETSC_DECIDE,
                                           .targetColumn = PETSC_DECIDE,

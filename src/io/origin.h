@@ -1,6 +1,7 @@
 /* What a matrix remembers of the file that it came from, and the file NAME.ids that keeps its ids beside other formats. */
 #pragma once
 
+#include "io/bytes/sink.h"
 #include "io/formats/formats.h"
 
 /* Takes the ids over */
@@ -10,5 +11,5 @@ PETSC_INTERN PetscErrorCode ArrowOriginGetIds(Mat A, const ArrowIds **ids);
 
 /* The ids beside a file, as text and in this rank's share of the lines. A fault in them becomes one of that source. */
 PETSC_INTERN PetscErrorCode ArrowReadIdsFile(ArrowSource *source, ArrowIds *ids, PetscBool *found);
-/* With NULL, removes any that an older file of this name had */
-PETSC_INTERN PetscErrorCode ArrowWriteIdsFile(MPI_Comm comm, const char path[], const ArrowIds *ids);
+/* The file and its ids replace the old pair together. With NULL, removes any ids that an older file of this name had. */
+PETSC_INTERN PetscErrorCode ArrowCloseWithIds(const ArrowSink *sink, const ArrowIds *ids);

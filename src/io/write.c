@@ -135,17 +135,6 @@ static PetscErrorCode WriteTable(ArrowSink *sink, const Dense *X)
 
 typedef PetscErrorCode Writer(ArrowSink *, const Dense *);
 
-static PetscErrorCode WriteFile(MPI_Comm comm, const char path[], Writer *writer, const Dense *X)
-{
-  ArrowSink sink;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowSinkOpen(comm, path, &sink));
-  PetscCall(writer(&sink, X));
-  PetscCall(ArrowSinkClose(&sink));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode WriteDense(Mat X, const ArrowIds *ids, PetscBool isSingle, const char path[])
 {
   static Writer *const writers[] = {[ARROW_DENSE_NUMPY]         = WriteNumPy,
@@ -155,16 +144,16 @@ static PetscErrorCode WriteDense(Mat X, const ArrowIds *ids, PetscBool isSingle,
   const MPI_Comm       comm      = PetscObjectComm((PetscObject)X);
   ArrowDenseFormat     format    = ARROW_DENSE_NUMPY;
   Dense                dense     = {X->rmap->N, X->cmap->N, X->rmap->n, X->rmap->rstart, 0, NULL, ids, isSingle};
+  ArrowSink            sink;
 
   PetscFunctionBegin;
   PetscCall(ArrowDenseFormatOfName(comm, path, &format));
   PetscCall(MatDenseGetLDA(X, &dense.lda));
   PetscCall(MatDenseGetArrayRead(X, &dense.values));
-  const PetscErrorCode error = WriteFile(comm, path, writers[format], &dense);
-
+  PetscCall(ArrowSinkOpen(comm, path, &sink));
+  PetscCall(writers[format](&sink, &dense));
   PetscCall(MatDenseRestoreArrayRead(X, &dense.values));
-  PetscCall(error);
-  PetscCall(ArrowWriteIdsFile(comm, path, format == ARROW_DENSE_TABLE ? NULL : ids));
+  PetscCall(ArrowCloseWithIds(&sink, format == ARROW_DENSE_TABLE ? NULL : ids));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -171,8 +171,7 @@ static PetscErrorCode Write(const Sparse *A, const char path[])
   PetscCall(isEdgeList                            ? WriteEdgeList(&sink, A)
             : HasAnyExtension(path, matrixMarket) ? WriteMatrixMarket(&sink, A)
                                                   : WritePetsc(&sink, A));
-  PetscCall(ArrowSinkClose(&sink));
-  PetscCall(ArrowWriteIdsFile(A->pattern->comm, path, isEdgeList ? NULL : A->ids));
+  PetscCall(ArrowCloseWithIds(&sink, isEdgeList ? NULL : A->ids));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

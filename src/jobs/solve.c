@@ -12,7 +12,7 @@ static PetscErrorCode KeepCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int lin
                                 PETSC_UNUSED const char *file, PetscErrorCode error, PetscErrorType type, const char *message, void *cause)
 {
   if (type != PETSC_ERROR_REPEAT) (void)snprintf((char *)cause, MESSAGE, "%.*s", (int)strcspn(message, "\n"), message);
-  return error;
+  return type != PETSC_ERROR_REPEAT && ArrowIsOutOfMemory(error, message) ? PETSC_ERR_MEM : error;
 }
 
 static PetscErrorCode Inverts(EPS eps, PetscBool *inverts)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <petscarrow.h>
+#include <errno.h>
 #include <petsc/private/matimpl.h>
 
 #if PETSC_VERSION_LT(3, 20, 0)
@@ -54,6 +55,12 @@ typedef PetscErrorCodeFn ArrowMatOperation;
   #define ARROW_HAVE_HASH_ASSEMBLY 0
   #define ArrowIsHashing(A)        PETSC_FALSE
 #endif
+
+/* Where an allocation fails, PETSc 3.18 gives the line's number as the error and the function's name as the message */
+static inline PetscBool ArrowIsOutOfMemory(PetscErrorCode error, const char message[])
+{
+  return (PetscBool)(error == PETSC_ERR_MEM || (errno == ENOMEM && message[0] && !strchr(message, ' ')));
+}
 
 #define ArrowSwap(Type, a, b)                                                                                                              \
   do {                                                                                                                                     \

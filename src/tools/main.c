@@ -93,7 +93,8 @@ static PetscErrorCode KeepFirstMessage(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED 
 {
   if (type == PETSC_ERROR_REPEAT && failure[0]) return error;
   (void)snprintf(failure, sizeof(failure),
-                 error == PETSC_ERR_MEM ? "out of memory (%s); lower -k, -eps_nev or -eps_ncv, or use more nodes" : "%s", message);
+                 ArrowIsOutOfMemory(error, message) ? "out of memory (%s); use more nodes, or lower any -k, -eps_nev or -eps_ncv" : "%s",
+                 message);
   return error;
 }
 

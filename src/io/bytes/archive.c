@@ -2,8 +2,8 @@
 #define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
 #include "io/bytes/archive.h"
 #include <errno.h>
+#include <locale.h>
 #include <strings.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum { TAR_MAGIC_AT = 257, PROBE = 512 };
@@ -25,17 +25,13 @@ static PetscBool IsPacked(ArrowSource *source)
   #include <archive_entry.h>
 
 enum { BLOCK = 1 << 17 };
-  #if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
-static const double ALWAYS_ALLOWED = 1e5;
-  #else
-static const double ALWAYS_ALLOWED = 1e8; /* bytes, however small the archive */
-  #endif
 
 typedef struct {
   ArrowSource    *source;
   struct archive *archive;
-  double          limit, unpacked; /* bytes, over all members */
-  const char     *name;            /* of the current member */
+  double          unpacked;     /* bytes, over all members */
+  locale_t        utf8, locale; /* libarchive gives no name that the thread's locale cannot spell */
+  const char     *name;         /* of the current member */
 } Walk;
 
 static PetscBool FailInArchive(Walk *walk)
@@ -48,18 +44,13 @@ static PetscBool FailInArchive(Walk *walk)
 static PetscBool Charge(Walk *walk, double bytes)
 {
   walk->unpacked += bytes;
-  return (PetscBool)(walk->unpacked <= walk->limit ||
-                     ArrowSourceFail(walk->source, 0,
-                                     "it unpacks to more than %.0f MB; if that is right, raise -read_expansion or unpack it yourself",
-                                     walk->limit / 1e6));
+  return ArrowSourceAllows(walk->source, walk->unpacked);
 }
 
-static void WalkStart(ArrowSource *source, PetscReal expansion, Walk *walk)
+static void WalkStart(ArrowSource *source, Walk *walk)
 {
-  struct stat status = {0};
-
-  (void)stat(source->path, &status);
-  *walk = (Walk){source, archive_read_new(), ALWAYS_ALLOWED + (double)expansion * (double)status.st_size, 0, NULL};
+  *walk        = (Walk){.source = source, .archive = archive_read_new(), .utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0)};
+  walk->locale = uselocale(walk->utf8);
   /* Only these, as libarchive would start other programs for some */
   (void)archive_read_support_filter_gzip(walk->archive);
   (void)archive_read_support_filter_bzip2(walk->archive);
@@ -68,6 +59,13 @@ static void WalkStart(ArrowSource *source, PetscReal expansion, Walk *walk)
   (void)archive_read_support_format_zip(walk->archive);
   (void)archive_read_support_format_raw(walk->archive);
   if (archive_read_open_filename(walk->archive, source->path, BLOCK) != ARCHIVE_OK) (void)FailInArchive(walk);
+}
+
+static void WalkEnd(Walk *walk)
+{
+  (void)archive_read_free(walk->archive);
+  (void)uselocale(walk->locale);
+  if (walk->utf8) freelocale(walk->utf8);
 }
 
 /* Goes to the next regular file. A size that it declares is charged before anything is unpacked. */
@@ -92,8 +90,8 @@ static const char *BaseName(const char name[])
   return strrchr(name, '/') ? strrchr(name, '/') + 1 : name;
 }
 
-/* SuiteSparse keeps the matrix in NAME/NAME.mtx, beside others, and KONECT in NAME/out.NAME */
-static int LikenessToGraph(const char name[])
+/* SuiteSparse keeps the matrix in NAME/NAME.mtx, beside others, and KONECT in NAME/out.NAME. Any data but a list of edges could be X. */
+static int Likeness(const char name[], PetscBool isDense)
 {
   static const char *const asides[] = {".", "readme", "license", "meta.", "ent.", "rel."}, *const prose[] = {".html", ".md",   ".pdf",
                                                                                                              ".png",  ".json", ".bib",
@@ -108,6 +106,7 @@ static int LikenessToGraph(const char name[])
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(prose); t++) {
     if (ArrowHasExtension(base, prose[t])) return 0;
   }
+  if (isDense) return strstr(base, "edge") || !strncmp(base, "out.", 4) ? 1 : 2;
   if (!strncmp(base, "out.", 4) ||
       (ArrowHasExtension(base, ".mtx") && (size_t)(base - name) > stem && !strncmp(base - stem - 1, base, stem)))
     return 3;
@@ -117,29 +116,34 @@ static int LikenessToGraph(const char name[])
   return strstr(base, "edge") && !strstr(base, "num-edge") && !strstr(base, "edge-feat") ? 2 : 1;
 }
 
-static PetscErrorCode ChooseMember(ArrowSource *source, PetscReal expansion, size_t capacity, char member[], ArrowPacking *packing)
+static PetscErrorCode ChooseMember(ArrowSource *source, PetscBool isDense, size_t capacity, char member[], ArrowPacking *packing)
 {
   char   rival[128] = "";
-  int    best = 0, sciPyParts = 0;
+  int    best = 0, sciPyParts = 0, starts = 0;
   double declared;
   Walk   walk;
 
   PetscFunctionBegin;
-  WalkStart(source, expansion, &walk);
+  WalkStart(source, &walk);
   while (WalkOn(&walk, &declared)) {
-    const int likeness = LikenessToGraph(walk.name);
+    const int likeness = Likeness(walk.name, isDense);
 
     if (!strcmp(walk.name, "[Content_Types].xml") || !strcmp(walk.name, "mimetype"))
       ArrowSourceFail(source, 0, "this is a spreadsheet or another office file; save it as CSV");
     sciPyParts += !strcmp(walk.name, "format.npy") || !strcmp(walk.name, "shape.npy");
+    starts += strstr(walk.name, "indptr") != NULL;
     if (likeness >= best) PetscCall(PetscStrncpy(rival, likeness > best ? "" : walk.name, sizeof(rival)));
     if (likeness > best) PetscCall(PetscStrncpy(member, walk.name, capacity));
     best = PetscMax(best, likeness);
     /* A compressed file has one member, whose size only unpacking would tell */
     if (archive_format(walk.archive) == ARCHIVE_FORMAT_RAW) break;
   }
-  (void)archive_read_free(walk.archive);
+  WalkEnd(&walk);
   if (sciPyParts == 2) *packing = ARROW_PACKING_SCIPY;
+  else if (starts && !isDense)
+    ArrowSourceFail(source, 0,
+                    "it holds a sparse matrix's parts under names of its own; in Python, build the matrix from np.load(FILE) and save it "
+                    "with scipy.sparse.save_npz('a.npz', csr_matrix((data, indices, indptr), shape))");
   else if (!best)
     ArrowSourceFail(source, 0, "the archive has no file that looks like data; name one with -read_member (for X, -read_x_member)");
   else if (rival[0])
@@ -175,11 +179,12 @@ static PetscErrorCode Rename(const Walk *walk)
   PetscFunctionBegin;
   if (archive_format(walk->archive) != ARCHIVE_FORMAT_RAW) PetscCall(PetscStrncpy(source->name, walk->name, sizeof(source->name)));
   else if (strrchr(source->name, '.')) *strrchr(source->name, '.') = 0;
-  source->isMember = (PetscBool)(archive_format(walk->archive) != ARCHIVE_FORMAT_RAW);
+  source->isUnpacked = PETSC_TRUE;
+  source->isMember   = (PetscBool)(archive_format(walk->archive) != ARCHIVE_FORMAT_RAW);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PetscReal expansion, const char member[])
+PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, const char member[])
 {
   const char *const folder = getenv("TMPDIR");
   char              temporary[PETSC_MAX_PATH_LEN];
@@ -193,24 +198,28 @@ PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PetscReal expansion, cons
 
   if (file < 0) ArrowSourceFail(source, 0, "cannot make a temporary file to unpack it: %s; set TMPDIR", strerror(errno));
   else (void)unlink(temporary);
-  WalkStart(source, expansion, &walk);
+  WalkStart(source, &walk);
   while (!found && WalkOn(&walk, &declared)) found = (PetscBool)(!strcmp(walk.name, member) || !strcmp(BaseName(walk.name), member));
   if (found) {
     PetscCall(Rename(&walk));
     PetscCall(CopyMember(&walk, declared, file));
-  } else ArrowSourceFail(source, 0, "the archive has no file '%s'", member);
-  (void)archive_read_free(walk.archive);
-  if (file >= 0) ArrowSourceAdopt(source, file, walk.limit);
+    /* bzip2 and xz check their data further on */
+    while (archive_format(walk.archive) != ARCHIVE_FORMAT_RAW && archive_filter_count(walk.archive) > 1 && gzdirect(source->file) &&
+           WalkOn(&walk, &declared))
+      continue;
+  } else ArrowSourceFail(source, 0, "the archive has no file '%s'; to name a variable of a MATLAB file in it, unpack that first", member);
+  WalkEnd(&walk);
+  if (file >= 0) PetscCall(ArrowSourceAdopt(source, file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
-static PetscErrorCode ChooseMember(PETSC_UNUSED ArrowSource *source, PETSC_UNUSED PetscReal expansion, PETSC_UNUSED size_t capacity,
+static PetscErrorCode ChooseMember(PETSC_UNUSED ArrowSource *source, PETSC_UNUSED PetscBool isDense, PETSC_UNUSED size_t capacity,
                                    PETSC_UNUSED char member[], PETSC_UNUSED ArrowPacking *packing)
 {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PETSC_UNUSED PetscReal expansion, PETSC_UNUSED const char member[])
+PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PETSC_UNUSED const char member[])
 {
   ArrowSourceFail(
     source, 0,
@@ -219,10 +228,10 @@ PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PETSC_UNUSED PetscReal ex
 }
 #endif
 
-PetscErrorCode ArrowArchiveInspect(ArrowSource *source, PetscReal expansion, size_t capacity, char member[], ArrowPacking *packing)
+PetscErrorCode ArrowArchiveInspect(ArrowSource *source, PetscBool isDense, size_t capacity, char member[], ArrowPacking *packing)
 {
   PetscFunctionBegin;
   *packing = !source->failed && IsPacked(source) ? ARROW_PACKING_ARCHIVE : ARROW_PACKING_NONE;
-  if (*packing && !member[0]) PetscCall(ChooseMember(source, expansion, capacity, member, packing));
+  if (*packing && !member[0]) PetscCall(ChooseMember(source, isDense, capacity, member, packing));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

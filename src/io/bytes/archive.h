@@ -5,8 +5,8 @@
 
 typedef enum { ARROW_PACKING_NONE, ARROW_PACKING_ARCHIVE, ARROW_PACKING_SCIPY } ArrowPacking;
 
-/* Looks into the file. For an archive, `member` gets the name of the one that holds the graph, unless it has a name already. */
-PETSC_INTERN PetscErrorCode ArrowArchiveInspect(ArrowSource *source, PetscReal expansion, size_t capacity, char member[],
+/* Looks into the file. For an archive, `member` gets the name of the one that holds the graph, or X, unless it has a name already. */
+PETSC_INTERN PetscErrorCode ArrowArchiveInspect(ArrowSource *source, PetscBool isDense, size_t capacity, char member[],
                                                 ArrowPacking *packing);
 /* Lets the source read that member from now on, out of a temporary file without a name */
-PETSC_INTERN PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PetscReal expansion, const char member[]);
+PETSC_INTERN PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, const char member[]);

@@ -1,6 +1,7 @@
-#define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for O_TMPFILE */
 #include "io/bytes/sink.h"
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -9,6 +10,20 @@ enum { PIECE = 1 << 22 };
 static void Note(ArrowSink *sink, int failed)
 {
   if (failed && !sink->error) sink->error = errno ? errno : EIO;
+}
+
+/* A file without a name is gone if the process dies. Not every system has them. */
+static FILE *OpenUnnamedBeside(PETSC_UNUSED const char path[])
+{
+#if defined(O_TMPFILE)
+  char folder[PETSC_MAX_PATH_LEN + 2];
+
+  (void)snprintf(folder, sizeof(folder), "%.*s.", strrchr(path, '/') ? (int)(strrchr(path, '/') - path) + 1 : 0, path);
+  const int descriptor = access("/proc/self/fd", X_OK) ? -1 : open(folder, O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666);
+
+  if (descriptor >= 0) return fdopen(descriptor, "wb");
+#endif
+  return NULL;
 }
 
 PetscErrorCode ArrowSinkOpen(MPI_Comm comm, const char path[], ArrowSink *sink)
@@ -24,7 +39,9 @@ PetscErrorCode ArrowSinkOpen(MPI_Comm comm, const char path[], ArrowSink *sink)
   if (!stat(path, &status) && !S_ISREG(status.st_mode)) sink->file = fopen(path, "wb");
   else {
     PetscCall(PetscSNPrintf(sink->temporary, sizeof(sink->temporary), "%s.%ld.part", path, (long)getpid()));
-    sink->file = fopen(sink->temporary, "wbx");
+    sink->file      = OpenUnnamedBeside(path);
+    sink->isUnnamed = (PetscBool)(sink->file != NULL);
+    if (!sink->file) sink->file = fopen(sink->temporary, "wbx");
   }
   Note(sink, !sink->file);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,17 +81,36 @@ PetscErrorCode ArrowSinkWriteAll(ArrowSink *sink, size_t n, const void *bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSinkClose(ArrowSink *sink)
+static void Flush(ArrowSink *sink)
 {
+  if (sink->file) Note(sink, fflush(sink->file) || (sink->temporary[0] && fsync(fileno(sink->file))));
+}
+
+/* Under its temporary name, which takes room in the folder and so may fail */
+static void Link(ArrowSink *sink)
+{
+  char self[32];
+
+  if (!sink->file) return;
+  (void)snprintf(self, sizeof(self), "/proc/self/fd/%d", fileno(sink->file));
+  if (sink->isUnnamed && !sink->error) Note(sink, linkat(AT_FDCWD, self, AT_FDCWD, sink->temporary, AT_SYMLINK_FOLLOW));
+  Note(sink, fclose(sink->file));
+}
+
+PetscErrorCode ArrowSinkClose(int count, ArrowSink sinks[])
+{
+  int failure[] = {0, 0}; /* errno, and whose */
+
   PetscFunctionBegin;
-  if (sink->file) {
-    Note(sink, fflush(sink->file));
-    if (sink->temporary[0]) Note(sink, fsync(fileno(sink->file)));
-    Note(sink, fclose(sink->file));
-    if (sink->temporary[0] && !sink->error) Note(sink, rename(sink->temporary, sink->path));
-    if (sink->temporary[0] && sink->error) Note(sink, remove(sink->temporary));
+  for (int t = 0; t < count; t++) Flush(&sinks[t]);
+  for (int t = 0; t < count; t++) Link(&sinks[t]);
+  for (int t = 0; t < count && !failure[0]; t++) failure[0] = sinks[failure[1] = t].error;
+  for (int t = 0; t < count; t++) {
+    if (!sinks[t].file || !sinks[t].temporary[0]) continue;
+    if (!failure[0] && rename(sinks[t].temporary, sinks[failure[1] = t].path)) failure[0] = errno;
+    if (failure[0]) (void)remove(sinks[t].temporary);
   }
-  PetscCallMPI(MPI_Bcast(&sink->error, 1, MPI_INT, 0, sink->comm));
-  PetscCheck(!sink->error, sink->comm, PETSC_ERR_FILE_WRITE, "%s: cannot write: %s", sink->path, strerror(sink->error));
+  PetscCallMPI(MPI_Bcast(failure, 2, MPI_INT, 0, sinks->comm));
+  PetscCheck(!failure[0], sinks->comm, PETSC_ERR_FILE_WRITE, "%s: cannot write: %s", sinks[failure[1]].path, strerror(failure[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,6 +8,7 @@ typedef struct {
   const char *path;
   char        temporary[PETSC_MAX_PATH_LEN + 32];
   FILE       *file;
+  PetscBool   isUnnamed;
   int         error; /* rank 0's first errno; later writes are dropped, and ArrowSinkClose() reports it everywhere */
 } ArrowSink;
 
@@ -16,4 +17,5 @@ PETSC_INTERN PetscErrorCode ArrowSinkOpen(MPI_Comm comm, const char path[], Arro
 PETSC_INTERN void ArrowSinkWriteOnce(ArrowSink *sink, size_t n, const void *bytes);
 /* Every rank's bytes, in rank order */
 PETSC_INTERN PetscErrorCode ArrowSinkWriteAll(ArrowSink *sink, size_t n, const void *bytes);
-PETSC_INTERN PetscErrorCode ArrowSinkClose(ArrowSink *sink);
+/* None of the files gets its name unless all are whole */
+PETSC_INTERN PetscErrorCode ArrowSinkClose(int count, ArrowSink sinks[]);

@@ -10,6 +10,11 @@
 /* An estimate of the peak of reading and assembling */
 static const double BYTES_PER_ROW = 64, BYTES_PER_ENTRY = 48;
 enum { BLOCK = 1 << 17 };
+#if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
+static const double ALWAYS_ALLOWED = 1e5;
+#else
+static const double ALWAYS_ALLOWED = 1e8; /* bytes, however small the file */
+#endif
 
 static void Append(char text[], size_t capacity, const char format[], va_list arguments)
 {
@@ -74,7 +79,14 @@ PetscErrorCode ArrowSourceAgree(ArrowSource *source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only inflating it all tells the size of a gzip file, and whether it is whole */
+PetscBool ArrowSourceAllows(ArrowSource *source, double bytes)
+{
+  return (
+    PetscBool)(bytes <= source->limit ||
+               ArrowSourceFail(source, 0, "it unpacks to more than %.0f MB; if that is right, raise -read_expansion", source->limit / 1e6));
+}
+
+/* Only inflating it all tells the size of a gzip file, and whether it is whole. libarchive does not check that. */
 static PetscErrorCode MeasureCompressed(ArrowSource *source)
 {
   char *block;
@@ -83,29 +95,30 @@ static PetscErrorCode MeasureCompressed(ArrowSource *source)
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(BLOCK, &block));
   source->size = 0;
-  while ((double)source->size <= source->limit && (got = gzread(source->file, block, BLOCK)) > 0) source->size += got;
-  if ((double)source->size > source->limit)
-    ArrowSourceFail(source, 0, "it unpacks to more than %.0f MB; if that is right, raise -read_expansion", source->limit / 1e6);
+  while (ArrowSourceAllows(source, (double)source->size) && (got = gzread(source->file, block, BLOCK)) > 0) source->size += got;
   (void)gzerror(source->file, &status);
   if (status != Z_OK) ArrowSourceFail(source, 0, "the gzip data is %s", status == Z_BUF_ERROR ? "truncated" : "corrupt");
+  (void)gzrewind(source->file);
   PetscCall(PetscFree(block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ArrowSourceAdopt(ArrowSource *source, int descriptor, double limit)
+PetscErrorCode ArrowSourceAdopt(ArrowSource *source, int descriptor)
 {
+  PetscFunctionBegin;
   if (source->file) (void)gzclose(source->file);
   source->size       = lseek(descriptor, 0, SEEK_END);
-  source->limit      = limit;
   source->descriptor = descriptor;
   source->file       = lseek(descriptor, 0, SEEK_SET) ? NULL : gzdopen(descriptor, "rb");
   if (!source->file || gzbuffer(source->file, BLOCK)) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
+  if (!source->failed && !gzdirect(source->file)) PetscCall(MeasureCompressed(source));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], ArrowSource *source)
+PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], PetscReal expansion, ArrowSource *source)
 {
-  const size_t length = strlen(path);
-  struct stat  status;
+  const size_t length     = strlen(path);
+  struct stat  status     = {0};
   int          descriptor = -1;
 
   PetscFunctionBegin;
@@ -114,17 +127,17 @@ PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], ArrowSource *
   if (!stat(path, &status) && !S_ISREG(status.st_mode))
     ArrowSourceFail(source, 0, "not a regular file; ranks read their own parts, so a folder or a pipe will not do");
   else descriptor = open(path, O_RDONLY | O_CLOEXEC);
+  source->limit = ALWAYS_ALLOWED + (double)expansion * (double)status.st_size;
   if (descriptor < 0) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
-  else ArrowSourceAdopt(source, descriptor, INFINITY);
+  else PetscCall(ArrowSourceAdopt(source, descriptor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSourceMeasure(ArrowSource *source)
+PetscErrorCode ArrowSourceCheckIsShared(ArrowSource *source)
 {
   PetscInt64 extremes[2];
 
   PetscFunctionBegin;
-  if (!source->failed && !gzdirect(source->file)) PetscCall(MeasureCompressed(source));
   if (!source->size) ArrowSourceFail(source, 0, "the file is empty");
   PetscCall(ArrowSourceAgree(source));
   extremes[0] = source->size;
@@ -137,8 +150,8 @@ PetscErrorCode ArrowSourceMeasure(ArrowSource *source)
 PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowSourceCreate(comm, path, source));
-  PetscCall(ArrowSourceMeasure(source));
+  PetscCall(ArrowSourceCreate(comm, path, ARROW_USUAL_EXPANSION, source));
+  PetscCall(ArrowSourceCheckIsShared(source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

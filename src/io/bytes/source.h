@@ -4,12 +4,15 @@
 #include "sys/compat.h"
 #include <zlib.h>
 
+/* Graph files shrink 3 to 20 times, and sparse tables of features about 100 times */
+enum { ARROW_USUAL_EXPANSION = 200 };
+
 /* A fault is only noted where it is found. The ranks go on to their next agreement, free what they hold, and fail together. */
 typedef struct {
   MPI_Comm    comm;
   const char *path;
   char        name[256]; /* the end of the path, or of the name in an archive: it hints at the format */
-  PetscBool   isMember;
+  PetscBool   isUnpacked, isMember;
   int         descriptor; /* of the bytes that `file` reads */
   double      limit;      /* on the size after decompression */
   gzFile      file;
@@ -22,11 +25,14 @@ typedef struct {
 
 /* Collective, and agrees on any fault */
 PETSC_INTERN PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source);
-/* Its two halves, between which an archive is unpacked. Only the second is collective. */
-PETSC_INTERN PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], ArrowSource *source);
-PETSC_INTERN PetscErrorCode ArrowSourceMeasure(ArrowSource *source);
+/* Its two halves, between which an archive is unpacked. Only the second is collective. The file may unpack to `expansion` times its size.
+ */
+PETSC_INTERN PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], PetscReal expansion, ArrowSource *source);
+PETSC_INTERN PetscErrorCode ArrowSourceCheckIsShared(ArrowSource *source);
 /* Reads an open file from now on, and closes it in the end */
-PETSC_INTERN void ArrowSourceAdopt(ArrowSource *source, int descriptor, double limit);
+PETSC_INTERN PetscErrorCode ArrowSourceAdopt(ArrowSource *source, int descriptor);
+/* Whether so many unpacked bytes are within the limit; a fault if not */
+PETSC_INTERN PetscBool ArrowSourceAllows(ArrowSource *source, double bytes);
 /* A doubt, which goes to standard error if the file is read without a fault */
 PETSC_INTERN void ArrowSourceNote(ArrowSource *source, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
 /* Appends to the summary */

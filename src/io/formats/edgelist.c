@@ -73,7 +73,8 @@ static PetscErrorCode AddEdge(Reader *reader, const ArrowCells *cells)
   if (cells->count < needed || (columns->isWidthFixed && cells->count != columns->width)) {
     ArrowSourceFail(reader->text->source, reader->text->line, "expected %d fields, found %d%s",
                     columns->isWidthFixed ? PetscMax(needed, columns->width) : needed, cells->count,
-                    reader->entries->count > 1 ? "" : "; if the first line holds counts, give -read_header 1");
+                    reader->entries->count > 1 ? (columns->isWidthFixed ? ARROW_IF_ADJACENCY_LIST : "")
+                                               : "; if the first line holds counts, give -read_header 1");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(AddEnd(reader, cells->cell[columns->source]));
@@ -153,9 +154,11 @@ static PetscErrorCode ReadAsNumbersOrText(Reader *reader)
   if (!metText || reader->options->ids != ARROW_IDS_AUTO || reader->columns.isBipartite) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt64 line = source->faultLine;
 
-  source->failed   = PETSC_FALSE;
-  source->notes[0] = 0;
-  if (line > reader->sample->record[reader->columns.headerLines].number)
+  source->failed                    = PETSC_FALSE;
+  source->notes[0]                  = 0;
+  const ArrowSampleLine *const last = &reader->sample->record[reader->sample->records - 1];
+
+  if (line > reader->sample->record[reader->columns.headerLines].number || (last->cells.count && ArrowCellIsNumber(last->cells.cell[0])))
     ArrowSourceNote(
       source, "line %" PetscInt64_FMT " has an id that is not a number, so all ids were read as text; -read_ids numbers refuses it", line);
   PetscCall(ReadAs(reader, PETSC_TRUE));

@@ -74,7 +74,7 @@ PETSC_INTERN int            ArrowPetscIntegerSize(const unsigned char start[8]);
 PETSC_INTERN PetscErrorCode ArrowParsePetsc(ArrowSource *source, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseNumPy(ArrowSource *source, const ArrowReadOptions *options, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseEdgeIndex(ArrowSource *source, const ArrowReadOptions *options, ArrowEntries *entries);
-PETSC_INTERN PetscErrorCode ArrowParseSciPy(ArrowSource *source, const ArrowReadOptions *options, ArrowEntries *entries);
+PETSC_INTERN PetscErrorCode ArrowParseSciPy(ArrowSource *source, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseMatlab(ArrowSource *source, const ArrowReadOptions *options, ArrowEntries *entries);
 
 /* vertices.c. `ends` has two ids for each entry; these give the entries their rows and columns, and set the sizes and the ids. */

@@ -54,22 +54,22 @@ static PetscErrorCode Remove(MPI_Comm comm, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowWriteIdsFile(MPI_Comm comm, const char path[], const ArrowIds *ids)
+PetscErrorCode ArrowCloseWithIds(const ArrowSink *sink, const ArrowIds *ids)
 {
-  char      idsPath[PETSC_MAX_PATH_LEN + 8], *text, *at;
-  ArrowSink sink;
+  char      path[PETSC_MAX_PATH_LEN + 8], *text, *at;
+  ArrowSink sinks[2] = {*sink};
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(idsPath, sizeof(idsPath), "%s.ids", path));
-  /* First, so that a failure to write leaves none of another graph */
-  PetscCall(Remove(comm, idsPath));
-  if (!ids) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(ArrowIdsTextLength(ids, (PetscInt)ids->count) + 1, &text));
-  at = text;
-  for (PetscInt i = 0; i < (PetscInt)ids->count; i++) at = ArrowPrintId(at, ids, i, 0, '\n');
-  PetscCall(ArrowSinkOpen(comm, idsPath, &sink));
-  PetscCall(ArrowSinkWriteAll(&sink, at - text, text));
-  PetscCall(PetscFree(text));
-  PetscCall(ArrowSinkClose(&sink));
+  PetscCall(PetscSNPrintf(path, sizeof(path), "%s.ids", sink->path));
+  if (ids) {
+    PetscCall(PetscMalloc1(ArrowIdsTextLength(ids, (PetscInt)ids->count) + 1, &text));
+    at = text;
+    for (PetscInt i = 0; i < (PetscInt)ids->count; i++) at = ArrowPrintId(at, ids, i, 0, '\n');
+    PetscCall(ArrowSinkOpen(sink->comm, path, &sinks[1]));
+    PetscCall(ArrowSinkWriteAll(&sinks[1], at - text, text));
+    PetscCall(PetscFree(text));
+  }
+  PetscCall(ArrowSinkClose(ids ? 2 : 1, sinks));
+  if (!ids) PetscCall(Remove(sink->comm, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,36 +14,40 @@ static PetscBool IsMatrix(const matvar_t *variable)
   return (PetscBool)(variable && variable->rank == 2 && variable->class_type >= MAT_C_SPARSE && variable->class_type <= MAT_C_UINT64);
 }
 
-/* SuiteSparse's matrix is Problem.A. Elsewhere a graph is sparse and X is not, and single numbers are neither. */
-static int Likeness(const matvar_t *variable, const ArrowReadOptions *options)
+/* SuiteSparse's matrix is Problem.A. Elsewhere a graph is square or sparse, X is anything but both, and single numbers are neither. */
+static int Likeness(const matvar_t *variable, const char member[], PetscBool isDense)
 {
   if (!variable->name) return 0;
-  if (options->member[0]) return !strcmp(variable->name, options->member);
-  if (variable->class_type == MAT_C_STRUCT) return strcmp(variable->name, "Problem") ? 0 : 5;
+  if (member[0]) return !strcmp(variable->name, member);
+  if (variable->class_type == MAT_C_STRUCT) return strcmp(variable->name, "Problem") ? 0 : isDense ? 2 : 6;
   if (!IsMatrix(variable)) return 0;
-  if (!strcmp(variable->name, options->isDense ? "X" : "A")) return 4;
-  return variable->dims[0] == 1 && variable->dims[1] == 1
-           ? 1
-           : 2 + ((variable->class_type == MAT_C_SPARSE) != (options->isDense == PETSC_TRUE));
+  if (!strcmp(variable->name, isDense ? "X" : "A")) return 5;
+  if (variable->dims[0] == 1 && variable->dims[1] == 1) return 1;
+  const int signsOfGraph = (variable->class_type == MAT_C_SPARSE) + (variable->dims[0] == variable->dims[1]);
+
+  return isDense ? 2 + (signsOfGraph < 2) : 2 + signsOfGraph;
 }
 
 static matvar_t *ReadLikeliest(ArrowSource *source, mat_t *file, const ArrowReadOptions *options)
 {
-  char      name[128] = "", rival[128] = "";
-  int       best = 0;
-  matvar_t *variable;
+  /* In an archive, the option has named the file */
+  const char *const member    = source->isUnpacked ? "" : options->member;
+  char              name[128] = "", rival[128] = "";
+  int               best = 0;
+  matvar_t         *variable;
 
   while ((variable = Mat_VarReadNextInfo(file))) {
-    const int likeness = Likeness(variable, options);
+    const int likeness = Likeness(variable, member, options->isDense);
 
     if (likeness && likeness >= best) (void)snprintf(rival, sizeof(rival), "%s", likeness > best ? "" : variable->name);
     if (likeness > best) (void)snprintf(name, sizeof(name), "%s", variable->name);
     best = PetscMax(best, likeness);
     Mat_VarFree(variable);
   }
-  if (!best) ArrowSourceFail(source, 0, "it is corrupt, or has no matrix%s%s", options->member[0] ? " named " : "", options->member);
+  if (!best) ArrowSourceFail(source, 0, "it is corrupt, or has no matrix%s%s", member[0] ? " named " : "", member);
   else if (rival[0])
-    ArrowSourceFail(source, 0, "it has both '%s' and '%s'; name one with -read_member (for X, -read_x_member)", name, rival);
+    ArrowSourceFail(source, 0, "it has both '%s' and '%s'; %sname one with -read_member (for X, -read_x_member)", name, rival,
+                    source->isUnpacked ? "unpack it, and " : "");
   else ArrowSourceDescribe(source, "MATLAB, variable %s", name);
   return source->failed ? NULL : Mat_VarRead(file, name);
 }
@@ -97,26 +101,63 @@ static PetscErrorCode AddColumn(ArrowSource *source, const matvar_t *matrix, Pet
              sparse->jc[column + 1] > PetscMin(sparse->nir, sparse->ndata) || (sparse->jc[column + 1] && !(sparse->ir && sparse->data)))
     ArrowSourceFail(source, 0, "truncated or corrupt: the columns' starts do not fit the entries");
   else {
+    /* matio takes logical data for bytes, also where it is stored in a wider type */
+    const PetscBool isMistyped = (PetscBool)(matrix->isLogical && sparse->ndata > sparse->jc[entries->columns]);
+
     for (size_t t = sparse->jc[column]; t < sparse->jc[column + 1]; t++) {
       if ((PetscInt64)sparse->ir[t] >= entries->rows) ArrowSourceFail(source, 0, "corrupt: a row index is beyond the matrix");
-      else PetscCall(ArrowEntriesAdd(entries, sparse->ir[t], column, ScalarAt(matrix, sparse->data, t)));
+      else PetscCall(ArrowEntriesAdd(entries, sparse->ir[t], column, isMistyped ? 1 : ScalarAt(matrix, sparse->data, t)));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* matio fills in zeros for what a short file lacks. In version 5, after 128 bytes of header, each element states its length. */
+static void CheckInflates(ArrowSource *source, PetscInt64 at, PetscInt64 end)
+{
+  unsigned char in[1 << 14], out[1 << 15];
+  z_stream      stream = {0};
+  int           status = inflateInit(&stream);
+
+  while (status == Z_OK && ArrowSourceAllows(source, (double)stream.total_out)) {
+    if (!stream.avail_in) {
+      stream.next_in  = in;
+      stream.avail_in = (uInt)PetscMin(end - at, (PetscInt64)sizeof(in));
+      if (!ArrowSourceRead(source, at, stream.avail_in, in)) break;
+      at += stream.avail_in;
+    }
+    stream.next_out  = out;
+    stream.avail_out = sizeof(out);
+    status           = inflate(&stream, Z_NO_FLUSH);
+  }
+  (void)inflateEnd(&stream);
+  if (status != Z_STREAM_END) ArrowSourceFail(source, 0, "its compressed data is corrupt");
+}
+
+/* matio fills in zeros for what a short file lacks, and ignores checksums. In versions 4 and 5, each element states its length. */
 static void CheckIsWhole(ArrowSource *source)
 {
-  enum { HEADER = 128, TAG = 8 };
+  enum { HEADER = 128, TAG = 8, COMPRESSED = 15, OLD_TAG = 20 };
   unsigned char bytes[HEADER] = {0};
 
-  if (!ArrowSourceRead(source, 0, HEADER, bytes)) return;
-  const PetscBool bigEndian = (PetscBool)(bytes[HEADER - 2] == 'M');
+  if (!ArrowSourceRead(source, 0, (size_t)PetscMin(HEADER, source->size), bytes)) return;
+  const PetscBool isOld     = (PetscBool)(memchr(bytes, 0, 4) != NULL),
+                  bigEndian = (PetscBool)(isOld ? bytes[2] != 0 : bytes[HEADER - 2] == 'M');
 
-  if (ArrowDecode(bytes + HEADER - 4, 2, bigEndian) != 0x100) return;
-  for (PetscInt64 at = HEADER; at != source->size && ArrowSourceRead(source, at, TAG, bytes);)
-    at += TAG + (PetscInt64)ArrowDecode(bytes + 4, 4, bigEndian);
+  if (!isOld && ArrowDecode(bytes + HEADER - 4, 2, bigEndian) != 0x100) {
+    if (source->isUnpacked) ArrowSourceFail(source, 0, "HDF5 opens a MATLAB file of version 7.3 only by its name; unpack it first");
+    return;
+  }
+  for (PetscInt64 at = isOld ? 0 : HEADER; at != source->size && ArrowSourceRead(source, at, isOld ? OLD_TAG : TAG, bytes);) {
+    double word[5];
+
+    for (size_t t = 0; t < 5; t++) word[t] = (double)ArrowDecode(bytes + 4 * t, 4, bigEndian);
+    /* An old tag has the type, whose tens tell the bytes of a number, the sizes, whether it is complex, and the length of the name */
+    const double length =
+      isOld ? OLD_TAG + word[4] + word[1] * word[2] * (word[3] ? 2 : 1) * ("8442210000"[(int)fmod(word[0] / 10, 10)] - '0') : TAG + word[1];
+
+    if (!isOld && word[0] == COMPRESSED) CheckInflates(source, at + TAG, at + (PetscInt64)length);
+    at += (PetscInt64)PetscMin(length, (double)source->size + 1);
+  }
 }
 
 PetscErrorCode ArrowParseMatlab(ArrowSource *source, const ArrowReadOptions *options, ArrowEntries *entries)
@@ -130,11 +171,17 @@ PetscErrorCode ArrowParseMatlab(ArrowSource *source, const ArrowReadOptions *opt
   (void)Mat_LogInitFunc("petscarrow", IgnoreLog);
   if (!gzdirect(source->file)) ArrowSourceFail(source, 0, "a MATLAB file cannot be read through gzip; unpack it");
   CheckIsWhole(source);
-  mat_t *const    file     = source->failed ? NULL : Mat_Open(isinf(source->limit) ? source->path : path, MAT_ACC_RDONLY);
+  mat_t *const    file     = source->failed ? NULL : Mat_Open(source->isUnpacked ? path : source->path, MAT_ACC_RDONLY);
   matvar_t *const variable = file ? ReadLikeliest(source, file, options) : NULL;
   const matvar_t *matrix   = variable && variable->class_type == MAT_C_STRUCT ? Mat_VarGetStructFieldByName(variable, "A", 0) : variable;
 
   if (matrix && (!IsMatrix(matrix) || !matrix->data)) matrix = NULL;
+  if (matrix && !options->isDense && matrix->class_type != MAT_C_SPARSE && (matrix->dims[0] == 2) != (matrix->dims[1] == 2) &&
+      strstr(source->summary, "edge"))
+    ArrowSourceFail(source, 0,
+                    "%s is dense, and looks like a list of edges; in Python: np.save('e.npy', scipy.io.loadmat(FILE)[NAME]), and give "
+                    "-read_format edge_index",
+                    source->summary);
   if (!matrix) ArrowSourceFail(source, 0, "it is corrupt, or its variable is no matrix of numbers");
   else if (matrix->isComplex && !PetscDefined(USE_COMPLEX)) ArrowSourceFail(source, 0, ARROW_NEEDS_COMPLEX);
   PetscCall(ArrowSourceCheckSizes(source, 0, matrix ? (PetscInt64)matrix->dims[0] : 0, matrix ? (PetscInt64)matrix->dims[1] : 0, 0));

@@ -121,11 +121,11 @@ PetscErrorCode ArrowParseEdgeIndex(ArrowSource *source, const ArrowReadOptions *
 }
 
 /* Turns the source to one array of the archive, which must have `length` entries if that is not negative. Collective, and agrees. */
-static PetscErrorCode OpenPart(ArrowSource *source, PetscReal expansion, const char name[], PetscInt64 length, Array *array)
+static PetscErrorCode OpenPart(ArrowSource *source, const char name[], PetscInt64 length, Array *array)
 {
   PetscFunctionBegin;
-  if (!source->failed) PetscCall(ArrowArchiveUnpack(source, expansion, name));
-  PetscCall(ArrowSourceMeasure(source));
+  if (!source->failed) PetscCall(ArrowArchiveUnpack(source, name));
+  PetscCall(ArrowSourceCheckIsShared(source));
   OpenArray(source, array);
   if (array->shape[1] != 1 || (length >= 0 && array->shape[0] != length) || (!IsWhole(array) && strcmp(name, "data.npy") != 0))
     ArrowSourceFail(source, 0, "corrupt: %s has the wrong shape or type", name);
@@ -134,13 +134,13 @@ static PetscErrorCode OpenPart(ArrowSource *source, PetscReal expansion, const c
 }
 
 /* The format's three letters end its file, each in one byte or in four */
-static PetscErrorCode ReadSciPyFormat(ArrowSource *source, PetscReal expansion, char format[4])
+static PetscErrorCode ReadSciPyFormat(ArrowSource *source, char format[4])
 {
   char tail[12] = {0};
 
   PetscFunctionBegin;
-  PetscCall(ArrowArchiveUnpack(source, expansion, "format.npy"));
-  PetscCall(ArrowSourceMeasure(source));
+  PetscCall(ArrowArchiveUnpack(source, "format.npy"));
+  PetscCall(ArrowSourceCheckIsShared(source));
   (void)ArrowSourceRead(source, PetscMax(source->size - (PetscInt64)sizeof(tail), 0), sizeof(tail), tail);
   for (size_t t = 0; t < 3; t++) format[t] = tail[tail[11] ? 9 + t : 4 * t];
   if (strcmp(format, "csr") != 0 && strcmp(format, "csc") != 0 && strcmp(format, "coo") != 0)
@@ -154,13 +154,13 @@ static PetscInt *IndexOf(ArrowTriple *triple, PetscBool isColumn)
 }
 
 /* This rank's entries are those from `first` on, of `total` */
-static PetscErrorCode ReadIndices(ArrowSource *source, PetscReal expansion, const char name[], PetscBool areColumns, PetscInt64 first,
-                                  PetscInt64 total, ArrowEntries *entries)
+static PetscErrorCode ReadIndices(ArrowSource *source, const char name[], PetscBool areColumns, PetscInt64 first, PetscInt64 total,
+                                  ArrowEntries *entries)
 {
   Array array;
 
   PetscFunctionBegin;
-  PetscCall(OpenPart(source, expansion, name, total, &array));
+  PetscCall(OpenPart(source, name, total, &array));
   ArrowRunStart(&array.values, array.base, first, first + (PetscInt64)entries->count);
   for (size_t t = 0; t < entries->count && !source->failed; t++) {
     const PetscInt64 index = ArrowRunNextInteger(&array.values);
@@ -173,8 +173,7 @@ static PetscErrorCode ReadIndices(ArrowSource *source, PetscReal expansion, cons
 }
 
 /* Every rank passes over all the starts, and notes those of its own entries */
-static PetscErrorCode ReadStarts(ArrowSource *source, PetscReal expansion, PetscBool areColumns, PetscInt64 first, PetscInt64 total,
-                                 ArrowEntries *entries)
+static PetscErrorCode ReadStarts(ArrowSource *source, PetscBool areColumns, PetscInt64 first, PetscInt64 total, ArrowEntries *entries)
 {
   const PetscInt lines = areColumns ? entries->columns : entries->rows;
   PetscInt64     start = 0;
@@ -182,7 +181,7 @@ static PetscErrorCode ReadStarts(ArrowSource *source, PetscReal expansion, Petsc
   Array          array;
 
   PetscFunctionBegin;
-  PetscCall(OpenPart(source, expansion, "indptr.npy", (PetscInt64)lines + 1, &array));
+  PetscCall(OpenPart(source, "indptr.npy", (PetscInt64)lines + 1, &array));
   ArrowRunStart(&array.values, array.base, 0, (PetscInt64)lines + 1);
   for (PetscInt line = -1; line < lines && !source->failed; line++) {
     const PetscInt64 end = ArrowRunNextInteger(&array.values);
@@ -195,19 +194,18 @@ static PetscErrorCode ReadStarts(ArrowSource *source, PetscReal expansion, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowParseSciPy(ArrowSource *source, const ArrowReadOptions *options, ArrowEntries *entries)
+PetscErrorCode ArrowParseSciPy(ArrowSource *source, ArrowEntries *entries)
 {
-  const PetscReal expansion = options->expansion;
-  char            format[4] = "";
-  PetscInt64      shape[2]  = {0, 0}, first, end;
-  Array           array;
+  char       format[4] = "";
+  PetscInt64 shape[2]  = {0, 0}, first, end;
+  Array      array;
 
   PetscFunctionBegin;
-  PetscCall(ReadSciPyFormat(source, expansion, format));
-  PetscCall(OpenPart(source, expansion, "shape.npy", 2, &array));
+  PetscCall(ReadSciPyFormat(source, format));
+  PetscCall(OpenPart(source, "shape.npy", 2, &array));
   ArrowRunStart(&array.values, array.base, 0, 2);
   for (int d = 0; d < 2 && !source->failed; d++) shape[d] = ArrowRunNextInteger(&array.values);
-  PetscCall(OpenPart(source, expansion, "data.npy", -1, &array));
+  PetscCall(OpenPart(source, "data.npy", -1, &array));
   const PetscInt64 total = array.shape[0];
 
   PetscCall(ArrowRunAcceptSizes(source, shape[0], shape[1], (double)total, 0, &array.values, entries));
@@ -217,9 +215,9 @@ PetscErrorCode ArrowParseSciPy(ArrowSource *source, const ArrowReadOptions *opti
   for (PetscInt64 t = first; t < end; t++) PetscCall(ArrowEntriesAdd(entries, 0, 0, ArrowRunNextScalar(&array.values)));
   const PetscBool isCoordinate = (PetscBool)!strcmp(format, "coo"), byColumns = (PetscBool)!strcmp(format, "csc");
 
-  PetscCall(isCoordinate ? ReadIndices(source, expansion, "row.npy", PETSC_FALSE, first, total, entries)
-                         : ReadStarts(source, expansion, byColumns, first, total, entries));
-  PetscCall(ReadIndices(source, expansion, isCoordinate ? "col.npy" : "indices.npy", (PetscBool)!byColumns, first, total, entries));
+  PetscCall(isCoordinate ? ReadIndices(source, "row.npy", PETSC_FALSE, first, total, entries)
+                         : ReadStarts(source, byColumns, first, total, entries));
+  PetscCall(ReadIndices(source, isCoordinate ? "col.npy" : "indices.npy", (PetscBool)!byColumns, first, total, entries));
   source->isMember = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

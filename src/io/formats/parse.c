@@ -49,13 +49,21 @@ static void RefuseForeignFormat(ArrowText *text, ArrowSpan firstRecord)
   }
 }
 
+/* Its third line has the type, such as RUA, and its fourth Fortran's formats */
+static PetscBool IsBoeing(PetscInt64 number, ArrowSpan line, PetscBool *hasType)
+{
+  if (number == 3)
+    *hasType = (PetscBool)(line.end - line.at > 4 && line.at[3] == ' ' && strchr("AaEe", line.at[2]) && strchr("RCPIQrcpiq", line.at[0]));
+  return (PetscBool)(number == 4 && *hasType && line.at < line.end && *line.at == '(');
+}
+
 /* A banner decides. Without one, METIS files and edge lists can look alike, so the name does. */
 static PetscErrorCode DetectTextFormat(ArrowText *text, PetscBool isDense, ArrowFormat *format)
 {
   const char *name = text->source->name;
   ArrowSpan   line;
   PetscInt64  sizes[2];
-  PetscBool   got;
+  PetscBool   got, hasType = PETSC_FALSE;
 
   PetscFunctionBegin;
   *format = isDense ? ARROW_FORMAT_DENSE_TABLE : ARROW_FORMAT_EDGE_LIST;
@@ -65,8 +73,19 @@ static PetscErrorCode DetectTextFormat(ArrowText *text, PetscBool isDense, Arrow
   do {
     PetscCall(ArrowTextNext(text, &line, &got));
     if (got && ArrowIsMatrixMarketBanner(line)) *format = ARROW_FORMAT_MATRIX_MARKET;
+    if (got && line.end - line.at > 14 && !memcmp(line.at, "# type: sparse", 14))
+      ArrowSourceFail(text->source, 0,
+                      "this is a sparse matrix in Octave's text format, which is not read; in Octave: load FILE; save -v7 a.mat");
   } while (got && !ArrowIsRecord(line));
   if (got && *format != ARROW_FORMAT_MATRIX_MARKET && (unsigned)(*line.at - '0') >= 10) RefuseForeignFormat(text, line);
+  PetscCall(ArrowTextSeek(text, 0));
+  while (got && text->line < 4) {
+    PetscCall(ArrowTextNext(text, &line, &got));
+    if (got && IsBoeing(text->line, line, &hasType))
+      ArrowSourceFail(text->source, 0,
+                      "this is Harwell- or Rutherford-Boeing, which is not read; download the Matrix Market form, or convert it in Python: "
+                      "scipy.io.mmwrite('a.mtx', scipy.io.hb_read(FILE))");
+  }
   PetscCall(ArrowTextSeek(text, 0));
   PetscCall(ArrowFindDimacsProblem(text, sizes, &got));
   if (got && !isDense) *format = ARROW_FORMAT_DIMACS;
@@ -99,10 +118,13 @@ static PetscErrorCode Parse(ArrowSource *source, const ArrowReadOptions *options
   if (ArrowPetscIntegerSize(start)) *format = ARROW_FORMAT_PETSC;
   if (!memcmp(start, ARROW_NUMPY_MAGIC, 6)) *format = ARROW_FORMAT_NUMPY;
   if (!memcmp(start, "MATLAB ", 7) && start[7] >= '5' && start[7] <= '7') *format = ARROW_FORMAT_MATLAB;
+  /* Version 4 starts with a small number */
+  if (*format == ARROW_FORMAT_AUTO && ArrowHasExtension(source->name, ".mat") && ((!start[0] && !start[1]) || (!start[2] && !start[3])))
+    *format = ARROW_FORMAT_MATLAB;
   if (*format == ARROW_FORMAT_PETSC) PetscCall(ArrowParsePetsc(source, entries));
   else if (*format == ARROW_FORMAT_NUMPY) PetscCall(ArrowParseNumPy(source, options, entries));
   else if (*format == ARROW_FORMAT_EDGE_INDEX) PetscCall(ArrowParseEdgeIndex(source, options, entries));
-  else if (*format == ARROW_FORMAT_SCIPY) PetscCall(ArrowParseSciPy(source, options, entries));
+  else if (*format == ARROW_FORMAT_SCIPY) PetscCall(ArrowParseSciPy(source, entries));
   else if (*format == ARROW_FORMAT_MATLAB) PetscCall(ArrowParseMatlab(source, options, entries));
   else PetscCall(ParseText(source, options, format, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,15 +138,17 @@ PetscErrorCode ArrowParseFile(MPI_Comm comm, const char path[], const ArrowReadO
 
   PetscFunctionBegin;
   PetscCall(PetscStrncpy(member, options->member, sizeof(member)));
-  PetscCall(ArrowSourceCreate(comm, path, source));
-  PetscCall(ArrowArchiveInspect(source, options->expansion, sizeof(member), member, &packing));
-  if (packing == ARROW_PACKING_ARCHIVE && !source->failed) PetscCall(ArrowArchiveUnpack(source, options->expansion, member));
+  PetscCall(ArrowSourceCreate(comm, path, options->expansion, source));
+  PetscCall(ArrowArchiveInspect(source, options->isDense, sizeof(member), member, &packing));
+  if (packing == ARROW_PACKING_ARCHIVE && !source->failed) PetscCall(ArrowArchiveUnpack(source, member));
   if (packing == ARROW_PACKING_SCIPY) format = ARROW_FORMAT_SCIPY;
-  PetscCall(ArrowSourceMeasure(source));
+  PetscCall(ArrowSourceCheckIsShared(source));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Parse(source, options, &format, entries));
   if (!source->summary[0]) ArrowSourceDescribe(source, "%s", DESCRIPTIONS[format]);
   if (source->isMember) ArrowSourceDescribe(source, "; from %.100s", source->name);
+  if (options->isDense && !options->member[0] && (source->isMember || format == ARROW_FORMAT_MATLAB))
+    ArrowSourceNote(source, "X was read as %s; -read_x_member names another", source->summary);
   if (entries->count >= (size_t)PETSC_MAX_INT)
     ArrowSourceFail(source, 0, "one rank's share of the entries is more than PetscInt can count; use more ranks");
   PetscCall(ArrowSourceAgree(source));

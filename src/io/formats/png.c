@@ -40,6 +40,6 @@ PetscErrorCode ArrowWritePNG(MPI_Comm comm, const char path[], ArrowPixelRow pix
   PutChunk(&sink, "IDAT", n, packed);
   PutChunk(&sink, "IEND", 0, header);
   PetscCall(PetscFree2(lines, packed));
-  PetscCall(ArrowSinkClose(&sink));
+  PetscCall(ArrowSinkClose(1, &sink));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

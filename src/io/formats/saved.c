@@ -106,7 +106,7 @@ PetscErrorCode ArrowSavedWrite(const char path[], ArrowPattern pattern, const Ar
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &out.checksum, 1, MPI_UINT64_T, MPI_SUM, out.sink.comm));
   PetscCall(PutWords(&out, PETSC_TRUE, 1, (PetscInt64[]){(PetscInt64)out.checksum}));
-  PetscCall(ArrowSinkClose(&out.sink));
+  PetscCall(ArrowSinkClose(1, &out.sink));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

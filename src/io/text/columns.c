@@ -9,6 +9,7 @@ typedef struct {
   int                    count, width;
   PetscBool              isNamed, isKonect, isUnweighted;
   ArrowHeading           heading[ARROW_MOST_CELLS + 1];
+  const ArrowSampleLine *header; /* whose cells are the headings */
   int                    typeColumn;
 } Table;
 
@@ -108,18 +109,44 @@ static int CountLinesAboveNumbers(const ArrowSample *sample, PetscBool idsAreTex
   return 0;
 }
 
+/* As wide as the edges, and with numbers wherever they have them beyond the ids */
+static PetscBool IsShapedLikeEdge(const ArrowSample *sample, int r)
+{
+  const ArrowSampleLine *const line = &sample->record[r], *const last = &sample->record[sample->records - 1];
+
+  for (int c = 2; c < last->cells.count; c++) {
+    if (CountNumbers(line, 1, c) != CountNumbers(last, 1, c)) return PETSC_FALSE;
+  }
+  return (PetscBool)(line->cells.count == last->cells.count && !HasKnownHeadings(sample, r));
+}
+
+/* Ids may be text on the first lines and numbers later, as in lists of citations. A header is one line, and its names hold no long number.
+ */
+static PetscBool MayBeEdge(const ArrowSample *sample, int r)
+{
+  const ArrowSpan text          = sample->record[r].text;
+  PetscBool       hasLongNumber = PETSC_FALSE;
+
+  for (const char *c = text.at; c + 1 < text.end; c++)
+    hasLongNumber = (PetscBool)(hasLongNumber || ((unsigned)(c[0] - '0') < 10 && (unsigned)(c[1] - '0') < 10));
+  return (PetscBool)(IsShapedLikeEdge(sample, r) &&
+                     (hasLongNumber || (r && sample->record[r - 1].cells.count == sample->record[r].cells.count)));
+}
+
 static int CountHeaderLines(ArrowSource *source, const ArrowSample *sample, const ArrowReadOptions *options, PetscBool idsAreText)
 {
   const ArrowSampleLine *const first = &sample->record[0];
 
   if (options->header != PETSC_DECIDE) return (int)options->header;
-  const int above = CountLinesAboveNumbers(sample, idsAreText);
+  int above = CountLinesAboveNumbers(sample, idsAreText), titles = 0;
 
-  int titles = 0;
-
+  if (above && MayBeEdge(sample, above - 1)) above = 0;
   /* A line with one cell, such as a spreadsheet's "sep=,", is no edge */
   while (titles < MOST_HEADER_LINES && titles + 1 < sample->records && sample->record[titles].cells.count < 2) titles++;
   if (HasKnownHeadings(sample, titles)) return PetscMax(above, titles + 1);
+  if (above && IsShapedLikeEdge(sample, above - 1))
+    ArrowSourceNote(source, "line %" PetscInt64_FMT " was taken for a header; if it is an edge, give -read_header %d",
+                    sample->record[above - 1].number, above - 1);
   if (above) return above;
   if (first->cells.count < 2) return 0;
   if (idsAreText && !CountNumbers(first, 1, 0) && !CountNumbers(first, 1, 1) && !CountNumbers(first, 1, 2) &&
@@ -224,6 +251,39 @@ static void ReadDeclarations(const ArrowSample *sample, Table *table, ArrowColum
   }
 }
 
+static PetscBool NamesAnEnd(ArrowHeading heading)
+{
+  return (PetscBool)(heading.kind == ARROW_HEADING_SOURCE || heading.kind == ARROW_HEADING_TARGET ||
+                     (heading.kind == ARROW_HEADING_VERTEX && heading.isExact));
+}
+
+/* Such as node1 and node2, user and item, or u and v */
+static PetscBool LastTwoArePair(const Table *table)
+{
+  if (NamesAnEnd(table->heading[1]) && NamesAnEnd(table->heading[2])) return PETSC_TRUE;
+  if (!table->header) return PETSC_FALSE;
+  const ArrowSpan a = Stem(CellOf(table->header, 1)), b = Stem(CellOf(table->header, 2));
+
+  return (PetscBool)(HaveOneStem(a, b) || (a.end - a.at == b.end - b.at && !ArrowIsEmpty(a) && a.end[-1] + 1 == b.end[-1]));
+}
+
+/* Three columns are source, target and weight, unless an exact name says otherwise. An id, a label or a "t" among the first two must also
+   leave a pair of ends. */
+static void TrustOnlyExactNames(Table *table)
+{
+  for (int c = 0; c < 3; c++) {
+    const ArrowHeadingKind kind  = table->heading[c].kind;
+    const PetscBool        isT   = (PetscBool)(table->header && ArrowSpanIs(ArrowUnquote(CellOf(table->header, c)), "t"));
+    PetscBool              holds = table->heading[c].isExact;
+
+    if (c < 2 && (kind == ARROW_HEADING_ID || kind == ARROW_HEADING_LABEL || isT)) holds = (PetscBool)(c == 0 && LastTwoArePair(table));
+    if (kind == ARROW_HEADING_SOURCE || kind == ARROW_HEADING_TARGET)
+      holds = (PetscBool)(holds || c < 2 || table->heading[0].kind >= ARROW_HEADING_WEIGHT);
+    if (kind == ARROW_HEADING_TIME && LooksLikeTimes(table, c)) holds = PETSC_TRUE;
+    if (!holds && CountNumbers(table->edges, table->count, c)) table->heading[c].kind = ARROW_HEADING_UNKNOWN;
+  }
+}
+
 /* Columns that are surely ends go first; then those that may be, if two have not been found */
 static int RankAsEnd(const Table *table, int column)
 {
@@ -307,6 +367,36 @@ static void ChooseWeight(ArrowSource *source, const Table *table, const ArrowRea
   }
 }
 
+/* Tables that would be misread with any choice of columns */
+static void RefuseOtherTables(ArrowSource *source, const Table *table)
+{
+  int       narrowest = table->width, widest = table->width, cells = 0, numbers = 0;
+  PetscBool repeatsHeader = (PetscBool)(table->header && table->count > 1 && table->header->cells.count + 1 >= table->width);
+
+  for (int r = 0; r < table->count; r++) {
+    const ArrowSampleLine *const line = &table->edges[r];
+
+    narrowest = PetscMin(narrowest, line->cells.count);
+    widest    = PetscMax(widest, line->cells.count);
+    for (int c = 1; c < line->cells.count; c++, cells++) numbers += ArrowCellIsNumber(line->cells.cell[c]);
+    if (repeatsHeader && r + 1 < table->width) {
+      const ArrowSpan name  = ArrowUnquote(CellOf(line, 0)),
+                      above = ArrowUnquote(CellOf(table->header, r + 1 + table->header->cells.count - table->width));
+
+      repeatsHeader = (PetscBool)(name.end - name.at == above.end - above.at && !memcmp(name.at, above.at, name.end - name.at));
+    }
+  }
+  const PetscBool isSquare = (PetscBool)(table->count == table->width || table->count + 1 == table->width ||
+                                         (table->width == ARROW_MOST_CELLS && table->count >= ARROW_SAMPLE_LINES - 1));
+
+  if (numbers == cells && narrowest == widest && isSquare && (repeatsHeader || (table->width > 3 && !table->isNamed)))
+    ArrowSourceFail(source, table->edges->number,
+                    "this looks like a dense adjacency matrix, which is not read as text; convert it in Python: np.save('a.npy', "
+                    "pd.read_csv(FILE, index_col=0).to_numpy()), or with np.loadtxt if it has no names");
+  else if (!table->isNamed && (widest - narrowest > 1 || (widest > narrowest && table->width > 3)))
+    ArrowSourceFail(source, table->edges->number, "its lines have %d to %d fields" ARROW_IF_ADJACENCY_LIST, narrowest, widest);
+}
+
 void ArrowChooseColumns(ArrowSource *source, const ArrowSample *sample, const ArrowReadOptions *options, PetscBool idsAreText,
                         ArrowColumns *columns)
 {
@@ -323,7 +413,7 @@ void ArrowChooseColumns(ArrowSource *source, const ArrowSample *sample, const Ar
   columns->width = table.width = table.edges->cells.count;
   ReadDeclarations(sample, &table, columns);
   if (headerLines) {
-    columns->header = table.edges - 1;
+    table.header = columns->header = table.edges - 1;
     ReadHeader(columns->header, &table);
   }
   for (int c = sample->comments - 1; c >= 0 && !table.isNamed && !table.isKonect; c--) {
@@ -332,6 +422,12 @@ void ArrowChooseColumns(ArrowSource *source, const ArrowSample *sample, const Ar
   /* A skipped line of counts names nothing */
   if (headerLines && CountNumbers(columns->header, 1, 0)) table.isNamed = PETSC_FALSE;
   columns->direction = table.typeColumn;
+  if (table.width == 3) TrustOnlyExactNames(&table);
+  if (options->weightColumn == PETSC_DECIDE && !table.isKonect) RefuseOtherTables(source, &table);
   ChooseEnds(&table, options, columns);
   ChooseWeight(source, &table, options, columns);
+  for (int c = 0; c < table.width && options->weightColumn == PETSC_DECIDE; c++) {
+    if (c == columns->source || c == columns->target || c == columns->weight) continue;
+    ArrowSourceNote(source, "column %d was passed over; if it holds the weights, give -read_weight_column %d", c + 1, c + 1);
+  }
 }

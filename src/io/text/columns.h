@@ -4,6 +4,10 @@
 #include "io/formats/formats.h"
 #include "io/text/table.h"
 
+#define ARROW_IF_ADJACENCY_LIST                                                                                                            \
+  "; an adjacency list is not read, so convert one in Python: nx.write_edgelist(nx.read_adjlist(FILE), 'edges.txt'), and give "            \
+  "-read_undirected"
+
 typedef struct {
   int                    source, target, weight, direction; /* columns from 0, or -1 for none */
   int                    width;                             /* of the first edge */

@@ -50,22 +50,33 @@ static PetscBool Mentions(ArrowSpan name, const char list[])
   return PETSC_FALSE;
 }
 
+/* Whether each of the name's words is in one of the lists */
+static PetscBool SaysOnly(ArrowSpan name, const char list[], const char second[], const char third[])
+{
+  for (ArrowSpan word = TakeWord(&name); !ArrowIsEmpty(word); word = TakeWord(&name)) {
+    if (!Lists(list, word) && !Lists(second, word) && !Lists(third, word)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
 ArrowHeading ArrowReadHeading(ArrowSpan cell)
 {
   const ArrowSpan name = ArrowUnquote(cell);
 
-  if (ArrowIsEmpty(name) || Mentions(name, " unnamed ")) return (ArrowHeading){ARROW_HEADING_BLANK, 1};
-  if (Mentions(name, WEIGHTS)) return (ArrowHeading){ARROW_HEADING_WEIGHT, 2 + Lists(WEIGHTS, name) + ArrowSpanIs(name, "weight")};
-  if (Mentions(name, TIMES)) return (ArrowHeading){ARROW_HEADING_TIME, 1};
+  if (ArrowIsEmpty(name) || Mentions(name, " unnamed ")) return (ArrowHeading){ARROW_HEADING_BLANK, 1, PETSC_TRUE};
+  if (Mentions(name, WEIGHTS))
+    return (ArrowHeading){ARROW_HEADING_WEIGHT, 2 + Lists(WEIGHTS, name) + ArrowSpanIs(name, "weight"), SaysOnly(name, WEIGHTS, EDGES, "")};
+  if (Mentions(name, TIMES)) return (ArrowHeading){ARROW_HEADING_TIME, 1, SaysOnly(name, TIMES, " at stamp unix ", "")};
   for (int isTarget = 0; isTarget < 2; isTarget++) {
     const char *const words = isTarget ? TARGETS : SOURCES;
 
     if (Mentions(name, words) && (Mentions(name, NAMES) || !Mentions(name, LABELS)))
       return (ArrowHeading){isTarget ? ARROW_HEADING_TARGET : ARROW_HEADING_SOURCE,
-                            2 + 2 * Lists(words, name) + Mentions(name, IDS) - Mentions(name, NAMES)};
+                            2 + 2 * Lists(words, name) + Mentions(name, IDS) - Mentions(name, NAMES), SaysOnly(name, words, IDS, VERTICES)};
   }
-  if (Mentions(name, AMOUNTS)) return (ArrowHeading){ARROW_HEADING_WEIGHT, 1};
-  if (Mentions(name, LABELS) || Mentions(name, EDGES)) return (ArrowHeading){ARROW_HEADING_LABEL, 1};
-  if (Lists(IDS, name)) return (ArrowHeading){ARROW_HEADING_ID, 1};
-  return (ArrowHeading){Mentions(name, VERTICES) || Mentions(name, IDS) ? ARROW_HEADING_VERTEX : ARROW_HEADING_UNKNOWN, 1};
+  if (Mentions(name, AMOUNTS)) return (ArrowHeading){ARROW_HEADING_WEIGHT, 1, Lists(AMOUNTS, name)};
+  if (Mentions(name, LABELS) || Mentions(name, EDGES)) return (ArrowHeading){ARROW_HEADING_LABEL, 1, SaysOnly(name, LABELS, EDGES, IDS)};
+  if (Lists(IDS, name)) return (ArrowHeading){ARROW_HEADING_ID, 1, PETSC_TRUE};
+  if (Mentions(name, VERTICES) || Mentions(name, IDS)) return (ArrowHeading){ARROW_HEADING_VERTEX, 1, SaysOnly(name, VERTICES, IDS, "")};
+  return (ArrowHeading){ARROW_HEADING_UNKNOWN, 1, PETSC_FALSE};
 }

@@ -18,6 +18,7 @@ typedef enum {
 typedef struct {
   ArrowHeadingKind kind;
   int              certainty; /* decides among columns of one kind: "source" goes before "source name" */
+  PetscBool        isExact;   /* it is a known name, and does not merely contain one as "travel_time" does */
 } ArrowHeading;
 
 PETSC_INTERN ArrowHeading ArrowReadHeading(ArrowSpan cell);

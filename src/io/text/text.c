@@ -1,6 +1,6 @@
 #include "io/text/text.h"
 
-enum { BLOCK = 1 << 18, PROBE = 4096 };
+enum { BLOCK = 1 << 18, PROBE = 4096, LONGEST_LINE = 1 << 26 };
 
 /* Characters beyond ASCII can only be in comments and names, so UTF-16 shrinks to one byte each */
 static void Narrow(const ArrowText *text, size_t n, char bytes[])
@@ -20,6 +20,10 @@ static PetscErrorCode Refill(ArrowText *text)
   const size_t     n    = (size_t)PetscMin(text->length - from, (PetscInt64)PetscMax(BLOCK, held));
 
   PetscFunctionBegin;
+  if (held >= LONGEST_LINE) {
+    ArrowSourceFail(text->source, 0, "a line is longer than the limit of %d million characters", LONGEST_LINE / 1000000);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (held) memmove(text->buffer, text->buffer + text->next, held);
   text->next   = 0;
   text->filled = held;

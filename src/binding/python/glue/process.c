@@ -89,7 +89,7 @@ static PetscErrorCode KeepCause(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int lin
                                 PETSC_UNUSED void *context)
 {
   if (type != PETSC_ERROR_REPEAT) (void)snprintf(cause, sizeof(cause), "%s", message);
-  return error;
+  return type != PETSC_ERROR_REPEAT && ArrowIsOutOfMemory(error, message) ? PETSC_ERR_MEM : error;
 }
 
 void GlueCatchErrors(void)
