@@ -46,6 +46,10 @@ def needs(*features):
     return pytest.mark.skipif(not set(features) <= set(FEATURES), reason=f"needs {', '.join(features)}")
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def data_files(pattern):
     return sorted(DATA.glob(pattern)) if DATA else []
 

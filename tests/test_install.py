@@ -1,4 +1,4 @@
-"""Installing from this build and from the tarball, then working without the source."""
+"""Installing from this build, from the tarball and from a clone, then working without the source."""
 
 import os
 import shutil
@@ -6,25 +6,33 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import BUILD, FEATURES, ROOT, needs, run
+from support import BUILD, FEATURES, ROOT, needs, run, slow
 
 pytestmark = needs("system-petsc")
-MINIMAL = ["WITH_SLEPC=0", "WITH_ZOLTAN=0", "WITH_CUDA=0", "WITH_LIBARCHIVE=0", "WITH_MATIO=0"]
+MINIMAL = ["WITH_SLEPC=0", "WITH_ZOLTAN=0", "WITH_CUDA=0", "WITH_LIBARCHIVE=0", "WITH_MATIO=0", "WITH_OPENMP=0"]
+QUICKLY = ["-C", "source", "-j", os.cpu_count(), "CFLAGS=-O0", "CUDA_ARCH=sm_80"]
 
 
 def from_this_build():
     return ["-C", ROOT, f"BUILD={os.environ['ARROW_BUILD']}", f"CFLAGS={os.environ['ARROW_CFLAGS']}"]
 
 
-def from_tarball_without_optional_libraries():
+def from_tarball():
     run("make", "-C", ROOT, "dist", f"BUILD={Path.cwd()}")
     Path("source").mkdir()
     run("tar", "-xzf", *Path().glob("petscarrow-*.tar.gz"), "-C", "source", "--strip-components=1")
     assert all(Path("source", path.relative_to(ROOT)).exists() for path in ROOT.glob("src/**/*.[ch]*") if "__pycache__" not in path.parts)
-    return ["-C", "source", "-j", os.cpu_count(), "CFLAGS=-O0", *MINIMAL]
+    return QUICKLY
 
 
-@pytest.mark.parametrize("fetch", [from_this_build, from_tarball_without_optional_libraries])
+def from_clone_without_optional_libraries():
+    if not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    run("git", "-c", "safe.directory=*", "clone", "--quiet", ROOT, "source")
+    return [*QUICKLY, *MINIMAL]
+
+
+@pytest.mark.parametrize("fetch", [from_this_build, slow(from_tarball), slow(from_clone_without_optional_libraries)])
 def test_install(fetch):
     prefix, stage, options = Path("prefix").resolve(), Path("stage").resolve(), fetch()
     make = ["make", *options, f"PREFIX={prefix}"]
@@ -44,7 +52,7 @@ def test_install(fetch):
     assert "wrote y-2.npy" in run(program, "multiply", share / "sample.mtx", "-steps", 2, "-alpha", 0.1, "-hops", "-y", "y.npy").stdout
     script = "import petscarrow, scipy.sparse; op = petscarrow.Operator(2 * scipy.sparse.eye(3)); print(op.propagate([1, 2, 3], steps=2))"
     assert "[ 4.  8. 12.]" in run(sys.executable, "-c", script, env={"PYTHONPATH": str(prefix / "lib")}).stdout
-    if fetch is from_this_build:
+    if fetch is not from_clone_without_optional_libraries:
         assert "wrote v.npy" in run(program, "embed", share / "sample.mtx", "-vectors", "v.npy").stdout
     else:
         for start, library in ((b"PK\3\4 and more", "libarchive"), (b"MATLAB 5.0", "matio")):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import LIBRARY, compile_program, needs, run
+from support import LIBRARY, compile_program, needs, run, slow
 
 RELEASE = os.environ.get("ARROW_PETSC_RELEASE", "")
 PETSC = Path(f"/usr/share/petsc/{RELEASE}/share/petsc/examples/src")
@@ -86,14 +86,14 @@ def test_comparison_can_fail():
     assert not agree("norm 2.1", "norm 2.0") and not agree("Error\nnorm 2", "norm 2")
 
 
-@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.long), 2])
-@pytest.mark.parametrize("name", PROGRAMS)
-def test_program(name, ranks):
+@pytest.mark.parametrize("name", [name if name.endswith("/ex2") else slow(name) for name in PROGRAMS])
+def test_program(name):
     assert compile_program(source_of(name), "program").returncode == 0
-    aij, arrow = (run_with(matrix_type, PROGRAMS[name], ranks) for matrix_type in ("aij", "arrow"))
-    assert aij.returncode == 0 and arrow.returncode == 0, aij.stderr + arrow.stderr
-    assert agree(arrow.stdout, aij.stdout), arrow.stdout + aij.stdout
-    assert re.search(r"^MatArrow(Mat)?Mult +[1-9]", Path("log.txt").read_text(), re.M)
+    for ranks in (1, 2, 3):
+        aij, arrow = (run_with(matrix_type, PROGRAMS[name], ranks) for matrix_type in ("aij", "arrow"))
+        assert aij.returncode == 0 and arrow.returncode == 0, aij.stderr + arrow.stderr
+        assert agree(arrow.stdout, aij.stdout), arrow.stdout + aij.stdout
+        assert re.search(r"^MatArrow(Mat)?Mult +[1-9]", Path("log.txt").read_text(), re.M)
 
 
 HERMITIAN = {

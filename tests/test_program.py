@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import subprocess
 from pathlib import Path
 
@@ -174,7 +175,9 @@ def test_progress_shows_on_a_terminal():
     with subprocess.Popen(["timeout", "60", *command], stdin=its_end, stdout=subprocess.DEVNULL, env=os.environ | ENVIRONMENT) as process:
         os.close(its_end)
         seen = b""
-        while b"of 2000000000 ... " not in seen:
+        while seen.count(b"of 2000000000 ... ") < 6:
             seen += os.read(terminal, 1000)
         process.terminate()
     os.close(terminal)
+    shown = [tuple(map(int, line)) for line in re.findall(rb"\r\x1b\[Kstep (\d+) of 2000000000 \.\.\. (\d+) s\r", seen)]
+    assert len(shown) >= 5 and shown == sorted(shown) and shown[-1][0] > shown[0][0] and shown[-1][1] >= 1 and b"\n" not in seen

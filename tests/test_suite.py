@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 import pytest
-from support import BUILD, FEATURES, SHAPES, data_files, needs, petscarrow, run, suite
+from support import BUILD, FEATURES, SHAPES, data_files, needs, petscarrow, run, slow, suite
 
 # A share of the seeds, for builds that are slow or differ little
 LIGHT = ["-trials", os.environ["ARROW_TRIALS"]] if os.environ.get("ARROW_TRIALS") else []
@@ -13,12 +13,12 @@ SYMMETRIC = [graph for graph in GRAPHS if graph.name.split(".")[0] in ("as-caida
 
 
 @pytest.mark.core
-@pytest.mark.parametrize("ranks", [1, 2, 3, 7])
+@pytest.mark.parametrize("ranks", [1, 2, slow(3), slow(7)])
 @pytest.mark.parametrize(
     "cases", ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved", "recurrence,row_products"]
 )
 def test_properties(cases, ranks):
-    suite(cases, *(LIGHT or ["-trials", 50 // ranks] * (ranks > 2)), ranks=ranks)
+    suite(cases, *(LIGHT or ["-trials", 12] * (ranks == 7)), ranks=ranks)
 
 
 @pytest.mark.core
@@ -52,7 +52,7 @@ def test_bad_options(case, ranks):
     assert f"ok {case}" in run(BUILD / "bin/suite", "-case", case, ranks=ranks).stdout
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.long)])
+@pytest.mark.parametrize("ranks", [1, slow(3)])
 def test_every_pc_type(ranks):
     """Types that need more than a matrix fail without arrow too."""
     types = {line.split()[1] for line in suite("list_pc_types").splitlines() if line.startswith("type ")} - {"arrow"}
@@ -130,18 +130,19 @@ def test_hubs_spare_their_owner():
     suite("hubs_spare_their_owner", ranks=8)
 
 
-@pytest.mark.parametrize("case", ["large_star", "long_path"])
+@pytest.mark.parametrize("case", ["large_star", slow("long_path")])
 def test_extreme_trees(case):
     suite(case, ranks=2)
 
 
-@pytest.mark.parametrize("ranks", [3, *(pytest.param(ranks, marks=pytest.mark.long) for ranks in (1, 2, 7))])
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2, 3, 7])
 @pytest.mark.parametrize("graph", GRAPHS, ids=lambda graph: graph.name)
 def test_real_graphs(graph, ranks):
     suite("input_products,input_iterate,input_levels" if ranks == 3 else "input_products", "-matrix", graph, ranks=ranks)
 
 
 @needs("slepc")
-@pytest.mark.parametrize("graph", ["stars:20000", *SYMMETRIC], ids=lambda graph: os.path.basename(graph))
+@pytest.mark.parametrize("graph", ["stars:20000", *map(slow, SYMMETRIC)], ids=lambda graph: os.path.basename(graph))
 def test_spectra_equal_aij(graph):
     suite("input_spectrum", "-matrix", graph, ranks=2)

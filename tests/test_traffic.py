@@ -24,17 +24,14 @@ def predict(matrix, methods, ranks, *options, on=1):
     return table(petscarrow("predict", matrix, "-methods", methods, "-ranks", ranks, "-csv", *options, ranks=on))
 
 
-@pytest.mark.parametrize(
-    ("matrix", "ranks", "partitioned"),
-    [("stars:20000", 5, []), ("stars:20000", 16, []), ("web:4000", 5, ["hp1d", "hp1d-ordered"]), ("web:4000", 16, [])],
-)
-def test_prediction_equals_the_count(matrix, ranks, partitioned):
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [5, 16])
+@pytest.mark.parametrize("matrix", ["stars:20000", "web:10000"])
+def test_prediction_equals_the_count(matrix, ranks):
     """Predicted on another number of ranks. Partitioners depend on that number, so HP-1D is predicted on the same."""
     methods, forest = "aij,15d,arrow,arrow-ordered,published", ["-mat_arrow_arrangement", "forest"]
-    counted = count(matrix, ",".join([methods, *partitioned]), ranks, *forest)
-    predicted = predict(matrix, methods, ranks, *forest, on=1 + ranks // 8)
-    if partitioned:
-        predicted |= predict(matrix, ",".join(partitioned), ranks, on=ranks)
+    counted = count(matrix, f"{methods},hp1d,hp1d-ordered", ranks, *forest)
+    predicted = predict(matrix, "hp1d,hp1d-ordered", ranks, on=ranks) | predict(matrix, methods, ranks, *forest, on=1 + ranks // 8)
     for method, row in counted.items():
         assert row["bytes"] == pytest.approx(predicted[method]["traffic_bytes"], abs=8 * ranks), method
         assert method == "aij" or row["messages"] == row["planned_messages"] == predicted[method]["messages"], method

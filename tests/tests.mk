@@ -1,6 +1,6 @@
 # The test programs and the targets that run them.
 
-.PHONY: test test-cuda test-examples test-programs run-tests
+.PHONY: test test-slow test-cuda test-examples test-programs run-tests
 
 SUITE        := $(BUILD)/bin/suite
 TOOL_OBJECTS := $(call objects,$(addprefix src/tools/,input.c dense.c progress.c contest.c))
@@ -78,9 +78,10 @@ run-tests: test-programs
 # One word for the shell, whatever quotes it holds
 quoted = '$(subst ','\'',$(1))'
 
+test-slow: TESTS = -m slow
 test-cuda: TESTS = -k test_cuda
 test-examples: TESTS = -m long
-test test-cuda test-examples:
+test test-slow test-cuda test-examples:
 	@conf/packages.sh build test
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
 	@$(MAKE) --no-print-directory run-tests TESTS=$(call quoted,$(TESTS))

@@ -36,7 +36,9 @@ static PetscErrorCode CheckInPlace(Mat A, Mat aij, Use use, PetscInt k)
                                   .yMemory = PETSC_MEMTYPE_CUDA};
   const size_t        copied   = fakeDevice.uploaded + fakeDevice.downloaded;
 
+  fakeSendsFromDevice = PETSC_TRUE;
   PetscCall(use == ITERATE ? ArrowEngineIterate(engine, &operands, &step) : ArrowEngineMultiply(engine, &operands));
+  fakeSendsFromDevice = PETSC_FALSE;
   PetscCall(ArrowCloseVote(A, state, &wasStale));
   CHECK(!wasStale && fakeDevice.uploaded + fakeDevice.downloaded == copied);
   CHECK(cudaMalloc(&unused, 1) == cudaSuccess && cudaFree(unused) == cudaSuccess); /* which waits, whatever call is dropped */

@@ -124,7 +124,7 @@ CASE(head_has_highest_degrees)
 /* Any recursion would overflow the stack on this tree */
 CASE(long_path)
 {
-  const PetscInt    N = 3000000;
+  const PetscInt    N = 10000000;
   PetscLayout       rows;
   ArrowTriple      *triples;
   MatArrowInfo      info;

@@ -1,12 +1,14 @@
 /* Wrappers that stand in for a PetscSF that takes device memory. It knows only the default stream, which ours do not wait for. With
    GPU-aware MPI a message lands at once; with -late_messages it lands by a copy on that stream, as it does without. */
 #include "../../suite/suite.h"
-#include "cuda_runtime_api.h"
+#include "petscdevice_cuda.h"
 #include <petscsf.h>
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap chooses the names */
 /* The exchanges of device memory that are under way: at most an expand and a fold */
 static PetscSF onDevice[2];
+
+PetscBool fakeSendsFromDevice = PETSC_FALSE;
 
 static PetscSF *Find(PetscSF sf)
 {
@@ -53,7 +55,7 @@ static PetscErrorCode DelayArrival(PetscSF sf, MPI_Datatype unit, PetscBool atRo
   PetscErrorCode __wrap_PetscSF##Kind##WithMemTypeBegin(PetscSF sf, MPI_Datatype unit, PetscMemType fromType, const void *from,            \
                                                         PetscMemType toType, void *to, MPI_Op op)                                          \
   {                                                                                                                                        \
-    CHECK(fromType == toType);                                                                                                             \
+    CHECK(fromType == toType && !(fakeSendsFromDevice && !PetscMemTypeDevice(fromType)));                                                  \
     if (PetscMemTypeDevice(fromType)) PetscCall(BeginOnDevice(sf));                                                                        \
     return PetscSF##Kind##Begin(sf, unit, Reach(sf, from), Reach(sf, to), op);                                                             \
   }                                                                                                                                        \
