@@ -52,12 +52,11 @@ def convert(name, operator, folder, *options):
 
 
 def appnp():
-    """10 steps with 100 float32 columns from Python, on one core, in turn with SciPy."""
-    header("matrix", "SciPy ms", "arrow ms", "speed-up", "set-up ms")
+    """10 steps with 100 float32 columns from Python, on 2 cores and with the set-up, in turn with SciPy."""
+    header("matrix", "SciPy ms", "arrow ms", "speed-up")
     for name in available(["musae-github"]):
         with tempfile.TemporaryDirectory() as folder:
-            set_up, *times = 1e3 * peer("appnp", convert(matrix(name), "normalized", folder))
+            times = 1e3 * peer("appnp", convert(matrix(name), "normalized", folder))
         theirs, ours = median(times[::2]), median(times[1::2])
-        row(name, theirs, ours, theirs / ours, set_up - ours)
-        if name == "musae-github":
-            target(f"{name}, APPNP's speed-up over SciPy", theirs / ours, 3)
+        row(name, theirs, ours, theirs / ours)
+        target(f"{name}, APPNP's speed-up over SciPy", theirs / ours, 5)

@@ -52,7 +52,7 @@ def write_swiss_roll(path):
 
 
 def appnp(A):
-    """The set-up with a first run, then SciPy and arrow in turn."""
+    """SciPy and arrow in turn. Arrow starts from the SciPy matrix each time."""
     import petscarrow
 
     A, X = A.astype(np.float32), np.random.default_rng(1).random((A.shape[0], 100), np.float32)
@@ -65,14 +65,8 @@ def appnp(A):
             Y += restart
         return Y
 
-    def set_up():
-        op = petscarrow.Operator(A)
-        op.propagate(X, steps=10, alpha=0.1)
-        return op
-
-    op = timed(set_up)
-    for _ in range(7):
-        if not np.allclose(timed(by_scipy), timed(lambda: op.propagate(X, steps=10, alpha=0.1)), rtol=1e-4):
+    for _ in range(5):
+        if not np.allclose(timed(by_scipy), timed(lambda: petscarrow.Operator(A, threads=2).propagate(X, steps=10, alpha=0.1)), rtol=1e-4):
             sys.exit("The results differ from SciPy's")
 
 
