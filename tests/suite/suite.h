@@ -82,5 +82,8 @@ PetscErrorCode CheckProducts(Mat A, Mat aij);
 /* levels.c: each level has its shape, and together they are A */
 PetscErrorCode CheckLevels(Mat A);
 
+/* cuda/petsc/petscsf.c: while it is set, a message from host memory is an error */
+extern PetscBool fakeSendsFromDevice;
+
 /* ondevice.c: every product of a square A, with operands on the device */
 PetscErrorCode CheckDeviceOperands(Mat A, Mat aij);

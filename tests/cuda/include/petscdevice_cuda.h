@@ -43,6 +43,3 @@ PetscErrorCode FakeRestoreArray(PetscObject operand, FakeAccess access, void *ar
 #define MatDenseRestoreArrayReadAndMemType(X, array)      FakeRestoreArray((PetscObject)(X), FAKE_READ, array)
 #define MatDenseRestoreArrayWriteAndMemType(X, array)     FakeRestoreArray((PetscObject)(X), FAKE_WRITE, array)
 #define MatDenseRestoreArrayAndMemType(X, array)          FakeRestoreArray((PetscObject)(X), FAKE_BOTH, array)
-
-/* While it is set, a message from host memory is an error */
-extern PetscBool fakeSendsFromDevice;

@@ -1,7 +1,7 @@
 /* Wrappers that stand in for a PetscSF that takes device memory. It knows only the default stream, which ours do not wait for. With
    GPU-aware MPI a message lands at once; with -late_messages it lands by a copy on that stream, as it does without. */
 #include "../../suite/suite.h"
-#include "petscdevice_cuda.h"
+#include "cuda_runtime_api.h"
 #include <petscsf.h>
 
 /* NOLINTBEGIN(bugprone-reserved-identifier): the linker's --wrap chooses the names */
