@@ -90,7 +90,7 @@ static PetscErrorCode TakeStepFrom(Mat B, const Options *options, Mat first, Mat
 /* In runs of steps where X0 is not needed, so that there is progress to show between them */
 static PetscErrorCode Propagate(const ToolInput *input, const Options *options, Mat B, Mat X)
 {
-  const PetscInt run   = options->hops ? 1 : options->alpha > 0 ? options->steps : PetscMax(32, options->steps / 100);
+  const PetscInt run   = options->hops ? 1 : options->alpha > 0 ? options->steps : PetscClipInterval(options->steps / 100, 32, 1024);
   Mat            first = NULL;
 
   PetscFunctionBegin;

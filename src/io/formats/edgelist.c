@@ -73,8 +73,9 @@ static PetscErrorCode AddEdge(Reader *reader, const ArrowCells *cells)
   if (cells->count < needed || (columns->isWidthFixed && cells->count != columns->width)) {
     ArrowSourceFail(reader->text->source, reader->text->line, "expected %d fields, found %d%s",
                     columns->isWidthFixed ? PetscMax(needed, columns->width) : needed, cells->count,
-                    reader->entries->count > 1 ? (columns->isWidthFixed ? ARROW_IF_ADJACENCY_LIST : "")
-                                               : "; if the first line holds counts, give -read_header 1");
+                    reader->sample->records > 1 && reader->text->offset > reader->sample->record[1].end
+                      ? (columns->isWidthFixed ? ARROW_IF_ADJACENCY_LIST : "")
+                      : "; if the first line holds counts, give -read_header 1");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(AddEnd(reader, cells->cell[columns->source]));
