@@ -206,36 +206,52 @@ static PetscErrorCode Solve(ArrowInverse *inverse, size_t k, PetscScalar rows[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each holder gets all rows of its share of a panel's columns, solves, and sends them back */
-static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, const PetscScalar x[], PetscScalar y[])
+/* Between a panel and its holders' shares of k columns. A constant k lets the compiler move each share of a row at once. */
+static inline void DealColumns(size_t k, size_t m, PetscScalar *const shares[], PetscScalar panel[], PetscBool isBack)
+{
+  for (size_t i = 0; i < m; i++) {
+    for (size_t h = 0; h < ARROW_PANEL / k; h++) {
+      PetscScalar *const inPanel = panel + i * ARROW_PANEL + h * k, *const inShare = shares[h] + i * k;
+
+      memcpy(isBack ? inPanel : inShare, isBack ? inShare : inPanel, k * sizeof(PetscScalar));
+    }
+  }
+}
+
+/* Each holder gets all rows of its share of a panel's columns, solves, and sends them back. Its own rows need no message. */
+static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], PetscScalar y[])
 {
   const PetscLayout rows = inverse->op->A->rmap;
+  const PetscMPIInt rank = ArrowRank(rows->comm);
   const size_t      m = rows->n, k = ARROW_PANEL / inverse->holders;
   PetscMPIInt      *partCount, *partStart, *wholeCount, *wholeStart;
+  PetscScalar      *shares[ARROW_PANEL] = {NULL};
   MPI_Datatype      row;
 
   PetscFunctionBegin;
   if (!inverse->parts) PetscCall(PetscMalloc2(m * ARROW_PANEL + 1, &inverse->parts, inverse->matrix ? rows->N * k : 1, &inverse->whole));
   PetscCall(PetscCalloc4(rows->size, &partCount, rows->size, &partStart, rows->size, &wholeCount, rows->size, &wholeStart));
   for (PetscMPIInt h = 0; h < inverse->holders; h++) {
-    partCount[ArrowHolderRank(inverse, h)] = (PetscMPIInt)m;
-    partStart[ArrowHolderRank(inverse, h)] = h * (PetscMPIInt)m;
+    const PetscMPIInt holder = ArrowHolderRank(inverse, h);
+
+    partCount[holder] = holder == rank ? 0 : (PetscMPIInt)m;
+    partStart[holder] = h * (PetscMPIInt)m;
+    shares[h]         = holder == rank ? inverse->whole + rows->rstart * k : inverse->parts + h * m * k;
   }
   for (PetscMPIInt r = 0; r < (inverse->matrix ? rows->size : 0); r++) {
-    wholeCount[r] = (PetscMPIInt)(rows->range[r + 1] - rows->range[r]);
+    wholeCount[r] = r == rank ? 0 : (PetscMPIInt)(rows->range[r + 1] - rows->range[r]);
     wholeStart[r] = (PetscMPIInt)rows->range[r];
   }
-  size_t place[ARROW_PANEL];
-
-  for (size_t c = 0; c < ARROW_PANEL; c++) place[c] = c / k * m * k + c % k;
-  for (size_t t = 0; t < m * ARROW_PANEL; t++) inverse->parts[place[t % ARROW_PANEL] + t / ARROW_PANEL * k] = x[t];
+  if (k == 1) DealColumns(1, m, shares, x, PETSC_FALSE);
+  else DealColumns(2, m, shares, x, PETSC_FALSE);
   PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)k, MPIU_SCALAR, &row));
   PetscCallMPI(MPI_Type_commit(&row));
   PetscCallMPI(MPI_Alltoallv(inverse->parts, partCount, partStart, row, inverse->whole, wholeCount, wholeStart, row, rows->comm));
   if (inverse->matrix) PetscCall(Solve(inverse, k, inverse->whole));
   PetscCallMPI(MPI_Alltoallv(inverse->whole, wholeCount, wholeStart, row, inverse->parts, partCount, partStart, row, rows->comm));
   PetscCallMPI(MPI_Type_free(&row));
-  for (size_t t = 0; t < m * ARROW_PANEL; t++) y[t] = inverse->parts[place[t % ARROW_PANEL] + t / ARROW_PANEL * k];
+  if (k == 1) DealColumns(1, m, shares, y, PETSC_TRUE);
+  else DealColumns(2, m, shares, y, PETSC_TRUE);
   PetscCall(PetscFree4(partCount, partStart, wholeCount, wholeStart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
