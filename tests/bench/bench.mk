@@ -27,11 +27,16 @@ $(BUILD)/bin/gpu: $(call objects,tests/bench/gpu.c) $(TOOL_OBJECTS) $(LIBRARY)
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) $(CUDA_LIBS) -pthread -o $@
 
 PRIMME_DIR ?= $(abspath $(BUILD))/primme
+# Debian's scikit-learn is several times slower than PyPI's
+SKLEARN_DIR ?= $(abspath $(BUILD))/sklearn
 
 bench:
 	@conf/packages.sh build test bench
 ifneq ($(filter one_core,$(STUDY)),)
 	@test -d $(PRIMME_DIR) || { $(PYTHON) -m venv --system-site-packages $(PRIMME_DIR) && $(PRIMME_DIR)/bin/pip -q install primme 'numpy<2'; }
+endif
+ifneq ($(filter structured,$(STUDY)),)
+	@test -d $(SKLEARN_DIR) || { $(PYTHON) -m venv $(SKLEARN_DIR) && $(SKLEARN_DIR)/bin/pip -q install scikit-learn; }
 endif
 ifneq ($(filter products threads,$(STUDY)),)
 	@test -d $(MKL_DIR) || { echo "Installing PyPI's mkl-devel in $(MKL_DIR)"; $(PYTHON) -m venv $(MKL_DIR) && $(MKL_DIR)/bin/pip -q install mkl-devel || true; }
@@ -40,7 +45,8 @@ endif
 
 run-bench: all $(SUITE)-traffic $(if $(filter products threads,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps,$(STUDY)))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
-	  ARROW_BASELINE='$(BASELINE)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
+	  ARROW_BASELINE='$(BASELINE)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
+	  ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
 
 # For a GPU's owner: the machine, the tests on that GPU and, with a CUDA-enabled PETSc, the timings
 REPORT_MAKE := $(MAKE) --no-print-directory

@@ -122,9 +122,9 @@ def structured():
 
             ours, inverted = race(1 if name.endswith("1000000") else 3, lambda g=graph, k=k: solve("embed", g, "-k", k), theirs)
             try:
-                learnt = peer(f"embed{k}", graph, limit=30)[0] if not name.endswith("1000000") else None
+                learnt = peer(f"embed{k}", graph, limit=40)[0] if not name.endswith("1000000") else None
             except subprocess.TimeoutExpired:
-                learnt = "over 30"
+                learnt = "over 40"
             old = solve("embed", graph, "-k", k, build=baseline).seconds if baseline and goals[2] else None
         row(name, k, ours.seconds, ours.megabytes, inverted.seconds, inverted.megabytes, learnt or "", old or "")
         for rival, seconds, goal in zip(("shift-and-invert", "scikit-learn", "0.2.0"), (inverted.seconds, learnt, old), goals, strict=True):

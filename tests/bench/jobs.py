@@ -23,9 +23,11 @@ def steps():
     )
     gains = {title: {} for title in titles}
     for name in SHAPES:
-        old, new = (
-            by_method(output(command("steps", matrix(name), "-repeat", 3), env)) for env in ({"LD_LIBRARY_PATH": f"{baseline}/lib"}, {})
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            # An older library cannot generate the shapes
+            output(command("petscarrow", "convert", matrix(name), "-quiet", "-o", f"{folder}/a.petsc"))
+            words = command("steps", f"{folder}/a.petsc", "-repeat", 3)
+            old, new = (by_method(output(words, env)) for env in ({"LD_LIBRARY_PATH": f"{baseline}/lib"}, {}))
         narrow = [by_method(output(command("steps", matrix(name), "-repeat", 3, "-k", k))) for k in (16, 8)]
         for title in titles:
             gains[title][name] = old["product" if title == "product" else "step"]["median_ms"] / new[title]["median_ms"]
@@ -39,7 +41,7 @@ def steps():
 
 def peer(*arguments, limit=120):
     """Seconds and values from python_jobs.py, in a process with one thread."""
-    python = os.environ.get("ARROW_PEER_PYTHON") or sys.executable
+    python = os.environ.get("ARROW_SKLEARN_PYTHON" if arguments[0].startswith("embed") else "ARROW_PEER_PYTHON") or sys.executable
     env = os.environ | {"PYTHONPATH": str(BIN.parent / "lib"), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     words = [python, ROOT / "tests/bench/python_jobs.py", *arguments]
     return np.array(subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True, env=env, timeout=limit).stdout.split(), float)
