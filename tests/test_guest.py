@@ -8,7 +8,9 @@ OTHERS_ASK = ["-finished", "-a_mat_type", "arrow", "-b_pc_type", "arrow", "-c_st
 
 
 @pytest.mark.core
-@pytest.mark.parametrize(("options", "ranks"), [([], 1), ([], 2), (["-mat_seqaij_type", "seqaijperm"], 1), (OTHERS_ASK, 1), (OTHERS_ASK, 2)])
+@pytest.mark.parametrize(
+    ("options", "ranks"), [([], 1), ([], 2), (["-mat_seqaij_type", "seqaijperm"], 1), (OTHERS_ASK, 1), (OTHERS_ASK, 2)]
+)
 def test_objects_are_the_same(options, ranks):
     compiled = compile_program(ROOT / "tests/guest/objects.c", "objects", "-ldl")
     assert compiled.returncode == 0, compiled.stderr

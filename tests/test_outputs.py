@@ -77,6 +77,8 @@ def test_a_result_and_its_ids_are_replaced_together():
     before = {path: path.read_bytes() for path in Path().glob("a.mtx*")}
     save("new.csv", "source,target\n" + "".join(f"{'v' * 200}{t},{'w' * 200}{t}\n" for t in range(25_000)))
     for on_signal, status in (("trap '' XFSZ", 1), ("true", None)):
-        result = run("sh", "-c", f"{on_signal}; exec prlimit --fsize=9000000 --core=0 {BUILD}/bin/petscarrow convert new.csv -o a.mtx", check=False)
+        result = run(
+            "sh", "-c", f"{on_signal}; exec prlimit --fsize=9000000 --core=0 {BUILD}/bin/petscarrow convert new.csv -o a.mtx", check=False
+        )
         assert result.returncode != 0 and status in (None, result.returncode)
         assert len(before) == 2 and {path: path.read_bytes() for path in Path().glob("a.mtx*")} == before

@@ -7,7 +7,17 @@ import pytest
 from support import BUILD, ROOT, SAMPLE, needs, run
 
 pytestmark = needs("system-petsc", "slepc")
-CHECKS = ["products", "propagation", "eigenpairs", "beyond_our_solver", "graphs", "arrays_and_views", "mistakes", "interrupts", "good_guest"]
+CHECKS = [
+    "products",
+    "propagation",
+    "eigenpairs",
+    "beyond_our_solver",
+    "graphs",
+    "arrays_and_views",
+    "mistakes",
+    "interrupts",
+    "good_guest",
+]
 # The module must set these itself
 AS_A_USER = dict.fromkeys(["OMPI_MCA_ess_singleton_isolated", "OMPI_MCA_pml", "OMPI_MCA_btl", "OMP_NUM_THREADS"])
 

@@ -51,7 +51,9 @@ def test_eigenvalues(threads, ranks):
     assert np.allclose(values(threads), values(1), rtol=1e-10)
 
 
-@pytest.mark.parametrize(("variable", "option", "expected"), [("", [], 1), ("999", [], CORES), ("1", [0], 1), ("", [0], CORES), ("1", [5], 5)])
+@pytest.mark.parametrize(
+    ("variable", "option", "expected"), [("", [], 1), ("999", [], CORES), ("1", [0], 1), ("", [0], CORES), ("1", [5], 5)]
+)
 def test_the_default(variable, option, expected):
     """A quota can only lower the number of cores."""
     out = suite("print_threads", *["-mat_arrow_threads"] * len(option), *option, env={"OMP_NUM_THREADS": variable})

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from common import available, command, header, matrix, output, row, target
+
 from jobs import convert, peer
 
 DEFAULT = ["-mat_type", "aij", "-eps_type", "krylovschur"]

@@ -4,11 +4,12 @@ import sys
 
 from common import verdicts
 from eigenvectors import eigen, eigen_threads, one_core, structured
-from jobs import appnp, steps
 from set_up import growth, levels, reading, setup
 from speed import cliffs, gpu, network, overview, products, solvers
 from threads import balance, threads
 from traffic import blocks, nodes, planned, plots, scaling, traffic
+
+from jobs import appnp, steps
 
 STUDIES = {
     study.__name__: study

@@ -26,7 +26,11 @@ import scipy.sparse.linalg
 
 def process_state():
     """Signals that are caught or ignored, child processes, and C's view of the environment."""
-    signals = [int(line.split()[1], 16) % 2**31 for line in Path("/proc/self/status").read_text().splitlines() if line.startswith(("SigCgt", "SigIgn"))]
+    signals = [
+        int(line.split()[1], 16) % 2**31
+        for line in Path("/proc/self/status").read_text().splitlines()
+        if line.startswith(("SigCgt", "SigIgn"))
+    ]
     children = [path.read_text() for path in Path("/proc/self/task").glob("*/children") if path.read_text()]
     return signals, children, list(itertools.takewhile(bool, ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")))
 
@@ -141,7 +145,12 @@ def interrupts():
     signal.signal(signal.SIGINT, signal.default_int_handler)
     op = petscarrow.Operator(expander(100_000))
     x = np.ones(100_000)
-    for work in (lambda: op.propagate(x, 10**9), lambda: op.propagate(x, 10**6, 0.1, True), lambda: op.eigsh(8, "LA"), lambda: petscarrow.embed(op)):
+    for work in (
+        lambda: op.propagate(x, 10**9),
+        lambda: op.propagate(x, 10**6, 0.1, True),
+        lambda: op.eigsh(8, "LA"),
+        lambda: petscarrow.embed(op),
+    ):
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
         with pytest.raises(KeyboardInterrupt):
             work()

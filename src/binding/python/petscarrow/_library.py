@@ -98,7 +98,9 @@ def call(name: str, *arguments: Any, work: float = 0) -> None:
 
 
 def check_same_petsc(petsc4py_module: Any) -> None:
-    ours, theirs = (ctypes.cast(library.PetscInitialize, ctypes.c_void_p).value for library in (glue, ctypes.CDLL(petsc4py_module.__file__)))
+    ours, theirs = (
+        ctypes.cast(library.PetscInitialize, ctypes.c_void_p).value for library in (glue, ctypes.CDLL(petsc4py_module.__file__))
+    )
     if ours != theirs:
         raise ImportError(f"{petsc4py_module.__file__} belongs to another PETSc than the one that petscarrow was built with")
 

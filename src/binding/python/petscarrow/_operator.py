@@ -151,7 +151,17 @@ class Operator(LinearOperator):  # type: ignore[misc]
             count = min(run, steps - done)
             a, d = (np.full(count, weight, SCALAR) if alpha else None for weight in (1 - alpha, alpha))
             how = int(bool(relu)), int(bool(hops)), c_int64(k), int(arrays.is_single)
-            call("GluePropagate", matrix, c_int64(count), a, d, *how, arrays.y if done else arrays.x, arrays.y, work=matrix.work(count * (k + 100)))
+            call(
+                "GluePropagate",
+                matrix,
+                c_int64(count),
+                a,
+                d,
+                *how,
+                arrays.y if done else arrays.x,
+                arrays.y,
+                work=matrix.work(count * (k + 100)),
+            )
         arrays.finish()
         return result if out is None else out
 
