@@ -13,7 +13,7 @@ static PetscReal SignOfEnd(const ArrowInverse *inverse, int end)
 static PetscErrorCode CreateKSP(const ArrowInverse *inverse, KSP *ksp)
 {
   /* Of PETSc's Cholesky factorisations, only CHOLMOD takes a complex Hermitian matrix */
-  const PetscBool isCHOLMOD = (PetscBool)(inverse->package && !strcmp(inverse->package, MATSOLVERCHOLMOD));
+  const PetscBool needsLU = (PetscBool)(PetscDefined(USE_COMPLEX) && !(inverse->package && !strcmp(inverse->package, MATSOLVERCHOLMOD)));
   Mat             shifted;
   PC              pc;
 
@@ -31,7 +31,7 @@ static PetscErrorCode CreateKSP(const ArrowInverse *inverse, KSP *ksp)
   PetscCall(MatDestroy(&shifted));
   PetscCall(KSPSetType(*ksp, KSPPREONLY));
   PetscCall(KSPSetTolerances(*ksp, ITERATIVE_TOLERANCE, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(PCSetType(pc, PetscDefined(USE_COMPLEX) && !isCHOLMOD ? PCLU : PCCHOLESKY));
+  PetscCall(PCSetType(pc, needsLU ? PCLU : PCCHOLESKY));
   if (inverse->package) PetscCall(PCFactorSetMatSolverType(pc, inverse->package));
   if (inverse->holders) PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGNATURAL));
   /* The matrix is meant to be all but singular */

@@ -110,7 +110,7 @@ static PetscErrorCode ConsiderInverse(Solve *s, PetscBool must)
   ArrowSpectrum       end     = s->spectrum;
   ArrowInverseBudget  budget  = {must ? (double)PETSC_INFINITY
                                       : ExpectedSteps(s) * STEP_NANOSECONDS *
-                                          (double)(cost->work + 4 * cost->traffic + 4 * s->op.A->rmap->N / s->op.A->rmap->size),
+                                          ((double)(cost->work + 4 * cost->traffic) + 4.0 * (double)s->op.A->rmap->N / s->op.A->rmap->size),
                                5 * s->solver->wanted + 60, (PetscBool)(!must && s->spectrum.steps < LONG_PROBE)};
   PetscBool works = PETSC_FALSE;
 

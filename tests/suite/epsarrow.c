@@ -56,7 +56,7 @@ static PetscErrorCode TryEigenproblem(void)
   PetscCall(EPSArrowSetFilter(eps, (EPSArrowFilter)Below(3)));
   for (PetscInt i = 0; i < g.n; i++) ones[i] = 1 / PetscSqrtReal((PetscReal)g.n);
   PetscCall(MatCreateVecs(aij, &v, NULL));
-  PetscCall(VecSet(v, ones[0]));
+  PetscCall(VecSet(v, 1 / PetscSqrtReal((PetscReal)g.n)));
   /* Ones are an eigenvector of some of these, and then often of an unwanted eigenvalue */
   if (deflates) PetscCall(EPSSetDeflationSpace(eps, 1, &v));
   else if (Below(2)) PetscCall(EPSSetInitialSpace(eps, 1, &v));

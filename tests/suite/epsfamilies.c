@@ -232,7 +232,7 @@ static PetscErrorCode TryTwins(void)
       const PetscScalar factor = Below(2) ? 1 : 2 + RandomScalar();
 
       g.entries[g.count++] = (Entry){g.n, g.n, diagonal};
-      for (PetscInt t = 0; t < neighbours; t++) Link(&g, PETSC_FALSE, g.n, (first + t) % core, factor * weights[t]);
+      for (PetscInt t = 0; t < neighbours; t++) Link(&g, PETSC_FALSE, g.n, (first + t) % core, factor * weights[t % 3]);
     }
   }
   const PetscInt nev = 1 + Below(PetscMin(g.n, 40));
