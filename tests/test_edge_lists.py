@@ -25,6 +25,7 @@ def lines(head, form):
 LAYOUTS = {
     "times": (lines("user1,user2,timestamp\n", "{u},{v},{t}"), PLAIN),
     "rating_and_time": (lines("u,v,stars,date\n", "{u},{v},{w},2020-01-01 10:00"), WEIGHTED),
+    "weight_and_remark": (lines("from,to,travel_time,remark\n", "{u},{v},{w},fine"), WEIGHTED),
     "edge_id": (lines("edge_id,source_id,target_id\n", "{i},{u},{v}"), PLAIN),
     "id": (lines("id,a,b\n", "{j},{u},{v}"), PLAIN),
     "id_as_an_end": (lines("id,friend,weight\n", "{u},{v},{w}"), WEIGHTED),
@@ -128,6 +129,10 @@ def test_a_column_that_is_passed_over_gets_a_note():
 def test_text_ids_above_numbers_are_edges(top):
     said = notes("convert", save("g.txt", lines(top, "{u} {v}")), "-o", "a.csv", ranks=2)
     assert "read as text" in said and "\nsmith" in Path("a.csv").read_text()
+
+
+def test_an_empty_first_weight_drops_no_others():
+    assert "expected 3 fields" in refusal("info", save("g.csv", lines("from,to,flow\n4,2,\n", "{u},{v},{w}")))
 
 
 def test_an_unknown_header_gets_a_note():

@@ -271,14 +271,18 @@ static PetscBool LastTwoArePair(const Table *table)
    leave a pair of ends. */
 static void TrustOnlyExactNames(Table *table)
 {
-  for (int c = 0; c < 3; c++) {
+  /* Further columns of text change nothing for the third */
+  for (int c = 3; c < table->width; c++) {
+    if (CountNumbers(table->edges, table->count, c)) return;
+  }
+  for (int c = table->width == 3 ? 0 : 2; c < PetscMin(table->width, 3); c++) {
     const ArrowHeadingKind kind  = table->heading[c].kind;
     const PetscBool        isT   = (PetscBool)(table->header && ArrowSpanIs(ArrowUnquote(CellOf(table->header, c)), "t"));
     PetscBool              holds = table->heading[c].isExact;
 
     if (c < 2 && (kind == ARROW_HEADING_ID || kind == ARROW_HEADING_LABEL || isT)) holds = (PetscBool)(c == 0 && LastTwoArePair(table));
     if (kind == ARROW_HEADING_SOURCE || kind == ARROW_HEADING_TARGET)
-      holds = (PetscBool)(holds || c < 2 || table->heading[0].kind >= ARROW_HEADING_WEIGHT);
+      holds = (PetscBool)(holds || c < 2 || table->width > 3 || table->heading[0].kind >= ARROW_HEADING_WEIGHT);
     if (kind == ARROW_HEADING_TIME && LooksLikeTimes(table, c)) holds = PETSC_TRUE;
     if (!holds && CountNumbers(table->edges, table->count, c)) table->heading[c].kind = ARROW_HEADING_UNKNOWN;
   }
@@ -414,6 +418,9 @@ void ArrowChooseColumns(ArrowSource *source, const ArrowSample *sample, const Ar
   ReadDeclarations(sample, &table, columns);
   if (headerLines) {
     table.header = columns->header = table.edges - 1;
+    /* The first edge may end in an empty cell */
+    for (int r = 1; r < table.count && !CountNumbers(table.header, 1, 0); r++)
+      columns->width = table.width = PetscMax(table.width, PetscMin(table.edges[r].cells.count, table.header->cells.count));
     ReadHeader(columns->header, &table);
   }
   for (int c = sample->comments - 1; c >= 0 && !table.isNamed && !table.isKonect; c--) {
@@ -422,7 +429,7 @@ void ArrowChooseColumns(ArrowSource *source, const ArrowSample *sample, const Ar
   /* A skipped line of counts names nothing */
   if (headerLines && CountNumbers(columns->header, 1, 0)) table.isNamed = PETSC_FALSE;
   columns->direction = table.typeColumn;
-  if (table.width == 3) TrustOnlyExactNames(&table);
+  TrustOnlyExactNames(&table);
   if (options->weightColumn == PETSC_DECIDE && !table.isKonect) RefuseOtherTables(source, &table);
   ChooseEnds(&table, options, columns);
   ChooseWeight(source, &table, options, columns);
