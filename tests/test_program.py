@@ -174,10 +174,11 @@ def test_progress_shows_on_a_terminal():
     command = ["setsid", "--ctty", BUILD / "bin/petscarrow", "multiply", "mesh:30000", "-steps", "2000000000", "-k", "2"]
     with subprocess.Popen(["timeout", "60", *command], stdin=its_end, stdout=subprocess.DEVNULL, env=os.environ | ENVIRONMENT) as process:
         os.close(its_end)
-        seen = b""
-        while seen.count(b"of 2000000000 ... ") < 6:
+        seen, shown = b"", []
+        # Until both the step and the time have moved on; at the time limit, reading fails
+        while not shown or shown[-1][0] == shown[0][0] or shown[-1][1] == 0:
             seen += os.read(terminal, 1000)
+            shown = [tuple(map(int, line)) for line in re.findall(rb"\r\x1b\[Kstep (\d+) of 2000000000 \.\.\. (\d+) s\r", seen)]
         process.terminate()
     os.close(terminal)
-    shown = [tuple(map(int, line)) for line in re.findall(rb"\r\x1b\[Kstep (\d+) of 2000000000 \.\.\. (\d+) s\r", seen)]
-    assert len(shown) >= 5 and shown == sorted(shown) and shown[-1][0] > shown[0][0] and shown[-1][1] >= 1 and b"\n" not in seen
+    assert shown == sorted(shown) and 1 <= shown[0][0] < shown[-1][0] < 2000000000 and b"\n" not in seen
