@@ -25,8 +25,6 @@ static PetscErrorCode CreateKSP(const ArrowInverse *inverse, KSP *ksp)
   PetscCall(KSPSetOptionsPrefix(*ksp, inverse->owner->prefix));
   PetscCall(KSPAppendOptionsPrefix(*ksp, "eps_arrow_"));
   PetscCall(MatDuplicate(inverse->matrix, MAT_DO_NOT_COPY_VALUES, &shifted));
-  PetscCall(MatSetOption(shifted, MAT_HERMITIAN, PETSC_TRUE));
-  PetscCall(MatSetOption(shifted, MAT_SYMMETRY_ETERNAL, PETSC_TRUE));
   PetscCall(KSPSetOperators(*ksp, shifted, shifted));
   PetscCall(MatDestroy(&shifted));
   PetscCall(KSPSetType(*ksp, KSPPREONLY));
@@ -104,6 +102,7 @@ static PetscErrorCode SetShiftOfEnd(ArrowInverse *inverse, int end, PetscReal *l
   PetscCall(MatCopy(inverse->matrix, shifted, SAME_NONZERO_PATTERN));
   PetscCall(MatScale(shifted, -SignOfEnd(inverse, end)));
   PetscCall(MatShift(shifted, inverse->shift));
+  PetscCall(MatSetOption(shifted, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(MatCreateVecs(shifted, NULL, &diagonal));
   PetscCall(MatGetDiagonal(shifted, diagonal));
   PetscCall(VecMin(diagonal, NULL, &least));
