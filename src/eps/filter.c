@@ -4,8 +4,9 @@
    makes better use of a degree than a fixed polynomial does. */
 static const double LIFT = 2.3;
 /* Within a cluster, Lanczos gains a step only once all else has died away, and a restart loses what is only part of the way there. So
-   for a cluster one block must do nearly all of that. */
-static const double CLUSTER_LIFT = 14;
+   for a cluster one block must do nearly all of that. Beyond this degree, it is wasteful to take more steps than the probe needed to set
+   the cluster apart. */
+static const double CLUSTER_LIFT = 14, CLUSTER_DEGREE = 11;
 /* The degree is usually 0.4 times the probe's steps. Far more shows outliers at the other end, which the probe got rid of as Lanczos
    does, while a polynomial must span them. Up to the first figure, a filter also amplifies little that the probe could have missed. */
 static const double MOST_DEGREE_A_STEP = 0.7, HOPELESS_DEGREE_A_STEP = 1.5;
@@ -54,10 +55,10 @@ ArrowFilter ArrowFilterForLanczos(const ArrowOperator *op, const ArrowSpectrum *
 
   if (growth * HOPELESS_DEGREE_A_STEP * steps > LIFT) {
     const double lift = spectrum->hasCluster ? CLUSTER_LIFT : LIFT;
+    const double most = spectrum->hasCluster ? PetscMax(steps, CLUSTER_DEGREE) : MOST_DEGREE_A_STEP * steps + 1;
 
     mostGain *= (PetscReal)exp(lift - LIFT);
-    p.degree =
-      (LimitDegree(spectrum, &p, lift / LIFT * PetscMin(LIFT / growth, MOST_DEGREE_A_STEP * steps) + 1, (double)mostGain) - 1) / 2 * 2 + 1;
+    p.degree = (LimitDegree(spectrum, &p, PetscMin(lift / growth + 1, most), (double)mostGain) - 1) / 2 * 2 + 1;
   }
   return Finish(op, spectrum, p, (double)mostGain);
 }
