@@ -19,9 +19,11 @@ For your own PETSc, set PETSC_DIR, PETSC_ARCH and SLEPC_DIR."""
 class Make(BuildHookInterface):  # type: ignore[misc]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         self.folder = tempfile.TemporaryDirectory()
-        build = Path(self.folder.name)
+        # A folder that make has built already saves the compiling
+        folder = os.environ.get("PETSCARROW_BUILD", self.folder.name)
+        build = ROOT / folder
         try:
-            subprocess.run(["make", f"-j{os.cpu_count()}", f"BUILD={build}"], cwd=ROOT, env={"CFLAGS": "-O3", **os.environ}, check=True)
+            subprocess.run(["make", f"-j{os.cpu_count()}", f"BUILD={folder}"], cwd=ROOT, env={"CFLAGS": "-O3", **os.environ}, check=True)
         except (OSError, subprocess.CalledProcessError):
             raise SystemExit(NEEDS) from None
         soname = f"libpetscarrow.so.{VERSION.split('.')[0]}"

@@ -1,5 +1,6 @@
 """The Python module, in processes of its own: from the build, and as pip installs it."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -44,7 +45,10 @@ def test_pip(venv, way):
         pytest.skip("this is not a git checkout")
     trusted = {"GIT_CONFIG_GLOBAL": str(Path("gitconfig").resolve())}
     Path("gitconfig").write_text("[safe]\ndirectory = *\n")
-    how = {"limit": 900, "env": {"CFLAGS": "-O0", "WITH_CUDA": "0", "PYTHONPATH": None, "PROGRAM": str(venv / "petscarrow"), **trusted}}
+    # The clone is compiled from scratch, and the others take this build
+    this_build = {"PETSCARROW_BUILD": os.environ["ARROW_BUILD"], "CFLAGS": os.environ["ARROW_CFLAGS"]}
+    build = {"CFLAGS": "-O0", "WITH_CUDA": "0", **trusted} if way == "git" else this_build
+    how = {"limit": 900, "env": {"PYTHONPATH": None, "PROGRAM": str(venv / "petscarrow"), **build}}
     if way == "wheel":
         run(venv / "pip", "-q", "wheel", "--no-deps", ROOT, **how)
     source = {"folder": ROOT, "git": f"git+{ROOT.as_uri()}", "wheel": next(Path().glob("*.whl"), None)}[way]
