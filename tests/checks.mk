@@ -42,9 +42,9 @@ test-int64:
 test-sanitizers:
 	$(call run_in,BUILD=$(BUILD)/sanitizers CFLAGS='$(SANITIZE)' WITH_CUDA=0)
 
-# Only the program and the suite are built for it
-THREADED := BUILD=$(BUILD)/threads CFLAGS='-O1 -g1 -fsanitize=thread' WITH_CUDA=0 TEST_PROGRAMS=$(BUILD)/threads/bin/suite
-test-threads: CORE := TESTS='tests/test_threads.py -k "products or wavefront or eigenvalues"'
+# Only the program is built for it
+THREADED := BUILD=$(BUILD)/threads CFLAGS='-O1 -g1 -fsanitize=thread' WITH_CUDA=0 TEST_PROGRAMS=
+test-threads: CORE := TESTS='tests/test_threads.py -k races'
 test-threads:
 	$(call run_in,$(THREADED))
 

@@ -1,4 +1,4 @@
-"""Threads, alone and with ranks. `make test-threads` runs this file under ThreadSanitizer."""
+"""Threads, alone and with ranks. `make test-threads` runs test_races under ThreadSanitizer."""
 
 import os
 import re
@@ -83,3 +83,24 @@ def test_work_is_even(shape):
     rows = 40_000 if shape == "social" else 200_000
     out = petscarrow("multiply", f"{shape}:{rows}", "-k", 4, "-mat_arrow_threads", 16, "-mat_arrow_view", env=PASSIVE)
     assert float(re.search(r"16 threads, the busiest with (\S+) of the mean", out)[1]) <= 1.1
+
+
+@pytest.mark.parametrize(
+    ("job", "threads", "ranks"),
+    [
+        ("multiply stars:70000 -k 5", 16, 1),
+        ("multiply stars:40000 -k 2", 3, 1),
+        ("multiply stars:40000 -k 4 -steps 2 -alpha 0.1", 2, 2),
+        ("multiply web:12000 -k 5", 3, 2),
+        ("multiply road:40000 -k 8 -steps 5 -layout arrow -mat_arrow_arrangement forest", 3, 1),
+        pytest.param("embed mesh:14000 -k 1 -eps_tol 1e-2 -eps_arrow_filter polynomial", 2, 1, marks=needs("slepc")),
+    ],
+)
+def test_races(job, threads, ranks):
+    """A short job for each threaded loop, since ThreadSanitizer is about a hundred times as slow."""
+    results = []
+    for count in (threads, 1):
+        output = ["-vectors", "v.npy", "-values"] if job.startswith("embed") else ["-y"]
+        petscarrow(*job.split(), *output, "y.npy", "-mat_arrow_threads", count, ranks=ranks, env=PASSIVE)
+        results.append(np.load("y.npy"))
+    assert np.allclose(*results)
