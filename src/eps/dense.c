@@ -36,7 +36,7 @@ static PetscErrorCode SolveHere(PetscInt n, PetscReal values[], PetscScalar vect
 #endif
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscFree3(work, realWork, integerWork));
-  SlepcCheckLapackInfo("syevd", info);
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's syevd failed with %d", (int)info);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +81,7 @@ PetscErrorCode ArrowTridiagonalSolve(PetscInt n, const PetscReal diagonal[], con
                                             support, work, &reals, integerWork, &integers, &info));
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscFree5(d, e, work, support, integerWork));
-  SlepcCheckLapackInfo("stevr", info);
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's stevr failed with %d", (int)info);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
