@@ -10,7 +10,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   PetscBool           fits, lacking;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(ARROW_Blocks, A, 0, 0, 0));
+  PetscCall(PetscLogEventBegin(ARROW_Blocks, 0, 0, 0, 0));
   const int threads = backend->isDevice ? 1 : ArrowThreadsOfSetting(spec->threads);
 
   /* Threads must be free to cut a long row */
@@ -39,7 +39,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   lacking = (PetscBool)!fits;
   if (backend->isDevice) PetscCall(ArrowAnyRank(e->comm, lacking, &lacking));
   if (lacking) PetscCall(ArrowEngineDestroy(&e));
-  PetscCall(PetscLogEventEnd(ARROW_Blocks, A, 0, 0, 0));
+  PetscCall(PetscLogEventEnd(ARROW_Blocks, 0, 0, 0, 0));
   if (e) PetscCall(ArrowEngineSetValues(e, plan, A));
   *engine = e;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,11 +50,11 @@ PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
   ArrowValues values;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(ARROW_Values, A, 0, 0, 0));
+  PetscCall(PetscLogEventBegin(ARROW_Values, 0, 0, 0, 0));
   PetscCall(ArrowPlanGetValues(plan, A, &values));
   PetscCall(engine->backend->setvalues(engine, &values));
   PetscCall(PetscFree(values.arrived));
-  PetscCall(PetscLogEventEnd(ARROW_Values, A, 0, 0, 0));
+  PetscCall(PetscLogEventEnd(ARROW_Values, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
