@@ -24,7 +24,7 @@ static PetscErrorCode JoinLocally(Mat A, PetscInt parent[], ArrowList *edges)
   for (int b = 0; b < aij.nblocks; b++) {
     for (PetscInt i = 0; i < m; i++) {
       for (PetscInt t = aij.block[b].start[i]; t < aij.block[b].start[i + 1]; t++) {
-        const PetscInt column = b ? aij.ghost[aij.block[b].column[t]] : A->cmap->rstart + aij.block[b].column[t];
+        const PetscInt column = ArrowAIJColumn(A, &aij, b, t);
 
         if (aij.block[b].value[t] == 0) continue;
         if (ArrowOwns(A->rmap, column)) {

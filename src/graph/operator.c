@@ -32,7 +32,7 @@ PetscErrorCode ArrowRebuild(Mat A, PetscScalar scale, ArrowMirror mirror, const 
   for (PetscInt i = 0, row = A->rmap->rstart; i < A->rmap->n; i++, row++) {
     for (int b = 0; b < aij.nblocks; b++) {
       for (PetscInt t = aij.block[b].start[i]; t < aij.block[b].start[i + 1]; t++) {
-        const PetscInt    column = b ? aij.ghost[aij.block[b].column[t]] : A->cmap->rstart + aij.block[b].column[t];
+        const PetscInt    column = ArrowAIJColumn(A, &aij, b, t);
         const PetscScalar value  = scale * aij.block[b].value[t];
 
         *next++ = (ArrowTriple){row, column, value};

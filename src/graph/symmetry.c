@@ -25,11 +25,6 @@ static PetscErrorCode MeasureAsymmetry(Mat A, PetscReal *asymmetry)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscInt ColumnOf(const ArrowAIJ *aij, int b, PetscInt t)
-{
-  return b ? aij->ghost[aij->block[b].column[t]] : aij->block[b].column[t];
-}
-
 /* Entry by entry, as a small entry without a mirror image is no rounding. The pattern of `symmetric` contains A's. */
 static PetscErrorCode DiffersByMoreThanRounding(Mat A, Mat symmetric, PetscBool *differs)
 {
@@ -42,7 +37,8 @@ static PetscErrorCode DiffersByMoreThanRounding(Mat A, Mat symmetric, PetscBool 
   for (int b = 0; b < all.nblocks; b++) {
     for (PetscInt i = 0; i < A->rmap->n; i++) {
       for (PetscInt t = all.block[b].start[i], at = own.block[b].start[i]; t < all.block[b].start[i + 1]; t++) {
-        const PetscBool   has   = (PetscBool)(at < own.block[b].start[i + 1] && ColumnOf(&own, b, at) == ColumnOf(&all, b, t));
+        const PetscBool has =
+          (PetscBool)(at < own.block[b].start[i + 1] && ArrowAIJColumn(A, &own, b, at) == ArrowAIJColumn(symmetric, &all, b, t));
         const PetscScalar value = all.block[b].value[t], before = has ? own.block[b].value[at++] : 0;
 
         if (PetscAbsScalar(value - before) > 4 * FLT_EPSILON * PetscAbsScalar(value)) *differs = PETSC_TRUE;

@@ -27,7 +27,7 @@ static PetscInt HashRow(Mat A, const ArrowAIJ *aij, PetscInt i)
     const ArrowAIJBlock *block = &aij->block[b];
 
     for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) {
-      const PetscInt j = b ? aij->ghost[block->column[e]] : A->cmap->rstart + block->column[e];
+      const PetscInt j = ArrowAIJColumn(A, aij, b, e);
 
       if (j == A->rmap->rstart + i) diagonal = block->value[e];
       else if (block->value[e] != 0) {

@@ -17,8 +17,7 @@ static PetscErrorCode CountCells(Mat A, PetscInt64 leading, PetscInt cells, Pets
   for (int b = 0; b < aij.nblocks; b++) {
     for (PetscInt i = 0; i < A->rmap->n; i++) {
       for (PetscInt t = aij.block[b].start[i]; t < aij.block[b].start[i + 1]; t++) {
-        const PetscInt64 row    = A->rmap->rstart + i,
-                         column = b ? aij.ghost[aij.block[b].column[t]] : A->cmap->rstart + aij.block[b].column[t];
+        const PetscInt64 row = A->rmap->rstart + i, column = ArrowAIJColumn(A, &aij, b, t);
 
         if (row < leading && column < leading) count[row * cells / leading * cells + column * cells / leading]++;
       }

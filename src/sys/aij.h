@@ -19,6 +19,13 @@ typedef struct {
 } ArrowAIJ;
 
 PETSC_INTERN PetscErrorCode ArrowAIJGet(Mat A, ArrowAIJ *aij);
+
+/* The global column of entry t of block b, in a view of A */
+static inline PetscInt ArrowAIJColumn(Mat A, const ArrowAIJ *aij, int b, PetscInt t)
+{
+  return b ? aij->ghost[aij->block[b].column[t]] : A->cmap->rstart + aij->block[b].column[t];
+}
+
 /* In the order of ArrowPatternCreate(), into a new array */
 PETSC_INTERN PetscErrorCode ArrowAIJCopyValues(Mat A, PetscScalar *values[]);
 
