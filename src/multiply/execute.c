@@ -175,7 +175,7 @@ PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *opera
     PetscCall(engine->backend->store(engine, &result));
     result.yRows = (char *)result.yRows + resultBytes;
   }
-  if (steps->host && !steps->isReLU) {
+  if (ArrowHasCallersSigma(steps)) {
     PetscMPIInt error = (PetscMPIInt)steps->error;
 
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &error, 1, MPI_INT, MPI_MAX, engine->comm));

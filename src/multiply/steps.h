@@ -18,6 +18,11 @@ typedef struct {
   PetscErrorCode error; /* the first that sigma returned; the steps go on without it, so that no rank is left waiting */
 } ArrowSteps;
 
+static inline PetscBool ArrowHasCallersSigma(const ArrowSteps *steps)
+{
+  return (PetscBool)(steps->host && !steps->isReLU);
+}
+
 typedef struct {
   PetscScalar a, b, c, d;
 } ArrowTerms;

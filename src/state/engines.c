@@ -5,18 +5,13 @@
 /* Fewer steps do not pay for a wavefront's set-up, nor does a mean panel of fewer bytes than the cache holds */
 enum { FEWEST_OVERLAPPED_STEPS = 4, SMALLEST_OVERLAPPED_PANEL = 1 << 20 };
 
-static PetscBool HasCallersSigma(const ArrowSteps *steps)
-{
-  return (PetscBool)(steps->host && !steps->isReLU);
-}
-
 /* Modelled, not measured. Staged operands cross the bus at about the speed at which the CPU finishes a very sparse product, so the
    device needs long rows, or operands that stay there, and enough work to cover its launches. Ranks that share a device share its bus. */
 static PetscBool DeviceShouldPay(Mat A, MatArrowState state, const ArrowDemand *demand)
 {
   const double work = (double)state->plan->cost.work, rows = (double)PetscMax(A->rmap->N, A->cmap->N) / A->rmap->size;
   /* A sigma that runs only on the host brings X back at every step */
-  const PetscInt steps = !demand->steps || (HasCallersSigma(demand->steps) && !demand->steps->device) ? 1 : demand->steps->count;
+  const PetscInt steps = !demand->steps || (ArrowHasCallersSigma(demand->steps) && !demand->steps->device) ? 1 : demand->steps->count;
 
   return (PetscBool)(demand->operandsOnDevice ||
                      (work * (double)demand->k >= 4e6 && work * (double)steps >= 16 * rows * (double)PetscMax(state->ranksPerDevice, 1)));
@@ -41,7 +36,7 @@ static ArrowEngineKind KindOnCPU(Mat A, MatArrowState state, const ArrowDemand *
   const double           panel     = (double)A->rmap->N / A->rmap->size * (double)(demand->k * ArrowScalarBytes(demand->precision));
 
   if (!steps) return demand->k <= ARROW_NARROW ? ARROW_KIND_NARROW : ARROW_KIND_WIDE;
-  if (HasCallersSigma(steps) || steps->keepsEach || wavefront->isUnusable) return ARROW_KIND_STEPS;
+  if (ArrowHasCallersSigma(steps) || steps->keepsEach || wavefront->isUnusable) return ARROW_KIND_STEPS;
   if (!steps->areFew && steps->count >= FEWEST_OVERLAPPED_STEPS && panel >= SMALLEST_OVERLAPPED_PANEL) return ARROW_KIND_WAVEFRONT;
   return wavefront->engine && !state->slots[ARROW_KIND_STEPS][demand->transpose].engine ? ARROW_KIND_WAVEFRONT : ARROW_KIND_STEPS;
 }

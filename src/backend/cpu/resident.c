@@ -198,11 +198,6 @@ static ArrowRule RuleOfStep(const Resident *r, const ArrowSteps *steps, PetscInt
   return rule;
 }
 
-static PetscBool HasCallersSigma(const ArrowSteps *steps)
-{
-  return (PetscBool)(steps->host && !steps->isReLU);
-}
-
 /* A caller's sigma sees PetscScalar, whatever the precision */
 static void ApplySigma(const Resident *r, ArrowSteps *steps, PetscInt t, char *values)
 {
@@ -221,8 +216,8 @@ static void StepTile(const Resident *r, ArrowSteps *steps, int part, PetscInt t)
 {
   const PetscInt  step = steps->step, rows = ArrowRowsInTile(r->sweep.m, t);
   ArrowRule       rule     = RuleOfStep(r, steps, step, t * ARROW_TILE);
-  const PetscBool finishes = (PetscBool)(r->sweep.parts == 1 || !HasCallersSigma(steps)),
-                  hasSigma = (PetscBool)(finishes && HasCallersSigma(steps));
+  const PetscBool finishes = (PetscBool)(r->sweep.parts == 1 || !ArrowHasCallersSigma(steps)),
+                  hasSigma = (PetscBool)(finishes && ArrowHasCallersSigma(steps));
   const PetscBool gathers  = (PetscBool)(finishes && step + 1 < steps->count && r->sweep.gatherStrips[t]);
   const PetscBool streams  = (PetscBool)(ArrowStreams(r->sweep.m, r->row) && !(rule.flags & ARROW_TERM_C));
   const PetscBool isDirect = (PetscBool)(!streams || (!hasSigma && !gathers && r->row % ARROW_LINE == 0));
@@ -282,7 +277,7 @@ static void StageSweep(Loop loop, ArrowStage stage)
   if (stage != ARROW_STAGE_FINISH) return;
   StepTiles(loop, ARROW_RUN_BEFORE);
   StepTiles(loop, ARROW_RUN_AFTER);
-  if (r->sweep.parts > 1 && HasCallersSigma(loop.steps)) {
+  if (r->sweep.parts > 1 && ArrowHasCallersSigma(loop.steps)) {
     for (PetscInt t = 0; t < r->sweep.emit.ntiles; t++) ApplySigma(r, loop.steps, t, RowOf(r, next, t * ARROW_TILE));
     if (next < loop.steps->count) ArrowRunParts(r->sweep.parts, GatherPart, &loop);
   }
