@@ -10,10 +10,15 @@ static PetscReal SignOfEnd(const ArrowInverse *inverse, int end)
   return inverse->which == ARROW_SMALLEST || end ? -1 : 1;
 }
 
+static PetscBool UsesCHOLMOD(const ArrowInverse *inverse)
+{
+  return (PetscBool)(inverse->package && !strcmp(inverse->package, MATSOLVERCHOLMOD));
+}
+
 static PetscErrorCode CreateKSP(const ArrowInverse *inverse, KSP *ksp)
 {
   /* Of PETSc's Cholesky factorisations, only CHOLMOD takes a complex Hermitian matrix */
-  const PetscBool needsLU = (PetscBool)(PetscDefined(USE_COMPLEX) && !(inverse->package && !strcmp(inverse->package, MATSOLVERCHOLMOD)));
+  const PetscBool needsLU = (PetscBool)(PetscDefined(USE_COMPLEX) && !UsesCHOLMOD(inverse));
   Mat             shifted;
   PC              pc;
 
@@ -111,8 +116,7 @@ static PetscErrorCode SetShiftOfEnd(ArrowInverse *inverse, int end, PetscReal *l
   *negative      = 1;
   if (!(least > 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscPushErrorHandler(NoteError, inverse->owner));
-  const PetscErrorCode error =
-    Factorize(inverse->ksp[end], (PetscBool)(inverse->package && !strcmp(inverse->package, MATSOLVERCHOLMOD)), negative);
+  const PetscErrorCode error = Factorize(inverse->ksp[end], UsesCHOLMOD(inverse), negative);
 
   PetscCall(PetscPopErrorHandler());
   if (error) *negative = 1;
