@@ -1,7 +1,7 @@
 #!/bin/sh
-# Builds PETSc and SLEPc, with debugging on, from their source releases on PyPI.
+# Builds PETSc and SLEPc from their source releases on PyPI, with debugging on. `cuda` is the newest release, optimised and with CUDA.
 #
-# usage: conf/build-petsc.sh DIR [VERSION|newest] [configure options...]
+# usage: conf/build-petsc.sh DIR [VERSION|newest|cuda] [configure options...]
 #
 # Afterwards use PETSC_DIR=DIR/petsc PETSC_ARCH=arch SLEPC_DIR=DIR/slepc. A finished step is not repeated.
 set -eu
@@ -12,6 +12,15 @@ top=$(cd "$1" && pwd)
 version=${2:-newest}
 shift
 [ $# -eq 0 ] || shift
+
+if [ "$version" = cuda ]; then
+  version=newest
+  # PETSc asks the GPU for its generation. Code for 8.0 also runs on later ones.
+  nvidia-smi -L >/dev/null 2>&1 || set -- --with-cuda-arch=80 "$@"
+  set -- --with-cuda=1 --with-debugging=0 COPTFLAGS=-O2 CXXOPTFLAGS=-O2 CUDAOPTFLAGS=-O2 "$@"
+else
+  set -- --with-debugging=1 COPTFLAGS='-g -O0' "$@"
+fi
 
 fetch() {
   [ ! -d "$top/$1" ] || return 0
@@ -26,12 +35,13 @@ fetch() {
 if [ "$version" = newest ]; then fetch petsc petsc; else fetch petsc "petsc==$version"; fi
 export PETSC_DIR="$top/petsc" PETSC_ARCH=arch SLEPC_DIR="$top/slepc"
 if [ ! -e "$PETSC_DIR/arch/lib/libpetsc.so" ]; then
-  (cd "$PETSC_DIR" && python3 ./configure --with-debugging=1 --with-fc=0 --with-x=0 COPTFLAGS='-g -O0' "$@" && make all)
+  (cd "$PETSC_DIR" && python3 ./configure --with-fc=0 --with-x=0 "$@" && make all)
 fi
 
 [ "${WITH_SLEPC:-1}" = 1 ] || exit 0
 minor=$(sed -n 's/^#define PETSC_VERSION_MINOR *//p' "$PETSC_DIR/include/petscversion.h")
-(unset PETSC_DIR PETSC_ARCH SLEPC_DIR && fetch slepc "slepc==3.$minor.*")
+# Without PETSC_DIR, pip would build another PETSc to read SLEPc's version
+fetch slepc "slepc==3.$minor.*"
 if [ ! -e "$SLEPC_DIR/arch/lib/libslepc.so" ]; then
   (cd "$SLEPC_DIR" && python3 ./configure && make)
 fi
