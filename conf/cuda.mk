@@ -19,7 +19,7 @@ $(call objects,$(CUDA_SOURCES)): EXTRA_FLAGS := $(CUDA_INCLUDES)
 $(BUILD)/obj/%.o: %.cu src/backend/cuda/kernels.h src/backend/cuda/scalar.cuh $(BUILD)/flags
 	@mkdir -p $(@D)
 	@echo NVCC $<
-	@$(NVCC) $(if $(findstring -arch,$(NVCCFLAGS))$(findstring -gencode,$(NVCCFLAGS)),,-arch=$(CUDA_ARCH)) $(NVCCFLAGS) -Xcompiler -fPIC -Isrc $(PETSC_CFLAGS) -c $< -o $@
+	@$(NVCC) $(if $(findstring -arch,$(NVCCFLAGS))$(findstring -gencode,$(NVCCFLAGS)),,-arch=$(CUDA_ARCH)) -std=c++17 $(NVCCFLAGS) -Xcompiler -fPIC -Isrc $(PETSC_CFLAGS) -c $< -o $@
 
 $(BUILD)/lib/$(PLUGIN): $(call objects,$(CUDA_SOURCES) $(CUDA_KERNELS) $(CUDA_HELPERS)) conf/cuda-exports.map
 	@mkdir -p $(@D)

@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from support import BUILD, FEATURES, LIBRARY, ROOT, SAMPLE, needs, petscarrow, refusal, run, suite
+from support import BUILD, FEATURES, LIBRARY, ROOT, SAMPLE, data_files, needs, petscarrow, refusal, run, suite
 
 DOUBLE = ["-petscarrow_cuda_plugin", BUILD / "lib/libcuda_double.so"]
 CUDA = ["-mat_arrow_backend", "cuda"]
@@ -82,6 +82,11 @@ def test_cusparse_inside_the_double():
     suite("device_transfers,device_out_of_memory,device_operands", *CUSPARSE, *DOUBLE, program="suite-device", ranks=2)
 
 
+@pytest.mark.parametrize("graph", ["social:3000", "stars:6000", *data_files("graphs/musae*"), *data_files("graphs/as-caida*")], ids=os.path.basename)
+def test_lanes_are_busy(graph):
+    suite("device_lanes", "-matrix", graph, *DOUBLE, program="suite-device")
+
+
 def test_vectors_need_no_transposes():
     suite("device_vectors_need_no_transposes", *DOUBLE, program="suite-device")
 
@@ -110,7 +115,7 @@ def test_no_generation_spills_registers():
     nvcc = shutil.which("nvcc") or "/usr/local/cuda/bin/nvcc"
     includes = [flag for flag in os.environ["ARROW_CC"].split() if flag.startswith("-I")]
     source = ROOT / "src/backend/cuda/multiply.cu"
-    report = run(nvcc, "-O3", "-arch=all-major", "-Xptxas=-v", f"-I{ROOT}/src", *includes, "-fatbin", source).stderr
+    report = run(nvcc, "-O3", "-std=c++17", "-arch=all-major", "-Xptxas=-v", f"-I{ROOT}/src", *includes, "-fatbin", source).stderr
     spills = re.findall(r"(\d+) bytes spill", report)
     assert len(spills) >= 8 and set(spills) == {"0"}, report
 

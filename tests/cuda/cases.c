@@ -143,11 +143,40 @@ CASE(device_auto)
   return DestroyPair(&aij, &A);
 }
 
+enum { SECTOR = 32, WARP = 32 };
+
+static void StartCounting(void)
+{
+  fakeDevice.operands = fakeDevice.results = fakeDevice.other = (FakeTraffic){0};
+  fakeDevice.countsTraffic                                    = 1;
+}
+
+/* Counted, not timed: the lanes that take part in a load of X, and the sectors that storing a column-major Y touches */
+CASE(device_lanes)
+{
+  Mat aij, A;
+
+  PetscCall(FakeRegisterTypes());
+  PetscCall(LoadInput(&aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+  PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_CUDA));
+  for (const PetscInt *k = (const PetscInt[]){1, 4, 8, 0}; *k; k++) {
+    StartCounting();
+    PetscCall(CheckDeviceProduct(A, aij, *k));
+    const double busy   = (double)fakeDevice.operands.lanes / (double)(WARP * fakeDevice.operands.requests);
+    const double stored = SECTOR * (double)fakeDevice.results.sectors / (double)(fakeDevice.results.lanes * sizeof(PetscScalar));
+
+    PetscCall(PetscPrintf(WORLD, "%d columns: %.0f%% of the lanes busy; Y takes %.2f times its bytes\n", (int)*k, 100 * busy, stored));
+    CHECK(busy >= 0.7 && stored < 1.5);
+  }
+  return DestroyPair(&aij, &A);
+}
+
 /* Counted, not timed. The least is the nonzeros, a row of X for each, and Y once. */
 CASE(device_bytes_of_a_step)
 {
   static const char *const shapes[] = {"stars:4000", "kmer:4000", "road:4000", "web:4000", "social:2000", "mesh:4000"};
-  enum { K = 32, STEPS = 2 };
+  enum { K = 32 };
 
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) {
     MatInfo info;
@@ -156,15 +185,15 @@ CASE(device_bytes_of_a_step)
     PetscCall(CreatePair(shapes[s], &aij, &A));
     PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
     PetscCall(ToolCreateRandom(A->rmap, K, 1, &X));
-    const FakeDevice before = fakeDevice;
-
-    PetscCall(MatArrowIterate(A, STEPS, MatArrowSigmaReLU, NULL, X));
+    StartCounting();
+    PetscCall(MatArrowIterate(A, 1, MatArrowSigmaReLU, NULL, X));
     const double least = info.nz_used * (sizeof(int32_t) + (K + 1) * sizeof(PetscScalar)) + (double)A->rmap->N * K * sizeof(PetscScalar);
-    double       ratio = (double)(fakeDevice.moved - before.moved) / STEPS / least;
+    double       ratio = SECTOR * (double)(fakeDevice.operands.sectors + fakeDevice.results.sectors + fakeDevice.other.sectors) / least;
 
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &ratio, 1, MPI_DOUBLE, MPI_SUM, WORLD));
     PetscCall(PetscPrintf(WORLD, "%s: a step moves %.3f times the least\n", shapes[s], ratio));
-    CHECK(ratio >= 1 && ratio <= 1.3);
+    /* The two groups of a warp can share a hub's row */
+    CHECK(ratio >= 0.5 && ratio <= 1.3);
     PetscCall(MatDestroy(&X));
     PetscCall(DestroyPair(&aij, &A));
   }

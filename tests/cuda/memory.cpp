@@ -19,7 +19,23 @@ namespace
 constexpr size_t RANGE = size_t{1} << 38, ALIGNMENT = 256, MARGIN = 64;
 constexpr char   POISON = -1;
 
-using Regions = std::map<const char *, std::vector<char>>;
+/* Aligned as the addresses are, so that sectors can be counted */
+template <typename Value> struct Aligned : std::allocator<Value> {
+  template <typename Other> struct rebind {
+    using other = Aligned<Other>;
+  };
+  Value *allocate(size_t n)
+  {
+    return static_cast<Value *>(operator new (n * sizeof(Value), std::align_val_t{ALIGNMENT}));
+  }
+  void deallocate(Value *pointer, size_t /*n*/)
+  {
+    operator delete (pointer, std::align_val_t{ALIGNMENT});
+  }
+};
+
+using Contents = std::vector<char, Aligned<char>>;
+using Regions  = std::map<const char *, Contents>;
 Regions                onDevice, pinned;
 std::set<const void *> objects;
 char                  *range;
@@ -128,7 +144,7 @@ cudaError_t cudaMalloc(void **pointer, size_t bytes)
 cudaError_t cudaMallocHost(void **pointer, size_t bytes)
 {
   if (AllocationFails()) return Remember(cudaErrorMemoryAllocation);
-  std::vector<char> contents(bytes + MARGIN, POISON);
+  Contents contents(bytes + MARGIN, POISON);
 
   *pointer = contents.data();
   pinned.emplace(static_cast<char *>(*pointer), std::move(contents));

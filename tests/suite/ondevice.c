@@ -74,6 +74,21 @@ static PetscErrorCode CopyToDevice(Mat X, Mat *copy)
   return Assemble(*copy);
 }
 
+PetscErrorCode CheckDeviceProduct(Mat A, Mat aij, PetscInt k)
+{
+  Mat host, X, Y, expected;
+
+  PetscCall(ToolCreateRandom(A->rmap, k, 1, &host));
+  PetscCall(CopyToDevice(host, &X));
+  PetscCall(MultiplyByColumns(aij, PETSC_FALSE, host, &expected));
+  PetscCall(MatMatMult(A, X, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &Y));
+  PetscCall(CheckClose(Y, expected));
+  PetscCall(MatDestroy(&expected));
+  PetscCall(MatDestroy(&Y));
+  PetscCall(MatDestroy(&X));
+  return MatDestroy(&host);
+}
+
 static PetscErrorCode CheckDeviceDense(Mat A, Mat aij, PetscInt k)
 {
   Mat host, X, Y, expected[2];

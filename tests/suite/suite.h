@@ -87,3 +87,4 @@ extern PetscBool fakeSendsFromDevice;
 
 /* ondevice.c: every product of a square A, with operands on the device */
 PetscErrorCode CheckDeviceOperands(Mat A, Mat aij);
+PetscErrorCode CheckDeviceProduct(Mat A, Mat aij, PetscInt k);

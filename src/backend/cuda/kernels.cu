@@ -4,7 +4,7 @@
 namespace
 {
 
-constexpr unsigned TILE = 32;
+constexpr unsigned THREADS = 256, TILE = 32;
 /* Beyond this, threads take several entries each */
 constexpr size_t MOST_BLOCKS = 1 << 16;
 
@@ -90,37 +90,35 @@ cudaError_t ArrowDeviceTranspose(cudaStream_t stream, size_t vectors, size_t len
   const size_t tiles = (vectors + TILE - 1) / TILE * ((length + TILE - 1) / TILE);
 
   if (tiles > INT32_MAX) return cudaErrorInvalidValue;
-  if (tiles)
-    LAUNCH(Transpose, static_cast<unsigned>(tiles), THREADS, stream, vectors, length, static_cast<const Scalar *>(in), ldin, add,
-           static_cast<Scalar *>(out), ldout);
-  return cudaGetLastError();
+  if (!tiles) return cudaSuccess;
+  return LAUNCH(Transpose, tiles, THREADS, stream, vectors, length, static_cast<const Scalar *>(in), ldin, add, static_cast<Scalar *>(out),
+                ldout);
 }
 
 cudaError_t ArrowDevicePack(cudaStream_t stream, size_t n, const int32_t *from, size_t k, const void *in, void *out)
 {
-  if (n && k) LAUNCH(Pack, BlocksFor(n * k), THREADS, stream, n, from, k, static_cast<const Scalar *>(in), static_cast<Scalar *>(out));
-  return cudaGetLastError();
+  if (!n || !k) return cudaSuccess;
+  return LAUNCH(Pack, BlocksFor(n * k), THREADS, stream, n, from, k, static_cast<const Scalar *>(in), static_cast<Scalar *>(out));
 }
 
 cudaError_t ArrowDeviceFold(cudaStream_t stream, size_t n, const int32_t *target, const int32_t *start, const int32_t *from, size_t k,
                             const void *in, void *out)
 {
-  if (n && k)
-    LAUNCH(Fold, BlocksFor(n * k), THREADS, stream, n, target, start, from, k, static_cast<const Scalar *>(in), static_cast<Scalar *>(out));
-  return cudaGetLastError();
+  if (!n || !k) return cudaSuccess;
+  return LAUNCH(Fold, BlocksFor(n * k), THREADS, stream, n, target, start, from, k, static_cast<const Scalar *>(in),
+                static_cast<Scalar *>(out));
 }
 
 cudaError_t ArrowDeviceReLU(cudaStream_t stream, size_t n, void *values)
 {
-  if (n) LAUNCH(ReLU, BlocksFor(n), THREADS, stream, n, static_cast<Scalar *>(values));
-  return cudaGetLastError();
+  if (!n) return cudaSuccess;
+  return LAUNCH(ReLU, BlocksFor(n), THREADS, stream, n, static_cast<Scalar *>(values));
 }
 
 cudaError_t ArrowDeviceCombine(cudaStream_t stream, size_t n, const void *coefficients, const void *x, const void *previous,
                                const void *first, void *y)
 {
-  if (n)
-    LAUNCH(Combine, BlocksFor(n), THREADS, stream, n, *static_cast<const Terms *>(coefficients), static_cast<const Scalar *>(x),
-           static_cast<const Scalar *>(previous), static_cast<const Scalar *>(first), static_cast<Scalar *>(y));
-  return cudaGetLastError();
+  if (!n) return cudaSuccess;
+  return LAUNCH(Combine, BlocksFor(n), THREADS, stream, n, *static_cast<const Terms *>(coefficients), static_cast<const Scalar *>(x),
+                static_cast<const Scalar *>(previous), static_cast<const Scalar *>(first), static_cast<Scalar *>(y));
 }

@@ -9,8 +9,8 @@
 extern "C" {
 #endif
 
-/* A warp's task is a run of segments, with at most this many nonzeros and segments. A segment is a row, or a piece of a long one. */
-enum { ARROW_TASK_NONZEROS = 128, ARROW_TASK_SEGMENTS = 32, ARROW_SEGMENT_NONZEROS = 32 };
+/* A block's task is a run of segments, with at most this many nonzeros and segments. A segment is a row, or a piece of a long one. */
+enum { ARROW_TASK_NONZEROS = 512, ARROW_TASK_SEGMENTS = 128, ARROW_SEGMENT_NONZEROS = 128 };
 
 /* Sums of weighted rows. A column below `ownRows` names a row of x, the next `ghostRows` name ghosts, and the rest rows of `sums`. */
 typedef struct {

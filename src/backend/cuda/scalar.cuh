@@ -3,10 +3,11 @@
 
 #include "backend/cuda/kernels.h"
 
-/* The tests define these to run the kernels without a GPU, and to count the bytes of global memory that they move */
-#if !defined(LAUNCH)
-  #define LAUNCH(kernel, blocks, threads, stream, ...) kernel<<<blocks, threads, 0, stream>>>(__VA_ARGS__)
-  #define COUNT_BYTES(bytes)
+/* The tests define these to run the kernels without a GPU, and to count what their warps do with global memory */
+#if !defined(GLOBAL)
+  #define GLOBAL(Type, array, index)  (((Type *)(array))[index])
+  #define OPERAND(Type, array, index) GLOBAL(Type, array, index)
+  #define RESULT(Type, array, index)  GLOBAL(Type, array, index)
 #endif
 
 namespace
@@ -27,7 +28,23 @@ struct Scalar {
   Real part[PARTS];
 };
 
-constexpr unsigned THREADS = 256;
+#if !defined(LAUNCH)
+  #define LAUNCH Launch
+
+template <typename Value> struct Exactly {
+  using Type = Value;
+};
+
+/* Unlike <<< >>>, this returns its own error, so the last error stays the caller's */
+template <typename... Parameters>
+cudaError_t Launch(void (*kernel)(Parameters...), size_t blocks, unsigned threads, cudaStream_t stream,
+                   typename Exactly<Parameters>::Type... arguments)
+{
+  void *pointers[] = {&arguments...};
+
+  return cudaLaunchKernel(reinterpret_cast<const void *>(kernel), static_cast<unsigned>(blocks), threads, pointers, 0, stream);
+}
+#endif
 
 __device__ inline void Add(Scalar &sum, const Scalar &term)
 {

@@ -7,7 +7,7 @@
 #include "backend/cuda/context.h"
 
 /* Enough for a row of 2^31 nonzeros */
-enum { ARROW_TASK_LEVELS = 7 };
+enum { ARROW_TASK_LEVELS = 5 };
 
 typedef enum {
   ARROW_ROWS_INTERIOR, /* own rows that need nothing from other ranks */

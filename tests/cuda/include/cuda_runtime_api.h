@@ -40,14 +40,21 @@ cudaError_t cudaEventDestroy(cudaEvent_t event);
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
 cudaError_t cudaEventSynchronize(cudaEvent_t event);
 
+/* What the warps of our block kernel have asked of global memory, in sectors of 32 bytes */
+typedef struct {
+  size_t requests, lanes, sectors;
+} FakeTraffic;
+
 /* What only the double has: its records, and the faults that a test can ask for */
 typedef struct {
-  size_t uploaded, downloaded, pageable; /* bytes; the last are uploads from memory that is not pinned */
-  size_t allocations, live, inUse;       /* calls so far; objects and bytes of device memory not yet freed */
-  size_t products, longestRow;           /* calls of a block kernel; the longest row that cuSPARSE saw */
-  size_t launches, moved;                /* of our kernels; the bytes of global memory that our block kernel read and wrote */
-  size_t capacity;                       /* bytes of device memory, or 0 for no limit */
-  size_t failing;                        /* the value of `allocations` from which they fail, or 0 */
+  size_t      uploaded, downloaded, pageable; /* bytes; the last are uploads from memory that is not pinned */
+  size_t      allocations, live, inUse;       /* calls so far; objects and bytes of device memory not yet freed */
+  size_t      products, longestRow;           /* calls of a block kernel; the longest row that cuSPARSE saw */
+  size_t      launches;                       /* of our kernels */
+  FakeTraffic operands, results, other;       /* loads of X, stores of Y, and the rest */
+  int         countsTraffic;                  /* which is slow */
+  size_t      capacity;                       /* bytes of device memory, or 0 for no limit */
+  size_t      failing;                        /* the value of `allocations` from which they fail, or 0 */
 } FakeDevice;
 
 extern FakeDevice fakeDevice;
