@@ -65,6 +65,14 @@ static inline PetscMPIInt ArrowRank(MPI_Comm comm)
   return rank;
 }
 
+static inline PetscMPIInt ArrowRanks(MPI_Comm comm)
+{
+  PetscMPIInt size = 1;
+
+  MPI_Comm_size(comm, &size);
+  return size;
+}
+
 static inline PetscBool ArrowOwns(PetscLayout layout, PetscInt index)
 {
   return (PetscBool)(index >= layout->rstart && index < layout->rend);
@@ -85,5 +93,15 @@ static inline PetscErrorCode ArrowReduce(MPI_Comm comm, MPI_Op op, PetscMPIInt n
 {
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, n, MPIU_INT64, op, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of a count on each rank: the sum over the lower ranks, and that over all */
+static inline PetscErrorCode ArrowPrefixSum(MPI_Comm comm, PetscInt64 mine, PetscInt64 *before, PetscInt64 *total)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Scan(&mine, before, 1, MPIU_INT64, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(&mine, total, 1, MPIU_INT64, MPI_SUM, comm));
+  *before -= mine;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -116,14 +116,13 @@ static int Likeness(const char name[], PetscBool isDense)
   return strstr(base, "edge") && !strstr(base, "num-edge") && !strstr(base, "edge-feat") ? 2 : 1;
 }
 
-static PetscErrorCode ChooseMember(ArrowSource *source, PetscBool isDense, size_t capacity, char member[], ArrowPacking *packing)
+static ArrowPacking ChooseMember(ArrowSource *source, PetscBool isDense, size_t capacity, char member[])
 {
   char   rival[128] = "";
   int    best = 0, sciPyParts = 0, starts = 0;
   double declared;
   Walk   walk;
 
-  PetscFunctionBegin;
   WalkStart(source, &walk);
   while (WalkOn(&walk, &declared)) {
     const int likeness = Likeness(walk.name, isDense);
@@ -132,15 +131,15 @@ static PetscErrorCode ChooseMember(ArrowSource *source, PetscBool isDense, size_
       ArrowSourceFail(source, 0, "this is a spreadsheet or another office file; save it as CSV");
     sciPyParts += !strcmp(walk.name, "format.npy") || !strcmp(walk.name, "shape.npy");
     starts += strstr(walk.name, "indptr") != NULL;
-    if (likeness >= best) PetscCall(PetscStrncpy(rival, likeness > best ? "" : walk.name, sizeof(rival)));
-    if (likeness > best) PetscCall(PetscStrncpy(member, walk.name, capacity));
+    if (likeness >= best) (void)snprintf(rival, sizeof(rival), "%s", likeness > best ? "" : walk.name);
+    if (likeness > best) (void)snprintf(member, capacity, "%s", walk.name);
     best = PetscMax(best, likeness);
     /* A compressed file has one member, whose size only unpacking would tell */
     if (archive_format(walk.archive) == ARCHIVE_FORMAT_RAW) break;
   }
   WalkEnd(&walk);
-  if (sciPyParts == 2) *packing = ARROW_PACKING_SCIPY;
-  else if (starts && !isDense)
+  if (sciPyParts == 2) return ARROW_PACKING_SCIPY;
+  if (starts && !isDense)
     ArrowSourceFail(source, 0,
                     "it holds a sparse matrix's parts under names of its own; in Python, build the matrix from np.load(FILE) and save it "
                     "with scipy.sparse.save_npz('a.npz', csr_matrix((data, indices, indptr), shape))");
@@ -149,42 +148,36 @@ static PetscErrorCode ChooseMember(ArrowSource *source, PetscBool isDense, size_
   else if (rival[0])
     ArrowSourceFail(source, 0, "the archive has both '%.100s' and '%.100s'; name one with -read_member (for X, -read_x_member)", member,
                     rival);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ARROW_PACKING_ARCHIVE;
 }
 
-static PetscErrorCode CopyMember(Walk *walk, double declared, int file)
+static void CopyMember(Walk *walk, double declared, int file)
 {
-  char *block;
+  char block[1 << 15];
 
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(BLOCK, &block));
   walk->unpacked -= declared;
   while (!walk->source->failed) {
-    const la_ssize_t got = archive_read_data(walk->archive, block, BLOCK);
+    const la_ssize_t got = archive_read_data(walk->archive, block, sizeof(block));
 
     if (got < 0) (void)FailInArchive(walk);
     if (got <= 0) break;
     if (Charge(walk, (double)got) && write(file, block, (size_t)got) != got)
       ArrowSourceFail(walk->source, 0, "cannot unpack it, as the temporary folder is full; set TMPDIR");
   }
-  PetscCall(PetscFree(block));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The name that tells the format: the member's, or a compressed file's own without its last extension */
-static PetscErrorCode Rename(const Walk *walk)
+static void Rename(const Walk *walk)
 {
   ArrowSource *const source = walk->source;
 
-  PetscFunctionBegin;
-  if (archive_format(walk->archive) != ARCHIVE_FORMAT_RAW) PetscCall(PetscStrncpy(source->name, walk->name, sizeof(source->name)));
+  if (archive_format(walk->archive) != ARCHIVE_FORMAT_RAW) (void)snprintf(source->name, sizeof(source->name), "%s", walk->name);
   else if (strrchr(source->name, '.')) *strrchr(source->name, '.') = 0;
   source->isUnpacked = PETSC_TRUE;
   source->isMember   = (PetscBool)(archive_format(walk->archive) != ARCHIVE_FORMAT_RAW);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, const char member[])
+void ArrowArchiveUnpack(ArrowSource *source, const char member[])
 {
   const char *const folder = getenv("TMPDIR");
   char              temporary[PETSC_MAX_PATH_LEN];
@@ -192,8 +185,7 @@ PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, const char member[])
   PetscBool         found    = PETSC_FALSE;
   Walk              walk;
 
-  PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(temporary, sizeof(temporary), "%s/petscarrow.XXXXXX", folder && folder[0] ? folder : "/tmp"));
+  (void)snprintf(temporary, sizeof(temporary), "%s/petscarrow.XXXXXX", folder && folder[0] ? folder : "/tmp");
   const int file = mkstemp(temporary);
 
   if (file < 0) ArrowSourceFail(source, 0, "cannot make a temporary file to unpack it: %s; set TMPDIR", strerror(errno));
@@ -201,37 +193,29 @@ PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, const char member[])
   WalkStart(source, &walk);
   while (!found && WalkOn(&walk, &declared)) found = (PetscBool)(!strcmp(walk.name, member) || !strcmp(BaseName(walk.name), member));
   if (found) {
-    PetscCall(Rename(&walk));
-    PetscCall(CopyMember(&walk, declared, file));
+    Rename(&walk);
+    CopyMember(&walk, declared, file);
     /* bzip2 and xz check their data further on */
     while (archive_format(walk.archive) != ARCHIVE_FORMAT_RAW && archive_filter_count(walk.archive) > 1 && gzdirect(source->file) &&
            WalkOn(&walk, &declared))
       continue;
   } else ArrowSourceFail(source, 0, "the archive has no file '%s'; to name a variable of a MATLAB file in it, unpack that first", member);
   WalkEnd(&walk);
-  if (file >= 0) PetscCall(ArrowSourceAdopt(source, file));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (file >= 0) ArrowSourceAdopt(source, file);
 }
 #else
-static PetscErrorCode ChooseMember(PETSC_UNUSED ArrowSource *source, PETSC_UNUSED PetscBool isDense, PETSC_UNUSED size_t capacity,
-                                   PETSC_UNUSED char member[], PETSC_UNUSED ArrowPacking *packing)
-{
-  return PETSC_SUCCESS;
-}
+  #define ChooseMember(source, isDense, capacity, member) ((void)(isDense), (void)(capacity), ARROW_PACKING_ARCHIVE)
 
-PetscErrorCode ArrowArchiveUnpack(ArrowSource *source, PETSC_UNUSED const char member[])
+void ArrowArchiveUnpack(ArrowSource *source, PETSC_UNUSED const char member[])
 {
   ArrowSourceFail(
     source, 0,
     "this is an archive or a spreadsheet, and petscarrow was built without libarchive; unpack it, or install libarchive and build again");
-  return PETSC_SUCCESS;
 }
 #endif
 
-PetscErrorCode ArrowArchiveInspect(ArrowSource *source, PetscBool isDense, size_t capacity, char member[], ArrowPacking *packing)
+ArrowPacking ArrowArchiveInspect(ArrowSource *source, PetscBool isDense, size_t capacity, char member[])
 {
-  PetscFunctionBegin;
-  *packing = !source->failed && IsPacked(source) ? ARROW_PACKING_ARCHIVE : ARROW_PACKING_NONE;
-  if (*packing && !member[0]) PetscCall(ChooseMember(source, isDense, capacity, member, packing));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (source->failed || !IsPacked(source)) return ARROW_PACKING_NONE;
+  return member[0] ? ARROW_PACKING_ARCHIVE : ChooseMember(source, isDense, capacity, member);
 }

@@ -64,12 +64,10 @@ void ArrowSourceDescribe(ArrowSource *source, const char format[], ...)
 
 PetscErrorCode ArrowSourceAgree(ArrowSource *source)
 {
-  PetscMPIInt rank, size, first;
+  const PetscMPIInt rank = ArrowRank(source->comm), size = ArrowRanks(source->comm);
+  PetscMPIInt       first = source->failed ? rank : size;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(source->comm, &rank));
-  PetscCallMPI(MPI_Comm_size(source->comm, &size));
-  first = source->failed ? rank : size;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &first, 1, MPI_INT, MPI_MIN, source->comm));
   if (first == size) PetscFunctionReturn(PETSC_SUCCESS);
   source->failed     = PETSC_TRUE;
@@ -87,50 +85,42 @@ PetscBool ArrowSourceAllows(ArrowSource *source, double bytes)
 }
 
 /* Only inflating it all tells the size of a gzip file, and whether it is whole. libarchive does not check that. */
-static PetscErrorCode MeasureCompressed(ArrowSource *source)
+static void MeasureCompressed(ArrowSource *source)
 {
-  char *block;
-  int   got, status;
+  char block[1 << 15];
+  int  got, status;
 
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(BLOCK, &block));
   source->size = 0;
-  while (ArrowSourceAllows(source, (double)source->size) && (got = gzread(source->file, block, BLOCK)) > 0) source->size += got;
+  while (ArrowSourceAllows(source, (double)source->size) && (got = gzread(source->file, block, sizeof(block))) > 0) source->size += got;
   (void)gzerror(source->file, &status);
   if (status != Z_OK) ArrowSourceFail(source, 0, "the gzip data is %s", status == Z_BUF_ERROR ? "truncated" : "corrupt");
   (void)gzrewind(source->file);
-  PetscCall(PetscFree(block));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSourceAdopt(ArrowSource *source, int descriptor)
+void ArrowSourceAdopt(ArrowSource *source, int descriptor)
 {
-  PetscFunctionBegin;
   if (source->file) (void)gzclose(source->file);
   source->size       = lseek(descriptor, 0, SEEK_END);
   source->descriptor = descriptor;
   source->file       = lseek(descriptor, 0, SEEK_SET) ? NULL : gzdopen(descriptor, "rb");
   if (!source->file || gzbuffer(source->file, BLOCK)) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
-  if (!source->failed && !gzdirect(source->file)) PetscCall(MeasureCompressed(source));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!source->failed && !gzdirect(source->file)) MeasureCompressed(source);
 }
 
-PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], PetscReal expansion, ArrowSource *source)
+void ArrowSourceCreate(MPI_Comm comm, const char path[], PetscReal expansion, ArrowSource *source)
 {
   const size_t length     = strlen(path);
   struct stat  status     = {0};
   int          descriptor = -1;
 
-  PetscFunctionBegin;
   *source = (ArrowSource){.comm = comm, .path = path};
-  PetscCall(PetscStrncpy(source->name, path + length - PetscMin(length, sizeof(source->name) - 1), sizeof(source->name)));
+  (void)snprintf(source->name, sizeof(source->name), "%s", path + length - PetscMin(length, sizeof(source->name) - 1));
   if (!stat(path, &status) && !S_ISREG(status.st_mode))
     ArrowSourceFail(source, 0, "not a regular file; ranks read their own parts, so a folder or a pipe will not do");
   else descriptor = open(path, O_RDONLY | O_CLOEXEC);
   source->limit = ALWAYS_ALLOWED + (double)expansion * (double)status.st_size;
   if (descriptor < 0) ArrowSourceFail(source, 0, "cannot open: %s", strerror(errno));
-  else PetscCall(ArrowSourceAdopt(source, descriptor));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  else ArrowSourceAdopt(source, descriptor);
 }
 
 PetscErrorCode ArrowSourceCheckIsShared(ArrowSource *source)
@@ -150,16 +140,8 @@ PetscErrorCode ArrowSourceCheckIsShared(ArrowSource *source)
 PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowSourceCreate(comm, path, ARROW_USUAL_EXPANSION, source));
+  ArrowSourceCreate(comm, path, ARROW_USUAL_EXPANSION, source);
   PetscCall(ArrowSourceCheckIsShared(source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PrintNotes(const ArrowSource *source)
-{
-  PetscFunctionBegin;
-  for (const char *note = source->notes; *note; note = strchr(note, '\n') + 1)
-    PetscCall(PetscFPrintf(source->comm, PETSC_STDERR, "petscarrow: note: %s: %.*s\n", source->path, (int)strcspn(note, "\n"), note));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,7 +154,8 @@ PetscErrorCode ArrowSourceClose(ArrowSource *source)
   PetscCheck(!source->failed || source->faultLine, source->comm, PETSC_ERR_FILE_READ, "%s: %s", source->path, source->fault);
   PetscCheck(!source->failed, source->comm, PETSC_ERR_FILE_UNEXPECTED, "%s:%" PetscInt64_FMT ": %s", source->path, source->faultLine,
              source->fault);
-  PetscCall(PrintNotes(source));
+  for (const char *note = source->notes; *note; note = strchr(note, '\n') + 1)
+    PetscCall(PetscFPrintf(source->comm, PETSC_STDERR, "petscarrow: note: %s: %.*s\n", source->path, (int)strcspn(note, "\n"), note));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,11 +173,10 @@ PetscBool ArrowSourceRead(ArrowSource *source, PetscInt64 offset, size_t n, void
 PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt64 line, PetscInt64 rows, PetscInt64 columns, double entries)
 {
   const PetscInt64 largest = PetscMax(rows, columns);
-  PetscMPIInt      size;
-  double           have = 0;
+  const double     size    = ArrowRanks(source->comm);
+  double           have    = 0;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(source->comm, &size));
   PetscCall(ArrowMemoryOfRank(source->comm, &have));
 #if defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
   have = 4e6; /* or the fuzzer spends its time on large empty matrices */
@@ -214,16 +196,12 @@ PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt64 line, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSourceShare(const ArrowSource *source, PetscInt64 n, PetscInt64 *first, PetscInt64 *end)
+void ArrowSourceShare(const ArrowSource *source, PetscInt64 n, PetscInt64 *first, PetscInt64 *end)
 {
-  PetscMPIInt rank, size;
+  const PetscMPIInt rank = ArrowRank(source->comm), size = ArrowRanks(source->comm);
 
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(source->comm, &rank));
-  PetscCallMPI(MPI_Comm_size(source->comm, &size));
   *first = n / size * rank + PetscMin(rank, n % size);
   *end   = *first + n / size + (rank < n % size);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscBool ArrowHasExtension(const char path[], const char extension[])

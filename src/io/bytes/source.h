@@ -1,7 +1,7 @@
 /* A file that every rank reads for itself, gzipped or not, and the faults found in it. */
 #pragma once
 
-#include "sys/compat.h"
+#include "sys/route.h"
 #include <zlib.h>
 
 /* Graph files shrink 3 to 20 times, and sparse tables of features about 100 times */
@@ -27,10 +27,10 @@ typedef struct {
 PETSC_INTERN PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source);
 /* Its two halves, between which an archive is unpacked. Only the second is collective. The file may unpack to `expansion` times its size.
  */
-PETSC_INTERN PetscErrorCode ArrowSourceCreate(MPI_Comm comm, const char path[], PetscReal expansion, ArrowSource *source);
+PETSC_INTERN void           ArrowSourceCreate(MPI_Comm comm, const char path[], PetscReal expansion, ArrowSource *source);
 PETSC_INTERN PetscErrorCode ArrowSourceCheckIsShared(ArrowSource *source);
 /* Reads an open file from now on, and closes it in the end */
-PETSC_INTERN PetscErrorCode ArrowSourceAdopt(ArrowSource *source, int descriptor);
+PETSC_INTERN void ArrowSourceAdopt(ArrowSource *source, int descriptor);
 /* Whether so many unpacked bytes are within the limit; a fault if not */
 PETSC_INTERN PetscBool ArrowSourceAllows(ArrowSource *source, double bytes);
 /* A doubt, which goes to standard error if the file is read without a fault */
@@ -49,7 +49,7 @@ PETSC_INTERN PetscBool ArrowSourceRead(ArrowSource *source, PetscInt64 offset, s
 PETSC_INTERN PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt64 line, PetscInt64 rows, PetscInt64 columns,
                                                   double entries);
 /* This rank's share [*first, *end) of n things */
-PETSC_INTERN PetscErrorCode ArrowSourceShare(const ArrowSource *source, PetscInt64 n, PetscInt64 *first, PetscInt64 *end);
+PETSC_INTERN void ArrowSourceShare(const ArrowSource *source, PetscInt64 n, PetscInt64 *first, PetscInt64 *end);
 /* Ignores letter case and a final .gz */
 PETSC_INTERN PetscBool ArrowHasExtension(const char path[], const char extension[]);
 

@@ -87,24 +87,24 @@ static PetscErrorCode AddRow(Reader *reader, ArrowSpan line, ArrowEntries *entri
 static PetscErrorCode NumberRows(const Reader *reader, PetscBool isIdHeading, ArrowEntries *entries)
 {
   ArrowSource *const source = reader->text->source;
-  PetscInt64         sums[] = {reader->rows, reader->startsWithText, reader->startsWithOther}, through;
+  PetscInt64         sums[] = {reader->startsWithText, reader->startsWithOther}, before, rows;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Scan(&reader->rows, &through, 1, MPIU_INT64, MPI_SUM, source->comm));
-  PetscCall(ArrowReduce(source->comm, MPI_SUM, 3, sums));
-  PetscCall(ArrowSourceCheckSizes(source, 0, sums[0], reader->columns, 0));
+  PetscCall(ArrowPrefixSum(source->comm, reader->rows, &before, &rows));
+  PetscCall(ArrowReduce(source->comm, MPI_SUM, 2, sums));
+  PetscCall(ArrowSourceCheckSizes(source, 0, rows, reader->columns, 0));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  entries->rows        = (PetscInt)sums[0];
+  entries->rows        = (PetscInt)rows;
   entries->columns     = (PetscInt)reader->columns;
-  entries->firstColumn = sums[1] || isIdHeading ? ARROW_FIRST_IS_IDS : sums[2] ? ARROW_FIRST_IS_VALUES : ARROW_FIRST_IS_WHOLE;
-  for (size_t t = 0; t < entries->count; t++) entries->triples[t].row += (PetscInt)(through - reader->rows);
+  entries->firstColumn = sums[0] || isIdHeading ? ARROW_FIRST_IS_IDS : sums[1] ? ARROW_FIRST_IS_VALUES : ARROW_FIRST_IS_WHOLE;
+  for (size_t t = 0; t < entries->count; t++) entries->triples[t].row += (PetscInt)before;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowParseDenseTable(ArrowText *text, const ArrowReadOptions *options, ArrowEntries *entries)
 {
   ArrowSample *sample;
-  PetscInt64   lastLine;
+  ArrowSpan    line;
 
   PetscFunctionBegin;
   PetscCall(ArrowSampleCreate(text, &sample));
@@ -118,17 +118,11 @@ PetscErrorCode ArrowParseDenseTable(ArrowText *text, const ArrowReadOptions *opt
   PetscCall(ArrowSourceAgree(text->source));
   if (!text->source->failed) {
     reader.columns = CountCells(sample->record[headerLines].text, reader.separator);
-    PetscCall(ArrowTableSplitAfter(text, header));
-    for (;;) {
-      ArrowSpan line;
-      PetscBool got;
-
-      PetscCall(ArrowTextNext(text, &line, &got));
-      if (!got) break;
-      if (ArrowIsRecord(line) && !IsOnlySeparators(line, reader.separator))
-        PetscCall(AddRow(&reader, ArrowTableLine(text, reader.separator, line), entries));
+    ArrowTableSplitAfter(text, header);
+    while (ArrowTextNextRecord(text, &line)) {
+      if (!IsOnlySeparators(line, reader.separator)) PetscCall(AddRow(&reader, ArrowTableLine(text, reader.separator, line), entries));
     }
-    PetscCall(ArrowTextFinish(text, &lastLine));
+    PetscCall(ArrowTextFinish(text));
   }
   if (!text->source->failed) {
     const ArrowHeadingKind kind = header && header->cells.count ? ArrowReadHeading(header->cells.cell[0]).kind : ARROW_HEADING_UNKNOWN;

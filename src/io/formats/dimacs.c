@@ -3,23 +3,21 @@
 
 static PetscBool IsRemark(ArrowSpan line)
 {
-  return (PetscBool)(!ArrowIsRecord(line) || ArrowSpanIs(ArrowTakeWord(&line), "c"));
+  return ArrowSpanIs(ArrowTakeWord(&line), "c");
 }
 
-PetscErrorCode ArrowFindDimacsProblem(ArrowText *text, PetscInt64 sizes[2], PetscBool *found)
+PetscBool ArrowFindDimacsProblem(ArrowText *text, PetscInt64 sizes[2])
 {
   ArrowSpan line;
 
-  PetscFunctionBegin;
-  do PetscCall(ArrowTextNext(text, &line, found));
-  while (*found && IsRemark(line));
-  if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
+  do {
+    if (!ArrowTextNextRecord(text, &line)) return PETSC_FALSE;
+  } while (IsRemark(line));
   const ArrowSpan mark = ArrowTakeWord(&line), problem = ArrowTakeWord(&line), vertices = ArrowTakeWord(&line),
                   edges = ArrowTakeWord(&line);
 
-  *found = (PetscBool)(ArrowSpanIs(mark, "p") && problem.at < problem.end && ArrowParseCount(vertices, &sizes[0]) &&
-                       ArrowParseCount(edges, &sizes[1]) && line.at == line.end);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (PetscBool)(ArrowSpanIs(mark, "p") && problem.at < problem.end && ArrowParseCount(vertices, &sizes[0]) &&
+                     ArrowParseCount(edges, &sizes[1]) && line.at == line.end);
 }
 
 typedef struct {
@@ -54,24 +52,20 @@ static PetscErrorCode AddLine(ArrowText *text, ArrowSpan line, Counts *counts, A
 PetscErrorCode ArrowParseDimacs(ArrowText *text, ArrowEntries *entries)
 {
   ArrowSource *const source   = text->source;
-  PetscInt64         sizes[2] = {0, 0}, lastLine;
+  PetscInt64         sizes[2] = {0, 0};
   Counts             mine     = {0};
-  PetscBool          got;
+  ArrowSpan          line;
 
   PetscFunctionBegin;
-  PetscCall(ArrowFindDimacsProblem(text, sizes, &got));
-  if (!got) ArrowSourceFail(source, text->line, "expected DIMACS's line 'p PROBLEM VERTICES EDGES'");
+  if (!ArrowFindDimacsProblem(text, sizes)) ArrowSourceFail(source, text->line, "expected DIMACS's line 'p PROBLEM VERTICES EDGES'");
   PetscCall(ArrowSourceCheckSizes(source, text->line, sizes[0], sizes[0], (double)sizes[1]));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
   entries->rows = entries->columns = (PetscInt)sizes[0];
-  PetscCall(ArrowTextSplit(text));
-  while (got) {
-    ArrowSpan line;
-
-    PetscCall(ArrowTextNext(text, &line, &got));
-    if (got && !IsRemark(line)) PetscCall(AddLine(text, line, &mine, entries));
+  ArrowTextSplit(text);
+  while (ArrowTextNextRecord(text, &line)) {
+    if (!IsRemark(line)) PetscCall(AddLine(text, line, &mine, entries));
   }
-  PetscCall(ArrowTextFinish(text, &lastLine));
+  PetscCall(ArrowTextFinish(text));
   PetscInt64 sums[] = {mine.arcs, mine.edges, mine.weighted};
 
   PetscCall(ArrowReduce(source->comm, MPI_SUM, 3, sums));

@@ -101,17 +101,12 @@ static PetscErrorCode ReadEdges(Reader *reader)
 {
   ArrowText *const text      = reader->text;
   const char       separator = reader->sample->separator;
-  PetscInt64       lastLine;
+  ArrowSpan        line;
+  ArrowCells       cells;
 
   PetscFunctionBegin;
-  PetscCall(ArrowTableSplitAfter(text, reader->columns.header));
-  for (;;) {
-    ArrowSpan  line;
-    ArrowCells cells;
-    PetscBool  got;
-
-    PetscCall(ArrowTextNext(text, &line, &got));
-    if (!got) break;
+  ArrowTableSplitAfter(text, reader->columns.header);
+  while (ArrowTextNext(text, &line)) {
     const PetscBool isClosed = ArrowSplitCells(ArrowTableLine(text, separator, line), separator, 2, &cells);
 
     if (!cells.count && isClosed) continue;
@@ -124,7 +119,7 @@ static PetscErrorCode ReadEdges(Reader *reader)
     if (isClosed) PetscCall(AddEdge(reader, &cells));
     else ArrowSourceFail(text->source, text->line, "a quote is not closed; a cell cannot span lines");
   }
-  PetscCall(ArrowTextFinish(text, &lastLine));
+  PetscCall(ArrowTextFinish(text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -65,7 +65,7 @@ PETSC_INTERN PetscBool      ArrowIsMatrixMarketBanner(ArrowSpan line);
 PETSC_INTERN PetscErrorCode ArrowParseMatrixMarket(ArrowText *text, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseMetis(ArrowText *text, ArrowEntries *entries);
 /* Reads on to the line that gives the vertices and the edges, if that comes first */
-PETSC_INTERN PetscErrorCode ArrowFindDimacsProblem(ArrowText *text, PetscInt64 sizes[2], PetscBool *found);
+PETSC_INTERN PetscBool      ArrowFindDimacsProblem(ArrowText *text, PetscInt64 sizes[2]);
 PETSC_INTERN PetscErrorCode ArrowParseDimacs(ArrowText *text, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseEdgeList(ArrowText *text, const ArrowReadOptions *options, ArrowEntries *entries);
 PETSC_INTERN PetscErrorCode ArrowParseDenseTable(ArrowText *text, const ArrowReadOptions *options, ArrowEntries *entries);

@@ -7,20 +7,17 @@
 
 static PetscErrorCode ReadLines(ArrowSource *source, ArrowIds *ids)
 {
-  ArrowText  text;
-  ArrowSpan  line;
-  PetscInt64 lastLine;
-  PetscBool  got = PETSC_TRUE;
+  ArrowText text;
+  ArrowSpan line;
 
   PetscFunctionBegin;
-  PetscCall(ArrowTextOpen(source, &text));
-  PetscCall(ArrowTextSplit(&text));
-  while (got) {
-    PetscCall(ArrowTextNext(&text, &line, &got));
-    if (got && !ArrowIsEmpty(line)) PetscCall(ArrowCellAddName(&text, line, ids));
+  ArrowTextOpen(source, &text);
+  ArrowTextSplit(&text);
+  while (ArrowTextNext(&text, &line)) {
+    if (!ArrowIsEmpty(line)) PetscCall(ArrowCellAddName(&text, line, ids));
   }
-  PetscCall(ArrowTextFinish(&text, &lastLine));
-  PetscCall(ArrowTextClose(&text));
+  PetscCall(ArrowTextFinish(&text));
+  ArrowTextClose(&text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -188,7 +188,7 @@ PetscErrorCode ArrowParseMatlab(ArrowSource *source, const ArrowReadOptions *opt
   if (matrix && !source->failed) {
     entries->rows    = (PetscInt)matrix->dims[0];
     entries->columns = (PetscInt)matrix->dims[1];
-    PetscCall(ArrowSourceShare(source, entries->columns, &first, &end));
+    ArrowSourceShare(source, entries->columns, &first, &end);
     for (PetscInt64 column = first; column < end && !source->failed; column++) PetscCall(AddColumn(source, matrix, column, entries));
   }
   Mat_VarFree(variable);

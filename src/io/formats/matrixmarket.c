@@ -1,7 +1,5 @@
 /* Matrix Market, coordinate and array. */
 #include "io/formats/formats.h"
-#include "sys/numbering.h"
-#include "sys/route.h"
 
 typedef enum { PATTERN, INTEGER, REAL, COMPLEX } Field;
 typedef enum { GENERAL, SYMMETRIC, SKEW, HERMITIAN } Symmetry;
@@ -99,43 +97,27 @@ static int CountWholeNumbers(ArrowSpan line, PetscInt64 first[3])
 
 /* Network Repository has files whose size line is a comment. There the first record fits inside the comment's sizes, and either it is
    too short for a size line, or the comment counts the records and it does not. */
-static PetscErrorCode IsSizeCommented(ArrowText *text, ArrowSpan record, const PetscInt64 commented[3], PetscBool *isCommented)
+static PetscBool IsSizeCommented(ArrowText *text, ArrowSpan record, const PetscInt64 commented[3])
 {
   PetscInt64 first[3] = {0, 0, 0}, records = 1;
   const int  count = CountWholeNumbers(record, first);
-  PetscBool  got;
 
-  PetscFunctionBegin;
-  *isCommented = (PetscBool)(count >= 2 && first[0] <= commented[0] && first[1] <= commented[1]);
-  if (!*isCommented || count == 2) PetscFunctionReturn(PETSC_SUCCESS);
-  do {
-    PetscCall(ArrowTextNext(text, &record, &got));
-    records += got && ArrowIsRecord(record);
-  } while (got);
-  *isCommented = (PetscBool)(records == commented[2] && (first[2] != records - 1 || first[0] < commented[0] || first[1] < commented[1]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gives the line at an offset again */
-static PetscErrorCode Reread(ArrowText *text, PetscInt64 offset, PetscInt64 number, ArrowSpan *line, PetscBool *got)
-{
-  PetscFunctionBegin;
-  PetscCall(ArrowTextSeek(text, offset));
-  text->line = number - 1;
-  PetscCall(ArrowTextNext(text, line, got));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (count < 2 || first[0] > commented[0] || first[1] > commented[1]) return PETSC_FALSE;
+  if (count == 2) return PETSC_TRUE;
+  while (ArrowTextNextRecord(text, &record)) records++;
+  return (PetscBool)(records == commented[2] && (first[2] != records - 1 || first[0] < commented[0] || first[1] < commented[1]));
 }
 
 static PetscErrorCode ParseHeader(ArrowText *text, Header *header)
 {
   ArrowSpan  line;
-  PetscBool  got, hasBanner = PETSC_FALSE, isCommented = PETSC_FALSE;
+  PetscBool  got, hasBanner = PETSC_FALSE;
   PetscInt64 offset, numbers[3], commented[3] = {0, 0, 0}, commentOffset = 0, commentLine = 0;
 
   PetscFunctionBegin;
   for (;;) {
     offset = text->offset;
-    PetscCall(ArrowTextNext(text, &line, &got));
+    got    = ArrowTextNext(text, &line);
     if (!got) ArrowSourceFail(text->source, PetscMax(text->line, 1), "the file ends before its size line");
     if (!got || (hasBanner && ArrowIsRecord(line))) break;
     if (hasBanner && !header->isArray && CountWholeNumbers(SkipPercents(line), numbers) == 3) {
@@ -148,10 +130,12 @@ static PetscErrorCode ParseHeader(ArrowText *text, Header *header)
     hasBanner = PETSC_TRUE;
   }
   if (got && commentLine) {
-    const PetscInt64 recordLine = text->line;
+    const PetscInt64 recordLine  = text->line;
+    const PetscBool  isCommented = IsSizeCommented(text, line, commented);
 
-    PetscCall(IsSizeCommented(text, line, commented, &isCommented));
-    PetscCall(Reread(text, isCommented ? commentOffset : offset, isCommented ? commentLine : recordLine, &line, &got));
+    ArrowTextSeek(text, isCommented ? commentOffset : offset);
+    text->line = (isCommented ? commentLine : recordLine) - 1;
+    got        = ArrowTextNext(text, &line);
   }
   if (got) ParseSizes(text, SkipPercents(line), header);
   PetscCall(ArrowSourceCheckSizes(text->source, header->sizeLine, header->rows, header->columns,
@@ -215,16 +199,12 @@ static inline PetscBool TakeValue(ArrowText *text, ArrowSpan line, Field field, 
 
 static PetscErrorCode ParseRecords(ArrowText *text, const Header *header, ArrowEntries *entries)
 {
-  PetscFunctionBegin;
-  for (;;) {
-    ArrowSpan   line;
-    PetscInt64  i = 0, j = 0;
-    PetscScalar value = 0;
-    PetscBool   got;
+  ArrowSpan   line;
+  PetscInt64  i = 0, j = 0;
+  PetscScalar value = 0;
 
-    PetscCall(ArrowTextNext(text, &line, &got));
-    if (!got) break;
-    if (!ArrowIsRecord(line)) continue;
+  PetscFunctionBegin;
+  while (ArrowTextNextRecord(text, &line)) {
     if (!header->isArray && !(TakeIndex(text, &line, "row", header->rows, &i) && TakeIndex(text, &line, "column", header->columns, &j)))
       break;
     if (!TakeValue(text, line, header->field, &value)) break;
@@ -277,36 +257,32 @@ PetscErrorCode ArrowParseMatrixMarket(ArrowText *text, ArrowEntries *entries)
 {
   ArrowSource *source = text->source;
   Header       header = {0};
-  PetscInt64   lastLine, mine, through, total, line;
+  PetscInt64   before, total;
 
   PetscFunctionBegin;
   PetscCall(ParseHeader(text, &header));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
   entries->rows    = (PetscInt)header.rows;
   entries->columns = (PetscInt)header.columns;
-  PetscCall(ArrowTextSplit(text));
+  ArrowTextSplit(text);
   /* Room for the expected share at once spares copying it as it grows */
   entries->capacity = (size_t)(1.1 * (double)header.records * (header.symmetry == GENERAL ? 1 : 2) *
                                (double)(text->limit - text->shareStart) / (double)text->length);
   PetscCall(PetscMalloc1(entries->capacity, &entries->triples));
   PetscCall(ParseRecords(text, &header, entries));
-  PetscCall(ArrowTextFinish(text, &lastLine));
+  PetscCall(ArrowTextFinish(text));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
 
-  total = mine = (PetscInt64)entries->count;
-  PetscCallMPI(MPI_Scan(&mine, &through, 1, MPIU_INT64, MPI_SUM, source->comm));
-  PetscCall(ArrowReduce(source->comm, MPI_SUM, 1, &total));
+  PetscCall(ArrowPrefixSum(source->comm, (PetscInt64)entries->count, &before, &total));
   if (total < header.records)
-    ArrowSourceFail(source, lastLine,
+    ArrowSourceFail(source, text->lastLine,
                     "the file ends after %" PetscInt64_FMT " of the %" PetscInt64_FMT " entries that line %" PetscInt64_FMT " promises",
                     total, header.records, header.sizeLine);
-  if (through > header.records && through - mine <= header.records) {
-    PetscCall(ArrowTextLineOfRecord(text, header.records - (through - mine), &line));
-    ArrowSourceFail(source, line, "more entries than the %" PetscInt64_FMT " that line %" PetscInt64_FMT " promises", header.records,
-                    header.sizeLine);
-  }
+  if (before <= header.records && before + (PetscInt64)entries->count > header.records)
+    ArrowSourceFail(source, ArrowTextLineOfRecord(text, header.records - before),
+                    "more entries than the %" PetscInt64_FMT " that line %" PetscInt64_FMT " promises", header.records, header.sizeLine);
   if (total != header.records) PetscFunctionReturn(PETSC_SUCCESS);
-  if (header.isArray) PlaceArray(&header, through - mine, entries);
+  if (header.isArray) PlaceArray(&header, before, entries);
   if (header.symmetry != GENERAL) PetscCall(Mirror(text, &header, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,5 @@
 /* METIS graphs: a header, then each vertex's neighbours on a line of its own. */
 #include "io/formats/formats.h"
-#include "sys/numbering.h"
-#include "sys/route.h"
 
 typedef struct {
   PetscInt64 vertices, edges, line;
@@ -62,13 +60,10 @@ static PetscErrorCode ParseVertex(ArrowText *text, const Header *header, ArrowSp
 static PetscErrorCode ParseVertices(ArrowText *text, const Header *header, ArrowEntries *entries, ArrowList *blanksBefore,
                                     PetscInt64 *blanks)
 {
-  PetscFunctionBegin;
-  for (*blanks = 0;;) {
-    ArrowSpan line;
-    PetscBool got;
+  ArrowSpan line;
 
-    PetscCall(ArrowTextNext(text, &line, &got));
-    if (!got) break;
+  PetscFunctionBegin;
+  for (*blanks = 0; ArrowTextNext(text, &line);) {
     *blanks += line.at == line.end;
     if (!ArrowIsRecord(line)) continue;
     if ((PetscInt64)blanksBefore->count >= header->vertices)
@@ -81,10 +76,10 @@ static PetscErrorCode ParseVertices(ArrowText *text, const Header *header, Arrow
 
 /* A blank line is a vertex without neighbours, unless the other lines are all the vertices already */
 static PetscErrorCode NumberRows(ArrowText *text, const Header *header, const ArrowList *blanksBefore, PetscInt64 blanks,
-                                 PetscInt64 lastLine, ArrowEntries *entries)
+                                 ArrowEntries *entries)
 {
   const PetscInt64 mine[2] = {(PetscInt64)blanksBefore->count, blanks};
-  PetscInt64       through[2], totals[2] = {mine[0], (PetscInt64)entries->count}, line;
+  PetscInt64       through[2], totals[2] = {mine[0], (PetscInt64)entries->count};
   uint64_t         asymmetry = 0;
 
   PetscFunctionBegin;
@@ -94,9 +89,8 @@ static PetscErrorCode NumberRows(ArrowText *text, const Header *header, const Ar
 
   for (PetscInt64 record = 0; blanksBefore->items && record < mine[0] && !text->source->failed; record++) {
     if (before + record + counted * blanksBefore->items[record] < header->vertices) continue;
-    PetscCall(ArrowTextLineOfRecord(text, record, &line));
-    ArrowSourceFail(text->source, line, "more vertices than the %" PetscInt64_FMT " that the header promises; a blank line counts as one",
-                    header->vertices);
+    ArrowSourceFail(text->source, ArrowTextLineOfRecord(text, record),
+                    "more vertices than the %" PetscInt64_FMT " that the header promises; a blank line counts as one", header->vertices);
   }
   for (size_t t = 0; blanksBefore->items && t < entries->count && !text->source->failed; t++) {
     ArrowTriple *e = &entries->triples[t];
@@ -107,7 +101,7 @@ static PetscErrorCode NumberRows(ArrowText *text, const Header *header, const Ar
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &asymmetry, 1, MPI_UINT64_T, MPI_SUM, text->source->comm));
   PetscCall(ArrowSourceAgree(text->source));
   if (totals[1] != 2 * header->edges)
-    ArrowSourceFail(text->source, lastLine,
+    ArrowSourceFail(text->source, text->lastLine,
                     "the file lists %" PetscInt64_FMT " neighbours, but the %" PetscInt64_FMT " edges of line %" PetscInt64_FMT
                     " make twice that many",
                     totals[1], header->edges, header->line);
@@ -120,21 +114,18 @@ PetscErrorCode ArrowParseMetis(ArrowText *text, ArrowEntries *entries)
   Header     header       = {0};
   ArrowList  blanksBefore = {0};
   ArrowSpan  line;
-  PetscInt64 blanks, lastLine;
-  PetscBool  got;
+  PetscInt64 blanks;
 
   PetscFunctionBegin;
-  do PetscCall(ArrowTextNext(text, &line, &got));
-  while (got && !ArrowIsRecord(line));
-  if (got) ParseSizes(text, line, &header);
+  if (ArrowTextNextRecord(text, &line)) ParseSizes(text, line, &header);
   else ArrowSourceFail(text->source, PetscMax(text->line, 1), "the file ends before its header");
   PetscCall(ArrowSourceCheckSizes(text->source, header.line, header.vertices, header.vertices, 2 * (double)header.edges));
   if (text->source->failed) PetscFunctionReturn(PETSC_SUCCESS);
   entries->rows = entries->columns = (PetscInt)header.vertices;
-  PetscCall(ArrowTextSplit(text));
+  ArrowTextSplit(text);
   PetscCall(ParseVertices(text, &header, entries, &blanksBefore, &blanks));
-  PetscCall(ArrowTextFinish(text, &lastLine));
-  if (!text->source->failed) PetscCall(NumberRows(text, &header, &blanksBefore, blanks, lastLine, entries));
+  PetscCall(ArrowTextFinish(text));
+  if (!text->source->failed) PetscCall(NumberRows(text, &header, &blanksBefore, blanks, entries));
   PetscCall(PetscFree(blanksBefore.items));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

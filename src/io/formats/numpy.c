@@ -104,7 +104,7 @@ PetscErrorCode ArrowParseEdgeIndex(ArrowSource *source, const ArrowReadOptions *
   const PetscInt64 edges        = array.shape[array.shape[0] == 2];
   const PetscBool  isEdgeByEdge = (PetscBool)((array.shape[0] == 2) == (array.byColumns == PETSC_TRUE));
 
-  PetscCall(ArrowSourceShare(source, edges, &first, &end));
+  ArrowSourceShare(source, edges, &first, &end);
   for (PetscInt64 t = first; t < end; t++) {
     PetscCall(ArrowEntriesAdd(entries, 0, 0, 1));
     for (int e = 0; e < 2; e++) PetscCall(ArrowIdsAddNumber(&ends, 0));
@@ -124,7 +124,7 @@ PetscErrorCode ArrowParseEdgeIndex(ArrowSource *source, const ArrowReadOptions *
 static PetscErrorCode OpenPart(ArrowSource *source, const char name[], PetscInt64 length, Array *array)
 {
   PetscFunctionBegin;
-  if (!source->failed) PetscCall(ArrowArchiveUnpack(source, name));
+  if (!source->failed) ArrowArchiveUnpack(source, name);
   PetscCall(ArrowSourceCheckIsShared(source));
   OpenArray(source, array);
   if (array->shape[1] != 1 || (length >= 0 && array->shape[0] != length) || (!IsWhole(array) && strcmp(name, "data.npy") != 0))
@@ -139,7 +139,7 @@ static PetscErrorCode ReadSciPyFormat(ArrowSource *source, char format[4])
   char tail[12] = {0};
 
   PetscFunctionBegin;
-  PetscCall(ArrowArchiveUnpack(source, "format.npy"));
+  ArrowArchiveUnpack(source, "format.npy");
   PetscCall(ArrowSourceCheckIsShared(source));
   (void)ArrowSourceRead(source, PetscMax(source->size - (PetscInt64)sizeof(tail), 0), sizeof(tail), tail);
   for (size_t t = 0; t < 3; t++) format[t] = tail[tail[11] ? 9 + t : 4 * t];
@@ -210,7 +210,7 @@ PetscErrorCode ArrowParseSciPy(ArrowSource *source, ArrowEntries *entries)
 
   PetscCall(ArrowRunAcceptSizes(source, shape[0], shape[1], (double)total, 0, &array.values, entries));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowSourceShare(source, total, &first, &end));
+  ArrowSourceShare(source, total, &first, &end);
   ArrowRunStart(&array.values, array.base, first, end);
   for (PetscInt64 t = first; t < end; t++) PetscCall(ArrowEntriesAdd(entries, 0, 0, ArrowRunNextScalar(&array.values)));
   const PetscBool isCoordinate = (PetscBool)!strcmp(format, "coo"), byColumns = (PetscBool)!strcmp(format, "csc");

@@ -58,39 +58,34 @@ static PetscBool IsBoeing(PetscInt64 number, ArrowSpan line, PetscBool *hasType)
 }
 
 /* A banner decides. Without one, METIS files and edge lists can look alike, so the name does. */
-static PetscErrorCode DetectTextFormat(ArrowText *text, PetscBool isDense, ArrowFormat *format)
+static void DetectTextFormat(ArrowText *text, PetscBool isDense, ArrowFormat *format)
 {
   const char *name = text->source->name;
   ArrowSpan   line;
   PetscInt64  sizes[2];
   PetscBool   got, hasType = PETSC_FALSE;
 
-  PetscFunctionBegin;
   *format = isDense ? ARROW_FORMAT_DENSE_TABLE : ARROW_FORMAT_EDGE_LIST;
   if (ArrowHasExtension(name, ".mtx") || ArrowHasExtension(name, ".mm")) *format = ARROW_FORMAT_MATRIX_MARKET;
   if (!isDense && (ArrowHasExtension(name, ".graph") || ArrowHasExtension(name, ".mgraph") || ArrowHasExtension(name, ".metis")))
     *format = ARROW_FORMAT_METIS;
-  do {
-    PetscCall(ArrowTextNext(text, &line, &got));
-    if (got && ArrowIsMatrixMarketBanner(line)) *format = ARROW_FORMAT_MATRIX_MARKET;
-    if (got && line.end - line.at > 14 && !memcmp(line.at, "# type: sparse", 14))
+  while ((got = ArrowTextNext(text, &line)) && !ArrowIsRecord(line)) {
+    if (ArrowIsMatrixMarketBanner(line)) *format = ARROW_FORMAT_MATRIX_MARKET;
+    if (line.end - line.at > 14 && !memcmp(line.at, "# type: sparse", 14))
       ArrowSourceFail(text->source, 0,
                       "this is a sparse matrix in Octave's text format, which is not read; in Octave: load FILE; save -v7 a.mat");
-  } while (got && !ArrowIsRecord(line));
+  }
   if (got && *format != ARROW_FORMAT_MATRIX_MARKET && (unsigned)(*line.at - '0') >= 10) RefuseForeignFormat(text, line);
-  PetscCall(ArrowTextSeek(text, 0));
-  while (got && text->line < 4) {
-    PetscCall(ArrowTextNext(text, &line, &got));
-    if (got && IsBoeing(text->line, line, &hasType))
+  ArrowTextSeek(text, 0);
+  while (got && text->line < 4 && ArrowTextNext(text, &line)) {
+    if (IsBoeing(text->line, line, &hasType))
       ArrowSourceFail(text->source, 0,
                       "this is Harwell- or Rutherford-Boeing, which is not read; download the Matrix Market form, or convert it in Python: "
                       "scipy.io.mmwrite('a.mtx', scipy.io.hb_read(FILE))");
   }
-  PetscCall(ArrowTextSeek(text, 0));
-  PetscCall(ArrowFindDimacsProblem(text, sizes, &got));
-  if (got && !isDense) *format = ARROW_FORMAT_DIMACS;
-  PetscCall(ArrowTextSeek(text, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArrowTextSeek(text, 0);
+  if (!isDense && ArrowFindDimacsProblem(text, sizes)) *format = ARROW_FORMAT_DIMACS;
+  ArrowTextSeek(text, 0);
 }
 
 static PetscErrorCode ParseText(ArrowSource *source, const ArrowReadOptions *options, ArrowFormat *format, ArrowEntries *entries)
@@ -98,14 +93,14 @@ static PetscErrorCode ParseText(ArrowSource *source, const ArrowReadOptions *opt
   ArrowText text;
 
   PetscFunctionBegin;
-  PetscCall(ArrowTextOpen(source, &text));
-  if (*format == ARROW_FORMAT_AUTO) PetscCall(DetectTextFormat(&text, options->isDense, format));
+  ArrowTextOpen(source, &text);
+  if (*format == ARROW_FORMAT_AUTO) DetectTextFormat(&text, options->isDense, format);
   if (*format == ARROW_FORMAT_MATRIX_MARKET) PetscCall(ArrowParseMatrixMarket(&text, entries));
   else if (*format == ARROW_FORMAT_METIS) PetscCall(ArrowParseMetis(&text, entries));
   else if (*format == ARROW_FORMAT_DIMACS) PetscCall(ArrowParseDimacs(&text, entries));
   else if (*format == ARROW_FORMAT_DENSE_TABLE) PetscCall(ArrowParseDenseTable(&text, options, entries));
   else PetscCall(ArrowParseEdgeList(&text, options, entries));
-  PetscCall(ArrowTextClose(&text));
+  ArrowTextClose(&text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,15 +127,15 @@ static PetscErrorCode Parse(ArrowSource *source, const ArrowReadOptions *options
 
 PetscErrorCode ArrowParseFile(MPI_Comm comm, const char path[], const ArrowReadOptions *options, ArrowSource *source, ArrowEntries *entries)
 {
-  ArrowFormat  format = options->format;
-  ArrowPacking packing;
-  char         member[sizeof(options->member)];
+  ArrowFormat format = options->format;
+  char        member[sizeof(options->member)];
 
   PetscFunctionBegin;
   PetscCall(PetscStrncpy(member, options->member, sizeof(member)));
-  PetscCall(ArrowSourceCreate(comm, path, options->expansion, source));
-  PetscCall(ArrowArchiveInspect(source, options->isDense, sizeof(member), member, &packing));
-  if (packing == ARROW_PACKING_ARCHIVE && !source->failed) PetscCall(ArrowArchiveUnpack(source, member));
+  ArrowSourceCreate(comm, path, options->expansion, source);
+  const ArrowPacking packing = ArrowArchiveInspect(source, options->isDense, sizeof(member), member);
+
+  if (packing == ARROW_PACKING_ARCHIVE && !source->failed) ArrowArchiveUnpack(source, member);
   if (packing == ARROW_PACKING_SCIPY) format = ARROW_FORMAT_SCIPY;
   PetscCall(ArrowSourceCheckIsShared(source));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);

@@ -25,10 +25,10 @@ static void ChooseScalar(ArrowRun *values, double before, double count)
 static PetscErrorCode ParseRowLengths(ArrowRun *integers, PetscInt64 base, PetscInt64 count, ArrowEntries *entries, PetscInt64 *before)
 {
   ArrowSource *source = integers->source;
-  PetscInt64   first, end, mine, total;
+  PetscInt64   first, end, total;
 
   PetscFunctionBegin;
-  PetscCall(ArrowSourceShare(source, entries->rows, &first, &end));
+  ArrowSourceShare(source, entries->rows, &first, &end);
   ArrowRunStart(integers, base, first, end);
   for (PetscInt64 i = first; i < end && !source->failed; i++) {
     const PetscInt64 length = ArrowRunNextInteger(integers);
@@ -37,10 +37,7 @@ static PetscErrorCode ParseRowLengths(ArrowRun *integers, PetscInt64 base, Petsc
       ArrowSourceFail(source, 0, "corrupt: row %" PetscInt64_FMT " has length %" PetscInt64_FMT, i, length);
     for (PetscInt64 t = 0; t < length && !source->failed; t++) PetscCall(ArrowEntriesAdd(entries, i, 0, 0));
   }
-  total = mine = (PetscInt64)entries->count;
-  PetscCallMPI(MPI_Scan(&mine, before, 1, MPIU_INT64, MPI_SUM, source->comm));
-  *before -= mine;
-  PetscCall(ArrowReduce(source->comm, MPI_SUM, 1, &total));
+  PetscCall(ArrowPrefixSum(source->comm, (PetscInt64)entries->count, before, &total));
   PetscCall(ArrowSourceAgree(source));
   if (total != count)
     ArrowSourceFail(source, 0, "corrupt: the rows hold %" PetscInt64_FMT " nonzeros, and the header promises %" PetscInt64_FMT, total,

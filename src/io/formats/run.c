@@ -84,7 +84,7 @@ PetscErrorCode ArrowRunParseDense(ArrowRun *values, PetscInt64 base, PetscInt64 
   PetscFunctionBegin;
   PetscCall(ArrowRunAcceptSizes(values->source, rows, columns, count, (double)base + count * values->size, values, entries));
   if (values->source->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowSourceShare(values->source, rows * columns, &first, &end));
+  ArrowSourceShare(values->source, rows * columns, &first, &end);
   ArrowRunStart(values, base, first, end);
   for (PetscInt64 t = first; t < end && rows && columns; t++) {
     const PetscScalar value = ArrowRunNextScalar(values);

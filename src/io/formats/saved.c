@@ -162,7 +162,7 @@ static PetscErrorCode VerifyChecksum(ArrowSource *source)
   uint64_t   sum = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArrowSourceShare(source, source->size / WORD - 1, &first, &end));
+  ArrowSourceShare(source, source->size / WORD - 1, &first, &end);
   for (; first < end; first += BLOCK) {
     GetWords(source, first, PetscMin(BLOCK, end - first), words);
     sum += Checksum(first, PetscMin(BLOCK, end - first), words);

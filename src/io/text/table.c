@@ -225,16 +225,13 @@ static char FindSeparator(const ArrowSample *sample)
 /* Counts the comments that might be records too */
 static PetscErrorCode TakeLines(ArrowText *text, ArrowSample *sample, int *tagged)
 {
+  ArrowSpan line;
+  char     *copy;
+
   PetscFunctionBegin;
   sample->records = sample->comments = *tagged = 0;
-  PetscCall(ArrowTextSeek(text, 0));
-  while (sample->records < ARROW_SAMPLE_LINES) {
-    ArrowSpan line;
-    PetscBool got;
-    char     *copy;
-
-    PetscCall(ArrowTextNext(text, &line, &got));
-    if (!got) break;
+  ArrowTextSeek(text, 0);
+  while (sample->records < ARROW_SAMPLE_LINES && ArrowTextNext(text, &line)) {
     const PetscBool isComment = (PetscBool)(ArrowIsComment(line) && !(sample->startsWithTags && ArrowStartsWithTag(line)));
 
     *tagged += ArrowStartsWithTag(line);
@@ -277,12 +274,10 @@ PetscErrorCode ArrowSampleDestroy(ArrowSample **sample)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowTableSplitAfter(ArrowText *text, const ArrowSampleLine *header)
+void ArrowTableSplitAfter(ArrowText *text, const ArrowSampleLine *header)
 {
-  PetscFunctionBegin;
   text->limit  = text->length;
   text->offset = header ? header->end : 0;
   text->line   = header ? header->number : 0;
-  PetscCall(ArrowTextSplit(text));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArrowTextSplit(text);
 }

@@ -30,7 +30,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode ArrowSampleCreate(ArrowText *text, ArrowSample **sample);
 PETSC_INTERN PetscErrorCode ArrowSampleDestroy(ArrowSample **sample);
 /* Gives each rank its share of the lines after this one, or of all lines for NULL */
-PETSC_INTERN PetscErrorCode ArrowTableSplitAfter(ArrowText *text, const ArrowSampleLine *header);
+PETSC_INTERN void ArrowTableSplitAfter(ArrowText *text, const ArrowSampleLine *header);
 
 /* Takes the next cell off a line, with its quotes and without its padding. Returns whether its quotes are closed. */
 PETSC_INTERN PetscBool ArrowTakeCell(ArrowSpan *line, char separator, ArrowSpan *cell);

@@ -13,29 +13,27 @@ static void Narrow(const ArrowText *text, size_t n, char bytes[])
 }
 
 /* Appends to the buffer, and leaves `filled` as it is at the end of the file */
-static PetscErrorCode Refill(ArrowText *text)
+static void Refill(ArrowText *text)
 {
   const size_t     held = text->filled - text->next;
   const PetscInt64 from = text->offset + (PetscInt64)held;
   const size_t     n    = (size_t)PetscMin(text->length - from, (PetscInt64)PetscMax(BLOCK, held));
 
-  PetscFunctionBegin;
-  if (held >= LONGEST_LINE) {
+  if (held >= LONGEST_LINE)
     ArrowSourceFail(text->source, 0, "a line is longer than the limit of %d million characters", LONGEST_LINE / 1000000);
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  if (text->source->failed) return;
   if (held) memmove(text->buffer, text->buffer + text->next, held);
   text->next   = 0;
   text->filled = held;
   if (held + n * text->unit + 1 > text->capacity) {
-    text->capacity = held + n * text->unit + 1;
-    PetscCall(PetscRealloc(text->capacity, &text->buffer));
+    char *const larger = (char *)realloc(text->buffer, text->capacity = held + n * text->unit + 1);
+
+    if (larger) text->buffer = larger;
+    else ArrowSourceFail(text->source, 0, "out of memory for a line of %zu characters", held);
   }
-  if (!ArrowSourceRead(text->source, text->first + from * text->unit, n * text->unit, text->buffer + held))
-    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ArrowSourceRead(text->source, text->first + from * text->unit, n * text->unit, text->buffer + held)) return;
   if (text->unit == 2) Narrow(text, n, text->buffer + held);
   text->filled += n;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static void DetectEncoding(ArrowText *text)
@@ -56,38 +54,32 @@ static void DetectEncoding(ArrowText *text)
   text->limit = text->length = (text->source->size - text->first) / text->unit;
 }
 
-PetscErrorCode ArrowTextOpen(ArrowSource *source, ArrowText *text)
+void ArrowTextOpen(ArrowSource *source, ArrowText *text)
 {
-  PetscFunctionBegin;
   *text = (ArrowText){.source = source, .newline = '\n'};
   DetectEncoding(text);
-  PetscCall(Refill(text));
+  Refill(text);
   if (text->filled && !memchr(text->buffer, '\n', text->filled) && memchr(text->buffer, '\r', text->filled - 1)) text->newline = '\r';
   if (text->filled && memchr(text->buffer, 0, PetscMin(text->filled, PROBE)))
     ArrowSourceFail(source, 1, "this is binary data in no format that we know");
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowTextClose(ArrowText *text)
+void ArrowTextClose(ArrowText *text)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree(text->buffer));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  free(text->buffer);
 }
 
-PetscErrorCode ArrowTextNext(ArrowText *text, ArrowSpan *line, PetscBool *got)
+PetscBool ArrowTextNext(ArrowText *text, ArrowSpan *line)
 {
   const char *end;
 
-  PetscFunctionBeginHot;
-  *got = PETSC_FALSE;
   for (;;) {
-    if (text->offset >= text->limit || text->source->failed) PetscFunctionReturn(PETSC_SUCCESS);
+    if (text->offset >= text->limit || text->source->failed) return PETSC_FALSE;
     const size_t held = text->filled - text->next;
 
     end = held ? (const char *)memchr(text->buffer + text->next, text->newline, held) : NULL;
     if (end || text->offset + (PetscInt64)held == text->length) break;
-    PetscCall(Refill(text));
+    Refill(text);
   }
   *line              = (ArrowSpan){text->buffer + text->next, end ? end : text->buffer + text->filled};
   const size_t taken = (size_t)(line->end - line->at) + (end != NULL);
@@ -99,61 +91,56 @@ PetscErrorCode ArrowTextNext(ArrowText *text, ArrowSpan *line, PetscBool *got)
   while (line->at < line->end && ArrowIsBlank(*line->at)) line->at++;
   /* DOS programs end a file with Control-Z */
   while (line->at < line->end && (ArrowIsBlank(line->end[-1]) || line->end[-1] == 0x1A)) line->end--;
-  *got = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PETSC_TRUE;
 }
 
-PetscErrorCode ArrowTextSeek(ArrowText *text, PetscInt64 offset)
+PetscBool ArrowTextNextRecord(ArrowText *text, ArrowSpan *line)
+{
+  while (ArrowTextNext(text, line)) {
+    if (ArrowIsRecord(*line)) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+void ArrowTextSeek(ArrowText *text, PetscInt64 offset)
 {
   ArrowSpan ending;
-  PetscBool got;
 
-  PetscFunctionBegin;
   text->next = text->filled = 0;
   text->offset              = PetscMax(offset - 1, 0);
-  if (offset) PetscCall(ArrowTextNext(text, &ending, &got));
+  if (offset) (void)ArrowTextNext(text, &ending);
   text->line = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowTextSplit(ArrowText *text)
+void ArrowTextSplit(ArrowText *text)
 {
   PetscInt64 first, end;
 
-  PetscFunctionBegin;
-  PetscCall(ArrowSourceShare(text->source, text->length - text->offset, &first, &end));
+  ArrowSourceShare(text->source, text->length - text->offset, &first, &end);
   text->linesBefore = text->line;
   text->shareStart  = text->offset + first;
   text->limit       = text->offset + end;
-  PetscCall(ArrowTextSeek(text, text->shareStart));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArrowTextSeek(text, text->shareStart);
 }
 
-PetscErrorCode ArrowTextFinish(ArrowText *text, PetscInt64 *lastLine)
+PetscErrorCode ArrowTextFinish(ArrowText *text)
 {
-  PetscInt64 through;
+  PetscInt64 before;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Scan(&text->line, &through, 1, MPIU_INT64, MPI_SUM, text->source->comm));
-  PetscCallMPI(MPI_Allreduce(&text->line, lastLine, 1, MPIU_INT64, MPI_SUM, text->source->comm));
-  *lastLine += text->linesBefore;
-  text->linesBefore += through - text->line;
+  PetscCall(ArrowPrefixSum(text->source->comm, text->line, &before, &text->lastLine));
+  text->lastLine += text->linesBefore;
+  text->linesBefore += before;
   if (text->source->failed && text->source->faultLine) text->source->faultLine += text->linesBefore;
   PetscCall(ArrowSourceAgree(text->source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowTextLineOfRecord(ArrowText *text, PetscInt64 record, PetscInt64 *line)
+PetscInt64 ArrowTextLineOfRecord(ArrowText *text, PetscInt64 record)
 {
   ArrowSpan span;
-  PetscBool got = PETSC_TRUE;
 
-  PetscFunctionBegin;
-  PetscCall(ArrowTextSeek(text, text->shareStart));
-  while (got && record >= 0) {
-    PetscCall(ArrowTextNext(text, &span, &got));
-    record -= got && ArrowIsRecord(span);
-  }
-  *line = text->linesBefore + text->line;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  ArrowTextSeek(text, text->shareStart);
+  while (record >= 0 && ArrowTextNextRecord(text, &span)) record--;
+  return text->linesBefore + text->line;
 }

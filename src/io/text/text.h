@@ -15,28 +15,30 @@ typedef struct {
   int          unit; /* bytes in a character */
   PetscBool    bigEndian;
   char         newline;
-  PetscInt64   first, length; /* the first character's byte, and the count of characters */
-  PetscInt64   offset, limit; /* where the next line starts, and before which it must start */
-  PetscInt64   line;          /* of the line last given; within a rank's share, counted from the share's start */
-  PetscInt64   linesBefore;   /* this rank's share; known after ArrowTextFinish() */
+  PetscInt64   first, length;         /* the first character's byte, and the count of characters */
+  PetscInt64   offset, limit;         /* where the next line starts, and before which it must start */
+  PetscInt64   line;                  /* of the line last given; within a rank's share, counted from the share's start */
+  PetscInt64   linesBefore, lastLine; /* before this rank's share, and of the file; known after ArrowTextFinish() */
   PetscInt64   shareStart;
   const char  *lineStart; /* of the line last given, with its indentation */
   char        *buffer;
   size_t       capacity, next, filled;
 } ArrowText;
 
-PETSC_INTERN PetscErrorCode ArrowTextOpen(ArrowSource *source, ArrowText *text);
-PETSC_INTERN PetscErrorCode ArrowTextClose(ArrowText *text);
+PETSC_INTERN void ArrowTextOpen(ArrowSource *source, ArrowText *text);
+PETSC_INTERN void ArrowTextClose(ArrowText *text);
 /* The next line without its indentation and trailing blanks. None after a fault. */
-PETSC_INTERN PetscErrorCode ArrowTextNext(ArrowText *text, ArrowSpan *line, PetscBool *got);
+PETSC_INTERN PetscBool ArrowTextNext(ArrowText *text, ArrowSpan *line);
+/* The next *record*, which is a line that is neither blank nor a comment */
+PETSC_INTERN PetscBool ArrowTextNextRecord(ArrowText *text, ArrowSpan *line);
 /* Goes to the first line that starts at or after a character */
-PETSC_INTERN PetscErrorCode ArrowTextSeek(ArrowText *text, PetscInt64 offset);
+PETSC_INTERN void ArrowTextSeek(ArrowText *text, PetscInt64 offset);
 /* All ranks stand after the header: gives each its share of the remaining lines */
-PETSC_INTERN PetscErrorCode ArrowTextSplit(ArrowText *text);
-/* Turns line numbers within shares into the file's, and agrees on faults. `lastLine` gets the file's count of lines. */
-PETSC_INTERN PetscErrorCode ArrowTextFinish(ArrowText *text, PetscInt64 *lastLine);
-/* The file's line that holds this rank's record with that index, where a record is a line that is neither blank nor a comment */
-PETSC_INTERN PetscErrorCode ArrowTextLineOfRecord(ArrowText *text, PetscInt64 record, PetscInt64 *line);
+PETSC_INTERN void ArrowTextSplit(ArrowText *text);
+/* Turns line numbers within shares into the file's, and agrees on faults. */
+PETSC_INTERN PetscErrorCode ArrowTextFinish(ArrowText *text);
+/* The file's line that holds this rank's record with that index */
+PETSC_INTERN PetscInt64 ArrowTextLineOfRecord(ArrowText *text, PetscInt64 record);
 
 static inline PetscBool ArrowIsBlank(char c)
 {

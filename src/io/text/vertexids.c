@@ -73,15 +73,13 @@ static PetscErrorCode ListDistinct(ArrowIds *ids, ArrowIds *distinct)
 /* Assigns ids to ranks by ranges that hold about equally many. The start of a name does as a bound. */
 static PetscErrorCode ChooseRanks(MPI_Comm comm, const ArrowIds *ids, PetscMPIInt to[])
 {
-  const int   length                        = ids->isText ? SAMPLE_LENGTH : (int)sizeof(ArrowId);
-  char        mine[SAMPLES * SAMPLE_LENGTH] = {0}, *all;
-  ArrowId    *bounds;
-  PetscMPIInt size;
+  const int         length                        = ids->isText ? SAMPLE_LENGTH : (int)sizeof(ArrowId);
+  char              mine[SAMPLES * SAMPLE_LENGTH] = {0}, *all;
+  ArrowId          *bounds;
+  const PetscMPIInt size    = ArrowRanks(comm);
+  const size_t      samples = (size_t)size * SAMPLES;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  const size_t samples = (size_t)size * SAMPLES;
-
   PetscCall(PetscMalloc2(samples, &bounds, samples * length, &all));
   for (size_t t = 0; t < SAMPLES && ids->count; t++) {
     const ArrowId *const id = &ids->id[ArrowHashPair(ids->count, t) % ids->count];
@@ -152,11 +150,7 @@ PetscErrorCode ArrowIdsNumber(MPI_Comm comm, ArrowIds *ids, PetscInt64 *total, A
 
   PetscCall(PetscCalloc1(route.nrecv + 1, &place));
   PetscCall(SortAndPlace(owned, place));
-  *total = (PetscInt64)owned->count;
-  PetscCallMPI(MPI_Scan(total, &first, 1, MPIU_INT64, MPI_SUM, comm));
-  first -= *total;
-  PetscCall(ArrowReduce(comm, MPI_SUM, 1, total));
-
+  PetscCall(ArrowPrefixSum(comm, (PetscInt64)owned->count, &first, total));
   for (PetscInt t = 0; t < route.nrecv; t++) place[t] += first;
   PetscCall(ArrowRouteBackward(&route, sizeof(PetscInt64), place, number));
   for (size_t t = 0; t < ids->count; t++) ids->id[t].number = number[ids->id[t].number];
