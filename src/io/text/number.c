@@ -1,6 +1,8 @@
 /* Words and numbers, whatever the locale. */
+#define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
 #include "io/text/text.h"
 #include <float.h>
+#include <locale.h>
 
 static inline char Lower(char c)
 {
@@ -35,37 +37,6 @@ PetscBool ArrowParseCount(ArrowSpan span, PetscInt64 *count)
   return (PetscBool)(value <= INT64_MAX);
 }
 
-/* Enough for any double's halfway case; a nonzero digit stands in for all later ones */
-enum { MOST_DIGITS = 800 };
-
-typedef struct {
-  char    digits[MOST_DIGITS + 32]; /* without leading zeros or a point */
-  int     count;
-  int64_t exponent;
-} Decimal;
-
-static PetscBool TakeDigits(ArrowSpan *span, char point, Decimal *decimal)
-{
-  PetscBool any = PETSC_FALSE, fraction = PETSC_FALSE;
-
-  for (; span->at < span->end; span->at++) {
-    const char c = *span->at;
-
-    if (c == point && !fraction) {
-      fraction = PETSC_TRUE;
-      continue;
-    }
-    if (!IsDigit(c)) break;
-    any = PETSC_TRUE;
-    decimal->exponent -= fraction;
-    if (decimal->count == MOST_DIGITS) {
-      decimal->exponent++;
-      if (c != '0') decimal->digits[MOST_DIGITS - 1] = '1';
-    } else if (decimal->count || c != '0') decimal->digits[decimal->count++] = c;
-  }
-  return any;
-}
-
 static PetscBool TakeExponent(ArrowSpan span, int64_t *exponent)
 {
   PetscInt64 size;
@@ -81,18 +52,25 @@ static PetscBool TakeExponent(ArrowSpan span, int64_t *exponent)
   return PETSC_TRUE;
 }
 
-static double Convert(Decimal *decimal)
+/* By strtod(), on a copy that is spelt as the C locale wants it */
+static PetscBool Convert(ArrowSpan span, char point, double *value)
 {
-  const int64_t size = PetscMin(llabs(decimal->exponent), 9999);
-  char         *end  = decimal->digits + decimal->count;
+  const size_t   length = (size_t)(span.end - span.at);
+  char          *copy = (char *)calloc(length + 1, 1), *end = NULL;
+  const locale_t plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0), callers = uselocale(plain);
 
-  if (!decimal->count) return 0;
-  /* Without a point, the text means the same in every locale */
-  *end++ = 'e';
-  *end++ = decimal->exponent < 0 ? '-' : '+';
-  for (int64_t place = 1000; place; place /= 10) *end++ = (char)('0' + size / place % 10);
-  *end = 0;
-  return strtod(decimal->digits, NULL);
+  for (size_t t = 0; copy && t < length; t++) {
+    const char c = Lower(span.at[t]);
+
+    copy[t] = (char)(c == point ? '.' : c == 'd' ? 'e' : strchr("0123456789e+-", c) ? c : '?');
+  }
+  if (copy) *value = strtod(copy, &end);
+  const PetscBool isNumber = (PetscBool)(copy && end == copy + length && isfinite(*value));
+
+  (void)uselocale(callers);
+  if (plain) freelocale(plain);
+  free(copy);
+  return isNumber;
 }
 
 /* Up to 19 digits and the powers of ten up to 27 are exact in an extended long double. Its result rounds to the right double unless it
@@ -120,19 +98,12 @@ static PetscBool ConvertQuickly(ArrowSpan span, char point, double *value)
 PetscBool ArrowParseReal(ArrowSpan span, char point, double *value)
 {
   const double sign = span.at < span.end && *span.at == '-' ? -1 : 1;
-  Decimal      decimal;
 
-  decimal.count    = 0;
-  decimal.exponent = 0;
   span.at += span.at < span.end && (*span.at == '-' || *span.at == '+');
-  if (ConvertQuickly(span, point, value)) {
+  if (span.at < span.end && (IsDigit(*span.at) || *span.at == point)) {
+    if (!ConvertQuickly(span, point, value) && !Convert(span, point, value)) return PETSC_FALSE;
     *value *= sign;
     return PETSC_TRUE;
-  }
-  if (TakeDigits(&span, point, &decimal)) {
-    if (!TakeExponent(span, &decimal.exponent)) return PETSC_FALSE;
-    *value = sign * Convert(&decimal);
-    return (PetscBool)(isfinite(*value) != 0);
   }
   *value = ArrowSpanIs(span, "nan") ? NAN : sign * INFINITY;
   return (PetscBool)(ArrowSpanIs(span, "nan") || ArrowSpanIs(span, "inf") || ArrowSpanIs(span, "infinity"));
