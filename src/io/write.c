@@ -1,29 +1,8 @@
 /* Writing a dense matrix. */
 #include "io/origin.h"
 #include "io/text/print.h"
+#include "sys/precision.h"
 #include <strings.h>
-
-typedef enum { ARROW_DENSE_NUMPY, ARROW_DENSE_MATRIX_MARKET, ARROW_DENSE_PETSC, ARROW_DENSE_TABLE } ArrowDenseFormat;
-
-static PetscErrorCode ArrowDenseFormatOfName(MPI_Comm comm, const char path[], ArrowDenseFormat *format)
-{
-  static const struct {
-    const char      *extension;
-    ArrowDenseFormat format;
-  } known[]             = {{".npy", ARROW_DENSE_NUMPY}, {".mtx", ARROW_DENSE_MATRIX_MARKET}, {".petsc", ARROW_DENSE_PETSC},
-                           {".bin", ARROW_DENSE_PETSC}, {".dat", ARROW_DENSE_PETSC},         {".csv", ARROW_DENSE_TABLE},
-                           {".tsv", ARROW_DENSE_TABLE}, {".txt", ARROW_DENSE_TABLE}};
-  const char *const dot = path ? strrchr(path, '.') : NULL;
-
-  PetscFunctionBegin;
-  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(known) && dot; t++) {
-    *format = known[t].format;
-    if (!strcasecmp(dot, known[t].extension)) PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  SETERRQ(comm, PETSC_ERR_ARG_WRONG, "%s: the name must end in .npy, .mtx, .petsc, .bin, .dat, .csv, .tsv or .txt", path ? path : "(null)");
-}
-
-enum { PARTS = PetscDefined(USE_COMPLEX) ? 2 : 1 };
 
 typedef struct {
   PetscInt           rows, columns, local, first, lda;
@@ -32,84 +11,49 @@ typedef struct {
   PetscBool          isSingle;
 } Dense;
 
-static double PartOf(const Dense *X, PetscInt i, PetscInt c, int part)
+static PetscScalar EntryOf(const Dense *X, PetscInt i, PetscInt c)
 {
-  const PetscScalar value = X->values[(size_t)c * X->lda + i];
-
-  return (double)(part ? PetscImaginaryPart(value) : PetscRealPart(value));
+  return X->values[(size_t)c * X->lda + i];
 }
 
 static PetscErrorCode WriteRowMajor(ArrowSink *sink, const Dense *X, int size, PetscBool bigEndian)
 {
-  unsigned char *bytes, *at;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1((size_t)X->local * X->columns * PARTS * size + 1, &bytes));
-  at = bytes;
   for (PetscInt i = 0; i < X->local; i++) {
-    for (PetscInt t = 0; t < X->columns * PARTS; t++, at += size) {
-      const double value  = PartOf(X, i, t / PARTS, (int)(t % PARTS));
-      const float  single = (float)value;
-      uint64_t     word;
-      uint32_t     narrow;
-
-      memcpy(&word, &value, sizeof(word));
-      memcpy(&narrow, &single, sizeof(narrow));
-      ArrowEncode(size == sizeof(word) ? word : narrow, size, bigEndian, at);
-    }
+    for (PetscInt c = 0; c < X->columns; c++) ArrowSinkPutScalar(sink, EntryOf(X, i, c), size, bigEndian);
   }
-  PetscCall(ArrowSinkWriteAll(sink, at - bytes, bytes));
-  PetscCall(PetscFree(bytes));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ArrowSinkGather(sink);
 }
 
 static PetscErrorCode WritePetsc(ArrowSink *sink, const Dense *X)
 {
   const PetscInt header[4] = {MAT_FILE_CLASSID, X->rows, X->columns, MATRIX_BINARY_FORMAT_DENSE};
-  unsigned char  bytes[sizeof(header)];
 
-  PetscFunctionBegin;
-  for (int t = 0; t < 4; t++) ArrowEncode((uint64_t)header[t], sizeof(PetscInt), PETSC_TRUE, bytes + t * sizeof(PetscInt));
-  ArrowSinkWriteOnce(sink, sizeof(bytes), bytes);
-  PetscCall(WriteRowMajor(sink, X, (int)PetscMin(sizeof(PetscReal), sizeof(double)), PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (int t = 0; t < 4 && !ArrowRank(sink->comm); t++) ArrowSinkPutInteger(sink, (uint64_t)header[t], sizeof(PetscInt), PETSC_TRUE);
+  return WriteRowMajor(sink, X, (int)PetscMin(sizeof(PetscReal), sizeof(double)), PETSC_TRUE);
 }
 
+/* The header has version 1.0, and is padded to a length that it states */
 static PetscErrorCode WriteNumPy(ArrowSink *sink, const Dense *X)
 {
-  enum { LENGTH = 128, PREFIX = 10 };
-  const int size               = X->isSingle ? sizeof(float) : sizeof(double);
-  char      header[LENGTH + 1] = ARROW_NUMPY_MAGIC "\x01";
+  enum { LENGTH = 118 };
+  const int size = X->isSingle ? sizeof(float) : sizeof(double);
+  char      header[LENGTH];
 
-  PetscFunctionBegin;
-  header[8] = LENGTH - PREFIX;
-  PetscCall(PetscSNPrintf(header + PREFIX, LENGTH - PREFIX,
-                          "{'descr': '<%c%d', 'fortran_order': False, 'shape': (%" PetscInt_FMT ", %" PetscInt_FMT "), }",
-                          PARTS == 2 ? 'c' : 'f', PARTS * size, X->rows, X->columns));
-  for (size_t t = PREFIX + strlen(header + PREFIX); t < LENGTH; t++) header[t] = t + 1 < LENGTH ? ' ' : '\n';
-  ArrowSinkWriteOnce(sink, LENGTH, header);
-  PetscCall(WriteRowMajor(sink, X, size, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  (void)snprintf(header, LENGTH, "{'descr': '<%c%d', 'fortran_order': False, 'shape': (%" PetscInt_FMT ", %" PetscInt_FMT "), }",
+                 ARROW_PARTS == 2 ? 'c' : 'f', ARROW_PARTS * size, X->rows, X->columns);
+  ArrowSinkPrintOnce(sink, ARROW_NUMPY_MAGIC "%c%c%c%c%-*s\n", 1, 0, LENGTH, 0, LENGTH - 1, header);
+  return WriteRowMajor(sink, X, size, PETSC_FALSE);
 }
 
 static PetscErrorCode WriteMatrixMarket(ArrowSink *sink, const Dense *X)
 {
-  char header[128], *text;
-
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(header, sizeof(header), "%sMatrixMarket matrix array %s general\n%" PetscInt_FMT " %" PetscInt_FMT "\n", "%%",
-                          PARTS == 2 ? "complex" : "real", X->rows, X->columns));
-  ArrowSinkWriteOnce(sink, strlen(header), header);
-  PetscCall(PetscMalloc1((size_t)X->local * PARTS * ARROW_NUMBER_TEXT + 1, &text));
+  ArrowSinkPrintOnce(sink, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " %" PetscInt_FMT "\n",
+                     ARROW_PARTS == 2 ? "complex" : "real", X->rows, X->columns);
   for (PetscInt c = 0; c < X->columns; c++) {
-    char *at = text;
-
-    for (PetscInt i = 0; i < X->local; i++) {
-      for (int part = 0; part < PARTS; part++) at = ArrowPrintNumber(at, X->isSingle, PartOf(X, i, c, part), part + 1 < PARTS ? ' ' : '\n');
-    }
-    PetscCall(ArrowSinkWriteAll(sink, at - text, text));
+    for (PetscInt i = 0; i < X->local; i++) ArrowPrintScalar(sink, X->isSingle, EntryOf(X, i, c), ' ', '\n');
+    PetscCall(ArrowSinkGather(sink));
   }
-  PetscCall(PetscFree(text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,43 +61,48 @@ static PetscErrorCode WriteMatrixMarket(ArrowSink *sink, const Dense *X)
 static PetscErrorCode WriteTable(ArrowSink *sink, const Dense *X)
 {
   const char separator = ArrowHasExtension(sink->path, ".csv") ? ',' : '\t';
-  char      *text, *at;
 
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1((size_t)X->local * X->columns * PARTS * ARROW_NUMBER_TEXT + ArrowIdsTextLength(X->ids, X->local) + 1, &text));
-  at = text;
   for (PetscInt i = 0; i < X->local; i++) {
-    at = ArrowPrintId(at, X->ids, i, X->first + i, separator);
-    for (PetscInt t = 0; t < X->columns * PARTS; t++)
-      at = ArrowPrintNumber(at, X->isSingle, PartOf(X, i, t / PARTS, (int)(t % PARTS)), separator);
-    at[-1] = '\n';
+    ArrowPrintId(sink, X->ids, i, X->first + i, (char)(X->columns ? separator : '\n'));
+    for (PetscInt c = 0; c < X->columns; c++)
+      ArrowPrintScalar(sink, X->isSingle, EntryOf(X, i, c), separator, (char)(c + 1 < X->columns ? separator : '\n'));
   }
-  PetscCall(ArrowSinkWriteAll(sink, at - text, text));
-  PetscCall(PetscFree(text));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ArrowSinkGather(sink);
 }
 
 typedef PetscErrorCode Writer(ArrowSink *, const Dense *);
 
+/* NULL if the name tells no format */
+static Writer *WriterOfName(const char path[])
+{
+  static const struct {
+    const char *extension;
+    Writer     *write;
+  } known[]             = {{".npy", WriteNumPy}, {".mtx", WriteMatrixMarket}, {".petsc", WritePetsc}, {".bin", WritePetsc},
+                           {".dat", WritePetsc}, {".csv", WriteTable},        {".tsv", WriteTable},   {".txt", WriteTable}};
+  const char *const dot = path ? strrchr(path, '.') : NULL;
+
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(known) && dot; t++) {
+    if (!strcasecmp(dot, known[t].extension)) return known[t].write;
+  }
+  return NULL;
+}
+
 static PetscErrorCode WriteDense(Mat X, const ArrowIds *ids, PetscBool isSingle, const char path[])
 {
-  static Writer *const writers[] = {[ARROW_DENSE_NUMPY]         = WriteNumPy,
-                                    [ARROW_DENSE_MATRIX_MARKET] = WriteMatrixMarket,
-                                    [ARROW_DENSE_PETSC]         = WritePetsc,
-                                    [ARROW_DENSE_TABLE]         = WriteTable};
-  const MPI_Comm       comm      = PetscObjectComm((PetscObject)X);
-  ArrowDenseFormat     format    = ARROW_DENSE_NUMPY;
-  Dense                dense     = {X->rmap->N, X->cmap->N, X->rmap->n, X->rmap->rstart, 0, NULL, ids, isSingle};
-  ArrowSink            sink;
+  const MPI_Comm comm  = PetscObjectComm((PetscObject)X);
+  Writer *const  write = WriterOfName(path);
+  Dense          dense = {X->rmap->N, X->cmap->N, X->rmap->n, X->rmap->rstart, 0, NULL, ids, isSingle};
+  ArrowSink      sink;
 
   PetscFunctionBegin;
-  PetscCall(ArrowDenseFormatOfName(comm, path, &format));
+  if (!write) PetscFunctionReturn(PetscArrowCheckDenseName(comm, path));
   PetscCall(MatDenseGetLDA(X, &dense.lda));
   PetscCall(MatDenseGetArrayRead(X, &dense.values));
-  PetscCall(ArrowSinkOpen(comm, path, &sink));
-  PetscCall(writers[format](&sink, &dense));
+  ArrowSinkOpen(comm, path, &sink);
+  PetscCall(write(&sink, &dense));
   PetscCall(MatDenseRestoreArrayRead(X, &dense.values));
-  PetscCall(ArrowCloseWithIds(&sink, format == ARROW_DENSE_TABLE ? NULL : ids));
+  PetscCall(ArrowCloseWithIds(&sink, write == WriteTable ? NULL : ids));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -236,9 +185,8 @@ PetscErrorCode PetscArrowWriteFeatures(Mat A, Mat X, MatArrowPrecision precision
 @*/
 PetscErrorCode PetscArrowCheckDenseName(MPI_Comm comm, const char path[])
 {
-  ArrowDenseFormat unused;
-
   PetscFunctionBegin;
-  PetscCall(ArrowDenseFormatOfName(comm, path, &unused));
+  PetscCheck(WriterOfName(path), comm, PETSC_ERR_ARG_WRONG, "%s: the name must end in .npy, .mtx, .petsc, .bin, .dat, .csv, .tsv or .txt",
+             path ? path : "(null)");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,39 +3,26 @@
 #include "io/text/print.h"
 #include "sys/pattern.h"
 
-enum { PARTS = PetscDefined(USE_COMPLEX) ? 2 : 1 };
-
 typedef struct {
   ArrowPattern    pattern;
   PetscScalar    *values;
   const ArrowIds *ids;
+  PetscInt64      total; /* entries, on all ranks */
 } Sparse;
 
-static PetscErrorCode WriteMatrixMarket(ArrowSink *sink, const Sparse *A)
+static void WriteMatrixMarket(ArrowSink *sink, const Sparse *A)
 {
-  const ArrowPattern p     = A->pattern;
-  PetscInt64         total = p->start[p->m];
-  char               header[160], *text, *at;
+  const ArrowPattern p = A->pattern;
 
-  PetscFunctionBegin;
-  PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &total));
-  PetscCall(PetscSNPrintf(header, sizeof(header),
-                          "%sMatrixMarket matrix coordinate %s general\n%" PetscInt_FMT " %" PetscInt_FMT " %" PetscInt64_FMT "\n", "%%",
-                          PARTS == 2 ? "complex" : "real", p->rows->N, p->cols->N, total));
-  ArrowSinkWriteOnce(sink, strlen(header), header);
-  PetscCall(PetscMalloc1((size_t)p->start[p->m] * (2 + PARTS) * ARROW_NUMBER_TEXT + 1, &text));
-  at = text;
+  ArrowSinkPrintOnce(sink, "%%%%MatrixMarket matrix coordinate %s general\n%" PetscInt_FMT " %" PetscInt_FMT " %" PetscInt64_FMT "\n",
+                     PetscDefined(USE_COMPLEX) ? "complex" : "real", p->rows->N, p->cols->N, A->total);
   for (PetscInt i = 0; i < p->m; i++) {
     for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
-      at = ArrowPrintId(at, NULL, 0, p->rows->rstart + i, ' ');
-      at = ArrowPrintId(at, NULL, 0, ArrowPatternColumn(p, p->slot[e]), ' ');
-      at = ArrowPrintNumber(at, PETSC_FALSE, (double)PetscRealPart(A->values[e]), PARTS == 2 ? ' ' : '\n');
-      if (PARTS == 2) at = ArrowPrintNumber(at, PETSC_FALSE, (double)PetscImaginaryPart(A->values[e]), '\n');
+      ArrowPrintId(sink, NULL, 0, p->rows->rstart + i, ' ');
+      ArrowPrintId(sink, NULL, 0, ArrowPatternColumn(p, p->slot[e]), ' ');
+      ArrowPrintScalar(sink, PETSC_FALSE, A->values[e], ' ', '\n');
     }
   }
-  PetscCall(ArrowSinkWriteAll(sink, at - text, text));
-  PetscCall(PetscFree(text));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FetchTargets(const Sparse *A, ArrowIds *targets)
@@ -56,50 +43,28 @@ static PetscErrorCode WriteEdgeList(ArrowSink *sink, const Sparse *A)
 {
   const ArrowPattern p         = A->pattern;
   const char         separator = ArrowHasExtension(sink->path, ".csv") ? ',' : '\t';
-  const char *const  header    = separator == ',' ? "source,target,weight\n" : "source\ttarget\tweight\n";
   ArrowIds           targets   = {0};
   PetscInt          *uses;
-  char              *text, *at;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(p->n + p->nghost, &uses));
   for (PetscInt e = 0; e < p->start[p->m]; e++) uses[p->slot[e]] = 1;
   PetscCall(ArrowPatternCollect(p, MPI_SUM, uses));
   if (A->ids) PetscCall(FetchTargets(A, &targets));
-  size_t length = ArrowIdsTextLength(&targets, p->start[p->m]) + 1;
-
-  for (PetscInt i = 0; i < p->m; i++)
-    length += ((size_t)ArrowPatternRowLength(p, i) + 2) *
-              (2 * (A->ids && A->ids->isText ? strlen(A->ids->id[i].name) : 0) + (size_t)2 * ARROW_NUMBER_TEXT);
-  PetscCall(PetscMalloc1(length, &text));
-  at = text;
+  ArrowSinkPrintOnce(sink, "source%ctarget%cweight\n", separator, separator);
   for (PetscInt i = 0; i < p->m; i++) {
     if (!ArrowPatternRowLength(p, i) && !uses[i]) {
-      for (int end = 0; end < 2; end++) at = ArrowPrintId(at, A->ids, i, p->rows->rstart + i, separator);
-      at = ArrowPrintNumber(at, PETSC_FALSE, 0, '\n');
+      for (int end = 0; end < 2; end++) ArrowPrintId(sink, A->ids, i, p->rows->rstart + i, separator);
+      ArrowPrintNumber(sink, PETSC_FALSE, 0, '\n');
     }
     for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
-      at = ArrowPrintId(at, A->ids, i, p->rows->rstart + i, separator);
-      at = ArrowPrintId(at, A->ids ? &targets : NULL, e, ArrowPatternColumn(p, p->slot[e]), separator);
-      at = ArrowPrintNumber(at, PETSC_FALSE, (double)PetscRealPart(A->values[e]), '\n');
+      ArrowPrintId(sink, A->ids, i, p->rows->rstart + i, separator);
+      ArrowPrintId(sink, A->ids ? &targets : NULL, e, ArrowPatternColumn(p, p->slot[e]), separator);
+      ArrowPrintNumber(sink, PETSC_FALSE, (double)PetscRealPart(A->values[e]), '\n');
     }
   }
-  ArrowSinkWriteOnce(sink, strlen(header), header);
-  PetscCall(ArrowSinkWriteAll(sink, at - text, text));
-  PetscCall(PetscFree(text));
   PetscCall(PetscFree(uses));
   PetscCall(ArrowIdsDestroy(&targets));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode WriteBigEndian(ArrowSink *sink, PetscDataType type, PetscInt n, void *items)
-{
-  size_t size;
-
-  PetscFunctionBegin;
-  PetscCall(PetscDataTypeGetSize(type, &size));
-  if (!PetscBinaryBigEndian()) PetscCall(PetscByteSwap(items, type, n));
-  PetscCall(ArrowSinkWriteAll(sink, n * size, items));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,34 +72,27 @@ static PetscErrorCode WriteBigEndian(ArrowSink *sink, PetscDataType type, PetscI
 static PetscErrorCode WritePetsc(ArrowSink *sink, const Sparse *A)
 {
   const ArrowPattern p        = A->pattern;
-  PetscInt64         total    = p->start[p->m];
-  PetscInt           header[] = {MAT_FILE_CLASSID, p->rows->N, p->cols->N, 0}, *length, *column;
-  PetscScalar       *value;
-  PetscMPIInt        rank;
+  PetscInt           header[] = {MAT_FILE_CLASSID, p->rows->N, p->cols->N, 0};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(p->comm, &rank));
-  PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &total));
-  PetscCall(PetscIntCast(total, &header[3]));
-  PetscCall(PetscMalloc3(p->m + 1, &length, p->start[p->m] + 1, &column, p->start[p->m] + 1, &value));
-  for (PetscInt i = 0, at = 0; i < p->m; i++) {
-    length[i] = ArrowPatternRowLength(p, i);
-    /* The diagonal block's columns lie between those of lower and of higher ranks */
-    for (int side = -1; side <= 1; side++) {
-      for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
-        const PetscInt c = ArrowPatternColumn(p, p->slot[e]);
+  PetscCall(PetscIntCast(A->total, &header[3]));
+  for (int t = 0; t < 4 && !ArrowRank(p->comm); t++) ArrowSinkPutInteger(sink, header[t], sizeof(PetscInt), PETSC_TRUE);
+  for (PetscInt i = 0; i < p->m; i++) ArrowSinkPutInteger(sink, ArrowPatternRowLength(p, i), sizeof(PetscInt), PETSC_TRUE);
+  for (int areValues = 0; areValues < 2; areValues++) {
+    PetscCall(ArrowSinkGather(sink));
+    for (PetscInt i = 0; i < p->m; i++) {
+      /* The diagonal block's columns lie between those of lower and of higher ranks */
+      for (int side = -1; side <= 1; side++) {
+        for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
+          const PetscInt c = ArrowPatternColumn(p, p->slot[e]);
 
-        if ((c >= p->cols->rend) - (c < p->cols->rstart) != side) continue;
-        column[at]  = c;
-        value[at++] = A->values[e];
+          if ((c >= p->cols->rend) - (c < p->cols->rstart) != side) continue;
+          if (areValues) ArrowSinkPutScalar(sink, A->values[e], (int)PetscMin(sizeof(PetscReal), sizeof(double)), PETSC_TRUE);
+          else ArrowSinkPutInteger(sink, c, sizeof(PetscInt), PETSC_TRUE);
+        }
       }
     }
   }
-  PetscCall(WriteBigEndian(sink, PETSC_INT, rank ? 0 : 4, header));
-  PetscCall(WriteBigEndian(sink, PETSC_INT, p->m, length));
-  PetscCall(WriteBigEndian(sink, PETSC_INT, p->start[p->m], column));
-  PetscCall(WriteBigEndian(sink, PETSC_SCALAR, p->start[p->m], value));
-  PetscCall(PetscFree3(length, column, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,17 +118,16 @@ static PetscErrorCode CheckIsGraph(const Sparse *A, const char path[])
 
 static PetscErrorCode Write(const Sparse *A, const char path[])
 {
-  static const char *const edgeLists[] = {".csv", ".tsv", ".txt", ".edges", ".edgelist", NULL}, *const matrixMarket[] = {".mtx", ".mm",
-                                                                                                                         NULL};
-  const PetscBool isEdgeList = HasAnyExtension(path, edgeLists);
-  ArrowSink       sink;
+  static const char *const edgeLists[] = {".csv", ".tsv", ".txt", ".edges", ".edgelist", NULL};
+  const PetscBool          isEdgeList  = HasAnyExtension(path, edgeLists);
+  ArrowSink                sink;
 
   PetscFunctionBegin;
   if (isEdgeList) PetscCall(CheckIsGraph(A, path));
-  PetscCall(ArrowSinkOpen(A->pattern->comm, path, &sink));
-  PetscCall(isEdgeList                            ? WriteEdgeList(&sink, A)
-            : HasAnyExtension(path, matrixMarket) ? WriteMatrixMarket(&sink, A)
-                                                  : WritePetsc(&sink, A));
+  ArrowSinkOpen(A->pattern->comm, path, &sink);
+  if (isEdgeList) PetscCall(WriteEdgeList(&sink, A));
+  else if (ArrowHasExtension(path, ".mtx") || ArrowHasExtension(path, ".mm")) WriteMatrixMarket(&sink, A);
+  else PetscCall(WritePetsc(&sink, A));
   PetscCall(ArrowCloseWithIds(&sink, isEdgeList ? NULL : A->ids));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,6 +166,8 @@ PetscErrorCode PetscArrowWriteMatrix(Mat A, const char path[])
   PetscCall(ArrowPatternCreate(A, &sparse.pattern));
   PetscCall(ArrowAIJCopyValues(A, &sparse.values));
   PetscCall(ArrowOriginGetIds(A, &sparse.ids));
+  sparse.total = ArrowPatternEntries(sparse.pattern);
+  PetscCall(ArrowReduce(sparse.pattern->comm, MPI_SUM, 1, &sparse.total));
   const PetscErrorCode error = Write(&sparse, path);
 
   PetscCall(PetscFree(sparse.values));

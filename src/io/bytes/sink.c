@@ -1,6 +1,6 @@
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for O_TMPFILE */
 #include "io/bytes/sink.h"
-#include <errno.h>
+#include "sys/precision.h"
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -26,25 +26,21 @@ static FILE *OpenUnnamedBeside(PETSC_UNUSED const char path[])
   return NULL;
 }
 
-PetscErrorCode ArrowSinkOpen(MPI_Comm comm, const char path[], ArrowSink *sink)
+void ArrowSinkOpen(MPI_Comm comm, const char path[], ArrowSink *sink)
 {
-  PetscMPIInt rank;
   struct stat status;
 
-  PetscFunctionBegin;
   *sink = (ArrowSink){.comm = comm, .path = path};
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (rank) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ArrowRank(comm)) return;
   /* Renaming would replace a device or a pipe, so those are written directly */
   if (!stat(path, &status) && !S_ISREG(status.st_mode)) sink->file = fopen(path, "wb");
   else {
-    PetscCall(PetscSNPrintf(sink->temporary, sizeof(sink->temporary), "%s.%ld.part", path, (long)getpid()));
+    (void)snprintf(sink->temporary, sizeof(sink->temporary), "%s.%ld.part", path, (long)getpid());
     sink->file      = OpenUnnamedBeside(path);
     sink->isUnnamed = (PetscBool)(sink->file != NULL);
     if (!sink->file) sink->file = fopen(sink->temporary, "wbx");
   }
   Note(sink, !sink->file);
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void ArrowSinkWriteOnce(ArrowSink *sink, size_t n, const void *bytes)
@@ -52,21 +48,61 @@ void ArrowSinkWriteOnce(ArrowSink *sink, size_t n, const void *bytes)
   if (sink->file && !sink->error && n) Note(sink, fwrite(bytes, 1, n, sink->file) != n);
 }
 
-PetscErrorCode ArrowSinkWriteAll(ArrowSink *sink, size_t n, const void *bytes)
+void ArrowSinkPrintOnce(ArrowSink *sink, const char format[], ...)
 {
-  MPI_Comm    comm;
-  PetscMPIInt rank, size, tag, count = PIECE;
-  char       *piece;
+  va_list arguments;
+
+  va_start(arguments, format);
+  if (sink->file && !sink->error) Note(sink, vfprintf(sink->file, format, arguments) < 0); /* NOLINT(clang-analyzer-valist.Uninitialized) */
+  va_end(arguments);
+}
+
+void ArrowSinkPut(ArrowSink *sink, size_t n, const void *bytes)
+{
+  if (sink->count + n > sink->capacity && !sink->error) {
+    char *const larger = (char *)realloc(sink->held, sink->capacity = (sink->count + n) / 4 * 5 + 256);
+
+    Note(sink, !larger);
+    if (larger) sink->held = larger;
+  }
+  if (sink->error) return;
+  memcpy(sink->held + sink->count, bytes, n);
+  sink->count += n;
+}
+
+void ArrowSinkPutInteger(ArrowSink *sink, uint64_t word, int size, PetscBool bigEndian)
+{
+  unsigned char bytes[sizeof(word)];
+
+  ArrowEncode(word, size, bigEndian, bytes);
+  ArrowSinkPut(sink, size, bytes);
+}
+
+void ArrowSinkPutScalar(ArrowSink *sink, PetscScalar value, int floatSize, PetscBool bigEndian)
+{
+  for (int part = 0; part < ARROW_PARTS; part++) {
+    const double     wide = (double)(part ? PetscImaginaryPart(value) : PetscRealPart(value));
+    const ArrowFloat bits = floatSize == 8 ? (ArrowFloat){.wide = wide} : (ArrowFloat){.single = (float)wide};
+
+    ArrowSinkPutInteger(sink, floatSize == 8 ? bits.word : bits.halfWord, floatSize, bigEndian);
+  }
+}
+
+PetscErrorCode ArrowSinkGather(ArrowSink *sink)
+{
+  const PetscMPIInt rank = ArrowRank(sink->comm), size = ArrowRanks(sink->comm);
+  MPI_Comm          comm;
+  PetscMPIInt       tag, count = PIECE;
+  char             *piece;
 
   PetscFunctionBegin;
   PetscCall(PetscCommDuplicate(sink->comm, &comm, &tag));
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  ArrowSinkWriteOnce(sink, n, bytes);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sink->error, 1, MPI_INT, MPI_MAX, comm));
+  ArrowSinkWriteOnce(sink, sink->count, sink->held);
   /* A short piece, perhaps empty, ends a rank's turn */
   for (size_t sent = 0; rank && count == PIECE; sent += count) {
-    count = (PetscMPIInt)PetscMin(n - sent, PIECE);
-    PetscCallMPI(MPI_Ssend((const char *)bytes + sent, count, MPI_CHAR, 0, tag, comm));
+    count = (PetscMPIInt)PetscMin(sink->count - sent, PIECE);
+    PetscCallMPI(MPI_Ssend(count ? sink->held + sent : NULL, count, MPI_CHAR, 0, tag, comm));
   }
   PetscCall(PetscMalloc1(!rank && size > 1 ? PIECE : 0, &piece));
   for (PetscMPIInt from = 1; !rank && from < size; from += count < PIECE) {
@@ -76,14 +112,10 @@ PetscErrorCode ArrowSinkWriteAll(ArrowSink *sink, size_t n, const void *bytes)
     PetscCallMPI(MPI_Get_count(&status, MPI_CHAR, &count));
     ArrowSinkWriteOnce(sink, count, piece);
   }
+  sink->count = 0;
   PetscCall(PetscFree(piece));
   PetscCall(PetscCommDestroy(&comm));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void Flush(ArrowSink *sink)
-{
-  if (sink->file) Note(sink, fflush(sink->file) || (sink->temporary[0] && fsync(fileno(sink->file))));
 }
 
 /* Under its temporary name, which takes room in the folder and so may fail */
@@ -102,7 +134,11 @@ PetscErrorCode ArrowSinkClose(int count, ArrowSink sinks[])
   int failure[] = {0, 0}; /* errno, and whose */
 
   PetscFunctionBegin;
-  for (int t = 0; t < count; t++) Flush(&sinks[t]);
+  for (ArrowSink *sink = sinks; sink < sinks + count; sink++) {
+    PetscCall(ArrowSinkGather(sink));
+    free(sink->held);
+    if (sink->file) Note(sink, fflush(sink->file) || (sink->temporary[0] && fsync(fileno(sink->file))));
+  }
   for (int t = 0; t < count; t++) Link(&sinks[t]);
   for (int t = 0; t < count && !failure[0]; t++) failure[0] = sinks[failure[1] = t].error;
   for (int t = 0; t < count; t++) {

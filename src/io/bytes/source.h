@@ -53,6 +53,13 @@ PETSC_INTERN void ArrowSourceShare(const ArrowSource *source, PetscInt64 n, Pets
 /* Ignores letter case and a final .gz */
 PETSC_INTERN PetscBool ArrowHasExtension(const char path[], const char extension[]);
 
+typedef union {
+  uint64_t word;
+  uint32_t halfWord;
+  double   wide;
+  float    single;
+} ArrowFloat;
+
 static inline uint64_t ArrowDecode(const unsigned char bytes[], int size, PetscBool bigEndian)
 {
   uint64_t word = 0;

@@ -2,7 +2,6 @@
 #include "io/origin.h"
 #include "io/text/print.h"
 #include "io/text/table.h"
-#include <errno.h>
 #include <unistd.h>
 
 static PetscErrorCode ReadLines(ArrowSource *source, ArrowIds *ids)
@@ -41,11 +40,10 @@ PetscErrorCode ArrowReadIdsFile(ArrowSource *source, ArrowIds *ids, PetscBool *f
 
 static PetscErrorCode Remove(MPI_Comm comm, const char path[])
 {
-  PetscMPIInt rank, error = 0;
+  PetscMPIInt error = 0;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (!rank && !access(path, F_OK) && unlink(path)) error = errno;
+  if (!ArrowRank(comm) && !access(path, F_OK) && unlink(path)) error = errno;
   PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, comm));
   PetscCheck(!error, comm, PETSC_ERR_FILE_WRITE, "%s: cannot remove these outdated ids: %s", path, strerror(error));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,18 +51,14 @@ static PetscErrorCode Remove(MPI_Comm comm, const char path[])
 
 PetscErrorCode ArrowCloseWithIds(const ArrowSink *sink, const ArrowIds *ids)
 {
-  char      path[PETSC_MAX_PATH_LEN + 8], *text, *at;
+  char      path[PETSC_MAX_PATH_LEN + 8];
   ArrowSink sinks[2] = {*sink};
 
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(path, sizeof(path), "%s.ids", sink->path));
   if (ids) {
-    PetscCall(PetscMalloc1(ArrowIdsTextLength(ids, (PetscInt)ids->count) + 1, &text));
-    at = text;
-    for (PetscInt i = 0; i < (PetscInt)ids->count; i++) at = ArrowPrintId(at, ids, i, 0, '\n');
-    PetscCall(ArrowSinkOpen(sink->comm, path, &sinks[1]));
-    PetscCall(ArrowSinkWriteAll(&sinks[1], at - text, text));
-    PetscCall(PetscFree(text));
+    ArrowSinkOpen(sink->comm, path, &sinks[1]);
+    for (PetscInt i = 0; i < (PetscInt)ids->count; i++) ArrowPrintId(&sinks[1], ids, i, 0, '\n');
   }
   PetscCall(ArrowSinkClose(ids ? 2 : 1, sinks));
   if (!ids) PetscCall(Remove(sink->comm, path));

@@ -1,7 +1,6 @@
 /* Debian's PETSc has no PNG support, and zlib does all of the format's work but the chunk frames. */
 #include "io/formats/png.h"
 #include "io/bytes/sink.h"
-#include "io/bytes/source.h"
 
 static void PutChunk(ArrowSink *sink, const char type[4], size_t n, const unsigned char data[])
 {
@@ -33,7 +32,7 @@ PetscErrorCode ArrowWritePNG(MPI_Comm comm, const char path[], ArrowPixelRow pix
   ArrowEncode(side, 4, PETSC_TRUE, header + 4);
   for (int t = 0; t < 3 * ARROW_SHADES; t++)
     palette[t] = (unsigned char)(t < 3 ? 255 : light[t % 3] + (dark[t % 3] - light[t % 3]) * (t / 3) / ARROW_SHADES);
-  PetscCall(ArrowSinkOpen(comm, path, &sink));
+  ArrowSinkOpen(comm, path, &sink);
   ArrowSinkWriteOnce(&sink, 8, "\x89PNG\r\n\x1a\n");
   PutChunk(&sink, "IHDR", sizeof(header), header);
   PutChunk(&sink, "PLTE", sizeof(palette), palette);

@@ -40,14 +40,9 @@ static double DecodeHalf(uint64_t word)
 
 static double NextFloat(ArrowRun *numbers, int size)
 {
-  const uint64_t word   = NextWord(numbers, size);
-  const uint32_t narrow = (uint32_t)word;
-  double         wide;
-  float          single;
+  const uint64_t word = NextWord(numbers, size);
 
-  memcpy(&wide, &word, sizeof(wide));
-  memcpy(&single, &narrow, sizeof(single));
-  return size == 8 ? wide : size == 4 ? single : DecodeHalf(word);
+  return size == 8 ? (ArrowFloat){.word = word}.wide : size == 4 ? (ArrowFloat){.halfWord = (uint32_t)word}.single : DecodeHalf(word);
 }
 
 PetscScalar ArrowRunNextScalar(ArrowRun *numbers)

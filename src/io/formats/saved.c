@@ -1,7 +1,6 @@
 /* Saved decompositions. share/doc/formats.md defines the file; any change to it needs a new version, and a reader for the old. */
 #include "io/formats/saved.h"
 #include "io/bytes/sink.h"
-#include "io/bytes/source.h"
 
 #define MAGIC "PETSCARW"
 enum { VERSION = 1, WORD = 8 };
@@ -54,21 +53,15 @@ typedef struct {
 /* Appends every rank's words in turn; `shared` words are the same everywhere and go in once */
 static PetscErrorCode PutWords(Output *out, PetscBool shared, PetscInt64 n, const PetscInt64 words[])
 {
-  PetscMPIInt    rank;
-  PetscInt64     through;
-  unsigned char *bytes;
+  PetscInt64 before, total;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(out->sink.comm, &rank));
-  if (shared && rank) n = 0;
-  PetscCallMPI(MPI_Scan(&n, &through, 1, MPIU_INT64, MPI_SUM, out->sink.comm));
-  out->checksum += Checksum(out->at + through - n, n, words);
-  PetscCall(PetscMalloc1(n * WORD + 1, &bytes));
-  for (PetscInt64 t = 0; t < n; t++) ArrowEncode((uint64_t)words[t], WORD, PETSC_FALSE, bytes + t * WORD);
-  PetscCall(ArrowSinkWriteAll(&out->sink, (size_t)n * WORD, bytes));
-  PetscCall(PetscFree(bytes));
-  PetscCall(ArrowReduce(out->sink.comm, MPI_SUM, 1, &n));
-  out->at += n;
+  if (shared && ArrowRank(out->sink.comm)) n = 0;
+  PetscCall(ArrowPrefixSum(out->sink.comm, n, &before, &total));
+  out->checksum += Checksum(out->at + before, n, words);
+  for (PetscInt64 t = 0; t < n; t++) ArrowSinkPutInteger(&out->sink, (uint64_t)words[t], WORD, PETSC_FALSE);
+  PetscCall(ArrowSinkGather(&out->sink));
+  out->at += total;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,7 +85,7 @@ PetscErrorCode ArrowSavedWrite(const char path[], ArrowPattern pattern, const Ar
 
   PetscFunctionBegin;
   PetscCall(DescribePattern(pattern, header));
-  PetscCall(ArrowSinkOpen(pattern->comm, path, &out.sink));
+  ArrowSinkOpen(pattern->comm, path, &out.sink);
   PetscCall(PutWords(&out, PETSC_TRUE, HEADER_WORDS, header));
   if (saved->parts) {
     PetscCall(PutIntegers(&out, PETSC_TRUE, saved->parts + 1, saved->range));
