@@ -96,12 +96,6 @@ static PetscErrorCode WritePetsc(ArrowSink *sink, const Sparse *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasAnyExtension(const char path[], const char *const extensions[])
-{
-  while (*extensions && !ArrowHasExtension(path, *extensions)) extensions++;
-  return (PetscBool)(*extensions != NULL);
-}
-
 static PetscErrorCode CheckIsGraph(const Sparse *A, const char path[])
 {
   const ArrowPattern p = A->pattern;
@@ -118,15 +112,14 @@ static PetscErrorCode CheckIsGraph(const Sparse *A, const char path[])
 
 static PetscErrorCode Write(const Sparse *A, const char path[])
 {
-  static const char *const edgeLists[] = {".csv", ".tsv", ".txt", ".edges", ".edgelist", NULL};
-  const PetscBool          isEdgeList  = HasAnyExtension(path, edgeLists);
-  ArrowSink                sink;
+  const PetscBool isEdgeList = ArrowHasExtension(path, ".csv .tsv .txt .edges .edgelist");
+  ArrowSink       sink;
 
   PetscFunctionBegin;
   if (isEdgeList) PetscCall(CheckIsGraph(A, path));
   ArrowSinkOpen(A->pattern->comm, path, &sink);
   if (isEdgeList) PetscCall(WriteEdgeList(&sink, A));
-  else if (ArrowHasExtension(path, ".mtx") || ArrowHasExtension(path, ".mm")) WriteMatrixMarket(&sink, A);
+  else if (ArrowHasExtension(path, ".mtx .mm")) WriteMatrixMarket(&sink, A);
   else PetscCall(WritePetsc(&sink, A));
   PetscCall(ArrowCloseWithIds(&sink, isEdgeList ? NULL : A->ids));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -151,16 +144,15 @@ static PetscErrorCode Write(const Sparse *A, const char path[])
 @*/
 PetscErrorCode PetscArrowWriteMatrix(Mat A, const char path[])
 {
-  static const char *const others[] = {".npy", ".npz",  ".mat",  ".graph", ".mgraph", ".metis", ".gr",  ".gml", ".graphml", ".gexf",
-                                       ".net", ".json", ".xlsx", ".zip",   ".tar",    ".tgz",   ".bz2", ".xz",  NULL};
-  Sparse                   sparse;
+  static const char others[] = ".npy .npz .mat .graph .mgraph .metis .gr .gml .graphml .gexf .net .json .xlsx .zip .tar .tgz .bz2 .xz";
+  Sparse            sparse;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscCheck(path, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_NULL, "The path must not be NULL");
   const char *const dot = strrchr(path, '.');
 
-  PetscCheck(!HasAnyExtension(path, others) && !(dot && ArrowSpanIs((ArrowSpan){dot, dot + strlen(dot)}, ".gz")),
+  PetscCheck(!ArrowHasExtension(path, others) && !(dot && ArrowSpanIs((ArrowSpan){dot, dot + strlen(dot)}, ".gz")),
              PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
              "%s: that format is not written; end the name in .mtx, .csv, .tsv or .petsc", path);
   PetscCall(ArrowPatternCreate(A, &sparse.pattern));

@@ -1,7 +1,6 @@
 /* Finding the graph in an archive, and unpacking it. A name in an archive is only ever compared, never used as a path. */
 #define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
 #include "io/bytes/archive.h"
-#include <errno.h>
 #include <locale.h>
 #include <strings.h>
 #include <unistd.h>
@@ -93,26 +92,19 @@ static const char *BaseName(const char name[])
 /* SuiteSparse keeps the matrix in NAME/NAME.mtx, beside others, and KONECT in NAME/out.NAME. Any data but a list of edges could be X. */
 static int Likeness(const char name[], PetscBool isDense)
 {
-  static const char *const asides[] = {".", "readme", "license", "meta.", "ent.", "rel."}, *const prose[] = {".html", ".md",   ".pdf",
-                                                                                                             ".png",  ".json", ".bib",
-                                                                                                             ".ids"};
-  static const char *const graphs[] = {".mtx", ".edges", ".edgelist", ".graph", ".gr", ".cites", ".mat", ".petsc", "_A.txt"};
+  static const char *const asides[] = {".", "readme", "license", "meta.", "ent.", "rel."};
   const char *const        base     = BaseName(name);
   const size_t             stem     = strlen(base) > 4 ? strlen(base) - 4 : 0;
 
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(asides); t++) {
     if (!strncasecmp(base, asides[t], strlen(asides[t]))) return 0;
   }
-  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(prose); t++) {
-    if (ArrowHasExtension(base, prose[t])) return 0;
-  }
+  if (ArrowHasExtension(base, ".html .md .pdf .png .json .bib .ids")) return 0;
   if (isDense) return strstr(base, "edge") || !strncmp(base, "out.", 4) ? 1 : 2;
   if (!strncmp(base, "out.", 4) ||
       (ArrowHasExtension(base, ".mtx") && (size_t)(base - name) > stem && !strncmp(base - stem - 1, base, stem)))
     return 3;
-  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(graphs); t++) {
-    if (ArrowHasExtension(base, graphs[t])) return 2;
-  }
+  if (ArrowHasExtension(base, ".mtx .edges .edgelist .graph .gr .cites .mat .petsc _A.txt")) return 2;
   return strstr(base, "edge") && !strstr(base, "num-edge") && !strstr(base, "edge-feat") ? 2 : 1;
 }
 

@@ -1,7 +1,6 @@
 #define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier) */
 #include "io/bytes/source.h"
 #include "sys/memory.h"
-#include <errno.h>
 #include <fcntl.h>
 #include <strings.h>
 #include <sys/stat.h>
@@ -204,11 +203,13 @@ void ArrowSourceShare(const ArrowSource *source, PetscInt64 n, PetscInt64 *first
   *end   = *first + n / size + (rank < n % size);
 }
 
-PetscBool ArrowHasExtension(const char path[], const char extension[])
+PetscBool ArrowHasExtension(const char path[], const char extensions[])
 {
-  const size_t wanted = strlen(extension);
-  size_t       length = strlen(path);
+  size_t length = strlen(path);
 
   if (length >= 3 && !strcasecmp(path + length - 3, ".gz")) length -= 3;
-  return (PetscBool)(length >= wanted && !strncasecmp(path + length - wanted, extension, wanted));
+  for (size_t n; (n = strcspn(extensions, " ")); extensions += n + (extensions[n] == ' ')) {
+    if (length >= n && !strncasecmp(path + length - n, extensions, n)) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
 }

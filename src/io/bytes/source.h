@@ -50,8 +50,8 @@ PETSC_INTERN PetscErrorCode ArrowSourceCheckSizes(ArrowSource *source, PetscInt6
                                                   double entries);
 /* This rank's share [*first, *end) of n things */
 PETSC_INTERN void ArrowSourceShare(const ArrowSource *source, PetscInt64 n, PetscInt64 *first, PetscInt64 *end);
-/* Ignores letter case and a final .gz */
-PETSC_INTERN PetscBool ArrowHasExtension(const char path[], const char extension[]);
+/* Any of those that spaces separate. Ignores letter case and a final .gz. */
+PETSC_INTERN PetscBool ArrowHasExtension(const char path[], const char extensions[]);
 
 typedef union {
   uint64_t word;

@@ -66,9 +66,8 @@ static void DetectTextFormat(ArrowText *text, PetscBool isDense, ArrowFormat *fo
   PetscBool   got, hasType = PETSC_FALSE;
 
   *format = isDense ? ARROW_FORMAT_DENSE_TABLE : ARROW_FORMAT_EDGE_LIST;
-  if (ArrowHasExtension(name, ".mtx") || ArrowHasExtension(name, ".mm")) *format = ARROW_FORMAT_MATRIX_MARKET;
-  if (!isDense && (ArrowHasExtension(name, ".graph") || ArrowHasExtension(name, ".mgraph") || ArrowHasExtension(name, ".metis")))
-    *format = ARROW_FORMAT_METIS;
+  if (ArrowHasExtension(name, ".mtx .mm")) *format = ARROW_FORMAT_MATRIX_MARKET;
+  if (!isDense && ArrowHasExtension(name, ".graph .mgraph .metis")) *format = ARROW_FORMAT_METIS;
   while ((got = ArrowTextNext(text, &line)) && !ArrowIsRecord(line)) {
     if (ArrowIsMatrixMarketBanner(line)) *format = ARROW_FORMAT_MATRIX_MARKET;
     if (line.end - line.at > 14 && !memcmp(line.at, "# type: sparse", 14))
