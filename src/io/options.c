@@ -22,25 +22,20 @@ static PetscErrorCode CheckRange(MPI_Comm comm, const char option[], PetscInt va
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckGraphOptions(MPI_Comm comm, const ArrowReadOptions *options)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckRange(comm, "-read_header", options->header, 0, ARROW_SAMPLE_LINES - 1));
-  PetscCall(CheckRange(comm, "-read_source_column", options->sourceColumn, 1, ARROW_MOST_CELLS));
-  PetscCall(CheckRange(comm, "-read_target_column", options->targetColumn, 1, ARROW_MOST_CELLS));
-  PetscCall(CheckRange(comm, "-read_weight_column", options->weightColumn, 0, ARROW_MOST_CELLS));
-  PetscCall(CheckRange(comm, "-read_vertices", options->vertices, 1, PETSC_MAX_INT));
-  PetscCall(CheckRange(comm, "-read_first_id", options->firstId, 0, PETSC_MAX_INT));
-  PetscCheck(options->sourceColumn == PETSC_DECIDE || options->sourceColumn != options->targetColumn, comm, PETSC_ERR_ARG_INCOMP,
-             "-read_source_column and -read_target_column must differ");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowReadOptions *o)
 {
   static const char *const formats[] = {"auto", "mtx", "edges", "metis", "petsc", "npy", "edge_index", "dimacs", "mat"};
   static const char *const idKinds[] = {"auto", "numbers", "text"};
   PetscInt                 format = 0, kind = 0, ids = 0;
+  const struct {
+    const char *name, *help;
+    PetscInt   *value, least, most;
+  } numbers[] = {{"-read_header", "Lines before an edge list's first edge, comments aside", &o->header, 0, ARROW_SAMPLE_LINES - 1},
+                 {"-read_source_column", "Column of an edge list's sources, from 1", &o->sourceColumn, 1, ARROW_MOST_CELLS},
+                 {"-read_target_column", "Column of an edge list's targets, from 1", &o->targetColumn, 1, ARROW_MOST_CELLS},
+                 {"-read_weight_column", "Column of an edge list's weights, from 1; 0 for none", &o->weightColumn, 0, ARROW_MOST_CELLS},
+                 {"-read_vertices", "Vertices of an edge list, those without edges included", &o->vertices, 1, PETSC_MAX_INT},
+                 {"-read_first_id", "Id of the first of those vertices", &o->firstId, 0, PETSC_MAX_INT}};
 
   PetscFunctionBegin;
   *o = DEFAULTS;
@@ -51,19 +46,11 @@ PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowRea
     PetscOptionsString("-read_member", "File in an archive, or variable in a MATLAB file", PAGE, "", o->member, sizeof(o->member), NULL));
   PetscCall(
     PetscOptionsReal("-read_expansion", "How many times its size an archive may unpack to", PAGE, o->expansion, &o->expansion, NULL));
-  PetscCall(PetscOptionsInt("-read_header", "Lines before an edge list's first edge, comments aside", PAGE, o->header, &o->header, NULL));
-  PetscCall(
-    PetscOptionsInt("-read_source_column", "Column of an edge list's sources, from 1", PAGE, o->sourceColumn, &o->sourceColumn, NULL));
-  PetscCall(
-    PetscOptionsInt("-read_target_column", "Column of an edge list's targets, from 1", PAGE, o->targetColumn, &o->targetColumn, NULL));
-  PetscCall(PetscOptionsInt("-read_weight_column", "Column of an edge list's weights, from 1; 0 for none", PAGE, o->weightColumn,
-                            &o->weightColumn, NULL));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(numbers); t++)
+    PetscCall(PetscOptionsInt(numbers[t].name, numbers[t].help, PAGE, *numbers[t].value, numbers[t].value, NULL));
   PetscCall(PetscOptionsBool("-read_decimal_comma", "A table writes fractions with a comma", PAGE, PETSC_FALSE, &o->decimalComma, NULL));
   PetscCall(PetscOptionsEList("-read_ids", "Kind of an edge list's ids", PAGE, idKinds, PETSC_STATIC_ARRAY_LENGTH(idKinds), idKinds[0],
                               &ids, NULL));
-  PetscCall(
-    PetscOptionsInt("-read_vertices", "Vertices of an edge list, those without edges included", PAGE, o->vertices, &o->vertices, NULL));
-  PetscCall(PetscOptionsInt("-read_first_id", "Id of the first of those vertices", PAGE, o->firstId, &o->firstId, NULL));
   PetscCall(
     PetscOptionsBool("-read_undirected", "Give each edge both directions", PAGE, PETSC_FALSE, &o->undirected, &o->isDirectionGiven));
   PetscCall(PetscOptionsBool("-read_largest_component", "Keep only the largest connected component", PAGE, PETSC_FALSE,
@@ -75,7 +62,10 @@ PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowRea
   o->format = (ArrowFormat)format;
   o->kind   = (PetscArrowOperator)kind;
   o->ids    = (ArrowIdKind)ids;
-  PetscCall(CheckGraphOptions(comm, o));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(numbers); t++)
+    PetscCall(CheckRange(comm, numbers[t].name, *numbers[t].value, numbers[t].least, numbers[t].most));
+  PetscCheck(o->sourceColumn == PETSC_DECIDE || o->sourceColumn != o->targetColumn, comm, PETSC_ERR_ARG_INCOMP,
+             "-read_source_column and -read_target_column must differ");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -36,29 +36,24 @@ static PetscErrorCode ParseIfNumbers(MPI_Comm comm, ArrowIds *ids)
 }
 
 /* A format without ids may have them in a file beside it */
-static PetscErrorCode AdoptIdsFile(ArrowSource *source, PetscLayout rows, ArrowEntries *entries)
+static PetscErrorCode AdoptIdsFile(ArrowSource *source, ArrowEntries *entries)
 {
-  PetscLayout lines;
-  PetscInt   *row;
+  PetscInt64 lines;
 
   PetscFunctionBegin;
   PetscCall(ArrowReadIdsFile(source, &entries->ids, &entries->hasIds));
   if (!entries->hasIds) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLayoutCreateFromSizes(source->comm, (PetscInt)entries->ids.count, PETSC_DECIDE, 1, &lines));
-  entries->hasIds = (PetscBool)(lines->N == rows->N);
+  PetscCall(ArrowIdsSpread(source->comm, &entries->ids, &lines));
+  entries->hasIds = (PetscBool)(lines == entries->rows);
   if (entries->hasIds) {
-    PetscCall(PetscMalloc1(lines->n, &row));
-    for (PetscInt t = 0; t < lines->n; t++) row[t] = lines->rstart + t;
-    PetscCall(ArrowIdsMove(rows, row, &entries->ids));
-    PetscCall(PetscFree(row));
     PetscCall(ParseIfNumbers(source->comm, &entries->ids));
     ArrowSourceDescribe(source, "; ids from its .ids file");
   } else {
-    ArrowSourceNote(source, "its .ids file has %" PetscInt_FMT " ids for %" PetscInt_FMT " rows, and was passed over", lines->N, rows->N);
+    ArrowSourceNote(source, "its .ids file has %" PetscInt64_FMT " ids for %" PetscInt_FMT " rows, and was passed over", lines,
+                    entries->rows);
     PetscCall(ArrowIdsDestroy(&entries->ids));
     entries->ids.isText = PETSC_FALSE;
   }
-  PetscCall(PetscLayoutDestroy(&lines));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,9 +77,7 @@ static PetscErrorCode KeepLargestComponent(ArrowSource *source, ArrowEntries *en
 /* X goes with the columns, and those have the rows' ids only in a square matrix */
 static PetscErrorCode MatchFeatures(Mat A, const ArrowEntries *entries, ArrowFeatures *features)
 {
-  PetscFunctionBegin;
-  PetscCall(ArrowFeaturesMatch(features, A->cmap->N, entries->hasIds && A->rmap->N == A->cmap->N ? &entries->ids : NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ArrowFeaturesMatch(features, A->cmap->N, entries->hasIds && A->rmap->N == A->cmap->N ? &entries->ids : NULL);
 }
 
 static PetscErrorCode FormMatrix(ArrowSource *source, const ArrowReadOptions *options, ArrowEntries *entries, ArrowFeatures *features,
@@ -97,7 +90,7 @@ static PetscErrorCode FormMatrix(ArrowSource *source, const ArrowReadOptions *op
 
   PetscFunctionBegin;
   PetscCall(Assemble(source->comm, entries, A));
-  if (!entries->hasIds) PetscCall(AdoptIdsFile(source, (*A)->rmap, entries));
+  if (!entries->hasIds) PetscCall(AdoptIdsFile(source, entries));
   if (options->isDirectionGiven ? options->undirected : entries->isUndirected) {
     Mat directed = *A;
 

@@ -25,8 +25,7 @@ typedef struct {
 
 /* Collective, and agrees on any fault */
 PETSC_INTERN PetscErrorCode ArrowSourceOpen(MPI_Comm comm, const char path[], ArrowSource *source);
-/* Its two halves, between which an archive is unpacked. Only the second is collective. The file may unpack to `expansion` times its size.
- */
+/* Its two halves, between which an archive is unpacked. Only the second is collective. `expansion` limits the growth. */
 PETSC_INTERN void           ArrowSourceCreate(MPI_Comm comm, const char path[], PetscReal expansion, ArrowSource *source);
 PETSC_INTERN PetscErrorCode ArrowSourceCheckIsShared(ArrowSource *source);
 /* Reads an open file from now on, and closes it in the end */
@@ -66,6 +65,13 @@ static inline uint64_t ArrowDecode(const unsigned char bytes[], int size, PetscB
 
   for (int t = 0; t < size; t++) word = word << 8 | bytes[bigEndian ? t : size - 1 - t];
   return word;
+}
+
+static inline PetscInt64 ArrowExtendSign(uint64_t word, int size)
+{
+  const uint64_t sign = (uint64_t)1 << (8 * size - 1);
+
+  return (PetscInt64)((word ^ sign) - sign);
 }
 
 static inline void ArrowEncode(uint64_t word, int size, PetscBool bigEndian, unsigned char bytes[])

@@ -1,18 +1,20 @@
 /* DIMACS and PACE graphs: a line "p PROBLEM VERTICES EDGES", then arcs "a U V WEIGHT", or undirected edges "e U V" or "U V". */
 #include "io/formats/formats.h"
 
-static PetscBool IsRemark(ArrowSpan line)
+/* Passes over remarks too */
+static PetscBool NextLine(ArrowText *text, ArrowSpan *line)
 {
-  return ArrowSpanIs(ArrowTakeWord(&line), "c");
+  while (ArrowTextNextRecord(text, line)) {
+    if (!ArrowSpanIs(ArrowTakeWord(&(ArrowSpan){line->at, line->end}), "c")) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
 }
 
 PetscBool ArrowFindDimacsProblem(ArrowText *text, PetscInt64 sizes[2])
 {
   ArrowSpan line;
 
-  do {
-    if (!ArrowTextNextRecord(text, &line)) return PETSC_FALSE;
-  } while (IsRemark(line));
+  if (!NextLine(text, &line)) return PETSC_FALSE;
   const ArrowSpan mark = ArrowTakeWord(&line), problem = ArrowTakeWord(&line), vertices = ArrowTakeWord(&line),
                   edges = ArrowTakeWord(&line);
 
@@ -20,11 +22,9 @@ PetscBool ArrowFindDimacsProblem(ArrowText *text, PetscInt64 sizes[2])
                      ArrowParseCount(edges, &sizes[1]) && line.at == line.end);
 }
 
-typedef struct {
-  PetscInt64 arcs, edges, weighted;
-} Counts;
+enum { ARCS, EDGES, WEIGHTED, COUNTS };
 
-static PetscErrorCode AddLine(ArrowText *text, ArrowSpan line, Counts *counts, ArrowEntries *entries)
+static PetscErrorCode AddLine(ArrowText *text, ArrowSpan line, PetscInt64 counts[COUNTS], ArrowEntries *entries)
 {
   ArrowSpan       word    = ArrowTakeWord(&line);
   const PetscBool isArc   = ArrowSpanIs(word, "a");
@@ -42,9 +42,8 @@ static PetscErrorCode AddLine(ArrowText *text, ArrowSpan line, Counts *counts, A
   }
   if (word.at < word.end && (!ArrowParseReal(word, '.', &weight) || line.at < line.end))
     ArrowSourceFail(text->source, text->line, "expected two vertices and at most one weight");
-  counts->weighted += word.at < word.end;
-  counts->arcs += isArc;
-  counts->edges += !isArc;
+  counts[WEIGHTED] += word.at < word.end;
+  counts[isArc ? ARCS : EDGES]++;
   PetscCall(ArrowEntriesAdd(entries, ends[0] - 1, ends[1] - 1, weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,8 +51,7 @@ static PetscErrorCode AddLine(ArrowText *text, ArrowSpan line, Counts *counts, A
 PetscErrorCode ArrowParseDimacs(ArrowText *text, ArrowEntries *entries)
 {
   ArrowSource *const source   = text->source;
-  PetscInt64         sizes[2] = {0, 0};
-  Counts             mine     = {0};
+  PetscInt64         sizes[2] = {0, 0}, sums[COUNTS] = {0};
   ArrowSpan          line;
 
   PetscFunctionBegin;
@@ -62,17 +60,14 @@ PetscErrorCode ArrowParseDimacs(ArrowText *text, ArrowEntries *entries)
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
   entries->rows = entries->columns = (PetscInt)sizes[0];
   ArrowTextSplit(text);
-  while (ArrowTextNextRecord(text, &line)) {
-    if (!IsRemark(line)) PetscCall(AddLine(text, line, &mine, entries));
-  }
+  while (NextLine(text, &line)) PetscCall(AddLine(text, line, sums, entries));
   PetscCall(ArrowTextFinish(text));
-  PetscInt64 sums[] = {mine.arcs, mine.edges, mine.weighted};
-
-  PetscCall(ArrowReduce(source->comm, MPI_SUM, 3, sums));
-  if (sums[0] && sums[1]) ArrowSourceFail(source, 0, "it mixes arcs with undirected edges");
-  if (sums[0] + sums[1] != sizes[1])
-    ArrowSourceFail(source, 0, "it has %" PetscInt64_FMT " edges, and its 'p' line promises %" PetscInt64_FMT, sums[0] + sums[1], sizes[1]);
-  entries->isUndirected = (PetscBool)!sums[0];
-  entries->repeats      = sums[2] ? ARROW_REPEATS_SUM : ARROW_REPEATS_LARGEST;
+  PetscCall(ArrowReduce(source->comm, MPI_SUM, COUNTS, sums));
+  if (sums[ARCS] && sums[EDGES]) ArrowSourceFail(source, 0, "it mixes arcs with undirected edges");
+  if (sums[ARCS] + sums[EDGES] != sizes[1])
+    ArrowSourceFail(source, 0, "it has %" PetscInt64_FMT " edges, and its 'p' line promises %" PetscInt64_FMT, sums[ARCS] + sums[EDGES],
+                    sizes[1]);
+  entries->isUndirected = (PetscBool)!sums[ARCS];
+  entries->repeats      = sums[WEIGHTED] ? ARROW_REPEATS_SUM : ARROW_REPEATS_LARGEST;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,28 +54,12 @@ static matvar_t *ReadLikeliest(ArrowSource *source, mat_t *file, const ArrowRead
 
 static double NumberAt(const void *data, enum matio_types type, size_t t)
 {
-  switch (type) {
-  case MAT_T_DOUBLE:
-    return ((const double *)data)[t];
-  case MAT_T_SINGLE:
-    return ((const float *)data)[t];
-  case MAT_T_INT8:
-    return ((const int8_t *)data)[t];
-  case MAT_T_INT16:
-    return ((const int16_t *)data)[t];
-  case MAT_T_UINT16:
-    return ((const uint16_t *)data)[t];
-  case MAT_T_INT32:
-    return ((const int32_t *)data)[t];
-  case MAT_T_UINT32:
-    return ((const uint32_t *)data)[t];
-  case MAT_T_INT64:
-    return (double)((const int64_t *)data)[t];
-  case MAT_T_UINT64:
-    return (double)((const uint64_t *)data)[t];
-  default:
-    return ((const uint8_t *)data)[t];
-  }
+  const size_t     size = Mat_SizeOf(type);
+  const ArrowFloat bits = {.word = ArrowDecode((const unsigned char *)data + t * size, (int)size, PetscBinaryBigEndian())};
+
+  if (type == MAT_T_DOUBLE || type == MAT_T_SINGLE) return size == 8 ? bits.wide : (ArrowFloat){.halfWord = (uint32_t)bits.word}.single;
+  if (type != MAT_T_INT8 && type != MAT_T_INT16 && type != MAT_T_INT32 && type != MAT_T_INT64) return (double)bits.word;
+  return (double)ArrowExtendSign(bits.word, (int)size);
 }
 
 static PetscScalar ScalarAt(const matvar_t *matrix, const void *data, size_t t)

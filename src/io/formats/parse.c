@@ -74,7 +74,7 @@ static void DetectTextFormat(ArrowText *text, PetscBool isDense, ArrowFormat *fo
       ArrowSourceFail(text->source, 0,
                       "this is a sparse matrix in Octave's text format, which is not read; in Octave: load FILE; save -v7 a.mat");
   }
-  if (got && *format != ARROW_FORMAT_MATRIX_MARKET && (unsigned)(*line.at - '0') >= 10) RefuseForeignFormat(text, line);
+  if (got && *format != ARROW_FORMAT_MATRIX_MARKET && !ArrowIsDigit(*line.at)) RefuseForeignFormat(text, line);
   ArrowTextSeek(text, 0);
   while (got && text->line < 4 && ArrowTextNext(text, &line)) {
     if (IsBoeing(text->line, line, &hasType))

@@ -24,9 +24,9 @@ static uint64_t NextWord(ArrowRun *numbers, int size)
 
 PetscInt64 ArrowRunNextInteger(ArrowRun *numbers)
 {
-  const uint64_t word = NextWord(numbers, numbers->size), sign = (uint64_t)1 << (8 * numbers->size - 1);
+  const uint64_t word = NextWord(numbers, numbers->size);
 
-  return (PetscInt64)(numbers->kind == 'u' ? word : (word ^ sign) - sign);
+  return numbers->kind == 'u' ? (PetscInt64)word : ArrowExtendSign(word, numbers->size);
 }
 
 /* IEEE 754's binary16: a sign, 5 bits of exponent and 10 of fraction */

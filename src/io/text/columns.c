@@ -53,14 +53,12 @@ static PetscBool LooksLikeTimes(const Table *table, int column)
 static ArrowSpan Stem(ArrowSpan cell)
 {
   cell = ArrowUnquote(cell);
-  while (cell.at < cell.end && cell.end[-1] >= '0' && cell.end[-1] <= '9') cell.end--;
+  while (cell.at < cell.end && ArrowIsDigit(cell.end[-1])) cell.end--;
   return cell;
 }
 
-static PetscBool HaveOneStem(ArrowSpan a, ArrowSpan b)
+static PetscBool AreEqual(ArrowSpan a, ArrowSpan b)
 {
-  a = Stem(a);
-  b = Stem(b);
   return (PetscBool)(a.end - a.at == b.end - b.at && !memcmp(a.at, b.at, a.end - a.at));
 }
 
@@ -69,7 +67,7 @@ static PetscBool Recurs(const ArrowSample *sample, int after, ArrowSpan name)
 {
   for (int r = after + 1; r < sample->records; r++) {
     for (int c = 0; c < sample->record[r].cells.count; c++) {
-      if (HaveOneStem(name, sample->record[r].cells.cell[c])) return PETSC_TRUE;
+      if (AreEqual(Stem(name), Stem(sample->record[r].cells.cell[c]))) return PETSC_TRUE;
     }
   }
   return PETSC_FALSE;
@@ -120,15 +118,14 @@ static PetscBool IsShapedLikeEdge(const ArrowSample *sample, int r)
   return (PetscBool)(line->cells.count == last->cells.count && !HasKnownHeadings(sample, r));
 }
 
-/* Ids may be text on the first lines and numbers later, as in lists of citations. A header is one line, and its names hold no long number.
- */
+/* Ids may be text on the first lines and numbers later, as in citation lists. A header is one line, and its names hold no long number. */
 static PetscBool MayBeEdge(const ArrowSample *sample, int r)
 {
   const ArrowSpan text          = sample->record[r].text;
   PetscBool       hasLongNumber = PETSC_FALSE;
 
   for (const char *c = text.at; c + 1 < text.end; c++)
-    hasLongNumber = (PetscBool)(hasLongNumber || ((unsigned)(c[0] - '0') < 10 && (unsigned)(c[1] - '0') < 10));
+    hasLongNumber = (PetscBool)(hasLongNumber || (ArrowIsDigit(c[0]) && ArrowIsDigit(c[1])));
   return (PetscBool)(IsShapedLikeEdge(sample, r) &&
                      (hasLongNumber || (r && sample->record[r - 1].cells.count == sample->record[r].cells.count)));
 }
@@ -264,7 +261,7 @@ static PetscBool LastTwoArePair(const Table *table)
   if (!table->header) return PETSC_FALSE;
   const ArrowSpan a = Stem(CellOf(table->header, 1)), b = Stem(CellOf(table->header, 2));
 
-  return (PetscBool)(HaveOneStem(a, b) || (a.end - a.at == b.end - b.at && !ArrowIsEmpty(a) && a.end[-1] + 1 == b.end[-1]));
+  return (PetscBool)(AreEqual(a, b) || (a.end - a.at == b.end - b.at && !ArrowIsEmpty(a) && a.end[-1] + 1 == b.end[-1]));
 }
 
 /* Three columns are source, target and weight, unless an exact name says otherwise. An id, a label or a "t" among the first two must also
@@ -383,12 +380,9 @@ static void RefuseOtherTables(ArrowSource *source, const Table *table)
     narrowest = PetscMin(narrowest, line->cells.count);
     widest    = PetscMax(widest, line->cells.count);
     for (int c = 1; c < line->cells.count; c++, cells++) numbers += ArrowCellIsNumber(line->cells.cell[c]);
-    if (repeatsHeader && r + 1 < table->width) {
-      const ArrowSpan name  = ArrowUnquote(CellOf(line, 0)),
-                      above = ArrowUnquote(CellOf(table->header, r + 1 + table->header->cells.count - table->width));
-
-      repeatsHeader = (PetscBool)(name.end - name.at == above.end - above.at && !memcmp(name.at, above.at, name.end - name.at));
-    }
+    if (repeatsHeader && r + 1 < table->width)
+      repeatsHeader =
+        AreEqual(ArrowUnquote(CellOf(line, 0)), ArrowUnquote(CellOf(table->header, r + 1 + table->header->cells.count - table->width)));
   }
   const PetscBool isSquare = (PetscBool)(table->count == table->width || table->count + 1 == table->width ||
                                          (table->width == ARROW_MOST_CELLS && table->count >= ARROW_SAMPLE_LINES - 1));

@@ -11,14 +11,9 @@ static const char LABELS[] = " label labels type kind class category relation co
 static const char IDS[] = " id ids index idx eid edgeid rowid ", EDGES[] = " edge edges link ";
 static const char VERTICES[] = " node nodes nodeid vertex user userid item protein gene page paper author ";
 
-static inline PetscBool IsUpper(char c)
-{
-  return (PetscBool)(c >= 'A' && c <= 'Z');
-}
-
 static inline PetscBool IsLetter(char c)
 {
-  return (PetscBool)(IsUpper(c) || (c >= 'a' && c <= 'z'));
+  return (PetscBool)(ArrowLower(c) >= 'a' && ArrowLower(c) <= 'z');
 }
 
 /* A word ends with its letters, or where a capital follows a small letter */
@@ -27,7 +22,7 @@ static ArrowSpan TakeWord(ArrowSpan *name)
   while (name->at < name->end && !IsLetter(*name->at)) name->at++;
   const char *const first = name->at;
 
-  while (name->at < name->end && IsLetter(*name->at) && !(name->at > first && IsUpper(*name->at) && !IsUpper(name->at[-1]))) name->at++;
+  while (name->at < name->end && IsLetter(*name->at) && !(name->at > first && *name->at < 'a' && name->at[-1] >= 'a')) name->at++;
   return (ArrowSpan){first, name->at};
 }
 
@@ -37,7 +32,7 @@ static PetscBool Lists(const char list[], ArrowSpan word)
   char         spaced[24] = " ";
 
   if (!length || length > sizeof(spaced) - 3) return PETSC_FALSE;
-  for (size_t t = 0; t < length; t++) spaced[t + 1] = (char)(IsUpper(word.at[t]) ? word.at[t] - 'A' + 'a' : word.at[t]);
+  for (size_t t = 0; t < length; t++) spaced[t + 1] = ArrowLower(word.at[t]);
   spaced[length + 1] = ' ';
   return (PetscBool)(strstr(list, spaced) != NULL);
 }

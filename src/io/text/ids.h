@@ -27,6 +27,8 @@ PETSC_INTERN PetscErrorCode ArrowIdsSend(MPI_Comm comm, const ArrowIds *ids, con
                                          ArrowIds *received);
 /* Replaces the list by the ids of the rows that this rank owns. The rows that the ids move to ascend over all ranks; -1 drops an id. */
 PETSC_INTERN PetscErrorCode ArrowIdsMove(PetscLayout rows, const PetscInt row[], ArrowIds *ids);
+/* Takes the ids of all ranks, end to end, for those of rows, and moves them to the rows' default owners, unless they are too many */
+PETSC_INTERN PetscErrorCode ArrowIdsSpread(MPI_Comm comm, ArrowIds *ids, PetscInt64 *total);
 /* The ids of any rows, from their owners */
 PETSC_INTERN PetscErrorCode ArrowIdsFetch(PetscLayout rows, const ArrowIds *owned, PetscInt n, const PetscInt row[], ArrowIds *fetched);
 

@@ -4,19 +4,9 @@
 #include <float.h>
 #include <locale.h>
 
-static inline char Lower(char c)
-{
-  return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
-}
-
-static inline PetscBool IsDigit(char c)
-{
-  return (PetscBool)(c >= '0' && c <= '9');
-}
-
 PetscBool ArrowSpanIs(ArrowSpan span, const char word[])
 {
-  while (span.at < span.end && *word && Lower(*span.at) == *word) {
+  while (span.at < span.end && *word && ArrowLower(*span.at) == *word) {
     span.at++;
     word++;
   }
@@ -30,7 +20,7 @@ PetscBool ArrowParseCount(ArrowSpan span, PetscInt64 *count)
   if (span.at < span.end && *span.at == '+') span.at++;
   if (span.at == span.end) return PETSC_FALSE;
   for (; span.at < span.end; span.at++) {
-    if (!IsDigit(*span.at) || value > INT64_MAX / 10) return PETSC_FALSE;
+    if (!ArrowIsDigit(*span.at) || value > INT64_MAX / 10) return PETSC_FALSE;
     value = 10 * value + (uint64_t)(*span.at - '0');
   }
   *count = (PetscInt64)value;
@@ -42,9 +32,9 @@ static PetscBool TakeExponent(ArrowSpan span, int64_t *exponent)
   PetscInt64 size;
 
   if (span.at == span.end) return PETSC_TRUE;
-  if (Lower(*span.at) != 'e' && Lower(*span.at) != 'd') return PETSC_FALSE;
+  if (ArrowLower(*span.at) != 'e' && ArrowLower(*span.at) != 'd') return PETSC_FALSE;
   span.at++;
-  const PetscBool negative = (PetscBool)(span.end - span.at > 1 && span.at[0] == '-' && IsDigit(span.at[1]));
+  const PetscBool negative = (PetscBool)(span.end - span.at > 1 && span.at[0] == '-' && ArrowIsDigit(span.at[1]));
 
   span.at += negative;
   if (!ArrowParseCount(span, &size)) return PETSC_FALSE;
@@ -60,7 +50,7 @@ static PetscBool Convert(ArrowSpan span, char point, double *value)
   const locale_t plain = newlocale(LC_NUMERIC_MASK, "C", (locale_t)0), callers = uselocale(plain);
 
   for (size_t t = 0; copy && t < length; t++) {
-    const char c = Lower(span.at[t]);
+    const char c = ArrowLower(span.at[t]);
 
     copy[t] = (char)(c == point ? '.' : c == 'd' ? 'e' : strchr("0123456789e+-", c) ? c : '?');
   }
@@ -100,7 +90,7 @@ PetscBool ArrowParseReal(ArrowSpan span, char point, double *value)
   const double sign = span.at < span.end && *span.at == '-' ? -1 : 1;
 
   span.at += span.at < span.end && (*span.at == '-' || *span.at == '+');
-  if (span.at < span.end && (IsDigit(*span.at) || *span.at == point)) {
+  if (span.at < span.end && (ArrowIsDigit(*span.at) || *span.at == point)) {
     if (!ConvertQuickly(span, point, value) && !Convert(span, point, value)) return PETSC_FALSE;
     *value *= sign;
     return PETSC_TRUE;

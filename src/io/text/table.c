@@ -26,7 +26,7 @@ static const char *SkipEnclosed(const char *at, const char *end)
   return NULL;
 }
 
-static inline PetscBool TakeCell(ArrowSpan *line, char separator, ArrowSpan *cell)
+inline PetscBool ArrowTakeCell(ArrowSpan *line, char separator, ArrowSpan *cell)
 {
   const char *at = line->at, *const end = line->end;
 
@@ -47,16 +47,11 @@ static inline PetscBool TakeCell(ArrowSpan *line, char separator, ArrowSpan *cel
   return isClosed;
 }
 
-PetscBool ArrowTakeCell(ArrowSpan *line, char separator, ArrowSpan *cell)
-{
-  return TakeCell(line, separator, cell);
-}
-
 PetscBool ArrowSplitCells(ArrowSpan line, char separator, int kept, ArrowCells *cells)
 {
   cells->count = 0;
   for (int n = 0; line.at < line.end && n < ARROW_MOST_CELLS; n++) {
-    if (!TakeCell(&line, separator, &cells->cell[n])) return PETSC_FALSE;
+    if (!ArrowTakeCell(&line, separator, &cells->cell[n])) return PETSC_FALSE;
     if (n >= kept && separator == ' ' && ArrowIsComment(cells->cell[n])) break;
     if (!ArrowIsEmpty(cells->cell[n])) cells->count = n + 1;
   }

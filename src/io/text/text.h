@@ -45,6 +45,16 @@ static inline PetscBool ArrowIsBlank(char c)
   return (PetscBool)(c <= ' ' && (c == ' ' || c == '\t' || c == '\r' || c == '\f' || c == '\v'));
 }
 
+static inline char ArrowLower(char c)
+{
+  return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+}
+
+static inline PetscBool ArrowIsDigit(char c)
+{
+  return (PetscBool)(c >= '0' && c <= '9');
+}
+
 static inline PetscBool ArrowIsComment(ArrowSpan line)
 {
   return (PetscBool)(line.at < line.end && (*line.at == '%' || *line.at == '#'));
@@ -73,7 +83,7 @@ static inline int64_t ArrowTakeDigits(ArrowSpan *span, uint64_t *number)
   const char *const first = span->at, *at = first;
   uint64_t          value = *number;
 
-  for (; at < span->end && (unsigned)(*at - '0') < 10; at++) value = 10 * value + (unsigned)(*at - '0');
+  for (; at < span->end && ArrowIsDigit(*at); at++) value = 10 * value + (unsigned)(*at - '0');
   *number  = value;
   span->at = at;
   return at - first;

@@ -119,15 +119,18 @@ static PetscErrorCode SortAndPlace(ArrowIds *ids, PetscInt64 place[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MoveToDefaultOwners(MPI_Comm comm, PetscInt first, PetscInt total, ArrowIds *sorted)
+PetscErrorCode ArrowIdsSpread(MPI_Comm comm, ArrowIds *sorted, PetscInt64 *total)
 {
   PetscLayout layout;
+  PetscInt64  first;
   PetscInt   *row;
 
   PetscFunctionBegin;
-  PetscCall(PetscLayoutCreateFromSizes(comm, PETSC_DECIDE, total, 1, &layout));
+  PetscCall(ArrowPrefixSum(comm, (PetscInt64)sorted->count, &first, total));
+  if (*total >= PETSC_MAX_INT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLayoutCreateFromSizes(comm, PETSC_DECIDE, (PetscInt)*total, 1, &layout));
   PetscCall(PetscMalloc1(sorted->count, &row));
-  for (size_t t = 0; t < sorted->count; t++) row[t] = first + (PetscInt)t;
+  for (size_t t = 0; t < sorted->count; t++) row[t] = (PetscInt)first + (PetscInt)t;
   PetscCall(ArrowIdsMove(layout, row, sorted));
   PetscCall(PetscFree(row));
   PetscCall(PetscLayoutDestroy(&layout));
@@ -154,8 +157,7 @@ PetscErrorCode ArrowIdsNumber(MPI_Comm comm, ArrowIds *ids, PetscInt64 *total, A
   for (PetscInt t = 0; t < route.nrecv; t++) place[t] += first;
   PetscCall(ArrowRouteBackward(&route, sizeof(PetscInt64), place, number));
   for (size_t t = 0; t < ids->count; t++) ids->id[t].number = number[ids->id[t].number];
-  /* The caller refuses more */
-  if (*total < PETSC_MAX_INT) PetscCall(MoveToDefaultOwners(comm, (PetscInt)first, (PetscInt)*total, owned));
+  PetscCall(ArrowIdsSpread(comm, owned, total));
   PetscCall(PetscFree(place));
   PetscCall(PetscFree2(number, to));
   PetscCall(ArrowRouteDestroy(&route));
