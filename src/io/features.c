@@ -9,7 +9,6 @@ PetscErrorCode ArrowFeaturesParse(MPI_Comm comm, const char path[], const char p
   features->entries = (ArrowEntries){0};
   PetscCall(ArrowGetDenseOptions(comm, prefix, &features->options));
   PetscCall(ArrowParseFile(comm, path, &features->options, &features->source, &features->entries));
-  features->isTable = features->entries.ids.isText;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,7 +175,8 @@ PetscErrorCode ArrowFeaturesMatch(ArrowFeatures *features, PetscInt vertices, co
     ArrowSourceFail(&features->source, 0, "it has %" PetscInt_FMT " rows, and %" PetscInt_FMT " are needed%s", features->entries.rows,
                     vertices, ids && vertices < features->entries.rows ? "; -read_vertices keeps vertices without edges" : "");
   if (features->source.failed) PetscFunctionReturn(PETSC_SUCCESS);
-  if (features->isTable) PetscCall(MatchTable(features, ids));
+  /* Only a table has ids of its own */
+  if (features->entries.ids.isText) PetscCall(MatchTable(features, ids));
   else if (ids && (use == ARROW_ROW_IDS_AUTO || use == ARROW_ROW_IDS_MATCH)) PetscCall(MatchIdsFile(features, ids));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

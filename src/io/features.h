@@ -7,7 +7,6 @@ typedef struct {
   ArrowReadOptions options;
   ArrowSource      source;
   ArrowEntries     entries;
-  PetscBool        isTable;
 } ArrowFeatures;
 
 /* These leave any fault in the features' source, and do nothing after one */

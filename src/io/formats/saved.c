@@ -50,31 +50,24 @@ typedef struct {
   uint64_t   checksum;
 } Output;
 
-/* Appends every rank's words in turn; `shared` words are the same everywhere and go in once */
-static PetscErrorCode PutWords(Output *out, PetscBool shared, PetscInt64 n, const PetscInt64 words[])
+static void PutWord(Output *out, PetscInt64 at, PetscInt64 word)
 {
-  PetscInt64 before, total;
-
-  PetscFunctionBegin;
-  if (shared && ArrowRank(out->sink.comm)) n = 0;
-  PetscCall(ArrowPrefixSum(out->sink.comm, n, &before, &total));
-  out->checksum += Checksum(out->at + before, n, words);
-  for (PetscInt64 t = 0; t < n; t++) ArrowSinkPutInteger(&out->sink, (uint64_t)words[t], WORD, PETSC_FALSE);
-  PetscCall(ArrowSinkGather(&out->sink));
-  out->at += total;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  out->checksum += Checksum(at, 1, &word);
+  ArrowSinkPutInteger(&out->sink, (uint64_t)word, WORD, PETSC_FALSE);
 }
 
-static PetscErrorCode PutIntegers(Output *out, PetscBool shared, PetscInt n, const PetscInt integers[])
+/* Words that are the same on all ranks */
+static void PutShared(Output *out, int n, const PetscInt64 words[])
 {
-  PetscInt64 *words;
+  for (int t = 0; t < n && !ArrowRank(out->sink.comm); t++) PutWord(out, out->at + t, words[t]);
+  out->at += n;
+}
 
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(n + 1, &words));
-  for (PetscInt t = 0; t < n; t++) words[t] = integers[t];
-  PetscCall(PutWords(out, shared, n, words));
-  PetscCall(PetscFree(words));
-  PetscFunctionReturn(PETSC_SUCCESS);
+static PetscErrorCode PutPermutation(Output *out, PetscLayout rows, const PetscInt position[])
+{
+  for (PetscInt i = 0; i < rows->n; i++) PutWord(out, out->at + rows->rstart + i, position[i]);
+  out->at += rows->N;
+  return ArrowSinkGather(&out->sink);
 }
 
 PetscErrorCode ArrowSavedWrite(const char path[], ArrowPattern pattern, const ArrowSaved *saved)
@@ -86,19 +79,19 @@ PetscErrorCode ArrowSavedWrite(const char path[], ArrowPattern pattern, const Ar
   PetscFunctionBegin;
   PetscCall(DescribePattern(pattern, header));
   ArrowSinkOpen(pattern->comm, path, &out.sink);
-  PetscCall(PutWords(&out, PETSC_TRUE, HEADER_WORDS, header));
+  PutShared(&out, HEADER_WORDS, header);
   if (saved->parts) {
-    PetscCall(PutIntegers(&out, PETSC_TRUE, saved->parts + 1, saved->range));
-    PetscCall(PutIntegers(&out, PETSC_FALSE, pattern->m, saved->position));
+    for (PetscMPIInt q = 0; q <= saved->parts; q++) PutShared(&out, 1, (PetscInt64[]){saved->range[q]});
+    PetscCall(PutPermutation(&out, pattern->rows, saved->position));
   }
   for (PetscInt l = 0; l < saved->nlevels; l++) {
     const MatArrowLevelInfo *info = &saved->levels[l].info;
 
-    PetscCall(PutWords(&out, PETSC_TRUE, LEVEL_WORDS, (PetscInt64[]){info->shape, info->head, info->width, info->rows}));
-    PetscCall(PutIntegers(&out, PETSC_FALSE, pattern->m, saved->levels[l].position));
+    PutShared(&out, LEVEL_WORDS, (PetscInt64[]){info->shape, info->head, info->width, info->rows});
+    PetscCall(PutPermutation(&out, pattern->rows, saved->levels[l].position));
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &out.checksum, 1, MPI_UINT64_T, MPI_SUM, out.sink.comm));
-  PetscCall(PutWords(&out, PETSC_TRUE, 1, (PetscInt64[]){(PetscInt64)out.checksum}));
+  PutShared(&out, 1, (PetscInt64[]){(PetscInt64)out.checksum});
   PetscCall(ArrowSinkClose(1, &out.sink));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

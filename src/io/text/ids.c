@@ -3,14 +3,6 @@
 
 enum { NAME_SEGMENT = 1 << 16 };
 
-PetscErrorCode ArrowIdsGrow(ArrowIds *ids)
-{
-  PetscFunctionBegin;
-  ids->capacity = 2 * ids->capacity + 256;
-  PetscCall(PetscRealloc(ids->capacity * sizeof(ArrowId), &ids->id));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArrowIdsDestroy(ArrowIds *ids)
 {
   PetscFunctionBegin;
@@ -24,10 +16,10 @@ PetscErrorCode ArrowIdsAddName(ArrowIds *ids, size_t length, char *name[])
 {
   PetscFunctionBeginHot;
   if (!ids->names) PetscCall(PetscSegBufferCreate(1, NAME_SEGMENT, &ids->names));
-  if (ids->count == ids->capacity) PetscCall(ArrowIdsGrow(ids));
+  PetscCall(ArrowIdsAddNumber(ids, 0));
   PetscCall(PetscSegBufferGet(ids->names, length + 1, name));
-  (*name)[length]            = 0;
-  ids->id[ids->count++].name = *name;
+  (*name)[length]              = 0;
+  ids->id[ids->count - 1].name = *name;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

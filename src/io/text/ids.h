@@ -16,7 +16,6 @@ typedef struct {
   PetscSegBuffer names;
 } ArrowIds;
 
-PETSC_INTERN PetscErrorCode ArrowIdsGrow(ArrowIds *ids);
 PETSC_INTERN PetscErrorCode ArrowIdsDestroy(ArrowIds *ids);
 /* Appends a name of `length` characters, for the caller to fill in */
 PETSC_INTERN PetscErrorCode ArrowIdsAddName(ArrowIds *ids, size_t length, char *name[]);
@@ -39,7 +38,7 @@ PETSC_INTERN PetscErrorCode ArrowIdsNumber(MPI_Comm comm, ArrowIds *ids, PetscIn
 static inline PetscErrorCode ArrowIdsAddNumber(ArrowIds *ids, PetscInt64 number)
 {
   PetscFunctionBeginHot;
-  if (ids->count == ids->capacity) PetscCall(ArrowIdsGrow(ids));
+  if (ids->count == ids->capacity) PetscCall(PetscRealloc((ids->capacity = 2 * ids->count + 256) * sizeof(ArrowId), &ids->id));
   ids->id[ids->count++].number = number;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
