@@ -9,14 +9,16 @@ CUDA_ARCH ?= all-major
 NVCCFLAGS ?= -O3
 
 ifneq ($(NVCC),)
-CUDA_INCLUDES := -isystem $(CUDA_DIR)/include
-CUDA_LIBS     := $(call with_rpath,$(addprefix -L,$(wildcard $(CUDA_DIR)/lib64)) -lcusparse -lcudart)
+# NVIDIA's HPC SDK keeps the runtime and the libraries apart from nvcc
+CUDA_DIRS     := $(realpath $(addprefix $(CUDA_DIR)/,. ../../math_libs/$(notdir $(CUDA_DIR)) ../math_libs $(if $(filter compilers,$(notdir $(CUDA_DIR))),../cuda)))
+CUDA_INCLUDES := $(addprefix -isystem ,$(wildcard $(CUDA_DIRS:=/include)))
+CUDA_LIBS     := $(call with_rpath,$(addprefix -L,$(wildcard $(CUDA_DIRS:=/lib64))) -lcublas -lcusparse -lcudart)
 
 all: $(BUILD)/lib/$(PLUGIN)
 
 $(call objects,$(CUDA_SOURCES)): EXTRA_FLAGS := $(CUDA_INCLUDES)
 
-$(BUILD)/obj/%.o: %.cu src/backend/cuda/kernels.h src/backend/cuda/scalar.cuh $(BUILD)/flags
+$(BUILD)/obj/%.o: %.cu src/backend/cuda/kernels.h src/backend/cuda/scalar.cuh src/sys/hash.h $(BUILD)/flags
 	@mkdir -p $(@D)
 	@echo NVCC $<
 	@$(NVCC) $(if $(findstring -arch,$(NVCCFLAGS))$(findstring -gencode,$(NVCCFLAGS)),,-arch=$(CUDA_ARCH)) -std=c++17 $(NVCCFLAGS) -Xcompiler -fPIC -Isrc $(PETSC_CFLAGS) -c $< -o $@
@@ -24,5 +26,5 @@ $(BUILD)/obj/%.o: %.cu src/backend/cuda/kernels.h src/backend/cuda/scalar.cuh $(
 $(BUILD)/lib/$(PLUGIN): $(call objects,$(CUDA_SOURCES) $(CUDA_KERNELS) $(CUDA_HELPERS)) conf/cuda-exports.map
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) -shared -Wl,--version-script=conf/cuda-exports.map $(filter %.o,$^) $(CUDA_LIBS) $(PETSC_LIBS) -lstdc++ -o $@
+	@$(LINK) -shared -Wl,--version-script=conf/cuda-exports.map $(filter %.o,$^) $(CUDA_LIBS) $(PETSC_LIBS) -lstdc++ -ldl -o $@
 endif

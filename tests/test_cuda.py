@@ -3,15 +3,21 @@
 import os
 import re
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
-from support import BUILD, FEATURES, LIBRARY, ROOT, SAMPLE, data_files, needs, petscarrow, refusal, run, suite
+from support import BUILD, FEATURES, LIBRARY, ROOT, SAMPLE, data_files, needs, petscarrow, refusal, run, save, slow, suite
 
-DOUBLE = ["-petscarrow_cuda_plugin", BUILD / "lib/libcuda_double.so"]
+PLUGIN = ["-petscarrow_cuda_plugin", BUILD / "lib/libcuda_double.so"]
+# A CUDA-enabled PETSc would make its own device vectors, of which the double knows nothing
+DOUBLE = [*PLUGIN, "-mat_vec_type", "standard"]
+# PETSc aborts as its device starts, unless MPI is GPU-aware
+GPU = ["-use_gpu_aware_mpi", 0]
 CUDA = ["-mat_arrow_backend", "cuda"]
 CUSPARSE = ["-petscarrow_cuda_kernel", "cusparse"]
 HAS_GPU = bool(shutil.which("nvidia-smi")) and "GPU 0" in run("nvidia-smi", "-L", check=False).stdout
-DEVICES = [pytest.param(DOUBLE, id="double"), *([pytest.param([], id="gpu", marks=needs("cuda"))] if HAS_GPU else [])]
+DEVICES = [pytest.param(DOUBLE, id="double"), *([pytest.param(GPU, id="gpu", marks=needs("cuda"))] if HAS_GPU else [])]
 pytestmark = pytest.mark.core
 
 
@@ -19,13 +25,18 @@ pytestmark = pytest.mark.core
 @pytest.mark.parametrize("ranks", [1, 2, 4, 7])
 def test_products(device, ranks):
     suite(
-        "products,non_finite,repeatable,edits,iterate,recurrence,ordered,failing_sigma", "-trials", 24 // ranks, *CUDA, *device, ranks=ranks
+        "products,non_finite,repeatable,edits,iterate,recurrence,row_products,ordered,failing_sigma",
+        "-trials",
+        24 // ranks,
+        *CUDA,
+        *device,
+        ranks=ranks,
     )
 
 
 @pytest.mark.parametrize("device", DEVICES)
 def test_cusparse(device):
-    suite("products,non_finite,edits,iterate,recurrence", "-trials", 6, *CUSPARSE, *CUDA, *device, ranks=3)
+    suite("products,non_finite,edits,iterate,recurrence,row_products", "-trials", 6, *CUSPARSE, *CUDA, *device, ranks=3)
     assert "kernel own" in refusal("multiply", SAMPLE, *CUSPARSE, "-petscarrow_cuda_repeatable", *CUDA, *device, ranks=2)
 
 
@@ -37,7 +48,7 @@ def test_double_does_not_let_cusparse_repeat():
 def test_other_schedules(seed):
     schedule = {"FAKE_CUDA_SEED": str(seed)}
     suite("products,recurrence", "-trials", 6, *CUDA, *DOUBLE, ranks=3, env=schedule)
-    suite("device_operands,device_receiver_only", "-late_messages", *DOUBLE, program="suite-device", ranks=3, env=schedule)
+    suite("device_operands,device_receiver_only", "-late_messages", *PLUGIN, program="suite-device", ranks=3, env=schedule)
 
 
 @needs("slepc")
@@ -49,6 +60,23 @@ def test_eigensolver(device):
     assert len(on_cpu) == 4 and list(map(float, on_device)) == pytest.approx(list(map(float, on_cpu)))
 
 
+@needs("slepc")
+@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize("ranks", [1, slow(3)])
+def test_eigenproblems(device, ranks):
+    suite("eigenproblems,eps_huge_entries,eps_twins,eps_inverse", "-trials", 3, *CUDA, *device, ranks=ranks, env={"FAKE_CUDA_SEED": "1"})
+
+
+@needs("system-petsc", "slepc")
+@pytest.mark.parametrize("device", DEVICES)
+def test_python(device):
+    script = """import numpy as np, petscarrow, scipy.sparse
+A, X = scipy.sparse.random(200, 200, 0.05, random_state=1), np.ones((200, 5), np.float32)
+assert np.allclose(petscarrow.Operator(A).propagate(X, 2), A @ (A @ X))"""
+    options = " ".join(map(str, [*CUDA, *device, "-mat_arrow_view"]))
+    assert "cuda, own kernel" in run(sys.executable, "-c", script, env={"PYTHONPATH": str(BUILD / "lib"), "PETSC_OPTIONS": options}).stdout
+
+
 @pytest.mark.parametrize("device", DEVICES)
 @pytest.mark.parametrize("options", [[], ["-petscarrow_cuda_repeatable", "false"], ["-mat_arrow_algorithm", "15d"]])
 def test_hubs_on_many_ranks(device, options):
@@ -58,19 +86,19 @@ def test_hubs_on_many_ranks(device, options):
 @pytest.mark.parametrize("ranks", [1, 3])
 @pytest.mark.parametrize("case", ["transfers", "keeps_x", "column_batches", "out_of_memory", "auto", "operands", "bytes_of_a_step"])
 def test_inside_the_double(case, ranks):
-    suite(f"device_{case}", *DOUBLE, program="suite-device", ranks=ranks, env={"FAKE_CUDA_DEVICES": "3"})
+    suite(f"device_{case}", *PLUGIN, program="suite-device", ranks=ranks, env={"FAKE_CUDA_DEVICES": "3"})
 
 
 @pytest.mark.parametrize(("ranks", "options"), [(1, []), (3, ["-late_messages"]), (2, CUSPARSE)])
 def test_device_types_in_the_double(ranks, options):
-    suite("device_types,operands_on_device", *options, *DOUBLE, program="suite-device", ranks=ranks)
+    suite("device_types,operands_on_device", *options, *PLUGIN, program="suite-device", ranks=ranks)
 
 
 @needs("device-operands")
 @pytest.mark.skipif(not HAS_GPU, reason="needs a GPU")
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_device_types_on_the_gpu(ranks):
-    suite("operands_on_device", "-use_gpu_aware_mpi", 0, ranks=ranks)
+    suite("operands_on_device", *GPU, ranks=ranks)
 
 
 def test_double_catches_a_start_of_petscs_device():
@@ -79,27 +107,62 @@ def test_double_catches_a_start_of_petscs_device():
 
 
 def test_cusparse_inside_the_double():
-    suite("device_transfers,device_out_of_memory,device_operands", *CUSPARSE, *DOUBLE, program="suite-device", ranks=2)
+    suite("device_transfers,device_out_of_memory,device_operands", *CUSPARSE, *PLUGIN, program="suite-device", ranks=2)
 
 
-@pytest.mark.parametrize("graph", ["social:3000", "stars:6000", *data_files("graphs/musae*"), *data_files("graphs/as-caida*")], ids=os.path.basename)
+@pytest.mark.parametrize(
+    "graph", ["social:3000", "stars:6000", *data_files("graphs/musae*"), *data_files("graphs/as-caida*")], ids=os.path.basename
+)
 def test_lanes_are_busy(graph):
-    suite("device_lanes", "-matrix", graph, *DOUBLE, program="suite-device")
+    suite("device_lanes", "-matrix", graph, *PLUGIN, program="suite-device")
+
+
+def test_the_callers_device_and_error_stay():
+    suite("device_of_the_caller", *PLUGIN, program="suite-device", ranks=2, env={"FAKE_CUDA_DEVICES": "3"})
+
+
+def test_steps_queue_and_are_logged():
+    suite("device_steps_queue", *PLUGIN, program="suite-device")
+
+
+@needs("slepc")
+@pytest.mark.parametrize("matrix", ["social:3000", *map(slow, data_files("graphs/as-caida*"))], ids=os.path.basename)
+def test_eigensolver_stays_on_the_device(matrix):
+    suite("device_eigensolver", "-matrix", matrix, "-read_operator", "normalized", *PLUGIN, program="suite-device")
+
+
+@needs("slepc")
+def test_eigensolver_without_room():
+    suite("device_too_small_for_basis", *PLUGIN, program="suite-device", ranks=2)
+
+
+def test_finds_the_libraries_of_the_hpc_sdk():
+    for folder in ("compilers/bin", "cuda/12.4/bin", "cuda/include", "math_libs/12.4/lib64", "math_libs/lib64"):
+        Path("sdk", folder).mkdir(parents=True)
+    for home, wanted in ("compilers", ["cuda/include", "math_libs/lib64"]), ("cuda/12.4", ["math_libs/12.4/lib64"]):
+        nvcc = Path(save(f"sdk/{home}/bin/nvcc", "")).resolve()
+        flags = run(
+            "make", "-sC", ROOT, f"NVCC={nvcc}", "WITH_CUDA=1", "--eval=flags: ; @echo $(CUDA_INCLUDES) $(CUDA_LIBS)", "flags"
+        ).stdout
+        assert all(f"sdk/{folder}" in flags for folder in wanted), flags
 
 
 def test_vectors_need_no_transposes():
-    suite("device_vectors_need_no_transposes", *DOUBLE, program="suite-device")
+    suite("device_vectors_need_no_transposes", *PLUGIN, program="suite-device")
 
 
 def test_auto_leaves_a_crowded_device_alone():
-    suite("device_auto", "-crowded", *DOUBLE, program="suite-device", ranks=3, env={"FAKE_CUDA_DEVICES": "1"})
+    suite("device_auto", "-crowded", *PLUGIN, program="suite-device", ranks=3, env={"FAKE_CUDA_DEVICES": "1"})
 
 
 @pytest.mark.parametrize("late", [False, True])
 def test_a_rank_that_only_receives(late):
     command = [BUILD / "bin/suite-device", "-case", "device_receiver_only", "-late_messages", late, *DOUBLE]
     assert run(*command, ranks=2).returncode == 0
-    assert "Local row" in run(*command, ranks=2, env={"FAKE_CUDA_DROP": "cudaDeviceSynchronize"}, check=False).stderr
+    assert (
+        "Local row"
+        in run(*command, ranks=2, env={"FAKE_CUDA_DROP": "cudaDeviceSynchronize" if late else "cudaStreamSynchronize"}, check=False).stderr
+    )
 
 
 @pytest.mark.parametrize(("fault", "text"), [("fail", "no kernel image"), ("skip", "sums differ")])
@@ -121,7 +184,7 @@ def test_no_generation_spills_registers():
 
 
 def test_device_operands_by_tree():
-    suite("device_operands", *DOUBLE, program="suite-device", ranks=12)
+    suite("device_operands", *PLUGIN, program="suite-device", ranks=12)
 
 
 @pytest.mark.parametrize("call", ["cudaStreamSynchronize", "cudaStreamWaitEvent", "cudaEventSynchronize"])
@@ -129,7 +192,7 @@ def test_double_catches_a_dropped_synchronisation(call):
     command = [BUILD / "bin/suite", "-case", "input_products", "-matrix", "web:2000", *CUDA, *DOUBLE]
     assert run(*command, ranks=2).returncode == 0
     result = run(*command, ranks=2, env={"FAKE_CUDA_DROP": call}, check=False)
-    assert result.returncode != 0 and (any(sign in result.stderr for sign in ("Local row", "fake CUDA", "self-check")))
+    assert result.returncode != 0 and (any(sign in result.stderr for sign in ("Local row", "fake CUDA")))
 
 
 def test_double_catches_a_host_read():

@@ -28,7 +28,7 @@ WRAPPED        := $(foreach k,Bcast Reduce,$(foreach f,WithMemTypeBegin End,-Wl,
 
 # What has other paths for a CUDA-enabled PETSc is compiled again, for the double's stand-in
 ON_DOUBLE       = $(patsubst %.c,$(BUILD)/obj/double/%.o,$(1))
-DEVICE_OPERANDS := $(addprefix src/,mat/operands.c mat/vector.c state/settings.c) tests/suite/ondevice.c
+DEVICE_OPERANDS := $(addprefix src/,mat/operands.c mat/vector.c multiply/execute.c state/settings.c $(if $(SLEPC_PC),eps/panels.c)) tests/suite/ondevice.c
 
 $(BUILD)/obj/tests/cuda/%.o: EXTRA_FLAGS := $(DOUBLE_INCLUDE)
 $(BUILD)/obj/double/%.o: %.c $(BUILD)/flags
@@ -39,7 +39,7 @@ $(BUILD)/obj/double/%.o: %.c $(BUILD)/flags
 $(DOUBLE): $(call ON_DOUBLE,$(CUDA_SOURCES)) $(call objects,$(wildcard tests/cuda/*.cpp) tests/cuda/petsc/petscdevice.c $(CUDA_HELPERS))
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,-Bsymbolic-functions $^ $(PETSC_LIBS) -lstdc++ -o $@
+	@$(LINK) -shared -Wl,-soname,$(@F) -Wl,-Bsymbolic-functions $^ $(PETSC_LIBS) -lstdc++ -ldl -o $@
 
 $(BUILD)/bin/suite-device: $(call objects,$(wildcard tests/cuda/*.c) $(addprefix tests/cuda/petsc/,petscsf.c petsctypes.c)) \
   $(call ON_DOUBLE,$(DEVICE_OPERANDS)) $(HARNESS) $(ARCHIVE) $(DOUBLE)

@@ -12,6 +12,7 @@
      [2] Q. Pang and H. Yang, arXiv 2212.04443, on the block Chebyshev-Davidson method. That projects on A; projecting on the
          filter keeps the Krylov structure, and needs fewer products. */
 #include "eps/epsarrow.h"
+#include "eps/device.h"
 #include "eps/package.h"
 
 /* By default the basis has room for this many vectors beyond the wanted ones, or as many again up to the second figure */
@@ -90,7 +91,7 @@ static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowPan
   Vec                v;
 
   PetscFunctionBegin;
-  ArrowPanelsZero(X);
+  PetscCall(ArrowPanelsZero(X));
   for (PetscInt c = 0; c < count; c++) {
     PetscScalar *const sum = ArrowNativeColumn(X, c % ArrowColumns(X));
 
@@ -105,7 +106,7 @@ static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowPan
 
 static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem)
 {
-  ArrowPanels like = {.kernels = ArrowGetKernels(MAT_ARROW_KERNEL_AUTO)};
+  ArrowPanels like = {.backend = &ArrowBackendResident, .kernels = ArrowGetKernels(MAT_ARROW_KERNEL_AUTO)};
   STMatMode   mode;
   PetscBool   isSquare;
 
@@ -159,7 +160,7 @@ static PetscErrorCode Deliver(const ArrowSolver *solver, const ArrowPairs *pairs
     eps->errest[t] = pairs->error[t];
     PetscCall(BVGetColumn(eps->V, t, &v));
     PetscCall(VecGetArrayWrite(v, &x));
-    ArrowPanelsGetColumn(pairs->vectors, t, x);
+    PetscCall(ArrowPanelsGetColumn(pairs->vectors, t, x));
     PetscCall(VecRestoreArrayWrite(v, &x));
     PetscCall(BVRestoreColumn(eps->V, t, &v));
   }
@@ -176,16 +177,21 @@ static PetscErrorCode EPSSolve_Arrow(EPS eps)
          .eps = eps, .settings = arrow->settings, .which = which, .wanted = PetscMin(eps->nev, eps->n - eps->nds), .summary = &arrow->summary};
   ArrowProblem problem = {0};
   ArrowPairs   pairs   = {0};
+  Mat          copy;
 
   PetscFunctionBegin;
   arrow->summary = (ArrowSummary){0};
   PetscCall(GetProblem(eps, &problem));
+  PetscCall(ArrowCopyFromDeviceType(problem.A, &copy));
+  if (copy) problem.A = copy;
+  solver.prefersDevice = (PetscBool)(copy != NULL);
   PetscCall(ChooseSeed(problem.deflation, &solver.seed));
   PetscErrorCode error = ArrowMergeAndSolve(&solver, &problem, &pairs);
 
   if (!error) error = Deliver(&solver, &pairs);
   PetscCall(ArrowPairsDestroy(&pairs));
   PetscCall(ArrowProblemDestroy(&problem));
+  PetscCall(MatDestroy(&copy));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,6 +210,7 @@ static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscVie
     PetscCall(PetscViewerASCIIPrintf(viewer, "  block Lanczos with %" PetscInt_FMT " columns a block, in %s precision and %s layout\n",
                                      summary->block, summary->usedSingle ? "single" : "native",
                                      summary->isOrdered ? "the arrow" : "the caller's"));
+  if (summary->usedDevice) PetscCall(PetscViewerASCIIPrintf(viewer, "  basis on the GPU\n"));
   if (summary->filter == ARROW_FILTER_INVERSE)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "  inverse filter with %" PetscInt64_FMT " solves, as %s\n", summary->solves, summary->inverse));
@@ -250,8 +257,8 @@ static PetscErrorCode EPSDestroy_Arrow(EPS eps)
 - -eps_arrow_merge_twins <bool>               - see `EPSArrowSetMergeTwins()`
 
   Notes:
-  It finds every copy of a repeated eigenvalue, and judges the true residuals. An AIJ matrix stays as it is and is multiplied by the
-  kernels of `MATARROW`; any other is used through `MatMult()`. An iteration is a restart.
+  It finds every copy of a repeated eigenvalue, and judges the true residuals. An AIJ or `MATAIJCUSPARSE` matrix stays as it is and is
+multiplied by the kernels of `MATARROW`; any other is used through `MatMult()`. An iteration is a restart.
 
   A residual as small as rounding allows counts as converged if it is too small to matter, so that eigenvalues near 0 converge under the
   relative test too. Where huge entries make it matter, the solve ends with `EPS_DIVERGED_BREAKDOWN`.

@@ -259,7 +259,7 @@ static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y)
+static PetscErrorCode ApplyOnHost(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y)
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Invert, 0, 0, 0, 0));
@@ -275,6 +275,23 @@ PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPane
   ArrowPanelsClearPadding(Y);
   *inverse->solves += (PetscInt64)ArrowColumns(X) * ArrowInverseEnds(inverse);
   PetscCall(PetscLogEventEnd(ARROW_Invert, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y)
+{
+  ArrowPanels onHost;
+
+  PetscFunctionBegin;
+  if (!X.backend->isDevice) {
+    PetscCall(ApplyOnHost(inverse, X, Y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ArrowPanelsCreate(ArrowLikeOnHost(X), X.precision, X.count, &onHost));
+  PetscCall(ArrowPanelsTransfer(X, ArrowColumns(X), onHost));
+  PetscCall(ApplyOnHost(inverse, onHost, onHost));
+  PetscCall(ArrowPanelsTransfer(onHost, ArrowColumns(X), Y));
+  PetscCall(ArrowPanelsDestroy(&onHost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

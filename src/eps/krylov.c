@@ -11,7 +11,7 @@ PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, M
   *k      = (ArrowKrylov){.op = op, .filter = filter, .first = deflation.count, .block = block / ARROW_PANEL, .ld = width};
   k->seed = seed;
   PetscCall(ArrowPanelsCreate(deflation, precision, deflation.count + width / ARROW_PANEL, &k->basis));
-  ArrowPanelsCopy(deflation, k->basis);
+  PetscCall(ArrowPanelsCopy(deflation, k->basis));
   PetscCall(PetscMalloc5((size_t)width * width, &k->H, (size_t)width * width, &k->Y, (size_t)ArrowColumns(k->basis) * width, &k->work,
                          width, &k->values, width, &k->ritz));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -31,8 +31,8 @@ PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowPanels start)
 
   PetscFunctionBegin;
   k->active = k->near = 0;
-  ArrowPanelsCopy(start, Q);
-  for (PetscInt c = ArrowColumns(start); c < ArrowColumns(Q); c++) ArrowPanelsRandomize(Q, c, k->seed);
+  PetscCall(ArrowPanelsCopy(start, Q));
+  for (PetscInt c = ArrowColumns(start); c < ArrowColumns(Q); c++) PetscCall(ArrowPanelsRandomize(Q, c, k->seed));
   PetscCall(ArrowOrthonormalize(ArrowSlice(k->basis, 0, k->first + k->block), 0, k->block, k->seed, k->work, k->R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

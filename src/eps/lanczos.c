@@ -292,7 +292,7 @@ static PetscErrorCode RunUntilFound(Search *s, ArrowPanels start, ArrowOutcome *
 
   PetscFunctionBegin;
   for (*outcome = ARROW_FOUND; *outcome == ARROW_FOUND && k->locked < s->pairs->wanted; start.count = 0) PetscCall(Run(s, start, outcome));
-  ArrowPanelsCopy(ArrowKrylovLocked(k), s->pairs->vectors);
+  PetscCall(ArrowPanelsCopy(ArrowKrylovLocked(k), s->pairs->vectors));
   s->pairs->count = k->locked;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -68,7 +68,7 @@ static PetscErrorCode SurvivesMerging(const ArrowTwins *twins, ArrowPanels defla
   *survives = PETSC_TRUE;
   PetscCall(ArrowPanelsCreate(deflation, deflation.precision, PetscMin(deflation.count, 1), &X));
   for (PetscInt p = 0; p < deflation.count; p++) {
-    ArrowPanelsCopy(ArrowSlice(deflation, p, 1), X);
+    PetscCall(ArrowPanelsCopy(ArrowSlice(deflation, p, 1), X));
     PetscCall(KeepWhatIsLost(twins, X));
     PetscCall(ArrowPanelsDot(X, X, &lost[0][0]));
     for (int c = 0; c < ARROW_PANEL; c++)
@@ -129,11 +129,11 @@ static PetscErrorCode CreateRemovedVectors(ArrowSolver *solver, ArrowOperator *o
   PetscFunctionBegin;
   PetscCall(ArrowPanelsCreate(op->deflation[0], MAT_ARROW_PRECISION_NATIVE, ArrowPanelsFor(count), X));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  ArrowPanelsZero(*X);
+  PetscCall(ArrowPanelsZero(*X));
   for (PetscInt t = 0; t < count; t++) {
     PetscScalar *const x = ArrowNativeColumn(*X, t);
 
-    ArrowPanelsRandomize(*X, t, &solver->seed);
+    PetscCall(ArrowPanelsRandomize(*X, t, &solver->seed));
     for (size_t i = 0; i < (size_t)X->rows->n; i++) {
       if (twins->classOfLeaf[twins->leaf[i]] != removed[t].class) x[i * ARROW_PANEL] = 0;
     }
@@ -181,7 +181,7 @@ static PetscErrorCode Expand(ArrowSolver *solver, ArrowOperator *op, const Arrow
   const PetscInt expanded = ArrowPanelsFor(pairs->count - taken);
 
   PetscCall(ExpandPanels(twins, ArrowSlice(merged->vectors, 0, expanded), X));
-  ArrowPanelsZero(ArrowSlice(X, expanded, X.count - expanded));
+  PetscCall(ArrowPanelsZero(ArrowSlice(X, expanded, X.count - expanded)));
   /* From the back, since merged pairs only move to later columns */
   for (PetscInt t = pairs->count - 1; t >= 0 && source[t] != t; t--) {
     const PetscScalar *const from = source[t] < 0 ? ArrowNativeColumn(others, -1 - source[t]) : ArrowNativeColumn(X, source[t]);
@@ -229,8 +229,8 @@ static PetscErrorCode SolveMerged(ArrowSolver *solver, const ArrowProblem *probl
   PetscCall(ArrowSolve(solver, &m->problem, &m->pairs));
 
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
-  PetscCall(
-    ArrowOperatorCreate(problem->A, problem->deflation, problem->deflated, PETSC_DECIDE, PETSC_TRUE, &solver->summary->products, &m->op));
+  PetscCall(ArrowOperatorCreate(problem->A, problem->deflation, problem->deflated, PETSC_DECIDE, (ArrowUse){.isBrief = PETSC_TRUE},
+                                &solver->summary->products, &m->op));
   PetscCall(ArrowPairsCreate(problem->deflation, solver->wanted, pairs));
   PetscCall(Expand(solver, &m->op, &m->twins, &m->pairs, pairs));
   pairs->norm = PetscMax(m->pairs.norm, m->op.scale);

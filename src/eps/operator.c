@@ -1,4 +1,5 @@
 #include "eps/operator.h"
+#include "eps/device.h"
 #include "mat/attach.h"
 #include "mat/products.h"
 #include "mat/steps.h"
@@ -51,7 +52,15 @@ static void InterleavePart(const void *context, int part, int parts)
   }
 }
 
-static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, ArrowPanels Y)
+static PetscErrorCode RunOnRows(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, const char *x, char *y)
+{
+  ArrowOperands operands = {.k = ArrowColumns(X), .precision = X.precision, .byRows = PETSC_TRUE, .rowsPrecision = X.precision, .xRows = x};
+
+  operands.yRows = y;
+  return ArrowRunSteps(op->A, op->state, steps, &operands);
+}
+
+static PetscErrorCode RunOnHost(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, ArrowPanels Y)
 {
   const PetscInt     most = PanelsAtOnce(X.precision);
   ArrowPanels *const wide = &op->wide[X.precision];
@@ -61,15 +70,22 @@ static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowPane
     const PetscInt count = PetscMin(most, X.count - p);
 
     if (count == 1) {
-      PetscCall(ArrowRunStepsOnRows(op->A, op->state, steps, ARROW_PANEL, X.precision, X.panel[p], Y.panel[p]));
+      PetscCall(RunOnRows(op, steps, ArrowSlice(X, p, 1), X.panel[p], Y.panel[p]));
       continue;
     }
     if (!wide->count) PetscCall(ArrowPanelsCreate(X, X.precision, most, wide));
     ArrowRunParts(X.parts, InterleavePart, &(Interleaving){ArrowSlice(X, p, count), SCATTER_FORWARD, wide->panel[0]});
-    PetscCall(ArrowRunStepsOnRows(op->A, op->state, steps, ARROW_PANEL * count, X.precision, wide->panel[0], wide->panel[0]));
+    PetscCall(RunOnRows(op, steps, ArrowSlice(X, p, count), wide->panel[0], wide->panel[0]));
     ArrowRunParts(X.parts, InterleavePart, &(Interleaving){ArrowSlice(Y, p, count), SCATTER_REVERSE, wide->panel[0]});
   }
   ArrowPanelsClearPadding(Y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, ArrowPanels Y)
+{
+  PetscFunctionBegin;
+  PetscCall(X.backend->isDevice ? ArrowRunOnDevice(op->A, op->state, steps, X, Y) : RunOnHost(op, steps, X, Y));
   *op->products += (PetscInt64)steps->count * ArrowColumns(X);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -82,12 +98,12 @@ static PetscErrorCode MultiplyByColumns(ArrowOperator *op, ArrowPanels X, ArrowP
   PetscFunctionBegin;
   for (PetscInt c = 0; c < ArrowColumns(X); c++) {
     PetscCall(VecGetArrayWrite(op->work[0], &x));
-    ArrowPanelsGetColumn(X, c, x);
+    PetscCall(ArrowPanelsGetColumn(X, c, x));
     PetscCall(VecRestoreArrayWrite(op->work[0], &x));
     PetscCall(op->mult(op->A, op->work[0], op->work[1]));
     PetscCall(VecScale(op->work[1], 1 / op->scale));
     PetscCall(VecGetArrayRead(op->work[1], &y));
-    ArrowPanelsSetColumn(Y, c, y);
+    PetscCall(ArrowPanelsSetColumn(Y, c, y));
     PetscCall(VecRestoreArrayRead(op->work[1], &y));
   }
   *op->products += ArrowColumns(X);
@@ -132,8 +148,8 @@ static PetscErrorCode EvaluateByStep(ArrowOperator *op, const ArrowPolynomial *p
   const ArrowPanels next = ArrowSlice(terms, 0, 1), current = ArrowSlice(terms, 1, 1);
 
   PetscFunctionBegin;
-  ArrowPanelsCopy(X, current);
-  ArrowPanelsZero(ArrowSlice(terms, 2, 1));
+  PetscCall(ArrowPanelsCopy(X, current));
+  PetscCall(ArrowPanelsZero(ArrowSlice(terms, 2, 1)));
   for (PetscInt t = 0; t < p->degree; t++) {
     PetscScalar weights[ARROW_PANEL][3][ARROW_PANEL] = {{{0}}};
 
@@ -148,7 +164,7 @@ static PetscErrorCode EvaluateByStep(ArrowOperator *op, const ArrowPolynomial *p
     ArrowSwap(char *, terms.panel[1], terms.panel[2]);
     ArrowSwap(char *, terms.panel[0], terms.panel[1]);
   }
-  ArrowPanelsCopy(current, Y);
+  PetscCall(ArrowPanelsCopy(current, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +184,7 @@ PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p
 }
 
 /* The largest of a row's products with a few random vectors */
-PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[])
+static PetscErrorCode SampleRowSizes(ArrowOperator *op, PetscReal sizes[])
 {
   const PetscReal root = PetscSqrtReal((PetscReal)op->A->rmap->N);
   uint64_t        seed = UINT32_MAX;
@@ -176,15 +192,41 @@ PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[])
 
   PetscFunctionBegin;
   PetscCall(ArrowPanelsCreate(op->deflation[0], MAT_ARROW_PRECISION_NATIVE, 1, &X));
-  for (PetscInt c = 0; c < ARROW_PANEL; c++) ArrowPanelsRandomize(X, c, &seed);
+  for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(X, c, &seed));
   PetscCall(ArrowOperatorMultiply(op, X, X));
-  PetscCall(PetscCalloc1(X.rows->n, sizes));
   for (size_t t = 0; t < (size_t)X.rows->n * ARROW_PANEL; t++) {
     const PetscReal entry = PetscAbsScalar(ArrowNativeColumn(X, 0)[t]), size = entry <= PETSC_MAX_REAL ? root * entry : PETSC_MAX_REAL;
 
-    (*sizes)[t / ARROW_PANEL] = PetscMax((*sizes)[t / ARROW_PANEL], size);
+    sizes[t / ARROW_PANEL] = PetscMax(sizes[t / ARROW_PANEL], size);
   }
   PetscCall(ArrowPanelsDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MeasureRowSizes(const ArrowOperator *op, PetscReal sizes[])
+{
+  const Mat A = op->A;
+  ArrowAIJ  aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  for (PetscInt i = 0; i < A->rmap->n; i++) {
+    long double sum = 0; /* for its range */
+
+    for (const ArrowAIJBlock *block = aij.block; block < aij.block + aij.nblocks; block++) {
+      for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) sum += PetscSqr((long double)PetscAbsScalar(block->value[e]));
+    }
+    sum      = sqrtl(sum) / op->scale;
+    sizes[i] = sum <= PETSC_MAX_REAL ? (PetscReal)sum : PETSC_MAX_REAL;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(op->A->rmap->n, sizes));
+  PetscCall(op->hasEntries ? MeasureRowSizes(op, *sizes) : SampleRowSizes(op, *sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -256,11 +298,20 @@ static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, PetscBool isBrief,
-                                   PetscInt64 *products, ArrowOperator *op)
+static PetscErrorCode CreateHostVector(PetscLayout rows, Vec *v)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCreate(rows->comm, v));
+  PetscCall(VecSetLayout(*v, rows));
+  PetscCall(VecSetType(*v, VECSTANDARD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, ArrowUse use, PetscInt64 *products,
+                                   ArrowOperator *op)
 {
   const ArrowParent *parent;
-  PetscBool          hasEntries;
+  ArrowPanels        like = deflation;
 
   PetscFunctionBegin;
   *op          = (ArrowOperator){.A                = A,
@@ -271,20 +322,23 @@ PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflat
                                  .leastDeflated    = PETSC_MAX_REAL,
                                  .greatestDeflated = PETSC_MIN_REAL};
   op->products = products;
-  PetscCall(ArrowHasEntries(A, &hasEntries));
-  if (hasEntries && !isBrief) {
+  PetscCall(ArrowHasEntries(A, &op->hasEntries));
+  if (op->hasEntries && !use.isBrief) {
     PetscCall(ArrowStateBorrow(A, &op->state));
+    PetscCall(ArrowEnsurePlan(A, op->state));
     PetscCall(FindHubs(op));
-    deflation.parts   = ArrowPartsFor(ArrowThreadsOfSetting(op->state->settings.threads), 4.0 * (double)A->rmap->n);
-    deflation.kernels = ArrowGetKernels(op->state->settings.kernel);
-  } else {
-    for (int t = 0; t < 2; t++) PetscCall(MatCreateVecs(A, &op->work[t], NULL));
-    if (hasEntries) PetscCall(ArrowGetParent(A, &parent));
-    if (hasEntries) op->mult = parent->ops.mult;
-  }
-  for (int precision = 0; precision < ARROW_PRECISIONS; precision++) {
-    PetscCall(ArrowPanelsCreate(deflation, (MatArrowPrecision)precision, deflation.count, &op->deflation[precision]));
-    ArrowPanelsCopy(deflation, op->deflation[precision]);
+    like.parts   = ArrowPartsFor(ArrowThreadsOfSetting(op->state->settings.threads), 4.0 * (double)A->rmap->n);
+    like.kernels = ArrowGetKernels(op->state->settings.kernel);
+    if (use.devicePanels) PetscCall(ArrowPlacePanels(A, op->state, use.devicePanels, use.prefersDevice, &like));
+  } else if (op->hasEntries) {
+    /* AIJ's own product is the host's, whatever vectors the matrix would make */
+    for (int t = 0; t < 2; t++) PetscCall(CreateHostVector(A->rmap, &op->work[t]));
+    PetscCall(ArrowGetParent(A, &parent));
+    op->mult = parent->ops.mult;
+  } else PetscCall(MatCreateVecs(A, &op->work[0], &op->work[1]));
+  for (int precision = 0; precision < (like.backend->isDevice ? 1 : ARROW_PRECISIONS); precision++) {
+    PetscCall(ArrowPanelsCreate(like, (MatArrowPrecision)precision, deflation.count, &op->deflation[precision]));
+    PetscCall(ArrowPanelsTransfer(deflation, deflated, op->deflation[precision]));
   }
   if (scale < 0) PetscCall(FindScale(op));
   if (deflated) PetscCall(InspectDeflationSpace(op));
@@ -306,6 +360,6 @@ PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op)
 /* The kernels round the entries as they are, not scaled, so those must lie well within float's range */
 PetscBool ArrowOperatorHasSingle(const ArrowOperator *op)
 {
-  return (PetscBool)(op->state && op->state->settings.backend != MAT_ARROW_BACKEND_CUDA && sizeof(PetscReal) > sizeof(float) &&
-                     op->scale > 1e-20 && op->scale < 1e20);
+  return (PetscBool)(op->state && !ArrowOperatorIsOnDevice(op) && sizeof(PetscReal) > sizeof(float) && op->scale > 1e-20 &&
+                     op->scale < 1e20);
 }

@@ -12,8 +12,9 @@ typedef struct {
   Vec         work[2];
   ArrowPanels wide[ARROW_PRECISIONS]; /* room for several panels' rows side by side */
   PetscReal   scale;                  /* a power of two */
-  PetscBool   hasHubs;                /* rows far longer than the mean, if the entries are known */
-  PetscInt64 *products;               /* the solve's count of products with single vectors */
+  PetscBool   hasEntries;
+  PetscBool   hasHubs;  /* rows far longer than the mean, if the entries are known */
+  PetscInt64 *products; /* the solve's count of products with single vectors */
 
   /* The problem is that which the deflation space leaves */
   ArrowPanels deflation[ARROW_PRECISIONS];
@@ -29,11 +30,17 @@ typedef struct {
   PetscBool projectsEachStep; /* off the deflation space, whose vectors would otherwise grow too large or leak out of it */
 } ArrowPolynomial;
 
+/* What an operator is for. With all zero, it multiplies by the CPU's kernels. */
+typedef struct {
+  PetscBool isBrief;      /* too few products to pay for their set-up */
+  PetscInt  devicePanels; /* that the solve would keep on a device, if it may use one */
+  PetscBool prefersDevice;
+} ArrowUse;
+
 /* Whether the products follow from AIJ entries that we can read */
 PETSC_INTERN PetscErrorCode ArrowHasEntries(Mat A, PetscBool *hasEntries);
-/* Copies the deflation space, whose columns are orthonormal. The scale may be PETSC_DECIDE. With `isBrief` it spares the kernels' set-up.
- */
-PETSC_INTERN PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, PetscBool isBrief,
+/* Copies the deflation space, whose columns are orthonormal. Panels for it must be made like that copy. The scale may be PETSC_DECIDE. */
+PETSC_INTERN PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, ArrowUse use,
                                                 PetscInt64 *products, ArrowOperator *op);
 PETSC_INTERN PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op);
 /* Whether it can multiply in single precision */
@@ -43,6 +50,11 @@ PETSC_INTERN PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowPanels
 PETSC_INTERN PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowPanels X, ArrowPanels Y);
 /* About the length of each local row, for a matrix of any type, in a new array */
 PETSC_INTERN PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[]);
+
+static inline PetscBool ArrowOperatorIsOnDevice(const ArrowOperator *op)
+{
+  return op->deflation[MAT_ARROW_PRECISION_NATIVE].backend->isDevice;
+}
 
 static inline PetscInt ArrowOperatorDimension(const ArrowOperator *op)
 {

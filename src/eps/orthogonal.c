@@ -66,7 +66,7 @@ static PetscErrorCode PassOverAll(ArrowPanels basis, ArrowPanels W, PetscBool is
   for (PetscInt c = 0; c < k; c++) PetscCall(PetscArraycpy(weights + (size_t)c * all + n, U + c * k, k));
   PetscCall(ArrowPanelsCombine(basis, weights, W));
   for (PetscInt c = 0; c < k; c++) {
-    if (SumOfSquares(k, U + c * k, 1) == 0) ArrowPanelsRandomize(W, c, seed);
+    if (SumOfSquares(k, U + c * k, 1) == 0) PetscCall(ArrowPanelsRandomize(W, c, seed));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

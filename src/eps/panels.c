@@ -1,253 +1,159 @@
 #include "eps/panels.h"
-#include "backend/cpu/panels.h"
+#include "sys/log.h"
 #include "sys/numbering.h"
-#include "sys/threads.h"
+#include "sys/route.h"
 
-/* A run of rows is long enough for the processor's prefetcher, and short enough that sums in float stay accurate. Where several
-   panels are made from it, all that they read should stay in the second-level cache. */
-enum { LONGEST_RUN_BYTES = 16 << 10, SHORTEST_RUN_BYTES = 2 << 10, CACHED_BYTES = 400 << 10 };
+#define CallPanels(V, call) ArrowCallBackend((V).backend, (V).backend->panels->call) /* NOLINT(bugprone-macro-parentheses) */
 
-static size_t RealBytes(ArrowPanels V)
+/* Leaves nothing behind if they do not fit */
+static PetscErrorCode TryToCreate(ArrowPanels like, MatArrowPrecision precision, PetscInt count, ArrowPanels *V, PetscBool *isLacking)
 {
-  return ArrowScalarBytes(V.precision) / ARROW_PARTS;
+  PetscBool fits = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *V = (ArrowPanels){like.rows, like.backend, like.kernels, PetscMax(like.parts, 1), precision, count, NULL, NULL};
+  PetscCall(PetscMalloc1(count + 1, &V->panel));
+  CallPanels(*V, create(V, &fits));
+  *isLacking = (PetscBool)!fits;
+  if (V->backend->isDevice) PetscCall(ArrowAnyRank(V->rows->comm, *isLacking, isLacking));
+  if (*isLacking) PetscCall(ArrowPanelsDestroy(V));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-static size_t Reals(ArrowPanels V)
-{
-  return (size_t)V.rows->n * ARROW_PANEL_REALS;
-}
-
-static size_t PaddedReals(ArrowPanels V)
-{
-  return (Reals(V) + ARROW_MOST_LANES - 1) / ARROW_MOST_LANES * ARROW_MOST_LANES;
-}
-
-static size_t RunReals(ArrowPanels V, ArrowPanels W)
-{
-  const size_t cached = W.count > 1 ? CACHED_BYTES / (size_t)(V.count + W.count) : LONGEST_RUN_BYTES;
-
-  return PetscClipInterval(cached, SHORTEST_RUN_BYTES, LONGEST_RUN_BYTES) / SHORTEST_RUN_BYTES * SHORTEST_RUN_BYTES / RealBytes(V);
-}
-
-/* Where a part's reals start */
-static size_t StartOfPart(ArrowPanels V, int part, int parts)
-{
-  return ArrowShareStart(PaddedReals(V) / ARROW_MOST_LANES, part, parts) * ARROW_MOST_LANES;
-}
-
-/* Two sets of panels, for the threads */
-typedef struct {
-  ArrowPanels       V, W;
-  ArrowPanelSquare *sums;    /* of each part in turn */
-  const char       *weights; /* for each panel of W */
-  char             *buffers; /* a run of W for each part, or NULL to add to W in place */
-} Product;
 
 PetscErrorCode ArrowPanelsCreate(ArrowPanels like, MatArrowPrecision precision, PetscInt count, ArrowPanels *V)
 {
-  size_t allocated;
-  char  *start;
+  PetscBool isLacking = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *V = (ArrowPanels){like.rows, like.kernels, PetscMax(like.parts, 1), precision, count, NULL, NULL};
-  /* An odd number of cache lines, so that the same row of different panels falls into different sets of the cache */
-  const size_t bytes = (ArrowWholeLines(PaddedReals(*V) * RealBytes(*V)) / ARROW_LINE | 1) * ARROW_LINE;
+  PetscCall(TryToCreate(like, precision, count, V, &isLacking));
+  PetscCheck(!isLacking, like.rows->comm, PETSC_ERR_MEM,
+             "Out of device memory for %" PetscInt_FMT " vectors; use -mat_arrow_backend cpu, a smaller -eps_ncv, or more ranks",
+             count * ARROW_PANEL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  PetscCall(PetscMalloc1(count + 1, &V->panel));
-  PetscCall(ArrowAllocatePanels(bytes * count, &V->allocation, &allocated, &start));
-  for (PetscInt p = 0; p < count; p++) V->panel[p] = start + p * bytes;
+PetscErrorCode ArrowPanelsWouldFit(ArrowPanels like, PetscInt count, PetscBool *fits)
+{
+  PetscBool   isLacking = PETSC_FALSE;
+  ArrowPanels V;
+
+  PetscFunctionBegin;
+  PetscCall(TryToCreate(like, MAT_ARROW_PRECISION_NATIVE, count, &V, &isLacking));
+  PetscCall(ArrowPanelsDestroy(&V));
+  *fits = (PetscBool)!isLacking;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowPanelsDestroy(ArrowPanels *V)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(V->allocation));
+  if (V->panel) CallPanels(*V, destroy(V));
   PetscCall(PetscFree(V->panel));
   V->count = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ArrowPanelsClearPadding(ArrowPanels V)
+PetscErrorCode ArrowPanelsZero(ArrowPanels V)
 {
-  for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p] + Reals(V) * RealBytes(V), 0, (PaddedReals(V) - Reals(V)) * RealBytes(V));
+  PetscFunctionBegin;
+  CallPanels(V, zero(V));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ArrowPanelsZero(ArrowPanels V)
+PetscErrorCode ArrowPanelsCopy(ArrowPanels from, ArrowPanels to)
 {
-  for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p], 0, PaddedReals(V) * RealBytes(V));
+  PetscFunctionBegin;
+  if (from.count) CallPanels(to, copy(from, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void CopyPart(const void *context, int part, int parts)
+PetscErrorCode ArrowPanelsTransfer(ArrowPanels from, PetscInt columns, ArrowPanels to)
 {
-  const ArrowPanels from = ((const Product *)context)->V, to = ((const Product *)context)->W;
-  const size_t      first = StartOfPart(from, part, parts), reals = StartOfPart(from, part + 1, parts) - first;
+  PetscScalar *x;
 
-  for (PetscInt p = 0; p < from.count; p++) {
-    const char *const in  = from.panel[p] + first * RealBytes(from);
-    char *const       out = to.panel[p] + first * RealBytes(to);
-
-    if (from.precision == to.precision) memcpy(out, in, reals * RealBytes(to));
-    else if (to.precision == MAT_ARROW_PRECISION_SINGLE) to.kernels->toSingle((const PetscScalar *)in, reals / ARROW_PARTS, (float *)out);
-    else to.kernels->fromSingle((const float *)in, reals / ARROW_PARTS, (PetscScalar *)out);
+  PetscFunctionBegin;
+  if (from.backend == to.backend) {
+    PetscCall(ArrowPanelsCopy(from, to));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(PetscMalloc1(from.rows->n, &x));
+  PetscCall(ArrowPanelsZero(to));
+  for (PetscInt c = 0; c < columns; c++) {
+    PetscCall(ArrowPanelsGetColumn(from, c, x));
+    PetscCall(ArrowPanelsSetColumn(to, c, x));
+  }
+  PetscCall(PetscFree(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ArrowPanelsCopy(ArrowPanels from, ArrowPanels to)
-{
-  if (from.count) ArrowRunParts(to.parts, CopyPart, &(Product){.V = from, .W = to});
-}
-
-void ArrowPanelsRandomize(ArrowPanels V, PetscInt column, uint64_t *seed)
+PetscErrorCode ArrowPanelsRandomize(ArrowPanels V, PetscInt column, uint64_t *seed)
 {
   const uint64_t first = ArrowHash((*seed)++) + (uint64_t)V.rows->rstart * ARROW_PARTS;
-  const double   scale = sqrt(12.0 / ARROW_PARTS / (double)V.rows->N);
-  char *const    panel = V.panel[column / ARROW_PANEL];
 
-  for (size_t t = 0; t < (size_t)V.rows->n * ARROW_PARTS; t++) {
-    const size_t at    = t / ARROW_PARTS * ARROW_PANEL_REALS + (size_t)(column % ARROW_PANEL) * ARROW_PARTS + t % ARROW_PARTS;
-    const double value = scale * (ArrowUniform(ArrowHash(first + t)) - 0.5);
-
-    if (V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)panel)[at] = (float)value;
-    else ((PetscReal *)panel)[at] = (PetscReal)value;
-  }
-  ArrowPanelsClearPadding(ArrowSlice(V, column / ARROW_PANEL, 1));
+  PetscFunctionBegin;
+  CallPanels(V, randomize(V, column, first, sqrt(12.0 / ARROW_PARTS / (double)V.rows->N)));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ArrowPanelsGetColumn(ArrowPanels V, PetscInt column, PetscScalar x[])
+PetscErrorCode ArrowPanelsGetColumn(ArrowPanels V, PetscInt column, PetscScalar x[])
 {
-  const PetscScalar *const from = ArrowNativeColumn(V, column);
-
-  for (size_t i = 0; i < (size_t)V.rows->n; i++) x[i] = from[i * ARROW_PANEL];
+  PetscFunctionBegin;
+  CallPanels(V, getcolumn(V, column, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ArrowPanelsSetColumn(ArrowPanels V, PetscInt column, const PetscScalar x[])
+PetscErrorCode ArrowPanelsSetColumn(ArrowPanels V, PetscInt column, const PetscScalar x[])
 {
-  PetscScalar *const to = ArrowNativeColumn(V, column);
-
-  for (size_t i = 0; i < (size_t)V.rows->n; i++) to[i * ARROW_PANEL] = x[i];
-  ArrowPanelsClearPadding(ArrowSlice(V, column / ARROW_PANEL, 1));
+  PetscFunctionBegin;
+  CallPanels(V, setcolumn(V, column, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The product of column i of one panel, conjugated, with column j of the other */
-static PetscScalar ProductOfColumns(ArrowPanelSquare sums, int i, int j)
+PetscErrorCode ArrowPanelsNorms(ArrowPanels V, PetscReal norms[ARROW_PANEL])
 {
-#if defined(PETSC_USE_COMPLEX)
-  const int re = 2 * i, im = re + 1, s = 2 * (i ^ j);
+  PetscReal largest[ARROW_PANEL];
 
-  return PetscCMPLX(sums[s][re] + sums[s][im], sums[s + 1][re] - sums[s + 1][im]);
-#else
-  return sums[i ^ j][i];
-#endif
+  PetscFunctionBegin;
+  CallPanels(V, norms(V, norms));
+  PetscCallMPI(MPI_Allreduce(norms, largest, ARROW_PANEL, MPIU_REAL, MPIU_MAX, V.rows->comm));
+  for (int c = 0; c < ARROW_PANEL; c++) norms[c] = norms[c] == 0 ? 0 : PetscSqr(norms[c] / largest[c]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norms, ARROW_PANEL, MPIU_REAL, MPIU_SUM, V.rows->comm));
+  for (int c = 0; c < ARROW_PANEL; c++) norms[c] = largest[c] * PetscSqrtReal(norms[c]);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void DotPart(const void *context, int part, int parts)
+static PetscErrorCode LogProduct(ArrowPanels V, ArrowPanels W)
 {
-  const Product    *product = (const Product *)context;
-  const ArrowPanels V = product->V, W = product->W;
-  const size_t      end = StartOfPart(V, part + 1, parts), run = RunReals(V, W);
-
-  for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
-    for (PetscInt q = 0; q < W.count; q++)
-      V.kernels->dotPanels[V.precision](first, PetscMin(run, end - first), V.count, V.panel, W.panel[q] + first * RealBytes(W),
-                                        product->sums + ((size_t)part * W.count + q) * V.count);
-  }
+  return ArrowLogFlops(V.backend->isDevice, 2.0 * (double)V.rows->n * (double)ArrowColumns(V) * (double)ArrowColumns(W));
 }
 
 PetscErrorCode ArrowPanelsDot(ArrowPanels V, ArrowPanels W, PetscScalar C[])
 {
-  const size_t      height = ArrowColumns(V), squares = (size_t)V.count * W.count, each = squares * ARROW_PANEL_REALS * ARROW_PANEL_REALS;
-  ArrowPanelSquare *sums;
-  PetscMPIInt       count;
+  PetscMPIInt count;
 
   PetscFunctionBegin;
   PetscCall(PetscMPIIntCast(ArrowColumns(V) * ArrowColumns(W), &count));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1(V.parts * squares, &sums));
-  ArrowRunParts(V.parts, DotPart, &(Product){.V = V, .W = W, .sums = sums});
-  for (size_t t = each; t < V.parts * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
-  for (size_t j = 0; j < (size_t)ArrowColumns(W); j++) {
-    for (size_t i = 0; i < height; i++)
-      C[j * height + i] = ProductOfColumns(sums[j / ARROW_PANEL * V.count + i / ARROW_PANEL], i % ARROW_PANEL, j % ARROW_PANEL);
-  }
-  PetscCall(PetscFree(sums));
+  CallPanels(V, dot(V, W, C));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, C, count, MPIU_SCALAR, MPIU_SUM, V.rows->comm));
-  PetscCall(PetscLogFlops(2.0 * (double)V.rows->n * count));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The weight of real column `from` of a panel in real column `to` of another, where C starts at their first columns */
-static PetscReal RealWeight(const PetscScalar C[], size_t height, int from, int to)
-{
-  const PetscScalar weight = C[to / ARROW_PARTS * height + from / ARROW_PARTS];
-
-  if (from % ARROW_PARTS == to % ARROW_PARTS) return PetscRealPart(weight);
-  return to % ARROW_PARTS ? PetscImaginaryPart(weight) : -PetscImaginaryPart(weight);
-}
-
-enum { WEIGHTS_OF_A_PANEL = ARROW_PANEL_REALS * ARROW_MOST_LANES };
-
-/* As ArrowAddPanelsFn takes them, for one panel of the result */
-static void SpreadWeights(ArrowPanels V, const PetscScalar C[], PetscReal sign, char *weights)
-{
-  for (size_t t = 0; t < (size_t)V.count * WEIGHTS_OF_A_PANEL; t++) {
-    const int       s = (int)(t / ARROW_MOST_LANES % ARROW_PANEL_REALS), from = (int)(t % ARROW_PANEL_REALS);
-    const PetscReal weight = sign * RealWeight(C + t / WEIGHTS_OF_A_PANEL * ARROW_PANEL, ArrowColumns(V), from, from ^ s);
-
-    if (V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)weights)[t] = (float)weight;
-    else ((PetscReal *)weights)[t] = weight;
-  }
-}
-
-static size_t WeightBytes(ArrowPanels V)
-{
-  return (size_t)V.count * WEIGHTS_OF_A_PANEL * RealBytes(V);
-}
-
-/* With buffers, each run of the result waits there until all of V's has been read */
-static void AddPart(const void *context, int part, int parts)
-{
-  const Product    *product = (const Product *)context;
-  const ArrowPanels V = product->V, W = product->W;
-  const size_t      end = StartOfPart(V, part + 1, parts), run = RunReals(V, W), real = RealBytes(V);
-  char *const       buffer = product->buffers ? product->buffers + part * W.count * run * real : NULL;
-
-  for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
-    const size_t length = PetscMin(run, end - first);
-
-    for (PetscInt q = 0; q < W.count; q++) {
-      char *const out = buffer ? buffer + q * run * real : W.panel[q] + first * real;
-
-      V.kernels->addPanels[V.precision](first, length, V.count, V.panel, product->weights + q * WeightBytes(V), buffer ? NULL : out, out);
-    }
-    for (PetscInt q = 0; q < (buffer ? W.count : 0); q++) memcpy(W.panel[q] + first * real, buffer + q * run * real, length * real);
-  }
-}
-
-static PetscErrorCode AddUp(ArrowPanels V, const PetscScalar C[], PetscBool subtracts, ArrowPanels W)
-{
-  size_t allocated;
-  char  *allocation = NULL, *weights;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowAllocatePanels(W.count * (WeightBytes(V) + V.parts * RunReals(V, W) * RealBytes(V)), &allocation, &allocated, &weights));
-  for (PetscInt q = 0; q < W.count; q++)
-    SpreadWeights(V, C + (size_t)q * ARROW_PANEL * ArrowColumns(V), subtracts ? -1 : 1, weights + q * WeightBytes(V));
-  ArrowRunParts(V.parts, AddPart,
-                &(Product){.V = V, .W = W, .weights = weights, .buffers = subtracts ? NULL : weights + W.count * WeightBytes(V)});
-  PetscCall(PetscFree(allocation));
-  PetscCall(PetscLogFlops(2.0 * (double)V.rows->n * (double)ArrowColumns(V) * (double)ArrowColumns(W)));
+  PetscCall(LogProduct(V, W));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowPanelsCombine(ArrowPanels V, const PetscScalar C[], ArrowPanels W)
 {
-  return AddUp(V, C, PETSC_FALSE, W);
+  PetscFunctionBegin;
+  CallPanels(V, addup(V, C, PETSC_FALSE, W));
+  PetscCall(LogProduct(V, W));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowPanelsSubtract(ArrowPanels V, const PetscScalar C[], ArrowPanels W)
 {
-  return AddUp(V, C, PETSC_TRUE, W);
+  PetscFunctionBegin;
+  CallPanels(V, addup(V, C, PETSC_TRUE, W));
+  PetscCall(LogProduct(V, W));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowPanelsProject(ArrowPanels V, ArrowPanels W)

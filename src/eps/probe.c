@@ -3,7 +3,7 @@
 #include "sys/log.h"
 #include "sys/route.h"
 
-enum { FEWEST_STEPS = 6, KEPT_PANELS = 24, RING = 3 };
+enum { FEWEST_STEPS = 6, RING = 3, KEPT_PANELS = ARROW_PROBE_PANELS - RING };
 /* The edge is resolved with this many nodes above it */
 enum { NODES_ABOVE_EDGE = 3 };
 /* A lighter node is a repeat on its way to an eigenvalue that has converged already */
@@ -47,8 +47,8 @@ PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, Ma
   PetscFunctionBegin;
   *probe = (ArrowProbe){.op = op, .filter = *filter, .wanted = wanted};
   PetscCall(PetscCalloc1(ARROW_PANEL, &probe->chains));
-  PetscCall(ArrowPanelsCreate(op->deflation[precision], precision, KEPT_PANELS + RING, &probe->vectors));
-  for (PetscInt c = 0; c < ARROW_PANEL; c++) ArrowPanelsRandomize(probe->vectors, c, seed);
+  PetscCall(ArrowPanelsCreate(op->deflation[precision], precision, ARROW_PROBE_PANELS, &probe->vectors));
+  for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(probe->vectors, c, seed));
   PetscCall(Measure(probe, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -295,6 +295,6 @@ PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectr
       WeighChain(&probe->chains[c], kept, (PetscReal)ArrowOperatorDimension(probe->op), spectrum, weights + c * kept * ARROW_PANEL + c));
   PetscCallMPI(MPI_Bcast(weights, PETSC_STATIC_ARRAY_LENGTH(weights), MPIU_SCALAR, 0, start.rows->comm));
   PetscCall(ArrowPanelsCombine(ArrowSlice(probe->vectors, 0, kept), weights, Vector(probe, 0)));
-  ArrowPanelsCopy(Vector(probe, 0), start);
+  PetscCall(ArrowPanelsCopy(Vector(probe, 0), start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

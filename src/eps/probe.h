@@ -10,7 +10,7 @@
 
 #include "eps/filter.h"
 
-enum { ARROW_LONGEST_PROBE = 400 };
+enum { ARROW_LONGEST_PROBE = 400, ARROW_PROBE_PANELS = 27 };
 
 typedef struct {
   PetscInt  length;                                                    /* less than the probe's steps once its Krylov space is exhausted */

@@ -61,7 +61,7 @@ PetscErrorCode ArrowReorderIfPays(ArrowOperator *op, double steps, Mat *ordered)
 
   PetscFunctionBegin;
   *ordered = NULL;
-  if (!op->state || op->state->origin) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!op->state || op->state->origin || ArrowOperatorIsOnDevice(op)) PetscFunctionReturn(PETSC_SUCCESS);
   const MatArrowCost *cost = &op->state->plan->cost;
 
   PetscCall(EstimateMisses(op->A, misses));

@@ -14,6 +14,8 @@ enum { EARLY_LOOK = 16, EARLY_EXCESS = 300, USUAL_LOOK = 40, USUAL_EXCESS = 12, 
 static const double STEPS_A_PROBE_STEP = 9, STEP_NANOSECONDS = 2.5;
 /* Below this much work a step, single precision has nothing to gain */
 enum { LEAST_SINGLE_WORK = 20000 };
+/* For the start, and for products on their way */
+enum { SPARE_PANELS = 4 };
 /* The gain that a filter in single precision may have, and the least gap and residual, relative to the norm, that it and a polish reach */
 static const PetscReal SINGLE_GAIN = 1000, SINGLE_GAP = 1e-5, SINGLE_RESIDUAL = 5e-9;
 
@@ -73,10 +75,10 @@ static PetscErrorCode SolveInWholeSpace(Solve *s, ArrowPairs *pairs)
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(count, &values));
   PetscCall(ArrowPanelsCreate(pairs->vectors, MAT_ARROW_PRECISION_NATIVE, ArrowPanelsFor(count), &X));
-  ArrowPanelsZero(X);
-  for (PetscInt c = 0; c < count; c++) ArrowPanelsRandomize(X, c, &s->solver->seed);
+  PetscCall(ArrowPanelsZero(X));
+  for (PetscInt c = 0; c < count; c++) PetscCall(ArrowPanelsRandomize(X, c, &s->solver->seed));
   PetscCall(ArrowRayleighRitz(&s->op, s->solver->which, X, &count, values));
-  ArrowPanelsCopy(ArrowSlice(X, 0, pairs->vectors.count), pairs->vectors);
+  PetscCall(ArrowPanelsCopy(ArrowSlice(X, 0, pairs->vectors.count), pairs->vectors));
   pairs->count = PetscMin(count, pairs->wanted);
   pairs->norm  = s->op.scale;
   for (PetscInt t = 0; t < count; t++) pairs->norm = PetscMax(pairs->norm, PetscAbsReal(values[t]) * s->op.scale);
@@ -186,10 +188,15 @@ static PetscErrorCode AddHint(ArrowPanels hint, ArrowPanels start)
 {
   enum { WEIGHT = 10 };
   PetscScalar weights[ARROW_PANEL][ARROW_PANEL] = {{0}};
+  ArrowPanels beside;
 
   PetscFunctionBegin;
+  if (!hint.count) PetscFunctionReturn(PETSC_SUCCESS);
   for (int c = 0; c < ARROW_PANEL; c++) weights[c][c] = -WEIGHT;
-  if (hint.count) PetscCall(ArrowPanelsSubtract(hint, &weights[0][0], start));
+  PetscCall(ArrowPanelsCreate(start, start.precision, 1, &beside));
+  PetscCall(ArrowPanelsTransfer(hint, ARROW_PANEL, beside));
+  PetscCall(ArrowPanelsSubtract(beside, &weights[0][0], start));
+  PetscCall(ArrowPanelsDestroy(&beside));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,7 +214,7 @@ static PetscErrorCode Reorder(Solve *s, ArrowPairs *pairs)
   PetscCall(ArrowCarryPanels(s->ordered, SCATTER_FORWARD, deflation.count, &deflation));
   PetscCall(ArrowCarryPanels(s->ordered, SCATTER_FORWARD, 1, &s->start));
   PetscCall(ArrowCarryPanels(s->ordered, SCATTER_FORWARD, 0, &pairs->vectors));
-  PetscCall(ArrowOperatorCreate(s->ordered, deflation, given.deflated, given.scale, PETSC_FALSE, given.products, &s->op));
+  PetscCall(ArrowOperatorCreate(s->ordered, deflation, given.deflated, given.scale, (ArrowUse){0}, given.products, &s->op));
   PetscCall(ArrowPanelsDestroy(&deflation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -237,7 +244,7 @@ static PetscErrorCode FallBack(Solve *s, PetscBool *isLeft)
 
   PetscFunctionBegin;
   *isLeft = PETSC_TRUE;
-  for (PetscInt c = 0; c < ARROW_PANEL; c++) ArrowPanelsRandomize(s->start, c, &s->solver->seed);
+  for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(s->start, c, &s->solver->seed));
   if (s->outcome == ARROW_STALLED) s->solver->doublings++;
   else if (failed == ARROW_FILTER_POLYNOMIAL && s->outcome == ARROW_LIFTS_TOO_FEW) {
     /* The probe put the edge too high */
@@ -294,15 +301,31 @@ static PetscErrorCode Iterate(Solve *s, const ArrowProblem *problem, ArrowPairs 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode BringToHost(ArrowPairs *pairs)
+{
+  ArrowPanels onDevice = pairs->vectors;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowPanelsCreate(ArrowLikeOnHost(onDevice), onDevice.precision, onDevice.count, &pairs->vectors));
+  PetscCall(ArrowPanelsTransfer(onDevice, pairs->count, pairs->vectors));
+  PetscCall(ArrowPanelsDestroy(&onDevice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunPhases(Solve *s, const ArrowProblem *problem, ArrowPairs *pairs)
 {
   const PetscInt dimension = problem->A->rmap->N - problem->deflated, wanted = PetscMin(s->solver->wanted, dimension);
+  const PetscInt basis = PetscMax(ArrowBasisWidth(s->solver, wanted, MAT_ARROW_PRECISION_NATIVE) / ARROW_PANEL, ARROW_PROBE_PANELS);
+  const ArrowUse use   = {.devicePanels  = basis + ArrowPanelsFor(wanted) + 2 * problem->deflation.count + SPARE_PANELS,
+                          .prefersDevice = s->solver->prefersDevice};
 
   PetscFunctionBegin;
-  PetscCall(ArrowOperatorCreate(problem->A, problem->deflation, problem->deflated, PETSC_DECIDE, PETSC_FALSE, &s->solver->summary->products,
-                                &s->op));
+  PetscCall(
+    ArrowOperatorCreate(problem->A, problem->deflation, problem->deflated, PETSC_DECIDE, use, &s->solver->summary->products, &s->op));
   PetscCall(ArrowPairsCreate(s->op.deflation[0], wanted, pairs));
   PetscCall(IsSmall(s, pairs) ? SolveInWholeSpace(s, pairs) : Iterate(s, problem, pairs));
+  s->solver->summary->usedDevice = ArrowOperatorIsOnDevice(&s->op);
+  if (ArrowOperatorIsOnDevice(&s->op)) PetscCall(BringToHost(pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -16,7 +16,7 @@ typedef struct {
   PetscInt64      products, solves;
   PetscInt        block, degree, mergedRows;
   ArrowFilterKind filter;
-  PetscBool       usedSingle, isOrdered;
+  PetscBool       usedSingle, isOrdered, usedDevice;
   char            inverse[160]; /* why it was taken or not, if it was considered */
 } ArrowSummary;
 
@@ -24,13 +24,14 @@ typedef struct {
   EPS                 eps;
   ArrowSolverSettings settings;
   ArrowWhich          which;
-  PetscInt            wanted;    /* pairs, at most as many as the problem has */
-  int                 doublings; /* of the basis, after Lanczos has stalled */
+  PetscInt            wanted;        /* pairs, at most as many as the problem has */
+  int                 doublings;     /* of the basis, after Lanczos has stalled */
+  PetscBool           prefersDevice; /* the caller's matrix is of a device's type */
   uint64_t            seed;
   ArrowSummary       *summary;
 } ArrowSolver;
 
-/* Vectors are in PETSc's precision */
+/* Vectors are on the host, in PETSc's precision */
 typedef struct {
   Mat         A;
   ArrowPanels deflation; /* orthonormal */
@@ -48,7 +49,7 @@ typedef struct {
   PetscReal   norm; /* of the matrix, estimated */
 } ArrowPairs;
 
-/* merge.c: all phases. It creates the pairs. */
+/* merge.c: all phases. It creates the pairs, on the host. */
 PETSC_INTERN PetscErrorCode ArrowMergeAndSolve(ArrowSolver *solver, const ArrowProblem *problem, ArrowPairs *pairs);
 
 /* solve.c: the same without merging */

@@ -16,28 +16,6 @@ PetscErrorCode ArrowErrorOfPair(EPS eps, const ArrowOperator *op, PetscReal eige
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The lengths of a panel's columns. A residual can be so much smaller than the largest entry of A that its squares underflow. */
-static PetscErrorCode ColumnNorms(ArrowPanels X, PetscReal norms[])
-{
-  const PetscScalar *const x = ArrowNativeColumn(X, 0);
-  const size_t             n = (size_t)X.rows->n * ARROW_PANEL;
-  PetscReal                largest[ARROW_PANEL], sum[ARROW_PANEL] = {0}, inverse[ARROW_PANEL];
-
-  PetscFunctionBegin;
-  for (int c = 0; c < ARROW_PANEL; c++) largest[c] = 16 / PETSC_MAX_REAL;
-  for (size_t t = 0; t < n; t += ARROW_PANEL) {
-    for (int c = 0; c < ARROW_PANEL; c++) largest[c] = PetscMax(largest[c], PetscAbsScalar(x[t + c]));
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, ARROW_PANEL, MPIU_REAL, MPIU_MAX, X.rows->comm));
-  for (int c = 0; c < ARROW_PANEL; c++) inverse[c] = 1 / largest[c];
-  for (size_t t = 0; t < n; t += ARROW_PANEL) {
-    for (int c = 0; c < ARROW_PANEL; c++) sum[c] += ArrowSquare(x[t + c] * inverse[c]);
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sum, ARROW_PANEL, MPIU_REAL, MPIU_SUM, X.rows->comm));
-  for (int c = 0; c < ARROW_PANEL; c++) norms[c] = largest[c] * PetscSqrtReal(sum[c]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The Rayleigh quotients and residuals of all columns, in the problem that the deflation space leaves */
 static PetscErrorCode Measure(ArrowOperator *op, ArrowPanels X, PetscReal values[], PetscReal residuals[])
 {
@@ -56,7 +34,7 @@ static PetscErrorCode Measure(ArrowOperator *op, ArrowPanels X, PetscReal values
     for (int c = 0; c < ARROW_PANEL; c++) diagonal[c][c] = values[p * ARROW_PANEL + c] = PetscRealPart(dots[c][c]);
     PetscCall(ArrowPanelsSubtract(x, &diagonal[0][0], image));
     PetscCall(ArrowPanelsProject(op->deflation[X.precision], image));
-    PetscCall(ColumnNorms(image, residuals + p * ARROW_PANEL));
+    PetscCall(ArrowPanelsNorms(image, residuals + p * ARROW_PANEL));
   }
   PetscCall(ArrowPanelsDestroy(&images));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -68,15 +46,18 @@ static PetscErrorCode Measure(ArrowOperator *op, ArrowPanels X, PetscReal values
 static PetscErrorCode IsNegligible(EPS eps, const PetscReal rowSizes[], ArrowPanels X, PetscInt column, PetscReal value, PetscReal residual,
                                    PetscBool *isNegligible)
 {
-  const PetscReal          tolerance   = PetscMax(eps->tol, PETSC_SQRT_MACHINE_EPSILON / 2);
-  const PetscReal          share       = PetscAbsReal(value) < residual / 10 ? tolerance : ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON;
-  const PetscScalar *const x           = ArrowNativeColumn(X, column);
-  PetscReal                inLightRows = 0;
+  const PetscReal tolerance = PetscMax(eps->tol, PETSC_SQRT_MACHINE_EPSILON / 2);
+  const PetscReal share     = PetscAbsReal(value) < residual / 10 ? tolerance : ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON;
+  PetscScalar    *x;
+  PetscReal       inLightRows = 0;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < (size_t)X.rows->n; i++) {
-    if (rowSizes[i] > 0 && share * rowSizes[i] < residual) inLightRows += ArrowSquare(x[i * ARROW_PANEL]);
+  PetscCall(PetscMalloc1(X.rows->n, &x));
+  PetscCall(ArrowPanelsGetColumn(X, column, x));
+  for (PetscInt i = 0; i < X.rows->n; i++) {
+    if (rowSizes[i] > 0 && share * rowSizes[i] < residual) inLightRows += ArrowSquare(x[i]);
   }
+  PetscCall(PetscFree(x));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &inLightRows, 1, MPIU_REAL, MPIU_SUM, X.rows->comm));
   *isNegligible = (PetscBool)(residual <= PetscSqrtReal(tolerance) / 10 * PetscAbsReal(value) || inLightRows <= MOST_IN_LIGHT_ROWS);
   PetscFunctionReturn(PETSC_SUCCESS);

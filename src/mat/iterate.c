@@ -107,16 +107,18 @@ static PetscErrorCode CheckSigmaSucceeded(Mat A, const ArrowSteps *steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowRunStepsOnRows(Mat A, MatArrowState state, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
-                                   void *y)
+PetscErrorCode ArrowRunSteps(Mat A, MatArrowState state, ArrowSteps *steps, const ArrowOperands *operands)
 {
-  const ArrowDemand demand = {
-    .k = k, .steps = steps, .precision = precision, .staysOnCPU = (PetscBool)(precision != MAT_ARROW_PRECISION_NATIVE)};
+  const PetscBool   onDevice = (PetscBool)PetscMemTypeDevice(operands->xMemory);
+  const ArrowDemand demand   = {
+      .k = operands->k, .operandsOnDevice = onDevice, .steps = steps, .precision = operands->precision, .staysOnCPU = (PetscBool)!onDevice};
   ArrowEngine engine;
 
   PetscFunctionBegin;
   PetscCall(state == A->spptr ? ArrowGetEngine(A, &demand, &state, &engine) : ArrowChooseEngine(A, state, &demand, &engine));
-  PetscCall(RunEngine(A, engine, &(ArrowOperands){.k = k, .precision = precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y}, steps));
+  PetscCheck(engine->backend->isDevice == onDevice, PetscObjectComm((PetscObject)A), PETSC_ERR_MEM,
+             "The matrix has left the device, where its operands are");
+  PetscCall(RunEngine(A, engine, operands, steps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,14 +232,14 @@ PetscErrorCode MatArrowIterate(Mat A, PetscInt steps, MatArrowSigmaFn *sigma, vo
 static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
                                 void *y)
 {
-  const MPI_Comm    comm   = PetscObjectComm((PetscObject)A);
-  const ArrowDemand demand = {.transpose = transpose, .k = k, .steps = steps, .precision = Effective(precision), .staysOnCPU = PETSC_TRUE};
-  const ArrowOperands operands = {.k = k, .precision = demand.precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y};
-  const PetscInt      xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
-  PetscInt64          most[] = {k, -k, precision, -(PetscInt64)precision,
-                                k && ((xRows && !x) || (yRows && !y && (steps->count || !steps->keepsEach)))};
-  MatArrowState       state;
-  ArrowEngine         engine;
+  const MPI_Comm    comm     = PetscObjectComm((PetscObject)A);
+  const ArrowDemand demand   = {.transpose = transpose, .k = k, .steps = steps, .precision = Effective(precision)};
+  ArrowOperands     operands = {.k = k, .rowsPrecision = demand.precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y};
+  const PetscInt    xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
+  PetscInt64        most[] = {k, -k, precision, -(PetscInt64)precision,
+                              k && ((xRows && !x) || (yRows && !y && (steps->count || !steps->keepsEach)))};
+  MatArrowState     state;
+  ArrowEngine       engine;
 
   PetscFunctionBegin;
   PetscCall(ArrowReduce(comm, MPI_MAX, 5, most));
@@ -250,6 +252,7 @@ static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, P
   if (!steps->count && !steps->keepsEach && x && y) memmove(y, x, (size_t)xRows * k * ArrowScalarBytes(precision));
   if (!steps->count || !k) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
+  if (!engine->backend->isDevice) operands.precision = demand.precision;
   PetscCall(RunEngine(A, engine, &operands, steps));
   PetscCall(CheckSigmaSucceeded(A, steps));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -271,7 +274,7 @@ static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, P
 . y - this rank's rows of Y, likewise; it may be x
 
   Note:
-  It runs on the CPU, in the precision of the arrays.
+  The CPU computes in the precision of the arrays, and a GPU in PETSc's.
 
   Level: advanced
 

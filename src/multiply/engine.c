@@ -18,6 +18,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   PetscCall(PetscNew(&e));
   e->comm             = PetscObjectComm((PetscObject)A);
   e->backend          = backend;
+  e->process          = getpid();
   e->kernel           = spec->kernel;
   e->parts            = share.parts;
   e->resident         = spec->resident;
@@ -29,7 +30,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   e->rows             = share.m;
   e->nonzeros         = share.count + share.home.entries;
   e->widest           = backend->widest;
-  PetscCall(backend->create(e, &share, &fits));
+  ArrowCallBackend(backend, backend->create(e, &share, &fits));
   PetscCall(ArrowShareDestroy(&share));
   const size_t length = strlen(e->description);
 
@@ -52,7 +53,7 @@ PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Values, 0, 0, 0, 0));
   PetscCall(ArrowPlanGetValues(plan, A, &values));
-  PetscCall(engine->backend->setvalues(engine, &values));
+  ArrowCallBackend(engine->backend, engine->backend->setvalues(engine, &values));
   PetscCall(PetscFree(values.arrived));
   PetscCall(PetscLogEventEnd(ARROW_Values, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -77,7 +78,7 @@ PetscErrorCode ArrowEngineReserve(ArrowEngine engine, PetscInt wanted, ArrowRoom
     *fits = PETSC_TRUE;
     if (k <= engine->reserved) break;
     engine->reserved = 0;
-    PetscCall(engine->backend->reserve(engine, k, fits));
+    ArrowCallBackend(engine->backend, engine->backend->reserve(engine, k, fits));
     lacking = (PetscBool) !*fits;
     if (engine->backend->isDevice) PetscCall(ArrowAnyRank(engine->comm, lacking, &lacking));
     *fits = (PetscBool)!lacking;
@@ -92,7 +93,9 @@ PetscErrorCode ArrowEngineDestroy(ArrowEngine *engine)
 {
   PetscFunctionBegin;
   if (!*engine) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall((*engine)->backend->destroy(*engine));
+  /* A forked child cannot reach its parent's device */
+  if (!(*engine)->backend->isDevice || (*engine)->process == getpid())
+    ArrowCallBackend((*engine)->backend, (*engine)->backend->destroy(*engine));
   for (PetscInt t = 0; t < (*engine)->nrowTypes; t++) PetscCallMPI(MPI_Type_free(&(*engine)->rowTypes[t].type));
   PetscCall(PetscFree((*engine)->rowTypes));
   PetscCall(PetscFree(*engine));

@@ -5,6 +5,7 @@
 #include "plan/plan.h"
 #include "sys/precision.h"
 #include "sys/threads.h"
+#include <unistd.h>
 
 /* Column-major operands, as PETSc stores them. A resident engine reads x before its steps, and writes y after them. */
 typedef struct {
@@ -15,9 +16,12 @@ typedef struct {
   PetscMemType       xMemory, yMemory;
   PetscBool          add; /* y += A x, for one column */
 
-  /* For a resident engine; a device takes only PETSc's precision */
-  MatArrowPrecision precision;
-  PetscBool         byRows; /* the operands are these instead, row-major and in that precision */
+  PetscBool areOurs; /* device memory that is not PETSc's, which may know of no device, so messages pass through the host */
+
+  /* For a resident engine */
+  MatArrowPrecision precision;     /* of the steps; a device takes only PETSc's */
+  PetscBool         byRows;        /* the operands are these instead, row-major */
+  MatArrowPrecision rowsPrecision; /* on the CPU, that of the steps */
   const void       *xRows;
   void             *yRows;
 } ArrowOperands;
@@ -39,11 +43,20 @@ typedef enum {
 
 typedef struct _n_ArrowEngine *ArrowEngine;
 
+/* What was current when a device's back end was entered */
+typedef struct {
+  int   device;
+  void *context;
+} ArrowCallersDevice;
+
 /* Lack of memory is reported in `fits`, not as an error, since the ranks must agree on what to do about it */
 typedef struct {
-  PetscBool isDevice;
-  PetscBool takesHome; /* see ArrowShareCreate() */
-  PetscInt  widest;    /* batch of columns */
+  PetscBool                   isDevice;
+  PetscBool                   takesHome;         /* see ArrowShareCreate() */
+  PetscInt                    widest;            /* batch of columns */
+  const struct ArrowPanelOps *panels;            /* for the eigensolver's vectors */
+  PetscErrorCode (*enter)(ArrowCallersDevice *); /* see ArrowCallBackend() */
+  PetscErrorCode (*leave)(const ArrowCallersDevice *);
   PetscErrorCode (*create)(ArrowEngine, const ArrowShare *, PetscBool *fits);
   PetscErrorCode (*setvalues)(ArrowEngine, const ArrowValues *);
   PetscErrorCode (*reserve)(ArrowEngine, PetscInt k, PetscBool *fits);
@@ -54,6 +67,17 @@ typedef struct {
   PetscErrorCode (*store)(ArrowEngine, const ArrowOperands *);                      /* resident X to y */
   PetscErrorCode (*destroy)(ArrowEngine);
 } ArrowBackend;
+
+/* PetscCall() for whatever reaches a back end. The caller's device is current again afterwards, also after an error. */
+#define ArrowCallBackend(backend, call)                                                                                                    \
+  do {                                                                                                                                     \
+    const ArrowBackend *const entered_ = (backend);                                                                                        \
+    ArrowCallersDevice        callers_;                                                                                                    \
+    if (entered_->enter) PetscCall(entered_->enter(&callers_));                                                                            \
+    const PetscErrorCode error_ = (call);                                                                                                  \
+    if (entered_->leave) PetscCall(entered_->leave(&callers_));                                                                            \
+    PetscCall(error_);                                                                                                                     \
+  } while (0)
 
 typedef struct {
   PetscInt          k;
@@ -93,6 +117,7 @@ struct _n_ArrowEngine {
   PetscInt             reserved, widest; /* columns */
   PetscInt             nrowTypes;
   ArrowRowType        *rowTypes;
+  pid_t                process; /* that made it */
   size_t               planMemory, workMemory;
   char                 description[128];
 };
@@ -114,12 +139,14 @@ static inline void ArrowKeepMessagesMoving(ArrowEngine engine)
   if (engine->expand->sf[0] || engine->fold->sf[0]) (void)MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, engine->comm, &unused, MPI_STATUS_IGNORE);
 }
 
-typedef struct {
-  const ArrowBackend *backend; /* NULL if there is no usable device */
+typedef struct ArrowDevice {
+  int count; /* of the devices that this process sees */
+  /* Makes a context, and checks our kernel. It takes this rank's place within its node, and is NULL if there is nothing to open. */
+  PetscErrorCode (*open)(PetscMPIInt nodeRank, struct ArrowDevice *);
+  const ArrowBackend *backend; /* NULL unless a usable device is open */
   const char         *reason;  /* for that */
   PetscBool           failedCheck;
-  int                 count; /* of the devices that this process sees */
 } ArrowDevice;
 
-/* The one symbol of the CUDA plug-in, which takes this rank's place within its node */
-typedef PetscErrorCode ArrowOpenDeviceFn(PetscMPIInt nodeRank, ArrowDevice *device);
+/* The one symbol of the CUDA plug-in. It opens no context. */
+typedef void ArrowFindDevicesFn(ArrowDevice *device);

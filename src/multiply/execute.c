@@ -3,6 +3,7 @@
    It expands the rows of X to the ranks that use them, multiplies while they travel, and folds the partial rows of Y into their
    owners' in a fixed order. */
 #include "multiply/engine.h"
+#include "sys/log.h"
 
 /* One direction of one exchange, for one batch of columns */
 typedef struct {
@@ -140,7 +141,7 @@ static PetscErrorCode RunBatch(ArrowEngine engine, const ArrowOperands *batch, A
   if (!engine->staged) PetscCall(FinishExpand(&expand));
   PetscCall(TransferRows(&fold, 0, PETSC_FALSE));
   PetscCall(backend->stage(engine, ARROW_STAGE_FINISH, batch, steps));
-  PetscCall(PetscLogFlops(2.0 * (PetscLogDouble)engine->nonzeros * (PetscLogDouble)batch->k));
+  PetscCall(ArrowLogFlops(backend->isDevice, 2.0 * (PetscLogDouble)engine->nonzeros * (PetscLogDouble)batch->k));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,14 +154,14 @@ PetscErrorCode ArrowEngineMultiply(ArrowEngine engine, const ArrowOperands *oper
     batch.k = PetscMin(engine->widest, operands->k - done);
     if (batch.x) batch.x += (size_t)done * batch.ldx;
     if (batch.y) batch.y += (size_t)done * batch.ldy;
-    PetscCall(RunBatch(engine, &batch, NULL));
+    ArrowCallBackend(engine->backend, RunBatch(engine, &batch, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *operands, ArrowSteps *steps)
+static PetscErrorCode RunSteps(ArrowEngine engine, const ArrowOperands *operands, ArrowSteps *steps)
 {
-  const size_t  resultBytes = (size_t)engine->rows * operands->k * ArrowScalarBytes(operands->precision);
+  const size_t  resultBytes = (size_t)engine->rows * operands->k * ArrowScalarBytes(operands->rowsPrecision);
   ArrowOperands result      = *operands;
 
   PetscFunctionBegin;
@@ -182,5 +183,12 @@ PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *opera
     if (!steps->error) steps->error = (PetscErrorCode)error;
   }
   if (!steps->error) PetscCall(engine->backend->store(engine, &result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowEngineIterate(ArrowEngine engine, const ArrowOperands *operands, ArrowSteps *steps)
+{
+  PetscFunctionBegin;
+  ArrowCallBackend(engine->backend, RunSteps(engine, operands, steps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

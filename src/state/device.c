@@ -30,25 +30,35 @@ static PetscErrorCode FindPlugin(size_t size, char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Ask(PetscMPIInt nodeRank)
+static PetscErrorCode FindDevices(void)
 {
-  char               path[PETSC_MAX_PATH_LEN];
-  void              *plugin, *symbol;
-  ArrowOpenDeviceFn *openDevice;
+  char                path[PETSC_MAX_PATH_LEN];
+  void               *plugin, *symbol;
+  ArrowFindDevicesFn *find;
 
   PetscFunctionBegin;
+  if (found.isAsked) PetscFunctionReturn(PETSC_SUCCESS);
   found.isAsked = PETSC_TRUE;
   PetscCall(FindPlugin(sizeof(path), path));
   plugin = path[0] ? dlopen(path, RTLD_NOW | RTLD_LOCAL) : NULL;
-  symbol = plugin ? dlsym(plugin, "ArrowOpenDevice") : NULL;
+  symbol = plugin ? dlsym(plugin, "ArrowFindDevices") : NULL;
   if (!symbol) {
     PetscCall(PetscSNPrintf(found.reason, sizeof(found.reason), "%s (%s)",
                             path[0] ? "the CUDA back end was not built, or its libraries are missing" : "no NVIDIA driver is installed",
                             dlerror()));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  memcpy(&openDevice, &symbol, sizeof(symbol));
-  PetscCall(openDevice(nodeRank, &found.device));
+  memcpy(&find, &symbol, sizeof(symbol));
+  find(&found.device);
+  PetscCall(PetscStrncpy(found.reason, found.device.reason, sizeof(found.reason)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OpenDevice(PetscMPIInt nodeRank)
+{
+  PetscFunctionBegin;
+  PetscCall(found.device.open(nodeRank, &found.device));
+  found.device.open = NULL;
   PetscCall(PetscSNPrintf(found.reason, sizeof(found.reason), "%s%s", found.device.failedCheck ? "the GPU failed its self-check: " : "",
                           found.device.reason));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,19 +88,32 @@ static PetscErrorCode GetPlaceInNode(MPI_Comm comm, PetscMPIInt *rank, PetscMPII
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, PetscInt *ranksPerDevice, const char *reason[])
+PetscErrorCode ArrowCountRanksPerDevice(MPI_Comm comm, PetscInt *ranks)
 {
   PetscMPIInt nodeRank, nodeSize;
 
   PetscFunctionBegin;
   PetscCall(GetPlaceInNode(comm, &nodeRank, &nodeSize));
-  if (!found.isAsked) PetscCall(Ask(nodeRank));
-  PetscInt64 worst[] = {!found.device.backend, (nodeSize - 1) / PetscMax(found.device.count, 1) + 1};
+  PetscCall(FindDevices());
+  PetscInt64 most = found.device.open || found.device.backend ? (nodeSize - 1) / found.device.count + 1 : PETSC_MAX_INT;
 
-  PetscCall(ArrowReduce(comm, MPI_MAX, 2, worst));
-  *backend        = worst[0] ? NULL : found.device.backend;
-  *ranksPerDevice = (PetscInt)worst[1];
-  *reason         = found.device.backend ? "another rank has none" : found.reason;
+  PetscCall(ArrowReduce(comm, MPI_MAX, 1, &most));
+  *ranks = (PetscInt)most;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, const char *reason[])
+{
+  PetscMPIInt nodeRank, nodeSize;
+  PetscBool   isMissing;
+
+  PetscFunctionBegin;
+  PetscCall(GetPlaceInNode(comm, &nodeRank, &nodeSize));
+  PetscCall(FindDevices());
+  if (found.device.open) PetscCall(OpenDevice(nodeRank));
+  PetscCall(ArrowAnyRank(comm, (PetscBool)!found.device.backend, &isMissing));
+  *backend = isMissing ? NULL : found.device.backend;
+  *reason  = found.device.backend ? "another rank has none" : found.reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

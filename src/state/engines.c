@@ -26,7 +26,9 @@ static PetscBool WantsDevice(Mat A, MatArrowState state, const ArrowDemand *dema
 {
   if (demand->staysOnCPU) return PETSC_FALSE;
   if (state->settings.backend != MAT_ARROW_BACKEND_AUTO) return (PetscBool)(state->settings.backend == MAT_ARROW_BACKEND_CUDA);
-  return (PetscBool)(!state->slots[KindOnDevice(demand)][demand->transpose].isUnusable && DeviceShouldPay(A, state, demand));
+  /* A forked child cannot use a device that its parent has opened */
+  return (PetscBool)(!ArrowIsForkedChild() && !state->slots[KindOnDevice(demand)][demand->transpose].isUnusable &&
+                     DeviceShouldPay(A, state, demand));
 }
 
 static ArrowEngineKind KindOnCPU(Mat A, MatArrowState state, const ArrowDemand *demand)
@@ -105,7 +107,7 @@ static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrepareDeviceEngine(Mat A, MatArrowState state, const ArrowDemand *demand, ArrowEngine *engine)
+PetscErrorCode ArrowChooseDeviceEngine(Mat A, MatArrowState state, const ArrowDemand *demand, ArrowEngine *engine)
 {
   const MPI_Comm      comm   = PetscObjectComm((PetscObject)A);
   ArrowEngineSlot    *slot   = &state->slots[KindOnDevice(demand)][demand->transpose];
@@ -113,13 +115,17 @@ static PetscErrorCode PrepareDeviceEngine(Mat A, MatArrowState state, const Arro
   const char         *reason = "";
 
   PetscFunctionBegin;
-  if (!device) PetscCall(ArrowGetBackendCUDA(comm, &device, &state->ranksPerDevice, &reason));
-  if (!device) {
+  *engine = NULL;
+  PetscCall(ArrowEnsurePlan(A, state));
+  /* How many ranks share a device is part of the decision, and a context is dear */
+  if (!state->ranksPerDevice && WantsDevice(A, state, demand)) PetscCall(ArrowCountRanksPerDevice(comm, &state->ranksPerDevice));
+  if (!WantsDevice(A, state, demand)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!device) PetscCall(ArrowGetBackendCUDA(comm, &device, &reason));
+  if (device) PetscCall(PrepareEngine(A, state, KindOnDevice(demand), device, demand, engine));
+  else {
     slot->isUnusable = PETSC_TRUE;
     PetscCall(ArrowWarnOfFailedDevice());
   }
-  /* Again, as it is known only now how many ranks share the device */
-  if (device && WantsDevice(A, state, demand)) PetscCall(PrepareEngine(A, state, KindOnDevice(demand), device, demand, engine));
   PetscCheck(*engine || state->settings.backend == MAT_ARROW_BACKEND_AUTO, comm, PETSC_ERR_MEM,
              "Out of device memory for a product with %" PetscInt_FMT
              " columns. The matrix is intact: use -mat_arrow_backend cpu or auto, or more ranks",
@@ -130,13 +136,12 @@ static PetscErrorCode PrepareDeviceEngine(Mat A, MatArrowState state, const Arro
 static PetscErrorCode PrepareAnyEngine(Mat A, MatArrowState state, const ArrowDemand *demand, ArrowEngine *engine)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowEnsurePlan(A, state));
+  PetscCall(ArrowChooseDeviceEngine(A, state, demand, engine));
   const ArrowEngineKind kind = KindOnCPU(A, state, demand);
   const ArrowBackend   *cpu  = kind == ARROW_KIND_NARROW ? &ArrowBackendNarrow
                                : kind == ARROW_KIND_WIDE ? &ArrowBackendWide
                                                          : &ArrowBackendResident;
 
-  if (WantsDevice(A, state, demand)) PetscCall(PrepareDeviceEngine(A, state, demand, engine));
   if (!*engine) PetscCall(PrepareEngine(A, state, kind, cpu, demand, engine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

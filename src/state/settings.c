@@ -46,7 +46,7 @@ static PetscErrorCode CheckSettings(MPI_Comm comm, const ArrowSettings *old, con
     const ArrowBackend *device;
     const char         *reason;
 
-    PetscCall(ArrowGetBackendCUDA(comm, &device, &(PetscInt){0}, &reason));
+    PetscCall(ArrowGetBackendCUDA(comm, &device, &reason));
     PetscCheck(device, comm, PETSC_ERR_SUP, "-mat_arrow_backend cuda has no device to run on: %s", reason);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -61,10 +61,14 @@ static PetscBool IsSameMethod(const ArrowMethod *a, const ArrowMethod *b)
 
 PetscErrorCode ArrowChooseVecType(Mat A, MatArrowBackend old, MatArrowBackend backend)
 {
+  char      name[256];
+  PetscBool isNamed;
+
   PetscFunctionBegin;
   if (!ARROW_HAVE_DEVICE_OPERANDS || backend == old) PetscFunctionReturn(PETSC_SUCCESS);
-  if (backend == MAT_ARROW_BACKEND_CUDA) PetscCall(MatSetVecType(A, VECCUDA));
-  else if (backend == MAT_ARROW_BACKEND_CPU && old == MAT_ARROW_BACKEND_CUDA) PetscCall(MatSetVecType(A, VECSTANDARD));
+  PetscCall(PetscOptionsGetString(((PetscObject)A)->options, ((PetscObject)A)->prefix, "-mat_vec_type", name, sizeof(name), &isNamed));
+  if (backend == MAT_ARROW_BACKEND_CUDA) PetscCall(MatSetVecType(A, isNamed ? name : VECCUDA));
+  else if (backend == MAT_ARROW_BACKEND_CPU && old == MAT_ARROW_BACKEND_CUDA) PetscCall(MatSetVecType(A, isNamed ? name : VECSTANDARD));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

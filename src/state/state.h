@@ -116,13 +116,16 @@ PETSC_INTERN PetscErrorCode ArrowCarryLevels(MatArrowState state, PetscInt m, Pe
 
 /* engines.c: an engine with room for the columns, or NULL where AIJ's own kernel is faster. ArrowCloseVote() must follow a product. */
 PETSC_INTERN PetscErrorCode ArrowChooseEngine(Mat A, MatArrowState state, const ArrowDemand *demand, ArrowEngine *engine);
+/* The same if that engine would be a device's, and else NULL */
+PETSC_INTERN PetscErrorCode ArrowChooseDeviceEngine(Mat A, MatArrowState state, const ArrowDemand *demand, ArrowEngine *engine);
 
 /* handover.c */
 PETSC_INTERN PetscErrorCode ArrowDecideHandOver(Mat A, PetscBool *handsOver);
 
-/* device.c: NULL, with the reason, where there is no usable device. Collective. */
-PETSC_INTERN PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, PetscInt *ranksPerDevice,
-                                                const char *reason[]);
+/* device.c. These two are collective. The first opens no context, and gives PETSC_MAX_INT if some rank has no device. */
+PETSC_INTERN PetscErrorCode ArrowCountRanksPerDevice(MPI_Comm comm, PetscInt *ranks);
+/* NULL, with the reason, where there is no usable device */
+PETSC_INTERN PetscErrorCode ArrowGetBackendCUDA(MPI_Comm comm, const ArrowBackend **backend, const char *reason[]);
 /* Once in a process, if its device failed the self-check */
 PETSC_INTERN PetscErrorCode ArrowWarnOfFailedDevice(void);
 

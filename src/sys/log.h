@@ -7,3 +7,9 @@ PETSC_INTERN PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Block
   ARROW_Read, ARROW_Twins, ARROW_Probe, ARROW_Factor, ARROW_Invert, ARROW_Orthogonalize, ARROW_Ritz, ARROW_Polish;
 
 PETSC_INTERN PetscErrorCode ArrowRegisterEvents(void);
+
+/* A PETSc without devices has no count of theirs */
+static inline PetscErrorCode ArrowLogFlops(PetscBool onDevice, PetscLogDouble flops)
+{
+  return onDevice && ARROW_HAVE_DEVICE_OPERANDS ? PetscLogGpuFlops(flops) : PetscLogFlops(flops);
+}

@@ -1,7 +1,8 @@
-/* Numbering, sorting and hashing of integers. */
+/* Numbering and sorting of integers. */
 #pragma once
 
 #include "sys/compat.h"
+#include "sys/hash.h"
 
 /* A growing list of integers; zero it to start */
 typedef struct {
@@ -42,24 +43,4 @@ static inline void ArrowRewindStarts(PetscInt n, PetscInt start[])
 {
   for (PetscInt i = n; i > 0; i--) start[i] = start[i - 1];
   start[0] = 0;
-}
-
-/* A bijection that looks random (the constants are those of Steele, Lea and Flood's SplitMix64) */
-static inline uint64_t ArrowHash(uint64_t x)
-{
-  x += 0x9e3779b97f4a7c15ULL;
-  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9ULL;
-  x = (x ^ (x >> 27)) * 0x94d049bb133111ebULL;
-  return x ^ (x >> 31);
-}
-
-static inline uint64_t ArrowHashPair(uint64_t a, uint64_t b)
-{
-  return ArrowHash(ArrowHash(a) + b);
-}
-
-/* A hash as a number in [0, 1) */
-static inline double ArrowUniform(uint64_t hash)
-{
-  return (double)(hash >> 11) * 0x1p-53;
 }

@@ -27,6 +27,11 @@ __attribute__((constructor)) static void WatchForForks(void)
   (void)pthread_atfork(NULL, NULL, NoteFork);
 }
 
+PetscBool ArrowIsForkedChild(void)
+{
+  return isForkedChild;
+}
+
 UNWATCHED static void RunOnThreads(int parts, ArrowPartFn *run, const void *context)
 {
   static char start, end;

@@ -7,7 +7,8 @@
 typedef void ArrowPartFn(const void *context, int part, int parts);
 
 /* Runs each part on a thread of its own, and part 0 on the caller's. Without OpenMP, or in a forked child, they run in turn. */
-PETSC_INTERN void ArrowRunParts(int parts, ArrowPartFn *run, const void *context);
+PETSC_INTERN void      ArrowRunParts(int parts, ArrowPartFn *run, const void *context);
+PETSC_INTERN PetscBool ArrowIsForkedChild(void);
 /* The threads that a setting of -mat_arrow_threads stands for */
 PETSC_INTERN int ArrowThreadsOfSetting(PetscInt setting);
 

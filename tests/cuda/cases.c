@@ -29,7 +29,8 @@ CASE(device_transfers)
   PetscCall(CreatePair("stars:9000", &aij, &A));
   PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 8));
   CHECK(fakeDevice.products && fakeDevice.longestRow <= 512);
-  CHECK(cudaGetDevice(&device) == cudaSuccess && cudaGetDeviceCount(&devices) == cudaSuccess && device == Rank() % devices);
+  CHECK(cudaGetDeviceCount(&devices) == cudaSuccess && fakeDevice.contexts == 1U << Rank() % devices);
+  CHECK(cudaGetDevice(&device) == cudaSuccess && !device);
   before = fakeDevice;
   PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 5));
   CHECK(fakeDevice.pageable == before.pageable && fakeDevice.allocations == before.allocations);
@@ -130,14 +131,14 @@ CASE(device_auto)
   Mat       aij, A;
 
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-crowded", &isCrowded, NULL));
-  PetscCall(CreatePair("social:12000", &aij, &A));
-  PetscCall(MatArrowSetBackend(A, MAT_ARROW_BACKEND_AUTO));
+  PetscCall(Generate("social:12000", &aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   for (int t = 0; t < 3; t++) {
     const size_t before = fakeDevice.products;
 
     if (t == 2 && !Rank()) fakeDevice.capacity = 1;
     PetscCall(CheckBlockProduct(A, aij, (PetscBool)(t == 2), t ? 80 : 4));
-    CHECK(isCrowded ? !fakeDevice.live : (fakeDevice.products > before) == (t == 1));
+    CHECK(isCrowded ? !fakeDevice.contexts : (fakeDevice.products > before) == (t == 1));
   }
   fakeDevice.capacity = 0;
   return DestroyPair(&aij, &A);
@@ -209,6 +210,56 @@ CASE(device_vectors_need_no_transposes)
 
   PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 1));
   CHECK(fakeDevice.products > before.products && fakeDevice.launches - before.launches == fakeDevice.products - before.products);
+  return DestroyPair(&aij, &A);
+}
+
+/* The caller works on another device, and has left an error that it has dealt with */
+CASE(device_of_the_caller)
+{
+  Mat   aij, A;
+  void *memory;
+  int   device;
+
+  CHECK(cudaSetDevice(Rank() + 1) == cudaSuccess);
+  fakeDevice.capacity = 1;
+  CHECK(cudaMalloc(&memory, 2) == cudaErrorMemoryAllocation);
+  fakeDevice.capacity = 0;
+  PetscCall(CreatePair("stars:1500", &aij, &A));
+  PetscCall(CheckProducts(A, aij));
+  PetscCall(DestroyPair(&aij, &A));
+  CHECK(fakeDevice.products && cudaGetDevice(&device) == cudaSuccess && device == Rank() + 1);
+  CHECK(cudaGetLastError() == cudaErrorMemoryAllocation);
+  return PETSC_SUCCESS;
+}
+
+/* Row-major steps run on the device, more of them add no wait, and -log_view hears of all their work */
+CASE(device_steps_queue)
+{
+  enum { K = 3, FEW = 2, MANY = 9 };
+  size_t  waits[2];
+  MatInfo info;
+  float  *x;
+  Mat     aij, A;
+
+  PetscCall(FakePetscStartDevice());
+  PetscCall(CreatePair("web:2000", &aij, &A));
+  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  PetscCall(PetscCalloc1((size_t)A->rmap->n * K * ARROW_PARTS, &x));
+  PetscCall(MatArrowMultRows(A, PETSC_FALSE, K, MAT_ARROW_PRECISION_SINGLE, x, x));
+  for (int t = 0; t < 2; t++) {
+    const FakeDevice before = fakeDevice;
+    const PetscInt   steps  = t ? MANY : FEW;
+
+    PetscCall(
+      MatArrowRecurrenceRows(A, steps, NULL, NULL, NULL, NULL, MatArrowSigmaReLU, NULL, PETSC_FALSE, K, MAT_ARROW_PRECISION_SINGLE, x, x));
+    waits[t] = fakeDevice.waits - before.waits;
+    CHECK(fakeDevice.products >= before.products + steps && fakeDevice.timings >= before.timings + steps);
+    CHECK(fakeDevice.loggedFlops - before.loggedFlops == 2 * info.nz_used * K * (double)steps);
+    CHECK(fakeDevice.loggedBytes - before.loggedBytes ==
+          (double)(fakeDevice.uploaded + fakeDevice.downloaded - before.uploaded - before.downloaded));
+  }
+  CHECK(waits[0] == waits[1]);
+  PetscCall(PetscFree(x));
   return DestroyPair(&aij, &A);
 }
 

@@ -10,6 +10,8 @@
 /* The work runs only once something waits for it */
 void Enqueue(cudaStream_t stream, std::function<void()> work);
 void RunAllWork();
+/* The current device, which gets a context */
+int UseDevice();
 /* Counts the call, and tells whether it is one that the test wants to fail */
 bool        AllocationFails();
 cudaError_t Remember(cudaError_t error);

@@ -130,6 +130,7 @@ void *FakeReach(const void *pointer, size_t bytes)
 cudaError_t cudaMalloc(void **pointer, size_t bytes)
 {
   if (!range) ReserveRange();
+  UseDevice();
   if (AllocationFails() || (fakeDevice.capacity && fakeDevice.inUse + bytes > fakeDevice.capacity))
     return Remember(cudaErrorMemoryAllocation);
   REQUIRE(bytes && handedOut + bytes < RANGE);
@@ -154,6 +155,7 @@ cudaError_t cudaMallocHost(void **pointer, size_t bytes)
 
 cudaError_t cudaFree(void *pointer)
 {
+  UseDevice();
   if (pointer) fakeDevice.inUse -= Free(onDevice, pointer);
   return cudaSuccess;
 }
@@ -174,11 +176,13 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t bytes, cudaMemcpy
   const bool up = kind == cudaMemcpyHostToDevice, isPinned = Find(pinned, up ? from : to, bytes);
 
   (up ? fakeDevice.uploaded : fakeDevice.downloaded) += bytes;
-  REQUIRE(up || isPinned);
   if (up) to = FakeReach(to, bytes);
   else from = FakeReach(from, bytes);
   if (isPinned) Enqueue(stream, [=] { memcpy(to, from, bytes); });
-  else {
+  else if (!up) {
+    Enqueue(stream, [=] { memcpy(to, from, bytes); });
+    cudaStreamSynchronize(stream);
+  } else {
     const std::vector<char> staged(static_cast<const char *>(from), static_cast<const char *>(from) + bytes);
 
     fakeDevice.pageable += bytes;

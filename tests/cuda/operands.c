@@ -34,12 +34,13 @@ static PetscErrorCode CheckInPlace(Mat A, Mat aij, Use use, PetscInt k)
                                   .ldy     = A->rmap->n,
                                   .xMemory = PETSC_MEMTYPE_CUDA,
                                   .yMemory = PETSC_MEMTYPE_CUDA};
-  const size_t        copied   = fakeDevice.uploaded + fakeDevice.downloaded;
+  const size_t        copied = fakeDevice.uploaded + fakeDevice.downloaded, waits = fakeDevice.deviceWaits;
 
   fakeSendsFromDevice = PETSC_TRUE;
   PetscCall(use == ITERATE ? ArrowEngineIterate(engine, &operands, &step) : ArrowEngineMultiply(engine, &operands));
   fakeSendsFromDevice = PETSC_FALSE;
   PetscCall(ArrowCloseVote(A, state, &wasStale));
+  CHECK(engine->staged || k > engine->widest || fakeDevice.deviceWaits <= waits + 1);
   CHECK(!wasStale && fakeDevice.uploaded + fakeDevice.downloaded == copied);
   CHECK(cudaMalloc(&unused, 1) == cudaSuccess && cudaFree(unused) == cudaSuccess); /* which waits, whatever call is dropped */
   memcpy(host, FakeReach(device[1] + 1, bytes), bytes);

@@ -128,7 +128,7 @@ const char *cusparseGetErrorString(cusparseStatus_t status)
 
 cusparseStatus_t cusparseCreate(cusparseHandle_t *handle)
 {
-  return AllocationFails() ? CUSPARSE_STATUS_ALLOC_FAILED : Create(handle, {nullptr});
+  return AllocationFails() ? CUSPARSE_STATUS_NOT_INITIALIZED : Create(handle, {nullptr});
 }
 
 cusparseStatus_t cusparseDestroy(cusparseHandle_t handle)

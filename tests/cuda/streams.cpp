@@ -10,6 +10,7 @@
 struct FakeStream {
   std::deque<std::function<void()>> waiting;
   size_t                            done       = 0;
+  int                               device     = 0;
   bool                              isBlocking = true; /* it and the default stream wait for each other */
 };
 
@@ -31,7 +32,8 @@ bool IsDropped(const char *call)
 {
   const char *dropped = getenv("FAKE_CUDA_DROP");
 
-  return dropped && !strcmp(dropped, call);
+  /* Only after the self-check's product, which would fail first */
+  return dropped && !strcmp(dropped, call) && fakeDevice.products > 1;
 }
 
 FakeEvent EndOf(FakeStream *stream)
@@ -52,7 +54,7 @@ void RunTo(FakeEvent point)
 
 FakeStream *Resolve(cudaStream_t stream)
 {
-  REQUIRE(!stream || IsLive(stream));
+  REQUIRE(!stream || (IsLive(stream) && stream->device == UseDevice()));
   return stream ? stream : &streams.front();
 }
 
@@ -86,6 +88,13 @@ void RunAllWork()
   for (FakeStream &stream : streams) RunTo(EndOf(&stream));
 }
 
+int UseDevice()
+{
+  current = std::max(current, 0);
+  fakeDevice.contexts |= 1U << current;
+  return current;
+}
+
 cudaError_t Remember(cudaError_t error)
 {
   return lastError = error;
@@ -115,7 +124,7 @@ cudaError_t cudaGetDeviceCount(int *count)
 
 cudaError_t cudaGetDevice(int *device)
 {
-  *device = current;
+  *device = std::max(current, 0);
   return cudaSuccess;
 }
 
@@ -123,13 +132,29 @@ cudaError_t cudaSetDevice(int device)
 {
   int count;
 
-  REQUIRE(cudaGetDeviceCount(&count) == cudaSuccess && device >= 0 && device < count && (current < 0 || device == current));
+  REQUIRE(cudaGetDeviceCount(&count) == cudaSuccess && device >= 0 && device < count);
   current = device;
+  UseDevice();
   return cudaSuccess;
+}
+
+/* A context is its device's number from 1 */
+int cuCtxGetCurrent(void **context)
+{
+  *context = reinterpret_cast<void *>(static_cast<intptr_t>(current) + 1);
+  return 0;
+}
+
+int cuCtxSetCurrent(void *context)
+{
+  current = static_cast<int>(reinterpret_cast<intptr_t>(context)) - 1;
+  return 0;
 }
 
 cudaError_t cudaDeviceSynchronize()
 {
+  fakeDevice.waits++;
+  fakeDevice.deviceWaits++;
   if (IsDropped(__func__)) return cudaSuccess;
   RunAllWork();
   return cudaSuccess;
@@ -139,6 +164,7 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags)
 {
   if (AllocationFails()) return Remember(cudaErrorMemoryAllocation);
   Track(*stream = &streams.emplace_back());
+  (*stream)->device     = UseDevice();
   (*stream)->isBlocking = flags != cudaStreamNonBlocking;
   return cudaSuccess;
 }
@@ -152,6 +178,7 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream)
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream)
 {
+  fakeDevice.waits++;
   Enqueue(stream, [] {});
   if (!IsDropped(__func__)) RunTo(EndOf(Resolve(stream)));
   return cudaSuccess;
@@ -188,6 +215,7 @@ cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream)
 cudaError_t cudaEventSynchronize(cudaEvent_t event)
 {
   REQUIRE(IsLive(event));
+  fakeDevice.waits++;
   if (!IsDropped(__func__)) RunTo(*event);
   return cudaSuccess;
 }

@@ -2,6 +2,10 @@
 #pragma once
 
 #include "backend/cpu/kernels.h"
-#include "multiply/engine.h"
+#include "multiply/panels.h"
 
-PETSC_INTERN const ArrowBackend ArrowBackendNarrow, ArrowBackendWide, ArrowBackendResident;
+PETSC_INTERN const ArrowBackend  ArrowBackendNarrow, ArrowBackendWide, ArrowBackendResident;
+PETSC_INTERN const ArrowPanelOps ArrowPanelOpsCPU;
+
+/* Whoever fills a panel's rows calls this, since the kernels read on to a whole number of vectors */
+PETSC_INTERN void ArrowPanelsClearPadding(ArrowPanels V);

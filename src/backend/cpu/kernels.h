@@ -1,7 +1,7 @@
 /* The inner loops, one table for each instruction set; kernels/ has their source. A panel is row-major, with k columns and no padding. */
 #pragma once
 
-#include "sys/precision.h"
+#include "multiply/panels.h"
 
 enum {
   ARROW_STRIP     = 8,   /* rows that are transposed together */
@@ -46,8 +46,8 @@ typedef struct {
 
 typedef void ArrowMultiplyFn(const ArrowTile *tile, const ArrowRule *rule, PetscInt k, const void *in, void *out);
 
-/* The eigensolver's vectors lie in panels of this many columns. The dense kernels see a complex panel as a real one of twice the width. */
-enum { ARROW_PANEL = 4, ARROW_PANEL_REALS = ARROW_PANEL * ARROW_PARTS, ARROW_MOST_LANES = 16 };
+/* The dense kernels see a complex panel as a real one of twice the width. */
+enum { ARROW_PANEL_REALS = ARROW_PANEL * ARROW_PARTS, ARROW_MOST_LANES = 16 };
 
 /* A number for each real column c of one panel and each of another. That for column c ^ s of the other is [s][c]. */
 typedef PetscReal ArrowPanelSquare[ARROW_PANEL_REALS][ARROW_PANEL_REALS];
@@ -60,7 +60,7 @@ typedef void ArrowAddPanelsFn(size_t first, size_t n, PetscInt count, char *cons
 
 enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 
-typedef struct {
+typedef struct ArrowKernels {
   const char       *name;
   ArrowMultiplyFn  *multiply[ARROW_PRECISIONS];
   ArrowDotPanelsFn *dotPanels[ARROW_PRECISIONS];

@@ -466,6 +466,7 @@ static PetscErrorCode ArrowEngineDestroy_Resident(ArrowEngine engine)
 
 const ArrowBackend ArrowBackendResident = {
   .widest    = PETSC_MAX_INT,
+  .panels    = &ArrowPanelOpsCPU,
   .create    = ArrowEngineCreate_Resident,
   .setvalues = ArrowEngineSetValues_Resident,
   .reserve   = ArrowEngineReserve_Resident,

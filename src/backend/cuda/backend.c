@@ -1,5 +1,6 @@
 /* The CUDA back end: an engine's life cycle and its panels. */
 #include "backend/cuda/backend.h"
+#include "backend/cuda/caller.h"
 
 /* cuSPARSE before CUDA 13.1 goes wrong near 2^31 nonzeros, and beyond this many columns */
 enum { MOST_ENTRIES = INT32_MAX - (1 << 24), MOST_COLUMNS = 1048560, WIDEST_BATCH = 128 };
@@ -35,25 +36,25 @@ static PetscErrorCode ArrowEngineCreate_CUDA(ArrowEngine engine, const ArrowShar
   cuda->n      = share->n;
   PetscCall(ChooseKernel(engine->comm, &cuda->usesOwn));
   PetscCall(PetscCalloc1(fold->rounds, &cuda->folds));
-  PetscCall(ArrowContextCreate(&cuda->context));
-  *fits = (PetscBool)(!cuda->context.isFull && rows + share->count + share->count / (ARROW_SEGMENT_NONZEROS / 4) <= MOST_ENTRIES);
+  PetscCall(ArrowContextAcquire(cuda->usesOwn ? ARROW_NO_LIBRARY : ARROW_CUSPARSE, &cuda->context));
+  *fits = (PetscBool)(!cuda->context->isFull && rows + share->count + share->count / (ARROW_SEGMENT_NONZEROS / 4) <= MOST_ENTRIES);
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
-  if (cuda->usesOwn) PetscCall(ArrowTasksCreate(&cuda->context, share, cuda->tasks, &cuda->sumRows));
+  if (cuda->usesOwn) PetscCall(ArrowTasksCreate(cuda->context, share, cuda->tasks, &cuda->sumRows));
   for (ArrowBlockKind kind = 0; kind < ARROW_BLOCKS_OF_SHARE && !cuda->usesOwn; kind++)
-    PetscCall(ArrowBlockCreate(&cuda->context, share, kind, &cuda->blocks[kind]));
-  PetscCall(ArrowUploadIndices(&cuda->context, ArrowExchangeOutbox(expand), expand->source, &cuda->sent));
+    PetscCall(ArrowBlockCreate(cuda->context, share, kind, &cuda->blocks[kind]));
+  PetscCall(ArrowUploadIndices(cuda->context, ArrowExchangeOutbox(expand), expand->source, &cuda->sent));
   /* Our kernel adds the first round itself */
   for (PetscInt round = cuda->usesOwn; round < fold->rounds; round++) {
     const PetscInt first = fold->outboxStart[round];
 
-    PetscCall(ArrowFoldCreate(&cuda->context, first, fold->outboxStart[round + 1] - first, fold->source + first,
+    PetscCall(ArrowFoldCreate(cuda->context, first, fold->outboxStart[round + 1] - first, fold->source + first,
                               round ? ArrowExchangeGhosts(fold) : share->m, &cuda->folds[round]));
   }
   ArrowCallCUDA(cudaGetDevice(&device));
   PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cuda, %s on device %d",
                           cuda->usesOwn ? "own kernel" : "cuSPARSE", device));
-  engine->planMemory = cuda->context.bytes + share->count * sizeof(PetscInt);
-  *fits              = (PetscBool)!cuda->context.isFull;
+  engine->planMemory = cuda->context->bytes + share->count * sizeof(PetscInt);
+  *fits              = (PetscBool)!cuda->context->isFull;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,11 +76,10 @@ static PetscErrorCode ArrowEngineSetValues_CUDA(ArrowEngine engine, const ArrowV
   CUDA *cuda = (CUDA *)engine->data;
 
   PetscFunctionBegin;
-  PetscCall(ArrowContextEnter(&cuda->context));
   for (const ArrowBlock *b = cuda->blocks; b < cuda->blocks + ARROW_BLOCKS_OF_SHARE; b++)
-    PetscCall(UploadValues(&cuda->context, values, b->count, b->source, b->value));
+    PetscCall(UploadValues(cuda->context, values, b->count, b->source, b->value));
   for (const ArrowTasks *t = cuda->tasks; t < cuda->tasks + ARROW_ROW_KINDS; t++)
-    PetscCall(UploadValues(&cuda->context, values, t->count, t->source, t->value));
+    PetscCall(UploadValues(cuda->context, values, t->count, t->source, t->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,14 +96,13 @@ static PetscErrorCode ReleasePanels(CUDA *cuda)
 static PetscErrorCode ArrowEngineReserve_CUDA(ArrowEngine engine, PetscInt k, PetscBool *fits)
 {
   CUDA         *cuda         = (CUDA *)engine->data;
-  ArrowContext *context      = &cuda->context;
+  ArrowContext *context      = cuda->context;
   const size_t  row          = k * sizeof(PetscScalar);
   PetscInt      rows[PANELS] = {[X] = cuda->n + ArrowExchangeGhosts(engine->expand), [Y] = cuda->m,
                                 [PARTIALS] = ArrowExchangeGhosts(engine->fold),      [OUTBOX] = ArrowExchangeOutbox(engine->expand),
                                 [INBOX] = ArrowExchangeOutbox(engine->fold),         [GHOSTS] = ArrowExchangeGhosts(engine->expand)};
 
   PetscFunctionBegin;
-  PetscCall(ArrowContextEnter(context));
   PetscCall(ReleasePanels(cuda));
   context->isFull = (PetscBool)(k > MOST_COLUMNS);
   context->bytes  = 0;
@@ -127,8 +126,7 @@ static PetscErrorCode ArrowEngineBuffers_CUDA(ArrowEngine engine, const ArrowOpe
   CUDA *cuda = (CUDA *)engine->data;
 
   PetscFunctionBegin;
-  PetscCall(ArrowContextEnter(&cuda->context));
-  cuda->sendsFromDevice = (PetscBool)PetscMemTypeDevice(operands->xMemory);
+  cuda->sendsFromDevice = (PetscBool)(PetscMemTypeDevice(operands->xMemory) && !operands->areOurs);
   if (cuda->sendsFromDevice)
     *buffers = (ArrowBuffers){cuda->device[OUTBOX], OnDevice(cuda, GHOSTS, operands->k), cuda->device[PARTIALS], cuda->device[INBOX],
                               PETSC_MEMTYPE_CUDA};
@@ -147,7 +145,7 @@ static PetscErrorCode ArrowEngineDestroy_CUDA(ArrowEngine engine)
   for (int kind = 0; kind < ARROW_ROW_KINDS; kind++) PetscCall(ArrowTasksDestroy(&cuda->tasks[kind]));
   for (PetscInt round = 0; round < engine->fold->rounds; round++) PetscCall(ArrowFoldDestroy(&cuda->folds[round]));
   PetscCall(ArrowRelease(PETSC_MEMTYPE_CUDA, &cuda->sent));
-  PetscCall(ArrowContextDestroy(&cuda->context));
+  if (cuda->context) PetscCall(ArrowContextRelease());
   PetscCall(PetscFree(cuda->folds));
   PetscCall(PetscFree(engine->data));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,6 +154,9 @@ static PetscErrorCode ArrowEngineDestroy_CUDA(ArrowEngine engine)
 const ArrowBackend ArrowBackendCUDA = {
   .isDevice  = PETSC_TRUE,
   .widest    = WIDEST_BATCH,
+  .panels    = &ArrowPanelOpsCUDA,
+  .enter     = ArrowEnterDevice,
+  .leave     = ArrowLeaveDevice,
   .create    = ArrowEngineCreate_CUDA,
   .setvalues = ArrowEngineSetValues_CUDA,
   .reserve   = ArrowEngineReserve_CUDA,

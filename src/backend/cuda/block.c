@@ -3,11 +3,6 @@
 
 enum { LONGEST_ROW = 512 };
 
-#if defined(PETSC_USE_REAL_SINGLE)
-  #define SCALAR (PetscDefined(USE_COMPLEX) ? CUDA_C_32F : CUDA_R_32F)
-#else
-  #define SCALAR (PetscDefined(USE_COMPLEX) ? CUDA_C_64F : CUDA_R_64F)
-#endif
 /* A transposed product has its own blocks, since cuSPARSE is slow with transposes */
 #define PLAIN CUSPARSE_OPERATION_NON_TRANSPOSE
 
@@ -97,22 +92,23 @@ static PetscErrorCode Describe(ArrowBlock *block, PetscInt k, PetscScalar *in, P
   PetscFunctionBegin;
   PetscCall(Forget(block));
   ArrowCallSparse(cusparseCreateCsr(&block->A, block->rows, block->columns, block->count, block->start, block->column, block->value,
-                                    CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO, SCALAR));
+                                    CUSPARSE_INDEX_32I, CUSPARSE_INDEX_32I, CUSPARSE_INDEX_BASE_ZERO, ARROW_CUDA_SCALAR));
   if (k == 1) {
-    ArrowCallSparse(cusparseCreateDnVec(&block->x, block->columns, in, SCALAR));
-    ArrowCallSparse(cusparseCreateDnVec(&block->y, block->rows, out, SCALAR));
+    ArrowCallSparse(cusparseCreateDnVec(&block->x, block->columns, in, ARROW_CUDA_SCALAR));
+    ArrowCallSparse(cusparseCreateDnVec(&block->y, block->rows, out, ARROW_CUDA_SCALAR));
   } else {
-    ArrowCallSparse(cusparseCreateDnMat(&block->X, block->columns, k, k, in, SCALAR, CUSPARSE_ORDER_ROW));
-    ArrowCallSparse(cusparseCreateDnMat(&block->Y, block->rows, k, k, out, SCALAR, CUSPARSE_ORDER_ROW));
+    ArrowCallSparse(cusparseCreateDnMat(&block->X, block->columns, k, k, in, ARROW_CUDA_SCALAR, CUSPARSE_ORDER_ROW));
+    ArrowCallSparse(cusparseCreateDnMat(&block->Y, block->rows, k, k, out, ARROW_CUDA_SCALAR, CUSPARSE_ORDER_ROW));
   }
   block->k = k;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The leading arguments of each of cuSPARSE's calls for a product */
-#define SPMV(context, block) (context)->sparse, PLAIN, &one, (block)->A, (block)->x, &zero, (block)->y, SCALAR, CUSPARSE_SPMV_CSR_ALG1
+#define SPMV(context, block)                                                                                                               \
+  (context)->sparse, PLAIN, &one, (block)->A, (block)->x, &zero, (block)->y, ARROW_CUDA_SCALAR, CUSPARSE_SPMV_CSR_ALG1
 #define SPMM(context, block)                                                                                                               \
-  (context)->sparse, PLAIN, PLAIN, &one, (block)->A, (block)->X, &zero, (block)->Y, SCALAR, CUSPARSE_SPMM_CSR_ALG2
+  (context)->sparse, PLAIN, PLAIN, &one, (block)->A, (block)->X, &zero, (block)->Y, ARROW_CUDA_SCALAR, CUSPARSE_SPMM_CSR_ALG2
 
 PetscErrorCode ArrowBlockReserve(ArrowContext *context, ArrowBlock *block, PetscInt k, PetscScalar *in, PetscScalar *out)
 {

@@ -5,9 +5,9 @@
   #include <petscdevice_cuda.h>
 #endif
 
-int ArrowChosenDevice;
+static ArrowContext shared;
 
-/* Turns lack of memory into a note. CUDA also keeps it as its last error, which the next launch would report. */
+/* Turns lack of memory into a note. CUDA also keeps it as its last error, where the caller would find it. */
 static cudaError_t Tolerate(ArrowContext *context, cudaError_t status)
 {
   if (status != cudaErrorMemoryAllocation) return status;
@@ -23,49 +23,94 @@ PetscErrorCode ArrowContextCreateEvent(ArrowContext *context, cudaEvent_t *event
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowContextCreate(ArrowContext *context)
+static PetscErrorCode UseStream(cudaStream_t stream)
 {
   PetscFunctionBegin;
-  *context = (ArrowContext){0};
-  ArrowCallCUDA(cudaSetDevice(ArrowChosenDevice));
-  ArrowCallCUDA(Tolerate(context, cudaStreamCreateWithFlags(&context->own, cudaStreamNonBlocking)));
-  ArrowCallCUDA(Tolerate(context, cudaStreamCreateWithFlags(&context->copy, cudaStreamNonBlocking)));
-  PetscCall(ArrowContextCreateEvent(context, &context->handOver));
-  const cusparseStatus_t created = cusparseCreate(&context->sparse);
-
-  if (created == CUSPARSE_STATUS_ALLOC_FAILED) ArrowCallCUDA(Tolerate(context, cudaErrorMemoryAllocation));
-  else ArrowCallSparse(created);
-  context->compute = context->own;
-  if (!context->isFull) ArrowCallSparse(cusparseSetStream(context->sparse, context->compute));
+  shared.compute = stream;
+  if (shared.sparse) ArrowCallSparse(cusparseSetStream(shared.sparse, stream));
+  if (shared.blas) ArrowCallBLAS(cublasSetStream(shared.blas, stream));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowContextEnter(PETSC_UNUSED ArrowContext *context)
+/* On a device that is full, a library can also say that it is not initialised */
+static PetscErrorCode CreateHandle(ArrowLibrary library)
+{
+  PetscBool isFull = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (library == ARROW_CUSPARSE && !shared.sparse) {
+    const cusparseStatus_t created = cusparseCreate(&shared.sparse);
+
+    isFull = (PetscBool)(created == CUSPARSE_STATUS_ALLOC_FAILED || created == CUSPARSE_STATUS_NOT_INITIALIZED);
+    if (isFull) shared.sparse = NULL;
+    else ArrowCallSparse(created);
+  } else if (library == ARROW_CUBLAS && !shared.blas) {
+    const cublasStatus_t created = cublasCreate(&shared.blas);
+
+    isFull = (PetscBool)(created == CUBLAS_STATUS_ALLOC_FAILED || created == CUBLAS_STATUS_NOT_INITIALIZED);
+    if (isFull) shared.blas = NULL;
+    else ArrowCallBLAS(created);
+  }
+  if (isFull) ArrowCallCUDA(Tolerate(&shared, cudaErrorMemoryAllocation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowContextAcquire(ArrowLibrary library, ArrowContext **context)
 {
   PetscFunctionBegin;
-  ArrowCallCUDA(cudaSetDevice(ArrowChosenDevice));
+  *context = &shared;
+  shared.users++;
+  shared.isFull = PETSC_FALSE;
+  shared.bytes  = 0;
+  if (!shared.own) {
+    ArrowCallCUDA(Tolerate(&shared, cudaStreamCreateWithFlags(&shared.own, cudaStreamNonBlocking)));
+    shared.compute = shared.own;
+  }
+  if (!shared.copy) ArrowCallCUDA(Tolerate(&shared, cudaStreamCreateWithFlags(&shared.copy, cudaStreamNonBlocking)));
+  if (!shared.handOver) PetscCall(ArrowContextCreateEvent(&shared, &shared.handOver));
+  if (shared.isFull) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowContextFollowPetsc());
+  PetscCall(CreateHandle(library));
+  PetscCall(UseStream(shared.compute));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowContextRelease(void)
+{
+  PetscFunctionBegin;
+  if (--shared.users) PetscFunctionReturn(PETSC_SUCCESS);
+  if (shared.blas) ArrowCallBLAS(cublasDestroy(shared.blas));
+  if (shared.sparse) ArrowCallSparse(cusparseDestroy(shared.sparse));
+  if (shared.handOver) ArrowCallCUDA(cudaEventDestroy(shared.handOver));
+  if (shared.copy) ArrowCallCUDA(cudaStreamDestroy(shared.copy));
+  if (shared.own) ArrowCallCUDA(cudaStreamDestroy(shared.own));
+  shared = (ArrowContext){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's stream and its timer would each start its device, which the program may never want */
+PetscErrorCode ArrowContextFollowPetsc(void)
+{
+  PetscFunctionBegin;
 #if ARROW_HAVE_DEVICE_OPERANDS
   cudaStream_t stream;
 
-  /* Asking would start PETSc's device, which the program may never want */
-  if (!PetscDeviceInitialized(PETSC_DEVICE_CUDA)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!shared.users || !PetscDeviceInitialized(PETSC_DEVICE_CUDA)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscGetCurrentCUDAStream(&stream));
-  if (stream == context->compute) PetscFunctionReturn(PETSC_SUCCESS);
+  if (stream == shared.compute) PetscFunctionReturn(PETSC_SUCCESS);
   /* Not just the old stream, which its owner may have destroyed */
   ArrowCallCUDA(cudaDeviceSynchronize());
-  ArrowCallSparse(cusparseSetStream(context->sparse, stream));
-  context->compute = stream;
+  PetscCall(UseStream(stream));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowContextDestroy(ArrowContext *context)
+PetscErrorCode ArrowTimeDevice(PETSC_UNUSED PetscBool starts)
 {
   PetscFunctionBegin;
-  if (context->sparse) ArrowCallSparse(cusparseDestroy(context->sparse));
-  if (context->handOver) ArrowCallCUDA(cudaEventDestroy(context->handOver));
-  if (context->copy) ArrowCallCUDA(cudaStreamDestroy(context->copy));
-  if (context->own) ArrowCallCUDA(cudaStreamDestroy(context->own));
+#if ARROW_HAVE_DEVICE_OPERANDS
+  if (PetscDeviceInitialized(PETSC_DEVICE_CUDA)) PetscCall(starts ? PetscLogGpuTimeBegin() : PetscLogGpuTimeEnd());
+#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,11 +148,21 @@ PetscErrorCode ArrowRelease(PetscMemType where, void *pointer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowQueueCopy(void *to, const void *from, size_t bytes, enum cudaMemcpyKind kind, cudaStream_t stream)
+{
+  PetscFunctionBegin;
+  if (!bytes) PetscFunctionReturn(PETSC_SUCCESS);
+  ArrowCallCUDA(cudaMemcpyAsync(to, from, bytes, kind, stream));
+  if (kind == cudaMemcpyHostToDevice) PetscCall(PetscLogCpuToGpu((PetscLogDouble)bytes));
+  if (kind == cudaMemcpyDeviceToHost) PetscCall(PetscLogGpuToCpu((PetscLogDouble)bytes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowUpload(const ArrowContext *context, size_t bytes, const void *host, void *target)
 {
   PetscFunctionBegin;
   if (!bytes) PetscFunctionReturn(PETSC_SUCCESS);
-  ArrowCallCUDA(cudaMemcpyAsync(target, host, bytes, cudaMemcpyHostToDevice, context->compute));
+  PetscCall(ArrowQueueCopy(target, host, bytes, cudaMemcpyHostToDevice, context->compute));
   ArrowCallCUDA(cudaStreamSynchronize(context->compute));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

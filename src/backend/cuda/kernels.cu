@@ -1,5 +1,6 @@
 /* The small kernels that move and combine panels. */
 #include "backend/cuda/scalar.cuh"
+#include "sys/hash.h"
 
 namespace
 {
@@ -75,6 +76,11 @@ __global__ void ReLU(size_t n, Scalar *values)
   }
 }
 
+__global__ void Randomize(size_t n, uint64_t first, double width, Real *values)
+{
+  for (size_t t = FirstEntry(); t < n; t += Stride()) values[t] = static_cast<Real>(width * (ArrowUniform(ArrowHash(first + t)) - 0.5));
+}
+
 unsigned BlocksFor(size_t entries)
 {
   const size_t blocks = (entries + THREADS - 1) / THREADS;
@@ -121,4 +127,10 @@ cudaError_t ArrowDeviceCombine(cudaStream_t stream, size_t n, const void *coeffi
   if (!n) return cudaSuccess;
   return LAUNCH(Combine, BlocksFor(n), THREADS, stream, n, *static_cast<const Terms *>(coefficients), static_cast<const Scalar *>(x),
                 static_cast<const Scalar *>(previous), static_cast<const Scalar *>(first), static_cast<Scalar *>(y));
+}
+
+cudaError_t ArrowDeviceRandomize(cudaStream_t stream, size_t n, uint64_t first, double width, void *values)
+{
+  if (!n) return cudaSuccess;
+  return LAUNCH(Randomize, BlocksFor(n * PARTS), THREADS, stream, n * PARTS, first, width, static_cast<Real *>(values));
 }

@@ -47,6 +47,8 @@ cudaError_t ArrowDeviceFold(cudaStream_t stream, size_t n, const int32_t *target
 cudaError_t ArrowDeviceCombine(cudaStream_t stream, size_t n, const void *coefficients, const void *x, const void *previous,
                                const void *first, void *y);
 cudaError_t ArrowDeviceReLU(cudaStream_t stream, size_t n, void *values);
+/* Real number t of n scalars comes from the hash of first + t, as on the host, and lies within `width` round 0 */
+cudaError_t ArrowDeviceRandomize(cudaStream_t stream, size_t n, uint64_t first, double width, void *values);
 
 #if defined(__cplusplus)
 }

@@ -1,5 +1,6 @@
 /* Choosing a device, and checking that our kernel runs on it and gives the right sums. */
-#include "backend/cuda/context.h"
+#include "backend/cuda/backend.h"
+#include "backend/cuda/caller.h"
 #if ARROW_HAVE_DEVICE_OPERANDS
   #include <petscdevice.h>
 #endif
@@ -88,26 +89,34 @@ static void CheckDevice(ArrowDevice *device)
   if (onDevice) (void)cudaFree(onDevice);
   if (host) (void)cudaFreeHost(host);
   if (stream) (void)cudaStreamDestroy(stream);
+  if (status != cudaSuccess) (void)cudaGetLastError();
 }
 
-PETSC_EXTERN ArrowOpenDeviceFn ArrowOpenDevice;
-PetscErrorCode                 ArrowOpenDevice(PetscMPIInt nodeRank, ArrowDevice *device)
+static PetscErrorCode OpenDevice(PetscMPIInt nodeRank, ArrowDevice *device)
 {
-  PetscFunctionBegin;
-  *device = (ArrowDevice){.reason = "the kernels need single or double precision"};
-  if (!PetscDefined(USE_REAL_SINGLE) && !PetscDefined(USE_REAL_DOUBLE)) PetscFunctionReturn(PETSC_SUCCESS);
-  cudaError_t status = cudaGetDeviceCount(&device->count);
+  ArrowCallersDevice callers;
 
-  if (status == cudaSuccess && !device->count) status = cudaErrorNoDevice;
-  if (status == cudaSuccess) {
-    PetscCall(ChooseDevice(nodeRank, device->count));
-    status = cudaSetDevice(ArrowChosenDevice);
-  }
+  PetscFunctionBegin;
+  PetscCall(ChooseDevice(nodeRank, device->count));
+  cudaError_t status = ArrowSwitchDevice(&callers);
+
   /* Older runtimes make their context only now, and it can fail on a device that is full or taken */
   if (status == cudaSuccess) status = cudaFree(NULL);
   device->reason = cudaGetErrorString(status);
   if (status == cudaSuccess) CheckDevice(device);
   if (status == cudaSuccess && !device->failedCheck) device->backend = &ArrowBackendCUDA;
-  else (void)cudaGetLastError();
+  if (ArrowSwitchBack(&callers) != cudaSuccess || status != cudaSuccess) (void)cudaGetLastError();
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PETSC_EXTERN ArrowFindDevicesFn ArrowFindDevices;
+void                            ArrowFindDevices(ArrowDevice *device)
+{
+  *device = (ArrowDevice){.reason = "the kernels need single or double precision"};
+  if (!PetscDefined(USE_REAL_SINGLE) && !PetscDefined(USE_REAL_DOUBLE)) return;
+  const cudaError_t status = cudaGetDeviceCount(&device->count);
+
+  if (status != cudaSuccess) (void)cudaGetLastError();
+  device->reason = cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status);
+  if (status == cudaSuccess && device->count) device->open = OpenDevice;
 }

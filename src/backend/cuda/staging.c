@@ -45,7 +45,7 @@ static Chunk GetChunk(const ArrowStaging *staging, size_t t, size_t rows, size_t
 static PetscErrorCode CopyAsItStands(const ArrowContext *context, Chunk chunk, void *to, const void *from, enum cudaMemcpyKind kind)
 {
   PetscFunctionBegin;
-  ArrowCallCUDA(cudaMemcpyAsync(to, from, chunk.bytes, kind, context->compute));
+  PetscCall(ArrowQueueCopy(to, from, chunk.bytes, kind, context->compute));
   ArrowCallCUDA(cudaEventRecord(chunk.lane->copied, context->compute));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,8 +56,8 @@ static PetscErrorCode Copy(const ArrowContext *context, Chunk chunk, PetscBool t
 
   PetscFunctionBegin;
   ArrowCallCUDA(cudaStreamWaitEvent(context->copy, lane->transposed, 0));
-  if (toDevice) ArrowCallCUDA(cudaMemcpyAsync(lane->device, lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
-  else ArrowCallCUDA(cudaMemcpyAsync(lane->pinned, lane->device, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
+  if (toDevice) PetscCall(ArrowQueueCopy(lane->device, lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
+  else PetscCall(ArrowQueueCopy(lane->pinned, lane->device, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
   ArrowCallCUDA(cudaEventRecord(lane->copied, context->copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,6 +70,28 @@ static PetscErrorCode Transpose(const ArrowContext *context, const ArrowLane *la
   ArrowCallCUDA(ArrowDeviceTranspose(context->compute, vectors, length, in, length, 0, out, vectors));
   ArrowCallCUDA(cudaEventRecord(lane->transposed, context->compute));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The kernels have only PETSc's precision, so rows in float change on their way through the lane */
+static void ReadRows(const ArrowOperands *operands, Chunk chunk)
+{
+  const size_t first = chunk.first * operands->k * ARROW_PARTS, reals = chunk.bytes / sizeof(PetscReal);
+
+  if (operands->rowsPrecision == MAT_ARROW_PRECISION_NATIVE)
+    memcpy(chunk.lane->pinned, (const PetscReal *)operands->xRows + first, chunk.bytes);
+  else {
+    for (size_t t = 0; t < reals; t++) ((PetscReal *)chunk.lane->pinned)[t] = ((const float *)operands->xRows)[first + t];
+  }
+}
+
+static void WriteRows(const ArrowOperands *operands, Chunk chunk)
+{
+  const size_t first = chunk.first * operands->k * ARROW_PARTS, reals = chunk.bytes / sizeof(PetscReal);
+
+  if (operands->rowsPrecision == MAT_ARROW_PRECISION_NATIVE) memcpy((PetscReal *)operands->yRows + first, chunk.lane->pinned, chunk.bytes);
+  else {
+    for (size_t t = 0; t < reals; t++) ((float *)operands->yRows)[first + t] = (float)((const PetscReal *)chunk.lane->pinned)[t];
+  }
 }
 
 PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const ArrowStaging *staging, const ArrowOperands *operands, PetscInt rows,
@@ -85,7 +107,7 @@ PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const ArrowStaging 
 
     if (!chunk.rows) break;
     ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
-    if (operands->byRows) memcpy(chunk.lane->pinned, (const PetscScalar *)operands->xRows + chunk.first * k, chunk.bytes);
+    if (operands->byRows) ReadRows(operands, chunk);
     for (size_t c = 0; c < (operands->byRows ? 0 : k); c++)
       PetscCall(PetscArraycpy(chunk.lane->pinned + c * chunk.rows, operands->x + c * operands->ldx + chunk.first, chunk.rows));
     if (k == 1 || operands->byRows)
@@ -102,7 +124,7 @@ static PetscErrorCode Deliver(Chunk chunk, const ArrowOperands *operands)
 {
   PetscFunctionBegin;
   ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
-  if (operands->byRows) memcpy((PetscScalar *)operands->yRows + chunk.first * operands->k, chunk.lane->pinned, chunk.bytes);
+  if (operands->byRows) WriteRows(operands, chunk);
   for (size_t c = 0; c < (operands->byRows ? 0 : (size_t)operands->k); c++) {
     const PetscScalar *const from = chunk.lane->pinned + c * chunk.rows;
     PetscScalar *const       to   = operands->y + c * operands->ldy + chunk.first;
@@ -145,10 +167,10 @@ PetscErrorCode ArrowStagingApply(const ArrowContext *context, const ArrowStaging
     const Chunk chunk = GetChunk(staging, t, rows, k);
 
     if (!chunk.rows) break;
-    ArrowCallCUDA(cudaMemcpyAsync(chunk.lane->pinned, panel + chunk.first * k, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
+    PetscCall(ArrowQueueCopy(chunk.lane->pinned, panel + chunk.first * k, chunk.bytes, cudaMemcpyDeviceToHost, context->copy));
     ArrowCallCUDA(cudaStreamSynchronize(context->copy));
     ArrowApplySigma(steps, steps->host, (PetscInt)chunk.first, (PetscInt)chunk.rows, k, chunk.lane->pinned, NULL);
-    ArrowCallCUDA(cudaMemcpyAsync(panel + chunk.first * k, chunk.lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
+    PetscCall(ArrowQueueCopy(panel + chunk.first * k, chunk.lane->pinned, chunk.bytes, cudaMemcpyHostToDevice, context->copy));
     ArrowCallCUDA(cudaEventRecord(chunk.lane->copied, context->copy));
   }
   PetscCall(ArrowContextOrder(context, context->copy, context->compute));

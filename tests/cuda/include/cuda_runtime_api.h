@@ -16,6 +16,7 @@ typedef enum {
 } cudaError_t;
 enum cudaMemcpyKind { cudaMemcpyHostToDevice = 1, cudaMemcpyDeviceToHost = 2, cudaMemcpyDeviceToDevice = 3 };
 enum { cudaStreamNonBlocking = 1, cudaEventDisableTiming = 2 };
+typedef enum { CUDA_R_32F = 0, CUDA_R_64F = 1, CUDA_C_32F = 4, CUDA_C_64F = 5 } cudaDataType;
 typedef struct FakeStream *cudaStream_t;
 typedef struct FakeEvent  *cudaEvent_t;
 
@@ -40,6 +41,11 @@ cudaError_t cudaEventDestroy(cudaEvent_t event);
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream);
 cudaError_t cudaEventSynchronize(cudaEvent_t event);
 
+/* The driver's part */
+#define ARROW_CUDA_DRIVER "libcuda_double.so"
+int cuCtxGetCurrent(void **context);
+int cuCtxSetCurrent(void *context);
+
 /* What the warps of our block kernel have asked of global memory, in sectors of 32 bytes */
 typedef struct {
   size_t requests, lanes, sectors;
@@ -53,8 +59,12 @@ typedef struct {
   size_t      launches;                       /* of our kernels */
   FakeTraffic operands, results, other;       /* loads of X, stores of Y, and the rest */
   int         countsTraffic;                  /* which is slow */
-  size_t      capacity;                       /* bytes of device memory, or 0 for no limit */
-  size_t      failing;                        /* the value of `allocations` from which they fail, or 0 */
+  size_t      waits, deviceWaits;             /* calls in which the host waits for the device; those for all of it */
+  unsigned    contexts;                       /* a bit for each device that has one */
+  double      loggedFlops, loggedBytes;       /* for -log_view */
+  size_t      timings;
+  size_t      capacity; /* bytes of device memory, or 0 for no limit */
+  size_t      failing;  /* the value of `allocations` from which they fail, or 0 */
 } FakeDevice;
 
 extern FakeDevice fakeDevice;

@@ -22,6 +22,18 @@ PetscErrorCode FakePetscChangeStream(void);
 #define PetscDeviceInitialize(type)  FakePetscNeedsDevice()
 #define PetscGetCurrentCUDAStream    FakePetscGetStream
 
+/* The timer needs PETSc's device too */
+#undef PetscLogGpuFlops
+#undef PetscLogCpuToGpu
+#undef PetscLogGpuToCpu
+#undef PetscLogGpuTimeBegin
+#undef PetscLogGpuTimeEnd
+#define PetscLogGpuFlops(flops) (fakeDevice.loggedFlops += (flops), PetscLogFlops(flops))
+#define PetscLogCpuToGpu(bytes) (fakeDevice.loggedBytes += (bytes), PETSC_SUCCESS)
+#define PetscLogGpuToCpu        PetscLogCpuToGpu
+#define PetscLogGpuTimeBegin()  FakePetscNeedsDevice()
+#define PetscLogGpuTimeEnd()    (fakeDevice.timings++, FakePetscNeedsDevice())
+
 /* petsc/petsctypes.c: VECCUDA and MATDENSECUDA */
 typedef enum { FAKE_READ = 1, FAKE_WRITE = 2, FAKE_BOTH = 3 } FakeAccess;
 

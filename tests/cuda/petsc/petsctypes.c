@@ -1,5 +1,6 @@
-/* VECCUDA and MATDENSECUDA. They are PETSc's host types under the device types' names, and visit the device while the library holds
-   their arrays. The copies there and back are queued on PETSc's stream, so work that is not ordered with that stream goes wrong. */
+/* VECCUDA, MATDENSECUDA and MATSEQAIJCUSPARSE. They are PETSc's host types under the device types' names, and visit the device while the
+   library holds their arrays. The copies there and back are queued on PETSc's stream, so work that is not ordered with that stream goes
+   wrong. */
 #include "petscdevice_cuda.h"
 #include "../../suite/suite.h"
 #include <petsc/private/vecimpl.h>
@@ -33,8 +34,15 @@ static PetscErrorCode CreateDense(Mat X)
   return NameAsCUDA((PetscObject)X);
 }
 
+static PetscErrorCode CreateSparse(Mat A)
+{
+  PetscCall(MatSetType(A, MATAIJ));
+  return PetscObjectChangeTypeName((PetscObject)A, MATSEQAIJCUSPARSE);
+}
+
 PetscErrorCode FakeRegisterTypes(void)
 {
+  PetscCall(MatRegister(MATSEQAIJCUSPARSE, CreateSparse));
   PetscCall(VecRegister(VECCUDA, CreateVec));
   PetscCall(VecRegister(VECSEQCUDA, CreateVec));
   PetscCall(MatRegisterRootName(MATDENSECUDA, MATSEQDENSECUDA, MATMPIDENSECUDA));

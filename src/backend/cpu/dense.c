@@ -1,0 +1,265 @@
+/* The eigensolver's panels on the CPU. SLEPc's BV is column-major and in PETSc's precision, and BLAS copies a whole basis to multiply it by
+   a few columns. Here a product reads each panel once. */
+#include "backend/cpu/cpu.h"
+#include "backend/cpu/panels.h"
+#include "sys/numbering.h"
+#include "sys/threads.h"
+
+/* A run of rows is long enough for the processor's prefetcher, and short enough that sums in float stay accurate. Where several
+   panels are made from it, all that they read should stay in the second-level cache. */
+enum { LONGEST_RUN_BYTES = 16 << 10, SHORTEST_RUN_BYTES = 2 << 10, CACHED_BYTES = 400 << 10 };
+
+static size_t RealBytes(ArrowPanels V)
+{
+  return ArrowScalarBytes(V.precision) / ARROW_PARTS;
+}
+
+static size_t Reals(ArrowPanels V)
+{
+  return (size_t)V.rows->n * ARROW_PANEL_REALS;
+}
+
+static size_t PaddedReals(ArrowPanels V)
+{
+  return (Reals(V) + ARROW_MOST_LANES - 1) / ARROW_MOST_LANES * ARROW_MOST_LANES;
+}
+
+static size_t RunReals(ArrowPanels V, ArrowPanels W)
+{
+  const size_t cached = W.count > 1 ? CACHED_BYTES / (size_t)(V.count + W.count) : LONGEST_RUN_BYTES;
+
+  return PetscClipInterval(cached, SHORTEST_RUN_BYTES, LONGEST_RUN_BYTES) / SHORTEST_RUN_BYTES * SHORTEST_RUN_BYTES / RealBytes(V);
+}
+
+/* Where a part's reals start */
+static size_t StartOfPart(ArrowPanels V, int part, int parts)
+{
+  return ArrowShareStart(PaddedReals(V) / ARROW_MOST_LANES, part, parts) * ARROW_MOST_LANES;
+}
+
+/* Two sets of panels, for the threads */
+typedef struct {
+  ArrowPanels       V, W;
+  ArrowPanelSquare *sums;    /* of each part in turn */
+  const char       *weights; /* for each panel of W */
+  char             *buffers; /* a run of W for each part, or NULL to add to W in place */
+} Product;
+
+static PetscErrorCode ArrowPanelsCreate_CPU(ArrowPanels *V, PetscBool *fits)
+{
+  /* An odd number of cache lines, so that the same row of different panels falls into different sets of the cache */
+  const size_t bytes = (ArrowWholeLines(PaddedReals(*V) * RealBytes(*V)) / ARROW_LINE | 1) * ARROW_LINE;
+  size_t       allocated;
+  char        *start;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAllocatePanels(bytes * V->count, &V->allocation, &allocated, &start));
+  for (PetscInt p = 0; p < V->count; p++) V->panel[p] = start + p * bytes;
+  *fits = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArrowPanelsDestroy_CPU(ArrowPanels *V)
+{
+  return PetscFree(V->allocation);
+}
+
+void ArrowPanelsClearPadding(ArrowPanels V)
+{
+  for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p] + Reals(V) * RealBytes(V), 0, (PaddedReals(V) - Reals(V)) * RealBytes(V));
+}
+
+static PetscErrorCode ArrowPanelsZero_CPU(ArrowPanels V)
+{
+  for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p], 0, PaddedReals(V) * RealBytes(V));
+  return PETSC_SUCCESS;
+}
+
+static void CopyPart(const void *context, int part, int parts)
+{
+  const ArrowPanels from = ((const Product *)context)->V, to = ((const Product *)context)->W;
+  const size_t      first = StartOfPart(from, part, parts), reals = StartOfPart(from, part + 1, parts) - first;
+
+  for (PetscInt p = 0; p < from.count; p++) {
+    const char *const in  = from.panel[p] + first * RealBytes(from);
+    char *const       out = to.panel[p] + first * RealBytes(to);
+
+    if (from.precision == to.precision) memcpy(out, in, reals * RealBytes(to));
+    else if (to.precision == MAT_ARROW_PRECISION_SINGLE) to.kernels->toSingle((const PetscScalar *)in, reals / ARROW_PARTS, (float *)out);
+    else to.kernels->fromSingle((const float *)in, reals / ARROW_PARTS, (PetscScalar *)out);
+  }
+}
+
+static PetscErrorCode ArrowPanelsCopy_CPU(ArrowPanels from, ArrowPanels to)
+{
+  ArrowRunParts(to.parts, CopyPart, &(Product){.V = from, .W = to});
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ArrowPanelsRandomize_CPU(ArrowPanels V, PetscInt column, uint64_t first, double width)
+{
+  char *const panel = V.panel[column / ARROW_PANEL];
+
+  for (size_t t = 0; t < (size_t)V.rows->n * ARROW_PARTS; t++) {
+    const size_t at    = t / ARROW_PARTS * ARROW_PANEL_REALS + (size_t)(column % ARROW_PANEL) * ARROW_PARTS + t % ARROW_PARTS;
+    const double value = width * (ArrowUniform(ArrowHash(first + t)) - 0.5);
+
+    if (V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)panel)[at] = (float)value;
+    else ((PetscReal *)panel)[at] = (PetscReal)value;
+  }
+  ArrowPanelsClearPadding(ArrowSlice(V, column / ARROW_PANEL, 1));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ArrowPanelsGetColumn_CPU(ArrowPanels V, PetscInt column, PetscScalar x[])
+{
+  const PetscScalar *const from = ArrowNativeColumn(V, column);
+
+  for (size_t i = 0; i < (size_t)V.rows->n; i++) x[i] = from[i * ARROW_PANEL];
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ArrowPanelsSetColumn_CPU(ArrowPanels V, PetscInt column, const PetscScalar x[])
+{
+  PetscScalar *const to = ArrowNativeColumn(V, column);
+
+  for (size_t i = 0; i < (size_t)V.rows->n; i++) to[i * ARROW_PANEL] = x[i];
+  ArrowPanelsClearPadding(ArrowSlice(V, column / ARROW_PANEL, 1));
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode ArrowPanelsNorms_CPU(ArrowPanels V, PetscReal norms[ARROW_PANEL])
+{
+  const PetscScalar *const x = ArrowNativeColumn(V, 0);
+  const size_t             n = (size_t)V.rows->n * ARROW_PANEL;
+  PetscReal                largest[ARROW_PANEL], sum[ARROW_PANEL] = {0}, inverse[ARROW_PANEL];
+
+  for (int c = 0; c < ARROW_PANEL; c++) largest[c] = 16 / PETSC_MAX_REAL;
+  for (size_t t = 0; t < n; t += ARROW_PANEL) {
+    for (int c = 0; c < ARROW_PANEL; c++) largest[c] = PetscMax(largest[c], PetscAbsScalar(x[t + c]));
+  }
+  for (int c = 0; c < ARROW_PANEL; c++) inverse[c] = 1 / largest[c];
+  for (size_t t = 0; t < n; t += ARROW_PANEL) {
+    for (int c = 0; c < ARROW_PANEL; c++) sum[c] += ArrowSquare(x[t + c] * inverse[c]);
+  }
+  for (int c = 0; c < ARROW_PANEL; c++) norms[c] = largest[c] * PetscSqrtReal(sum[c]);
+  return PETSC_SUCCESS;
+}
+
+/* The product of column i of one panel, conjugated, with column j of the other */
+static PetscScalar ProductOfColumns(ArrowPanelSquare sums, int i, int j)
+{
+#if defined(PETSC_USE_COMPLEX)
+  const int re = 2 * i, im = re + 1, s = 2 * (i ^ j);
+
+  return PetscCMPLX(sums[s][re] + sums[s][im], sums[s + 1][re] - sums[s + 1][im]);
+#else
+  return sums[i ^ j][i];
+#endif
+}
+
+static void DotPart(const void *context, int part, int parts)
+{
+  const Product    *product = (const Product *)context;
+  const ArrowPanels V = product->V, W = product->W;
+  const size_t      end = StartOfPart(V, part + 1, parts), run = RunReals(V, W);
+
+  for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
+    for (PetscInt q = 0; q < W.count; q++)
+      V.kernels->dotPanels[V.precision](first, PetscMin(run, end - first), V.count, V.panel, W.panel[q] + first * RealBytes(W),
+                                        product->sums + ((size_t)part * W.count + q) * V.count);
+  }
+}
+
+static PetscErrorCode ArrowPanelsDot_CPU(ArrowPanels V, ArrowPanels W, PetscScalar C[])
+{
+  const size_t      height = ArrowColumns(V), squares = (size_t)V.count * W.count, each = squares * ARROW_PANEL_REALS * ARROW_PANEL_REALS;
+  ArrowPanelSquare *sums;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(V.parts * squares, &sums));
+  ArrowRunParts(V.parts, DotPart, &(Product){.V = V, .W = W, .sums = sums});
+  for (size_t t = each; t < V.parts * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
+  for (size_t j = 0; j < (size_t)ArrowColumns(W); j++) {
+    for (size_t i = 0; i < height; i++)
+      C[j * height + i] = ProductOfColumns(sums[j / ARROW_PANEL * V.count + i / ARROW_PANEL], i % ARROW_PANEL, j % ARROW_PANEL);
+  }
+  PetscCall(PetscFree(sums));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The weight of real column `from` of a panel in real column `to` of another, where C starts at their first columns */
+static PetscReal RealWeight(const PetscScalar C[], size_t height, int from, int to)
+{
+  const PetscScalar weight = C[to / ARROW_PARTS * height + from / ARROW_PARTS];
+
+  if (from % ARROW_PARTS == to % ARROW_PARTS) return PetscRealPart(weight);
+  return to % ARROW_PARTS ? PetscImaginaryPart(weight) : -PetscImaginaryPart(weight);
+}
+
+enum { WEIGHTS_OF_A_PANEL = ARROW_PANEL_REALS * ARROW_MOST_LANES };
+
+/* As ArrowAddPanelsFn takes them, for one panel of the result */
+static void SpreadWeights(ArrowPanels V, const PetscScalar C[], PetscReal sign, char *weights)
+{
+  for (size_t t = 0; t < (size_t)V.count * WEIGHTS_OF_A_PANEL; t++) {
+    const int       s = (int)(t / ARROW_MOST_LANES % ARROW_PANEL_REALS), from = (int)(t % ARROW_PANEL_REALS);
+    const PetscReal weight = sign * RealWeight(C + t / WEIGHTS_OF_A_PANEL * ARROW_PANEL, ArrowColumns(V), from, from ^ s);
+
+    if (V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)weights)[t] = (float)weight;
+    else ((PetscReal *)weights)[t] = weight;
+  }
+}
+
+static size_t WeightBytes(ArrowPanels V)
+{
+  return (size_t)V.count * WEIGHTS_OF_A_PANEL * RealBytes(V);
+}
+
+/* With buffers, each run of the result waits there until all of V's has been read */
+static void AddPart(const void *context, int part, int parts)
+{
+  const Product    *product = (const Product *)context;
+  const ArrowPanels V = product->V, W = product->W;
+  const size_t      end = StartOfPart(V, part + 1, parts), run = RunReals(V, W), real = RealBytes(V);
+  char *const       buffer = product->buffers ? product->buffers + part * W.count * run * real : NULL;
+
+  for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
+    const size_t length = PetscMin(run, end - first);
+
+    for (PetscInt q = 0; q < W.count; q++) {
+      char *const out = buffer ? buffer + q * run * real : W.panel[q] + first * real;
+
+      V.kernels->addPanels[V.precision](first, length, V.count, V.panel, product->weights + q * WeightBytes(V), buffer ? NULL : out, out);
+    }
+    for (PetscInt q = 0; q < (buffer ? W.count : 0); q++) memcpy(W.panel[q] + first * real, buffer + q * run * real, length * real);
+  }
+}
+
+static PetscErrorCode ArrowPanelsAddUp_CPU(ArrowPanels V, const PetscScalar C[], PetscBool subtracts, ArrowPanels W)
+{
+  size_t allocated;
+  char  *allocation = NULL, *weights;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAllocatePanels(W.count * (WeightBytes(V) + V.parts * RunReals(V, W) * RealBytes(V)), &allocation, &allocated, &weights));
+  for (PetscInt q = 0; q < W.count; q++)
+    SpreadWeights(V, C + (size_t)q * ARROW_PANEL * ArrowColumns(V), subtracts ? -1 : 1, weights + q * WeightBytes(V));
+  ArrowRunParts(V.parts, AddPart,
+                &(Product){.V = V, .W = W, .weights = weights, .buffers = subtracts ? NULL : weights + W.count * WeightBytes(V)});
+  PetscCall(PetscFree(allocation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const ArrowPanelOps ArrowPanelOpsCPU = {
+  .create    = ArrowPanelsCreate_CPU,
+  .destroy   = ArrowPanelsDestroy_CPU,
+  .zero      = ArrowPanelsZero_CPU,
+  .copy      = ArrowPanelsCopy_CPU,
+  .randomize = ArrowPanelsRandomize_CPU,
+  .getcolumn = ArrowPanelsGetColumn_CPU,
+  .setcolumn = ArrowPanelsSetColumn_CPU,
+  .norms     = ArrowPanelsNorms_CPU,
+  .dot       = ArrowPanelsDot_CPU,
+  .addup     = ArrowPanelsAddUp_CPU,
+};
