@@ -1,5 +1,6 @@
 """Times of products and solves."""
 
+import os
 import re
 from functools import cache
 from itertools import product
@@ -120,12 +121,23 @@ def network():
         target(f"{name}, speed-up at 1 Gbit/s", results["arrow"]["speedup"], 10)
 
 
+def on_gpu(name, ranks, *options):
+    """PETSc would abort with an MPI that is not GPU-aware."""
+    aware = os.environ.get("GPU_AWARE_MPI", "0")
+    return by_method(output(command("gpu", matrix(name), "-use_gpu_aware_mpi", aware, *options, ranks=ranks)))
+
+
 def gpu():
     """The CUDA back end beside aijcusparse on RANKS ranks, and on one rank beside plain cuSPARSE too."""
-    methods = ["aijcusparse", "cusparse-columns", "cusparse-rows", "arrow", "arrow-ordered"]
-    header("matrix", "ranks", "kernel", *(f"{method} ms" for method in methods))
-    for name, ranks, kernel in product(SHAPES, sorted({1, RANKS}), ("own", "cusparse")):
-        results = by_method(output(command("gpu", matrix(name), "-petscarrow_cuda_kernel", kernel, ranks=ranks)))
-        row(name, ranks, kernel, *(results[method]["median_ms"] if method in results else "-" for method in methods))
+    methods, rank_counts = ["aijcusparse", "cusparse-columns", "cusparse-rows", "arrow", "arrow-ordered"], sorted({1, RANKS})
+    jobs = {f"{k} columns": ["-k", k] for k in (1, 8, 32)} | {"10 steps": ["-steps", 10, "-read_operator", "normalized"]}
+    header("matrix", "job", "ranks", "kernel", *(f"{method} ms" for method in methods))
+    for name, job, ranks, kernel in product(SHAPES, jobs, rank_counts, ("own", "cusparse")):
+        results = on_gpu(name, ranks, *jobs[job], "-petscarrow_cuda_kernel", kernel)
+        row(name, job, ranks, kernel, *(results[method]["median_ms"] if method in results else "-" for method in methods))
         speedup = results["aijcusparse"]["median_ms"] / results["arrow"]["median_ms"]
-        target(f"{name}, {ranks} ranks, {kernel}", speedup, 1.5 if name in ("stars", "web", "social") else 1)
+        target(f"{name}, {job}, {ranks} ranks, {kernel}", speedup, 1.5 if name in ("stars", "web", "social") else 1)
+    header("16 pairs of", "ranks", "Krylov-Schur s", "arrow s", "their last value", "ours")
+    for name, ranks in product(("social", "mesh"), rank_counts):
+        results = on_gpu(name, ranks, "-pairs", 16, "-read_operator", "normalized", "-read_largest_component")
+        row(name, ranks, *(str(results[method][figure]) for figure in ("seconds", "last") for method in ("krylovschur", "arrow")))
