@@ -111,6 +111,8 @@ static int ReportFailure(MPI_Comm failing)
   while (!together && MPI_Wtime() - start < patience) MPI_Test(&request, &together, MPI_STATUS_IGNORE);
   if (!together || !rank) (void)fprintf(stderr, "petscarrow: %s\n", failure);
   if (!together) MPI_Abort(MPI_COMM_WORLD, 1);
+  /* With -info, PETSc would report its communicators' end through one that is gone */
+  (void)PetscInfoAllow(PETSC_FALSE);
   MPI_Finalize();
   return 1;
 }
