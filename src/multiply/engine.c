@@ -48,13 +48,15 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
 
 PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
 {
-  ArrowValues values;
+  ArrowValues values = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Values, 0, 0, 0, 0));
-  PetscCall(ArrowPlanGetValues(plan, A, &values));
+  if (engine->backend->takesUnweighted) PetscCall(ArrowFindUnweighted(A, &values));
+  if (!values.isUnweighted) PetscCall(ArrowPlanGetValues(plan, A, &values));
   ArrowCallBackend(engine->backend, engine->backend->setvalues(engine, &values));
   PetscCall(PetscFree(values.arrived));
+  PetscCall(PetscFree(values.scale));
   PetscCall(PetscLogEventEnd(ARROW_Values, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

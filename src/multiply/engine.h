@@ -53,6 +53,7 @@ typedef struct {
 typedef struct {
   PetscBool                   isDevice;
   PetscBool                   takesHome;         /* see ArrowShareCreate() */
+  PetscBool                   takesUnweighted;   /* see ArrowValues */
   PetscInt                    widest;            /* batch of columns */
   const struct ArrowPanelOps *panels;            /* for the eigensolver's vectors */
   PetscErrorCode (*enter)(ArrowCallersDevice *); /* see ArrowCallBackend() */
@@ -122,7 +123,7 @@ struct _n_ArrowEngine {
   char                 description[128];
 };
 
-/* Collective only if the plan moves entries, or steps may overlap. The engine is NULL if the device cannot hold it. */
+/* Collective only if the plan moves entries, or the engine is resident. The engine is NULL if the device cannot hold it. */
 PETSC_INTERN PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Mat A, ArrowEngine *engine);
 PETSC_INTERN PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A);
 PETSC_INTERN PetscErrorCode ArrowEngineDestroy(ArrowEngine *engine);

@@ -32,6 +32,9 @@ typedef struct {
   const PetscScalar *own, *other;
   PetscScalar       *arrived;
   PetscInt           firstOther, firstArrived;
+  /* In place of those: entry (i, j) of the whole matrix is the product of the scales of its ends, or 1 without scales */
+  PetscBool  isUnweighted;
+  PetscReal *scale; /* of the own rows */
 } ArrowValues;
 
 /* A source of -1 stands for a one */
@@ -48,7 +51,9 @@ PETSC_INTERN size_t         ArrowPlanMemory(ArrowPlan plan);
 /* These two are collective only if plan->anyMoves. With `takesHome`, a diagonal block that stays whole is not listed. */
 PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, int threads,
                                              ArrowShare *share);
-/* The caller frees values->arrived */
+/* unweighted.c: fills in the values if A is the adjacency matrix of a graph without weights, or its normalized operator. Collective. */
+PETSC_INTERN PetscErrorCode ArrowFindUnweighted(Mat A, ArrowValues *values);
+/* The caller frees values->arrived and values->scale */
 PETSC_INTERN PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, ArrowValues *values);
 PETSC_INTERN PetscErrorCode ArrowShareDestroy(ArrowShare *share);
 

@@ -155,7 +155,8 @@ PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, ArrowValues *values)
 
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
-  *values = (ArrowValues){aij.block[0].value, aij.block[1].value, NULL, aij.block[0].entries, aij.entries};
+  *values =
+    (ArrowValues){.own = aij.block[0].value, .other = aij.block[1].value, .firstOther = aij.block[0].entries, .firstArrived = aij.entries};
   if (plan->anyMoves) PetscCall(ArrowRouteForwardBy(&plan->moves, sizeof(PetscScalar), PackValues, values, &values->arrived));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

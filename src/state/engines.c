@@ -95,6 +95,8 @@ static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind 
   PetscBool             fits = PETSC_FALSE;
 
   PetscFunctionBegin;
+  /* One rank alone may have noticed new values, in a plain product */
+  if (slot->engine && backend->takesUnweighted) PetscCall(ArrowAnyRank(slot->engine->comm, slot->hasOldValues, &slot->hasOldValues));
   if (!slot->engine) PetscCall(ArrowEngineCreate(&spec, state->plan, A, &slot->engine));
   else if (slot->hasOldValues) PetscCall(ArrowEngineSetValues(slot->engine, state->plan, A));
   if (kind == ARROW_KIND_WIDE) PetscCall(AgreeOnBatch(slot->engine, &state->plan->batch[demand->transpose]));

@@ -1,7 +1,11 @@
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include "sys/threads.h"
+#if defined(_OPENMP)
+  #include <omp.h>
+#endif
 #include <pthread.h>
 #include <sched.h>
+#include <stdatomic.h>
 #include <unistd.h>
 
 /* ThreadSanitizer cannot see into GNU OpenMP, so it is told where the threads meet */
@@ -54,6 +58,48 @@ void ArrowRunParts(int parts, ArrowPartFn *run, const void *context)
   else {
     for (int part = 0; part < parts; part++) run(context, part, parts);
   }
+}
+
+typedef struct {
+  int           each;
+  ArrowPieceFn *run;
+  const void   *context;
+  atomic_int   *taken; /* how many of each part's */
+} Pieces;
+
+/* Its own from the front, and then its successor's from the back. With one taker at each end, a count keeps them apart. */
+static void RunPiecesOfPart(const void *context, int part, int parts)
+{
+  const Pieces *p = (const Pieces *)context;
+
+  for (int owner = part; owner < part + PetscMin(parts, 2); owner++) {
+    for (int t = 0; t < p->each; t++) {
+      const int piece = owner == part ? t : p->each - 1 - t;
+
+      if (atomic_fetch_add_explicit(&p->taken[owner % parts], 1, memory_order_relaxed) >= p->each) break;
+      p->run(p->context, part, owner % parts * p->each + piece, parts * p->each);
+    }
+  }
+}
+
+void ArrowRunPieces(int parts, int each, ArrowPieceFn *run, const void *context)
+{
+  atomic_int taken[parts];
+
+  for (int part = 0; part < parts; part++) atomic_init(&taken[part], 0);
+  ArrowRunParts(parts, RunPiecesOfPart, &(Pieces){each, run, context, taken});
+}
+
+int ArrowLimitNesting(int levels)
+{
+#if defined(_OPENMP)
+  const int before = omp_get_max_active_levels();
+
+  omp_set_max_active_levels(levels);
+  return before;
+#else
+  return levels;
+#endif
 }
 
 /* Up to two numbers; what is not there, such as the quota "max", stays as it is */

@@ -7,8 +7,16 @@
 typedef void ArrowPartFn(const void *context, int part, int parts);
 
 /* Runs each part on a thread of its own, and part 0 on the caller's. Without OpenMP, or in a forked child, they run in turn. */
-PETSC_INTERN void      ArrowRunParts(int parts, ArrowPartFn *run, const void *context);
+PETSC_INTERN void ArrowRunParts(int parts, ArrowPartFn *run, const void *context);
+/* Finer shares, for work whose cost is hard to foretell. Each part runs `each` pieces, or as many as it gets to before the part
+   before it has finished and takes the rest. So a result must not depend on `part`. */
+enum { ARROW_MOST_PIECES = 16 };
+typedef void           ArrowPieceFn(const void *context, int part, int piece, int pieces);
+PETSC_INTERN void      ArrowRunPieces(int parts, int each, ArrowPieceFn *run, const void *context);
 PETSC_INTERN PetscBool ArrowIsForkedChild(void);
+/* Sets how many levels of OpenMP regions may have threads, and returns the old number. With 0, another library's run on the caller alone.
+ */
+PETSC_INTERN int ArrowLimitNesting(int levels);
 /* The threads that a setting of -mat_arrow_threads stands for */
 PETSC_INTERN int ArrowThreadsOfSetting(PetscInt setting);
 

@@ -94,35 +94,39 @@ static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, Mat
   enum { COUNT = 40, LONGEST = 30 };
   const ArrowRule rule = {
     k * ArrowScalarBytes(precision) % ARROW_LINE ? flags & ~ARROW_PAST_CACHE : flags, Whole(), Whole(), Whole(), Whole(), in, in + 1};
-  PetscScalar values[COUNT * LONGEST];
-  PetscInt    length[COUNT], cursor[COUNT], entries = 0;
-  int32_t     target[COUNT];
-  ArrowTiles  tiles;
+  PetscScalar     values[COUNT * LONGEST];
+  PetscInt        length[COUNT], cursor[COUNT], entries = 0;
+  int32_t         target[COUNT];
+  PetscReal       scale[3 * COUNT];
+  ArrowTiles      tiles;
+  const PetscBool hasRowValues = (PetscBool)Below(2);
 
   Refill();
   for (PetscInt r = 0; r < COUNT; r++) {
-    target[r] = (int32_t)(r * 7 % COUNT * 3);
+    target[r]        = (int32_t)(r * 7 % COUNT * 3);
+    scale[target[r]] = (PetscReal)Below(4);
     cursor[r] = length[r] = Below(Below(2) ? 5 : LONGEST);
   }
-  PetscCall(ArrowTilesCreate(1, (PetscInt[]){0, COUNT}, target, cursor, &tiles));
+  PetscCall(ArrowTilesCreate(1, (PetscInt[]){0, COUNT}, 1 + Below(COUNT), target, cursor, &tiles));
   for (PetscInt r = 0; r < COUNT; r++) {
     PetscScalar sum[WIDEST] = {0};
 
     for (PetscInt e = 0; e < length[r]; e++, entries++) {
       const PetscInt slot = Below(ROWS);
 
-      values[entries] = Whole();
+      values[entries] = hasRowValues ? PetscSqr(scale[target[r]]) : Whole();
       ArrowTilesPut(&tiles, &cursor[r], slot, entries);
       for (PetscInt c = 0; c < k; c++) sum[c] += values[entries] * in[slot * k + c];
     }
     for (PetscInt c = 0; c < k; c++) expected[target[r] * k + c] = Ruled(&rule, sum[c], (size_t)target[r] * k + c);
   }
-  ArrowTilesSetValues(&tiles, &(ArrowValues){.own = values, .firstOther = entries}, 1);
+  if (hasRowValues) PetscCall(ArrowTilesSetRowValues(&tiles, scale, 0));
+  else PetscCall(ArrowTilesSetValues(&tiles, &(ArrowValues){.own = values, .firstOther = entries}, 1));
   PetscCall(ArrowTilesMakeSingle(&tiles, 1));
   const ArrowTile tile = ArrowTilesGetRunIn(&tiles, 0, 1, precision);
 
   if (precision == MAT_ARROW_PRECISION_SINGLE) RunInSingle(kernels, &tile, rule, k);
-  else if (k <= ARROW_NARROW && (flags == ARROW_ADD || (!flags && k == 1)))
+  else if (k <= ARROW_NARROW && !hasRowValues && (flags == ARROW_ADD || (!flags && k == 1)))
     kernels->narrow(&tile, (PetscBool)(flags == ARROW_ADD), k, in, 0, out, 0);
   else kernels->multiply[precision](&tile, &rule, k, in, out);
   PetscCall(ArrowTilesDestroy(&tiles));

@@ -1,5 +1,6 @@
 /* Recurrences in both precisions, on PETSc's dense matrices and on row-major arrays, against AIJ column by column. */
 #include "suite.h"
+#include "sys/aij.h"
 #include "sys/precision.h"
 #include <float.h>
 
@@ -129,6 +130,32 @@ static PetscErrorCode CheckRecurrence(Mat A, Mat aij, PetscInt steps, PetscInt k
   return PETSC_SUCCESS;
 }
 
+/* Makes the entries ones, or those of the normalized operator, which steps do not store */
+static PetscErrorCode DropWeights(Mat A, PetscBool normalizes)
+{
+  PetscScalar *length;
+  ArrowAIJ     aij;
+  Vec          scale;
+
+  PetscCall(ArrowAIJGet(A, &aij));
+  for (int b = 0; b < aij.nblocks; b++) {
+    for (PetscInt e = 0; e < aij.block[b].entries; e++) aij.block[b].value[e] = 1;
+  }
+  PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  if (!normalizes) return PETSC_SUCCESS;
+  PetscCall(MatCreateVecs(A, NULL, &scale));
+  PetscCall(VecGetArrayWrite(scale, &length));
+  for (PetscInt i = 0; i < A->rmap->n; i++) {
+    PetscInt count = 0;
+
+    for (int b = 0; b < aij.nblocks; b++) count += aij.block[b].start[i + 1] - aij.block[b].start[i];
+    length[i] = 1 / PetscSqrtReal((PetscReal)PetscMax(count, 1));
+  }
+  PetscCall(VecRestoreArrayWrite(scale, &length));
+  PetscCall(MatDiagonalScale(A, scale, scale));
+  return VecDestroy(&scale);
+}
+
 static PetscErrorCode TryRecurrence(void)
 {
   MatArrowSigmaFn *const sigmas[] = {NULL, MatArrowSigmaReLU, Tilt};
@@ -148,6 +175,38 @@ static PetscErrorCode TryRecurrence(void)
   return MatDestroy(&aij);
 }
 
+/* The weights go and come back, in the end by an edit that only one rank makes and that a plain product is the first to see */
+static PetscErrorCode TryUnweighted(void)
+{
+  MatArrowSigmaFn *const sigmas[] = {NULL, MatArrowSigmaReLU, Tilt};
+  Mat                    both[2];
+
+  PetscCall(RandomMatrix(PETSC_TRUE, &both[1]));
+  PetscCall(MatConvert(both[1], MATARROW, MAT_INITIAL_MATRIX, &both[0]));
+  PetscCall(RandomSettings(both[0]));
+  for (int round = 0; round < 4; round++) {
+    const PetscBool normalizes = (PetscBool)(Below(3) > 0);
+
+    for (int t = 0; t < 2; t++) {
+      ArrowAIJ aij;
+
+      PetscCall(ArrowAIJGet(both[t], &aij));
+      if (round % 2 == 0) PetscCall(DropWeights(both[t], normalizes));
+      else if (round == 1) PetscCall(MatScale(both[t], 1 + 1e-9));
+      else if (Rank() + 1 == Ranks()) PetscCall(MatScale(aij.block[0].mat, 0.5));
+    }
+    if (round == 3) PetscCall(CheckBlockProduct(both[0], both[1], PETSC_FALSE, 5));
+    PetscCall(CheckRecurrence(both[0], both[1], 1 + Below(4), Below(2) ? 4 : 1 + Below(70), sigmas[Below(3)]));
+  }
+  PetscCall(MatDestroy(&both[0]));
+  return MatDestroy(&both[1]);
+}
+
+CASE(unweighted)
+{
+  return ForSeeds(15, TryUnweighted);
+}
+
 CASE(recurrence)
 {
   return ForSeeds(25, TryRecurrence);
@@ -160,8 +219,10 @@ static PetscErrorCode TryRowProducts(void)
   const PetscInt          k         = 1 + Below(40);
   Mat                     aij, A, X, Y, expected;
   PetscScalar            *x, *y;
+  const PetscBool         isGraph = (PetscBool)!Below(3);
 
-  PetscCall(RandomMatrix(PETSC_FALSE, &aij));
+  PetscCall(RandomMatrix(isGraph, &aij));
+  if (Below(2)) PetscCall(DropWeights(aij, isGraph));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(RandomSettings(A));
   PetscCall(ToolCreateRandom(transpose ? A->rmap : A->cmap, k, 1, &X));
@@ -197,6 +258,9 @@ CASE(input_wavefront)
   PetscCall(CheckRecurrence(A, aij, 27, 16, NULL));
   PetscCall(CheckRecurrence(A, aij, 12, 5, MatArrowSigmaReLU));
   PetscCall(CheckRecurrence(A, aij, 5, 16, Tilt));
+  PetscCall(DropWeights(A, PETSC_TRUE));
+  PetscCall(DropWeights(aij, PETSC_TRUE));
+  PetscCall(CheckRecurrence(A, aij, 13, 16, NULL));
   PetscCall(ViewToText((PetscObject)A, sizeof(text), text));
   CHECK(Rank() || strstr(text, "several steps a pass"));
   PetscCall(MatDestroy(&A));
@@ -206,12 +270,21 @@ CASE(input_wavefront)
 
 CASE(input_recurrence)
 {
-  Mat aij, A;
+  MatArrowInfo info[2];
+  Mat          aij, A;
 
   PetscCall(LoadInput(&aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
   PetscCall(CheckRecurrence(A, aij, 5, 32, MatArrowSigmaReLU));
   PetscCall(CheckRecurrence(A, aij, 3, 33, Tilt));
+  PetscCall(MatArrowGetInfo(A, &info[0]));
+  PetscCall(DropWeights(A, PETSC_TRUE));
+  PetscCall(DropWeights(aij, PETSC_TRUE));
+  /* Without the tilt, a hub's leaves would become equal, and AIJ's own sum of them is off by thousands of roundings */
+  PetscCall(CheckRecurrence(A, aij, 2, 32, Tilt));
+  PetscCall(MatArrowGetInfo(A, &info[1]));
+  /* Scales have taken the values' place */
+  CHECK(info[1].planMemory != info[0].planMemory);
   PetscCall(MatDestroy(&A));
   return MatDestroy(&aij);
 }

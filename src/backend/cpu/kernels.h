@@ -22,7 +22,11 @@ typedef struct {
   const ArrowRowGroup *group;
   PetscInt             ngroups;
   const int32_t       *target, *slot;
-  const void          *value; /* in the precision of the panels */
+  const void          *value;        /* in the precision of the panels */
+  PetscBool            hasRowValues; /* value[r] stands for all entries of row r */
+  /* Rows of `in` that the next tile will miss in the cache. So many are prefetched with each row of this one. */
+  const int32_t *fetch;
+  int32_t        fetches, fetchesPerRow;
 } ArrowTile;
 
 /* What becomes of a row's sum. Without flags it is stored. */

@@ -75,7 +75,7 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, const ArrowList *rowOf
     rowStart[kept / ARROW_TILE + 1] = kept + 1;
     kept++;
   }
-  PetscCall(ArrowTilesCreate(ArrowTileCount(kept), rowStart, target, length, tiles));
+  PetscCall(ArrowTilesCreate(ArrowTileCount(kept), rowStart, ARROW_TILE, target, length, tiles));
   for (PetscInt i = 0; i < rows && home; i++) {
     PetscInt cursor = length[i];
 
@@ -128,7 +128,7 @@ static PetscErrorCode ArrowEngineSetValues_Narrow(ArrowEngine engine, const Arro
 {
   PetscFunctionBegin;
   for (Block block = OWN_FROM_X; block < BLOCKS; block++)
-    ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values, engine->parts);
+    PetscCall(ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values, engine->parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

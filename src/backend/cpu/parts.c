@@ -79,11 +79,11 @@ static void CollectPart(const void *context, int part, int parts)
   }
 }
 
-void ArrowCollectSums(ArrowPrivateSums own, int parts, MatArrowPrecision precision, size_t bytes, char *sums)
+void ArrowCollectSums(ArrowPrivateSums own, int owners, int parts, MatArrowPrecision precision, size_t bytes, char *sums)
 {
-  Collection collection = {own, parts, precision, bytes / ArrowScalarBytes(precision) * ARROW_PARTS, NULL};
+  Collection collection = {own, owners, precision, bytes / ArrowScalarBytes(precision) * ARROW_PARTS, NULL};
 
   collection.sums = sums;
   /* With fewer threads than the products have, GNU OpenMP would end the others and start them again */
-  if (parts > 1 && bytes) ArrowRunParts(ArrowPartsFor(parts, (double)collection.reals * parts) > 1 ? parts : 1, CollectPart, &collection);
+  if (owners > 1 && bytes) ArrowRunParts(ArrowPartsFor(parts, (double)collection.reals * owners) > 1 ? parts : 1, CollectPart, &collection);
 }

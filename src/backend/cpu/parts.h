@@ -37,4 +37,4 @@ static inline char *ArrowSumsOfPart(ArrowPrivateSums own, char *sums, int part)
 }
 
 /* Adds the copies to the sums in a fixed order, and leaves them zero */
-PETSC_INTERN void ArrowCollectSums(ArrowPrivateSums own, int parts, MatArrowPrecision precision, size_t bytes, char *sums);
+PETSC_INTERN void ArrowCollectSums(ArrowPrivateSums own, int owners, int parts, MatArrowPrecision precision, size_t bytes, char *sums);

@@ -1,7 +1,9 @@
 /* The CPU back end for steps. X stays row-major in two panels: step t reads panel t % 2, and writes the other over X(t - 1).
    It runs a sweep for each step, or a wavefront for several at a time. */
 #include "backend/cpu/cpu.h"
+#include "backend/cpu/misses.h"
 #include "backend/cpu/panels.h"
+#include "backend/cpu/scaling.h"
 #include "backend/cpu/wavefront.h"
 
 enum { ENTRIES_BETWEEN_POLLS = 1 << 15 };
@@ -9,14 +11,21 @@ enum { ENTRIES_BETWEEN_POLLS = 1 << 15 };
    only further out. */
 enum { CACHED_BYTES = 512 << 10, SHORT_ROW = 16, CACHED_BYTES_OF_SHORT_ROWS = 2 << 20 };
 
+/* A piece of a step has at least so many rows, and so many for each of its own sums */
+enum { PIECE_ROWS = 8 * ARROW_TILE, ROWS_A_SUM = 32 };
+
 typedef struct {
   ArrowSweep          sweep;
   ArrowWavefront      wavefront;
+  ArrowMisses         misses;
+  ArrowScaling        scaling;
   const ArrowKernels *kernels;
   char               *allocation;
   char               *panels[2], *first; /* the last holds X(0), for the term d */
   char               *scratch;           /* for each part: a tile, then one in PETSc's precision with one more strip before it */
   size_t              scratchStride, scalarsOffset;
+  int                 pieces; /* of a step, for each part */
+  int                 owners; /* of sums: all pieces, or 1 if nothing is pushed */
   ArrowPrivateSums    sums;
 
   /* Of the steps that are running */
@@ -75,8 +84,14 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
   r->kernels   = ArrowGetKernels(engine->kernel);
   if (engine->overlapsSteps) PetscCall(ArrowWavefrontCreate(share, engine->expectedRowBytes, &r->wavefront));
   if (r->wavefront.depth) PetscCall(ArrowSweepCreateWithTiles(share, r->wavefront.ntiles, r->wavefront.tileOfRow, &r->sweep));
-  else PetscCall(ArrowSweepCreate(share, PETSC_TRUE, &r->sweep));
+  else PetscCall(ArrowSweepCreate(share, PETSC_TRUE, engine->expectedRowBytes, &r->sweep));
   PetscCall(PetscFree(r->wavefront.tileOfRow));
+  const PetscInt sums = r->sweep.push.entryStart[r->sweep.push.ntiles] ? r->sweep.map.end - r->sweep.map.partials : 0;
+
+  r->pieces = engine->parts == 1 || r->wavefront.depth
+                ? 1
+                : (int)PetscClipInterval(share->m / engine->parts / (PIECE_ROWS + ROWS_A_SUM * (PetscInt64)sums), 1, ARROW_MOST_PIECES);
+  r->owners = sums ? engine->parts * r->pieces : 1;
   CountLoad(engine, r);
   if (engine->overlapsSteps) PetscCall(ArrowAnyRank(engine->comm, (PetscBool)(r->wavefront.depth > 0), &engine->overlapsSteps));
   PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s%s", r->kernels->name,
@@ -85,10 +100,21 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void CountMemory(ArrowEngine engine, const Resident *r)
+{
+  engine->planMemory = ArrowSweepMemory(&r->sweep) + r->wavefront.start[r->wavefront.depth + 1] * sizeof(ArrowTask);
+  if (r->misses.start) engine->planMemory += r->misses.start[r->sweep.emit.ntiles] * sizeof(int32_t);
+  if (r->scaling.native[0]) engine->planMemory += (size_t)r->sweep.m * 2 * (sizeof(PetscScalar) + ARROW_PARTS * sizeof(float));
+}
+
 static PetscErrorCode ArrowEngineSetValues_Resident(ArrowEngine engine, const ArrowValues *values)
 {
+  Resident *r = (Resident *)engine->data;
+
   PetscFunctionBegin;
-  ArrowSweepSetValues(&((Resident *)engine->data)->sweep, values);
+  PetscCall(ArrowSweepSetValues(&r->sweep, values));
+  PetscCall(ArrowScalingSet(&r->scaling, r->kernels, r->sweep.m, values->scale));
+  CountMemory(engine, r);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,21 +130,22 @@ static PetscErrorCode ArrowEngineReserve_Resident(ArrowEngine engine, PetscInt k
   r->scalarsOffset = tile + strip;
   r->scratchStride = 2 * tile + strip;
   r->sums.stride   = ArrowWholeLines((r->sweep.map.end - r->sweep.map.partials) * row);
-  PetscCall(ArrowAllocatePanels(2 * panel + first + engine->parts * r->scratchStride + (engine->parts - 1) * r->sums.stride, &r->allocation,
+  PetscCall(ArrowAllocatePanels(2 * panel + first + engine->parts * r->scratchStride + (r->owners - 1) * r->sums.stride, &r->allocation,
                                 &engine->workMemory, &start));
   r->panels[0]   = start;
   r->panels[1]   = start + panel;
   r->first       = start + 2 * panel;
   r->scratch     = r->first + first;
   r->sums.copies = r->scratch + engine->parts * r->scratchStride;
-  memset(r->sums.copies, 0, (engine->parts - 1) * r->sums.stride);
+  memset(r->sums.copies, 0, (r->owners - 1) * r->sums.stride);
   if (engine->room.hasSingle) {
     PetscCall(ArrowTilesMakeSingle(&r->sweep.push, engine->parts));
     PetscCall(ArrowTilesMakeSingle(&r->sweep.partial, engine->parts));
     PetscCall(ArrowTilesMakeSingle(&r->sweep.emit, engine->parts));
   }
-  engine->planMemory = ArrowSweepMemory(&r->sweep) + r->wavefront.start[r->wavefront.depth + 1] * sizeof(ArrowTask);
-  *fits              = PETSC_TRUE;
+  if (!r->wavefront.depth) PetscCall(ArrowMissesList(&r->sweep.emit, r->sweep.map.end, row, &r->misses));
+  CountMemory(engine, r);
+  *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,12 +192,11 @@ static void CollectSums(const Resident *r, PetscInt step)
 {
   const ArrowPanelMap *map = &r->sweep.map;
 
-  if (!r->wavefront.depth)
-    ArrowCollectSums(r->sums, r->sweep.parts, r->precision, (map->end - map->partials) * r->row, RowOf(r, step, map->partials));
+  ArrowCollectSums(r->sums, r->owners, r->sweep.parts, r->precision, (map->end - map->partials) * r->row, RowOf(r, step, map->partials));
 }
 
 /* From tile t of X(step): fills the outbox and pushes into the sums, for the step that reads it */
-static void GatherTile(const Resident *r, int part, PetscInt step, PetscInt t, const char *rows)
+static void GatherTile(const Resident *r, int owner, PetscInt step, PetscInt t, const char *rows)
 {
   const ArrowSweep *sweep = &r->sweep;
   const PetscInt    keep  = sweep->keepStart[t];
@@ -178,7 +204,7 @@ static void GatherTile(const Resident *r, int part, PetscInt step, PetscInt t, c
   r->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, r->row,
                    ArrowStreams(sweep->map.ghosts - sweep->map.outbox, r->row), rows, RowOf(r, step, 0));
   MultiplyRun(r, &sweep->push, t, t + 1, &(ArrowRule){.flags = ARROW_ADD}, rows,
-              ArrowSumsOfPart(r->sums, RowOf(r, step, sweep->map.partials), part) - sweep->map.partials * r->row);
+              ArrowSumsOfPart(r->sums, RowOf(r, step, sweep->map.partials), owner % r->owners) - sweep->map.partials * r->row);
 }
 
 static inline int ColdUnlessCached(const Resident *r, int flags)
@@ -198,6 +224,14 @@ static ArrowRule RuleOfStep(const Resident *r, const ArrowSteps *steps, PetscInt
   return rule;
 }
 
+/* Returns the scaled rows, which without a scaling are the given ones */
+static const char *Scale(const Resident *r, ArrowScaleDirection direction, size_t first, size_t rows, const char *in, char *out)
+{
+  if (!r->scaling.native[0]) return in;
+  ArrowScaleRows(&r->scaling, direction, r->kernels, r->precision, r->k, first, (PetscInt)rows, in, out);
+  return out;
+}
+
 /* A caller's sigma sees PetscScalar, whatever the precision */
 static void ApplySigma(const Resident *r, ArrowSteps *steps, PetscInt t, char *values)
 {
@@ -205,17 +239,20 @@ static void ApplySigma(const Resident *r, ArrowSteps *steps, PetscInt t, char *v
   const PetscInt     rows     = ArrowRowsInTile(r->sweep.m, t);
   PetscScalar *const scalars  = ScalarsOfPart(r, 0);
 
+  (void)Scale(r, ARROW_SCALE_OUT, (size_t)t * ARROW_TILE, rows, values, values);
   if (isSingle) r->kernels->fromSingle((const float *)values, (size_t)rows * r->k, scalars);
   ArrowApplySigma(steps, steps->host, t * ARROW_TILE, rows, r->k, isSingle ? scalars : (PetscScalar *)values, NULL);
   if (isSingle) r->kernels->toSingle(scalars, (size_t)rows * r->k, (float *)values);
+  (void)Scale(r, ARROW_SCALE_IN, (size_t)t * ARROW_TILE, rows, values, values);
 }
 
 /* A large X is written past the cache: at once, or by way of a scratch tile if the tile is needed again first. The term c has brought
    the rows into cache anyway. With several parts, a caller's sigma and what follows it are left for later. */
-static void StepTile(const Resident *r, ArrowSteps *steps, int part, PetscInt t)
+static void StepTile(const Resident *r, ArrowSteps *steps, int part, int piece, PetscInt t)
 {
   const PetscInt  step = steps->step, rows = ArrowRowsInTile(r->sweep.m, t);
   ArrowRule       rule     = RuleOfStep(r, steps, step, t * ARROW_TILE);
+  ArrowTile       tile     = ArrowTilesGetRunIn(&r->sweep.emit, t, t + 1, r->precision);
   const PetscBool finishes = (PetscBool)(r->sweep.parts == 1 || !ArrowHasCallersSigma(steps)),
                   hasSigma = (PetscBool)(finishes && ArrowHasCallersSigma(steps));
   const PetscBool gathers  = (PetscBool)(finishes && step + 1 < steps->count && r->sweep.gatherStrips[t]);
@@ -225,21 +262,22 @@ static void StepTile(const Resident *r, ArrowSteps *steps, int part, PetscInt t)
 
   rule.flags |=
     ColdUnlessCached(r, streams ? ARROW_COLD_IN : ARROW_COLD_IN | ARROW_COLD_OUT) | (streams && isDirect ? ARROW_PAST_CACHE : 0);
-  MultiplyRun(r, &r->sweep.emit, t, t + 1, &rule, RowOf(r, step, 0), out);
+  if (r->row > ARROW_LINE && ArrowFetchAhead(&r->misses, &r->sweep.emit, t, &tile)) rule.flags &= ~ARROW_COLD_IN;
+  r->kernels->multiply[r->precision](&tile, &rule, r->k, RowOf(r, step, 0), out);
   if (hasSigma) ApplySigma(r, steps, t, out);
-  if (gathers) GatherTile(r, part, step + 1, t, out);
+  if (gathers) GatherTile(r, piece, step + 1, t, out);
   if (!isDirect) r->kernels->stream(out, rows * r->row, next);
 }
 
-static void StepPart(const void *context, int part, int parts)
+static void StepPiece(const void *context, int part, int piece, int pieces)
 {
   const Loop      *loop    = (const Loop *)context;
-  const ArrowRange share   = ArrowShareOfTiles(WorkOfStep(loop->r), loop->range, part, parts);
+  const ArrowRange share   = ArrowShareOfTiles(WorkOfStep(loop->r), loop->range, piece, pieces);
   const PetscInt   between = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / loop->r->k;
 
   for (PetscInt t = share.first; t < share.end; t++) {
     if (loop->polls && !part && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
-    StepTile(loop->r, loop->steps, part, t);
+    StepTile(loop->r, loop->steps, part, piece, t);
   }
   loop->r->kernels->fence();
 }
@@ -248,7 +286,7 @@ static void StepTiles(Loop loop, int run)
 {
   loop.range = ArrowTilesOfStage(&loop.r->sweep, loop.engine->staged, run);
   loop.polls = (PetscBool)(run < ARROW_RUN_BEFORE);
-  if (loop.range.first < loop.range.end) ArrowRunParts(loop.engine->parts, StepPart, &loop);
+  if (loop.range.first < loop.range.end) ArrowRunPieces(loop.engine->parts, loop.r->pieces, StepPiece, &loop);
 }
 
 /* From all of the X that the next step reads */
@@ -397,7 +435,8 @@ static void LoadPart(const void *context, int part, int parts)
     ArrowShareOfTiles((ArrowTileWork){{&r->sweep.push}, 4 * ARROW_TILE}, (ArrowRange){0, ArrowTileCount(r->sweep.n)}, part, parts);
 
   for (PetscInt t = share.first; t < share.end; t++) {
-    const char *const rows = FetchTile(r, loop->operands, part, t);
+    const char *const rows = Scale(r, ARROW_SCALE_IN, (size_t)t * ARROW_TILE, ArrowRowsInTile(r->sweep.n, t),
+                                   FetchTile(r, loop->operands, part, t), TileOfPart(r, part));
 
     PutTile(r, rows, t, r->panels[0]);
     if (r->keepsFirst) PutTile(r, rows, t, r->first);
@@ -428,19 +467,22 @@ static void StorePart(const void *context, int part, int parts)
   const ArrowOperands *operands = ((const Loop *)context)->operands;
   const PetscInt       m        = r->sweep.m;
   const ArrowRange     share    = ArrowShareOfTiles((ArrowTileWork){.perTile = 1}, (ArrowRange){0, ArrowTileCount(m)}, part, parts);
-  PetscScalar *const   scalars  = ScalarsOfPart(r, part);
+  const PetscBool      isSingle = (PetscBool)(r->precision == MAT_ARROW_PRECISION_SINGLE);
 
   for (PetscInt t = share.first; t < share.end; t++) {
-    const char *const rows  = RowOf(r, r->done, t * ARROW_TILE);
-    const size_t      carry = t > share.first ? (size_t)ARROW_STRIP * r->k : 0, count = ArrowRowsInTile(m, t);
+    /* A column-major y wants the strip before the tile too */
+    const size_t carry = t > share.first && !operands->byRows ? ARROW_STRIP : 0, first = (size_t)t * ARROW_TILE - carry,
+                 count         = carry + ArrowRowsInTile(m, t);
+    PetscScalar *const scalars = ScalarsOfPart(r, part) - carry * r->k;
+    char *const       room = operands->byRows ? (char *)operands->yRows + first * r->row : isSingle ? TileOfPart(r, part) : (char *)scalars;
+    const char *const rows = Scale(r, ARROW_SCALE_OUT, first, count, RowOf(r, r->done, (PetscInt)first), room);
 
-    if (operands->byRows) memcpy((char *)operands->yRows + t * r->row * ARROW_TILE, rows, count * r->row);
-    else if (r->precision == MAT_ARROW_PRECISION_NATIVE)
-      ArrowStoreTile(r->kernels, (const PetscScalar *)rows, m, t, share.first, share.end, operands);
-    else {
-      r->kernels->fromSingle((const float *)rows - carry * ARROW_PARTS, carry + count * r->k, scalars - carry);
-      ArrowStoreTile(r->kernels, scalars, m, t, share.first, share.end, operands);
+    if (operands->byRows) {
+      if (rows != room) memcpy(room, rows, count * r->row);
+      continue;
     }
+    if (isSingle) r->kernels->fromSingle((const float *)rows, count * r->k, scalars);
+    ArrowStoreTile(r->kernels, (isSingle ? scalars : (const PetscScalar *)rows) + carry * r->k, m, t, share.first, share.end, operands);
   }
   r->kernels->fence();
 }
@@ -458,6 +500,8 @@ static PetscErrorCode ArrowEngineDestroy_Resident(ArrowEngine engine)
 
   PetscFunctionBegin;
   PetscCall(ArrowWavefrontDestroy(&r->wavefront));
+  PetscCall(ArrowMissesDestroy(&r->misses));
+  PetscCall(ArrowScalingSet(&r->scaling, r->kernels, 0, NULL));
   PetscCall(ArrowSweepDestroy(&r->sweep));
   PetscCall(PetscFree(r->allocation));
   PetscCall(PetscFree(engine->data));
@@ -465,14 +509,15 @@ static PetscErrorCode ArrowEngineDestroy_Resident(ArrowEngine engine)
 }
 
 const ArrowBackend ArrowBackendResident = {
-  .widest    = PETSC_MAX_INT,
-  .panels    = &ArrowPanelOpsCPU,
-  .create    = ArrowEngineCreate_Resident,
-  .setvalues = ArrowEngineSetValues_Resident,
-  .reserve   = ArrowEngineReserve_Resident,
-  .buffers   = ArrowEngineBuffers_Resident,
-  .stage     = ArrowEngineStage_Resident,
-  .load      = ArrowEngineLoad_Resident,
-  .store     = ArrowEngineStore_Resident,
-  .destroy   = ArrowEngineDestroy_Resident,
+  .takesUnweighted = PETSC_TRUE,
+  .widest          = PETSC_MAX_INT,
+  .panels          = &ArrowPanelOpsCPU,
+  .create          = ArrowEngineCreate_Resident,
+  .setvalues       = ArrowEngineSetValues_Resident,
+  .reserve         = ArrowEngineReserve_Resident,
+  .buffers         = ArrowEngineBuffers_Resident,
+  .stage           = ArrowEngineStage_Resident,
+  .load            = ArrowEngineLoad_Resident,
+  .store           = ArrowEngineStore_Resident,
+  .destroy         = ArrowEngineDestroy_Resident,
 };

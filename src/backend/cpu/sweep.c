@@ -3,6 +3,8 @@
 
 /* A tile prefetches when one read in this many leaves the ring */
 enum { SCATTERED = 16 };
+/* With dense rows this long, finding neighbours' rows in the first-level cache gains more than mispredicted branches cost */
+enum { LONG_ROW_BYTES = 128, SHORT_WINDOW = 32 };
 
 typedef struct {
   const ArrowShare *share;
@@ -12,6 +14,7 @@ typedef struct {
   PetscInt         *slotOfColumn; /* kept rows of X */
   PetscInt         *slotOfRow;    /* sums of pushed rows of Y, or -1 */
   PetscInt          ntiles;       /* of Y */
+  PetscInt          window;       /* see ArrowTilesCreate() */
   const PetscInt   *tileOfRow;    /* NULL for consecutive rows */
 } Builder;
 
@@ -140,7 +143,7 @@ static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt nti
     }
     rowStart[t + 1] = rows;
   }
-  PetscCall(ArrowTilesCreate(ntiles, rowStart, target, length, tiles));
+  PetscCall(ArrowTilesCreate(ntiles, rowStart, PETSC_MAX_INT / 2, target, length, tiles));
   for (PetscInt at = 0; at < start[ntiles]; at++) {
     const PetscInt e = entry[at];
 
@@ -226,7 +229,7 @@ static PetscErrorCode BuildEmit(const Builder *b)
   for (PetscInt i = 0; i < share->m; i++) length[place[i]] = b->slotOfRow[i] >= 0;
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) length[place[share->fold->source[t]]]++;
   EmitAllEntries(&(Emission){b, place, length, distant, PETSC_FALSE});
-  PetscCall(ArrowTilesCreate(b->ntiles, rowStart, target, length, &sweep->emit));
+  PetscCall(ArrowTilesCreate(b->ntiles, rowStart, b->window ? b->window : PETSC_MAX_INT / 2, target, length, &sweep->emit));
 
   /* Fill them in */
   EmitAllEntries(&(Emission){b, place, length, distant, PETSC_TRUE});
@@ -269,7 +272,7 @@ static PetscErrorCode BuildSweep(Builder b)
   const PetscInt    xTiles = ArrowTileCount(share->n);
 
   PetscFunctionBegin;
-  *sweep = (ArrowSweep){.m = share->m, .n = share->n, .reach = -1, .parts = share->parts};
+  *sweep = (ArrowSweep){.m = share->m, .n = share->n, .reach = -1, .parts = share->parts, .tileStride = b.tileOfRow ? 0 : ARROW_TILE};
   PetscCall(PetscCalloc4(xTiles, &sweep->gatherStrips, xTiles, &sweep->ringStrips, xTiles + 1, &sweep->keepStart, ArrowTileCount(share->m),
                          &sweep->isScattered));
   PetscCall(PetscCalloc4(share->count + 1, &b.path, share->n, &b.keep, share->n, &b.slotOfColumn, share->m, &b.slotOfRow));
@@ -286,9 +289,13 @@ static PetscErrorCode BuildSweep(Builder b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, ArrowSweep *sweep)
+PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, size_t expectedRowBytes, ArrowSweep *sweep)
 {
-  return BuildSweep((Builder){.share = share, .resident = resident, .sweep = sweep, .ntiles = ArrowTileCount(share->m)});
+  return BuildSweep((Builder){.share    = share,
+                              .resident = resident,
+                              .sweep    = sweep,
+                              .ntiles   = ArrowTileCount(share->m),
+                              .window   = resident && expectedRowBytes >= LONG_ROW_BYTES ? SHORT_WINDOW : 0});
 }
 
 PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[], ArrowSweep *sweep)
@@ -296,11 +303,17 @@ PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntile
   return BuildSweep((Builder){.share = share, .resident = PETSC_TRUE, .sweep = sweep, .ntiles = ntiles, .tileOfRow = tileOfRow});
 }
 
-void ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values)
+/* With a scale, the sums that are pushed or sent stay plain, and the row that they go into is scaled as a whole */
+PetscErrorCode ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values)
 {
-  ArrowTilesSetValues(&sweep->push, values, sweep->parts);
-  ArrowTilesSetValues(&sweep->partial, values, sweep->parts);
-  ArrowTilesSetValues(&sweep->emit, values, sweep->parts);
+  ArrowTiles *const all[] = {&sweep->push, &sweep->partial, &sweep->emit};
+
+  PetscFunctionBegin;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(all); t++) {
+    if (values->isUnweighted) PetscCall(ArrowTilesSetRowValues(all[t], all[t] == &sweep->emit ? values->scale : NULL, sweep->tileStride));
+    else PetscCall(ArrowTilesSetValues(all[t], values, sweep->parts));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 size_t ArrowSweepMemory(const ArrowSweep *sweep)

@@ -34,14 +34,15 @@ typedef struct {
   ArrowTiles    partial;     /* from the panel into partial rows */
   ArrowTiles    emit;        /* by tile of Y: from the panel into that tile */
   char         *isScattered; /* for each tile of Y: enough of its reads miss the cache to prefetch them */
+  PetscInt      tileStride;  /* rows from the origin of one tile of Y to that of the next */
   PetscInt      interior[2]; /* a run of tiles of Y that need nothing from other ranks */
 } ArrowSweep;
 
-PETSC_INTERN PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, ArrowSweep *sweep);
+PETSC_INTERN PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, size_t expectedRowBytes, ArrowSweep *sweep);
 /* A resident sweep without pushes, whose `emit` has the tiles that are given here, with targets counted from row 0 */
 PETSC_INTERN PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[],
                                                       ArrowSweep *sweep);
-PETSC_INTERN void           ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values);
+PETSC_INTERN PetscErrorCode ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values);
 PETSC_INTERN size_t         ArrowSweepMemory(const ArrowSweep *sweep);
 PETSC_INTERN PetscErrorCode ArrowSweepDestroy(ArrowSweep *sweep);
 

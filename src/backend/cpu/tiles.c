@@ -3,7 +3,8 @@
 #include "sys/numbering.h"
 #include "sys/threads.h"
 
-PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], const int32_t target[], PetscInt length[], ArrowTiles *tiles)
+PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], PetscInt window, const int32_t target[], PetscInt length[],
+                                ArrowTiles *tiles)
 {
   const PetscInt rows    = rowStart[ntiles];
   PetscInt       ngroups = 0, entries = 0, most = 0, *order;
@@ -18,9 +19,9 @@ PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], cons
   for (PetscInt t = 0; t < ntiles; t++) {
     const PetscInt first = rowStart[t], n = rowStart[t + 1] - first;
 
-    if (n) PetscCall(ArrowSortOrder(n, length + first, order));
+    for (PetscInt r = 0; r < n; r += window) PetscCall(ArrowSortOrder(PetscMin(window, n - r), length + first + r, order + r));
     for (PetscInt r = 0; r < n; r++) {
-      const PetscInt row = first + order[r], count = length[row];
+      const PetscInt row = first + r - r % window + order[r], count = length[row];
 
       if (!r || count != group[ngroups - 1].length) group[ngroups++] = (ArrowRowGroup){(int32_t)count, 0};
       group[ngroups - 1].count++;
@@ -32,8 +33,7 @@ PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], cons
     tiles->rowStart[t + 1]   = first + n;
     tiles->entryStart[t + 1] = entries;
   }
-  PetscCall(PetscMalloc4(ngroups + 1, &tiles->group, (size_t)entries + ARROW_LOOKAHEAD, &tiles->slot, (size_t)entries + 1, &tiles->value,
-                         entries, &tiles->source));
+  PetscCall(PetscMalloc3(ngroups + 1, &tiles->group, (size_t)entries + ARROW_LOOKAHEAD, &tiles->slot, entries, &tiles->source));
   PetscCall(PetscArraycpy(tiles->group, group, ngroups));
   PetscCall(PetscArrayzero(tiles->slot + entries, ARROW_LOOKAHEAD));
   PetscCall(PetscFree2(order, group));
@@ -50,7 +50,7 @@ static void FillPart(const void *context, int part, int parts)
 {
   const ArrowTiles  *tiles   = ((const Filling *)context)->tiles;
   const ArrowValues *values  = ((const Filling *)context)->values;
-  const size_t       entries = tiles->entryStart[tiles->ntiles], first = ArrowShareStart(entries, part, parts),
+  const size_t       entries = ArrowValuesBefore(tiles, tiles->ntiles), first = ArrowShareStart(entries, part, parts),
                end = ArrowShareStart(entries, part + 1, parts);
 
   if (values) {
@@ -61,16 +61,49 @@ static void FillPart(const void *context, int part, int parts)
   }
 }
 
-void ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts)
+static PetscErrorCode AllocateSingle(ArrowTiles *tiles)
 {
+  return PetscMalloc1(ArrowValuesBefore(tiles, tiles->ntiles) * ARROW_PARTS + 1, &tiles->single);
+}
+
+static PetscErrorCode AllocateValues(ArrowTiles *tiles, PetscBool forRows)
+{
+  PetscFunctionBegin;
+  if (tiles->value && tiles->hasRowValues == forRows) PetscFunctionReturn(PETSC_SUCCESS);
+  tiles->hasRowValues = forRows;
+  PetscCall(PetscFree(tiles->value));
+  PetscCall(PetscMalloc1(ArrowValuesBefore(tiles, tiles->ntiles) + 1, &tiles->value));
+  if (!tiles->single) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(tiles->single));
+  PetscCall(AllocateSingle(tiles));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts)
+{
+  PetscFunctionBegin;
+  PetscCall(AllocateValues(tiles, PETSC_FALSE));
   ArrowRunParts(parts, FillPart, &(Filling){tiles, values});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowTilesSetRowValues(ArrowTiles *tiles, const PetscReal scale[], PetscInt stride)
+{
+  PetscFunctionBegin;
+  PetscCall(AllocateValues(tiles, PETSC_TRUE));
+  for (PetscInt t = 0; t < tiles->ntiles; t++) {
+    for (PetscInt r = tiles->rowStart[t]; r < tiles->rowStart[t + 1]; r++)
+      tiles->value[r] = scale ? PetscSqr(scale[t * stride + tiles->target[r]]) : 1;
+  }
+  FillPart(&(Filling){tiles, NULL}, 0, 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int parts)
 {
   PetscFunctionBegin;
   if (tiles->single) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1((size_t)tiles->entryStart[tiles->ntiles] * ARROW_PARTS + 1, &tiles->single));
+  PetscCall(AllocateSingle(tiles));
   ArrowRunParts(parts, FillPart, &(Filling){tiles, NULL});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -80,8 +113,8 @@ size_t ArrowTilesMemory(const ArrowTiles *tiles)
   const PetscInt n = tiles->ntiles;
 
   return 3 * sizeof(PetscInt) * n + sizeof(ArrowRowGroup) * tiles->groupStart[n] + sizeof(int32_t) * tiles->rowStart[n] +
-         (sizeof(int32_t) + sizeof(PetscScalar) + sizeof(PetscInt) + (tiles->single ? ARROW_PARTS * sizeof(float) : 0)) *
-           tiles->entryStart[n];
+         (sizeof(int32_t) + sizeof(PetscInt)) * tiles->entryStart[n] +
+         (sizeof(PetscScalar) + (tiles->single ? ARROW_PARTS * sizeof(float) : 0)) * ArrowValuesBefore(tiles, n);
 }
 
 PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles)
@@ -89,6 +122,7 @@ PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles)
   PetscFunctionBegin;
   PetscCall(PetscFree4(tiles->groupStart, tiles->rowStart, tiles->entryStart, tiles->target));
   PetscCall(PetscFree(tiles->single));
-  PetscCall(PetscFree4(tiles->group, tiles->slot, tiles->value, tiles->source));
+  PetscCall(PetscFree(tiles->value));
+  PetscCall(PetscFree3(tiles->group, tiles->slot, tiles->source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

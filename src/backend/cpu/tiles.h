@@ -10,14 +10,19 @@ typedef struct {
   ArrowRowGroup *group;
   int32_t       *target, *slot;
   PetscScalar   *value;
-  float         *single; /* the same values, once single precision has been used */
-  PetscInt      *source; /* of each value, or -1 for a one */
+  PetscBool      hasRowValues; /* one for each row, not for each entry */
+  float         *single;       /* the same values, once single precision has been used */
+  PetscInt      *source;       /* of each value, or -1 for a one */
 } ArrowTiles;
 
-/* Rows rowStart[t] to rowStart[t + 1] make tile t. Turns each row's length into the place of its first entry, for ArrowTilesPut(). */
-PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], const int32_t target[], PetscInt length[],
-                                             ArrowTiles *tiles);
-PETSC_INTERN void           ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts);
+/* Rows rowStart[t] to rowStart[t + 1] make tile t. Turns each row's length into the place of its first entry, for ArrowTilesPut().
+   So many rows at a time are sorted by length: more make the branches predictable, and fewer keep neighbours together. */
+PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], PetscInt window, const int32_t target[],
+                                             PetscInt length[], ArrowTiles *tiles);
+PETSC_INTERN PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts);
+/* Gives all entries of a row the square of that row's scale, or ones for NULL. The targets of each tile count from `stride` rows further
+ * on. */
+PETSC_INTERN PetscErrorCode ArrowTilesSetRowValues(ArrowTiles *tiles, const PetscReal scale[], PetscInt stride);
 PETSC_INTERN PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int parts);
 PETSC_INTERN size_t         ArrowTilesMemory(const ArrowTiles *tiles);
 PETSC_INTERN PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles);
@@ -28,12 +33,20 @@ static inline void ArrowTilesPut(ArrowTiles *tiles, PetscInt *cursor, PetscInt s
   tiles->source[(*cursor)++] = source;
 }
 
+static inline size_t ArrowValuesBefore(const ArrowTiles *tiles, PetscInt t)
+{
+  return (tiles->hasRowValues ? tiles->rowStart : tiles->entryStart)[t];
+}
+
 /* Tiles whose targets count from one origin can run as one */
 static inline ArrowTile ArrowTilesGetRun(const ArrowTiles *tiles, PetscInt first, PetscInt end)
 {
-  return (ArrowTile){tiles->group + tiles->groupStart[first], tiles->groupStart[end] - tiles->groupStart[first],
-                     tiles->target + tiles->rowStart[first], tiles->slot + tiles->entryStart[first],
-                     tiles->value + tiles->entryStart[first]};
+  return (ArrowTile){.group        = tiles->group + tiles->groupStart[first],
+                     .ngroups      = tiles->groupStart[end] - tiles->groupStart[first],
+                     .target       = tiles->target + tiles->rowStart[first],
+                     .slot         = tiles->slot + tiles->entryStart[first],
+                     .value        = tiles->value + ArrowValuesBefore(tiles, first),
+                     .hasRowValues = tiles->hasRowValues};
 }
 
 static inline ArrowTile ArrowTilesGet(const ArrowTiles *tiles, PetscInt t)
@@ -45,7 +58,7 @@ static inline ArrowTile ArrowTilesGetRunIn(const ArrowTiles *tiles, PetscInt fir
 {
   ArrowTile tile = ArrowTilesGetRun(tiles, first, end);
 
-  if (precision == MAT_ARROW_PRECISION_SINGLE) tile.value = tiles->single + (size_t)tiles->entryStart[first] * ARROW_PARTS;
+  if (precision == MAT_ARROW_PRECISION_SINGLE) tile.value = tiles->single + ArrowValuesBefore(tiles, first) * ARROW_PARTS;
   return tile;
 }
 

@@ -70,7 +70,7 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   PetscCall(PetscNew(&wide));
   engine->data  = wide;
   wide->kernels = ArrowGetKernels(engine->kernel);
-  PetscCall(ArrowSweepCreate(share, PETSC_FALSE, &wide->sweep));
+  PetscCall(ArrowSweepCreate(share, PETSC_FALSE, 0, &wide->sweep));
   ArrowCountLoad(WorkOfGather(&wide->sweep), (ArrowRange){0, wide->sweep.push.ntiles}, engine->parts, engine->load);
   for (int run = 0; run < ARROW_RUNS; run++) {
     const Loop loop = {.wide = wide, .range = ArrowTilesOfStage(&wide->sweep, engine->staged, run)};
@@ -94,7 +94,7 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
 static PetscErrorCode ArrowEngineSetValues_Wide(ArrowEngine engine, const ArrowValues *values)
 {
   PetscFunctionBegin;
-  ArrowSweepSetValues(&((Wide *)engine->data)->sweep, values);
+  PetscCall(ArrowSweepSetValues(&((Wide *)engine->data)->sweep, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,7 +173,7 @@ static void Gather(const Loop *loop)
 
   memset(sums, 0, bytes);
   ArrowRunParts(loop->engine->parts, GatherPart, loop);
-  ArrowCollectSums(loop->wide->sums, loop->engine->parts, MAT_ARROW_PRECISION_NATIVE, bytes, sums);
+  ArrowCollectSums(loop->wide->sums, loop->engine->parts, loop->engine->parts, MAT_ARROW_PRECISION_NATIVE, bytes, sums);
 }
 
 static void PartialsPart(const void *context, int part, int parts)

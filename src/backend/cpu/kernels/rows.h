@@ -15,6 +15,7 @@
   #define Rectify         NAMED(Rectify)
   #define StartOf         NAMED(StartOf)
   #define PrefetchSpan    NAMED(PrefetchSpan)
+  #define FetchSpan       NAMED(FetchSpan)
   #define AddRow          NAMED(AddRow)
   #define SumLongRow      NAMED(SumLongRow)
   #define AddEntries      NAMED(AddEntries)
@@ -73,6 +74,7 @@ TARGET static Terms TermsOf(const ArrowRule *rule, size_t first)
   Terms terms = {rule->flags & ~ARROW_COLD_IN, Spread(rule->a), Spread(rule->b), Spread(rule->c), Spread(rule->d), NULL, NULL};
 
   if (rule->flags & ARROW_ADD) terms = (Terms){.flags = ARROW_TERM_C | ARROW_COLD_OUT, .c = Spread(1)};
+  if (!(rule->flags & ARROW_TERM_A)) terms.a = Spread(1);
   if (rule->flags & ARROW_TERM_B) terms.current = (const Real *)rule->current + first;
   if (rule->flags & ARROW_TERM_D) terms.first = (const Real *)rule->first + first;
   return terms;
@@ -120,6 +122,14 @@ INLINE void PrefetchSpan(const Span span, const Real *row)
   if (span.vectors > 1) __builtin_prefetch(row + span.last + LANES - 1);
 }
 
+/* Only as far as the second-level cache, where it waits for a whole tile */
+INLINE void FetchSpan(const Span span, const int straddles, const Real *row)
+{
+#pragma GCC unroll 8
+  for (size_t at = 0; at < span.vectors * sizeof(Vector); at += ARROW_LINE) __builtin_prefetch((const char *)row + at, 0, 2);
+  if (straddles) __builtin_prefetch(row + span.last + LANES - 1, 0, 2);
+}
+
 INLINE void AddRow(const Span span, Factor factor, const Real *row, Vector sum[])
 {
 #pragma GCC unroll 8
@@ -129,35 +139,38 @@ INLINE void AddRow(const Span span, Factor factor, const Real *row, Vector sum[]
 #define VALUE(e) ((Factor){value[(size_t)(e)*ARROW_PARTS], value[(size_t)(e)*ARROW_PARTS + ARROW_PARTS - 1]})
 
 /* A long row of one vector would wait on each addition in turn, so it keeps several sums */
-INLINE Vector SumLongRow(const Span span, const int prefetch, int32_t length, const int32_t *slot, const Real *value, size_t stride,
-                         const Real *in, Vector first)
+INLINE Vector SumLongRow(const Span span, const int prefetch, int32_t length, const int32_t *slot, const Real *value, size_t step,
+                         size_t stride, const Real *in, Vector first)
 {
   Vector  sum[4] = {first};
   int32_t e      = 0;
 
   for (; length - e >= 4; e += 4) {
-    PrefetchEntries(slot + e, value + (size_t)e * ARROW_PARTS);
+    PrefetchEntries(slot + e, value + e * step * ARROW_PARTS);
 #pragma GCC unroll 4
     for (int u = 0; u < 4; u++) {
       if (prefetch) PrefetchSpan(span, in + slot[e + u + ARROW_LOOKAHEAD] * stride);
-      AddRow(span, VALUE(e + u), in + slot[e + u] * stride, &sum[u]);
+      AddRow(span, VALUE((e + u) * step), in + slot[e + u] * stride, &sum[u]);
     }
   }
 #pragma GCC unroll 1
   for (; e < length; e++) {
     if (prefetch) PrefetchSpan(span, in + slot[e + ARROW_LOOKAHEAD] * stride);
-    AddRow(span, VALUE(e), in + slot[e] * stride, &sum[0]);
+    AddRow(span, VALUE(e * step), in + slot[e] * stride, &sum[0]);
   }
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-/* Each into a sum of its own */
-INLINE void AddEntries(const int count, const int prefetch, const int32_t *slot, const Real *value, const Real *in, Vector sum[])
+/* Each into a sum of its own. With a `step` of 0 the values are left out. */
+INLINE void AddEntries(const int count, const size_t step, const int prefetch, const int32_t *slot, const Real *value, const Real *in,
+                       Vector sum[])
 {
 #pragma GCC unroll 4
   for (int e = 0; e < count; e++) {
     if (prefetch) __builtin_prefetch(in + (size_t)slot[e + ARROW_LOOKAHEAD] * LANES);
-    sum[e] = MultiplyAdd(VALUE(e), Load(in + (size_t)slot[e] * LANES), sum[e]);
+    const Vector x = Load(in + (size_t)slot[e] * LANES);
+
+    sum[e] = step ? MultiplyAdd(VALUE(e), x, sum[e]) : sum[e] + x;
   }
 }
 
@@ -189,27 +202,33 @@ INLINE void ApplyRule(const Span span, const Terms *terms, int flags, const int 
 INLINE void MultiplySpan(const ArrowTile *tile, const Terms *restrict terms, const Span span, const int prefetch, size_t stride,
                          const Real *in, Real *out)
 {
-  const int      ahead  = span.vectors * sizeof(Vector) > ARROW_LINE ? ENTRIES_AHEAD : ARROW_LOOKAHEAD;
-  const int      flags  = terms->flags;
+  const int      ahead = span.vectors * sizeof(Vector) > ARROW_LINE ? ENTRIES_AHEAD : ARROW_LOOKAHEAD;
+  const int      flags = terms->flags, straddles = stride * sizeof(Real) % ARROW_LINE != 0;
+  const size_t   step   = !tile->hasRowValues; /* from one entry's value to the next */
   const int32_t *target = tile->target, *slot = tile->slot;
-  const Real    *value = (const Real *)tile->value;
+  int32_t        fetched = 0;
+  const Real    *value   = (const Real *)tile->value;
 
   for (const ArrowRowGroup *group = tile->group, *const lastGroup = group + tile->ngroups; group < lastGroup; group++) {
     const int32_t length = group->length;
 
-    for (const int32_t *const end = target + group->count; target < end; target++, slot += length, value += (size_t)length * ARROW_PARTS) {
-      Real *const row = out + *target * stride;
-      Vector      sum[8];
+    for (const int32_t *const end = target + group->count; target < end;
+         target++, slot += length, value += (step ? (size_t)length : 1) * ARROW_PARTS) {
+      Real *const   row  = out + *target * stride;
+      const int32_t stop = PetscMin(fetched + tile->fetchesPerRow, tile->fetches);
+      Vector        sum[8];
 
       PrefetchEntries(slot, value);
+#pragma GCC unroll 1
+      for (; fetched < stop; fetched++) FetchSpan(span, straddles, in + tile->fetch[fetched] * stride);
 #pragma GCC unroll 8
       for (int v = 0; v < span.vectors; v++) sum[v] = (Vector){0};
-      if (span.vectors == 1 && length >= LONG_ROW) sum[0] = SumLongRow(span, prefetch, length, slot, value, stride, in, sum[0]);
+      if (span.vectors == 1 && length >= LONG_ROW) sum[0] = SumLongRow(span, prefetch, length, slot, value, step, stride, in, sum[0]);
       else {
 #pragma GCC unroll 1
         for (int32_t e = 0; e < length; e++) {
           if (prefetch) PrefetchSpan(span, in + slot[e + ahead] * stride);
-          AddRow(span, VALUE(e), in + slot[e] * stride, sum);
+          AddRow(span, VALUE(e * step), in + slot[e] * stride, sum);
         }
       }
       if (flags) ApplyRule(span, terms, flags, prefetch, *target * stride, target[ahead / 2] * stride, out, sum);
@@ -225,9 +244,9 @@ INLINE void MultiplySpan(const ArrowTile *tile, const Terms *restrict terms, con
 }
 
 /* Rows of X that are one vector and no more, as the eigensolver's are. There the loop's own instructions are most of the work, so the
-   stride and the `known` flags are constants too, and four entries go at a time. */
-INLINE void MultiplyVectors(const ArrowTile *tile, const Terms *restrict terms, const int known, const int prefetch, const Real *in,
-                            Real *out)
+   stride, the `known` flags and the values' `step` are constants too, and four entries go at a time. */
+INLINE void MultiplyVectors(const ArrowTile *tile, const Terms *restrict terms, const int known, const size_t step, const int prefetch,
+                            const Real *in, Real *out)
 {
   const Span     span   = {1, 0};
   const Terms    own    = *terms;
@@ -238,21 +257,24 @@ INLINE void MultiplyVectors(const ArrowTile *tile, const Terms *restrict terms, 
     const size_t length = group->length;
 
     for (const int32_t *const end = target + group->count; target < end; target++) {
-      Vector sum[4] = {0};
+      const size_t at     = (size_t)*target * LANES;
+      Vector       sum[4] = {0};
 
+      PrefetchEntries(slot, value);
+      if (!prefetch) __builtin_prefetch(out + at + (size_t)ARROW_TILE * LANES);
 #pragma GCC unroll 1
-      for (const int32_t *const stop = slot + (length & ~(size_t)3); slot < stop; slot += 4, value += (size_t)4 * ARROW_PARTS) {
+      for (const int32_t *const stop = slot + (length & ~(size_t)3); slot < stop; slot += 4, value += 4 * step * ARROW_PARTS) {
         if (prefetch) PrefetchEntries(slot, value);
-        AddEntries(4, prefetch, slot, value, in, sum);
+        AddEntries(4, step, prefetch, slot, value, in, sum);
       }
-      if (length & 2) AddEntries(2, prefetch, slot, value, in, sum);
-      if (length & 1) AddEntries(1, prefetch, slot + (length & 2), value + (length & 2) * ARROW_PARTS, in, sum + 2);
-      slot += length & 3;
-      value += (length & 3) * ARROW_PARTS;
+      if (length & 2) AddEntries(2, step, prefetch, slot, value, in, sum);
+      if (length & 1) AddEntries(1, step, prefetch, slot + (length & 2), value + (length & 2) * step * ARROW_PARTS, in, sum + 2);
       sum[0] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
-      ApplyRule(span, &own, known | (prefetch ? ARROW_COLD_OUT : 0), prefetch, (size_t)*target * LANES,
-                (size_t)target[ARROW_LOOKAHEAD / 2] * LANES, out, sum);
-      Store(out + (size_t)*target * LANES, sum[0], 0);
+      if (!step) sum[0] = MultiplyAdd(VALUE(0), sum[0], (Vector){0});
+      slot += length & 3;
+      value += (step ? length & 3 : 1) * ARROW_PARTS;
+      ApplyRule(span, &own, known | (prefetch ? ARROW_COLD_OUT : 0), prefetch, at, (size_t)target[ARROW_LOOKAHEAD / 2] * LANES, out, sum);
+      Store(out + at, sum[0], 0);
     }
   }
 }
@@ -261,17 +283,17 @@ INLINE void MultiplyVectors(const ArrowTile *tile, const Terms *restrict terms, 
 TARGET static PetscBool NAMED(MultiplyNarrowRows)(const ArrowTile *tile, const Terms *terms, PetscBool isCold, const Real *in, Real *out)
 {
 #define TRY_RULE(known)                                                                                                                    \
-  if ((terms->flags & ~ARROW_COLD_OUT) == (known)) {                                                                                       \
-    if (isCold) MultiplyVectors(tile, terms, known, 1, in, out);                                                                           \
-    else MultiplyVectors(tile, terms, known, 0, in, out);                                                                                  \
+  if ((terms->flags & ~(ARROW_COLD_OUT | ARROW_TERM_A)) == (known)) {                                                                      \
+    if (isCold && tile->hasRowValues) MultiplyVectors(tile, terms, ARROW_TERM_A | (known), 0, 1, in, out);                                 \
+    else if (isCold) MultiplyVectors(tile, terms, ARROW_TERM_A | (known), 1, 1, in, out);                                                  \
+    else if (tile->hasRowValues) MultiplyVectors(tile, terms, ARROW_TERM_A | (known), 0, 0, in, out);                                      \
+    else MultiplyVectors(tile, terms, ARROW_TERM_A | (known), 1, 0, in, out);                                                              \
     return PETSC_TRUE;                                                                                                                     \
   }
-  TRY_RULE(ARROW_TERM_A)
-  TRY_RULE(ARROW_TERM_A | ARROW_TERM_B)
-  TRY_RULE(ARROW_TERM_A | ARROW_TERM_C)
-  TRY_RULE(ARROW_TERM_A | ARROW_TERM_B | ARROW_TERM_C)
-  TRY_RULE(ARROW_TERM_C)
   TRY_RULE(0)
+  TRY_RULE(ARROW_TERM_B)
+  TRY_RULE(ARROW_TERM_C)
+  TRY_RULE(ARROW_TERM_B | ARROW_TERM_C)
 #undef TRY_RULE
   return PETSC_FALSE;
 }

@@ -1,0 +1,34 @@
+#include "backend/cpu/scaling.h"
+
+PetscErrorCode ArrowScalingSet(ArrowScaling *scaling, const ArrowKernels *kernels, PetscInt m, const PetscReal scale[])
+{
+  const size_t n = (size_t)m + 1;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree4(scaling->native[0], scaling->native[1], scaling->single[0], scaling->single[1]));
+  *scaling = (ArrowScaling){0};
+  if (!scale) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc4(n, &scaling->native[0], n, &scaling->native[1], n * ARROW_PARTS, &scaling->single[0], n * ARROW_PARTS,
+                         &scaling->single[1]));
+  for (PetscInt i = 0; i < m; i++) {
+    scaling->native[ARROW_SCALE_IN][i]  = scale[i];
+    scaling->native[ARROW_SCALE_OUT][i] = 1 / scale[i];
+  }
+  for (int direction = 0; direction < 2; direction++) kernels->toSingle(scaling->native[direction], m, scaling->single[direction]);
+  for (int32_t i = 0; i < ARROW_STRIP + ARROW_TILE; i++) scaling->counting[i] = i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As a product with a diagonal tile, which the kernels are tuned for at every width */
+void ArrowScaleRows(const ArrowScaling *scaling, ArrowScaleDirection direction, const ArrowKernels *kernels, MatArrowPrecision precision,
+                    PetscInt k, size_t first, PetscInt rows, const void *in, void *out)
+{
+  ArrowTile diagonal = {.group   = &(ArrowRowGroup){1, (int32_t)rows},
+                        .ngroups = 1,
+                        .target  = scaling->counting,
+                        .slot    = scaling->counting,
+                        .value   = scaling->native[direction] + first};
+
+  if (precision == MAT_ARROW_PRECISION_SINGLE) diagonal.value = scaling->single[direction] + first * ARROW_PARTS;
+  kernels->multiply[precision](&diagonal, &(ArrowRule){0}, k, in, out);
+}
