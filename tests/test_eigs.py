@@ -132,3 +132,25 @@ def test_rounding_makes_no_graph_directed():
         weights[0, 1] = entry
         scipy.sparse.save_npz("w.npz", scipy.sparse.csr_matrix(weights))
         assert ("is directed" in notes("embed", "w.npz", "-k", 2, ranks=2)) == is_directed
+
+
+def test_a_failure_under_info_is_no_crash():
+    assert "eigenpairs converged" in refusal("eigs", "mesh:8000", "-eps_nev", 16, "-eps_max_it", 1, "-eps_tol", 0.1, "-info", "info")
+
+
+@needs("system-petsc")
+@pytest.mark.parametrize("copies", [1, 3])
+def test_a_factor_with_dense_parts(copies):
+    """CHOLMOD solves by columns here. `embed` knows its shift unless there are several components, and `eigs` moves it."""
+    random = np.random.default_rng(2)
+    edges = scipy.sparse.random(600, 600, 0.01, random_state=random) + scipy.sparse.eye(600, k=1)
+    graph = scipy.sparse.block_diag([edges + edges.T] * copies).tocsr()
+    scipy.sparse.save_npz("g.npz", graph)
+    roots = np.asarray(graph.sum(1)).ravel() ** -0.5
+    jobs = [
+        (["embed", "g.npz", "-k", 5], np.linalg.eigvalsh(roots[:, None] * graph.toarray() * roots)[::-1][1:6]),
+        (["eigs", "g.npz", "-eps_nev", 5, "-eps_smallest_real"], np.linalg.eigvalsh(graph.toarray())[:5]),
+    ]
+    for job, expected in jobs:
+        out = petscarrow(*job, "-eps_arrow_filter", "inverse", "-eps_view", ranks=2)
+        assert "by cholmod" in out and np.allclose(np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float), expected, rtol=1e-7)

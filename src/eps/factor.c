@@ -17,8 +17,9 @@ typedef struct {
   double        flop, solvedEntry;
 } Price;
 static const Price OWN = {MATSOLVERPETSC, 1.2, 4}, BY_BLOCKS = {MATSOLVERCHOLMOD, 0.12, 5}, IN_PARALLEL = {MATSOLVERMUMPS, 0.12, 30};
-/* A shift may be tried twice. From this many flops an entry on, CHOLMOD works by dense blocks. */
-static const double FACTORISATIONS = 1.5, DENSE_FLOPS = 100;
+/* A shift may be tried twice. From this many flops an entry on, CHOLMOD factorises by dense blocks, and from that many it solves by them.
+ */
+static const double FACTORISATIONS = 1.5, DENSE_FLOPS = 100, DENSE_SOLVE_FLOPS = 1000;
 /* Bytes for each entry, with what the symbolic phase and the copies of the matrix take */
 static const double FACTOR_BYTES = sizeof(PetscScalar) + 3 * sizeof(PetscInt), MATRIX_BYTES = 5 * (sizeof(PetscScalar) + sizeof(PetscInt));
 
@@ -206,7 +207,8 @@ static PetscErrorCode Choose(ArrowInverse *inverse, const ArrowRows *own, ArrowF
   const double    time    = fits ? Time(price, fill, solves) : Time(price, fill, (double)budget.solves) / sqrt(ranks);
 
   PetscFunctionBegin;
-  inverse->package = price.package;
+  inverse->package         = price.package;
+  inverse->solvesByColumns = (PetscBool)(fits && isDense && fill.flops < DENSE_SOLVE_FLOPS * fill.entries);
   if (ArrowInverseEnds(inverse) * time > budget.nanoseconds) *verdict = "would be slower than the polynomial";
   else if (!fits && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > room * ranks)) *verdict = "would not fit in memory";
   else if (!fits) PetscCall(SpanAllRanks(inverse, own));

@@ -43,32 +43,45 @@ static PetscErrorCode CreateKSP(const ArrowInverse *inverse, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* CHOLMOD would order the matrix again to compare, and only an option tells it not to */
-static PetscErrorCode SetUpInGivenOrder(KSP ksp)
+/* Only options reach CHOLMOD's settings. The first keeps it from ordering the matrix again to compare. The others turn the finished factor
+   into plain columns, which halves the time of a solve where most blocks are tiny. */
+static PetscErrorCode SetUpCHOLMOD(KSP ksp, PetscBool solvesByColumns)
 {
-  char        option[256];
+  static const char *const settings[][2] = {
+    {"nmethods", "1"}, {"final_asis", "0"}, {"final_super", "0"}, {"final_ll", "1"}, {"final_resymbol", "1"}};
+  enum { SETTINGS = PETSC_STATIC_ARRAY_LENGTH(settings) };
+  const int   count = solvesByColumns ? SETTINGS : 1;
+  char        option[SETTINGS][256];
   const char *prefix;
-  PetscBool   isSet;
+  PetscBool   isUsers[SETTINGS] = {PETSC_FALSE};
 
   PetscFunctionBegin;
   PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
-  PetscCall(PetscSNPrintf(option, sizeof(option), "-%smat_cholmod_nmethods", prefix));
-  PetscCall(PetscOptionsHasName(NULL, NULL, option, &isSet));
-  if (!isSet) PetscCall(PetscOptionsSetValue(NULL, option, "1"));
-  const PetscErrorCode error = KSPSetUp(ksp);
+  for (int t = 0; t < count; t++) {
+    PetscCall(PetscSNPrintf(option[t], sizeof(option[t]), "-%smat_cholmod_%s", prefix, settings[t][0]));
+    PetscCall(PetscOptionsHasName(NULL, NULL, option[t], &isUsers[t]));
+    if (!isUsers[t]) PetscCall(PetscOptionsSetValue(NULL, option[t], settings[t][1]));
+  }
+  /* It would start four threads for each small loop, however few cores the rank has */
+  const int            levels = ArrowLimitNesting(0);
+  const PetscErrorCode error  = KSPSetUp(ksp);
 
-  if (!isSet) PetscCall(PetscOptionsClearValue(NULL, option));
+  (void)ArrowLimitNesting(levels);
+  for (int t = 0; t < count; t++) {
+    if (!isUsers[t]) PetscCall(PetscOptionsClearValue(NULL, option[t]));
+  }
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* `negative` is -1 where the solver cannot tell */
-static PetscErrorCode Factorize(KSP ksp, PetscBool isCHOLMODInBlocks, PetscInt *negative)
+static PetscErrorCode Factorize(const ArrowInverse *inverse, KSP ksp, PetscInt *negative)
 {
-  PCFailedReason failure;
-  PetscBool      isCholesky;
-  Mat            factor = NULL;
-  PC             pc;
+  const PetscBool isCHOLMODInBlocks = UsesCHOLMOD(inverse);
+  PCFailedReason  failure;
+  PetscBool       isCholesky;
+  Mat             factor = NULL;
+  PC              pc;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
@@ -79,7 +92,7 @@ static PetscErrorCode Factorize(KSP ksp, PetscBool isCHOLMODInBlocks, PetscInt *
     /* MUMPS counts all negative pivots only without ScaLAPACK */
     PetscTryMethod(factor, "MatMumpsSetIcntl_C", (Mat, PetscInt, PetscInt), (factor, 13, 1));
   }
-  PetscCall(isCHOLMODInBlocks ? SetUpInGivenOrder(ksp) : KSPSetUp(ksp));
+  PetscCall(isCHOLMODInBlocks ? SetUpCHOLMOD(ksp, inverse->solvesByColumns) : KSPSetUp(ksp));
   PetscCall(PCGetFailedReason(pc, &failure));
   /* CHOLMOD's factorisation by blocks fails at a negative pivot */
   *negative = failure != PC_NOERROR ? 1 : isCHOLMODInBlocks ? 0 : -1;
@@ -102,6 +115,8 @@ static PetscErrorCode SetShiftOfEnd(ArrowInverse *inverse, int end, PetscReal *l
   Vec       diagonal;
 
   PetscFunctionBegin;
+  /* Plain columns would not be factorised by blocks again */
+  if (inverse->solvesByColumns) PetscCall(KSPDestroy(&inverse->ksp[end]));
   if (!inverse->ksp[end]) PetscCall(CreateKSP(inverse, &inverse->ksp[end]));
   PetscCall(KSPGetOperators(inverse->ksp[end], &shifted, NULL));
   PetscCall(MatCopy(inverse->matrix, shifted, SAME_NONZERO_PATTERN));
@@ -116,7 +131,7 @@ static PetscErrorCode SetShiftOfEnd(ArrowInverse *inverse, int end, PetscReal *l
   *negative      = 1;
   if (!(least > 0)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscPushErrorHandler(NoteError, inverse->owner));
-  const PetscErrorCode error = Factorize(inverse->ksp[end], UsesCHOLMOD(inverse), negative);
+  const PetscErrorCode error = Factorize(inverse, inverse->ksp[end], negative);
 
   PetscCall(PetscPopErrorHandler());
   if (error) *negative = 1;

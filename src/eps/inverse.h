@@ -31,13 +31,14 @@ typedef struct {
   PetscMPIInt   holders; /* of the whole factor; 0 if the KSP spans all ranks */
   Mat           matrix;  /* A with every diagonal entry: a holder's is whole and reordered, and other ranks have none */
   IS            order;
-  ArrowRows     ordered;       /* the arrays of a holder's matrix */
-  MatSolverType package;       /* NULL if the user has named a solver */
-  KSP           ksp[2];        /* for each end */
-  Mat           B, X;          /* their right-hand sides and solutions */
-  PetscScalar  *parts, *whole; /* a panel on its way to the holders, and there */
-  PetscBool     isCertified;   /* the factorisations have shown that the shift is beyond the end */
-  PetscBool     hasFailed;     /* a solve did */
+  ArrowRows     ordered;         /* the arrays of a holder's matrix */
+  MatSolverType package;         /* NULL if the user has named a solver */
+  PetscBool     solvesByColumns; /* CHOLMOD does, having factorised by blocks */
+  KSP           ksp[2];          /* for each end */
+  Mat           B, X;            /* their right-hand sides and solutions */
+  PetscScalar  *parts, *whole;   /* a panel on its way to the holders, and there */
+  PetscBool     isCertified;     /* the factorisations have shown that the shift is beyond the end */
+  PetscBool     hasFailed;       /* a solve did */
   PetscInt64   *solves;
 } ArrowInverse;
 

@@ -247,7 +247,7 @@ PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectru
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Probe, 0, 0, 0, 0));
   do {
-    const PetscInt until = PetscClipInterval(probe->steps + PetscMax(2, probe->steps / 8), FEWEST_STEPS, mostSteps);
+    const PetscInt until = PetscMin(PetscMax(probe->steps + PetscMax(2, probe->steps / 8), FEWEST_STEPS), mostSteps);
 
     while (probe->steps < until) PetscCall(Step(probe));
     if (!ArrowRank(rows->comm)) PetscCall(Estimate(probe, spectrum));

@@ -6,7 +6,7 @@
 #include "eps/probe.h"
 #include "eps/solver.h"
 
-enum { PROBE_STEPS = 6, MOST_MOVES = 8, GUESSES = 4 };
+enum { FIRST_STEPS = 2, PROBE_STEPS = 6, MOST_MOVES = 8, GUESSES = 4 };
 /* The filter's top value should be at least this many times its value at the edge, and at most this many times that of the last
    wanted eigenvalue, or rounding would drown that */
 static const PetscReal LEAST_CONTRAST = 3, MOST_GAIN = 0.02 / PETSC_SQRT_MACHINE_EPSILON;
@@ -43,6 +43,24 @@ static void GuessShifts(const ArrowInverse *inverse, const ArrowSpectrum *spectr
   guesses[3] = JustBeyond(inverse, PetscMax(inverse->gershgorin, guesses[2]));
 }
 
+/* The height of A's eigenvalue whose value has this height */
+static PetscReal HeightOfValue(const ArrowInverse *inverse, PetscReal height)
+{
+  PetscReal eigenvalue = 0;
+
+  (void)ArrowInverseInvert(inverse, inverse->which == ARROW_SMALLEST ? -height : height, &eigenvalue);
+  return ArrowHeight(inverse->which, eigenvalue);
+}
+
+/* A shift just beyond a deflated eigenvalue cannot come closer. Nor need it move away, unless the next eigenvalue is as good as a copy. */
+static PetscBool IsPinned(const ArrowInverse *inverse, const ArrowSpectrum *values)
+{
+  const PetscReal deflated = DeflatedCeiling(inverse);
+
+  return (PetscBool)(inverse->isCertified && inverse->op->deflated && inverse->shift == JustBeyond(inverse, deflated) && values->top > 0 &&
+                     deflated - HeightOfValue(inverse, values->top) > inverse->shift - deflated);
+}
+
 /* Factorises with a shift and probes the result, which gives Lanczos its start. An eigenvalue beyond the shift has a value of the wrong
    sign; with two ends it would pass for one at the other. */
 static PetscErrorCode TryShift(ArrowSolver *solver, const ArrowFilter *filter, PetscReal shift, ArrowSpectrum *values, ArrowPanels start,
@@ -56,21 +74,13 @@ static PetscErrorCode TryShift(ArrowSolver *solver, const ArrowFilter *filter, P
   if (!inverse->isCertified && ArrowInverseEnds(inverse) == 2) *works = PETSC_FALSE;
   if (!*works) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowProbeCreate(inverse->op, filter, MAT_ARROW_PRECISION_NATIVE, solver->wanted, &solver->seed, &probe));
-  PetscCall(ArrowProbeRun(&probe, PROBE_STEPS, values));
+  PetscCall(ArrowProbeRun(&probe, FIRST_STEPS, values));
+  if (!IsPinned(inverse, values)) PetscCall(ArrowProbeRun(&probe, PROBE_STEPS, values));
   *works = (PetscBool)(!inverse->hasFailed && values->top > 0 &&
                        (inverse->isCertified || values->bottom > -PETSC_SQRT_MACHINE_EPSILON * values->top));
   if (*works) PetscCall(ArrowProbeGetStart(&probe, values, start));
   PetscCall(ArrowProbeDestroy(&probe));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The height of A's eigenvalue whose value has this height */
-static PetscReal HeightOfValue(const ArrowInverse *inverse, PetscReal height)
-{
-  PetscReal eigenvalue = 0;
-
-  (void)ArrowInverseInvert(inverse, inverse->which == ARROW_SMALLEST ? -height : height, &eigenvalue);
-  return ArrowHeight(inverse->which, eigenvalue);
 }
 
 /* The present shift if it will do */
@@ -99,7 +109,7 @@ PetscErrorCode ArrowPlaceShift(ArrowSolver *solver, const ArrowSpectrum *spectru
   for (int t = 0; t < GUESSES && !*works; t++) {
     if (!t || guesses[t] > guesses[t - 1]) PetscCall(TryShift(solver, filter, guesses[t], &values, start, works));
   }
-  for (int move = 0; move < MOST_MOVES && *works; move++) {
+  for (int move = 0; move < MOST_MOVES && *works && !IsPinned(inverse, &values); move++) {
     const PetscReal present = inverse->shift, better = BetterShift(inverse, &values);
 
     if (better == present) break;

@@ -5,11 +5,12 @@
    Only verification may call a pair converged. If it does not, Lanczos is tried again in a safer way, until none is left. */
 #include "eps/probe.h"
 #include "eps/solver.h"
+#include "sys/log.h"
 
 /* When the probe stops to ask about the inverse, and how many times too many eigenvalues above the edge then foretell a long polynomial.
    On a graph with hubs, the count falls too fast for an early forecast. After a long probe, ordering the matrix costs little beside
    the polynomial, whatever the graph. */
-enum { EARLY_LOOK = 16, EARLY_EXCESS = 300, USUAL_LOOK = 40, USUAL_EXCESS = 12, LONG_PROBE = 250 };
+enum { EARLY_LOOK = 16, EARLY_EXCESS = 80, USUAL_LOOK = 40, USUAL_EXCESS = 12, LONG_PROBE = 250 };
 /* Lanczos takes about this many steps for each of a probe that has resolved the edge, and a step this many nanoseconds for a nonzero */
 static const double STEPS_A_PROBE_STEP = 9, STEP_NANOSECONDS = 2.5;
 /* Below this much work a step, single precision has nothing to gain */
@@ -121,7 +122,9 @@ static PetscErrorCode ConsiderInverse(Solve *s, PetscBool must)
   s->inverse = (ArrowInverse){.op = &s->op, .owner = (PetscObject)s->solver->eps, .which = end.which, .solves = &summary->solves};
   const ArrowFilter filter = {.kind = ARROW_FILTER_INVERSE, .which = end.which, .inverse = &s->inverse};
 
+  PetscCall(PetscLogEventBegin(ARROW_Factor, 0, 0, 0, 0));
   PetscCall(ArrowInversePrepare(&s->inverse, budget, &works, sizeof(summary->inverse), summary->inverse));
+  PetscCall(PetscLogEventEnd(ARROW_Factor, 0, 0, 0, 0));
   if (works || must) s->mayInvert = PETSC_FALSE;
   if (works) {
     PetscCall(ArrowPlaceShift(s->solver, &end, &filter, s->start, &works));
