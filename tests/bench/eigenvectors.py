@@ -10,7 +10,7 @@ from statistics import geometric_mean, median
 from typing import NamedTuple
 
 import numpy as np
-from common import available, command, header, matrix, output, row, target
+from common import available, command, event_seconds, header, matrix, output, row, target
 
 from jobs import convert, peer
 
@@ -48,12 +48,19 @@ def race(rounds, *contenders):
     return results
 
 
+def share_of_asking(path):
+    """Of a solve that takes the polynomial, the time that goes to deciding against a factor."""
+    log = output(command("petscarrow", "eigs", path, "-eps_nev", 16, "-eps_largest_real", "-quiet", "-log_view", ranks=2))
+    return event_seconds(log, "EPSArrowFactor") / event_seconds(log, "EPSSolve") if "\nEPSArrowFactor" in log else 0
+
+
 def eigen():
     """Against SLEPc's default on two ranks. Memory is that of the whole processes."""
     header("matrix", "operator", "pairs", "Krylov-Schur s", "arrow s", "speed-up", "products", "Krylov-Schur MB", "arrow MB")
-    normalized = available(["wave", "musae-github", "as-caida20071105", "higgs-mention"])
+    normalized = available(["wave", "musae-github", "as-caida20071105", "copter2", "email-Enron", "as-22july06"])
     adjacency = available(["wave", "musae-github", "as-caida20071105", "higgs-mention", "cnr-2000", "dbpedia-country"])
     jobs = [(name, "normalized", 16, 6 if name == "wave" else 1.5) for name in normalized]
+    jobs += [(name, "normalized", 16, 1.5) for name in available(["higgs-mention"])]
     jobs += [(name, "adjacency", 16, 1) for name in adjacency]
     jobs += [(name, "normalized", pairs, goal) for name, pairs, goal in (("musae-github", 2, 1), ("wave", 100, 8)) if matrix(name)]
     gains = []
@@ -61,7 +68,9 @@ def eigen():
         with tempfile.TemporaryDirectory() as folder:
             path = convert(matrix(name), operator, folder, *[LARGEST_COMPONENT] * (operator == "normalized"))
             contenders = (lambda p=path, k=pairs, o=options: largest(p, k, *o) for options in ([], DEFAULT))
-            ours, theirs = race(1 if pairs > 16 else 3, *contenders)
+            ours, theirs = race({2: 9, 16: 3, 100: 1}[pairs], *contenders)
+            if (operator, pairs) == ("normalized", 16):
+                target(f"{name}, share of asking about the inverse", share_of_asking(path), at_most=0.05)
         gains.append(theirs.seconds / ours.seconds)
         row(name, operator, pairs, theirs.seconds, ours.seconds, gains[-1], ours.products, theirs.megabytes, ours.megabytes)
         target(f"{name}, {operator}, {pairs} pairs, speed-up", gains[-1], goal)

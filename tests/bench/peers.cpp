@@ -5,6 +5,7 @@
 #include <cstring>
 #include <iterator>
 #include <omp.h>
+#include <sched.h>
 #include <sys/mman.h>
 #include <vector>
 #if HAVE_MKL
@@ -39,6 +40,25 @@ const char *PeerName(int number)
   static const char *const names[] = {"eigen", "mkl-rows", "mkl-columns", "mkl-single"};
 
   return number < (HAVE_MKL ? 4 : 1) ? names[number] : nullptr;
+}
+
+void PeerBindThreads(int first, int threads)
+{
+  cpu_set_t        allowed;
+  std::vector<int> cores;
+
+  if (sched_getaffinity(0, sizeof(allowed), &allowed)) abort();
+  for (int core = 0; core < CPU_SETSIZE; core++) {
+    if (CPU_ISSET(core, &allowed)) cores.push_back(core);
+  }
+#pragma omp parallel num_threads(threads)
+  {
+    cpu_set_t one;
+
+    CPU_ZERO(&one);
+    CPU_SET(cores[(first + omp_get_thread_num()) % cores.size()], &one);
+    if (sched_setaffinity(0, sizeof(one), &one)) abort();
+  }
 }
 
 double *PeerAllocate(size_t n)

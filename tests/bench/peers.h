@@ -23,6 +23,8 @@ void  PeerMultiply(Peer *peer);
 /* The largest difference from the column-major y, over y's largest entry */
 double PeerDifference(const Peer *peer, const double y[]);
 void   PeerDestroy(Peer *peer);
+/* Binds this process's OpenMP threads, which all contenders share, to as many of its cores from the one with that number on */
+void PeerBindThreads(int first, int threads);
 /* On huge pages, as our own panels are; release it with free() */
 double *PeerAllocate(size_t n);
 

@@ -193,6 +193,8 @@ int main(int argc, char *argv[])
   PetscCall(PetscArrowInitializePackage());
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &race.rank));
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &race.size));
+  /* As mpiexec binds ranks. Left to itself, Linux often wakes a thread on the core of the one that woke it. */
+  PeerBindThreads(race.rank, race.rank ? 1 : race.size);
   PetscCall(ToolGetCount("-k", 1, &race.contest.k));
   PetscCall(ToolGetCount("-repeat", 1, &repeat));
   PetscCall(ToolRead(&input));
