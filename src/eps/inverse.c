@@ -1,4 +1,5 @@
 #include "eps/inverse.h"
+#include "backend/cpu/panels.h"
 #include "sys/log.h"
 #include "sys/route.h"
 
@@ -186,6 +187,15 @@ static PetscErrorCode SolveColumns(ArrowInverse *inverse, KSP ksp, PetscBool *fa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The factor's order scatters the rows, which is worth prefetching for */
+static inline PetscScalar *RowInOrder(const PetscInt order[], size_t n, size_t k, PetscScalar rows[], size_t i)
+{
+  enum { AHEAD = 32 };
+
+  if (order && i + AHEAD < n) __builtin_prefetch(rows + order[i + AHEAD] * k);
+  return rows + (order ? (size_t)order[i] : i) * k;
+}
+
 /* In place, on row-major columns with the rows that the KSPs have on this rank. A solve that fails gives zeros. */
 static PetscErrorCode Solve(ArrowInverse *inverse, size_t k, PetscScalar rows[])
 {
@@ -204,7 +214,9 @@ static PetscErrorCode Solve(ArrowInverse *inverse, size_t k, PetscScalar rows[])
   if (inverse->order) PetscCall(ISGetIndices(inverse->order, &order));
   PetscCall(MatDenseGetArrayWrite(inverse->B, &b));
   for (size_t i = 0; i < n; i++) {
-    for (size_t c = 0; c < k; c++) b[c * n + i] = rows[(order ? (size_t)order[i] : i) * k + c];
+    const PetscScalar *const row = RowInOrder(order, n, k, rows, i);
+
+    for (size_t c = 0; c < k; c++) b[c * n + i] = row[c];
   }
   PetscCall(MatDenseRestoreArrayWrite(inverse->B, &b));
   for (int end = 0; end < ArrowInverseEnds(inverse) && !fails; end++) {
@@ -213,7 +225,7 @@ static PetscErrorCode Solve(ArrowInverse *inverse, size_t k, PetscScalar rows[])
     PetscCall(SolveColumns(inverse, inverse->ksp[end], &fails));
     PetscCall(MatDenseGetArrayRead(inverse->X, &x));
     for (size_t i = 0; i < n; i++) {
-      PetscScalar *const row = rows + (order ? (size_t)order[i] : i) * k;
+      PetscScalar *const row = RowInOrder(order, n, k, rows, i);
 
       for (size_t c = 0; c < k; c++) row[c] = fails ? 0 : (end ? row[c] : 0) + factor * x[c * n + i];
     }
@@ -247,7 +259,15 @@ static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], Pet
   MPI_Datatype      row;
 
   PetscFunctionBegin;
-  if (!inverse->parts) PetscCall(PetscMalloc2(m * ARROW_PANEL + 1, &inverse->parts, inverse->matrix ? rows->N * k : 1, &inverse->whole));
+  if (!inverse->allocation) {
+    size_t allocated;
+    char  *start;
+
+    PetscCall(ArrowAllocatePanels((m * ARROW_PANEL + (inverse->matrix ? rows->N * k : 0)) * sizeof(PetscScalar), &inverse->allocation,
+                                  &allocated, &start));
+    inverse->parts = (PetscScalar *)start;
+    inverse->whole = inverse->parts + m * ARROW_PANEL;
+  }
   PetscCall(PetscCalloc4(rows->size, &partCount, rows->size, &partStart, rows->size, &wholeCount, rows->size, &wholeStart));
   for (PetscMPIInt h = 0; h < inverse->holders; h++) {
     const PetscMPIInt holder = ArrowHolderRank(inverse, h);
@@ -327,7 +347,7 @@ PetscErrorCode ArrowInverseDestroy(ArrowInverse *inverse)
   for (int end = 0; end < 2; end++) PetscCall(KSPDestroy(&inverse->ksp[end]));
   PetscCall(MatDestroy(&inverse->B));
   PetscCall(MatDestroy(&inverse->X));
-  PetscCall(PetscFree2(inverse->parts, inverse->whole));
+  PetscCall(PetscFree(inverse->allocation));
   PetscCall(ISDestroy(&inverse->order));
   PetscCall(MatDestroy(&inverse->matrix));
   PetscCall(ArrowRowsDestroy(&inverse->ordered));

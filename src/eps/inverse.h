@@ -37,6 +37,7 @@ typedef struct {
   KSP           ksp[2];          /* for each end */
   Mat           B, X;            /* their right-hand sides and solutions */
   PetscScalar  *parts, *whole;   /* a panel on its way to the holders, and there */
+  char         *allocation;      /* of those two */
   PetscBool     isCertified;     /* the factorisations have shown that the shift is beyond the end */
   PetscBool     hasFailed;       /* a solve did */
   PetscInt64   *solves;
@@ -60,6 +61,12 @@ PETSC_INTERN PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscRea
 PETSC_INTERN PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y);
 /* The eigenvalue that the filter takes to this value, or PETSC_FALSE if there is none */
 PETSC_INTERN PetscBool ArrowInverseInvert(const ArrowInverse *inverse, PetscReal value, PetscReal *eigenvalue);
+
+/* The highest eigenvalue in the deflation space */
+static inline PetscReal ArrowDeflatedCeiling(const ArrowOperator *op, ArrowWhich which)
+{
+  return op->deflated ? PetscMax(ArrowHeight(which, op->leastDeflated), ArrowHeight(which, op->greatestDeflated)) : PETSC_MIN_REAL;
+}
 
 static inline int ArrowInverseEnds(const ArrowInverse *inverse)
 {

@@ -11,13 +11,10 @@ enum { FIRST_STEPS = 2, PROBE_STEPS = 6, MOST_MOVES = 8, GUESSES = 4 };
    wanted eigenvalue, or rounding would drown that */
 static const PetscReal LEAST_CONTRAST = 3, MOST_GAIN = 0.02 / PETSC_SQRT_MACHINE_EPSILON;
 
-/* The highest eigenvalue in the deflation space. The shift must be beyond that too. */
+/* The shift must be beyond that too */
 static PetscReal DeflatedCeiling(const ArrowInverse *inverse)
 {
-  const ArrowOperator *op = inverse->op;
-
-  return op->deflated ? PetscMax(ArrowHeight(inverse->which, op->leastDeflated), ArrowHeight(inverse->which, op->greatestDeflated))
-                      : PETSC_MIN_REAL;
+  return ArrowDeflatedCeiling(inverse->op, inverse->which);
 }
 
 static PetscReal JustBeyond(const ArrowInverse *inverse, PetscReal height)

@@ -8,9 +8,10 @@
 #include "sys/log.h"
 
 /* When the probe stops to ask about the inverse, and how many times too many eigenvalues above the edge then foretell a long polynomial.
-   On a graph with hubs, the count falls too fast for an early forecast. After a long probe, ordering the matrix costs little beside
-   the polynomial, whatever the graph. */
-enum { EARLY_LOOK = 16, EARLY_EXCESS = 80, USUAL_LOOK = 40, USUAL_EXCESS = 12, LONG_PROBE = 250 };
+   On a graph with hubs, the count falls too fast for an early forecast. The first look leaves bounds too loose to guess a shift from, so
+   it needs a deflated eigenvalue at the end. After a long probe, ordering the matrix costs little beside the polynomial, whatever the
+   graph. */
+enum { FIRST_LOOK = 8, FIRST_EXCESS = 1000, EARLY_LOOK = 16, EARLY_EXCESS = 80, USUAL_LOOK = 40, USUAL_EXCESS = 12, LONG_PROBE = 250 };
 /* Lanczos takes about this many steps for each of a probe that has resolved the edge, and a step this many nanoseconds for a nonzero */
 static const double STEPS_A_PROBE_STEP = 9, STEP_NANOSECONDS = 2.5;
 /* Below this much work a step, single precision has nothing to gain */
@@ -140,6 +141,9 @@ static PetscErrorCode ConsiderInverse(Solve *s, PetscBool must)
 static PetscBool IsWorthAsking(const Solve *s, PetscInt look, PetscBool hasAsked)
 {
   if (!s->mayInvert || s->spectrum.isResolved || (hasAsked && look != LONG_PROBE)) return PETSC_FALSE;
+  if (look == FIRST_LOOK)
+    return (PetscBool)(!s->op.hasHubs && s->spectrum.excess >= FIRST_EXCESS && s->spectrum.which != ARROW_LARGEST_MAGNITUDE &&
+                       ArrowDeflatedCeiling(&s->op, s->spectrum.which) >= s->spectrum.top);
   if (look == EARLY_LOOK) return (PetscBool)(!s->op.hasHubs && s->spectrum.excess >= EARLY_EXCESS);
   return (PetscBool)(look == LONG_PROBE || (look == USUAL_LOOK && s->spectrum.excess >= USUAL_EXCESS));
 }
@@ -147,7 +151,7 @@ static PetscBool IsWorthAsking(const Solve *s, PetscInt look, PetscBool hasAsked
 /* Stops as soon as the inverse is taken */
 static PetscErrorCode Probe(Solve *s)
 {
-  static const PetscInt looks[]  = {EARLY_LOOK, USUAL_LOOK, LONG_PROBE, ARROW_LONGEST_PROBE};
+  static const PetscInt looks[]  = {FIRST_LOOK, EARLY_LOOK, USUAL_LOOK, LONG_PROBE, ARROW_LONGEST_PROBE};
   const PetscBool       isForced = (PetscBool)(s->solver->settings.filter == EPS_ARROW_FILTER_INVERSE);
   PetscBool             hasAsked = PETSC_FALSE;
 
@@ -156,7 +160,7 @@ static PetscErrorCode Probe(Solve *s)
   PetscCall(ArrowProbeCreate(&s->op, &s->filter, s->precision, s->solver->wanted, &s->solver->seed, &s->probe));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(looks) && !s->spectrum.isResolved && s->filter.kind != ARROW_FILTER_INVERSE; t++) {
     PetscCall(ArrowProbeRun(&s->probe, looks[t], &s->spectrum));
-    if (isForced ? !s->mayInvert : !IsWorthAsking(s, looks[t], hasAsked)) continue;
+    if (isForced && t ? !s->mayInvert : !IsWorthAsking(s, looks[t], hasAsked)) continue;
     hasAsked = PETSC_TRUE;
     PetscCall(ConsiderInverse(s, isForced));
   }
