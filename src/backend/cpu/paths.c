@@ -4,7 +4,7 @@
 /* Reaches are 0, 1, 2, 4 ... tiles. The widest ring takes 8 MB for 32 real columns, which a last-level cache holds. */
 enum { REACHES = 8, REACH_IN_L2 = 2 };
 /* Rows this long are expected to be pushed, whatever the reach */
-enum { LONG_ROW = 64 };
+enum { LONG_ROW = 64, ROWS_A_PART = 16 };
 static const double COST_KEEP = 2, COST_RING = 1, COST_RING_BEYOND_L2 = 0.3, COST_PER_REACH = 0.01;
 
 static inline PetscInt ReachOf(int choice)
@@ -98,8 +98,11 @@ PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char p
 
     if (path[e] == ARROW_PATH_PUSH && (i < share->m ? rowFar[i] <= 2 * columnFar[j] : columnFar[j] > 2)) keep[j] = 1;
   }
+  /* One thread pulls a whole row, so a row that is much of a thread's work stays pushed */
+  const PetscInt longest = share->parts > 1 ? PetscMax(share->count / share->parts / ROWS_A_PART, LONG_ROW) : PETSC_MAX_INT;
+
   for (PetscInt e = 0; e < share->count; e++) {
-    if (path[e] == ARROW_PATH_PUSH && keep[share->column[e]]) path[e] = ARROW_PATH_PULL;
+    if (path[e] == ARROW_PATH_PUSH && keep[share->column[e]] && rowFar[share->row[e]] <= longest) path[e] = ARROW_PATH_PULL;
   }
   PetscCall(PetscFree2(rowFar, columnFar));
   PetscFunctionReturn(PETSC_SUCCESS);
