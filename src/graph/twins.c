@@ -51,19 +51,16 @@ static PetscErrorCode FindFirsts(PetscInt n, const PetscInt key[], PetscInt numb
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first row of all ranks with each row's hash. A rank asks once for each of its hashes, of the rank that the hash names. */
-static PetscErrorCode ProposeLeaders(Mat A, PetscInt leader[], PetscInt64 *classes)
+/* The first row of all ranks with each of these rows' hashes, which it overwrites. A rank asks once for each of its hashes, of the rank
+   that the hash names. */
+static PetscErrorCode ProposeLeaders(Mat A, PetscInt m, PetscInt key[], PetscInt leader[], PetscInt64 *classes)
 {
-  const PetscInt m = A->rmap->n;
-  PetscInt      *key, *number, *first, *firstAsked, *askedKey, *askedRow, count = 0, distinct = 0;
-  PetscMPIInt   *to;
-  ArrowRoute     route;
-  ArrowAIJ       aij;
+  PetscInt    *number, *first, *firstAsked, *askedKey, *askedRow, count = 0, distinct = 0;
+  PetscMPIInt *to;
+  ArrowRoute   route;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(A, &aij));
-  PetscCall(PetscMalloc3(m, &key, m, &number, m, &to));
-  for (PetscInt i = 0; i < m; i++) key[i] = HashRow(A, &aij, i);
+  PetscCall(PetscMalloc2(m, &number, m, &to));
   PetscCall(FindFirsts(m, key, number, &count, &first));
   for (PetscInt t = 0; t < count; t++) {
     key[t] = key[first[t]];
@@ -84,7 +81,31 @@ static PetscErrorCode ProposeLeaders(Mat A, PetscInt leader[], PetscInt64 *class
   PetscCall(PetscFree(askedRow));
   PetscCall(PetscFree(askedKey));
   PetscCall(PetscFree(first));
-  PetscCall(PetscFree3(key, number, to));
+  PetscCall(PetscFree2(number, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Most large graphs have far more than `most` classes, which a sample of the hashes shows. `classes` is then an estimate. */
+static PetscErrorCode FindLeaders(Mat A, double most, PetscInt leader[], PetscInt64 *classes)
+{
+  enum { SAMPLED = 16, FEWEST_ROWS = 1000 * SAMPLED };
+  const PetscInt m = A->rmap->n;
+  PetscInt      *key, *sample, sampled = 0;
+  ArrowAIJ       aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  PetscCall(PetscMalloc2(m, &key, m, &sample));
+  for (PetscInt i = 0; i < m; i++) {
+    sample[sampled] = key[i] = HashRow(A, &aij, i);
+    sampled += (key[i] >> 24) % SAMPLED == 0;
+  }
+  *classes = 0;
+  if (A->rmap->N >= FEWEST_ROWS) PetscCall(ProposeLeaders(A, sampled, sample, leader, classes));
+  *classes *= SAMPLED;
+  /* Three standard deviations of the smallest sample */
+  if ((double)*classes <= 1.1 * most) PetscCall(ProposeLeaders(A, m, key, leader, classes));
+  PetscCall(PetscFree2(key, sample));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -257,7 +278,7 @@ PetscErrorCode ArrowTwinsCreate(Mat A, double leastShare, ArrowTwins *twins)
   PetscFunctionBegin;
   *twins = (ArrowTwins){0};
   PetscCall(PetscMalloc2(m, &leader, m, &number));
-  PetscCall(ProposeLeaders(A, leader, &proposed));
+  PetscCall(FindLeaders(A, most, leader, &proposed));
   if ((double)proposed <= most) {
     PetscCall(PetscMalloc2(m, &twins->leaf, m, &twins->weight));
     PetscCall(ConfirmLeaders(A, leader, twins->weight));
