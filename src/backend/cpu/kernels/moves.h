@@ -162,9 +162,8 @@ TARGET static void StoreTile(const PetscScalar *panel, PetscInt rows, PetscInt k
   for (; c < k; c++) StoreColumns(panel + c, rows, 1, k, flags, y + c * ldy, ldy);
 }
 
-TARGET static void CopyRows(PetscInt n, const int32_t from[], const int32_t to[], size_t bytes, PetscBool stream, const void *in, void *out)
+INLINE void CopyEach(PetscInt n, const int32_t from[], const int32_t to[], const size_t bytes, const int stream, const void *in, void *out)
 {
-  stream = (PetscBool)(stream && bytes % ARROW_LINE == 0 && (uintptr_t)out % ARROW_LINE == 0);
   for (PetscInt t = 0; t < n; t++) {
     const char *const source = (const char *)in + (size_t)from[t] * bytes;
     char *const       target = (char *)out + (size_t)to[t] * bytes;
@@ -176,6 +175,14 @@ TARGET static void CopyRows(PetscInt n, const int32_t from[], const int32_t to[]
     for (; at + 16 <= bytes; at += 16) memcpy(target + at, source + at, 16);
     if (at < bytes) memcpy(target + at, source + at, bytes - at);
   }
+}
+
+/* The eigensolver's rows are so short that the loops over one would cost more than its copy */
+TARGET static void CopyRows(PetscInt n, const int32_t from[], const int32_t to[], size_t bytes, PetscBool stream, const void *in, void *out)
+{
+  if (bytes == 16) CopyEach(n, from, to, 16, 0, in, out);
+  else if (bytes == 32) CopyEach(n, from, to, 32, 0, in, out);
+  else CopyEach(n, from, to, bytes, stream && bytes % ARROW_LINE == 0 && (uintptr_t)out % ARROW_LINE == 0, in, out);
 }
 
 TARGET static void ToSingle(const PetscScalar *restrict in, size_t n, float *restrict out)
