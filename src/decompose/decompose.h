@@ -11,8 +11,9 @@ typedef struct {
   PetscInt            seed;
   PetscInt            products; /* that the set-up may count on, or PETSC_DECIDE */
   PetscBool           prune, band;
-  PetscBool           ordered; /* the rows already lie where the algorithm wants them */
-  PetscObject         parent;  /* lends its options to a MatPartitioning */
+  PetscBool           ordered;    /* the rows already lie where the algorithm wants them */
+  PetscBool           skipsCover; /* too few and narrow products follow for it to pay; only the hubs are shared out */
+  PetscObject         parent;     /* lends its options to a MatPartitioning */
 } ArrowMethod;
 
 typedef struct {

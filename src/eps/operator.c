@@ -298,6 +298,27 @@ static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The cover takes as long as 20 steps, and saves little with rows this short. The matrix must not keep such a plan, so it goes into a
+   state of the solve's own. */
+static PetscErrorCode PlanLightly(ArrowOperator *op)
+{
+  const MatArrowState given = op->state;
+
+  PetscFunctionBegin;
+  if (op->A->rmap->size == 1 || given->plan || given->origin || given->layout.range || given->settings.view ||
+      !ArrowMethodKeepsOwnBlock(&given->settings.method))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (given == op->A->spptr) {
+    PetscCall(ArrowStateCreate(&op->state));
+    op->state->settings       = given->settings;
+    op->state->hasReadOptions = PETSC_TRUE;
+  }
+  op->state->settings.method.skipsCover = PETSC_TRUE;
+  PetscCall(ArrowEnsurePlan(op->A, op->state));
+  op->state->settings.method.skipsCover = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateHostVector(PetscLayout rows, Vec *v)
 {
   PetscFunctionBegin;
@@ -325,6 +346,7 @@ PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflat
   PetscCall(ArrowHasEntries(A, &op->hasEntries));
   if (op->hasEntries && !use.isBrief) {
     PetscCall(ArrowStateBorrow(A, &op->state));
+    if (use.isShort) PetscCall(PlanLightly(op));
     PetscCall(ArrowEnsurePlan(A, op->state));
     PetscCall(FindHubs(op));
     like.parts   = ArrowPartsFor(ArrowThreadsOfSetting(op->state->settings.threads), 4.0 * (double)A->rmap->n);

@@ -323,7 +323,8 @@ static PetscErrorCode RunPhases(Solve *s, const ArrowProblem *problem, ArrowPair
 {
   const PetscInt dimension = problem->A->rmap->N - problem->deflated, wanted = PetscMin(s->solver->wanted, dimension);
   const PetscInt basis = PetscMax(ArrowBasisWidth(s->solver, wanted, MAT_ARROW_PRECISION_NATIVE) / ARROW_PANEL, ARROW_PROBE_PANELS);
-  const ArrowUse use   = {.devicePanels  = basis + ArrowPanelsFor(wanted) + 2 * problem->deflation.count + SPARE_PANELS,
+  const ArrowUse use   = {.isShort       = (PetscBool)(wanted <= ARROW_PANEL),
+                          .devicePanels  = basis + ArrowPanelsFor(wanted) + 2 * problem->deflation.count + SPARE_PANELS,
                           .prefersDevice = s->solver->prefersDevice};
 
   PetscFunctionBegin;
