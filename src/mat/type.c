@@ -12,6 +12,8 @@ PetscErrorCode (*ArrowBeforeParallelMatrix)(void) = NULL;
 static PetscErrorCode RemoveComposed(Mat A, const ArrowParent *parent)
 {
   PetscFunctionBegin;
+  /* MatHeaderMerge() has set the list aside, and would lose a new one */
+  if (!((PetscObject)A)->qlist) PetscFunctionReturn(PETSC_SUCCESS);
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(converters); t++)
     PetscCall(PetscObjectComposeFunction((PetscObject)A, converters[t], NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_anytype_C", NULL));
