@@ -160,7 +160,7 @@ static PetscErrorCode Probe(Solve *s)
   PetscCall(ArrowProbeCreate(&s->op, &s->filter, s->precision, s->solver->wanted, &s->solver->seed, &s->probe));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(looks) && !s->spectrum.isResolved && s->filter.kind != ARROW_FILTER_INVERSE; t++) {
     PetscCall(ArrowProbeRun(&s->probe, looks[t], &s->spectrum));
-    if (isForced && t ? !s->mayInvert : !IsWorthAsking(s, looks[t], hasAsked)) continue;
+    if (isForced && (t || s->spectrum.isResolved) ? !s->mayInvert : !IsWorthAsking(s, looks[t], hasAsked)) continue;
     hasAsked = PETSC_TRUE;
     PetscCall(ConsiderInverse(s, isForced));
   }
