@@ -16,7 +16,7 @@ typedef struct {
 static PetscErrorCode Tilt(const MatArrowPanel *panel, PETSC_UNUSED void *context)
 {
   for (PetscInt t = 0; t < panel->rows * panel->k; t++)
-    panel->values[t] *= 1 + (PetscReal)((panel->first + t / panel->k + panel->step) % 3) / 8;
+    panel->values[t] *= 1 + (PetscReal)((panel->first + t / panel->k + panel->step) * 400 % 1009) / 4096;
   return PETSC_SUCCESS;
 }
 
