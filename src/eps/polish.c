@@ -6,6 +6,8 @@
 #include "eps/dense.h"
 #include "sys/log.h"
 
+/* Slow progress still beats a new start if so many such rounds would finish */
+enum { SLOW_ROUNDS = 4 };
 enum { FIRST_DEGREE = 8, MOST_ROUNDS = 8, MOST_PASSES = 3 };
 /* What the first round and any other are to do to the error, and the least that one must do for another to follow */
 static const PetscReal FIRST_REDUCTION = 100, MOST_REDUCTION = 1000, LEAST_REDUCTION = 1.5;
@@ -115,11 +117,13 @@ PetscErrorCode ArrowPolish(const ArrowSolver *solver, ArrowOperator *op, const A
   pairs->converged = 0;
   if (precision == MAT_ARROW_PRECISION_NATIVE) PetscCall(ArrowVerify(solver->eps, op, ARROW_LOW_FLOOR * rounding, pairs));
   for (int round = 0; round < MOST_ROUNDS && pairs->converged < pairs->count; round++) {
-    /* Once the errors are known, only the panels that need it are filtered, and only as much as they need */
+    /* Once the errors are known, only the panels that need it are filtered, and only as much as they need. What outlasts two
+       rounds lies close to the wanted values, where a filter does less than it is asked to. */
     const PetscBool isMeasured = (PetscBool)(round || precision == MAT_ARROW_PRECISION_NATIVE);
     const PetscInt  first      = pairs->converged / ARROW_PANEL;
     const PetscReal reduction =
-      isMeasured ? PetscClipInterval(4 * WorstError(pairs) / solver->eps->tol, 4, MOST_REDUCTION) : FIRST_REDUCTION;
+      isMeasured ? PetscClipInterval(PetscPowRealInt(4 * WorstError(pairs) / solver->eps->tol, PetscMax(round, 1)), 4, MOST_REDUCTION)
+                 : FIRST_REDUCTION;
     const ArrowPanels X = ArrowSlice(pairs->vectors, first, ArrowPanelsFor(pairs->count) - first);
 
     known.last = ArrowHeight(known.which, pairs->value[pairs->count - 1] / op->scale);
@@ -131,7 +135,10 @@ PetscErrorCode ArrowPolish(const ArrowSolver *solver, ArrowOperator *op, const A
     PetscCall(ArrowVerify(solver->eps, op, ARROW_LOW_FLOOR * rounding, pairs));
     PetscCall(PetscInfo(solver->eps, "A polish of degree %" PetscInt_FMT " leaves an error of %g\n", smoother.polynomial.degree,
                         (double)WorstError(pairs)));
-    if (smoother.kind == ARROW_FILTER_NONE || WorstError(pairs) > before / LEAST_REDUCTION) break;
+    if (smoother.kind == ARROW_FILTER_NONE || pairs->converged == pairs->count) break;
+    const PetscReal gain = round && WorstError(pairs) > 0 ? before / WorstError(pairs) : LEAST_REDUCTION;
+
+    if (gain < LEAST_REDUCTION && PetscPowRealInt(gain, SLOW_ROUNDS) < WorstError(pairs) / solver->eps->tol) break;
     before = WorstError(pairs);
   }
   if (pairs->converged < pairs->count && precision == MAT_ARROW_PRECISION_NATIVE)
