@@ -2,7 +2,7 @@
 
 /* The filter lifts the last wanted eigenvalue to the cosh of this. More would save orthogonalisation but waste products, since Lanczos
    makes better use of a degree than a fixed polynomial does. */
-static const double LIFT = 2.3;
+static const double LIFT = 2;
 /* Within a cluster, Lanczos gains a step only once all else has died away, and a restart loses what is only part of the way there. So
    for a cluster one block must do nearly all of that. Beyond this degree, it is wasteful to take more steps than the probe needed to set
    the cluster apart. */

@@ -3,7 +3,7 @@
 #include "sys/log.h"
 #include "sys/route.h"
 
-enum { FEWEST_STEPS = 6, RING = 3, KEPT_PANELS = ARROW_PROBE_PANELS - RING };
+enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = 2 * ARROW_PROBE_PANELS - RING };
 /* The edge is resolved with this many nodes above it */
 enum { NODES_ABOVE_EDGE = 3 };
 /* A lighter node is a repeat on its way to an eigenvalue that has converged already */
@@ -15,14 +15,14 @@ typedef struct {
   PetscReal value, height, weight, residual;
 } Node;
 
-static PetscInt Slot(PetscInt j)
+static PetscInt Kept(const ArrowProbe *probe)
 {
-  return j < KEPT_PANELS ? j : KEPT_PANELS + (j - KEPT_PANELS) % RING;
+  return probe->vectors.count - RING;
 }
 
 static ArrowPanels Vector(const ArrowProbe *probe, PetscInt j)
 {
-  return ArrowSlice(probe->vectors, Slot(j), 1);
+  return ArrowSlice(probe->vectors, j < Kept(probe) ? j : Kept(probe) + (j - Kept(probe)) % RING, 1);
 }
 
 /* Projects vector j off the deflation space, and records the lengths of its columns */
@@ -47,7 +47,8 @@ PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, Ma
   PetscFunctionBegin;
   *probe = (ArrowProbe){.op = op, .filter = *filter, .wanted = wanted};
   PetscCall(PetscCalloc1(ARROW_PANEL, &probe->chains));
-  PetscCall(ArrowPanelsCreate(op->deflation[precision], precision, ARROW_PROBE_PANELS, &probe->vectors));
+  PetscCall(ArrowPanelsCreate(op->deflation[precision], precision, (precision == MAT_ARROW_PRECISION_SINGLE ? 2 : 1) * ARROW_PROBE_PANELS,
+                              &probe->vectors));
   for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(probe->vectors, c, seed));
   PetscCall(Measure(probe, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,7 +183,7 @@ static PetscReal EdgeBelowCluster(PetscInt n, const Node nodes[], PetscInt clust
 static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChain *chain, ArrowSpectrum *spectrum)
 {
   /* Lifting more than is wanted leaves room for the noise of the count, and lowers the degree */
-  const PetscReal  wanted = (PetscReal)probe->wanted, lifted = 3 * wanted / 2 + 16;
+  const PetscReal  wanted = (PetscReal)probe->wanted, lifted = 3 * wanted / 2 + 28;
   const ArrowWhich which = spectrum->which;
   Node             nodes[ARROW_LONGEST_PROBE];
   PetscInt         n = 0;
@@ -266,7 +267,7 @@ static PetscErrorCode WeighChain(const ArrowChain *chain, PetscInt kept, PetscRe
                                  PetscScalar weights[])
 {
   const PetscInt n = PetscMin(chain->length, kept);
-  PetscReal      values[KEPT_PANELS], vectors[KEPT_PANELS * KEPT_PANELS], sum[KEPT_PANELS] = {0}, taken = 0;
+  PetscReal      values[MOST_KEPT], vectors[MOST_KEPT * MOST_KEPT], sum[MOST_KEPT] = {0}, taken = 0;
 
   PetscFunctionBegin;
   PetscCall(ArrowTridiagonalSolve(n, chain->alpha, chain->beta + 1, values, vectors));
@@ -286,8 +287,8 @@ static PetscErrorCode WeighChain(const ArrowChain *chain, PetscInt kept, PetscRe
 
 PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowPanels start)
 {
-  const PetscInt kept                                             = PetscMin(probe->steps, KEPT_PANELS);
-  PetscScalar    weights[KEPT_PANELS * ARROW_PANEL * ARROW_PANEL] = {0};
+  const PetscInt kept                                           = PetscMin(probe->steps, Kept(probe));
+  PetscScalar    weights[MOST_KEPT * ARROW_PANEL * ARROW_PANEL] = {0};
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < (ArrowRank(start.rows->comm) ? 0 : ARROW_PANEL); c++)
