@@ -43,7 +43,7 @@ ifneq ($(filter products threads,$(STUDY)),)
 endif
 	@$(MAKE) --no-print-directory -j$(JOBS) run-bench
 
-run-bench: all $(SUITE)-traffic $(if $(filter products threads,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps,$(STUDY)))
+run-bench: all $(SUITE)-traffic $(if $(filter products threads,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps,$(STUDY:one_thread=steps)))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
 	  ARROW_BASELINE='$(BASELINE)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
 	  ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)

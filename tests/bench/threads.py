@@ -1,9 +1,12 @@
 """One process with threads, beside one thread, two ranks and MKL."""
 
+import os
 import re
+import sys
+import tempfile
 from statistics import geometric_mean
 
-from common import LARGE_GRAPHS, SHAPES, available, command, header, matrix, output, row, target
+from common import LARGE_GRAPHS, SHAPES, available, by_method, command, header, matrix, output, row, target
 from speed import race
 
 # What one process with 2 threads is compared with, and by how much it should win
@@ -30,6 +33,23 @@ def threads():
     for title in gains[SHAPES[0]]:
         summary, how = (min, "worst") if "MKL" in title else (geometric_mean, "geometric mean")
         target(f"{title}, {how}", summary(gain[title] for gain in gains.values()), RIVALS[title][2])
+
+
+def one_thread():
+    """Speed-up on one rank and one thread over the build of release 0.2.0 that BASELINE names. The shapes have 200,000 rows."""
+    baseline = os.environ.get("ARROW_BASELINE") or sys.exit("Set BASELINE to the build folder of release 0.2.0")
+    header("matrix", "product", "step", "float step")
+    gains = []
+    for name in available(SHAPES + LARGE_GRAPHS):
+        with tempfile.TemporaryDirectory() as folder:
+            # An older library cannot generate the shapes
+            output(command("petscarrow", "convert", matrix(name, 200_000), "-quiet", "-o", f"{folder}/a.petsc"))
+            words = command("steps", f"{folder}/a.petsc", "-repeat", 3, ranks=1)
+            old, new = (by_method(output(words, env)) for env in ({"LD_LIBRARY_PATH": f"{baseline}/lib"}, {}))
+        gains.append([old[job]["median_ms"] / new[job]["median_ms"] for job in ("product", "step", "single")])
+        row(name, *gains[-1])
+    for job, each in zip(("product", "step", "float step"), zip(*gains, strict=True), strict=True):
+        target(f"{job}, geometric mean speed-up", geometric_mean(each), 1)
 
 
 def balance():
