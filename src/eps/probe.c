@@ -10,6 +10,8 @@ enum { NODES_ABOVE_EDGE = 3 };
 static const PetscReal LEAST_WEIGHT = 1e-3;
 /* A node stands for one eigenvalue, or a tight cluster, once its residual is this share of the gap below it */
 static const PetscReal ISOLATED = 0.02;
+/* From this share on it is probably on its way there, and a filter that did not know of the cluster would be far too weak */
+static const PetscReal EMERGING = 0.15;
 
 typedef struct {
   PetscReal value, height, weight, residual;
@@ -191,12 +193,15 @@ static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChai
   PetscFunctionBegin;
   PetscCall(FindNodes(probe, chain, &n, nodes, spectrum));
   const PetscInt  last = NodeOfRank(n, nodes, wanted), edge = NodeOfRank(n, nodes, lifted), below = NodeBelow(which, n, nodes, last);
-  const PetscBool isIsolated = (PetscBool)(nodes[last].residual <= ISOLATED * (nodes[last].height - nodes[below].height));
+  const PetscReal gap        = nodes[last].height - nodes[below].height;
+  const PetscBool isIsolated = (PetscBool)(nodes[last].residual <= ISOLATED * gap),
+                  isHeavy    = (PetscBool)(nodes[last].weight > 3 * ARROW_PANEL);
 
   spectrum->last       = isIsolated ? nodes[last].height : HeightOfRank(n, nodes, wanted);
   spectrum->edge       = HeightOfRank(n, nodes, lifted);
-  spectrum->hasCluster = (PetscBool)(isIsolated && nodes[last].weight > 3 * ARROW_PANEL);
+  spectrum->hasCluster = (PetscBool)(isIsolated && isHeavy);
   spectrum->isResolved = (PetscBool)(edge + 1 >= NODES_ABOVE_EDGE && nodes[edge].weight <= 3 * lifted / 2);
+  if (isHeavy && nodes[last].residual <= EMERGING * gap) spectrum->isResolved = PETSC_FALSE;
   /* The count falls into a cluster, or into a node that stands for far too many: the edge goes below that */
   if (edge == last || edge + 1 < NODES_ABOVE_EDGE)
     spectrum->edge = PetscMin(spectrum->edge, nodes[NodeBelow(which, n, nodes, below)].height);
