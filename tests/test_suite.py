@@ -15,7 +15,8 @@ SYMMETRIC = [graph for graph in GRAPHS if graph.name.split(".")[0] in ("as-caida
 @pytest.mark.core
 @pytest.mark.parametrize("ranks", [1, 2, slow(3), slow(7)])
 @pytest.mark.parametrize(
-    "cases", ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved", "recurrence,unweighted,row_products"]
+    "cases",
+    ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved", "recurrence,unweighted,row_products"],
 )
 def test_properties(cases, ranks):
     suite(cases, *(LIGHT or ["-trials", 12] * (ranks == 7)), ranks=ranks)

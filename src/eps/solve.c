@@ -11,7 +11,7 @@
    On a graph with hubs, the count falls too fast for an early forecast. The first look leaves bounds too loose to guess a shift from, so
    it needs a deflated eigenvalue at the end. After a long probe, ordering the matrix costs little beside the polynomial, whatever the
    graph. */
-enum { FIRST_LOOK = 8, FIRST_EXCESS = 750, EARLY_LOOK = 16, EARLY_EXCESS = 60, USUAL_LOOK = 40, USUAL_EXCESS = 9, LONG_PROBE = 250 };
+enum { FIRST_LOOK = 8, FIRST_EXCESS = 750, EARLY_LOOK = 16, EARLY_EXCESS = 60, USUAL_LOOK = 40, USUAL_EXCESS = 9, LONG_PROBE = 150 };
 /* Lanczos takes about this many steps for each of a probe that has resolved the edge, and a step this many nanoseconds for a nonzero */
 static const double STEPS_A_PROBE_STEP = 10, STEP_NANOSECONDS = 2.5;
 /* Below this much work a step, single precision has nothing to gain */
