@@ -42,7 +42,7 @@ const char *PeerName(int number)
   return number < (HAVE_MKL ? 4 : 1) ? names[number] : nullptr;
 }
 
-void PeerBindThreads(int first, int threads)
+void PeerBindThreads(int first, [[maybe_unused]] int threads)
 {
   cpu_set_t        allowed;
   std::vector<int> cores;
