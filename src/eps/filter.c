@@ -3,6 +3,8 @@
 /* The filter lifts the last wanted eigenvalue to the cosh of this. More would save orthogonalisation but waste products, since Lanczos
    makes better use of a degree than a fixed polynomial does. */
 static const double LIFT = 2;
+/* A block costs more than a step, so no filter at all pays only where one step already gives this growth */
+static const double PLAIN_GROWTH = 1.5;
 /* Within a cluster, Lanczos gains a step only once all else has died away, and a restart loses what is only part of the way there. So
    for a cluster one block must do nearly all of that. Beyond this degree, it is wasteful to take more steps than the probe needed to set
    the cluster apart. */
@@ -58,7 +60,10 @@ ArrowFilter ArrowFilterForLanczos(const ArrowOperator *op, const ArrowSpectrum *
     const double most = spectrum->hasCluster ? PetscMax(steps, CLUSTER_DEGREE) : MOST_DEGREE_A_STEP * steps + 1;
 
     mostGain *= (PetscReal)exp(lift - LIFT);
-    p.degree = (LimitDegree(spectrum, &p, PetscMin(lift / growth + 1, most), (double)mostGain) - 1) / 2 * 2 + 1;
+    p.degree =
+      (LimitDegree(spectrum, &p, PetscMin(PetscMax(lift / growth + 1, growth < PLAIN_GROWTH ? 3 : 1), most), (double)mostGain) - 1) / 2 *
+        2 +
+      1;
   }
   return Finish(op, spectrum, p, (double)mostGain);
 }
