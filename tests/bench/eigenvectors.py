@@ -130,7 +130,7 @@ def structured():
                 run = shift_and_invert(laplacian, *how)
                 return run._replace(values=run.values[1:])
 
-            ours, inverted = race(1 if name.endswith("1000000") else 3, lambda g=graph, k=k: solve("embed", g, "-k", k), theirs)
+            ours, inverted = race(1 if name == "kmer:1000000" else 3, lambda g=graph, k=k: solve("embed", g, "-k", k), theirs)
             try:
                 learnt = peer(f"embed{k}", graph, limit=40)[0] if not name.endswith("1000000") else None
             except subprocess.TimeoutExpired:
