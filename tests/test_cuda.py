@@ -68,6 +68,7 @@ def test_eigenproblems(device, ranks):
 
 
 @needs("system-petsc", "slepc")
+@pytest.mark.skipif("-fsanitize" in os.environ.get("ARROW_CFLAGS", ""), reason="Python cannot load a library that is built for a sanitizer")
 @pytest.mark.parametrize("device", DEVICES)
 def test_python(device):
     script = """import numpy as np, petscarrow, scipy.sparse

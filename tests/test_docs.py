@@ -14,11 +14,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "share/doc").glob("*.md"))]
 RELATIVE = os.environ.get("ARROW_BUILD", "build")
 pytestmark = needs("system-petsc", "slepc", "zoltan")
 
-# Tests cannot start the tests, and benchmarks take too long, so those targets are only planned
+# Tests cannot start the tests, and benchmarks take too long, so those targets are only planned, and a PETSc is not built
 MAKE = f"""make() {{
   case "$1" in test*|bench|gpu-report|lint|format|fuzz|dist) set -- -n "$@" ;; esac
   command make -C {ROOT} BUILD={RELATIVE} CFLAGS="$ARROW_CFLAGS" "$@"
 }}
+conf/build-petsc.sh() {{ sh -n {ROOT}/conf/build-petsc.sh; }}
 """
 
 PROGRAM = """#include <petscarrow.h>
