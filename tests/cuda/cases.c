@@ -254,7 +254,7 @@ CASE(device_steps_queue)
       MatArrowRecurrenceRows(A, steps, NULL, NULL, NULL, NULL, MatArrowSigmaReLU, NULL, PETSC_FALSE, K, MAT_ARROW_PRECISION_SINGLE, x, x));
     waits[t] = fakeDevice.waits - before.waits;
     CHECK(fakeDevice.products >= before.products + steps && fakeDevice.timings >= before.timings + steps);
-    CHECK(fakeDevice.loggedFlops - before.loggedFlops == 2 * info.nz_used * K * (double)steps);
+    CHECK(fakeDevice.loggedFlops - before.loggedFlops == PETSC_FLOPS_PER_OP * 2 * info.nz_used * K * (double)steps);
     CHECK(fakeDevice.loggedBytes - before.loggedBytes ==
           (double)(fakeDevice.uploaded + fakeDevice.downloaded - before.uploaded - before.downloaded));
   }

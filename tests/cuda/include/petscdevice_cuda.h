@@ -28,7 +28,7 @@ PetscErrorCode FakePetscChangeStream(void);
 #undef PetscLogGpuToCpu
 #undef PetscLogGpuTimeBegin
 #undef PetscLogGpuTimeEnd
-#define PetscLogGpuFlops(flops) (fakeDevice.loggedFlops += (flops), PetscLogFlops(flops))
+#define PetscLogGpuFlops(flops) (fakeDevice.loggedFlops += PETSC_FLOPS_PER_OP * (flops), PetscLogFlops(flops))
 #define PetscLogCpuToGpu(bytes) (fakeDevice.loggedBytes += (bytes), PETSC_SUCCESS)
 #define PetscLogGpuToCpu        PetscLogCpuToGpu
 #define PetscLogGpuTimeBegin()  FakePetscNeedsDevice()
