@@ -8,7 +8,7 @@ enum {
   ARROW_TILE      = 256, /* rows that are worked on while in cache; one bit a strip fits a uint32_t */
   ARROW_BATCH     = 32,  /* columns of a column-major operand that are multiplied together */
   ARROW_NARROW    = 3,   /* columns up to which the caller's arrays are used as they are */
-  ARROW_LOOKAHEAD = 32,  /* slot[] and target[] are readable this far beyond their ends, for prefetching */
+  ARROW_LOOKAHEAD = 128, /* slot[] and target[] are readable this far beyond their ends, for prefetching */
   ARROW_LINE      = 64   /* bytes */
 };
 

@@ -5,8 +5,10 @@
      TARGET                    optional: the attribute that allows its instructions
      STREAM_VECTOR(), FENCE()  optional: a store of one aligned vector past the cache, and the end of such stores */
 
-/* Vectors for a row's sums, and entries ahead to prefetch */
-enum { REGISTERS = 8, ENTRIES_AHEAD = 12 };
+/* Vectors for sums, and rows that share them */
+enum { REGISTERS = 8, MOST_ABREAST = 4 };
+/* How far ahead to prefetch, for rows of X that are longer than a cache line and for shorter ones */
+enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
 
 #if !defined(TARGET)
   #define TARGET

@@ -18,10 +18,14 @@
   #define FetchSpan       NAMED(FetchSpan)
   #define AddRow          NAMED(AddRow)
   #define SumLongRow      NAMED(SumLongRow)
-  #define AddEntries      NAMED(AddEntries)
+  #define MultiplyAbreast NAMED(MultiplyAbreast)
+  #define FetchListed     NAMED(FetchListed)
+  #define EntriesAhead    NAMED(EntriesAhead)
+  #define Straddles       NAMED(Straddles)
+  #define AddTerm         NAMED(AddTerm)
   #define MultiplyVectors NAMED(MultiplyVectors)
-  #define ApplyRule       NAMED(ApplyRule)
-  #define MultiplySpan    NAMED(MultiplySpan)
+  #define StoreByRule     NAMED(StoreByRule)
+  #define MultiplyShape   NAMED(MultiplyShape)
 
   #define OTHER_PART(j) ((j) ^ 1)
   #define REAL_PART(j)  ((j) & ~1)
@@ -34,6 +38,15 @@ typedef struct {
   size_t last; /* where the last vector starts */
 } Span;
 
+/* What the loops are compiled for. The number of vectors and `prefetch` are always constants, which keeps the sums in registers and the
+   inner loop free of tests. */
+typedef struct {
+  Span   span;
+  size_t stride; /* from one row of a panel to the next */
+  size_t step;   /* from one entry's value to the next */
+  int    flags, prefetch;
+} Shape;
+
 /* The rows' own misses leave the processor's prefetcher no room to follow the entries */
 INLINE void PrefetchEntries(const int32_t *slot, const void *value)
 {
@@ -42,7 +55,7 @@ INLINE void PrefetchEntries(const int32_t *slot, const void *value)
 }
 
 _Static_assert(REGISTERS >= 2, "A row between one and two vectors long needs two");
-_Static_assert((int)ENTRIES_AHEAD <= ARROW_LOOKAHEAD, "Prefetching would read beyond the slots");
+_Static_assert((int)SHORT_ENTRIES_AHEAD <= ARROW_LOOKAHEAD, "Prefetching would read beyond the slots");
 #endif
 
 #if LANES == 1
@@ -138,145 +151,151 @@ INLINE void AddRow(const Span span, Factor factor, const Real *row, Vector sum[]
 
 #define VALUE(e) ((Factor){value[(size_t)(e)*ARROW_PARTS], value[(size_t)(e)*ARROW_PARTS + ARROW_PARTS - 1]})
 
-/* A long row of one vector would wait on each addition in turn, so it keeps several sums */
-INLINE Vector SumLongRow(const Span span, const int prefetch, int32_t length, const int32_t *slot, const Real *value, size_t step,
-                         size_t stride, const Real *in, Vector first)
+INLINE size_t EntriesAhead(const Shape shape)
 {
-  Vector  sum[4] = {first};
-  int32_t e      = 0;
+  return shape.span.vectors * sizeof(Vector) > ARROW_LINE ? ENTRIES_AHEAD : SHORT_ENTRIES_AHEAD;
+}
+
+INLINE int Straddles(const Shape shape)
+{
+  return shape.stride * sizeof(Real) % ARROW_LINE != 0;
+}
+
+/* A long row of one vector would wait on each addition in turn, so it keeps several sums */
+INLINE Vector SumLongRow(const Shape shape, size_t length, const int32_t *slot, const Real *value, const Real *in)
+{
+  Vector sum[4] = {0};
+  size_t e      = 0;
 
   for (; length - e >= 4; e += 4) {
-    PrefetchEntries(slot + e, value + e * step * ARROW_PARTS);
+    PrefetchEntries(slot + e, value + e * shape.step * ARROW_PARTS);
 #pragma GCC unroll 4
     for (int u = 0; u < 4; u++) {
-      if (prefetch) PrefetchSpan(span, in + slot[e + u + ARROW_LOOKAHEAD] * stride);
-      AddRow(span, VALUE((e + u) * step), in + slot[e + u] * stride, &sum[u]);
+      if (shape.prefetch) PrefetchSpan(shape.span, in + slot[e + u + SHORT_ENTRIES_AHEAD] * shape.stride);
+      AddRow(shape.span, VALUE((e + u) * shape.step), in + slot[e + u] * shape.stride, &sum[u]);
     }
   }
 #pragma GCC unroll 1
   for (; e < length; e++) {
-    if (prefetch) PrefetchSpan(span, in + slot[e + ARROW_LOOKAHEAD] * stride);
-    AddRow(span, VALUE(e * step), in + slot[e] * stride, &sum[0]);
+    if (shape.prefetch) PrefetchSpan(shape.span, in + slot[e + SHORT_ENTRIES_AHEAD] * shape.stride);
+    AddRow(shape.span, VALUE(e * shape.step), in + slot[e] * shape.stride, &sum[0]);
   }
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-/* Each into a sum of its own. With a `step` of 0 the values are left out. */
-INLINE void AddEntries(const int count, const size_t step, const int prefetch, const int32_t *slot, const Real *value, const Real *in,
-                       Vector sum[])
-{
-#pragma GCC unroll 4
-  for (int e = 0; e < count; e++) {
-    if (prefetch) __builtin_prefetch(in + (size_t)slot[e + ARROW_LOOKAHEAD] * LANES);
-    const Vector x = Load(in + (size_t)slot[e] * LANES);
+/* Unrolled, so that the sums stay in registers */
+#define FOR_EACH_ROW    _Pragma("GCC unroll 4") for (int r = 0; r < rows; r++)
+#define FOR_EACH_VECTOR _Pragma("GCC unroll 8") for (int v = 0; v < shape.span.vectors; v++)
 
-    sum[e] = step ? MultiplyAdd(VALUE(e), x, sum[e]) : sum[e] + x;
+/* Adds to each sum a multiple of its row in a panel, and can prefetch rows that are still to come */
+INLINE void AddTerm(const int rows, const Shape shape, const int32_t target[], Factor factor, const Real *panel, const int prefetch,
+                    Vector sum[][REGISTERS])
+{
+  FOR_EACH_ROW {
+    if (prefetch) PrefetchSpan(shape.span, panel + target[r + EntriesAhead(shape) / 2] * shape.stride);
+    AddRow(shape.span, factor, panel + target[r] * shape.stride, sum[r]);
   }
 }
 
-/* The terms of a recurrence and ReLU, while the sums are in registers. `at` is where the row starts, and `later` one still to come. */
-INLINE void ApplyRule(const Span span, const Terms *terms, int flags, const int prefetch, size_t at, size_t later, const Real *out,
-                      Vector sum[])
+/* The terms of a recurrence and ReLU, while the sums are in registers */
+INLINE void StoreByRule(const int rows, const Shape shape, const Terms *terms, const int32_t target[], Vector sum[][REGISTERS], Real *out)
 {
-  if (flags & ARROW_COLD_OUT) PrefetchSpan(span, out + later);
-  if (flags & ARROW_TERM_A) {
-#pragma GCC unroll 8
-    for (int v = 0; v < span.vectors; v++) sum[v] = MultiplyAdd(terms->a, sum[v], (Vector){0});
-  }
-  if (flags & ARROW_TERM_B) {
-    if (prefetch) PrefetchSpan(span, terms->current + later);
-    AddRow(span, terms->b, terms->current + at, sum);
-  }
-  if (flags & ARROW_TERM_C) AddRow(span, terms->c, out + at, sum);
-  if (flags & ARROW_TERM_D) {
-    if (prefetch) PrefetchSpan(span, terms->first + later);
-    AddRow(span, terms->d, terms->first + at, sum);
-  }
-  if (flags & ARROW_RELU) {
-#pragma GCC unroll 8
-    for (int v = 0; v < span.vectors; v++) sum[v] = Rectify(sum[v]);
+  if (shape.flags & ARROW_COLD_OUT)
+    FOR_EACH_ROW
+      PrefetchSpan(shape.span, out + target[r + EntriesAhead(shape) / 2] * shape.stride);
+  if (shape.flags & ARROW_TERM_A)
+    FOR_EACH_ROW
+      FOR_EACH_VECTOR
+        sum[r][v] = MultiplyAdd(terms->a, sum[r][v], (Vector){0});
+  if (shape.flags & ARROW_TERM_B) AddTerm(rows, shape, target, terms->b, terms->current, shape.prefetch, sum);
+  if (shape.flags & ARROW_TERM_C) AddTerm(rows, shape, target, terms->c, out, 0, sum);
+  if (shape.flags & ARROW_TERM_D) AddTerm(rows, shape, target, terms->d, terms->first, shape.prefetch, sum);
+  if (shape.flags & ARROW_RELU)
+    FOR_EACH_ROW
+      FOR_EACH_VECTOR
+        sum[r][v] = Rectify(sum[r][v]);
+  FOR_EACH_ROW {
+    Real *const row = out + target[r] * shape.stride;
+
+    if (shape.flags & ARROW_PAST_CACHE)
+      FOR_EACH_VECTOR
+        Store(row + StartOf(shape.span, v), sum[r][v], 1);
+    else
+      FOR_EACH_VECTOR
+        Store(row + StartOf(shape.span, v), sum[r][v], 0);
   }
 }
 
-/* `prefetch` is a constant too, which keeps the sums in registers and the inner loop free of tests */
-INLINE void MultiplySpan(const ArrowTile *tile, const Terms *restrict terms, const Span span, const int prefetch, size_t stride,
-                         const Real *in, Real *out)
+/* Prefetches the share of the tile's list that falls to so many rows. Rows of one vector have no list. */
+INLINE void FetchListed(const int rows, const Shape shape, ArrowTile *tile, const Real *in)
 {
-  const int      ahead = span.vectors * sizeof(Vector) > ARROW_LINE ? ENTRIES_AHEAD : ARROW_LOOKAHEAD;
-  const int      flags = terms->flags, straddles = stride * sizeof(Real) % ARROW_LINE != 0;
-  const size_t   step   = !tile->hasRowValues; /* from one entry's value to the next */
-  const int32_t *target = tile->target, *slot = tile->slot;
-  int32_t        fetched = 0;
-  const Real    *value   = (const Real *)tile->value;
+  if (shape.span.vectors == 1 || !tile->fetches) return;
+  const int32_t count = PetscMin(rows * tile->fetchesPerRow, tile->fetches);
 
-  for (const ArrowRowGroup *group = tile->group, *const lastGroup = group + tile->ngroups; group < lastGroup; group++) {
-    const int32_t length = group->length;
-
-    for (const int32_t *const end = target + group->count; target < end;
-         target++, slot += length, value += (step ? (size_t)length : 1) * ARROW_PARTS) {
-      Real *const   row  = out + *target * stride;
-      const int32_t stop = PetscMin(fetched + tile->fetchesPerRow, tile->fetches);
-      Vector        sum[8];
-
-      PrefetchEntries(slot, value);
 #pragma GCC unroll 1
-      for (; fetched < stop; fetched++) FetchSpan(span, straddles, in + tile->fetch[fetched] * stride);
-#pragma GCC unroll 8
-      for (int v = 0; v < span.vectors; v++) sum[v] = (Vector){0};
-      if (span.vectors == 1 && length >= LONG_ROW) sum[0] = SumLongRow(span, prefetch, length, slot, value, step, stride, in, sum[0]);
-      else {
+  for (int32_t t = 0; t < count; t++) FetchSpan(shape.span, Straddles(shape), in + *tile->fetch++ * shape.stride);
+  tile->fetches -= count;
+}
+
+/* Multiplies the tile's first `rows`, which have one length, and moves the tile on to the next. They go side by side, since one short row
+   is a chain of instructions that wait for each other. */
+INLINE void MultiplyAbreast(const int rows, const Shape shape, const Terms *terms, size_t length, ArrowTile *tile, const Real *in,
+                            Real *out)
+{
+  const size_t   ahead = PetscMax(rows > 1 ? rows * length : 0, EntriesAhead(shape)), values = shape.step ? length : 1;
+  const int32_t *slot  = tile->slot;
+  const Real    *value = (const Real *)tile->value;
+  Vector         sum[MOST_ABREAST][REGISTERS];
+
+  FOR_EACH_ROW
+    PrefetchEntries(slot + r * length, value + r * values * ARROW_PARTS);
+  FetchListed(rows, shape, tile, in);
+  FOR_EACH_ROW
+    FOR_EACH_VECTOR
+      sum[r][v] = (Vector){0};
+  if (rows == 1 && shape.span.vectors == 1 && length >= LONG_ROW) sum[0][0] = SumLongRow(shape, length, slot, value, in);
+  else {
 #pragma GCC unroll 1
-        for (int32_t e = 0; e < length; e++) {
-          if (prefetch) PrefetchSpan(span, in + slot[e + ahead] * stride);
-          AddRow(span, VALUE(e * step), in + slot[e] * stride, sum);
-        }
-      }
-      if (flags) ApplyRule(span, terms, flags, prefetch, *target * stride, target[ahead / 2] * stride, out, sum);
-      if (flags & ARROW_PAST_CACHE) {
-#pragma GCC unroll 8
-        for (int v = 0; v < span.vectors; v++) Store(row + StartOf(span, v), sum[v], 1);
-      } else {
-#pragma GCC unroll 8
-        for (int v = 0; v < span.vectors; v++) Store(row + StartOf(span, v), sum[v], 0);
+    for (size_t e = 0; e < length; e++) {
+      FOR_EACH_ROW {
+        if (shape.prefetch) PrefetchSpan(shape.span, in + slot[r * length + e + ahead] * shape.stride);
+        AddRow(shape.span, VALUE(r * values + e * shape.step), in + slot[r * length + e] * shape.stride, sum[r]);
       }
     }
   }
+  /* Measured: short rows are best finished one by one, and longer ones with one test of each flag */
+  if (shape.span.vectors == 1)
+    FOR_EACH_ROW
+      StoreByRule(1, shape, terms, tile->target + r, sum + r, out);
+  else StoreByRule(rows, shape, terms, tile->target, sum, out);
+  tile->target += rows;
+  tile->slot += rows * length;
+  tile->value = value + rows * values * ARROW_PARTS;
 }
 
-/* Rows of X that are one vector and no more, as the eigensolver's are. There the loop's own instructions are most of the work, so the
-   stride, the `known` flags and the values' `step` are constants too, and four entries go at a time. */
-INLINE void MultiplyVectors(const ArrowTile *tile, const Terms *restrict terms, const int known, const size_t step, const int prefetch,
+INLINE void MultiplyShape(ArrowTile tile, const Terms *restrict terms, const Shape shape, const Real *in, Real *out)
+{
+  const int abreast = PetscMin(REGISTERS / shape.span.vectors, MOST_ABREAST) & ~1;
+
+  for (const ArrowRowGroup *group = tile.group; group < tile.group + tile.ngroups; group++) {
+    const size_t length = group->length;
+    int32_t      left   = group->count;
+
+    if (abreast && length * abreast <= ARROW_LOOKAHEAD) {
+      for (; left >= abreast; left -= abreast) MultiplyAbreast(abreast, shape, terms, length, &tile, in, out);
+    }
+    for (; left > 0; left--) MultiplyAbreast(1, shape, terms, length, &tile, in, out);
+  }
+}
+
+/* Rows of X that are one vector and no more, as the eigensolver's are. There the loop's own instructions are most of the work, so all
+   of the shape is constant. */
+INLINE void MultiplyVectors(const ArrowTile *tile, const Terms *terms, const int flags, const size_t step, const int prefetch,
                             const Real *in, Real *out)
 {
-  const Span     span   = {1, 0};
-  const Terms    own    = *terms;
-  const int32_t *target = tile->target, *slot = tile->slot;
-  const Real    *value = (const Real *)tile->value;
+  const Terms own = *terms;
 
-  for (const ArrowRowGroup *group = tile->group, *const lastGroup = group + tile->ngroups; group < lastGroup; group++) {
-    const size_t length = group->length;
-
-    for (const int32_t *const end = target + group->count; target < end; target++) {
-      const size_t at     = (size_t)*target * LANES;
-      Vector       sum[4] = {0};
-
-      PrefetchEntries(slot, value);
-      if (!prefetch) __builtin_prefetch(out + at + (size_t)ARROW_TILE * LANES);
-#pragma GCC unroll 1
-      for (const int32_t *const stop = slot + (length & ~(size_t)3); slot < stop; slot += 4, value += 4 * step * ARROW_PARTS) {
-        if (prefetch) PrefetchEntries(slot, value);
-        AddEntries(4, step, prefetch, slot, value, in, sum);
-      }
-      if (length & 2) AddEntries(2, step, prefetch, slot, value, in, sum);
-      if (length & 1) AddEntries(1, step, prefetch, slot + (length & 2), value + (length & 2) * step * ARROW_PARTS, in, sum + 2);
-      sum[0] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
-      if (!step) sum[0] = MultiplyAdd(VALUE(0), sum[0], (Vector){0});
-      slot += length & 3;
-      value += (step ? length & 3 : 1) * ARROW_PARTS;
-      ApplyRule(span, &own, known | (prefetch ? ARROW_COLD_OUT : 0), prefetch, at, (size_t)target[ARROW_LOOKAHEAD / 2] * LANES, out, sum);
-      Store(out + at, sum[0], 0);
-    }
-  }
+  MultiplyShape(*tile, &own, (Shape){{1, 0}, LANES, step, flags | (prefetch ? ARROW_COLD_OUT : 0), prefetch}, in, out);
 }
 
 /* Returns whether it knows the rule: a scaled product, a Chebyshev step, or a sum into partial rows */
@@ -299,14 +318,14 @@ TARGET static PetscBool NAMED(MultiplyNarrowRows)(const ArrowTile *tile, const T
 }
 
 /* A function for each number of vectors. Short vectors serve only rows that would not fill two of them. */
-#define SHAPE(n) JOIN(NAMED(MultiplyShape), n)
+#define SHAPE(n) JOIN(NAMED(MultiplySpan), n)
 #define DEFINE_SHAPE(n)                                                                                                                    \
   TARGET static void SHAPE(n)(const ArrowTile *tile, const Terms *terms, PetscBool isCold, size_t count, size_t stride, const Real *in,    \
                               Real *out)                                                                                                   \
   {                                                                                                                                        \
     const Span span = {n, (n) > 1 ? count - LANES : 0};                                                                                    \
-    if (isCold) MultiplySpan(tile, terms, span, 1, stride, in, out);                                                                       \
-    else MultiplySpan(tile, terms, span, 0, stride, in, out);                                                                              \
+    if (isCold) MultiplyShape(*tile, terms, (Shape){span, stride, !tile->hasRowValues, terms->flags, 1}, in, out);                         \
+    else MultiplyShape(*tile, terms, (Shape){span, stride, !tile->hasRowValues, terms->flags, 0}, in, out);                                \
   }
 
 /* clang-format off */
@@ -339,5 +358,7 @@ DEFINE_SHAPE(3) DEFINE_SHAPE(4) DEFINE_SHAPE(5) DEFINE_SHAPE(6) DEFINE_SHAPE(7) 
 #undef SHAPES
 #undef DEFINE_SHAPE
 #undef SHAPE
+#undef FOR_EACH_VECTOR
+#undef FOR_EACH_ROW
 #undef VALUE
 #undef LANES
