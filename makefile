@@ -44,7 +44,7 @@ $(BUILD)/flags: FORCE
 	@echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS) $(CUDA_ARCH))' | cmp -s - $@ || echo '$(subst ',,$(COMPILE) $(LINK) $(LIBS) $(CUDA_ARCH))' > $@
 
 # Following every variable through the kernels' unrolled loops would take most of the build's time
-$(BUILD)/obj/src/backend/cpu/kernels/%.o: EXTRA_FLAGS := $(if $(filter -g,$(CFLAGS)),-g1)
+$(BUILD)/obj/src/backend/cpu/kernels/%.o: EXTRA_FLAGS := $(if $(filter -g,$(CFLAGS)),-g1) $(ALIGN_JUMPS)
 
 $(BUILD)/obj/src/sys/threads.o: EXTRA_FLAGS := $(OPENMP)
 

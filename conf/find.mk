@@ -41,6 +41,9 @@ FORMAT_CFLAGS := $(call ask,$(strip $(LIBARCHIVE_PC) $(MATIO_PC)),--cflags-only-
 # matio brings its own HDF5, which need not be PETSc's
 FORMAT_LIBS   := $(foreach f,$(call ask,$(strip $(LIBARCHIVE_PC) $(MATIO_PC)),--libs),$(if $(findstring hdf5,$(f)),,$(f)))
 
+# On Skylake and its successors, a loop whose jump crosses a 32-byte boundary is decoded again at every turn
+ALIGN_JUMPS := $(shell flag=-Wa,-mbranches-within-32B-boundaries; $(CC) $$flag -x c -c /dev/null -o /dev/null 2>/dev/null && echo $$flag)
+
 ifneq ($(WITH_OPENMP),0)
   OPENMP := $(shell echo 'int omp_get_max_threads(void); int main(void) { return !omp_get_max_threads(); }' | $(CC) -fopenmp -x c - -o /dev/null 2>/dev/null && echo -fopenmp)
 endif
