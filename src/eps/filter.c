@@ -59,11 +59,12 @@ ArrowFilter ArrowFilterForLanczos(const ArrowOperator *op, const ArrowSpectrum *
     const double lift = spectrum->hasCluster ? CLUSTER_LIFT : LIFT;
     const double most = spectrum->hasCluster ? PetscMax(steps, CLUSTER_DEGREE) : MOST_DEGREE_A_STEP * steps + 1;
 
+    /* Rounding down to an odd degree takes up to 2 off */
+    const double enough = growth < PLAIN_GROWTH || spectrum->hasCluster ? lift / growth + 2 : 1;
+
     mostGain *= (PetscReal)exp(lift - LIFT);
-    p.degree =
-      (LimitDegree(spectrum, &p, PetscMin(PetscMax(lift / growth + 1, growth < PLAIN_GROWTH ? 3 : 1), most), (double)mostGain) - 1) / 2 *
-        2 +
-      1;
+    p.degree = LimitDegree(spectrum, &p, PetscMin(enough, most), (double)mostGain);
+    if (p.degree % 2 == 0) p.degree--;
   }
   return Finish(op, spectrum, p, (double)mostGain);
 }
