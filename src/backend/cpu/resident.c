@@ -262,7 +262,7 @@ static void StepTile(const Resident *r, ArrowSteps *steps, int part, int piece, 
 
   rule.flags |=
     ColdUnlessCached(r, streams ? ARROW_COLD_IN : ARROW_COLD_IN | ARROW_COLD_OUT) | (streams && isDirect ? ARROW_PAST_CACHE : 0);
-  if (r->row > ARROW_LINE && ArrowFetchAhead(&r->misses, &r->sweep.emit, t, &tile)) rule.flags &= ~ARROW_COLD_IN;
+  if (r->row > ARROW_LINE ? ArrowFetchAhead(&r->misses, &r->sweep.emit, t, &tile) : !r->sweep.isScattered[t]) rule.flags &= ~ARROW_COLD_IN;
   r->kernels->multiply[r->precision](&tile, &rule, r->k, RowOf(r, step, 0), out);
   if (hasSigma) ApplySigma(r, steps, t, out);
   if (gathers) GatherTile(r, piece, step + 1, t, out);

@@ -1,8 +1,8 @@
 /* Builds a sweep from the paths of the entries. */
 #include "backend/cpu/sweep.h"
 
-/* A tile prefetches when one read in this many leaves the ring */
-enum { SCATTERED = 16 };
+/* A tile prefetches when one read in this many leaves the ring, or in a resident X goes further than so many rows */
+enum { SCATTERED = 16, NEAR_ROWS = 1 << 13 };
 /* With dense rows this long, finding neighbours' rows in the first-level cache gains more than mispredicted branches cost */
 enum { LONG_ROW_BYTES = 128, SHORT_WINDOW = 32 };
 
@@ -187,7 +187,7 @@ static void EmitEntries(const Emission *emission, PetscInt first, PetscInt end)
       emission->length[emission->place[i]]++;
       continue;
     }
-    if (b->path[e] != ARROW_PATH_NEAR) emission->distant[i / ARROW_TILE]++;
+    if (b->resident ? PetscAbsInt(share->column[e] - i) > NEAR_ROWS : b->path[e] != ARROW_PATH_NEAR) emission->distant[i / ARROW_TILE]++;
     ArrowTilesPut(&b->sweep->emit, &emission->length[emission->place[i]], SlotOfEntry(b, e), share->source[e]);
   }
 }
@@ -241,7 +241,7 @@ static PetscErrorCode BuildEmit(const Builder *b)
   }
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++)
     ArrowTilesPut(&sweep->emit, &length[place[share->fold->source[t]]], sweep->map.inbox + t, -1);
-  for (PetscInt t = 0; t < b->ntiles && !b->resident; t++)
+  for (PetscInt t = 0; t < (b->tileOfRow ? 0 : b->ntiles); t++)
     sweep->isScattered[t] = (char)(distant[t] > (sweep->emit.entryStart[t + 1] - sweep->emit.entryStart[t]) / SCATTERED);
   PetscCall(PetscFree5(rowStart, distant, length, place, target));
   PetscFunctionReturn(PETSC_SUCCESS);
