@@ -5,6 +5,8 @@
 enum { SCATTERED = 16, NEAR_ROWS = 1 << 13 };
 /* With dense rows this long, finding neighbours' rows in the first-level cache gains more than mispredicted branches cost */
 enum { LONG_ROW_BYTES = 128, SHORT_WINDOW = 32 };
+/* With rows this short it is the other way round, and long tiles bring more rows of one length together. A part keeps so many. */
+enum { SHORT_ROW_BYTES = 32, TILES_A_PART = 16 };
 
 typedef struct {
   const ArrowShare *share;
@@ -18,9 +20,21 @@ typedef struct {
   const PetscInt   *tileOfRow;    /* NULL for consecutive rows */
 } Builder;
 
-static inline void MarkStrip(uint32_t strips[], PetscInt row)
+/* A tile's rows are a power of two, and this is asked for every entry */
+static inline PetscInt TileOf(const ArrowSweep *sweep, PetscInt row)
 {
-  strips[row / ARROW_TILE] |= (uint32_t)1 << (row % ARROW_TILE / ARROW_STRIP);
+  return row >> __builtin_ctz((unsigned)sweep->tile);
+}
+
+static inline int32_t RowInTile(const ArrowSweep *sweep, PetscInt row)
+{
+  return (int32_t)(row & (sweep->tile - 1));
+}
+
+/* A resident sweep asks only whether any is marked */
+static inline void MarkStrip(const ArrowSweep *sweep, uint32_t strips[], PetscInt row)
+{
+  strips[TileOf(sweep, row)] |= (uint32_t)1 << (row % ARROW_TILE / ARROW_STRIP);
 }
 
 static PetscErrorCode MapPanel(Builder *b)
@@ -71,13 +85,13 @@ static inline PetscInt SlotOfSum(const Builder *b, PetscInt row)
 static inline void Keep(ArrowSweep *sweep, int pass, PetscInt row, PetscInt slot)
 {
   if (!pass) {
-    sweep->keepStart[row / ARROW_TILE + 1]++;
-    MarkStrip(sweep->gatherStrips, row);
+    sweep->keepStart[TileOf(sweep, row) + 1]++;
+    MarkStrip(sweep, sweep->gatherStrips, row);
     return;
   }
-  const PetscInt at = sweep->keepStart[row / ARROW_TILE]++;
+  const PetscInt at = sweep->keepStart[TileOf(sweep, row)]++;
 
-  sweep->keepFrom[at] = (int32_t)(row % ARROW_TILE);
+  sweep->keepFrom[at] = RowInTile(sweep, row);
   sweep->keepTo[at]   = (int32_t)slot;
 }
 
@@ -85,7 +99,7 @@ static PetscErrorCode BuildKeeps(const Builder *b)
 {
   const ArrowExchange *expand = b->share->expand;
   ArrowSweep          *sweep  = b->sweep;
-  const PetscInt       ntiles = ArrowTileCount(sweep->n);
+  const PetscInt       ntiles = ArrowSweepTileCount(sweep, sweep->n);
 
   PetscFunctionBegin;
   for (int pass = 0; pass < 2; pass++) {
@@ -104,7 +118,7 @@ static PetscErrorCode BuildKeeps(const Builder *b)
 /* The tile of an entry that is added to a sum, or -1 if it is not of the kind being built */
 static inline PetscInt AddingTile(const Builder *b, PetscBool pushes, PetscInt e)
 {
-  if (pushes) return b->path[e] == ARROW_PATH_PUSH ? b->share->column[e] / ARROW_TILE : -1;
+  if (pushes) return b->path[e] == ARROW_PATH_PUSH ? TileOf(b->sweep, b->share->column[e]) : -1;
   return b->path[e] == ARROW_PATH_PULL && b->share->row[e] >= b->share->m ? (b->share->row[e] - b->share->m) / ARROW_TILE : -1;
 }
 
@@ -143,12 +157,12 @@ static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt nti
     }
     rowStart[t + 1] = rows;
   }
-  PetscCall(ArrowTilesCreate(ntiles, rowStart, PETSC_MAX_INT / 2, target, length, tiles));
+  PetscCall(ArrowTilesCreate(ntiles, rowStart, ARROW_WHOLE_TILES, target, length, tiles));
   for (PetscInt at = 0; at < start[ntiles]; at++) {
     const PetscInt e = entry[at];
 
-    if (pushes) MarkStrip(b->sweep->gatherStrips, share->column[e]);
-    ArrowTilesPut(tiles, &length[rowOf[at]], pushes ? share->column[e] % ARROW_TILE : SlotOfEntry(b, e), share->source[e]);
+    if (pushes) MarkStrip(b->sweep, b->sweep->gatherStrips, share->column[e]);
+    ArrowTilesPut(tiles, &length[rowOf[at]], pushes ? RowInTile(b->sweep, share->column[e]) : SlotOfEntry(b, e), share->source[e]);
   }
   PetscCall(PetscFree4(entry, rowOf, length, target));
   PetscCall(PetscFree3(start, rowStart, lastRow));
@@ -158,11 +172,11 @@ static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt nti
 /* Lists the rows tile by tile; `place` gets where each stands */
 static void ListRows(const Builder *b, PetscInt rowStart[], PetscInt place[], int32_t target[])
 {
-  for (PetscInt i = 0; i < b->share->m; i++) rowStart[(b->tileOfRow ? b->tileOfRow[i] : i / ARROW_TILE) + 1]++;
+  for (PetscInt i = 0; i < b->share->m; i++) rowStart[(b->tileOfRow ? b->tileOfRow[i] : TileOf(b->sweep, i)) + 1]++;
   ArrowCountsToStarts(b->ntiles, rowStart);
   for (PetscInt i = 0; i < b->share->m; i++) {
-    place[i]         = rowStart[b->tileOfRow ? b->tileOfRow[i] : i / ARROW_TILE]++;
-    target[place[i]] = (int32_t)(b->tileOfRow ? i : i % ARROW_TILE);
+    place[i]         = rowStart[b->tileOfRow ? b->tileOfRow[i] : TileOf(b->sweep, i)]++;
+    target[place[i]] = b->tileOfRow ? (int32_t)i : RowInTile(b->sweep, i);
   }
   ArrowRewindStarts(b->ntiles, rowStart);
 }
@@ -187,7 +201,8 @@ static void EmitEntries(const Emission *emission, PetscInt first, PetscInt end)
       emission->length[emission->place[i]]++;
       continue;
     }
-    if (b->resident ? PetscAbsInt(share->column[e] - i) > NEAR_ROWS : b->path[e] != ARROW_PATH_NEAR) emission->distant[i / ARROW_TILE]++;
+    if (b->resident ? PetscAbsInt(share->column[e] - i) > NEAR_ROWS : b->path[e] != ARROW_PATH_NEAR)
+      emission->distant[TileOf(b->sweep, i)]++;
     ArrowTilesPut(&b->sweep->emit, &emission->length[emission->place[i]], SlotOfEntry(b, e), share->source[e]);
   }
 }
@@ -196,11 +211,12 @@ static void EmitEntries(const Emission *emission, PetscInt first, PetscInt end)
 static void EmitSortedPart(const void *context, int part, int parts)
 {
   const ArrowShare *share = ((const Emission *)context)->builder->share;
+  const ArrowSweep *sweep = ((const Emission *)context)->builder->sweep;
   PetscInt          cut[2];
 
   for (int t = 0; t < 2; t++) {
     cut[t] = (PetscInt)ArrowShareStart(share->sorted, part + t, parts);
-    while (cut[t] && cut[t] < share->sorted && share->row[cut[t]] / ARROW_TILE == share->row[cut[t] - 1] / ARROW_TILE) cut[t]++;
+    while (cut[t] && cut[t] < share->sorted && TileOf(sweep, share->row[cut[t]]) == TileOf(sweep, share->row[cut[t] - 1])) cut[t]++;
   }
   EmitEntries((const Emission *)context, cut[0], cut[1]);
 }
@@ -229,12 +245,12 @@ static PetscErrorCode BuildEmit(const Builder *b)
   for (PetscInt i = 0; i < share->m; i++) length[place[i]] = b->slotOfRow[i] >= 0;
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) length[place[share->fold->source[t]]]++;
   EmitAllEntries(&(Emission){b, place, length, distant, PETSC_FALSE});
-  PetscCall(ArrowTilesCreate(b->ntiles, rowStart, b->window ? b->window : PETSC_MAX_INT / 2, target, length, &sweep->emit));
+  PetscCall(ArrowTilesCreate(b->ntiles, rowStart, b->window, target, length, &sweep->emit));
 
   /* Fill them in */
   EmitAllEntries(&(Emission){b, place, length, distant, PETSC_TRUE});
   for (PetscInt e = 0; e < (sweep->ringTiles ? share->count : 0); e++) {
-    if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep->ringStrips, share->column[e]);
+    if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep, sweep->ringStrips, share->column[e]);
   }
   for (PetscInt i = 0; i < share->m; i++) {
     if (b->slotOfRow[i] >= 0) ArrowTilesPut(&sweep->emit, &length[place[i]], b->slotOfRow[i], -1);
@@ -265,14 +281,17 @@ static void FindInterior(ArrowSweep *sweep)
   }
 }
 
-static PetscErrorCode BuildSweep(Builder b)
+static PetscErrorCode BuildSweep(Builder b, PetscInt tile)
 {
-  const ArrowShare *share  = b.share;
-  ArrowSweep       *sweep  = b.sweep;
-  const PetscInt    xTiles = ArrowTileCount(share->n);
+  const ArrowShare *share = b.share;
+  ArrowSweep       *sweep = b.sweep;
 
   PetscFunctionBegin;
-  *sweep = (ArrowSweep){.m = share->m, .n = share->n, .reach = -1, .parts = share->parts, .tileStride = b.tileOfRow ? 0 : ARROW_TILE};
+  *sweep =
+    (ArrowSweep){.m = share->m, .n = share->n, .tile = tile, .reach = -1, .parts = share->parts, .tileStride = b.tileOfRow ? 0 : tile};
+  const PetscInt xTiles = ArrowSweepTileCount(sweep, share->n);
+
+  if (!b.tileOfRow) b.ntiles = ArrowSweepTileCount(sweep, share->m);
   PetscCall(PetscCalloc4(xTiles, &sweep->gatherStrips, xTiles, &sweep->ringStrips, xTiles + 1, &sweep->keepStart, ArrowTileCount(share->m),
                          &sweep->isScattered));
   PetscCall(PetscCalloc4(share->count + 1, &b.path, share->n, &b.keep, share->n, &b.slotOfColumn, share->m, &b.slotOfRow));
@@ -291,16 +310,20 @@ static PetscErrorCode BuildSweep(Builder b)
 
 PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, size_t expectedRowBytes, ArrowSweep *sweep)
 {
-  return BuildSweep((Builder){.share    = share,
-                              .resident = resident,
-                              .sweep    = sweep,
-                              .ntiles   = ArrowTileCount(share->m),
-                              .window   = resident && expectedRowBytes >= LONG_ROW_BYTES ? SHORT_WINDOW : 0});
+  const PetscInt window = resident && expectedRowBytes >= LONG_ROW_BYTES ? SHORT_WINDOW : ARROW_WHOLE_TILES;
+  const PetscInt most   = resident && expectedRowBytes <= SHORT_ROW_BYTES ? share->m / share->parts / TILES_A_PART : 0;
+  PetscInt       tile   = ARROW_TILE;
+
+  while (2 * tile <= PetscMin(most, ARROW_LONGEST_TILE)) tile *= 2;
+  return BuildSweep((Builder){.share = share, .resident = resident, .sweep = sweep, .window = window}, tile);
 }
 
 PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[], ArrowSweep *sweep)
 {
-  return BuildSweep((Builder){.share = share, .resident = PETSC_TRUE, .sweep = sweep, .ntiles = ntiles, .tileOfRow = tileOfRow});
+  return BuildSweep(
+    (Builder){
+      .share = share, .resident = PETSC_TRUE, .sweep = sweep, .ntiles = ntiles, .window = ARROW_WHOLE_TILES, .tileOfRow = tileOfRow},
+    ARROW_TILE);
 }
 
 /* With a scale, the sums that are pushed or sent stay plain, and the row that they go into is scaled as a whole */
@@ -318,7 +341,7 @@ PetscErrorCode ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values)
 
 size_t ArrowSweepMemory(const ArrowSweep *sweep)
 {
-  const PetscInt xTiles = ArrowTileCount(sweep->n);
+  const PetscInt xTiles = ArrowSweepTileCount(sweep, sweep->n);
 
   return ArrowTilesMemory(&sweep->push) + ArrowTilesMemory(&sweep->partial) + ArrowTilesMemory(&sweep->emit) +
          2 * sizeof(int32_t) * sweep->keepStart[xTiles] + (2 * sizeof(uint32_t) + sizeof(PetscInt)) * xTiles;

@@ -15,6 +15,8 @@
 #include "backend/cpu/parts.h"
 #include "plan/plan.h"
 
+enum { ARROW_LONGEST_TILE = 8 * ARROW_TILE };
+
 /* The first row of each region of the panel */
 typedef struct {
   PetscInt ring; /* or the resident X; always 0 */
@@ -23,6 +25,7 @@ typedef struct {
 
 typedef struct {
   PetscInt      m, n;
+  PetscInt      tile;  /* its rows: ARROW_TILE, or in a resident sweep a multiple of that */
   PetscInt      reach; /* of the ring, in tiles on either side of the diagonal; -1 without a ring */
   PetscInt      ringTiles;
   int           parts; /* for threads; the panel has room for a ring each */
@@ -45,6 +48,16 @@ PETSC_INTERN PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, P
 PETSC_INTERN PetscErrorCode ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values);
 PETSC_INTERN size_t         ArrowSweepMemory(const ArrowSweep *sweep);
 PETSC_INTERN PetscErrorCode ArrowSweepDestroy(ArrowSweep *sweep);
+
+static inline PetscInt ArrowSweepTileCount(const ArrowSweep *sweep, PetscInt rows)
+{
+  return rows / sweep->tile + (rows % sweep->tile != 0);
+}
+
+static inline PetscInt ArrowRowsOfSweepTile(const ArrowSweep *sweep, PetscInt rows, PetscInt t)
+{
+  return PetscMin(sweep->tile, rows - t * sweep->tile);
+}
 
 /* The tiles of Y that a stage writes: the interior while messages travel, and the rest in two runs when they have arrived */
 static inline ArrowRange ArrowTilesOfStage(const ArrowSweep *sweep, PetscBool isStaged, int run)

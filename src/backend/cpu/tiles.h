@@ -15,6 +15,8 @@ typedef struct {
   PetscInt      *source;       /* of each value, or -1 for a one */
 } ArrowTiles;
 
+enum { ARROW_WHOLE_TILES = INT32_MAX / 2 }; /* a window */
+
 /* Rows rowStart[t] to rowStart[t + 1] make tile t. Turns each row's length into the place of its first entry, for ArrowTilesPut().
    So many rows at a time are sorted by length: more make the branches predictable, and fewer keep neighbours together. */
 PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], PetscInt window, const int32_t target[],

@@ -1,4 +1,4 @@
-#include "backend/cpu/misses.h"
+#include "backend/cpu/resident/misses.h"
 
 /* What X may count on of a second-level cache, which it shares with Y and the entries */
 enum { CACHED_BYTES = 384 << 10 };

@@ -1,4 +1,4 @@
-#include "backend/cpu/scaling.h"
+#include "backend/cpu/resident/scaling.h"
 
 PetscErrorCode ArrowScalingSet(ArrowScaling *scaling, const ArrowKernels *kernels, PetscInt m, const PetscReal scale[])
 {
@@ -15,7 +15,7 @@ PetscErrorCode ArrowScalingSet(ArrowScaling *scaling, const ArrowKernels *kernel
     scaling->native[ARROW_SCALE_OUT][i] = 1 / scale[i];
   }
   for (int direction = 0; direction < 2; direction++) kernels->toSingle(scaling->native[direction], m, scaling->single[direction]);
-  for (int32_t i = 0; i < ARROW_STRIP + ARROW_TILE; i++) scaling->counting[i] = i;
+  for (int32_t i = 0; i < ARROW_LONGEST_TILE; i++) scaling->counting[i] = i;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /* Schedules a wavefront. A *turn* is a chunk's, or else what follows the messages of one step; those come after all chunks. */
-#include "backend/cpu/wavefront.h"
+#include "backend/cpu/resident/wavefront.h"
 #include <petsc/private/hashmapij.h>
 
 /* A chunk's rows in two panels should fill about half of a second-level cache */

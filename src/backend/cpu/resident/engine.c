@@ -1,0 +1,147 @@
+/* The life cycle of the back end for steps, and its table. */
+#include "backend/cpu/cpu.h"
+#include "backend/cpu/resident/resident.h"
+
+/* A piece of a step has at least so many rows, and so many for each of its own sums */
+enum { PIECE_ROWS = 8 * ARROW_TILE, ROWS_A_SUM = 32 };
+
+static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
+{
+  ArrowResident *r;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&r));
+  engine->data = r;
+  r->kernels   = ArrowGetKernels(engine->kernel);
+  if (engine->overlapsSteps) PetscCall(ArrowWavefrontCreate(share, engine->expectedRowBytes, &r->wavefront));
+  if (r->wavefront.depth) PetscCall(ArrowSweepCreateWithTiles(share, r->wavefront.ntiles, r->wavefront.tileOfRow, &r->sweep));
+  else PetscCall(ArrowSweepCreate(share, PETSC_TRUE, engine->expectedRowBytes, &r->sweep));
+  PetscCall(PetscFree(r->wavefront.tileOfRow));
+  const PetscInt sums = r->sweep.push.entryStart[r->sweep.push.ntiles] ? r->sweep.map.end - r->sweep.map.partials : 0;
+
+  r->pieces = engine->parts == 1
+                ? 1
+                : (int)PetscClipInterval(share->m / engine->parts / (PIECE_ROWS + ROWS_A_SUM * (PetscInt64)sums), 1, ARROW_MOST_PIECES);
+  r->owners = sums ? engine->parts * r->pieces : 1;
+  if (r->wavefront.depth) ArrowCountLoadOfPass(engine, r);
+  else {
+    for (int run = 0; run < ARROW_RUNS; run++)
+      ArrowCountLoad(ArrowWorkOfStep(r), ArrowTilesOfStage(&r->sweep, engine->staged, run), engine->parts, engine->load);
+  }
+  if (engine->overlapsSteps) PetscCall(ArrowAnyRank(engine->comm, (PetscBool)(r->wavefront.depth > 0), &engine->overlapsSteps));
+  PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s%s", r->kernels->name,
+                          engine->overlapsSteps ? ", several steps a pass" : ""));
+  *fits = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void CountMemory(ArrowEngine engine, const ArrowResident *r)
+{
+  engine->planMemory = ArrowSweepMemory(&r->sweep) + r->wavefront.start[r->wavefront.depth + 1] * sizeof(ArrowTask);
+  if (r->misses.start) engine->planMemory += r->misses.start[r->sweep.emit.ntiles] * sizeof(int32_t);
+  if (r->scaling.native[0]) engine->planMemory += (size_t)r->sweep.m * 2 * (sizeof(PetscScalar) + ARROW_PARTS * sizeof(float));
+}
+
+static PetscErrorCode ArrowEngineSetValues_Resident(ArrowEngine engine, const ArrowValues *values)
+{
+  ArrowResident *r = (ArrowResident *)engine->data;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowSweepSetValues(&r->sweep, values));
+  PetscCall(ArrowScalingSet(&r->scaling, r->kernels, r->sweep.m, values->scale));
+  CountMemory(engine, r);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArrowEngineReserve_Resident(ArrowEngine engine, PetscInt k, PetscBool *fits)
+{
+  ArrowResident *r      = (ArrowResident *)engine->data;
+  const size_t   native = k * sizeof(PetscScalar), row = engine->room.hasNative ? native : k * ArrowScalarBytes(MAT_ARROW_PRECISION_SINGLE);
+  const size_t   panel = ArrowWholeLines(r->sweep.map.end * row), first = engine->room.keepsFirst ? ArrowWholeLines(r->sweep.m * row) : 0;
+  char          *start;
+
+  PetscFunctionBegin;
+  r->tileBytes     = r->sweep.tile * row;
+  r->scratchStride = r->tileBytes + native * 2 * ARROW_TILE;
+  r->sums.stride   = ArrowWholeLines((r->sweep.map.end - r->sweep.map.partials) * row);
+  PetscCall(ArrowAllocatePanels(2 * panel + first + engine->parts * r->scratchStride + (r->owners - 1) * r->sums.stride, &r->allocation,
+                                &engine->workMemory, &start));
+  r->panels[0]   = start;
+  r->panels[1]   = start + panel;
+  r->first       = start + 2 * panel;
+  r->scratch     = r->first + first;
+  r->sums.copies = r->scratch + engine->parts * r->scratchStride;
+  memset(r->sums.copies, 0, (r->owners - 1) * r->sums.stride);
+  if (engine->room.hasSingle) {
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.push, engine->parts));
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.partial, engine->parts));
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.emit, engine->parts));
+  }
+  if (!r->wavefront.depth) PetscCall(ArrowMissesList(&r->sweep.emit, r->sweep.map.end, row, &r->misses));
+  CountMemory(engine, r);
+  *fits = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArrowEngineBuffers_Resident(ArrowEngine engine, PETSC_UNUSED const ArrowOperands *operands, ArrowBuffers *buffers)
+{
+  const ArrowResident *r   = (const ArrowResident *)engine->data;
+  const ArrowPanelMap *map = &r->sweep.map;
+
+  PetscFunctionBegin;
+  *buffers = (ArrowBuffers){ArrowRowOf(r, r->done, map->outbox), ArrowRowOf(r, r->done, map->ghosts), ArrowRowOf(r, r->done, map->partials),
+                            ArrowRowOf(r, r->done, map->inbox), PETSC_MEMTYPE_HOST};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void PartialsPart(const void *context, int part, int parts)
+{
+  const ArrowResident *r = ((const ArrowStepLoop *)context)->r;
+  const ArrowRange     share =
+    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.partial}, 0}, (ArrowRange){0, r->sweep.partial.ntiles}, part, parts);
+  const ArrowRule adds = {.flags = ARROW_ADD | ArrowColdUnlessCached(r, ARROW_COLD_IN)};
+
+  ArrowMultiplyRun(r, &r->sweep.partial, share.first, share.end, &adds, ArrowRowOf(r, r->done, 0), ArrowRowOf(r, r->done, 0));
+}
+
+static PetscErrorCode ArrowEngineStage_Resident(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands, ArrowSteps *steps)
+{
+  ArrowResident      *r    = (ArrowResident *)engine->data;
+  const ArrowStepLoop loop = {.engine = engine, .r = r, .operands = operands, .steps = steps};
+
+  PetscFunctionBegin;
+  /* That spares a pass over X. But a sigma may yet fail, and a wavefront's tiles are not runs of rows. */
+  r->stores = (PetscBool)(steps->step + 1 == steps->count && !steps->keepsEach && !ArrowHasCallersSigma(steps) && !r->wavefront.depth);
+  if (stage != ARROW_STAGE_PARTIALS) (r->wavefront.depth ? ArrowStageWavefront : ArrowStageSweep)(loop, stage);
+  else if (r->sweep.partial.ntiles) ArrowRunParts(engine->parts, PartialsPart, &loop);
+  if (stage == ARROW_STAGE_FINISH) r->done++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArrowEngineDestroy_Resident(ArrowEngine engine)
+{
+  ArrowResident *r = (ArrowResident *)engine->data;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowWavefrontDestroy(&r->wavefront));
+  PetscCall(ArrowMissesDestroy(&r->misses));
+  PetscCall(ArrowScalingSet(&r->scaling, r->kernels, 0, NULL));
+  PetscCall(ArrowSweepDestroy(&r->sweep));
+  PetscCall(PetscFree(r->allocation));
+  PetscCall(PetscFree(engine->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const ArrowBackend ArrowBackendResident = {
+  .takesUnweighted = PETSC_TRUE,
+  .widest          = PETSC_MAX_INT,
+  .panels          = &ArrowPanelOpsCPU,
+  .create          = ArrowEngineCreate_Resident,
+  .setvalues       = ArrowEngineSetValues_Resident,
+  .reserve         = ArrowEngineReserve_Resident,
+  .buffers         = ArrowEngineBuffers_Resident,
+  .stage           = ArrowEngineStage_Resident,
+  .load            = ArrowEngineLoad_Resident,
+  .store           = ArrowEngineStore_Resident,
+  .destroy         = ArrowEngineDestroy_Resident,
+};
