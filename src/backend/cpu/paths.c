@@ -5,7 +5,9 @@
 enum { REACHES = 8, REACH_IN_L2 = 2 };
 /* Rows this long are expected to be pushed, whatever the reach */
 enum { LONG_ROW = 64, ROWS_A_PART = 16 };
-static const double COST_KEEP = 2, COST_RING = 1, COST_RING_BEYOND_L2 = 0.3, COST_PER_REACH = 0.01;
+static const double COST_KEEP = 2, COST_RING = 1, COST_PER_REACH = 0.01;
+/* A ring that outgrows the second-level cache costs this much more with each doubling, until none of it stays there */
+static const double COST_OF_DOUBLING = 0.5, COST_BEYOND_L2 = 1.5;
 
 static inline PetscInt ReachOf(int choice)
 {
@@ -58,7 +60,8 @@ static PetscErrorCode ChooseReach(const ArrowShare *share, const char isSent[], 
   best   = COST_KEEP * (double)kept / 2 + GatherCost((double)kept / 2 + (double)sent, (double)share->n);
   for (int choice = 0; choice < REACHES; choice++) {
     kept -= needing[choice];
-    const double ring = COST_RING + (ReachOf(choice) > REACH_IN_L2 ? COST_RING_BEYOND_L2 : 0) + COST_PER_REACH * choice;
+    const double spill = PetscClipInterval(COST_OF_DOUBLING * (choice - ChoiceFor(REACH_IN_L2)), 0, COST_BEYOND_L2);
+    const double ring  = COST_RING + spill + COST_PER_REACH * choice;
     const double cost =
       ring * (double)share->n + COST_KEEP * (double)kept / 2 + GatherCost((double)kept / 2 + (double)sent, (double)share->n);
 
