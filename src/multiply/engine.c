@@ -22,7 +22,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   e->kernel           = spec->kernel;
   e->parts            = share.parts;
   e->resident         = spec->resident;
-  e->overlapsSteps    = spec->mayOverlapSteps;
+  e->rearranges       = spec->mayRearrange;
   e->expectedRowBytes = spec->expectedRowBytes;
   e->staged           = plan->staged;
   e->expand           = share.expand;

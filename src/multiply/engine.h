@@ -97,7 +97,7 @@ typedef struct {
   MatArrowKernel      kernel;
   PetscInt            threads; /* the setting */
   PetscBool           transpose, resident;
-  PetscBool           mayOverlapSteps;
+  PetscBool           mayRearrange;
   size_t              expectedRowBytes;
 } ArrowEngineSpec;
 
@@ -106,10 +106,10 @@ struct _n_ArrowEngine {
   const ArrowBackend  *backend;
   void                *data;
   MatArrowKernel       kernel;
-  int                  parts;         /* for threads */
-  double               load[2];       /* the work of the busiest part and the mean, as the back end counts it */
-  PetscBool            resident;      /* keeps X in its own form from step to step, all columns at once */
-  PetscBool            overlapsSteps; /* on some rank, a step starts before the last has finished */
+  int                  parts;      /* for threads */
+  double               load[2];    /* the work of the busiest part and the mean, as the back end counts it */
+  PetscBool            resident;   /* keeps X in its own form from step to step, all columns at once */
+  PetscBool            rearranges; /* on some rank, a wavefront or an order of its own hides X between the steps */
   size_t               expectedRowBytes;
   ArrowRoom            room;
   PetscBool            staged;

@@ -2,8 +2,8 @@
 #include "state/state.h"
 #include "backend/cpu/cpu.h"
 
-/* Fewer steps do not pay for a wavefront's set-up, nor does a mean panel of fewer bytes than the cache holds */
-enum { FEWEST_OVERLAPPED_STEPS = 4, SMALLEST_OVERLAPPED_PANEL = 1 << 20 };
+/* Fewer steps do not pay for the set-up of a wavefront or a new order, nor does a mean panel of fewer bytes than the cache holds */
+enum { MANY_STEPS = 4, LARGE_PANEL = 1 << 20 };
 
 /* Modelled, not measured. Staged operands cross the bus at about the speed at which the CPU finishes a very sparse product, so the
    device needs long rows, or operands that stay there, and enough work to cover its launches. Ranks that share a device share its bus. */
@@ -33,14 +33,14 @@ static PetscBool WantsDevice(Mat A, MatArrowState state, const ArrowDemand *dema
 
 static ArrowEngineKind KindOnCPU(Mat A, MatArrowState state, const ArrowDemand *demand)
 {
-  const ArrowSteps      *steps     = demand->steps;
-  const ArrowEngineSlot *wavefront = &state->slots[ARROW_KIND_WAVEFRONT][demand->transpose];
-  const double           panel     = (double)A->rmap->N / A->rmap->size * (double)(demand->k * ArrowScalarBytes(demand->precision));
+  const ArrowSteps      *steps = demand->steps;
+  const ArrowEngineSlot *many  = &state->slots[ARROW_KIND_MANY_STEPS][demand->transpose];
+  const double           panel = (double)A->rmap->N / A->rmap->size * (double)(demand->k * ArrowScalarBytes(demand->precision));
 
   if (!steps) return demand->k <= ARROW_NARROW ? ARROW_KIND_NARROW : ARROW_KIND_WIDE;
-  if (ArrowHasCallersSigma(steps) || steps->keepsEach || wavefront->isUnusable) return ARROW_KIND_STEPS;
-  if (!steps->areFew && steps->count >= FEWEST_OVERLAPPED_STEPS && panel >= SMALLEST_OVERLAPPED_PANEL) return ARROW_KIND_WAVEFRONT;
-  return wavefront->engine && !state->slots[ARROW_KIND_STEPS][demand->transpose].engine ? ARROW_KIND_WAVEFRONT : ARROW_KIND_STEPS;
+  if (ArrowHasCallersSigma(steps) || steps->keepsEach || many->isUnusable) return ARROW_KIND_STEPS;
+  if (!steps->areFew && steps->count >= MANY_STEPS && panel >= LARGE_PANEL) return ARROW_KIND_MANY_STEPS;
+  return many->engine && !state->slots[ARROW_KIND_STEPS][demand->transpose].engine ? ARROW_KIND_MANY_STEPS : ARROW_KIND_STEPS;
 }
 
 static ArrowRoom RoomFor(const ArrowDemand *demand)
@@ -52,8 +52,8 @@ static ArrowRoom RoomFor(const ArrowDemand *demand)
                : (ArrowRoom){0};
 }
 
-/* An engine for which no wavefront paid is a plain one for steps, and serves as that */
-static PetscErrorCode GiveUpWavefront(MatArrowState state, PetscBool transpose, ArrowEngineSlot **slot)
+/* An engine for many steps that found nothing to rearrange is a plain one, and serves as that */
+static PetscErrorCode UseAsPlainEngine(MatArrowState state, PetscBool transpose, ArrowEngineSlot **slot)
 {
   ArrowEngineSlot *const plain = &state->slots[ARROW_KIND_STEPS][transpose];
 
@@ -89,7 +89,7 @@ static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind 
                                 .threads          = state->settings.threads,
                                 .transpose        = demand->transpose,
                                 .resident         = (PetscBool)(demand->steps != NULL),
-                                .mayOverlapSteps  = (PetscBool)(kind == ARROW_KIND_WAVEFRONT),
+                                .mayRearrange     = (PetscBool)(kind == ARROW_KIND_MANY_STEPS),
                                 .expectedRowBytes = demand->k * ArrowScalarBytes(demand->precision)};
   ArrowEngineSlot      *slot = &state->slots[kind][demand->transpose];
   PetscBool             fits = PETSC_FALSE;
@@ -100,7 +100,7 @@ static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind 
   if (!slot->engine) PetscCall(ArrowEngineCreate(&spec, state->plan, A, &slot->engine));
   else if (slot->hasOldValues) PetscCall(ArrowEngineSetValues(slot->engine, state->plan, A));
   if (kind == ARROW_KIND_WIDE) PetscCall(AgreeOnBatch(slot->engine, &state->plan->batch[demand->transpose]));
-  if (spec.mayOverlapSteps && slot->engine && !slot->engine->overlapsSteps) PetscCall(GiveUpWavefront(state, demand->transpose, &slot));
+  if (spec.mayRearrange && slot->engine && !slot->engine->rearranges) PetscCall(UseAsPlainEngine(state, demand->transpose, &slot));
   slot->hasOldValues = PETSC_FALSE;
   if (slot->engine) PetscCall(ArrowEngineReserve(slot->engine, demand->k, RoomFor(demand), &fits));
   if (!fits) PetscCall(ArrowEngineDestroy(&slot->engine));

@@ -30,7 +30,7 @@ typedef enum {
   ARROW_KIND_WIDE,
   ARROW_KIND_DEVICE,
   ARROW_KIND_STEPS,
-  ARROW_KIND_WAVEFRONT,
+  ARROW_KIND_MANY_STEPS, /* by a wavefront, or with the rows in a better order */
   ARROW_KIND_DEVICE_STEPS,
   ARROW_KINDS
 } ArrowEngineKind;

@@ -14,14 +14,14 @@ static const char *Scale(const ArrowResident *r, ArrowScaleDirection direction, 
   return out;
 }
 
-/* Tile t of the caller's X, as the panels hold it */
+/* Tile t of the caller's X, row-major and in the precision of the steps */
 static const char *FetchTile(const ArrowResident *r, const ArrowOperands *operands, int part, PetscInt t)
 {
   const PetscInt count = ArrowRowsOfSweepTile(&r->sweep, r->sweep.n, t);
   const size_t   first = (size_t)t * r->sweep.tile;
   char *const    room  = ArrowTileOfPart(r, part);
 
-  if (operands->byRows) return Scale(r, ARROW_SCALE_IN, first, count, (const char *)operands->xRows + first * r->row, room);
+  if (operands->byRows) return (const char *)operands->xRows + first * r->row;
   for (PetscInt done = 0; done < count; done += ARROW_TILE) {
     const PetscInt     rows    = PetscMin(count - done, ARROW_TILE);
     PetscScalar *const scalars = IsSingle(r) ? ArrowScalarsOfPart(r, part) : (PetscScalar *)(room + done * r->row);
@@ -29,16 +29,28 @@ static const char *FetchTile(const ArrowResident *r, const ArrowOperands *operan
     r->kernels->load(operands->x + first + done, operands->ldx, rows, r->k, UINT32_MAX >> (31 - (rows - 1) / ARROW_STRIP), scalars);
     if (IsSingle(r)) r->kernels->toSingle(scalars, (size_t)rows * r->k, (float *)(room + done * r->row));
   }
-  return Scale(r, ARROW_SCALE_IN, first, count, room, room);
+  return room;
 }
 
-static void PutTile(const ArrowResident *r, const char *rows, PetscInt t, char *panel)
+static void PutTile(const ArrowResident *r, const char *rows, size_t bytes, char *place)
 {
-  const size_t bytes = ArrowRowsOfSweepTile(&r->sweep, r->sweep.n, t) * r->row;
-  char *const  place = panel + t * r->row * r->sweep.tile;
-
   if (ArrowStreams(r->sweep.n, r->row)) r->kernels->stream(rows, bytes, place);
   else memcpy(place, rows, bytes);
+}
+
+static void LoadTile(const ArrowResident *r, const char *rows, int part, int piece, PetscInt t)
+{
+  const PetscInt count = ArrowRowsOfSweepTile(&r->sweep, r->sweep.n, t), first = t * r->sweep.tile;
+
+  if (r->scaling.position) {
+    (void)Scale(r, ARROW_SCALE_IN, first, count, rows, r->panels[0]);
+    if (r->keepsFirst) (void)Scale(r, ARROW_SCALE_IN, first, count, rows, r->first);
+    return;
+  }
+  rows = Scale(r, ARROW_SCALE_IN, first, count, rows, ArrowTileOfPart(r, part));
+  PutTile(r, rows, count * r->row, ArrowRowOf(r, 0, first));
+  if (r->keepsFirst) PutTile(r, rows, count * r->row, r->first + first * r->row);
+  if (r->sweep.gatherStrips[t]) ArrowGatherTile(r, piece, 0, t, rows);
 }
 
 static void LoadPiece(const void *context, int part, int piece, int pieces)
@@ -48,13 +60,7 @@ static void LoadPiece(const void *context, int part, int piece, int pieces)
   const ArrowRange     share =
     ArrowShareOfTiles((ArrowTileWork){{&r->sweep.push}, 4 * r->sweep.tile}, (ArrowRange){0, r->sweep.push.ntiles}, piece, pieces);
 
-  for (PetscInt t = share.first; t < share.end; t++) {
-    const char *const rows = FetchTile(r, loop->operands, part, t);
-
-    PutTile(r, rows, t, r->panels[0]);
-    if (r->keepsFirst) PutTile(r, rows, t, r->first);
-    if (r->sweep.gatherStrips[t]) ArrowGatherTile(r, piece, 0, t, rows);
-  }
+  for (PetscInt t = share.first; t < share.end; t++) LoadTile(r, FetchTile(r, loop->operands, part, t), part, piece, t);
   r->kernels->fence();
 }
 
@@ -70,6 +76,7 @@ PetscErrorCode ArrowEngineLoad_Resident(ArrowEngine engine, const ArrowOperands 
   r->keepsFirst = ArrowStepsHaveTerm(steps, steps->d);
   ArrowClearSums(r, 0);
   ArrowRunPieces(engine->parts, r->pieces, LoadPiece, &(ArrowStepLoop){.r = r, .operands = operands});
+  if (r->scaling.position) ArrowGatherAll(r, 0);
   ArrowCollectPushes(r, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,7 +94,8 @@ void ArrowStoreRows(const ArrowResident *r, const ArrowOperands *operands, int p
   }
   for (PetscInt done = 0; done < count; done += ARROW_TILE) {
     const PetscInt    n = PetscMin(count - done, ARROW_TILE), small = (first + done) / ARROW_TILE;
-    const char *const plain = Scale(r, ARROW_SCALE_OUT, first + done, n, rows + done * r->row, (char *)(scalars + ARROW_TILE * r->k));
+    const char *const plain =
+      Scale(r, ARROW_SCALE_OUT, first + done, n, r->scaling.position ? rows : rows + done * r->row, (char *)(scalars + ARROW_TILE * r->k));
 
     if (IsSingle(r)) r->kernels->fromSingle((const float *)plain, (size_t)n * r->k, scalars);
     ArrowStoreTile(r->kernels, IsSingle(r) ? scalars : (const PetscScalar *)plain, r->sweep.m, small, small, small + 1, operands);
@@ -101,7 +109,8 @@ static void StorePiece(const void *context, int part, int piece, int pieces)
   const ArrowRange     all   = {0, ArrowSweepTileCount(&r->sweep, r->sweep.m)};
   const ArrowRange     share = ArrowShareOfTiles((ArrowTileWork){.perTile = 1}, all, piece, pieces);
 
-  for (PetscInt t = share.first; t < share.end; t++) ArrowStoreRows(r, loop->operands, part, t, ArrowRowOf(r, r->done, t * r->sweep.tile));
+  for (PetscInt t = share.first; t < share.end; t++)
+    ArrowStoreRows(r, loop->operands, part, t, ArrowRowOf(r, r->done, r->scaling.position ? 0 : t * r->sweep.tile));
   r->kernels->fence();
 }
 

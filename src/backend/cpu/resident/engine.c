@@ -1,9 +1,37 @@
 /* The life cycle of the back end for steps, and its table. */
 #include "backend/cpu/cpu.h"
+#include "backend/cpu/resident/pencils.h"
 #include "backend/cpu/resident/resident.h"
 
 /* A piece of a step has at least so many rows, and so many for each of its own sums */
 enum { PIECE_ROWS = 8 * ARROW_TILE, ROWS_A_SUM = 32 };
+
+/* For many steps: a wavefront, or else a better order of the rows, where either pays */
+static PetscErrorCode Arrange(const ArrowShare *share, size_t rowBytes, ArrowResident *r)
+{
+  ArrowOwnGraph graph;
+
+  PetscFunctionBegin;
+  if (!share->n || ArrowShareMessageRows(share) > share->n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowOwnGraphCreate(share, &graph));
+  PetscCall(ArrowWavefrontCreate(&graph, share->parts, rowBytes, &r->wavefront));
+  if (!r->wavefront.depth) PetscCall(ArrowOrderInPencils(&graph, rowBytes, &r->scaling.position));
+  PetscCall(ArrowOwnGraphDestroy(&graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSweep(const ArrowShare *share, size_t rowBytes, ArrowResident *r)
+{
+  ArrowRenumbered renumbered = {0};
+
+  PetscFunctionBegin;
+  if (r->scaling.position) PetscCall(ArrowRenumberedCreate(share, r->scaling.position, &renumbered));
+  if (r->wavefront.depth) PetscCall(ArrowSweepCreateWithTiles(share, r->wavefront.ntiles, r->wavefront.tileOfRow, &r->sweep));
+  else PetscCall(ArrowSweepCreate(r->scaling.position ? &renumbered.share : share, PETSC_TRUE, rowBytes, &r->sweep));
+  PetscCall(ArrowRenumberedDestroy(&renumbered));
+  PetscCall(PetscFree(r->wavefront.tileOfRow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const ArrowShare *share, PetscBool *fits)
 {
@@ -13,10 +41,8 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
   PetscCall(PetscNew(&r));
   engine->data = r;
   r->kernels   = ArrowGetKernels(engine->kernel);
-  if (engine->overlapsSteps) PetscCall(ArrowWavefrontCreate(share, engine->expectedRowBytes, &r->wavefront));
-  if (r->wavefront.depth) PetscCall(ArrowSweepCreateWithTiles(share, r->wavefront.ntiles, r->wavefront.tileOfRow, &r->sweep));
-  else PetscCall(ArrowSweepCreate(share, PETSC_TRUE, engine->expectedRowBytes, &r->sweep));
-  PetscCall(PetscFree(r->wavefront.tileOfRow));
+  if (engine->rearranges) PetscCall(Arrange(share, engine->expectedRowBytes, r));
+  PetscCall(CreateSweep(share, engine->expectedRowBytes, r));
   const PetscInt sums = r->sweep.push.entryStart[r->sweep.push.ntiles] ? r->sweep.map.end - r->sweep.map.partials : 0;
 
   r->pieces = engine->parts == 1
@@ -28,9 +54,12 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
     for (int run = 0; run < ARROW_RUNS; run++)
       ArrowCountLoad(ArrowWorkOfStep(r), ArrowTilesOfStage(&r->sweep, engine->staged, run), engine->parts, engine->load);
   }
-  if (engine->overlapsSteps) PetscCall(ArrowAnyRank(engine->comm, (PetscBool)(r->wavefront.depth > 0), &engine->overlapsSteps));
-  PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s%s", r->kernels->name,
-                          engine->overlapsSteps ? ", several steps a pass" : ""));
+  PetscInt64 has[] = {r->wavefront.depth > 0, r->scaling.position != NULL};
+
+  if (engine->rearranges) PetscCall(ArrowReduce(engine->comm, MPI_MAX, 2, has));
+  engine->rearranges = (PetscBool)(has[0] || has[1]);
+  PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s%s%s", r->kernels->name,
+                          has[0] ? ", several steps a pass" : "", has[1] ? ", rows in pencils" : ""));
   *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -39,15 +68,23 @@ static void CountMemory(ArrowEngine engine, const ArrowResident *r)
 {
   engine->planMemory = ArrowSweepMemory(&r->sweep) + r->wavefront.start[r->wavefront.depth + 1] * sizeof(ArrowTask);
   if (r->misses.start) engine->planMemory += r->misses.start[r->sweep.emit.ntiles] * sizeof(int32_t);
+  if (r->scaling.position) engine->planMemory += r->sweep.m * sizeof(int32_t);
   if (r->scaling.native[0]) engine->planMemory += (size_t)r->sweep.m * 2 * (sizeof(PetscScalar) + ARROW_PARTS * sizeof(float));
 }
 
 static PetscErrorCode ArrowEngineSetValues_Resident(ArrowEngine engine, const ArrowValues *values)
 {
-  ArrowResident *r = (ArrowResident *)engine->data;
+  ArrowResident *r      = (ArrowResident *)engine->data;
+  ArrowValues    placed = *values;
 
   PetscFunctionBegin;
-  PetscCall(ArrowSweepSetValues(&r->sweep, values));
+  /* The sweep wants the scales in its own order */
+  if (values->scale && r->scaling.position) {
+    PetscCall(PetscMalloc1(r->sweep.m, &placed.scale));
+    for (PetscInt i = 0; i < r->sweep.m; i++) placed.scale[r->scaling.position[i]] = values->scale[i];
+  }
+  PetscCall(ArrowSweepSetValues(&r->sweep, &placed));
+  if (placed.scale != values->scale) PetscCall(PetscFree(placed.scale));
   PetscCall(ArrowScalingSet(&r->scaling, r->kernels, r->sweep.m, values->scale));
   CountMemory(engine, r);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,8 +147,9 @@ static PetscErrorCode ArrowEngineStage_Resident(ArrowEngine engine, ArrowStage s
   const ArrowStepLoop loop = {.engine = engine, .r = r, .operands = operands, .steps = steps};
 
   PetscFunctionBegin;
-  /* That spares a pass over X. But a sigma may yet fail, and a wavefront's tiles are not runs of rows. */
-  r->stores = (PetscBool)(steps->step + 1 == steps->count && !steps->keepsEach && !ArrowHasCallersSigma(steps) && !r->wavefront.depth);
+  /* That spares a pass over X. But a sigma may yet fail, and rearranged tiles are not runs of the caller's rows. */
+  r->stores = (PetscBool)(steps->step + 1 == steps->count && !steps->keepsEach && !ArrowHasCallersSigma(steps) && !r->wavefront.depth &&
+                          !r->scaling.position);
   if (stage != ARROW_STAGE_PARTIALS) (r->wavefront.depth ? ArrowStageWavefront : ArrowStageSweep)(loop, stage);
   else if (r->sweep.partial.ntiles) ArrowRunParts(engine->parts, PartialsPart, &loop);
   if (stage == ARROW_STAGE_FINISH) r->done++;
@@ -125,7 +163,7 @@ static PetscErrorCode ArrowEngineDestroy_Resident(ArrowEngine engine)
   PetscFunctionBegin;
   PetscCall(ArrowWavefrontDestroy(&r->wavefront));
   PetscCall(ArrowMissesDestroy(&r->misses));
-  PetscCall(ArrowScalingSet(&r->scaling, r->kernels, 0, NULL));
+  PetscCall(ArrowScalingDestroy(&r->scaling));
   PetscCall(ArrowSweepDestroy(&r->sweep));
   PetscCall(PetscFree(r->allocation));
   PetscCall(PetscFree(engine->data));

@@ -6,6 +6,37 @@
 
 #include "backend/cpu/tiles.h"
 
+/* It holds a row for so many misses after the last read */
+typedef struct {
+  PetscInt  held, clock; /* in misses */
+  PetscInt *lastRead;    /* of each row; zero at first */
+} ArrowCacheModel;
+
+static inline ArrowCacheModel ArrowEmptyCache(size_t rowBytes, PetscInt *lastRead)
+{
+  /* What X may count on of a second-level cache, which it shares with Y and the entries */
+  enum { CACHED_BYTES = 384 << 10 };
+  ArrowCacheModel cache = {.held = (PetscInt)(CACHED_BYTES / rowBytes)};
+
+  cache.clock    = cache.held + 1;
+  cache.lastRead = lastRead;
+  return cache;
+}
+
+static inline void ArrowReadRow(ArrowCacheModel *cache, PetscInt row)
+{
+  cache->clock += cache->clock - cache->lastRead[row] > cache->held;
+  cache->lastRead[row] = cache->clock;
+}
+
+/* Whether the model is of use. Rows of one cache line have a kernel of their own, for which a prefetch costs little. */
+static inline PetscBool ArrowModelsCache(PetscInt rows, PetscInt entries, size_t rowBytes)
+{
+  const ArrowCacheModel cache = ArrowEmptyCache(rowBytes, NULL);
+
+  return (PetscBool)(rowBytes / ARROW_LINE >= 2 && rows > cache.held && entries <= PETSC_MAX_INT - cache.clock);
+}
+
 typedef struct {
   PetscInt *start; /* of each tile's list; NULL if no tile has one */
   int32_t  *row;

@@ -53,7 +53,7 @@ PETSC_INTERN void ArrowCollectPushes(const ArrowResident *r, PetscInt step);
 /* caller.c */
 PETSC_INTERN PetscErrorCode ArrowEngineLoad_Resident(ArrowEngine engine, const ArrowOperands *operands, const ArrowSteps *steps);
 PETSC_INTERN PetscErrorCode ArrowEngineStore_Resident(ArrowEngine engine, const ArrowOperands *operands);
-/* These take the rows of the sweep's tile t */
+/* These take the rows of the sweep's tile t. Panels in an order of their own are stored from their start, and never meet a sigma. */
 PETSC_INTERN void ArrowStoreRows(const ArrowResident *r, const ArrowOperands *operands, int part, PetscInt t, const char *rows);
 PETSC_INTERN void ArrowApplyCallersSigma(const ArrowResident *r, ArrowSteps *steps, PetscInt t, char *rows);
 

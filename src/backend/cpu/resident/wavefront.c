@@ -14,37 +14,14 @@ static const double LARGEST_TRAFFIC = 0.6;
 static const double LARGEST_CUT = 0.06, LARGEST_BOUNDARY = 0.1;
 
 typedef struct {
-  PetscInt  n, chunks;
-  PetscInt *start, *neighbour; /* the entries among own rows and columns */
-  char     *isBoundary;
-  int       parts;
-  PetscInt *firstChunk; /* of each part */
-  PetscInt *turn;       /* in which each row takes the step that was scheduled last */
-  ArrowList history;    /* ARROW_DEEPEST turns for each tile */
+  PetscInt        n, chunks;
+  const PetscInt *start, *neighbour;
+  char           *isBoundary; /* also between threads */
+  int             parts;
+  PetscInt       *firstChunk; /* of each part */
+  PetscInt       *turn;       /* in which each row takes the step that was scheduled last */
+  ArrowList       history;    /* ARROW_DEEPEST turns for each tile */
 } Scheduler;
-
-/* Counts the rows that send or receive */
-static PetscErrorCode ReadGraph(const ArrowShare *share, Scheduler *s, PetscInt *boundary)
-{
-  PetscFunctionBegin;
-  for (PetscInt t = 0; t < ArrowExchangeOwned(share->expand); t++) s->isBoundary[share->expand->source[t]] = 1;
-  for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) s->isBoundary[share->fold->source[t]] = 1;
-  for (PetscInt e = 0; e < share->count; e++) {
-    const PetscInt i = share->row[e], j = share->column[e];
-
-    if (i < s->n && j < s->n) s->start[i + 1]++;
-    else if (i < s->n || j < s->n) s->isBoundary[PetscMin(i, j)] = 1;
-  }
-  *boundary = 0;
-  for (PetscInt i = 0; i < s->n; i++) *boundary += s->isBoundary[i];
-  ArrowCountsToStarts(s->n, s->start);
-  PetscCall(PetscMalloc1(s->start[s->n], &s->neighbour));
-  for (PetscInt e = 0; e < share->count; e++) {
-    if (share->row[e] < s->n && share->column[e] < s->n) s->neighbour[s->start[share->row[e]]++] = share->column[e];
-  }
-  ArrowRewindStarts(s->n, s->start);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Grows each chunk breadth first from the lowest row that is left, and counts the entries that lead into earlier chunks */
 static PetscErrorCode GrowChunks(Scheduler *s, PetscInt size, PetscInt *cut)
@@ -225,26 +202,25 @@ static PetscErrorCode ListTasks(const Scheduler *s, ArrowWavefront *wavefront)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowWavefrontCreate(const ArrowShare *share, size_t rowBytes, ArrowWavefront *wavefront)
+PetscErrorCode ArrowWavefrontCreate(const ArrowOwnGraph *graph, int parts, size_t rowBytes, ArrowWavefront *wavefront)
 {
-  Scheduler s        = {.n = share->n, .parts = share->parts};
-  PetscInt  boundary = 0, cut = 0;
-  PetscBool mayPay = (PetscBool)(s.n && ArrowShareMessageRows(share) <= s.n);
+  Scheduler s        = {.n = graph->n, .start = graph->start, .neighbour = graph->neighbour, .parts = parts};
+  PetscInt  boundary = graph->boundary, cut = 0;
 
   PetscFunctionBegin;
   *wavefront = (ArrowWavefront){0};
-  if (!mayPay) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc4(s.n + 1, &s.start, s.n, &s.isBoundary, s.n, &s.turn, s.parts + 1, &s.firstChunk));
-  PetscCall(ReadGraph(share, &s, &boundary));
-  mayPay = (PetscBool)((double)boundary <= LARGEST_BOUNDARY * (double)s.n);
-  if (mayPay) PetscCall(GrowChunks(&s, (PetscInt)PetscMax(CHUNK_BYTES / rowBytes, SMALLEST_CHUNK), &cut));
-  mayPay = (PetscBool)(mayPay && (double)cut <= LARGEST_CUT * (double)s.start[s.n] && s.chunks >= FEWEST_CHUNKS_A_PART * (s.parts - 1));
+  if ((double)boundary > LARGEST_BOUNDARY * (double)s.n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc3(s.n, &s.isBoundary, s.n, &s.turn, s.parts + 1, &s.firstChunk));
+  PetscCall(PetscArraycpy(s.isBoundary, graph->isBoundary, s.n));
+  PetscCall(GrowChunks(&s, (PetscInt)PetscMax(CHUNK_BYTES / rowBytes, SMALLEST_CHUNK), &cut));
+  const PetscBool mayPay =
+    (PetscBool)((double)cut <= LARGEST_CUT * (double)s.start[s.n] && s.chunks >= FEWEST_CHUNKS_A_PART * (s.parts - 1));
+
   if (mayPay) PetscCall(ShareChunksOut(&s, &boundary));
   if (mayPay && (double)boundary <= LARGEST_BOUNDARY * (double)s.n) PetscCall(Deepen(&s, wavefront));
   PetscCall(wavefront->depth ? ListTasks(&s, wavefront) : ArrowWavefrontDestroy(wavefront));
   PetscCall(PetscFree(s.history.items));
-  PetscCall(PetscFree(s.neighbour));
-  PetscCall(PetscFree4(s.start, s.isBoundary, s.turn, s.firstChunk));
+  PetscCall(PetscFree3(s.isBoundary, s.turn, s.firstChunk));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

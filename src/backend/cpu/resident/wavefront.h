@@ -10,6 +10,7 @@
    Two panels are enough: a row overwrites its value of two steps ago, which no neighbour still needs. */
 #pragma once
 
+#include "backend/cpu/resident/graph.h"
 #include "backend/cpu/sweep.h"
 
 enum { ARROW_DEEPEST = 12 };
@@ -30,5 +31,5 @@ typedef struct {
   PetscInt  *tileOfRow; /* a tile is the rows that take every step in the same turn */
 } ArrowWavefront;
 
-PETSC_INTERN PetscErrorCode ArrowWavefrontCreate(const ArrowShare *share, size_t rowBytes, ArrowWavefront *wavefront);
+PETSC_INTERN PetscErrorCode ArrowWavefrontCreate(const ArrowOwnGraph *graph, int parts, size_t rowBytes, ArrowWavefront *wavefront);
 PETSC_INTERN PetscErrorCode ArrowWavefrontDestroy(ArrowWavefront *wavefront);
