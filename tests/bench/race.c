@@ -26,13 +26,13 @@ typedef struct {
   int         runners;
 } Race;
 
-/* The other ranks sleep, so that rank 0's threads have their cores */
+/* The other ranks sleep, so that rank 0's threads have their cores. Each look at the barrier takes one away for a while. */
 static PetscErrorCode WaitQuietly(void)
 {
   MPI_Request request;
 
   PetscCallMPI(MPI_Ibarrier(PETSC_COMM_WORLD, &request));
-  for (int done = 0; !done; (void)usleep(done ? 0 : 2000)) PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+  for (int done = 0; !done; (void)usleep(done ? 0 : 50000)) PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
   return PETSC_SUCCESS;
 }
 
