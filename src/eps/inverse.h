@@ -7,7 +7,7 @@
 
 #include "eps/operator.h"
 #include "eps/spectrum.h"
-#include <petscksp.h>
+#include "eps/substitute.h"
 
 /* Compressed rows, each with a diagonal entry */
 typedef struct {
@@ -28,19 +28,20 @@ typedef struct {
   PetscReal      gershgorin;  /* a height that no eigenvalue exceeds */
   PetscReal      lightestRow; /* the least sum of a row's magnitudes that is not zero */
 
-  PetscMPIInt   holders; /* of the whole factor; 0 if the KSP spans all ranks */
-  Mat           matrix;  /* A with every diagonal entry: a holder's is whole and reordered, and other ranks have none */
-  IS            order;
-  ArrowRows     ordered;         /* the arrays of a holder's matrix */
-  MatSolverType package;         /* NULL if the user has named a solver */
-  PetscBool     solvesByColumns; /* CHOLMOD does, having factorised by blocks */
-  KSP           ksp[2];          /* for each end */
-  Mat           B, X;            /* their right-hand sides and solutions */
-  PetscScalar  *parts, *whole;   /* a panel on its way to the holders, and there */
-  char         *allocation;      /* of those two */
-  PetscBool     isCertified;     /* the factorisations have shown that the shift is beyond the end */
-  PetscBool     hasFailed;       /* a solve did */
-  PetscInt64   *solves;
+  PetscMPIInt     holders; /* of the whole factor; 0 if the KSP spans all ranks */
+  Mat             matrix;  /* A with every diagonal entry: a holder's is whole and reordered, and other ranks have none */
+  IS              order;
+  ArrowRows       ordered;         /* the arrays of a holder's matrix */
+  MatSolverType   package;         /* NULL if the user has named a solver */
+  PetscBool       solvesByColumns; /* CHOLMOD does, having factorised by blocks */
+  KSP             ksp[2];          /* for each end */
+  ArrowFactorView view;            /* of the factor, where there is one end and PETSc's own Cholesky */
+  Mat             B, X;            /* their right-hand sides and solutions */
+  PetscScalar    *parts, *whole;   /* a panel on its way to the holders, and there */
+  char           *allocation;      /* of those two */
+  PetscBool       isCertified;     /* the factorisations have shown that the shift is beyond the end */
+  PetscBool       hasFailed;       /* a solve did */
+  PetscInt64     *solves;
 } ArrowInverse;
 
 /* What the inverse is to beat */
@@ -57,10 +58,16 @@ PETSC_INTERN PetscErrorCode ArrowInversePrepare(ArrowInverse *inverse, ArrowInve
 PETSC_INTERN PetscErrorCode ArrowInverseDestroy(ArrowInverse *inverse);
 /* Fails without an error if the factorisation does, or shows eigenvalues beyond the shift */
 PETSC_INTERN PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, PetscBool *works);
-/* In PETSc's precision. Y may be X. */
-PETSC_INTERN PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y);
 /* The eigenvalue that the filter takes to this value, or PETSC_FALSE if there is none */
 PETSC_INTERN PetscBool ArrowInverseInvert(const ArrowInverse *inverse, PetscReal value, PetscReal *eigenvalue);
+
+/* invert.c: in PETSc's precision. Y may be X. */
+PETSC_INTERN PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y);
+
+static inline PetscReal ArrowSignOfEnd(const ArrowInverse *inverse, int end)
+{
+  return inverse->which == ARROW_SMALLEST || end ? -1 : 1;
+}
 
 /* The highest eigenvalue in the deflation space */
 static inline PetscReal ArrowDeflatedCeiling(const ArrowOperator *op, ArrowWhich which)
