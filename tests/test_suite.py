@@ -126,6 +126,16 @@ def test_wavefront(matrix, ranks):
     suite("input_wavefront", "-matrix", matrix, ranks=ranks)
 
 
+@pytest.mark.core
+def test_pencils():
+    suite("input_pencils", "-matrix", "mesh:64000", ranks=2)
+
+
+@pytest.mark.core
+def test_long_tiles():
+    suite("input_long_tiles", "-matrix", "web:70001", ranks=2)
+
+
 @pytest.mark.skipif("int64" in FEATURES, reason="the bound is for 32-bit indices")
 def test_hubs_spare_their_owner():
     suite("hubs_spare_their_owner", ranks=8)

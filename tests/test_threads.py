@@ -36,6 +36,11 @@ def test_wavefront(matrix, threads, ranks):
     with_threads(threads, "input_wavefront", matrix, ranks)
 
 
+@pytest.mark.parametrize(("case", "matrix"), [("input_pencils", "mesh:40000"), ("input_long_tiles", "web:70001")])
+def test_other_tiles(case, matrix):
+    with_threads(3, case, matrix)
+
+
 def test_a_forked_child_goes_on():
     with_threads(3, "input_forked_child", "web:20000")
 

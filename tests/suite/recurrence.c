@@ -243,8 +243,8 @@ CASE(row_products)
   return ForSeeds(25, TryRowProducts);
 }
 
-/* -matrix must have a narrow band. A part of it is made one-way, which a wavefront must also respect. */
-CASE(input_wavefront)
+/* A part of the matrix is made one-way, which whatever rearranges the steps must also respect */
+static PetscErrorCode CheckManySteps(PetscInt steps, PetscInt k, const char how[])
 {
   char text[4096];
   Mat  input, aij, A;
@@ -255,17 +255,45 @@ CASE(input_wavefront)
     PetscCall(MatSetValue(A, i + (i % 2 ? 700 : 0), i + (i % 2 ? 0 : 700), 0.5, ADD_VALUES));
   PetscCall(Assemble(A));
   PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, &aij));
-  PetscCall(CheckRecurrence(A, aij, 27, 16, NULL));
+  PetscCall(CheckRecurrence(A, aij, steps, k, NULL));
   PetscCall(CheckRecurrence(A, aij, 12, 5, MatArrowSigmaReLU));
   PetscCall(CheckRecurrence(A, aij, 5, 16, Tilt));
   PetscCall(DropWeights(A, PETSC_TRUE));
   PetscCall(DropWeights(aij, PETSC_TRUE));
   PetscCall(CheckRecurrence(A, aij, 13, 16, NULL));
   PetscCall(ViewToText((PetscObject)A, sizeof(text), text));
-  CHECK(Rank() || strstr(text, "several steps a pass"));
+  CHECK(Rank() || strstr(text, how));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&aij));
   return MatDestroy(&input);
+}
+
+/* -matrix must have a narrow band */
+CASE(input_wavefront)
+{
+  return CheckManySteps(27, 16, "several steps a pass");
+}
+
+/* -matrix must be a 3D mesh */
+CASE(input_pencils)
+{
+  return CheckManySteps(4, 48 / ARROW_PARTS, "rows in pencils");
+}
+
+/* Steps that begin with short rows get long tiles, and keep them for longer rows */
+CASE(input_long_tiles)
+{
+  Mat aij, A;
+
+  PetscCall(LoadInput(&aij));
+  PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
+  PetscCall(CheckRecurrence(A, aij, 3, 2, Tilt));
+  PetscCall(DropWeights(A, PETSC_TRUE));
+  PetscCall(DropWeights(aij, PETSC_TRUE));
+  PetscCall(CheckRecurrence(A, aij, 3, 4, MatArrowSigmaReLU));
+  PetscCall(CheckRecurrence(A, aij, 2, 17, Tilt));
+  PetscCall(MatDestroy(&A));
+  return MatDestroy(&aij);
 }
 
 CASE(input_recurrence)
