@@ -68,7 +68,7 @@ static void CollectPart(const void *context, int part, int parts)
   const size_t      real = isSingle ? sizeof(float) : sizeof(PetscReal);
 
   for (int owner = 1; owner < c->owners; owner++) {
-    char *const copy = ArrowSumsOfPart(c->own, c->sums, owner);
+    char *const copy = ArrowSumsOfOwner(c->own, c->sums, owner);
 
     if (isSingle) {
       for (size_t t = first; t < end; t++) ((float *)c->sums)[t] += ((const float *)copy)[t];

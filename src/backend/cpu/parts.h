@@ -24,16 +24,25 @@ PETSC_INTERN ArrowRange ArrowShareOfTiles(ArrowTileWork work, ArrowRange range, 
 /* Adds the busiest part's work to load[0], and the mean to load[1] */
 PETSC_INTERN void ArrowCountLoad(ArrowTileWork work, ArrowRange range, int parts, double load[2]);
 
-/* Copies of a run of sums for the parts after the first, which adds to the sums themselves */
+/* Copies of a run of sums for the parts or pieces after the first, which adds to the sums themselves */
 typedef struct {
   char  *copies;
   size_t stride; /* bytes from one to the next */
 } ArrowPrivateSums;
 
-/* Where a part's sums lie */
-static inline char *ArrowSumsOfPart(ArrowPrivateSums own, char *sums, int part)
+/* The pieces into which each part cuts its share of these rows, if a piece needs its own copy of so many sums */
+static inline int ArrowPiecesWithSums(PetscInt rows, int parts, PetscInt sums)
 {
-  return part ? own.copies + (size_t)(part - 1) * own.stride : sums;
+  /* A piece has at least so many rows, and so many for each sum */
+  enum { PIECE_ROWS = 8 * ARROW_TILE, ROWS_A_SUM = 32 };
+
+  return parts == 1 ? 1 : (int)PetscClipInterval(rows / parts / (PIECE_ROWS + ROWS_A_SUM * (PetscInt64)sums), 1, ARROW_MOST_PIECES);
+}
+
+/* Where an owner's sums lie */
+static inline char *ArrowSumsOfOwner(ArrowPrivateSums own, char *sums, int owner)
+{
+  return owner ? own.copies + (size_t)(owner - 1) * own.stride : sums;
 }
 
 /* Adds the copies to the sums in a fixed order, and leaves them zero */

@@ -14,6 +14,7 @@ typedef struct {
   PetscScalar        *panel;
   char               *tiles; /* one for each part, with one more strip before it */
   size_t              tileStride;
+  int                 pieces; /* of the gather, for each part */
   ArrowPrivateSums    sums;
 } Wide;
 
@@ -36,21 +37,21 @@ static ArrowTileWork WorkOfEmit(const ArrowSweep *sweep)
   return (ArrowTileWork){{&sweep->emit}, 0};
 }
 
-static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int part)
+static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int piece)
 {
-  return part * sweep->ringTiles * ARROW_TILE;
+  return piece * sweep->ringTiles * ARROW_TILE;
 }
 
-/* Each part slides a ring of its own along its tiles, so their entries are pointed there */
-static void UseOwnRing(const void *context, int part, int parts)
+/* Each piece slides a ring of its own along its tiles, so their entries are pointed there */
+static void UseOwnRing(const void *context, PETSC_UNUSED int part, int piece, int pieces)
 {
   const Loop       *loop  = (const Loop *)context;
   const ArrowSweep *sweep = &loop->wide->sweep;
-  const ArrowRange  share = ArrowShareOfTiles(WorkOfEmit(sweep), loop->range, part, parts);
+  const ArrowRange  share = ArrowShareOfTiles(WorkOfEmit(sweep), loop->range, piece, pieces);
   const int32_t     ring  = (int32_t)FirstRowOfRing(sweep, 1);
 
-  for (PetscInt e = sweep->emit.entryStart[share.first]; e < (part && ring ? sweep->emit.entryStart[share.end] : 0); e++)
-    sweep->emit.slot[e] += sweep->emit.slot[e] < ring ? part * ring : 0;
+  for (PetscInt e = sweep->emit.entryStart[share.first]; e < (piece && ring ? sweep->emit.entryStart[share.end] : 0); e++)
+    sweep->emit.slot[e] += sweep->emit.slot[e] < ring ? piece * ring : 0;
 }
 
 static PetscBool PrefersHalfBatches(const ArrowSweep *sweep, PetscInt entries)
@@ -71,11 +72,12 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   engine->data  = wide;
   wide->kernels = ArrowGetKernels(engine->kernel);
   PetscCall(ArrowSweepCreate(share, PETSC_FALSE, 0, &wide->sweep));
+  wide->pieces = ArrowPiecesWithSums(share->n, engine->parts, wide->sweep.map.end - wide->sweep.map.partials);
   ArrowCountLoad(WorkOfGather(&wide->sweep), (ArrowRange){0, wide->sweep.push.ntiles}, engine->parts, engine->load);
   for (int run = 0; run < ARROW_RUNS; run++) {
     const Loop loop = {.wide = wide, .range = ArrowTilesOfStage(&wide->sweep, engine->staged, run)};
 
-    ArrowRunParts(engine->parts, UseOwnRing, &loop);
+    ArrowRunPieces(engine->parts, wide->sweep.pieces, UseOwnRing, &loop);
     ArrowCountLoad(WorkOfEmit(&wide->sweep), loop.range, engine->parts, engine->load);
   }
   if (PrefersHalfBatches(&wide->sweep, share->count)) engine->widest /= 2;
@@ -108,12 +110,12 @@ static PetscErrorCode ArrowEngineReserve_Wide(ArrowEngine engine, PetscInt k, Pe
   PetscFunctionBegin;
   wide->tileStride  = strip + ArrowWholeLines(ARROW_TILE * row);
   wide->sums.stride = ArrowWholeLines((map->end - map->partials) * row);
-  PetscCall(ArrowAllocatePanels(panel + engine->parts * wide->tileStride + (engine->parts - 1) * wide->sums.stride, &wide->allocation,
-                                &engine->workMemory, &start));
+  PetscCall(ArrowAllocatePanels(panel + engine->parts * wide->tileStride + (engine->parts * wide->pieces - 1) * wide->sums.stride,
+                                &wide->allocation, &engine->workMemory, &start));
   wide->panel       = (PetscScalar *)start;
   wide->tiles       = start + panel + strip;
   wide->sums.copies = start + panel + engine->parts * wide->tileStride;
-  memset(wide->sums.copies, 0, (engine->parts - 1) * wide->sums.stride);
+  memset(wide->sums.copies, 0, (engine->parts * wide->pieces - 1) * wide->sums.stride);
   *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,16 +142,16 @@ static PetscScalar *TileOfPart(const Wide *wide, int part)
   return (PetscScalar *)(wide->tiles + part * wide->tileStride);
 }
 
-static void GatherPart(const void *context, int part, int parts)
+static void GatherPiece(const void *context, int part, int piece, int pieces)
 {
   const Wide          *wide     = ((const Loop *)context)->wide;
   const ArrowOperands *operands = ((const Loop *)context)->operands;
   const ArrowSweep    *sweep    = &wide->sweep;
   const size_t         k = operands->k, firstSum = sweep->map.partials * k;
   const PetscBool      stream = ArrowStreams(sweep->map.ghosts - sweep->map.outbox, k * sizeof(PetscScalar));
-  const ArrowRange     share  = ArrowShareOfTiles(WorkOfGather(sweep), (ArrowRange){0, sweep->push.ntiles}, part, parts);
-  PetscScalar *const tile     = TileOfPart(wide, part), *const sums =
-                                                      (PetscScalar *)ArrowSumsOfPart(wide->sums, (char *)(wide->panel + firstSum), part);
+  const ArrowRange     share  = ArrowShareOfTiles(WorkOfGather(sweep), (ArrowRange){0, sweep->push.ntiles}, piece, pieces);
+  PetscScalar *const   tile   = TileOfPart(wide, part);
+  PetscScalar *const   sums   = (PetscScalar *)ArrowSumsOfOwner(wide->sums, (char *)(wide->panel + firstSum), piece);
 
   for (PetscInt t = share.first; t < share.end; t++) {
     const size_t    first = (size_t)t * ARROW_TILE;
@@ -172,8 +174,9 @@ static void Gather(const Loop *loop)
   char *const          sums = (char *)(loop->wide->panel + map->partials * k);
 
   memset(sums, 0, bytes);
-  ArrowRunParts(loop->engine->parts, GatherPart, loop);
-  ArrowCollectSums(loop->wide->sums, loop->engine->parts, loop->engine->parts, MAT_ARROW_PRECISION_NATIVE, bytes, sums);
+  ArrowRunPieces(loop->engine->parts, loop->wide->pieces, GatherPiece, loop);
+  ArrowCollectSums(loop->wide->sums, loop->engine->parts * loop->wide->pieces, loop->engine->parts, MAT_ARROW_PRECISION_NATIVE, bytes,
+                   sums);
 }
 
 static void PartialsPart(const void *context, int part, int parts)
@@ -186,7 +189,7 @@ static void PartialsPart(const void *context, int part, int parts)
   MultiplyTile(loop->wide, &run, ARROW_ADD | ARROW_COLD_IN, loop->operands->k, loop->wide->panel, loop->wide->panel);
 }
 
-static void FillRing(const Wide *wide, const ArrowOperands *operands, int part, PetscInt first, PetscInt end)
+static void FillRing(const Wide *wide, const ArrowOperands *operands, int piece, PetscInt first, PetscInt end)
 {
   const ArrowSweep *sweep = &wide->sweep;
 
@@ -194,16 +197,16 @@ static void FillRing(const Wide *wide, const ArrowOperands *operands, int part, 
     if (!sweep->ringStrips[t]) continue;
     wide->kernels->load(operands->x + (size_t)t * ARROW_TILE, operands->ldx, ArrowRowsInTile(sweep->n, t), operands->k,
                         sweep->ringStrips[t],
-                        wide->panel + (size_t)(FirstRowOfRing(sweep, part) + t % sweep->ringTiles * ARROW_TILE) * operands->k);
+                        wide->panel + (size_t)(FirstRowOfRing(sweep, piece) + t % sweep->ringTiles * ARROW_TILE) * operands->k);
   }
 }
 
-static void EmitPart(const void *context, int part, int parts)
+static void EmitPiece(const void *context, int part, int piece, int pieces)
 {
   const Loop        *loop  = (const Loop *)context;
   const Wide        *wide  = loop->wide;
   const ArrowSweep  *sweep = &wide->sweep;
-  const ArrowRange   share = ArrowShareOfTiles(WorkOfEmit(sweep), loop->range, part, parts);
+  const ArrowRange   share = ArrowShareOfTiles(WorkOfEmit(sweep), loop->range, piece, pieces);
   const size_t       k = loop->operands->k, strip = ARROW_STRIP * k;
   const PetscInt     between = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / loop->operands->k;
   PetscScalar *const out     = TileOfPart(wide, part);
@@ -212,7 +215,7 @@ static void EmitPart(const void *context, int part, int parts)
     const ArrowTile tile = ArrowTilesGet(&sweep->emit, t);
 
     if (loop->polls && !part && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
-    FillRing(wide, loop->operands, part, t == share.first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
+    FillRing(wide, loop->operands, piece, t == share.first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
     if (t > share.first) memcpy(out - strip, out + ARROW_TILE * k - strip, strip * sizeof(PetscScalar));
     MultiplyTile(wide, &tile, sweep->isScattered[t] ? ARROW_COLD_IN : 0, loop->operands->k, wide->panel, out);
     ArrowStoreTile(wide->kernels, out, sweep->m, t, share.first, share.end, loop->operands);
@@ -224,7 +227,7 @@ static void Emit(Loop loop, int run)
 {
   loop.range = ArrowTilesOfStage(&loop.wide->sweep, loop.engine->staged, run);
   loop.polls = (PetscBool)(run < ARROW_RUN_BEFORE);
-  if (loop.range.first < loop.range.end) ArrowRunParts(loop.engine->parts, EmitPart, &loop);
+  if (loop.range.first < loop.range.end) ArrowRunPieces(loop.engine->parts, loop.wide->sweep.pieces, EmitPiece, &loop);
 }
 
 static PetscErrorCode ArrowEngineStage_Wide(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands,

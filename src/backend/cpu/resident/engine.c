@@ -3,9 +3,6 @@
 #include "backend/cpu/resident/pencils.h"
 #include "backend/cpu/resident/resident.h"
 
-/* A piece of a step has at least so many rows, and so many for each of its own sums */
-enum { PIECE_ROWS = 8 * ARROW_TILE, ROWS_A_SUM = 32 };
-
 /* For many steps: a wavefront, or else a better order of the rows, where either pays */
 static PetscErrorCode Arrange(const ArrowShare *share, size_t rowBytes, ArrowResident *r)
 {
@@ -45,9 +42,7 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
   PetscCall(CreateSweep(share, engine->expectedRowBytes, r));
   const PetscInt sums = r->sweep.push.entryStart[r->sweep.push.ntiles] ? r->sweep.map.end - r->sweep.map.partials : 0;
 
-  r->pieces = engine->parts == 1
-                ? 1
-                : (int)PetscClipInterval(share->m / engine->parts / (PIECE_ROWS + ROWS_A_SUM * (PetscInt64)sums), 1, ARROW_MOST_PIECES);
+  r->pieces = ArrowPiecesWithSums(share->m, engine->parts, sums);
   r->owners = sums ? engine->parts * r->pieces : 1;
   if (r->wavefront.depth) ArrowCountLoadOfPass(engine, r);
   else {

@@ -22,7 +22,7 @@ void ArrowGatherTile(const ArrowResident *r, int owner, PetscInt step, PetscInt 
   r->kernels->copy(sweep->keepStart[t + 1] - keep, sweep->keepFrom + keep, sweep->keepTo + keep, r->row,
                    ArrowStreams(sweep->map.ghosts - sweep->map.outbox, r->row), rows, ArrowRowOf(r, step, 0));
   ArrowMultiplyRun(r, &sweep->push, t, t + 1, &(ArrowRule){.flags = ARROW_ADD}, rows,
-                   ArrowSumsOfPart(r->sums, ArrowRowOf(r, step, sweep->map.partials), owner % r->owners) - sweep->map.partials * r->row);
+                   ArrowSumsOfOwner(r->sums, ArrowRowOf(r, step, sweep->map.partials), owner % r->owners) - sweep->map.partials * r->row);
 }
 
 typedef struct {
