@@ -2,8 +2,10 @@
 #include "backend/cpu/resident/misses.h"
 #include "sys/numbering.h"
 
-/* Levels of a slab or a pencil, and the fewest rows that one has */
-enum { SEARCHES = 3, THICKNESS = 12, FEWEST_ROWS = ARROW_TILE };
+/* A slab or a pencil has at least so many rows */
+enum { SEARCHES = 3, FEWEST_ROWS = ARROW_TILE };
+/* Measured: its levels times the mean length of a row, and their bounds. Longer rows make a level thicker. */
+enum { LEVELS_TIMES_LENGTH = 112, FEWEST_LEVELS = 6, MOST_LEVELS = 16 };
 /* A graph with a level of this share of its rows is a small world, which no order helps */
 static const double WIDEST_LEVEL = 0.15;
 /* Of the misses for each row: with fewer there is little to gain, and the new order must leave at most this share */
@@ -14,6 +16,7 @@ typedef struct {
   PetscInt            *order, *level; /* by place */
   PetscInt            *roots;
   char                *isWaiting;
+  PetscInt             thickness; /* in levels */
 } Sorter;
 
 /* Puts the rows at these places in breadth-first order, from the last of them. Returns the size of the widest level. */
@@ -45,7 +48,7 @@ static void Slice(const Sorter *s, PetscInt first, PetscInt end, int searches) /
 {
   (void)Search(s, first, end);
   for (PetscInt cut = first; searches > 1 && first < end; first = cut) {
-    while (cut < end && (s->level[cut] < s->level[first] + THICKNESS || cut - first < FEWEST_ROWS)) cut++;
+    while (cut < end && (s->level[cut] < s->level[first] + s->thickness || cut - first < FEWEST_ROWS)) cut++;
     (void)Search(s, first, cut);
     Slice(s, first, cut, searches - 1);
   }
@@ -94,6 +97,8 @@ PetscErrorCode ArrowOrderInPencils(const ArrowOwnGraph *graph, size_t rowBytes, 
   PetscFunctionBegin;
   *position = NULL;
   if (!ArrowModelsCache(graph->n, graph->start[graph->n], rowBytes)) PetscFunctionReturn(PETSC_SUCCESS);
+  s.thickness =
+    (PetscInt)PetscClipInterval(LEVELS_TIMES_LENGTH * (double)graph->n / ((double)graph->start[graph->n] + 1), FEWEST_LEVELS, MOST_LEVELS);
   PetscCall(PetscCalloc4(graph->n, &s.order, graph->n, &s.level, graph->n, &s.roots, graph->n, &s.isWaiting));
   if (Sort(&s, rowBytes)) {
     PetscCall(PetscCalloc1((size_t)graph->n + ARROW_LOOKAHEAD, position));
