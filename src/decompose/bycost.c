@@ -92,8 +92,7 @@ PetscErrorCode ArrowDecomposeByCost(const ArrowMethod *method, ArrowPlacement *p
   for (PetscInt t = 0; t < placement->handed.count; t++) handed += placement->handed.stretches[t].entries;
   PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, 1, &leftOut));
   PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, 1, &handed));
-  if (method->skipsCover) isGraph = pays = PETSC_FALSE;
-  else if (isGraph && method->prune && method->maxLevels != 1) PetscCall(ChooseHead(placement, pending, left + leftOut + handed, &first));
+  if (isGraph && method->prune && method->maxLevels != 1) PetscCall(ChooseHead(placement, pending, left + leftOut + handed, &first));
   else PetscCall(ArrowPlaceByCover(placement, pending, 0, NULL));
   if (method->maxLevels != 1) PetscCall(ArrowTakeLevel(&first, placement, pending, &left, decomposition));
   if (pays) PetscCall(ArrowPlacementCost(placement, PETSC_TRUE, &cost));

@@ -24,7 +24,7 @@ PetscErrorCode ArrowDecompose(const ArrowMethod *method, ArrowPlacement *placeme
   PetscCall(MarkAll(placement->pattern, &pending, &entries));
   if (!decomposition->nlevels) decomposition->arrangement = MAT_ARROW_ARRANGEMENT_NATURAL;
   if (decomposition->nlevels) PetscCall(ArrowApplyKnownLevels(placement, pending, entries, decomposition));
-  else if (method->algorithm != MAT_ARROW_ALGORITHM_ARROW)
+  else if (method->algorithm != MAT_ARROW_ALGORITHM_ARROW || method->movesNothing)
     PetscCall(ArrowTakeRemainder(placement, PETSC_FALSE, pending, &entries, decomposition));
   else if (method->width != PETSC_DECIDE && isGraph) PetscCall(ArrowDecomposeByWidth(method, placement, pending, entries, decomposition));
   else PetscCall(ArrowDecomposeByCost(method, placement, isGraph, pending, entries, decomposition));

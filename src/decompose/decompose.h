@@ -11,9 +11,9 @@ typedef struct {
   PetscInt            seed;
   PetscInt            products; /* that the set-up may count on, or PETSC_DECIDE */
   PetscBool           prune, band;
-  PetscBool           ordered;    /* the rows already lie where the algorithm wants them */
-  PetscBool           skipsCover; /* too few and narrow products follow for it to pay; only the hubs are shared out */
-  PetscObject         parent;     /* lends its options to a MatPartitioning */
+  PetscBool           ordered;      /* the rows already lie where the algorithm wants them */
+  PetscBool           movesNothing; /* entries stay with their rows, as in AIJ: too few and narrow products follow for a cover to pay */
+  PetscObject         parent;       /* lends its options to a MatPartitioning */
 } ArrowMethod;
 
 typedef struct {
@@ -50,7 +50,8 @@ static inline PetscBool ArrowMethodKeepsOwnBlock(const ArrowMethod *method)
 static inline PetscErrorCode ArrowPlacementCreateFor(const ArrowMethod *method, ArrowPattern pattern, ArrowParts parts,
                                                      ArrowPlacement *placement)
 {
-  if (ArrowMethodKeepsOwnBlock(method) && method->prune) return ArrowPlacementCreateHandingHubs(pattern, parts, placement);
+  if (ArrowMethodKeepsOwnBlock(method) && method->prune && !method->movesNothing)
+    return ArrowPlacementCreateHandingHubs(pattern, parts, placement);
   return ArrowPlacementCreate(pattern, parts, placement);
 }
 

@@ -313,9 +313,9 @@ static PetscErrorCode PlanLightly(ArrowOperator *op)
     op->state->settings       = given->settings;
     op->state->hasReadOptions = PETSC_TRUE;
   }
-  op->state->settings.method.skipsCover = PETSC_TRUE;
+  op->state->settings.method.movesNothing = PETSC_TRUE;
   PetscCall(ArrowEnsurePlan(op->A, op->state));
-  op->state->settings.method.skipsCover = PETSC_FALSE;
+  op->state->settings.method.movesNothing = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
