@@ -136,15 +136,14 @@ static PetscErrorCode FindComponents(Mat A, Components *components)
 PetscErrorCode ArrowNumberLargestComponent(Mat A, PetscInt *kept, PetscInt *newRow[])
 {
   Components components;
-  PetscInt   mine = 0, next;
+  PetscInt64 mine = 0, next = 0, total = 0;
 
   PetscFunctionBegin;
   PetscCall(FindComponents(A, &components));
   for (PetscInt i = 0; i < A->rmap->n; i++) mine += components.root[i] == components.largestRoot;
-  PetscCallMPI(MPI_Scan(&mine, &next, 1, MPIU_INT, MPI_SUM, A->rmap->comm));
-  next -= mine;
-  for (PetscInt i = 0; i < A->rmap->n; i++) components.root[i] = components.root[i] == components.largestRoot ? next++ : -1;
-  *kept   = (PetscInt)components.largest;
+  PetscCall(ArrowPrefixSum(A->rmap->comm, mine, &next, &total));
+  for (PetscInt i = 0; i < A->rmap->n; i++) components.root[i] = components.root[i] == components.largestRoot ? (PetscInt)next++ : -1;
+  *kept   = (PetscInt)total;
   *newRow = components.root;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

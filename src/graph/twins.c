@@ -184,15 +184,13 @@ static PetscErrorCode ConfirmLeaders(Mat A, PetscInt leader[], PetscScalar weigh
 /* Numbers the classes in the order of their leaders, and links the rows to them. `number` is -1 for a row that leads none. */
 static PetscErrorCode LinkClasses(PetscLayout rows, const PetscInt leader[], PetscInt number[], PetscLayout *classes, ArrowTwins *twins)
 {
-  PetscInt   count = 0, end = 0, *leaderOfLeaf;
-  PetscInt64 total;
+  PetscInt64 count = 0, next = 0, total = 0;
+  PetscInt  *leaderOfLeaf;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows->n; i++) count += leader[i] == rows->rstart + i;
-  PetscCallMPI(MPI_Scan(&count, &end, 1, MPIU_INT, MPI_SUM, rows->comm));
-  for (PetscInt i = rows->n - 1; i >= 0; i--) number[i] = leader[i] == rows->rstart + i ? --end : -1;
-  total = count;
-  PetscCall(ArrowReduce(rows->comm, MPI_SUM, 1, &total));
+  PetscCall(ArrowPrefixSum(rows->comm, count, &next, &total));
+  for (PetscInt i = 0; i < rows->n; i++) number[i] = leader[i] == rows->rstart + i ? (PetscInt)next++ : -1;
   PetscCall(PetscLayoutCreateFromSizes(rows->comm, PETSC_DECIDE, (PetscInt)total, 1, classes));
   PetscCall(ArrowNumberKeys(rows->n, leader, twins->leaf, &twins->leaves, &leaderOfLeaf));
   PetscCall(PetscMalloc1(twins->leaves, &twins->classOfLeaf));

@@ -50,16 +50,14 @@ PetscErrorCode ArrowCutByWeight(PetscLayout vertices, const PetscInt position[],
                                 const PetscInt64 load[], PetscInt part[])
 {
   PetscInt   *inOrder;
-  PetscInt64  mine = 0, through, total, goal;
-  PetscMPIInt q    = 0;
+  PetscInt64  mine = 0, through = 0, total = 0, goal;
+  PetscMPIInt q = 0;
 
   PetscFunctionBegin;
   PetscCall(ArrowCarry(vertices->n, position, weight, vertices, &inOrder));
   for (PetscInt i = 0; i < vertices->n; i++) mine += inOrder[i];
-  PetscCallMPI(MPI_Scan(&mine, &through, 1, MPIU_INT64, MPI_SUM, vertices->comm));
-  PetscCallMPI(MPI_Allreduce(&mine, &total, 1, MPIU_INT64, MPI_SUM, vertices->comm));
+  PetscCall(ArrowPrefixSum(vertices->comm, mine, &through, &total));
   for (PetscMPIInt r = 0; r < parts && load; r++) total += load[r];
-  through -= mine;
   goal = total / parts - (load ? load[0] : 0);
   for (PetscInt i = 0; i < vertices->n; i++) {
     while (q + 1 < parts && through + inOrder[i] / 2 >= goal) {

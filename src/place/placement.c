@@ -28,11 +28,9 @@ PetscErrorCode ArrowPlacementDestroy(ArrowPlacement *placement)
 
 PetscErrorCode ArrowRowsOfParts(MPI_Comm comm, PetscMPIInt parts, const PetscInt range[], PetscLayout *layout)
 {
-  PetscMPIInt rank, size;
+  const PetscMPIInt rank = ArrowRank(comm), size = ArrowRanks(comm);
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(PetscLayoutCreateFromSizes(comm, range[(PetscInt64)(rank + 1) * parts / size] - range[(PetscInt64)rank * parts / size],
                                        range[parts], 1, layout));
   PetscFunctionReturn(PETSC_SUCCESS);
