@@ -258,7 +258,7 @@ static PetscErrorCode EPSDestroy_Arrow(EPS eps)
 
   Notes:
   It finds every copy of a repeated eigenvalue, and judges the true residuals. An AIJ or `MATAIJCUSPARSE` matrix stays as it is and is
-multiplied by the kernels of `MATARROW`; any other is used through `MatMult()`. An iteration is a restart.
+  multiplied by the kernels of `MATARROW`; any other is used through `MatMult()`. An iteration is a restart.
 
   A residual as small as rounding allows counts as converged if it is too small to matter, so that eigenvalues near 0 converge under the
   relative test too. Where huge entries make it matter, the solve ends with `EPS_DIVERGED_BREAKDOWN`.

@@ -229,7 +229,7 @@ static PetscErrorCode SolveMerged(ArrowSolver *solver, const ArrowProblem *probl
   PetscCall(ArrowSolve(solver, &m->problem, &m->pairs));
 
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
-  PetscCall(ArrowOperatorCreate(problem->A, problem->deflation, problem->deflated, PETSC_DECIDE, (ArrowUse){.isBrief = PETSC_TRUE},
+  PetscCall(ArrowOperatorCreate(problem->A, problem->deflation, problem->deflated, PETSC_DECIDE, (ArrowUse){.onlyVerifies = PETSC_TRUE},
                                 &solver->summary->products, &m->op));
   PetscCall(ArrowPairsCreate(problem->deflation, solver->wanted, pairs));
   PetscCall(Expand(solver, &m->op, &m->twins, &m->pairs, pairs));

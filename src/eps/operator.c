@@ -344,9 +344,9 @@ PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflat
                                  .greatestDeflated = PETSC_MIN_REAL};
   op->products = products;
   PetscCall(ArrowHasEntries(A, &op->hasEntries));
-  if (op->hasEntries && !use.isBrief) {
+  if (op->hasEntries && !use.onlyVerifies) {
     PetscCall(ArrowStateBorrow(A, &op->state));
-    if (use.isShort) PetscCall(PlanLightly(op));
+    if (use.hasFewSteps) PetscCall(PlanLightly(op));
     PetscCall(ArrowEnsurePlan(A, op->state));
     PetscCall(FindHubs(op));
     like.parts   = ArrowPartsFor(ArrowThreadsOfSetting(op->state->settings.threads), 4.0 * (double)A->rmap->n);

@@ -32,8 +32,8 @@ typedef struct {
 
 /* What an operator is for. With all zero, it multiplies by the CPU's kernels. */
 typedef struct {
-  PetscBool isBrief;      /* too few products to pay for their set-up */
-  PetscBool isShort;      /* about a hundred steps with one panel */
+  PetscBool onlyVerifies; /* too few products to pay for any set-up */
+  PetscBool hasFewSteps;  /* about a hundred steps with one panel */
   PetscInt  devicePanels; /* that the solve would keep on a device, if it may use one */
   PetscBool prefersDevice;
 } ArrowUse;

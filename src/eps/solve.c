@@ -140,6 +140,8 @@ static PetscErrorCode ConsiderInverse(Solve *s, PetscBool must)
 
 static PetscBool IsWorthAsking(const Solve *s, PetscInt look, PetscBool hasAsked)
 {
+  /* A forced inverse waits only for bounds to place its shift by */
+  if (s->solver->settings.filter == EPS_ARROW_FILTER_INVERSE && (look != FIRST_LOOK || s->spectrum.isResolved)) return s->mayInvert;
   if (!s->mayInvert || s->spectrum.isResolved || (hasAsked && look != LONG_PROBE)) return PETSC_FALSE;
   if (look == FIRST_LOOK)
     return (PetscBool)(!s->op.hasHubs && s->spectrum.excess >= FIRST_EXCESS && s->spectrum.which != ARROW_LARGEST_MAGNITUDE &&
@@ -160,7 +162,7 @@ static PetscErrorCode Probe(Solve *s)
   PetscCall(ArrowProbeCreate(&s->op, &s->filter, s->precision, s->solver->wanted, &s->solver->seed, &s->probe));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(looks) && !s->spectrum.isResolved && s->filter.kind != ARROW_FILTER_INVERSE; t++) {
     PetscCall(ArrowProbeRun(&s->probe, looks[t], &s->spectrum));
-    if (isForced && (t || s->spectrum.isResolved) ? !s->mayInvert : !IsWorthAsking(s, looks[t], hasAsked)) continue;
+    if (!IsWorthAsking(s, looks[t], hasAsked)) continue;
     hasAsked = PETSC_TRUE;
     PetscCall(ConsiderInverse(s, isForced));
   }
@@ -323,7 +325,7 @@ static PetscErrorCode RunPhases(Solve *s, const ArrowProblem *problem, ArrowPair
 {
   const PetscInt dimension = problem->A->rmap->N - problem->deflated, wanted = PetscMin(s->solver->wanted, dimension);
   const PetscInt basis = PetscMax(ArrowBasisWidth(s->solver, wanted, MAT_ARROW_PRECISION_NATIVE) / ARROW_PANEL, ARROW_PROBE_PANELS);
-  const ArrowUse use   = {.isShort       = (PetscBool)(wanted <= ARROW_PANEL),
+  const ArrowUse use   = {.hasFewSteps   = (PetscBool)(wanted <= ARROW_PANEL),
                           .devicePanels  = basis + ArrowPanelsFor(wanted) + 2 * problem->deflation.count + SPARE_PANELS,
                           .prefersDevice = s->solver->prefersDevice};
 

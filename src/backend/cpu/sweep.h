@@ -37,7 +37,7 @@ typedef struct {
   ArrowTiles    push;        /* by tile of X: from that tile into partial rows and sums */
   ArrowTiles    partial;     /* from the panel into partial rows */
   ArrowTiles    emit;        /* by tile of Y: from the panel into that tile */
-  char         *isScattered; /* for each tile of Y: enough of its reads miss the cache to prefetch them */
+  char         *isScattered; /* for each tile of Y: enough of its reads go far to prefetch them */
   PetscInt      tileStride;  /* rows from the origin of one tile of Y to that of the next */
   PetscInt      interior[2]; /* a run of tiles of Y that need nothing from other ranks */
 } ArrowSweep;
