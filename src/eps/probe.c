@@ -3,7 +3,7 @@
 #include "sys/log.h"
 #include "sys/route.h"
 
-enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = 2 * ARROW_PROBE_PANELS - RING };
+enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = ARROW_PROBE_PANELS - RING };
 /* The edge is resolved with this many nodes above it */
 enum { NODES_ABOVE_EDGE = 3 };
 /* A lighter node is a repeat on its way to an eigenvalue that has converged already */
@@ -49,8 +49,7 @@ PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, Ma
   PetscFunctionBegin;
   *probe = (ArrowProbe){.op = op, .filter = *filter, .wanted = wanted};
   PetscCall(PetscCalloc1(ARROW_PANEL, &probe->chains));
-  PetscCall(ArrowPanelsCreate(op->deflation[precision], precision, (precision == MAT_ARROW_PRECISION_SINGLE ? 2 : 1) * ARROW_PROBE_PANELS,
-                              &probe->vectors));
+  PetscCall(ArrowPanelsCreate(op->deflation[precision], precision, ARROW_PROBE_PANELS, &probe->vectors));
   for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(probe->vectors, c, seed));
   PetscCall(Measure(probe, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,7 +10,6 @@
 
 #include "eps/filter.h"
 
-/* It has twice as many panels in single precision */
 enum { ARROW_LONGEST_PROBE = 400, ARROW_PROBE_PANELS = 27 };
 
 typedef struct {
