@@ -22,61 +22,15 @@ PetscErrorCode ArrowHasEntries(Mat A, PetscBool *hasEntries)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Panels that are multiplied at once: their rows fill a cache line, which costs little more to fetch than a part of one */
-static PetscInt PanelsAtOnce(MatArrowPrecision precision)
-{
-  return PetscMax(ARROW_LINE / (PetscInt)(ARROW_PANEL * ArrowScalarBytes(precision)), 1);
-}
-
-typedef struct {
-  ArrowPanels X;
-  ScatterMode mode; /* forward to the wide rows */
-  char       *wide;
-} Interleaving;
-
-static void InterleavePart(const void *context, int part, int parts)
-{
-  enum { PIECE = ARROW_PANEL * sizeof(float) };
-  const Interleaving job   = *(const Interleaving *)context;
-  const size_t       bytes = ARROW_PANEL * ArrowScalarBytes(job.X.precision), first = ArrowShareStart(job.X.rows->n, part, parts),
-               last = ArrowShareStart(job.X.rows->n, part + 1, parts);
-  char *wide        = job.wide + first * job.X.count * bytes;
-
-  for (size_t i = first; i < last; i++) {
-    for (PetscInt p = 0; p < job.X.count; p++) {
-      for (char *piece = job.X.panel[p] + i * bytes, *const end = piece + bytes; piece < end; piece += PIECE, wide += PIECE) {
-        if (job.mode == SCATTER_FORWARD) memcpy(wide, piece, PIECE);
-        else memcpy(piece, wide, PIECE);
-      }
-    }
-  }
-}
-
-static PetscErrorCode RunOnRows(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, const char *x, char *y)
-{
-  ArrowOperands operands = {.k = ArrowColumns(X), .precision = X.precision, .byRows = PETSC_TRUE, .rowsPrecision = X.precision, .xRows = x};
-
-  operands.yRows = y;
-  return ArrowRunSteps(op->A, op->state, steps, &operands);
-}
-
 static PetscErrorCode RunOnHost(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, ArrowPanels Y)
 {
-  const PetscInt     most = PanelsAtOnce(X.precision);
-  ArrowPanels *const wide = &op->wide[X.precision];
+  ArrowOperands operands = {.k = ARROW_PANEL, .precision = X.precision, .byRows = PETSC_TRUE, .rowsPrecision = X.precision};
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < X.count; p += most) {
-    const PetscInt count = PetscMin(most, X.count - p);
-
-    if (count == 1) {
-      PetscCall(RunOnRows(op, steps, ArrowSlice(X, p, 1), X.panel[p], Y.panel[p]));
-      continue;
-    }
-    if (!wide->count) PetscCall(ArrowPanelsCreate(X, X.precision, most, wide));
-    ArrowRunParts(X.parts, InterleavePart, &(Interleaving){ArrowSlice(X, p, count), SCATTER_FORWARD, wide->panel[0]});
-    PetscCall(RunOnRows(op, steps, ArrowSlice(X, p, count), wide->panel[0], wide->panel[0]));
-    ArrowRunParts(X.parts, InterleavePart, &(Interleaving){ArrowSlice(Y, p, count), SCATTER_REVERSE, wide->panel[0]});
+  for (PetscInt p = 0; p < X.count; p++) {
+    operands.xRows = X.panel[p];
+    operands.yRows = Y.panel[p];
+    PetscCall(ArrowRunSteps(op->A, op->state, steps, &operands));
   }
   ArrowPanelsClearPadding(Y);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -371,10 +325,7 @@ PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op)
 {
   PetscFunctionBegin;
   for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&op->work[t]));
-  for (int precision = 0; precision < ARROW_PRECISIONS; precision++) {
-    PetscCall(ArrowPanelsDestroy(&op->wide[precision]));
-    PetscCall(ArrowPanelsDestroy(&op->deflation[precision]));
-  }
+  for (int precision = 0; precision < ARROW_PRECISIONS; precision++) PetscCall(ArrowPanelsDestroy(&op->deflation[precision]));
   if (op->state) PetscCall(ArrowStateReturn(op->A, &op->state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

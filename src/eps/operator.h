@@ -10,8 +10,7 @@ typedef struct {
   MatArrowState state; /* NULL if the products go column by column, through `mult` */
   PetscErrorCode (*mult)(Mat, Vec, Vec);
   Vec         work[2];
-  ArrowPanels wide[ARROW_PRECISIONS]; /* room for several panels' rows side by side */
-  PetscReal   scale;                  /* a power of two */
+  PetscReal   scale; /* a power of two */
   PetscBool   hasEntries;
   PetscBool   hasHubs;  /* rows far longer than the mean, if the entries are known */
   PetscInt64 *products; /* the solve's count of products with single vectors */

@@ -15,18 +15,15 @@ static const PetscReal FIRST_REDUCTION = 100, MOST_REDUCTION = 1000, LEAST_REDUC
 /* H = X^H A X */
 static PetscErrorCode Project(ArrowOperator *op, ArrowPanels X, PetscScalar H[])
 {
-  enum { AT_ONCE = 2 };
-  ArrowPanels images;
+  ArrowPanels image;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsCreate(X, X.precision, AT_ONCE, &images));
-  for (PetscInt p = 0; p < X.count; p += AT_ONCE) {
-    const PetscInt batch = PetscMin(AT_ONCE, X.count - p);
-
-    PetscCall(ArrowOperatorMultiply(op, ArrowSlice(X, p, batch), ArrowSlice(images, 0, batch)));
-    PetscCall(ArrowPanelsDot(X, ArrowSlice(images, 0, batch), H + (size_t)p * ARROW_PANEL * ArrowColumns(X)));
+  PetscCall(ArrowPanelsCreate(X, X.precision, 1, &image));
+  for (PetscInt p = 0; p < X.count; p++) {
+    PetscCall(ArrowOperatorMultiply(op, ArrowSlice(X, p, 1), image));
+    PetscCall(ArrowPanelsDot(X, image, H + (size_t)p * ARROW_PANEL * ArrowColumns(X)));
   }
-  PetscCall(ArrowPanelsDestroy(&images));
+  PetscCall(ArrowPanelsDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,24 +19,22 @@ PetscErrorCode ArrowErrorOfPair(EPS eps, const ArrowOperator *op, PetscReal eige
 /* The Rayleigh quotients and residuals of all columns, in the problem that the deflation space leaves */
 static PetscErrorCode Measure(ArrowOperator *op, ArrowPanels X, PetscReal values[], PetscReal residuals[])
 {
-  enum { AT_ONCE = 2 };
-  ArrowPanels images;
+  ArrowPanels image;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsCreate(X, X.precision, AT_ONCE, &images));
+  PetscCall(ArrowPanelsCreate(X, X.precision, 1, &image));
   for (PetscInt p = 0; p < X.count; p++) {
-    const PetscInt    batch = PetscMin(AT_ONCE, X.count - p);
-    const ArrowPanels x = ArrowSlice(X, p, 1), image                                     = ArrowSlice(images, p % AT_ONCE, 1);
+    const ArrowPanels x = ArrowSlice(X, p, 1);
     PetscScalar       dots[ARROW_PANEL][ARROW_PANEL], diagonal[ARROW_PANEL][ARROW_PANEL] = {{0}};
 
-    if (p % AT_ONCE == 0) PetscCall(ArrowOperatorMultiply(op, ArrowSlice(X, p, batch), ArrowSlice(images, 0, batch)));
+    PetscCall(ArrowOperatorMultiply(op, x, image));
     PetscCall(ArrowPanelsDot(x, image, &dots[0][0]));
     for (int c = 0; c < ARROW_PANEL; c++) diagonal[c][c] = values[p * ARROW_PANEL + c] = PetscRealPart(dots[c][c]);
     PetscCall(ArrowPanelsSubtract(x, &diagonal[0][0], image));
     PetscCall(ArrowPanelsProject(op->deflation[X.precision], image));
     PetscCall(ArrowPanelsNorms(image, residuals + p * ARROW_PANEL));
   }
-  PetscCall(ArrowPanelsDestroy(&images));
+  PetscCall(ArrowPanelsDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
