@@ -101,7 +101,7 @@ static inline int ArrowColdUnlessCached(const ArrowResident *r, int flags)
 {
   /* Bytes of a panel up to which the second-level cache holds it. For the shortest rows, prefetching costs as much as multiplying, and
      pays only further out. */
-  enum { CACHED_BYTES = 512 << 10, SHORT_ROW = 16, CACHED_BYTES_OF_SHORT_ROWS = 2 << 20 };
+  enum { CACHED_BYTES = 512 << 10, SHORT_ROW = 16, CACHED_BYTES_OF_SHORT_ROWS = 4 << 20 };
 
   return r->sweep.map.end * r->row > (r->row <= SHORT_ROW ? CACHED_BYTES_OF_SHORT_ROWS : CACHED_BYTES) ? flags : 0;
 }
