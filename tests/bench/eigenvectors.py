@@ -68,7 +68,7 @@ def eigen():
         with tempfile.TemporaryDirectory() as folder:
             path = convert(matrix(name), operator, folder, *[LARGEST_COMPONENT] * (operator == "normalized"))
             contenders = (lambda p=path, k=pairs, o=options: largest(p, k, *o) for options in ([], DEFAULT))
-            ours, theirs = race({2: 9, 16: 3, 100: 1}[pairs], *contenders)
+            ours, theirs = race({2: 9, 16: 7, 100: 1}[pairs], *contenders)
             if (operator, pairs) == ("normalized", 16):
                 target(f"{name}, share of asking about the inverse", share_of_asking(path), at_most=0.05)
         gains.append(theirs.seconds / ours.seconds)
@@ -86,7 +86,7 @@ def eigen_threads():
     for name in available(["wave", "musae-github", "as-caida20071105", "higgs-mention", "USA-road-NY"]):
         with tempfile.TemporaryDirectory() as folder:
             path = convert(matrix(name), "normalized", folder, LARGEST_COMPONENT)
-            alone, ranks = race(3, lambda p=path: largest(p, 16, "-mat_arrow_threads", 2, ranks=1), lambda p=path: largest(p, 16))
+            alone, ranks = race(7, lambda p=path: largest(p, 16, "-mat_arrow_threads", 2, ranks=1), lambda p=path: largest(p, 16))
         row(name, alone.seconds, ranks.seconds, ranks.seconds / alone.seconds)
         target(f"{name}, threads over ranks", ranks.seconds / alone.seconds, 1)
 
