@@ -181,23 +181,61 @@ static PetscErrorCode ConfirmLeaders(Mat A, PetscInt leader[], PetscScalar weigh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Numbers the classes in the order of their leaders, and links the rows to them. `number` is -1 for a row that leads none. */
-static PetscErrorCode LinkClasses(PetscLayout rows, const PetscInt leader[], PetscInt number[], PetscLayout *classes, ArrowTwins *twins)
+/* Numbers the classes in the order of their leaders, and gives -1 to a row that leads none. The ghosts' numbers follow the own rows'. */
+static PetscErrorCode NumberClasses(PetscLayout rows, PetscSF halo, const PetscInt leader[], PetscInt number[])
 {
   PetscInt64 count = 0, next = 0, total = 0;
-  PetscInt  *leaderOfLeaf;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows->n; i++) count += leader[i] == rows->rstart + i;
   PetscCall(ArrowPrefixSum(rows->comm, count, &next, &total));
   for (PetscInt i = 0; i < rows->n; i++) number[i] = leader[i] == rows->rstart + i ? (PetscInt)next++ : -1;
-  PetscCall(PetscLayoutCreateFromSizes(rows->comm, PETSC_DECIDE, (PetscInt)total, 1, classes));
+  PetscCall(PetscSFBcastBegin(halo, MPIU_INT, number, number + rows->n, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(halo, MPIU_INT, number, number + rows->n, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives each rank a run of classes with the same work. Equal counts would not do: many graphs list their hubs first. */
+static PetscErrorCode ShareClassesOut(PetscLayout rows, const ArrowAIJ *aij, const PetscInt number[], PetscLayout *classes)
+{
+  enum { ROW_WORK = 10 }; /* in entries, with a solver's work on its vectors */
+  PetscInt64 *work, mine = 0, before = 0, total = 0;
+  PetscInt   *given, taken;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(rows->n, &work, rows->size, &given));
+  for (PetscInt i = 0; i < rows->n; i++) {
+    if (number[i] < 0) continue;
+    work[i] = ROW_WORK;
+    for (int b = 0; b < aij->nblocks; b++) {
+      const ArrowAIJBlock *block = &aij->block[b];
+
+      for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) work[i] += number[(size_t)b * rows->n + block->column[e]] >= 0;
+    }
+    mine += work[i];
+  }
+  PetscCall(ArrowPrefixSum(rows->comm, mine, &before, &total));
+  for (PetscInt i = 0; i < rows->n; before += work[i++]) {
+    if (work[i]) given[(before + work[i] / 2) * rows->size / total]++;
+  }
+  PetscCallMPI(MPI_Reduce_scatter_block(given, &taken, 1, MPIU_INT, MPI_SUM, rows->comm));
+  PetscCall(PetscLayoutCreateFromSizes(rows->comm, taken, PETSC_DECIDE, 1, classes));
+  PetscCall(PetscFree2(work, given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LinkClasses(PetscLayout rows, const PetscInt leader[], const PetscInt number[], PetscLayout classes,
+                                  ArrowTwins *twins)
+{
+  PetscInt *leaderOfLeaf;
+
+  PetscFunctionBegin;
   PetscCall(ArrowNumberKeys(rows->n, leader, twins->leaf, &twins->leaves, &leaderOfLeaf));
   PetscCall(PetscMalloc1(twins->leaves, &twins->classOfLeaf));
   PetscCall(ArrowFetch(rows, 1, number, twins->leaves, leaderOfLeaf, twins->classOfLeaf));
   PetscCall(PetscFree(leaderOfLeaf));
   PetscCall(PetscSFCreate(rows->comm, &twins->sf));
-  PetscCall(PetscSFSetGraphLayout(twins->sf, *classes, twins->leaves, NULL, PETSC_COPY_VALUES, twins->classOfLeaf));
+  PetscCall(PetscSFSetGraphLayout(twins->sf, classes, twins->leaves, NULL, PETSC_COPY_VALUES, twins->classOfLeaf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,31 +264,24 @@ static PetscErrorCode NormalizeClasses(PetscInt m, PetscInt classes, ArrowTwins 
 }
 
 /* The entry between two classes is that between their leaders, over the leaders' weights */
-static PetscErrorCode CreateMerged(Mat A, const PetscInt number[], PetscLayout classes, ArrowTwins *twins)
+static PetscErrorCode CreateMerged(PetscLayout rows, const ArrowAIJ *aij, PetscSF halo, const PetscInt number[], PetscLayout classes,
+                                   ArrowTwins *twins)
 {
-  PetscInt    *ghostNumber, n = 0;
+  PetscInt     n = 0;
   PetscScalar *ghostWeight;
   ArrowTriple *triples;
-  ArrowAIJ     aij;
-  PetscSF      halo;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(A, &aij));
-  PetscCall(PetscMalloc2(aij.nghost, &ghostNumber, aij.nghost, &ghostWeight));
-  PetscCall(PetscSFCreate(A->rmap->comm, &halo));
-  PetscCall(PetscSFSetGraphLayout(halo, A->rmap, aij.nghost, NULL, PETSC_COPY_VALUES, (PetscInt *)aij.ghost));
-  PetscCall(PetscSFBcastBegin(halo, MPIU_INT, number, ghostNumber, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(halo, MPIU_INT, number, ghostNumber, MPI_REPLACE));
+  PetscCall(PetscMalloc1(aij->nghost, &ghostWeight));
   PetscCall(PetscSFBcastBegin(halo, MPIU_SCALAR, twins->weight, ghostWeight, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(halo, MPIU_SCALAR, twins->weight, ghostWeight, MPI_REPLACE));
-  PetscCall(PetscSFDestroy(&halo));
-  PetscCall(PetscMalloc1(aij.entries, &triples));
-  for (int b = 0; b < aij.nblocks; b++) {
-    const ArrowAIJBlock *block  = &aij.block[b];
-    const PetscInt      *column = b ? ghostNumber : number;
+  PetscCall(PetscMalloc1(aij->entries, &triples));
+  for (int b = 0; b < aij->nblocks; b++) {
+    const ArrowAIJBlock *block  = &aij->block[b];
+    const PetscInt      *column = b ? number + rows->n : number;
     const PetscScalar   *weight = b ? ghostWeight : twins->weight;
 
-    for (PetscInt i = 0; i < A->rmap->n; i++) {
+    for (PetscInt i = 0; i < rows->n; i++) {
       if (number[i] < 0) continue;
       for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) {
         const PetscInt j = block->column[e];
@@ -260,7 +291,7 @@ static PetscErrorCode CreateMerged(Mat A, const PetscInt number[], PetscLayout c
       }
     }
   }
-  PetscCall(PetscFree2(ghostNumber, ghostWeight));
+  PetscCall(PetscFree(ghostWeight));
   PetscCall(ArrowAIJCreate(classes, classes, n, &triples, ARROW_REPEATS_SUM, &twins->merged));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -272,18 +303,26 @@ PetscErrorCode ArrowTwinsCreate(Mat A, double leastShare, ArrowTwins *twins)
   PetscInt      *leader, *number;
   PetscInt64     proposed = 0;
   PetscLayout    classes  = NULL;
+  PetscSF        halo     = NULL;
+  ArrowAIJ       aij;
 
   PetscFunctionBegin;
   *twins = (ArrowTwins){0};
-  PetscCall(PetscMalloc2(m, &leader, m, &number));
+  PetscCall(ArrowAIJGet(A, &aij));
+  PetscCall(PetscMalloc2(m, &leader, (size_t)m + aij.nghost, &number));
   PetscCall(FindLeaders(A, most, leader, &proposed));
   if ((double)proposed <= most) {
     PetscCall(PetscMalloc2(m, &twins->leaf, m, &twins->weight));
     PetscCall(ConfirmLeaders(A, leader, twins->weight));
-    PetscCall(LinkClasses(A->rmap, leader, number, &classes, twins));
+    PetscCall(PetscSFCreate(A->rmap->comm, &halo));
+    PetscCall(PetscSFSetGraphLayout(halo, A->rmap, aij.nghost, NULL, PETSC_COPY_VALUES, (PetscInt *)aij.ghost));
+    PetscCall(NumberClasses(A->rmap, halo, leader, number));
+    PetscCall(ShareClassesOut(A->rmap, &aij, number, &classes));
+    PetscCall(LinkClasses(A->rmap, leader, number, classes, twins));
     PetscCall(NormalizeClasses(m, classes->n, twins));
-    if ((double)classes->N <= most) PetscCall(CreateMerged(A, number, classes, twins));
+    if ((double)classes->N <= most) PetscCall(CreateMerged(A->rmap, &aij, halo, number, classes, twins));
   }
+  PetscCall(PetscSFDestroy(&halo));
   PetscCall(PetscLayoutDestroy(&classes));
   PetscCall(PetscFree2(leader, number));
   PetscFunctionReturn(PETSC_SUCCESS);
