@@ -2,15 +2,15 @@
 #include "eps/dense.h"
 #include "sys/log.h"
 
-PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, MatArrowPrecision precision, PetscInt width, PetscInt block,
-                                 uint64_t *seed, ArrowKrylov *k)
+PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowPanels basis, PetscInt block, uint64_t *seed,
+                                 ArrowKrylov *k)
 {
-  const ArrowPanels deflation = op->deflation[precision];
+  const ArrowPanels deflation = op->deflation[basis.precision];
+  const PetscInt    width     = ArrowColumns(basis) - ArrowColumns(deflation);
 
   PetscFunctionBegin;
-  *k      = (ArrowKrylov){.op = op, .filter = filter, .first = deflation.count, .block = block / ARROW_PANEL, .ld = width};
+  *k      = (ArrowKrylov){.op = op, .filter = filter, .basis = basis, .first = deflation.count, .block = block / ARROW_PANEL, .ld = width};
   k->seed = seed;
-  PetscCall(ArrowPanelsCreate(deflation, precision, deflation.count + width / ARROW_PANEL, &k->basis));
   PetscCall(ArrowPanelsCopy(deflation, k->basis));
   PetscCall(PetscMalloc5((size_t)width * width, &k->H, (size_t)width * width, &k->Y, (size_t)ArrowColumns(k->basis) * width, &k->work,
                          width, &k->values, width, &k->ritz));
@@ -21,7 +21,6 @@ PetscErrorCode ArrowKrylovDestroy(ArrowKrylov *k)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree5(k->H, k->Y, k->work, k->values, k->ritz));
-  PetscCall(ArrowPanelsDestroy(&k->basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,9 +33,9 @@ typedef struct {
   ArrowRitzPair     *ritz; /* highest first */
 } ArrowKrylov;
 
-/* `width` columns hold the locked vectors, V and Q */
-PETSC_INTERN PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, MatArrowPrecision precision, PetscInt width,
-                                              PetscInt block, uint64_t *seed, ArrowKrylov *k);
+/* Borrows `basis`, for the deflation space, the locked vectors, V and Q */
+PETSC_INTERN PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowPanels basis, PetscInt block,
+                                              uint64_t *seed, ArrowKrylov *k);
 PETSC_INTERN PetscErrorCode ArrowKrylovDestroy(ArrowKrylov *k);
 /* Empties V, and makes Q from these panels and from random ones */
 PETSC_INTERN PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowPanels start);

@@ -297,7 +297,7 @@ static PetscErrorCode RunUntilFound(Search *s, ArrowPanels start, ArrowOutcome *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, MatArrowPrecision precision, PetscReal norm,
+PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, ArrowPanels basis, PetscReal norm,
                             ArrowPanels start, ArrowPairs *pairs, ArrowOutcome *outcome)
 {
   Search search = {.solver = solver, .norm = norm, .pairs = pairs};
@@ -305,8 +305,7 @@ PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowF
   PetscFunctionBegin;
   pairs->count = pairs->converged = 0;
   solver->summary->block          = ArrowBlockWidth(pairs->wanted);
-  PetscCall(ArrowKrylovCreate(op, filter, precision, ArrowBasisWidth(solver, pairs->wanted, precision), solver->summary->block,
-                              &solver->seed, &search.krylov));
+  PetscCall(ArrowKrylovCreate(op, filter, basis, solver->summary->block, &solver->seed, &search.krylov));
   const PetscErrorCode error = RunUntilFound(&search, start, outcome);
 
   PetscCall(ArrowKrylovDestroy(&search.krylov));

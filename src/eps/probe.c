@@ -17,14 +17,9 @@ typedef struct {
   PetscReal value, height, weight, residual;
 } Node;
 
-static PetscInt Kept(const ArrowProbe *probe)
-{
-  return probe->vectors.count - RING;
-}
-
 static ArrowPanels Vector(const ArrowProbe *probe, PetscInt j)
 {
-  return ArrowSlice(probe->vectors, j < Kept(probe) ? j : Kept(probe) + (j - Kept(probe)) % RING, 1);
+  return ArrowSlice(probe->vectors, j < MOST_KEPT ? j : MOST_KEPT + (j - MOST_KEPT) % RING, 1);
 }
 
 /* Projects vector j off the deflation space, and records the lengths of its columns */
@@ -43,13 +38,12 @@ static PetscErrorCode Measure(ArrowProbe *probe, PetscInt j)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, MatArrowPrecision precision, PetscInt wanted, uint64_t *seed,
+PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowPanels vectors, PetscInt wanted, uint64_t *seed,
                                 ArrowProbe *probe)
 {
   PetscFunctionBegin;
-  *probe = (ArrowProbe){.op = op, .filter = *filter, .wanted = wanted};
+  *probe = (ArrowProbe){.op = op, .filter = *filter, .wanted = wanted, .vectors = vectors};
   PetscCall(PetscCalloc1(ARROW_PANEL, &probe->chains));
-  PetscCall(ArrowPanelsCreate(op->deflation[precision], precision, ARROW_PROBE_PANELS, &probe->vectors));
   for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(probe->vectors, c, seed));
   PetscCall(Measure(probe, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,7 +52,6 @@ PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, Ma
 PetscErrorCode ArrowProbeDestroy(ArrowProbe *probe)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsDestroy(&probe->vectors));
   PetscCall(PetscFree(probe->chains));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -291,7 +284,7 @@ static PetscErrorCode WeighChain(const ArrowChain *chain, PetscInt kept, PetscRe
 
 PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowPanels start)
 {
-  const PetscInt kept                                           = PetscMin(probe->steps, Kept(probe));
+  const PetscInt kept                                           = PetscMin(probe->steps, MOST_KEPT);
   PetscScalar    weights[MOST_KEPT * ARROW_PANEL * ARROW_PANEL] = {0};
 
   PetscFunctionBegin;

@@ -25,7 +25,8 @@ typedef struct {
   ArrowChain    *chains;  /* one for each column */
 } ArrowProbe;
 
-PETSC_INTERN PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, MatArrowPrecision precision, PetscInt wanted,
+/* Borrows the first ARROW_PROBE_PANELS of `vectors`, and runs in their precision */
+PETSC_INTERN PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowPanels vectors, PetscInt wanted,
                                              uint64_t *seed, ArrowProbe *probe);
 /* Goes on until the spectrum is resolved, or it has taken this many steps in all */
 PETSC_INTERN PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectrum *spectrum);

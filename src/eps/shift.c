@@ -65,18 +65,21 @@ static PetscErrorCode TryShift(ArrowSolver *solver, const ArrowFilter *filter, P
 {
   ArrowInverse *const inverse = filter->inverse;
   ArrowProbe          probe;
+  ArrowPanels         vectors;
 
   PetscFunctionBegin;
   PetscCall(ArrowInverseSetShift(inverse, shift, works));
   if (!inverse->isCertified && ArrowInverseEnds(inverse) == 2) *works = PETSC_FALSE;
   if (!*works) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowProbeCreate(inverse->op, filter, MAT_ARROW_PRECISION_NATIVE, solver->wanted, &solver->seed, &probe));
+  PetscCall(ArrowPanelsCreate(start, MAT_ARROW_PRECISION_NATIVE, ARROW_PROBE_PANELS, &vectors));
+  PetscCall(ArrowProbeCreate(inverse->op, filter, vectors, solver->wanted, &solver->seed, &probe));
   PetscCall(ArrowProbeRun(&probe, FIRST_STEPS, values));
   if (!IsPinned(inverse, values)) PetscCall(ArrowProbeRun(&probe, PROBE_STEPS, values));
   *works = (PetscBool)(!inverse->hasFailed && values->top > 0 &&
                        (inverse->isCertified || values->bottom > -PETSC_SQRT_MACHINE_EPSILON * values->top));
   if (*works) PetscCall(ArrowProbeGetStart(&probe, values, start));
   PetscCall(ArrowProbeDestroy(&probe));
+  PetscCall(ArrowPanelsDestroy(&vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

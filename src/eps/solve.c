@@ -30,6 +30,7 @@ typedef struct {
   ArrowInverse      inverse;
   ArrowFilter       filter;
   MatArrowPrecision precision;
+  ArrowPanels       room;    /* for the probe and then the basis, since touching new memory costs more than a step */
   ArrowPanels       start;   /* one panel, in PETSc's precision */
   ArrowOutcome      outcome; /* of the last attempt */
   PetscBool         mayInvert, hasTriedNone;
@@ -150,6 +151,20 @@ static PetscBool IsWorthAsking(const Solve *s, PetscInt look, PetscBool hasAsked
   return (PetscBool)(look == LONG_PROBE || (look == USUAL_LOOK && s->spectrum.excess >= USUAL_EXCESS));
 }
 
+static PetscInt BasisPanels(const Solve *s, PetscInt wanted)
+{
+  return s->op.deflation[0].count + ArrowBasisWidth(s->solver, wanted, s->precision) / ARROW_PANEL;
+}
+
+static PetscErrorCode MakeRoom(Solve *s, PetscInt panels)
+{
+  PetscFunctionBegin;
+  if (s->room.count >= panels && s->room.precision == s->precision) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowPanelsDestroy(&s->room));
+  PetscCall(ArrowPanelsCreate(s->start, s->precision, panels, &s->room));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Stops as soon as the inverse is taken */
 static PetscErrorCode Probe(Solve *s)
 {
@@ -159,7 +174,7 @@ static PetscErrorCode Probe(Solve *s)
 
   PetscFunctionBegin;
   s->filter = (ArrowFilter){.kind = ARROW_FILTER_NONE, .which = s->solver->which};
-  PetscCall(ArrowProbeCreate(&s->op, &s->filter, s->precision, s->solver->wanted, &s->solver->seed, &s->probe));
+  PetscCall(ArrowProbeCreate(&s->op, &s->filter, s->room, s->solver->wanted, &s->solver->seed, &s->probe));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(looks) && !s->spectrum.isResolved && s->filter.kind != ARROW_FILTER_INVERSE; t++) {
     PetscCall(ArrowProbeRun(&s->probe, looks[t], &s->spectrum));
     if (!IsWorthAsking(s, looks[t], hasAsked)) continue;
@@ -219,6 +234,7 @@ static PetscErrorCode Reorder(Solve *s, ArrowPairs *pairs)
   if (!s->ordered) PetscFunctionReturn(PETSC_SUCCESS);
   s->solver->summary->isOrdered               = PETSC_TRUE;
   s->op.deflation[MAT_ARROW_PRECISION_NATIVE] = (ArrowPanels){0};
+  PetscCall(ArrowPanelsDestroy(&s->room));
   PetscCall(ArrowOperatorDestroy(&s->op));
   PetscCall(ArrowCarryPanels(s->ordered, SCATTER_FORWARD, deflation.count, &deflation));
   PetscCall(ArrowCarryPanels(s->ordered, SCATTER_FORWARD, 1, &s->start));
@@ -231,6 +247,7 @@ static PetscErrorCode Reorder(Solve *s, ArrowPairs *pairs)
 static PetscErrorCode Attempt(Solve *s, ArrowPairs *pairs)
 {
   ArrowSummary *const summary = s->solver->summary;
+  const PetscInt      panels  = BasisPanels(s, pairs->wanted);
 
   PetscFunctionBegin;
   summary->filter     = s->filter.kind;
@@ -239,7 +256,10 @@ static PetscErrorCode Attempt(Solve *s, ArrowPairs *pairs)
   PetscCall(PetscInfo(s->solver->eps,
                       "Lanczos on filter %d of degree %" PetscInt_FMT " in %s precision, after %" PetscInt64_FMT " products\n",
                       (int)summary->filter, summary->degree, MatArrowPrecisions[s->precision], summary->products));
-  PetscCall(ArrowLanczos(s->solver, &s->op, &s->filter, s->precision, ArrowNorm(&s->spectrum), s->start, pairs, &s->outcome));
+  PetscCall(MakeRoom(s, panels));
+  PetscCall(
+    ArrowLanczos(s->solver, &s->op, &s->filter, ArrowSlice(s->room, 0, panels), ArrowNorm(&s->spectrum), s->start, pairs, &s->outcome));
+  PetscCall(ArrowPanelsDestroy(&s->room));
   if (s->outcome == ARROW_FOUND || s->outcome == ARROW_STOPPED)
     PetscCall(ArrowPolish(s->solver, &s->op, &s->spectrum, &s->filter, s->precision, pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -287,6 +307,7 @@ static PetscErrorCode Iterate(Solve *s, const ArrowProblem *problem, ArrowPairs 
       (double)s->op.state->plan->cost.work * s->op.A->rmap->size >= LEAST_SINGLE_WORK)
     s->precision = MAT_ARROW_PRECISION_SINGLE;
   PetscCall(ArrowPanelsCreate(pairs->vectors, MAT_ARROW_PRECISION_NATIVE, 1, &s->start));
+  PetscCall(MakeRoom(s, PetscMax(BasisPanels(s, pairs->wanted), ARROW_PROBE_PANELS)));
   PetscCall(Probe(s));
   PetscCall(AddHint(problem->hint, s->start));
   pairs->norm = ArrowNorm(&s->spectrum) * s->op.scale;
@@ -347,6 +368,7 @@ PetscErrorCode ArrowSolve(ArrowSolver *solver, const ArrowProblem *problem, Arro
   const PetscErrorCode error = RunPhases(&s, problem, pairs);
 
   PetscCall(ArrowPanelsDestroy(&s.start));
+  PetscCall(ArrowPanelsDestroy(&s.room));
   PetscCall(ArrowProbeDestroy(&s.probe));
   PetscCall(ArrowInverseDestroy(&s.inverse));
   PetscCall(ArrowOperatorDestroy(&s.op));

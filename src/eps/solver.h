@@ -67,9 +67,10 @@ PETSC_INTERN PetscErrorCode ArrowReorderIfPays(ArrowOperator *op, double steps, 
 /* Replaces panels in PETSc's precision by some in the other order, of which it fills the first `count` */
 PETSC_INTERN PetscErrorCode ArrowCarryPanels(Mat ordered, ScatterMode mode, PetscInt count, ArrowPanels *X);
 
-/* lanczos.c. Unless it has found all pairs, it gives those that are safe. */
+/* lanczos.c. `basis` has room for the deflation space and ArrowBasisWidth() columns. Unless it has found all pairs, it gives those that are
+ * safe. */
 typedef enum { ARROW_FOUND, ARROW_STOPPED, ARROW_LIFTS_TOO_FEW, ARROW_STALLED } ArrowOutcome;
-PETSC_INTERN PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, MatArrowPrecision precision,
+PETSC_INTERN PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, ArrowPanels basis,
                                          PetscReal norm, ArrowPanels start, ArrowPairs *pairs, ArrowOutcome *outcome);
 /* Columns of a block */
 PETSC_INTERN PetscInt ArrowBlockWidth(PetscInt wanted);
