@@ -252,16 +252,36 @@ static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The cover takes as long as 20 steps, and saves little with rows this short. The matrix must not keep such a plan, so it goes into a
-   state of the solve's own. */
-static PetscErrorCode PlanLightly(ArrowOperator *op)
+/* With rows as short as a panel's, a ghost costs about as much as an entry */
+static PetscErrorCode CoverWouldPay(Mat A, double steps, PetscBool *pays)
 {
-  const MatArrowState given = op->state;
+  /* Measured: its price in steps, and the share of the busiest rank's excess over the mean that it removes */
+  static const double PRICE = 20, SAVING = 0.3;
+  ArrowAIJ            aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  PetscInt64 entries = aij.entries, busiest = entries + aij.nghost;
+
+  PetscCall(ArrowReduce(A->rmap->comm, MPI_SUM, 1, &entries));
+  PetscCall(ArrowReduce(A->rmap->comm, MPI_MAX, 1, &busiest));
+  *pays = (PetscBool)(steps * SAVING * (double)(busiest * A->rmap->size - entries) > PRICE * (double)entries);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the entries where AIJ has them, unless a cover would pay. The matrix must not keep such a plan, so it goes into a state of
+   the solve's own. */
+static PetscErrorCode PlanLightly(ArrowOperator *op, double steps)
+{
+  const MatArrowState given     = op->state;
+  PetscBool           coverPays = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (op->A->rmap->size == 1 || given->plan || given->origin || given->layout.range || given->settings.view ||
       !ArrowMethodKeepsOwnBlock(&given->settings.method))
     PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CoverWouldPay(op->A, steps, &coverPays));
+  if (coverPays) PetscFunctionReturn(PETSC_SUCCESS);
   if (given == op->A->spptr) {
     PetscCall(ArrowStateCreate(&op->state));
     op->state->settings       = given->settings;
@@ -300,7 +320,7 @@ PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflat
   PetscCall(ArrowHasEntries(A, &op->hasEntries));
   if (op->hasEntries && !use.onlyVerifies) {
     PetscCall(ArrowStateBorrow(A, &op->state));
-    if (use.hasFewSteps) PetscCall(PlanLightly(op));
+    if (use.steps > 0) PetscCall(PlanLightly(op, use.steps));
     PetscCall(ArrowEnsurePlan(A, op->state));
     PetscCall(FindHubs(op));
     like.parts   = ArrowPartsFor(ArrowThreadsOfSetting(op->state->settings.threads), 4.0 * (double)A->rmap->n);

@@ -32,7 +32,7 @@ typedef struct {
 /* What an operator is for. With all zero, it multiplies by the CPU's kernels. */
 typedef struct {
   PetscBool onlyVerifies; /* too few products to pay for any set-up */
-  PetscBool hasFewSteps;  /* about a hundred steps with one panel */
+  double    steps;        /* expected, with one panel each; 0 if that is not known */
   PetscInt  devicePanels; /* that the solve would keep on a device, if it may use one */
   PetscBool prefersDevice;
 } ArrowUse;

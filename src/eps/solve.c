@@ -14,6 +14,8 @@
 enum { FIRST_LOOK = 8, FIRST_EXCESS = 750, EARLY_LOOK = 16, EARLY_EXCESS = 60, USUAL_LOOK = 40, USUAL_EXCESS = 9, LONG_PROBE = 150 };
 /* Lanczos takes about this many steps for each of a probe that has resolved the edge, and a step this many nanoseconds for a nonzero */
 static const double STEPS_A_PROBE_STEP = 10, STEP_NANOSECONDS = 2.5;
+/* Before the probe, a solve is taken to need as many steps as on a social graph */
+enum { USUAL_STEPS = 70, USUAL_STEPS_A_PAIR = 8 };
 /* Below this much work a step, single precision has nothing to gain */
 enum { LEAST_SINGLE_WORK = 20000 };
 /* For the start, and for products on their way */
@@ -346,7 +348,7 @@ static PetscErrorCode RunPhases(Solve *s, const ArrowProblem *problem, ArrowPair
 {
   const PetscInt dimension = problem->A->rmap->N - problem->deflated, wanted = PetscMin(s->solver->wanted, dimension);
   const PetscInt basis = PetscMax(ArrowBasisWidth(s->solver, wanted, MAT_ARROW_PRECISION_NATIVE) / ARROW_PANEL, ARROW_PROBE_PANELS);
-  const ArrowUse use   = {.hasFewSteps   = (PetscBool)(wanted <= ARROW_PANEL),
+  const ArrowUse use   = {.steps         = USUAL_STEPS + USUAL_STEPS_A_PAIR * (double)wanted,
                           .devicePanels  = basis + ArrowPanelsFor(wanted) + 2 * problem->deflation.count + SPARE_PANELS,
                           .prefersDevice = s->solver->prefersDevice};
 
