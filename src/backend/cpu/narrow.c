@@ -6,8 +6,9 @@
 typedef enum { OWN_FROM_X, OWN_FROM_PANEL, PARTIAL_FROM_X, PARTIAL_FROM_PANEL, BLOCKS } Block;
 
 enum { TILES_BETWEEN_POLLS = 64 };
-/* For threads, a row of this many entries is cut into pieces. Each piece is a partial row that stays on this rank. */
-enum { CUT_ROW = 256, PIECE = 64 };
+/* For threads, a long row is cut into pieces of this many entries. Each piece is a partial row that stays on this rank. One thread
+   adds a row's pieces up, so they are long; threads share whole tiles, so those have few. */
+enum { PIECE = 256, PIECES_A_TILE = 16 };
 
 typedef struct {
   const ArrowKernels *kernels;
@@ -36,7 +37,7 @@ static PetscErrorCode CutLongRows(ArrowShare *share, ArrowList *rowOfPiece)
   for (PetscInt e = 0; e < share->count; e++) {
     const PetscInt i = row[e] = share->row[e];
 
-    if (BlockOf(share, e) != OWN_FROM_X || length[i] < CUT_ROW) continue;
+    if (BlockOf(share, e) != OWN_FROM_X || length[i] < PIECE) continue;
     if (taken[i]++ % PIECE == 0) {
       piece[i] = firstPiece + (PetscInt)rowOfPiece->count;
       PetscCall(ArrowListAppend(rowOfPiece, 1, &i));
@@ -55,12 +56,13 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, const ArrowList *rowOf
   const PetscInt  firstRow = isOwn ? 0 : share->m, rows = isOwn ? share->m : ArrowExchangeGhosts(share->fold) + (PetscInt)rowOfPiece->count;
   const PetscInt  pieces      = block == OWN_FROM_PANEL ? (PetscInt)rowOfPiece->count : 0;
   const PetscInt  firstColumn = block % 2 ? share->n : 0, inbox = block == OWN_FROM_PANEL ? ArrowExchangeOwned(share->fold) : 0;
+  const PetscInt  tile = block == PARTIAL_FROM_X && rowOfPiece->count ? PIECES_A_TILE : ARROW_TILE;
   PetscInt       *place, *length, *rowStart, kept = 0;
   int32_t        *target;
   const PetscInt *home = block == OWN_FROM_X ? share->home.start : NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(rows, &place, rows, &length, ArrowTileCount(rows) + 1, &rowStart, rows, &target));
+  PetscCall(PetscCalloc4(rows, &place, rows, &length, rows / tile + 2, &rowStart, rows, &target));
   for (PetscInt e = 0; e < share->count; e++) {
     if (BlockOf(share, e) == block) length[share->row[e] - firstRow]++;
   }
@@ -69,13 +71,13 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, const ArrowList *rowOf
   for (PetscInt t = 0; t < pieces; t++) length[rowOfPiece->items[t]]++;
   for (PetscInt i = 0; i < rows; i++) {
     if (!length[i] && block != OWN_FROM_X) continue;
-    place[i]                        = kept;
-    target[kept]                    = (int32_t)i;
-    length[kept]                    = length[i];
-    rowStart[kept / ARROW_TILE + 1] = kept + 1;
+    place[i]                  = kept;
+    target[kept]              = (int32_t)i;
+    length[kept]              = length[i];
+    rowStart[kept / tile + 1] = kept + 1;
     kept++;
   }
-  PetscCall(ArrowTilesCreate(ArrowTileCount(kept), rowStart, ARROW_TILE, target, length, tiles));
+  PetscCall(ArrowTilesCreate(kept / tile + (kept % tile != 0), rowStart, ARROW_TILE, target, length, tiles));
   for (PetscInt i = 0; i < rows && home; i++) {
     PetscInt cursor = length[i];
 
