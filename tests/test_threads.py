@@ -90,6 +90,12 @@ def test_work_is_even(shape):
     assert float(re.search(r"16 threads, the busiest with (\S+) of the mean", out)[1]) <= 1.1
 
 
+def test_many_threads_share_a_hub_for_one_vector():
+    options = ["-k", 1, "-mat_arrow_kernel", "portable", "-mat_arrow_threads", 64, "-mat_arrow_view"]
+    out = petscarrow("multiply", "stars:1000000", *options, env=PASSIVE)
+    assert float(re.search(r"64 threads, the busiest with (\S+) of the mean", out)[1]) <= 1.1
+
+
 @pytest.mark.parametrize(
     ("job", "threads", "ranks"),
     [
