@@ -47,11 +47,12 @@ typedef struct {
   int    flags, prefetch;
 } Shape;
 
-/* The rows' own misses leave the processor's prefetcher no room to follow the entries */
-INLINE void PrefetchEntries(const int32_t *slot, const void *value)
+/* The rows' own misses leave the processor's prefetcher no room to follow the entries. One value for each row is too slow a stream to need
+   it. */
+INLINE void PrefetchEntries(const Shape shape, const int32_t *slot, const void *value)
 {
   __builtin_prefetch((const char *)slot + 8 * ARROW_LINE);
-  __builtin_prefetch((const char *)value + 12 * ARROW_LINE);
+  if (shape.step || shape.span.vectors > 1) __builtin_prefetch((const char *)value + 12 * ARROW_LINE);
 }
 
 _Static_assert(REGISTERS >= 2, "A row between one and two vectors long needs two");
@@ -168,7 +169,7 @@ INLINE Vector SumLongRow(const Shape shape, size_t length, const int32_t *slot, 
   size_t e      = 0;
 
   for (; length - e >= 4; e += 4) {
-    PrefetchEntries(slot + e, value + e * shape.step * ARROW_PARTS);
+    PrefetchEntries(shape, slot + e, value + e * shape.step * ARROW_PARTS);
 #pragma GCC unroll 4
     for (int u = 0; u < 4; u++) {
       if (shape.prefetch) PrefetchSpan(shape.span, in + slot[e + u + SHORT_ENTRIES_AHEAD] * shape.stride);
@@ -248,7 +249,7 @@ INLINE void MultiplyAbreast(const int rows, const Shape shape, const Terms *term
   Vector         sum[MOST_ABREAST][REGISTERS];
 
   FOR_EACH_ROW
-    PrefetchEntries(slot + r * length, value + r * values * ARROW_PARTS);
+    PrefetchEntries(shape, slot + r * length, value + r * values * ARROW_PARTS);
   FetchListed(rows, shape, tile, in);
   FOR_EACH_ROW
     FOR_EACH_VECTOR
