@@ -40,7 +40,7 @@ def path(n):
 
 def test_merged_rows_are_shared_by_work():
     """A dense core comes first, then a path, then leaves. Equal counts would give one rank the whole core."""
-    graph = scipy.linalg.block_diag(np.random.default_rng(1).random((400, 400)) < 0.1, path(400), np.zeros((400, 400)))
+    graph = scipy.linalg.block_diag(np.random.default_rng(1).random((400, 400)) < 0.1, path(400), np.zeros((600, 600)))
     graph[0, 799:] = 1
     graph = np.maximum(graph, graph.T)
     scipy.io.mmwrite("g.mtx", scipy.sparse.coo_matrix(graph))

@@ -9,7 +9,7 @@
 #include "sys/route.h"
 
 /* Of the rows: merging fewer saves less than it costs */
-static const double LEAST_MERGED = 0.2;
+static const double LEAST_MERGED = 1.0 / 3;
 
 /* An eigenvalue that merging has removed */
 typedef struct {
