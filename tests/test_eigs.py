@@ -38,21 +38,20 @@ def path(n):
     return np.eye(n, k=1) + np.eye(n, k=-1)
 
 
-def test_merged_rows_are_shared_by_work():
-    """A dense core comes first, then a path, then leaves. Equal counts would give one rank the whole core."""
-    graph = scipy.linalg.block_diag(np.random.default_rng(1).random((400, 400)) < 0.1, path(400), np.zeros((600, 600)))
-    graph[0, 799:] = 1
-    graph = np.maximum(graph, graph.T)
-    scipy.io.mmwrite("g.mtx", scipy.sparse.coo_matrix(graph))
-    out = petscarrow("eigs", "g.mtx", "-eps_nev", 3, "-eps_largest_real", "-eps_view", "-mat_arrow_view", ranks=2)
-    assert "merging twins left 801 rows" in out
-    assert float(re.search(r"work \S+ \(AIJ: (\S+)\)", out)[1]) < 1.3
-    assert np.allclose(np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+)", out, re.M), float), np.linalg.eigvalsh(graph)[:-4:-1])
-
-
 def graph(matrix):
     scipy.io.mmwrite("g.mtx", scipy.sparse.coo_matrix(matrix), precision=17)
     return "g.mtx"
+
+
+def test_merged_rows_are_shared_by_work():
+    """A dense core comes first, then a path, then leaves. Equal counts would give one rank the whole core."""
+    matrix = scipy.linalg.block_diag(np.random.default_rng(1).random((400, 400)) < 0.1, path(400), np.zeros((600, 600)))
+    matrix[0, 799:] = 1
+    matrix = np.maximum(matrix, matrix.T)
+    out = petscarrow("eigs", graph(matrix), "-eps_nev", 3, "-eps_largest_real", "-eps_view", "-mat_arrow_view", ranks=2)
+    assert "merging twins left 801 rows" in out
+    assert float(re.search(r"work \S+ \(AIJ: (\S+)\)", out)[1]) < 1.3
+    assert np.allclose(np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+)", out, re.M), float), np.linalg.eigvalsh(matrix)[:-4:-1])
 
 
 def laplacian(matrix):
