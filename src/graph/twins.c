@@ -86,18 +86,16 @@ static PetscErrorCode ProposeLeaders(Mat A, PetscInt m, PetscInt key[], PetscInt
 }
 
 /* Most large graphs have far more than `most` classes, which a sample of the hashes shows. `classes` is then an estimate. */
-static PetscErrorCode FindLeaders(Mat A, double most, PetscInt leader[], PetscInt64 *classes)
+static PetscErrorCode FindLeaders(Mat A, const ArrowAIJ *aij, double most, PetscInt leader[], PetscInt64 *classes)
 {
   enum { SAMPLED = 16, FEWEST_ROWS = 1000 * SAMPLED };
   const PetscInt m = A->rmap->n;
   PetscInt      *key, *sample, sampled = 0;
-  ArrowAIJ       aij;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(PetscMalloc2(m, &key, m, &sample));
   for (PetscInt i = 0; i < m; i++) {
-    sample[sampled] = key[i] = HashRow(A, &aij, i);
+    sample[sampled] = key[i] = HashRow(A, aij, i);
     sampled += (key[i] >> 24) % SAMPLED == 0;
   }
   *classes = 0;
@@ -310,7 +308,7 @@ PetscErrorCode ArrowTwinsCreate(Mat A, double leastShare, ArrowTwins *twins)
   *twins = (ArrowTwins){0};
   PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(PetscMalloc2(m, &leader, (size_t)m + aij.nghost, &number));
-  PetscCall(FindLeaders(A, most, leader, &proposed));
+  PetscCall(FindLeaders(A, &aij, most, leader, &proposed));
   if ((double)proposed <= most) {
     PetscCall(PetscMalloc2(m, &twins->leaf, m, &twins->weight));
     PetscCall(ConfirmLeaders(A, leader, twins->weight));
