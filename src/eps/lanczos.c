@@ -45,7 +45,7 @@ typedef struct {
 
 PetscInt ArrowBlockWidth(PetscInt wanted)
 {
-  /* A narrow block needs fewer products, and a wide one makes them cheaper */
+  /* A narrow block needs fewer products, and a wide one fewer passes over the basis */
   return wanted <= 32 ? ARROW_PANEL : wanted <= 64 ? 2 * ARROW_PANEL : ARROW_WIDEST_BLOCK;
 }
 

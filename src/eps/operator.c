@@ -255,7 +255,7 @@ static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
 /* With rows as short as a panel's, a ghost costs about as much as an entry */
 static PetscErrorCode CoverWouldPay(Mat A, double steps, PetscBool *pays)
 {
-  /* Measured: its price in steps, and the share of the busiest rank's excess over the mean that it removes */
+  /* Its price in steps, as measured, and an estimate of the share that it removes of the busiest rank's excess over the mean */
   static const double PRICE = 20, SAVING = 0.3;
   ArrowAIJ            aij;
 
