@@ -1,7 +1,7 @@
 /* The kernels that only move numbers: transposes, copies and conversions. */
 
-/* How many entries of a column ahead to prefetch */
-enum { COLUMN_AHEAD = 64 };
+/* How many entries of a column ahead to prefetch, and from how many strips of a tile on that pays */
+enum { COLUMN_AHEAD = 64, DENSE_STRIPS = 12 };
 
 INLINE void Prefetch(const void *start, const size_t bytes)
 {
@@ -84,12 +84,15 @@ INLINE void Transpose(const PetscScalar *restrict in, size_t ldin, PetscInt vect
 /* `columns` is a constant, so that a whole strip unrolls */
 INLINE void LoadColumns(const PetscScalar *x, size_t ldx, PetscInt rows, const int columns, PetscInt k, uint32_t strips, PetscScalar *panel)
 {
-  /* Runs of a column are too short for the processor to prefetch well. Scattered strips ask for their next columns instead. */
-  const size_t ahead = strips == UINT32_MAX ? COLUMN_AHEAD : columns * ldx;
+  /* Runs of a column are too short for the processor to prefetch well. The next tile goes into the second-level cache, which can wait for
+     more lines at once than the first. Scattered strips ask for their next columns instead. */
+  const int    isDense = __builtin_popcount(strips) >= DENSE_STRIPS;
+  const size_t ahead   = isDense ? COLUMN_AHEAD : columns * ldx;
 
   for (; strips; strips &= strips - 1) {
     const size_t i = (size_t)__builtin_ctz(strips) * ARROW_STRIP;
 
+    for (int c = 0; c < columns && isDense; c++) __builtin_prefetch(x + c * ldx + i + ARROW_TILE, 0, 2);
     for (int c = 0; c < columns; c++) Prefetch(x + c * ldx + i + ahead, ARROW_STRIP * sizeof(PetscScalar));
     if (i + ARROW_STRIP <= (size_t)rows) Transpose(x + i, ldx, columns, ARROW_STRIP, panel + i * k, k);
     else Transpose(x + i, ldx, columns, rows - (PetscInt)i, panel + i * k, k);
