@@ -5,6 +5,7 @@
 enum { REACHES = 8, REACH_IN_L2 = 2 };
 /* Rows this long are expected to be pushed, whatever the reach */
 enum { LONG_ROW = 64, ROWS_A_PART = 16 };
+enum { PUSHES_A_COPY = 2 };
 static const double COST_KEEP = 2, COST_RING = 1, COST_PER_REACH = 0.01;
 /* A ring that outgrows the second-level cache costs this much more with each doubling, until none of it stays there */
 static const double COST_OF_DOUBLING = 0.5, COST_BEYOND_L2 = 1.5;
@@ -73,6 +74,24 @@ static PetscErrorCode ChooseReach(const ArrowShare *share, const char isSent[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Every thread clears and adds up a copy of each sum, which a row with only a few pushes does not repay */
+static PetscErrorCode KeepForFewPushes(const ArrowShare *share, const char path[], char keep[])
+{
+  PetscInt *pushes;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(share->m, &pushes));
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (path[e] == ARROW_PATH_PUSH && share->row[e] < share->m) pushes[share->row[e]] += !keep[share->column[e]];
+  }
+  for (PetscInt e = 0; e < share->count; e++) {
+    if (path[e] == ARROW_PATH_PUSH && share->row[e] < share->m && pushes[share->row[e]] <= PUSHES_A_COPY * share->parts)
+      keep[share->column[e]] = 1;
+  }
+  PetscCall(PetscFree(pushes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char path[], char keep[])
 {
   PetscInt *rowFar, *columnFar, used = -1;
@@ -101,6 +120,7 @@ PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char p
 
     if (path[e] == ARROW_PATH_PUSH && (i < share->m ? rowFar[i] <= 2 * columnFar[j] : columnFar[j] > 2)) keep[j] = 1;
   }
+  if (share->parts > 1) PetscCall(KeepForFewPushes(share, path, keep));
   /* One thread pulls a whole row, so a row that is much of a thread's work stays pushed */
   const PetscInt longest = share->parts > 1 ? PetscMax(share->count / share->parts / ROWS_A_PART, LONG_ROW) : PETSC_MAX_INT;
 
