@@ -61,6 +61,14 @@ void PeerBindThreads(int first, [[maybe_unused]] int threads)
   }
 }
 
+void PeerWakeThreads([[maybe_unused]] int threads)
+{
+#pragma omp parallel num_threads(threads)
+  {
+#pragma omp barrier
+  }
+}
+
 double *PeerAllocate(size_t n)
 {
   const size_t page = 2 << 20, bytes = (n * sizeof(double) / page + 1) * page;

@@ -25,6 +25,8 @@ double PeerDifference(const Peer *peer, const double y[]);
 void   PeerDestroy(Peer *peer);
 /* Binds this process's OpenMP threads, which all contenders share, to as many of its cores from the one with that number on */
 void PeerBindThreads(int first, int threads);
+/* Threads start from a barrier, as ranks do, and not from the sleep that the other contenders have left them in */
+void PeerWakeThreads(int threads);
 /* On huge pages, as our own panels are; release it with free() */
 double *PeerAllocate(size_t n);
 

@@ -1,8 +1,10 @@
-/* usage: race FILE [-k 32] [-repeat 11]
+/* usage: race FILE [-k 32] [-repeat 11] [-serial_share]
 
    Times AIJ, arrow in both layouts, a step of MatArrowIterate(), the streaming floor, one process with one thread and with a thread
    for each rank, and the peers, in turn, round after round. Checks every result, and prints the medians as CSV. Needs real scalars and
-   32-bit indices, as the peers do. */
+   32-bit indices, as the peers do.
+
+   With -serial_share it prints only the share of the threads' set-up that stays serial, which needs OMP_WAIT_POLICY=passive. */
 #include "peers.h"
 #include "tools/contest.h"
 #include <time.h>
@@ -26,13 +28,16 @@ typedef struct {
   int         runners;
 } Race;
 
-/* The other ranks sleep, so that rank 0's threads have their cores. Each look at the barrier takes one away for a while. */
+/* The other ranks sleep, so that rank 0's threads have their cores. Each look at the barrier takes one away for a while. Idle threads
+   spin for some milliseconds, which must end before the ranks get their cores back. */
 static PetscErrorCode WaitQuietly(void)
 {
+  enum { NAP_MICROSECONDS = 50000 };
   MPI_Request request;
 
+  (void)usleep(NAP_MICROSECONDS);
   PetscCallMPI(MPI_Ibarrier(PETSC_COMM_WORLD, &request));
-  for (int done = 0; !done; (void)usleep(done ? 0 : 50000)) PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
+  for (int done = 0; !done; (void)usleep(done ? 0 : NAP_MICROSECONDS)) PetscCallMPI(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
   return PETSC_SUCCESS;
 }
 
@@ -50,6 +55,7 @@ static PetscErrorCode RunAlone(Race *race, int which, double *seconds)
 
   if (which >= 2) PetscCall(MatCopy(race->aloneX, race->aloneY, SAME_NONZERO_PATTERN));
   PetscCall(MatArrowSetPrecision(A, which == 4 ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE));
+  if (which == 1 || which >= 3) PeerWakeThreads(race->size);
   *seconds = MPI_Wtime();
   if (which < 2) PetscCall(MatMatMult(A, race->aloneX, MAT_REUSE_MATRIX, PETSC_DEFAULT, &race->aloneY));
   else PetscCall(MatArrowIterate(A, STEPS, MatArrowSigmaReLU, NULL, race->aloneY));
@@ -147,6 +153,7 @@ static PetscErrorCode Run(Race *race, int runner, double *seconds)
   if (iterates) PetscCall(MatCopy(ordered->X, race->X, SAME_NONZERO_PATTERN));
   PetscCall(MatArrowSetPrecision(ordered->A, runner == ITERATE_SINGLE ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  if (!race->rank && runner >= FIRST_PEER) PeerWakeThreads(race->size);
   const double start = MPI_Wtime();
 
   if (runner < PRODUCTS) PetscCall(ToolEntrantMultiply(&race->contest.entrants[runner]));
@@ -170,15 +177,14 @@ static PetscErrorCode Report(Race *race, PetscInt repeat)
   for (PetscInt round = 0; round < repeat; round++) {
     for (int r = 0; r < race->runners; r++) PetscCall(Run(race, r, &times[(size_t)r * repeat + round]));
   }
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "method,median_ms,setup_s,plan_mb,serial_share\n"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "method,median_ms,setup_s,plan_mb\n"));
   for (int r = 0; r < race->runners; r++) {
     const ToolEntrant *e    = &race->contest.entrants[PetscMin(r, PRODUCTS - 1)];
     const char        *name = r < PRODUCTS ? e->method.name : r < FIRST_PEER ? names[r] : PeerName(r - FIRST_PEER);
 
     PetscCall(PetscSortReal(repeat, times + (size_t)r * repeat));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s,%.4f,%.4f,%.2f,%.2f\n", name, 1e3 * times[(size_t)r * repeat + repeat / 2],
-                          r < PRODUCTS ? e->setUp : NAN, r < PRODUCTS ? e->info.planMemory / 1e6 : NAN,
-                          r == ALONE + 1 || r == ALONE + 3 ? race->serialShare[r > ALONE + 1] : NAN));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s,%.4f,%.4f,%.2f\n", name, 1e3 * times[(size_t)r * repeat + repeat / 2],
+                          r < PRODUCTS ? e->setUp : NAN, r < PRODUCTS ? e->info.planMemory / 1e6 : NAN));
   }
   return PetscFree(times);
 }
@@ -188,6 +194,7 @@ int main(int argc, char *argv[])
   Race      race   = {.contest = {.k = 32, .repeat = 1}};
   ToolInput input  = {.name = argc > 1 ? argv[1] : "stars:1000000"};
   PetscInt  repeat = 11;
+  PetscBool reportsShare;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscArrowInitializePackage());
@@ -197,9 +204,11 @@ int main(int argc, char *argv[])
   PeerBindThreads(race.rank, race.rank ? 1 : race.size);
   PetscCall(ToolGetCount("-k", 1, &race.contest.k));
   PetscCall(ToolGetCount("-repeat", 1, &repeat));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-serial_share", &reportsShare));
   PetscCall(ToolRead(&input));
   PetscCall(SetUp(input.A, &race));
-  PetscCall(Report(&race, repeat));
+  if (reportsShare) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.2f %.2f\n", race.serialShare[0], race.serialShare[1]));
+  else PetscCall(Report(&race, repeat));
   for (int r = FIRST_PEER; r < race.runners && !race.rank; r++) PeerDestroy(race.peers[r]);
   for (int t = 0; t < 4; t++) PetscCall(MatDestroy(&race.alone[t]));
   PetscCall(MatDestroy(&race.aloneX));

@@ -6,7 +6,7 @@ from common import verdicts
 from eigenvectors import eigen, eigen_threads, one_core, structured
 from set_up import growth, levels, reading, setup
 from speed import cliffs, gpu, network, overview, products, solvers
-from threads import balance, one_thread, threads
+from threads import balance, one_thread, serial, threads
 from traffic import blocks, nodes, planned, plots, scaling, traffic
 
 from jobs import appnp, steps
@@ -35,6 +35,7 @@ STUDIES = {
         scaling,
         nodes,
         threads,
+        serial,
         one_thread,
         balance,
         plots,

@@ -24,7 +24,7 @@ def overview():
 @cache
 def race(name):
     """One run serves every study that asks for it."""
-    return by_method(output(command("race", matrix(name), "-repeat", 3, mpi=["--bind-to", "none"]), {"OMP_WAIT_POLICY": "passive"}))
+    return by_method(output(command("race", matrix(name), "-repeat", 7, mpi=["--bind-to", "none"])))
 
 
 def products():

@@ -21,18 +21,24 @@ RIVALS = {
 
 
 def threads():
-    """Speed-up of one process with 2 threads over each rival, with 32 columns, and the share of its set-up that stays serial."""
-    header("matrix", "product ms", "step ms", *RIVALS, "serial set-up", "with the arrow layout")
+    """Speed-up of one process with 2 threads over each rival, with 32 columns."""
+    header("matrix", "product ms", "step ms", *RIVALS)
     gains = {}
     for name in available(SHAPES + LARGE_GRAPHS):
-        ours = [race(name)[method] for method in ("threads", "threads-iterate")]
         ms = {method: result["median_ms"] for method, result in race(name).items()}
         gains[name] = {title: ms[theirs] / ms[own] for title, (own, theirs, _) in RIVALS.items() if theirs in ms}
-        speedups = (gains[name].get(title, "-") for title in RIVALS)
-        row(name, *(run["median_ms"] for run in ours), *speedups, *(f"{run['serial_share']:.0%}" for run in ours))
+        row(name, ms["threads"], ms["threads-iterate"], *(gains[name].get(title, "-") for title in RIVALS))
     for title in gains[SHAPES[0]]:
         summary, how = (min, "worst") if "MKL" in title else (geometric_mean, "geometric mean")
         target(f"{title}, {how}", summary(gain[title] for gain in gains.values()), RIVALS[title][2])
+
+
+def serial():
+    """The share of the set-up's processor time that stays serial, in one process with 2 threads."""
+    header("matrix", "caller's layout", "arrow layout")
+    for name in available(SHAPES + LARGE_GRAPHS):
+        words = command("race", matrix(name), "-serial_share", mpi=["--bind-to", "none"])
+        row(name, *(f"{float(share):.0%}" for share in output(words, {"OMP_WAIT_POLICY": "passive"}).split()))
 
 
 def one_thread():
