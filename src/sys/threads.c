@@ -36,16 +36,36 @@ PetscBool ArrowIsForkedChild(void)
   return isForkedChild;
 }
 
+/* Linux often starts a thread on the core of the one that made it, although another is idle. The two then spin in turn for whole time
+   slices. So each part but the first leaves the caller's core. It gets its choice of cores back at once, so this binds nothing. */
+static void KeepApart(PETSC_UNUSED int part, PETSC_UNUSED int parts, PETSC_UNUSED atomic_int *callersCore)
+{
+#if defined(CPU_COUNT)
+  const int core = sched_getcpu();
+  cpu_set_t allowed, others;
+
+  if (!part) *callersCore = core;
+  if (!part || core != *callersCore || sched_getaffinity(0, sizeof(allowed), &allowed) || CPU_COUNT(&allowed) < parts) return;
+  others = allowed;
+  /* Read again, as the caller may just have been moved away itself */
+  CPU_CLR(*callersCore, &others);
+  if (!sched_setaffinity(0, sizeof(others), &others)) (void)sched_setaffinity(0, sizeof(allowed), &allowed);
+#endif
+}
+
 UNWATCHED static void RunOnThreads(int parts, ArrowPartFn *run, const void *context)
 {
   static char start, end;
+  atomic_int  callersCore;
 
+  KeepApart(0, parts, &callersCore);
   __tsan_release(&start);
 #if defined(_OPENMP)
   #pragma omp parallel for num_threads(parts) schedule(static, 1)
 #endif
   for (int part = 0; part < parts; part++) {
     __tsan_acquire(&start);
+    KeepApart(part, parts, &callersCore);
     run(context, part, parts);
     __tsan_release(&end);
   }
