@@ -53,15 +53,28 @@ static void KeepApart(PETSC_UNUSED int part, PETSC_UNUSED int parts, PETSC_UNUSE
 #endif
 }
 
+/* GNU OpenMP ends the threads that a smaller team leaves out, and starts new ones for the next larger team. So a team shrinks only when
+   it has long been too large. */
+static int TeamFor(int parts)
+{
+  enum { PATIENCE = 1000 };
+  static _Thread_local int team = 0, tooLarge = 0;
+
+  tooLarge = parts < team && tooLarge < PATIENCE ? tooLarge + 1 : 0;
+  if (!tooLarge) team = parts;
+  return team;
+}
+
 UNWATCHED static void RunOnThreads(int parts, ArrowPartFn *run, const void *context)
 {
-  static char start, end;
-  atomic_int  callersCore;
+  static char            start, end;
+  atomic_int             callersCore;
+  PETSC_UNUSED const int team = TeamFor(parts);
 
   KeepApart(0, parts, &callersCore);
   __tsan_release(&start);
 #if defined(_OPENMP)
-  #pragma omp parallel for num_threads(parts) schedule(static, 1)
+  #pragma omp parallel for num_threads(team) schedule(static, 1)
 #endif
   for (int part = 0; part < parts; part++) {
     __tsan_acquire(&start);

@@ -84,6 +84,5 @@ void ArrowCollectSums(ArrowPrivateSums own, int owners, int parts, MatArrowPreci
   Collection collection = {own, owners, precision, bytes / ArrowScalarBytes(precision) * ARROW_PARTS, NULL};
 
   collection.sums = sums;
-  /* With fewer threads than the products have, GNU OpenMP would end the others and start them again */
-  if (owners > 1 && bytes) ArrowRunParts(ArrowPartsFor(parts, (double)collection.reals * owners) > 1 ? parts : 1, CollectPart, &collection);
+  if (owners > 1) ArrowRunParts(ArrowPartsFor(parts, (double)collection.reals * owners), CollectPart, &collection);
 }
