@@ -42,11 +42,11 @@ typedef struct {
   PetscReal       factor; /* on the way back; 0 on the way there */
 } Reordering;
 
-static void ReorderPart(const void *context, int part, int parts)
+static void ReorderShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
 {
   const Reordering job = *(const Reordering *)context;
 
-  for (size_t i = ArrowShareStart(job.n, part, parts), end = ArrowShareStart(job.n, part + 1, parts); i < end; i++) {
+  for (size_t i = first; i < end; i++) {
     PetscScalar *const row = RowInOrder(job.order, job.n, job.k, job.rows, i), *const ordered = job.ordered + i * job.k;
 
     for (size_t c = 0; c < job.k; c++) {
@@ -65,10 +65,10 @@ static PetscErrorCode SolveByView(ArrowInverse *inverse, size_t k, PetscScalar r
   job.rows = rows;
   PetscCall(ISGetIndices(inverse->order, &job.order));
   PetscCall(MatDenseGetArrayWrite(inverse->B, &job.ordered));
-  ArrowRunParts(parts, ReorderPart, &job);
+  ArrowRunShares(parts, job.n, ReorderShare, &job);
   ArrowSubstitute(&inverse->view, k, job.ordered);
   job.factor = ArrowSignOfEnd(inverse, 0) * inverse->unit;
-  ArrowRunParts(parts, ReorderPart, &job);
+  ArrowRunShares(parts, job.n, ReorderShare, &job);
   PetscCall(MatDenseRestoreArrayWrite(inverse->B, &job.ordered));
   PetscCall(ISRestoreIndices(inverse->order, &job.order));
   PetscFunctionReturn(PETSC_SUCCESS);

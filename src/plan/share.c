@@ -31,14 +31,13 @@ typedef struct {
 } Listing;
 
 /* If any entry leaves, a row's place is not known beforehand, and there is only one part */
-static void ListRows(const void *context, int part, int parts)
+static void ListRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
 {
   const Listing   *l     = (const Listing *)context;
   const ArrowAIJ  *aij   = l->aij;
   const ArrowShare share = *l->share;
   const int        from  = share.home.start ? 1 : 0;
-  const PetscInt   first = (PetscInt)ArrowShareStart(share.m, part, parts), end = (PetscInt)ArrowShareStart(share.m, part + 1, parts);
-  PetscInt         at = 0;
+  PetscInt         at    = 0;
 
   for (int b = from; b < aij->nblocks && first < end; b++) at += aij->block[b].start[first];
   for (PetscInt i = first; i < end; i++) {
@@ -66,7 +65,7 @@ static PetscErrorCode ListStayingEntries(ArrowPlan plan, const ArrowAIJ *aij, co
   PetscCall(PetscCalloc2(leaving ? aij->entries - skipped : 0, &leaves, aij->nghost, &ghostColumn));
   for (PetscInt t = 0; t < leaving; t++) leaves[plan->moves.order[t] - skipped] = 1;
   for (PetscInt g = 0; g < aij->nghost; g++) PetscCall(Localize(columns, aij->ghost[g], &ghostColumn[g]));
-  ArrowRunParts(leaving ? 1 : share->parts, ListRows, &(Listing){aij, leaving ? leaves : NULL, ghostColumn, share});
+  ArrowAIJRunRows(aij, leaving ? 1 : share->parts, ListRows, &(Listing){aij, leaving ? leaves : NULL, ghostColumn, share});
   share->sorted = share->count = aij->entries - skipped - leaving;
   for (PetscInt e = 0; e < (aij->nghost ? share->count : 0); e++)
     PetscCheck(share->column[e] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,

@@ -1,7 +1,7 @@
 /* Reading and making AIJ matrices through PETSc's installed headers. */
 #pragma once
 
-#include "sys/compat.h"
+#include "sys/threads.h"
 
 typedef struct {
   Mat             mat;
@@ -25,6 +25,10 @@ static inline PetscInt ArrowAIJColumn(Mat A, const ArrowAIJ *aij, int b, PetscIn
 {
   return b ? aij->ghost[aij->block[b].column[t]] : A->cmap->rstart + aij->block[b].column[t];
 }
+
+/* A loop over the local rows, on as many of the threads as it has work for. Each part gets rows with an even share of the entries. */
+typedef void      ArrowRowsFn(const void *context, int part, PetscInt first, PetscInt end);
+PETSC_INTERN void ArrowAIJRunRows(const ArrowAIJ *aij, int threads, ArrowRowsFn *run, const void *context);
 
 /* In the order of ArrowPatternCreate(), into a new array */
 PETSC_INTERN PetscErrorCode ArrowAIJCopyValues(Mat A, PetscScalar *values[]);

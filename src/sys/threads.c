@@ -94,6 +94,24 @@ void ArrowRunParts(int parts, ArrowPartFn *run, const void *context)
 }
 
 typedef struct {
+  size_t        n;
+  ArrowShareFn *run;
+  const void   *context;
+} Shares;
+
+static void RunShareOfPart(const void *context, int part, int parts)
+{
+  const Shares *s = (const Shares *)context;
+
+  s->run(s->context, part, ArrowShareStart(s->n, part, parts), ArrowShareStart(s->n, part + 1, parts));
+}
+
+void ArrowRunShares(int parts, size_t n, ArrowShareFn *run, const void *context)
+{
+  ArrowRunParts(parts, RunShareOfPart, &(Shares){n, run, context});
+}
+
+typedef struct {
   int           each;
   ArrowPieceFn *run;
   const void   *context;

@@ -8,6 +8,9 @@ typedef void ArrowPartFn(const void *context, int part, int parts);
 
 /* Runs each part on a thread of its own, and part 0 on the caller's. Without OpenMP, or in a forked child, they run in turn. */
 PETSC_INTERN void ArrowRunParts(int parts, ArrowPartFn *run, const void *context);
+/* The same for a loop over n things, of which each part gets an even share */
+typedef void      ArrowShareFn(const void *context, int part, size_t first, size_t end);
+PETSC_INTERN void ArrowRunShares(int parts, size_t n, ArrowShareFn *run, const void *context);
 /* Finer shares, for work whose cost is hard to foretell. Each part runs `each` pieces, or as many as it gets to before the part
    before it has finished and takes the rest. So a result must not depend on `part`. */
 enum { ARROW_MOST_PIECES = 16 };

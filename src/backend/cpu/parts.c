@@ -56,16 +56,14 @@ typedef struct {
   ArrowPrivateSums  own;
   int               owners;
   MatArrowPrecision precision;
-  size_t            reals;
   char             *sums;
 } Collection;
 
-static void CollectPart(const void *context, int part, int parts)
+static void CollectShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
 {
   const Collection *c        = (const Collection *)context;
   const PetscBool   isSingle = (PetscBool)(c->precision == MAT_ARROW_PRECISION_SINGLE);
-  const size_t      first = ArrowShareStart(c->reals, part, parts), end = ArrowShareStart(c->reals, part + 1, parts);
-  const size_t      real = isSingle ? sizeof(float) : sizeof(PetscReal);
+  const size_t      real     = isSingle ? sizeof(float) : sizeof(PetscReal);
 
   for (int owner = 1; owner < c->owners; owner++) {
     char *const copy = ArrowSumsOfOwner(c->own, c->sums, owner);
@@ -81,8 +79,9 @@ static void CollectPart(const void *context, int part, int parts)
 
 void ArrowCollectSums(ArrowPrivateSums own, int owners, int parts, MatArrowPrecision precision, size_t bytes, char *sums)
 {
-  Collection collection = {own, owners, precision, bytes / ArrowScalarBytes(precision) * ARROW_PARTS, NULL};
+  const size_t reals      = bytes / ArrowScalarBytes(precision) * ARROW_PARTS;
+  Collection   collection = {own, owners, precision, NULL};
 
   collection.sums = sums;
-  if (owners > 1) ArrowRunParts(ArrowPartsFor(parts, (double)collection.reals * owners), CollectPart, &collection);
+  if (owners > 1) ArrowRunShares(ArrowPartsFor(parts, (double)reals * owners), reals, CollectShare, &collection);
 }

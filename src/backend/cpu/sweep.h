@@ -52,7 +52,7 @@ PETSC_INTERN PetscErrorCode ArrowSweepDestroy(ArrowSweep *sweep);
 
 static inline PetscInt ArrowSweepTileCount(const ArrowSweep *sweep, PetscInt rows)
 {
-  return rows / sweep->tile + (rows % sweep->tile != 0);
+  return PetscCeilInt(rows, sweep->tile);
 }
 
 static inline PetscInt ArrowRowsOfSweepTile(const ArrowSweep *sweep, PetscInt rows, PetscInt t)

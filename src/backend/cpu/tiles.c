@@ -46,12 +46,10 @@ typedef struct {
 } Filling;
 
 /* A thread first touches about those values that it will multiply by */
-static void FillPart(const void *context, int part, int parts)
+static void FillShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
 {
-  const ArrowTiles  *tiles   = ((const Filling *)context)->tiles;
-  const ArrowValues *values  = ((const Filling *)context)->values;
-  const size_t       entries = ArrowValuesBefore(tiles, tiles->ntiles), first = ArrowShareStart(entries, part, parts),
-               end = ArrowShareStart(entries, part + 1, parts);
+  const ArrowTiles  *tiles  = ((const Filling *)context)->tiles;
+  const ArrowValues *values = ((const Filling *)context)->values;
 
   if (values) {
     for (size_t e = first; e < end; e++) tiles->value[e] = ArrowValueOf(values, tiles->source[e]);
@@ -59,6 +57,11 @@ static void FillPart(const void *context, int part, int parts)
   if (tiles->single) {
     for (size_t t = first * ARROW_PARTS; t < end * ARROW_PARTS; t++) tiles->single[t] = (float)((const PetscReal *)tiles->value)[t];
   }
+}
+
+static void Fill(ArrowTiles *tiles, const ArrowValues *values, int parts)
+{
+  ArrowRunShares(parts, ArrowValuesBefore(tiles, tiles->ntiles), FillShare, &(Filling){tiles, values});
 }
 
 static PetscErrorCode AllocateSingle(ArrowTiles *tiles)
@@ -83,7 +86,7 @@ PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values,
 {
   PetscFunctionBegin;
   PetscCall(AllocateValues(tiles, PETSC_FALSE));
-  ArrowRunParts(parts, FillPart, &(Filling){tiles, values});
+  Fill(tiles, values, parts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +98,7 @@ PetscErrorCode ArrowTilesSetRowValues(ArrowTiles *tiles, const PetscReal scale[]
     for (PetscInt r = tiles->rowStart[t]; r < tiles->rowStart[t + 1]; r++)
       tiles->value[r] = scale ? PetscSqr(scale[t * stride + tiles->target[r]]) : 1;
   }
-  FillPart(&(Filling){tiles, NULL}, 0, 1);
+  Fill(tiles, NULL, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +107,7 @@ PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int parts)
   PetscFunctionBegin;
   if (tiles->single) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AllocateSingle(tiles));
-  ArrowRunParts(parts, FillPart, &(Filling){tiles, NULL});
+  Fill(tiles, NULL, parts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

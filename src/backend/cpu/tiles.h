@@ -74,7 +74,7 @@ static inline PetscErrorCode ArrowTilesCheckRows(PetscInt64 rows)
 
 static inline PetscInt ArrowTileCount(PetscInt rows)
 {
-  return rows / ARROW_TILE + (rows % ARROW_TILE != 0);
+  return PetscCeilInt(rows, ARROW_TILE);
 }
 
 static inline PetscInt ArrowRowsInTile(PetscInt rows, PetscInt t)
