@@ -52,7 +52,7 @@ PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Values, 0, 0, 0, 0));
-  if (engine->backend->takesUnweighted) PetscCall(ArrowFindUnweighted(A, &values));
+  if (engine->backend->takesUnweighted) PetscCall(ArrowFindUnweighted(A, engine->parts, &values));
   if (!values.isUnweighted) PetscCall(ArrowPlanGetValues(plan, A, &values));
   ArrowCallBackend(engine->backend, engine->backend->setvalues(engine, &values));
   PetscCall(PetscFree(values.arrived));

@@ -52,7 +52,7 @@ PETSC_INTERN size_t         ArrowPlanMemory(ArrowPlan plan);
 PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, int threads,
                                              ArrowShare *share);
 /* unweighted.c: fills in the values if A is the adjacency matrix of a graph without weights, or its normalized operator. Collective. */
-PETSC_INTERN PetscErrorCode ArrowFindUnweighted(Mat A, ArrowValues *values);
+PETSC_INTERN PetscErrorCode ArrowFindUnweighted(Mat A, int threads, ArrowValues *values);
 /* The caller frees values->arrived and values->scale */
 PETSC_INTERN PetscErrorCode ArrowPlanGetValues(ArrowPlan plan, Mat A, ArrowValues *values);
 PETSC_INTERN PetscErrorCode ArrowShareDestroy(ArrowShare *share);

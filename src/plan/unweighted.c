@@ -1,28 +1,46 @@
 /* Recognises the two matrices whose values follow from the pattern P: P itself, and D^(-1/2) P D^(-1/2), where D has the rows' lengths.
    Steps with few columns spend much of their time reading values, and need none for those. */
 #include "plan/plan.h"
+#include <stdatomic.h>
 
 /* What three roundings, in any order, leave between two ways to form an entry */
 static const PetscReal ROUNDING = 4 * PETSC_MACHINE_EPSILON;
 
-/* `scales` has those of each block's columns, or is NULL for ones */
-static PetscBool Matches(const ArrowAIJ *aij, PetscInt m, PetscReal *const scales[])
-{
-  for (int b = 0; b < aij->nblocks; b++) {
-    const ArrowAIJBlock block = aij->block[b];
+typedef struct {
+  const ArrowAIJ   *aij;
+  PetscReal *const *scales; /* of each block's columns, or NULL for ones */
+  atomic_bool      *differs;
+} Comparison;
 
-    for (PetscInt i = 0; i < m; i++) {
+static void CompareRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+{
+  const Comparison *job    = (const Comparison *)context;
+  PetscReal *const *scales = job->scales;
+
+  for (int b = 0; b < job->aij->nblocks; b++) {
+    const ArrowAIJBlock block = job->aij->block[b];
+
+    for (PetscInt i = first; i < end; i++) {
       for (PetscInt e = block.start[i]; e < block.start[i + 1]; e++) {
         const PetscReal expected = scales ? scales[0][i] * scales[b][block.column[e]] : 1;
 
-        if (!(PetscAbsScalar(block.value[e] - expected) <= (scales ? ROUNDING * expected : 0))) return PETSC_FALSE;
+        if (PetscAbsScalar(block.value[e] - expected) <= (scales ? ROUNDING * expected : 0)) continue;
+        *job->differs = 1;
+        return;
       }
     }
   }
-  return PETSC_TRUE;
 }
 
-static PetscErrorCode CheckNormalized(Mat A, const ArrowAIJ *aij, ArrowValues *values)
+static PetscBool Matches(const ArrowAIJ *aij, int threads, PetscReal *const scales[])
+{
+  atomic_bool differs = 0;
+
+  ArrowAIJRunRows(aij, threads, CompareRows, &(Comparison){aij, scales, &differs});
+  return (PetscBool)!differs;
+}
+
+static PetscErrorCode CheckNormalized(Mat A, const ArrowAIJ *aij, int threads, ArrowValues *values)
 {
   const PetscInt m = A->rmap->n;
   PetscInt      *length;
@@ -38,7 +56,7 @@ static PetscErrorCode CheckNormalized(Mat A, const ArrowAIJ *aij, ArrowValues *v
   PetscCall(ArrowFetch(A->rmap, 1, length, aij->nghost, aij->ghost, length + m));
   for (PetscInt i = 0; i < m + aij->nghost; i++) scale[i] = 1 / PetscSqrtReal((PetscReal)PetscMax(length[i], 1));
   PetscCall(PetscFree(length));
-  PetscCall(ArrowAnyRank(A->rmap->comm, (PetscBool)!Matches(aij, m, (PetscReal *[]){scale, scale + m}), &differs));
+  PetscCall(ArrowAnyRank(A->rmap->comm, (PetscBool)!Matches(aij, threads, (PetscReal *[]){scale, scale + m}), &differs));
   if (differs) PetscCall(PetscFree(scale));
   *values = (ArrowValues){.isUnweighted = (PetscBool)!differs, .scale = scale};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,7 +70,7 @@ static PetscBool MayBeNormalized(const ArrowAIJ *aij)
   return (PetscBool)(first > 0 && first <= 1 && PetscAbsReal(lengths - PetscFloorReal(lengths + (PetscReal)0.5)) <= 4 * ROUNDING * lengths);
 }
 
-PetscErrorCode ArrowFindUnweighted(Mat A, ArrowValues *values)
+PetscErrorCode ArrowFindUnweighted(Mat A, int threads, ArrowValues *values)
 {
   PetscBool isGraph;
   ArrowAIJ  aij;
@@ -60,10 +78,10 @@ PetscErrorCode ArrowFindUnweighted(Mat A, ArrowValues *values)
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(PetscLayoutCompare(A->rmap, A->cmap, &isGraph));
-  PetscInt64 holds[] = {Matches(&aij, A->rmap->n, NULL), isGraph && MayBeNormalized(&aij)};
+  PetscInt64 holds[] = {Matches(&aij, threads, NULL), isGraph && MayBeNormalized(&aij)};
 
   PetscCall(ArrowReduce(A->rmap->comm, MPI_MIN, 2, holds));
   *values = (ArrowValues){.isUnweighted = (PetscBool)holds[0]};
-  if (!holds[0] && holds[1]) PetscCall(CheckNormalized(A, &aij, values));
+  if (!holds[0] && holds[1]) PetscCall(CheckNormalized(A, &aij, threads, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,21 +6,38 @@
 /* Values that are hashed at every product. They catch a caller who rewrites an array of their own and does not tell PETSc. */
 enum { SAMPLES = 8 };
 
-static uint64_t HashIntegers(uint64_t hash, PetscInt n, const PetscInt integers[])
+static uint64_t HashIntegers(uint64_t salt, PetscInt first, PetscInt end, const PetscInt integers[])
 {
   uint64_t sum = 0;
 
-  for (PetscInt t = 0; t < n; t++) sum += ArrowHash((uint64_t)integers[t] + (uint64_t)t * 0x100000001b3ULL);
-  return ArrowHashPair(hash, sum);
+  for (PetscInt t = first; t < end; t++) sum += ArrowHash(salt + (uint64_t)integers[t] + (uint64_t)t * 0x100000001b3ULL);
+  return sum;
 }
 
-static uint64_t HashPattern(const ArrowAIJ *aij, PetscInt m)
-{
-  uint64_t hash = HashIntegers(0, aij->nghost, aij->ghost);
+typedef struct {
+  const ArrowAIJ   *aij;
+  _Atomic uint64_t *sum;
+} Hashing;
 
-  for (int b = 0; b < aij->nblocks && m; b++)
-    hash = HashIntegers(HashIntegers(hash, m + 1, aij->block[b].start), aij->block[b].start[m], aij->block[b].column);
-  return hash;
+/* A sum, so that it does not depend on the number of threads */
+static void HashRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+{
+  const Hashing *job = (const Hashing *)context;
+
+  for (int b = 0; b < job->aij->nblocks && first < end; b++) {
+    const ArrowAIJBlock *block = &job->aij->block[b];
+
+    *job->sum += HashIntegers(ArrowHashPair(1, b), first + 1, end + 1, block->start) +
+                 HashIntegers(ArrowHashPair(2, b), block->start[first], block->start[end], block->column);
+  }
+}
+
+static uint64_t HashPattern(const ArrowAIJ *aij, int threads)
+{
+  _Atomic uint64_t sum = HashIntegers(0, 0, aij->nghost, aij->ghost);
+
+  ArrowAIJRunRows(aij, threads, HashRows, &(Hashing){aij, &sum});
+  return sum;
 }
 
 static void TakeStamp(Mat A, const ArrowAIJ *aij, ArrowStamp *stamp)
@@ -81,7 +98,7 @@ PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
   const PetscBool wholeChanged = WholeDiffers(&now, old);
 
   if (!old->isTaken || wholeChanged || BlocksDiffer(&now, old)) {
-    now.pattern = HashPattern(&aij, A->rmap->n);
+    now.pattern = HashPattern(&aij, ArrowThreadsOfSetting(state->settings.threads));
     if (old->isTaken) changed = now.pattern == old->pattern ? VALUES : PATTERN;
   }
   if (old->isTaken && (agree || wholeChanged || RefreshIsCollective(state))) {

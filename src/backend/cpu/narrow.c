@@ -77,7 +77,7 @@ static PetscErrorCode BuildBlock(const ArrowShare *share, const ArrowList *rowOf
     rowStart[kept / tile + 1] = kept + 1;
     kept++;
   }
-  PetscCall(ArrowTilesCreate(kept / tile + (kept % tile != 0), rowStart, ARROW_TILE, target, length, tiles));
+  PetscCall(ArrowTilesCreate(PetscCeilInt(kept, tile), rowStart, ARROW_TILE, target, length, tiles));
   for (PetscInt i = 0; i < rows && home; i++) {
     PetscInt cursor = length[i];
 
