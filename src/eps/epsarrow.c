@@ -185,6 +185,7 @@ static PetscErrorCode EPSSolve_Arrow(EPS eps)
   PetscCall(ArrowCopyFromDeviceType(problem.A, &copy));
   if (copy) problem.A = copy;
   solver.prefersDevice = (PetscBool)(copy != NULL);
+  PetscCall(ArrowThreadsOfMatrix(problem.A, &problem.deflation.threads));
   PetscCall(ChooseSeed(problem.deflation, &solver.seed));
   PetscErrorCode error = ArrowMergeAndSolve(&solver, &problem, &pairs);
 

@@ -59,7 +59,7 @@ static void ReorderShare(const void *context, PETSC_UNUSED int part, size_t firs
 static PetscErrorCode SolveByView(ArrowInverse *inverse, size_t k, PetscScalar rows[])
 {
   Reordering job   = {.n = inverse->view.n, .k = k};
-  const int  parts = inverse->op->deflation[MAT_ARROW_PRECISION_NATIVE].parts;
+  const int  parts = ArrowPartsFor(ArrowOperatorThreads(inverse->op), (double)job.n * (double)k);
 
   PetscFunctionBegin;
   job.rows = rows;

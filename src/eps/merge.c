@@ -203,7 +203,7 @@ static PetscErrorCode Inherit(Mat A, Mat merged)
   PetscCall(PetscObjectSetOptions((PetscObject)merged, ((PetscObject)A)->options));
   PetscCall(MatSetOptionsPrefix(merged, ((PetscObject)A)->prefix));
   PetscCall(MatConvert(merged, MATARROW, MAT_INPLACE_MATRIX, &merged));
-  PetscCall(ArrowStateBorrow(A, &from));
+  PetscCall(ArrowStateBorrowSettings(A, &from));
   PetscCall(ArrowStateGet(merged, &to));
   to->settings       = from->settings;
   to->hasReadOptions = PETSC_TRUE;

@@ -1,26 +1,11 @@
 #include "eps/operator.h"
 #include "eps/device.h"
 #include "mat/attach.h"
-#include "mat/products.h"
 #include "mat/steps.h"
 #include "sys/aij.h"
 
 /* Filters of a lower degree come with solves that are too short for a wavefront */
 enum { WAVEFRONT_DEGREE = 64 };
-
-/* A product that the caller has set need not follow the entries */
-PetscErrorCode ArrowHasEntries(Mat A, PetscBool *hasEntries)
-{
-  const ArrowParent *parent = NULL;
-  PetscBool          isAIJ, isArrow;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowIsAIJ(A, &isAIJ));
-  PetscCall(ArrowIsArrow(A, &isArrow));
-  if (isAIJ || isArrow) PetscCall(ArrowGetParent(A, &parent));
-  *hasEntries = (PetscBool)(parent && A->ops->mult == (isAIJ ? parent->ops.mult : MatMult_Arrow));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode RunOnHost(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, ArrowPanels Y)
 {
@@ -54,13 +39,12 @@ static PetscErrorCode MultiplyByColumns(ArrowOperator *op, ArrowPanels X, ArrowP
     PetscCall(VecGetArrayWrite(op->work[0], &x));
     PetscCall(ArrowPanelsGetColumn(X, c, x));
     PetscCall(VecRestoreArrayWrite(op->work[0], &x));
-    PetscCall(op->mult(op->A, op->work[0], op->work[1]));
+    PetscCall(MatMult(op->A, op->work[0], op->work[1]));
     PetscCall(VecScale(op->work[1], 1 / op->scale));
     PetscCall(VecGetArrayRead(op->work[1], &y));
     PetscCall(ArrowPanelsSetColumn(Y, c, y));
     PetscCall(VecRestoreArrayRead(op->work[1], &y));
   }
-  *op->products += ArrowColumns(X);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,7 +53,11 @@ PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowPanels X, ArrowPane
   const PetscScalar a = 1 / op->scale;
 
   PetscFunctionBegin;
-  PetscCall(op->state ? RunKernels(op, &(ArrowSteps){.count = 1, .a = &a}, X, Y) : MultiplyByColumns(op, X, Y));
+  if (op->state) PetscCall(RunKernels(op, &(ArrowSteps){.count = 1, .a = &a}, X, Y));
+  else {
+    PetscCall(op->halo ? ArrowMultiplyEntries(op->A, op->scale, op->halo, X, Y) : MultiplyByColumns(op, X, Y));
+    *op->products += ArrowColumns(X);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,30 +145,11 @@ static PetscErrorCode SampleRowSizes(ArrowOperator *op, PetscReal sizes[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MeasureRowSizes(const ArrowOperator *op, PetscReal sizes[])
-{
-  const Mat A = op->A;
-  ArrowAIJ  aij;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(A, &aij));
-  for (PetscInt i = 0; i < A->rmap->n; i++) {
-    long double sum = 0; /* for its range */
-
-    for (const ArrowAIJBlock *block = aij.block; block < aij.block + aij.nblocks; block++) {
-      for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) sum += PetscSqr((long double)PetscAbsScalar(block->value[e]));
-    }
-    sum      = sqrtl(sum) / op->scale;
-    sizes[i] = sum <= PETSC_MAX_REAL ? (PetscReal)sum : PETSC_MAX_REAL;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[])
 {
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(op->A->rmap->n, sizes));
-  PetscCall(op->hasEntries ? MeasureRowSizes(op, *sizes) : SampleRowSizes(op, *sizes));
+  PetscCall(op->hasEntries ? ArrowMeasureRows(op->A, op->scale, ArrowOperatorThreads(op), *sizes) : SampleRowSizes(op, *sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,25 +167,6 @@ static PetscErrorCode FindScale(ArrowOperator *op)
   PetscCheck(largest < PETSC_MAX_REAL / 4, comm, PETSC_ERR_FP, "The matrix's products are infinite or not a number");
   (void)frexp((double)PetscMax(largest, 16 / PETSC_MAX_REAL), &exponent);
   if (largest > 0) op->scale = (PetscReal)ldexp(1, exponent);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FindHubs(ArrowOperator *op)
-{
-  enum { HUB_LENGTH = 30 }; /* in mean rows */
-  const PetscLayout rows    = op->A->rmap;
-  PetscInt          longest = 0;
-  ArrowAIJ          aij;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(op->A, &aij));
-  PetscInt64 entries = aij.entries;
-
-  for (int b = 0; b < aij.nblocks; b++) {
-    for (PetscInt i = 0; i < rows->n; i++) longest = PetscMax(longest, aij.block[b].start[i + 1] - aij.block[b].start[i]);
-  }
-  PetscCall(ArrowReduce(rows->comm, MPI_SUM, 1, &entries));
-  PetscCall(ArrowAnyRank(rows->comm, (PetscBool)((double)longest * (double)rows->N > HUB_LENGTH * (double)entries), &op->hasHubs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -293,24 +243,13 @@ static PetscErrorCode PlanLightly(ArrowOperator *op, double steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateHostVector(PetscLayout rows, Vec *v)
-{
-  PetscFunctionBegin;
-  PetscCall(VecCreate(rows->comm, v));
-  PetscCall(VecSetLayout(*v, rows));
-  PetscCall(VecSetType(*v, VECSTANDARD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, ArrowUse use, PetscInt64 *products,
                                    ArrowOperator *op)
 {
-  const ArrowParent *parent;
-  ArrowPanels        like = deflation;
+  ArrowPanels like = deflation;
 
   PetscFunctionBegin;
   *op          = (ArrowOperator){.A                = A,
-                                 .mult             = MatMult,
                                  .scale            = scale > 0 ? scale : 1,
                                  .deflated         = deflated,
                                  .isInvariant      = PETSC_TRUE,
@@ -322,16 +261,10 @@ PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflat
     PetscCall(ArrowStateBorrow(A, &op->state));
     if (use.steps > 0) PetscCall(PlanLightly(op, use.steps));
     PetscCall(ArrowEnsurePlan(A, op->state));
-    PetscCall(FindHubs(op));
-    like.parts   = ArrowPartsFor(ArrowThreadsOfSetting(op->state->settings.threads), 4.0 * (double)A->rmap->n);
+    PetscCall(ArrowHasHubs(A, &op->hasHubs));
     like.kernels = ArrowGetKernels(op->state->settings.kernel);
     if (use.devicePanels) PetscCall(ArrowPlacePanels(A, op->state, use.devicePanels, use.prefersDevice, &like));
-  } else if (op->hasEntries) {
-    /* AIJ's own product is the host's, whatever vectors the matrix would make */
-    for (int t = 0; t < 2; t++) PetscCall(CreateHostVector(A->rmap, &op->work[t]));
-    PetscCall(ArrowGetParent(A, &parent));
-    op->mult = parent->ops.mult;
-  } else PetscCall(MatCreateVecs(A, &op->work[0], &op->work[1]));
+  } else PetscCall(op->hasEntries ? ArrowAIJCreateHalo(A, &op->halo) : MatCreateVecs(A, &op->work[0], &op->work[1]));
   for (int precision = 0; precision < (like.backend->isDevice ? 1 : ARROW_PRECISIONS); precision++) {
     PetscCall(ArrowPanelsCreate(like, (MatArrowPrecision)precision, deflation.count, &op->deflation[precision]));
     PetscCall(ArrowPanelsTransfer(deflation, deflated, op->deflation[precision]));
@@ -346,6 +279,7 @@ PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op)
   PetscFunctionBegin;
   for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&op->work[t]));
   for (int precision = 0; precision < ARROW_PRECISIONS; precision++) PetscCall(ArrowPanelsDestroy(&op->deflation[precision]));
+  PetscCall(PetscSFDestroy(&op->halo));
   if (op->state) PetscCall(ArrowStateReturn(op->A, &op->state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

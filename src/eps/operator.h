@@ -2,18 +2,18 @@
    no square in a norm underflows. Every eigenvalue and residual inside the solver is of that matrix. */
 #pragma once
 
-#include "eps/panels.h"
+#include "eps/entries.h"
 #include "state/state.h"
 
 typedef struct {
   Mat           A;
-  MatArrowState state; /* NULL if the products go column by column, through `mult` */
-  PetscErrorCode (*mult)(Mat, Vec, Vec);
-  Vec         work[2];
-  PetscReal   scale; /* a power of two */
-  PetscBool   hasEntries;
-  PetscBool   hasHubs;  /* rows far longer than the mean, if the entries are known */
-  PetscInt64 *products; /* the solve's count of products with single vectors */
+  MatArrowState state;   /* if the products go through the kernels; */
+  PetscSF       halo;    /* else if they come straight from the entries; */
+  Vec           work[2]; /* else they go column by column, through MatMult() */
+  PetscReal     scale;   /* a power of two */
+  PetscBool     hasEntries;
+  PetscBool     hasHubs;  /* rows far longer than the mean, if the entries are known */
+  PetscInt64   *products; /* the solve's count of products with single vectors */
 
   /* The problem is that which the deflation space leaves */
   ArrowPanels deflation[ARROW_PRECISIONS];
@@ -31,14 +31,12 @@ typedef struct {
 
 /* What an operator is for. With all zero, it multiplies by the CPU's kernels. */
 typedef struct {
-  PetscBool onlyVerifies; /* too few products to pay for any set-up */
+  PetscBool onlyVerifies; /* too few products to pay for any set-up, and none in place */
   double    steps;        /* expected, with one panel each; 0 if that is not known */
   PetscInt  devicePanels; /* that the solve would keep on a device, if it may use one */
   PetscBool prefersDevice;
 } ArrowUse;
 
-/* Whether the products follow from AIJ entries that we can read */
-PETSC_INTERN PetscErrorCode ArrowHasEntries(Mat A, PetscBool *hasEntries);
 /* Copies the deflation space, whose columns are orthonormal. Panels for it must be made like that copy. The scale may be PETSC_DECIDE. */
 PETSC_INTERN PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, ArrowUse use,
                                                 PetscInt64 *products, ArrowOperator *op);
@@ -54,6 +52,11 @@ PETSC_INTERN PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *
 static inline PetscBool ArrowOperatorIsOnDevice(const ArrowOperator *op)
 {
   return op->deflation[MAT_ARROW_PRECISION_NATIVE].backend->isDevice;
+}
+
+static inline int ArrowOperatorThreads(const ArrowOperator *op)
+{
+  return op->deflation[MAT_ARROW_PRECISION_NATIVE].threads;
 }
 
 static inline PetscInt ArrowOperatorDimension(const ArrowOperator *op)

@@ -11,7 +11,7 @@ static PetscErrorCode TryToCreate(ArrowPanels like, MatArrowPrecision precision,
   PetscBool fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *V = (ArrowPanels){like.rows, like.backend, like.kernels, PetscMax(like.parts, 1), precision, count, NULL, NULL};
+  *V = (ArrowPanels){like.rows, like.backend, like.kernels, PetscMax(like.threads, 1), precision, count, NULL, NULL};
   PetscCall(PetscMalloc1(count + 1, &V->panel));
   CallPanels(*V, create(V, &fits));
   *isLacking = (PetscBool)!fits;

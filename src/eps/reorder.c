@@ -65,10 +65,12 @@ PetscErrorCode ArrowReorderIfPays(ArrowOperator *op, double steps, Mat *ordered)
   const MatArrowCost *cost = &op->state->plan->cost;
 
   PetscCall(EstimateMisses(op->A, misses));
-  const double saving    = HOPED_SAVING * (op->hasHubs ? SMALL_WORLD_SAVING : 1);
-  const double avoidable = MISS_COST * (misses[0] + misses[1]) + ROW_COST * (double)cost->traffic / (double)(cost->work + 1);
-  const double byCache   = steps * saving * MISS_COST * misses[0] - CACHE_ORDER_PRICE;
-  const double byLayout  = steps * (saving * avoidable + 1 - 1 / (double)cost->balance) - LAYOUT_PRICE;
+  /* Threads make the steps cheaper, but hardly the order */
+  const double serialSteps = steps / ArrowPartsFor(ArrowOperatorThreads(op), (double)cost->work);
+  const double saving      = HOPED_SAVING * (op->hasHubs ? SMALL_WORLD_SAVING : 1);
+  const double avoidable   = MISS_COST * (misses[0] + misses[1]) + ROW_COST * (double)cost->traffic / (double)(cost->work + 1);
+  const double byCache     = serialSteps * saving * MISS_COST * misses[0] - CACHE_ORDER_PRICE;
+  const double byLayout    = serialSteps * (saving * avoidable + 1 - 1 / (double)cost->balance) - LAYOUT_PRICE;
 
   if (byCache > 0 || byLayout > 0) PetscCall(CreateOrdered(op, (PetscBool)(byCache >= byLayout), steps, ordered));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -101,6 +101,14 @@ static double ExpectedSteps(const Solve *s)
   return STEPS_A_PROBE_STEP * probe * PetscMax((double)s->solver->wanted / 16, 0.7);
 }
 
+static double StepNanoseconds(const ArrowOperator *op)
+{
+  const MatArrowCost *cost = &op->state->plan->cost;
+  const double        work = (double)(cost->work + 4 * cost->traffic) + 4.0 * (double)op->A->rmap->N / op->A->rmap->size;
+
+  return STEP_NANOSECONDS * work / ArrowPartsFor(ArrowOperatorThreads(op), (double)cost->work);
+}
+
 /* For the largest magnitudes, an end that lies far below the other needs no factor */
 static ArrowWhich ContendingEnds(const ArrowSpectrum *spectrum)
 {
@@ -113,13 +121,10 @@ static ArrowWhich ContendingEnds(const ArrowSpectrum *spectrum)
 static PetscErrorCode ConsiderInverse(Solve *s, PetscBool must)
 {
   ArrowSummary *const summary = s->solver->summary;
-  const MatArrowCost *cost    = &s->op.state->plan->cost;
   ArrowSpectrum       end     = s->spectrum;
-  ArrowInverseBudget  budget  = {must ? (double)PETSC_INFINITY
-                                      : ExpectedSteps(s) * STEP_NANOSECONDS *
-                                          ((double)(cost->work + 4 * cost->traffic) + 4.0 * (double)s->op.A->rmap->N / s->op.A->rmap->size),
-                               5 * s->solver->wanted + 60, (PetscBool)(!must && s->spectrum.steps < LONG_PROBE)};
-  PetscBool works = PETSC_FALSE;
+  ArrowInverseBudget  budget  = {must ? (double)PETSC_INFINITY : ExpectedSteps(s) * StepNanoseconds(&s->op), 5 * s->solver->wanted + 60,
+                               (PetscBool)(!must && s->spectrum.steps < LONG_PROBE)};
+  PetscBool           works   = PETSC_FALSE;
 
   PetscFunctionBegin;
   end.which  = ContendingEnds(&s->spectrum);

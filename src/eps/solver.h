@@ -34,7 +34,7 @@ typedef struct {
 /* Vectors are on the host, in PETSc's precision */
 typedef struct {
   Mat         A;
-  ArrowPanels deflation; /* orthonormal */
+  ArrowPanels deflation; /* orthonormal; all other panels are made like it */
   PetscInt    deflated;  /* its columns */
   ArrowPanels hint;      /* one panel that leans towards the wanted vectors, or none */
 } ArrowProblem;

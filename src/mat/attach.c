@@ -61,7 +61,7 @@ PetscErrorCode ArrowStateGet(Mat A, MatArrowState *state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowStateBorrow(Mat A, MatArrowState *state)
+PetscErrorCode ArrowStateBorrowSettings(Mat A, MatArrowState *state)
 {
   PetscBool isAIJ, isArrow;
 
@@ -80,6 +80,13 @@ PetscErrorCode ArrowStateBorrow(Mat A, MatArrowState *state)
 
   if (error) PetscCall(ArrowStateReturn(A, state));
   PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowStateBorrow(Mat A, MatArrowState *state)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowStateBorrowSettings(A, state));
   PetscCall(ArrowWatch(A, *state, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

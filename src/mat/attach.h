@@ -13,4 +13,6 @@ PETSC_INTERN PetscErrorCode ArrowStatePeek(Mat A, MatArrowState *state);
 PETSC_INTERN PetscErrorCode ArrowStateRetire(Mat A);
 /* For functions that also take plain AIJ: A's own state, or a temporary one that follows A's options. Both are up to date. */
 PETSC_INTERN PetscErrorCode ArrowStateBorrow(Mat A, MatArrowState *state);
+/* Only the settings are up to date, which spares a pass over the matrix */
+PETSC_INTERN PetscErrorCode ArrowStateBorrowSettings(Mat A, MatArrowState *state);
 PETSC_INTERN PetscErrorCode ArrowStateReturn(Mat A, MatArrowState *state);

@@ -13,7 +13,7 @@ typedef struct {
   PetscLayout                rows;
   const ArrowBackend        *backend;
   const struct ArrowKernels *kernels; /* of the CPU */
-  int                        parts;   /* for its threads */
+  int                        threads; /* that it may use */
   MatArrowPrecision          precision;
   PetscInt                   count;
   char                     **panel;
@@ -37,12 +37,17 @@ typedef struct ArrowPanelOps {
 
 static inline ArrowPanels ArrowSlice(ArrowPanels V, PetscInt first, PetscInt count)
 {
-  return (ArrowPanels){V.rows, V.backend, V.kernels, V.parts, V.precision, count, V.panel + first, NULL};
+  return (ArrowPanels){V.rows, V.backend, V.kernels, V.threads, V.precision, count, V.panel + first, NULL};
 }
 
 static inline PetscInt ArrowColumns(ArrowPanels V)
 {
   return ARROW_PANEL * V.count;
+}
+
+static inline int ArrowPartsOfPanels(ArrowPanels V)
+{
+  return ArrowPartsFor(V.threads, (double)V.rows->n * ARROW_PANEL);
 }
 
 /* On the CPU and in PETSc's precision, entry (i, c) is at [i * ARROW_PANEL] */

@@ -27,6 +27,17 @@ PetscErrorCode ArrowAIJGet(Mat A, ArrowAIJ *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowAIJCreateHalo(Mat A, PetscSF *halo)
+{
+  ArrowAIJ aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  PetscCall(PetscSFCreate(A->cmap->comm, halo));
+  PetscCall(PetscSFSetGraphLayout(*halo, A->cmap, aij.nghost, NULL, PETSC_COPY_VALUES, (PetscInt *)aij.ghost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef struct {
   const ArrowAIJ *aij;
   ArrowRowsFn    *run;
@@ -136,6 +147,24 @@ static PetscErrorCode SortRows(PetscInt m, PetscInt start[], PetscInt column[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatSeqAIJSetPreallocationCSR() would search for the place of each entry. This overwrites `start`. */
+static PetscErrorCode FillSequential(Mat A, PetscInt start[], PetscInt column[], const PetscScalar value[])
+{
+  const PetscInt m = A->rmap->n, entries = start[m];
+  PetscScalar   *array;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < m; i++) start[i] = start[i + 1] - start[i];
+  PetscCall(MatSeqAIJSetPreallocation(A, 0, start));
+  PetscCall(MatSeqAIJSetColumnIndices(A, column));
+  PetscCall(MatSeqAIJGetArrayWrite(A, &array));
+  PetscCall(PetscArraycpy(array, value, entries));
+  PetscCall(MatSeqAIJRestoreArrayWrite(A, &array));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowAIJCreate(PetscLayout rows, PetscLayout cols, PetscInt n, ArrowTriple *triples[], ArrowRepeats repeats, Mat *A)
 {
   enum { AHEAD = 16 };
@@ -166,8 +195,7 @@ PetscErrorCode ArrowAIJCreate(PetscLayout rows, PetscLayout cols, PetscInt n, Ar
   PetscCall(MatCreate(rows->comm, A));
   PetscCall(MatSetSizes(*A, rows->n, cols->n, rows->N, cols->N));
   PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*A, start, column, value));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*A, start, column, value));
+  PetscCall(rows->size == 1 ? FillSequential(*A, start, column, value) : MatMPIAIJSetPreallocationCSR(*A, start, column, value));
   /* The caller may want to add entries, such as a shift on a diagonal that a graph lacks */
   PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
   PetscCall(PetscFree(column));

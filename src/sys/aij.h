@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sys/threads.h"
+#include <petscsf.h>
 
 typedef struct {
   Mat             mat;
@@ -25,6 +26,9 @@ static inline PetscInt ArrowAIJColumn(Mat A, const ArrowAIJ *aij, int b, PetscIn
 {
   return b ? aij->ghost[aij->block[b].column[t]] : A->cmap->rstart + aij->block[b].column[t];
 }
+
+/* Its roots are the rows of X, and its leaves the ghosts */
+PETSC_INTERN PetscErrorCode ArrowAIJCreateHalo(Mat A, PetscSF *halo);
 
 /* A loop over the local rows, on as many of the threads as it has work for. Each part gets rows with an even share of the entries. */
 typedef void      ArrowRowsFn(const void *context, int part, PetscInt first, PetscInt end);

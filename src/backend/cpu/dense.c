@@ -69,9 +69,17 @@ void ArrowPanelsClearPadding(ArrowPanels V)
   for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p] + Reals(V) * RealBytes(V), 0, (PaddedReals(V) - Reals(V)) * RealBytes(V));
 }
 
+static void ZeroPart(const void *context, int part, int parts)
+{
+  const ArrowPanels V     = *(const ArrowPanels *)context;
+  const size_t      first = StartOfPart(V, part, parts), end = StartOfPart(V, part + 1, parts);
+
+  for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p] + first * RealBytes(V), 0, (end - first) * RealBytes(V));
+}
+
 static PetscErrorCode ArrowPanelsZero_CPU(ArrowPanels V)
 {
-  for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p], 0, PaddedReals(V) * RealBytes(V));
+  if (V.count) ArrowRunParts(ArrowPartsOfPanels(V), ZeroPart, &V);
   return PETSC_SUCCESS;
 }
 
@@ -92,30 +100,54 @@ static void CopyPart(const void *context, int part, int parts)
 
 static PetscErrorCode ArrowPanelsCopy_CPU(ArrowPanels from, ArrowPanels to)
 {
-  ArrowRunParts(to.parts, CopyPart, &(Product){.V = from, .W = to});
+  ArrowRunParts(ArrowPartsOfPanels(to), CopyPart, &(Product){.V = from, .W = to});
   return PETSC_SUCCESS;
+}
+
+/* One column of some panels, for the threads */
+typedef struct {
+  ArrowPanels  V;
+  PetscInt     number;
+  uint64_t     firstHash; /* of a random one */
+  double       width;
+  PetscScalar *copy;
+} Column;
+
+static void RandomizeShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+{
+  const Column column = *(const Column *)context;
+  char *const  panel  = column.V.panel[column.number / ARROW_PANEL];
+
+  for (size_t t = first * ARROW_PARTS; t < end * ARROW_PARTS; t++) {
+    const size_t at    = t / ARROW_PARTS * ARROW_PANEL_REALS + (size_t)(column.number % ARROW_PANEL) * ARROW_PARTS + t % ARROW_PARTS;
+    const double value = column.width * (ArrowUniform(ArrowHash(column.firstHash + t)) - 0.5);
+
+    if (column.V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)panel)[at] = (float)value;
+    else ((PetscReal *)panel)[at] = (PetscReal)value;
+  }
 }
 
 static PetscErrorCode ArrowPanelsRandomize_CPU(ArrowPanels V, PetscInt column, uint64_t first, double width)
 {
-  char *const panel = V.panel[column / ARROW_PANEL];
-
-  for (size_t t = 0; t < (size_t)V.rows->n * ARROW_PARTS; t++) {
-    const size_t at    = t / ARROW_PARTS * ARROW_PANEL_REALS + (size_t)(column % ARROW_PANEL) * ARROW_PARTS + t % ARROW_PARTS;
-    const double value = width * (ArrowUniform(ArrowHash(first + t)) - 0.5);
-
-    if (V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)panel)[at] = (float)value;
-    else ((PetscReal *)panel)[at] = (PetscReal)value;
-  }
+  ArrowRunShares(ArrowPartsOfPanels(V), V.rows->n, RandomizeShare, &(Column){V, column, first, width, NULL});
   ArrowPanelsClearPadding(ArrowSlice(V, column / ARROW_PANEL, 1));
   return PETSC_SUCCESS;
 }
 
+static void GetShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+{
+  const Column             column = *(const Column *)context;
+  const PetscScalar *const from   = ArrowNativeColumn(column.V, column.number);
+
+  for (size_t i = first; i < end; i++) column.copy[i] = from[i * ARROW_PANEL];
+}
+
 static PetscErrorCode ArrowPanelsGetColumn_CPU(ArrowPanels V, PetscInt column, PetscScalar x[])
 {
-  const PetscScalar *const from = ArrowNativeColumn(V, column);
+  Column job = {.V = V, .number = column};
 
-  for (size_t i = 0; i < (size_t)V.rows->n; i++) x[i] = from[i * ARROW_PANEL];
+  job.copy = x;
+  ArrowRunShares(ArrowPartsOfPanels(V), V.rows->n, GetShare, &job);
   return PETSC_SUCCESS;
 }
 
@@ -128,21 +160,38 @@ static PetscErrorCode ArrowPanelsSetColumn_CPU(ArrowPanels V, PetscInt column, c
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ArrowPanelsNorms_CPU(ArrowPanels V, PetscReal norms[ARROW_PANEL])
+typedef struct {
+  const PetscScalar *x;
+  PetscReal (*ofPart)[ARROW_PANEL];
+} Norms;
+
+static void NormsOfShare(const void *context, int part, size_t first, size_t end)
 {
-  const PetscScalar *const x = ArrowNativeColumn(V, 0);
-  const size_t             n = (size_t)V.rows->n * ARROW_PANEL;
+  const Norms *const       job = (const Norms *)context;
+  const PetscScalar *const x   = job->x;
   PetscReal                largest[ARROW_PANEL], sum[ARROW_PANEL] = {0}, inverse[ARROW_PANEL];
 
   for (int c = 0; c < ARROW_PANEL; c++) largest[c] = 16 / PETSC_MAX_REAL;
-  for (size_t t = 0; t < n; t += ARROW_PANEL) {
-    for (int c = 0; c < ARROW_PANEL; c++) largest[c] = PetscMax(largest[c], PetscAbsScalar(x[t + c]));
+  for (size_t i = first; i < end; i++) {
+    for (int c = 0; c < ARROW_PANEL; c++) largest[c] = PetscMax(largest[c], PetscAbsScalar(x[i * ARROW_PANEL + c]));
   }
   for (int c = 0; c < ARROW_PANEL; c++) inverse[c] = 1 / largest[c];
-  for (size_t t = 0; t < n; t += ARROW_PANEL) {
-    for (int c = 0; c < ARROW_PANEL; c++) sum[c] += ArrowSquare(x[t + c] * inverse[c]);
+  for (size_t i = first; i < end; i++) {
+    for (int c = 0; c < ARROW_PANEL; c++) sum[c] += ArrowSquare(x[i * ARROW_PANEL + c] * inverse[c]);
   }
-  for (int c = 0; c < ARROW_PANEL; c++) norms[c] = largest[c] * PetscSqrtReal(sum[c]);
+  for (int c = 0; c < ARROW_PANEL; c++) job->ofPart[part][c] = largest[c] * PetscSqrtReal(sum[c]);
+}
+
+static PetscErrorCode ArrowPanelsNorms_CPU(ArrowPanels V, PetscReal norms[ARROW_PANEL])
+{
+  const int parts = ArrowPartsOfPanels(V);
+  PetscReal ofPart[parts][ARROW_PANEL];
+
+  ArrowRunShares(parts, V.rows->n, NormsOfShare, &(Norms){ArrowNativeColumn(V, 0), ofPart});
+  for (int c = 0; c < ARROW_PANEL; c++) {
+    norms[c] = 0;
+    for (int part = 0; part < parts; part++) norms[c] = PetscHypotReal(norms[c], ofPart[part][c]);
+  }
   return PETSC_SUCCESS;
 }
 
@@ -174,12 +223,13 @@ static void DotPart(const void *context, int part, int parts)
 static PetscErrorCode ArrowPanelsDot_CPU(ArrowPanels V, ArrowPanels W, PetscScalar C[])
 {
   const size_t      height = ArrowColumns(V), squares = (size_t)V.count * W.count, each = squares * ARROW_PANEL_REALS * ARROW_PANEL_REALS;
+  const int         parts = ArrowPartsOfPanels(V);
   ArrowPanelSquare *sums;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(V.parts * squares, &sums));
-  ArrowRunParts(V.parts, DotPart, &(Product){.V = V, .W = W, .sums = sums});
-  for (size_t t = each; t < V.parts * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
+  PetscCall(PetscCalloc1(parts * squares, &sums));
+  ArrowRunParts(parts, DotPart, &(Product){.V = V, .W = W, .sums = sums});
+  for (size_t t = each; t < parts * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
   for (size_t j = 0; j < (size_t)ArrowColumns(W); j++) {
     for (size_t i = 0; i < height; i++)
       C[j * height + i] = ProductOfColumns(sums[j / ARROW_PANEL * V.count + i / ARROW_PANEL], i % ARROW_PANEL, j % ARROW_PANEL);
@@ -242,10 +292,11 @@ static PetscErrorCode ArrowPanelsAddUp_CPU(ArrowPanels V, const PetscScalar C[],
   char  *allocation = NULL, *weights;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAllocatePanels(W.count * (WeightBytes(V) + V.parts * RunReals(V, W) * RealBytes(V)), &allocation, &allocated, &weights));
+  PetscCall(ArrowAllocatePanels(W.count * (WeightBytes(V) + ArrowPartsOfPanels(V) * RunReals(V, W) * RealBytes(V)), &allocation, &allocated,
+                                &weights));
   for (PetscInt q = 0; q < W.count; q++)
     SpreadWeights(V, C + (size_t)q * ARROW_PANEL * ArrowColumns(V), subtracts ? -1 : 1, weights + q * WeightBytes(V));
-  ArrowRunParts(V.parts, AddPart,
+  ArrowRunParts(ArrowPartsOfPanels(V), AddPart,
                 &(Product){.V = V, .W = W, .weights = weights, .buffers = subtracts ? NULL : weights + W.count * WeightBytes(V)});
   PetscCall(PetscFree(allocation));
   PetscFunctionReturn(PETSC_SUCCESS);
