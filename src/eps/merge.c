@@ -247,7 +247,8 @@ PetscErrorCode ArrowMergeAndSolve(ArrowSolver *solver, const ArrowProblem *probl
   PetscFunctionBegin;
   PetscCall(ArrowHasEntries(problem->A, &hasEntries));
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
-  if (hasEntries && solver->settings.mergesTwins) PetscCall(ArrowTwinsCreate(problem->A, LEAST_MERGED, &m.twins));
+  if (hasEntries && solver->settings.mergesTwins)
+    PetscCall(ArrowTwinsCreate(problem->A, problem->deflation.threads, LEAST_MERGED, &m.twins));
   if (m.twins.merged) PetscCall(SurvivesMerging(&m.twins, problem->deflation, &merges));
   PetscCall(PetscLogEventEnd(ARROW_Twins, 0, 0, 0, 0));
   const PetscErrorCode error = merges ? SolveMerged(solver, problem, &m, pairs) : PETSC_SUCCESS;

@@ -15,10 +15,11 @@ typedef struct {
   PetscInt     leaves, *classOfLeaf;
   PetscInt    *leaf;   /* of each local row of A */
   PetscScalar *weight; /* likewise: its entry in P */
+  int          threads;
 } ArrowTwins;
 
 /* Merges if that removes at least this share of the rows */
-PETSC_INTERN PetscErrorCode ArrowTwinsCreate(Mat A, double leastShare, ArrowTwins *twins);
+PETSC_INTERN PetscErrorCode ArrowTwinsCreate(Mat A, int threads, double leastShare, ArrowTwins *twins);
 PETSC_INTERN PetscErrorCode ArrowTwinsDestroy(ArrowTwins *twins);
 /* merged = P^H x and x = P merged, for row-major arrays of k columns. A has m local rows. */
 PETSC_INTERN PetscErrorCode ArrowTwinsMerge(const ArrowTwins *twins, PetscInt m, PetscInt k, const PetscScalar x[], PetscScalar merged[]);
