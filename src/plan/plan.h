@@ -51,6 +51,9 @@ PETSC_INTERN size_t         ArrowPlanMemory(ArrowPlan plan);
 /* These two are collective only if plan->anyMoves. With `takesHome`, a diagonal block that stays whole is not listed. */
 PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, int threads,
                                              ArrowShare *share);
+/* A loop over the entries. Threads share the sorted ones, cut between runs of `rows` rows, so that no two meet the same run. The others
+   follow as one more part, with the number share->parts. */
+PETSC_INTERN void ArrowShareRunEntries(const ArrowShare *share, PetscInt rows, ArrowShareFn *run, const void *context);
 /* unweighted.c: fills in the values if A is the adjacency matrix of a graph without weights, or its normalized operator. Collective. */
 PETSC_INTERN PetscErrorCode ArrowFindUnweighted(Mat A, int threads, ArrowValues *values);
 /* The caller frees values->arrived and values->scale */

@@ -139,6 +139,34 @@ PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  const ArrowShare *share;
+  PetscInt          rows;
+  ArrowShareFn     *run;
+  const void       *context;
+} EntryLoop;
+
+static size_t NextCut(const EntryLoop *loop, size_t e)
+{
+  const PetscInt *row = loop->share->row;
+
+  while (e && e < (size_t)loop->share->sorted && row[e] / loop->rows == row[e - 1] / loop->rows) e++;
+  return e;
+}
+
+static void RunSortedEntries(const void *context, int part, size_t first, size_t end)
+{
+  const EntryLoop *loop = (const EntryLoop *)context;
+
+  loop->run(loop->context, part, NextCut(loop, first), NextCut(loop, end));
+}
+
+void ArrowShareRunEntries(const ArrowShare *share, PetscInt rows, ArrowShareFn *run, const void *context)
+{
+  ArrowRunShares(share->parts, share->sorted, RunSortedEntries, &(EntryLoop){share, rows, run, context});
+  run(context, share->parts, share->sorted, share->count);
+}
+
 PetscErrorCode ArrowShareDestroy(ArrowShare *share)
 {
   PetscFunctionBegin;

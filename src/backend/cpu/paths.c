@@ -131,6 +131,31 @@ PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  const ArrowShare *share;
+  PetscInt         *length, least; /* in far entries: of each row, and of one that is pushed */
+  char             *path;
+} LongRows;
+
+static void CountFarEntries(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+{
+  const ArrowShare share  = *((const LongRows *)context)->share;
+  PetscInt *const  length = ((const LongRows *)context)->length;
+
+  for (size_t e = first; e < end; e++)
+    length[share.row[e]] += share.column[e] < share.n && TileDistance(share.row[e], share.column[e]) > REACH_IN_L2;
+}
+
+static void PushLongRows(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+{
+  const LongRows   rows  = *(const LongRows *)context;
+  const ArrowShare share = *rows.share;
+
+  for (size_t e = first; e < end; e++) {
+    if (share.column[e] < share.n && rows.length[share.row[e]] >= rows.least) rows.path[e] = ARROW_PATH_PUSH;
+  }
+}
+
 /* Pushes into the longest rows, as many as keep their sums in cache. Where all of X stays in cache, pulling is as good. */
 PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, char path[])
 {
@@ -142,16 +167,13 @@ PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, char path[])
   memset(path, ARROW_PATH_PULL, share->count);
   if (share->n < FEWEST_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(rows, &length));
-  for (PetscInt e = 0; e < share->count; e++)
-    length[share->row[e]] += share->column[e] < share->n && TileDistance(share->row[e], share->column[e]) > REACH_IN_L2;
+  ArrowShareRunEntries(share, 1, CountFarEntries, &(LongRows){.share = share, .length = length});
   do {
     least *= 2;
     longer = 0;
     for (PetscInt i = 0; i < rows; i++) longer += length[i] >= least;
   } while (longer > MOST_SUMS);
-  for (PetscInt e = 0; e < share->count && longer; e++) {
-    if (share->column[e] < share->n && length[share->row[e]] >= least) path[e] = ARROW_PATH_PUSH;
-  }
+  if (longer) ArrowShareRunEntries(share, 1, PushLongRows, &(LongRows){share, length, least, path});
   PetscCall(PetscFree(length));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

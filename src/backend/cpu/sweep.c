@@ -39,6 +39,15 @@ static inline void MarkStrip(const ArrowSweep *sweep, uint32_t strips[], PetscIn
   strips[TileOf(sweep, row)] |= (uint32_t)1 << (row % ARROW_TILE / ARROW_STRIP);
 }
 
+static void MarkPushedRows(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+{
+  const Builder b = *(const Builder *)context;
+
+  for (size_t e = first; e < end; e++) {
+    if (b.path[e] == ARROW_PATH_PUSH && b.share->row[e] < b.share->m) b.slotOfRow[b.share->row[e]] = 0;
+  }
+}
+
 static PetscErrorCode MapPanel(Builder *b)
 {
   const ArrowShare *share = b->share;
@@ -62,9 +71,7 @@ static PetscErrorCode MapPanel(Builder *b)
   map->partials = map->inbox + ArrowExchangeOutbox(share->fold);
   map->end = map->sums = map->partials + ArrowExchangeGhosts(share->fold);
   for (PetscInt i = 0; i < share->m; i++) b->slotOfRow[i] = -1;
-  for (PetscInt e = 0; e < share->count; e++) {
-    if (b->path[e] == ARROW_PATH_PUSH && share->row[e] < share->m) b->slotOfRow[share->row[e]] = 0;
-  }
+  ArrowShareRunEntries(share, 1, MarkPushedRows, b);
   for (PetscInt i = 0; i < share->m; i++) {
     if (!b->slotOfRow[i]) b->slotOfRow[i] = map->end++;
   }
@@ -124,6 +131,57 @@ static inline PetscInt AddingTile(const Builder *b, PetscBool pushes, PetscInt e
   return b->path[e] == ARROW_PATH_PULL && b->share->row[e] >= b->share->m ? (b->share->row[e] - b->share->m) / ARROW_TILE : -1;
 }
 
+typedef struct {
+  const Builder *builder;
+  PetscBool      pushes;
+  size_t         ntiles;
+  PetscInt      *next;  /* for each part and tile: a count, and then a place in the list */
+  PetscInt      *entry; /* the list; NULL while counting */
+} Listing;
+
+static void ListEntries(const void *context, int part, size_t first, size_t end)
+{
+  const Listing   l    = *(const Listing *)context;
+  PetscInt *const next = l.next + part * l.ntiles;
+
+  for (PetscInt e = (PetscInt)first; e < (PetscInt)end; e++) {
+    const PetscInt t = AddingTile(l.builder, l.pushes, e);
+
+    if (t < 0) continue;
+    if (l.entry) l.entry[next[t]] = e;
+    next[t]++;
+  }
+}
+
+/* Lists the entries of one kind tile by tile, in a new array */
+static PetscErrorCode ListAdds(const Builder *b, PetscBool pushes, PetscInt ntiles, PetscInt start[], PetscInt *entry[])
+{
+  const ArrowPanelMap *map     = &b->sweep->map;
+  const size_t         parts   = (size_t)b->share->parts + 1;
+  Listing              listing = {b, pushes, ntiles, NULL, NULL};
+
+  PetscFunctionBegin;
+  *entry = NULL;
+  /* Without such sums there is nothing to look for */
+  if ((pushes ? map->end : map->sums) == map->partials) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(parts * ntiles, &listing.next));
+  ArrowShareRunEntries(b->share, 1, ListEntries, &listing);
+  for (PetscInt t = 0; t < ntiles; t++) {
+    start[t + 1] = start[t];
+    for (size_t part = 0; part < parts; part++) {
+      const PetscInt count = listing.next[part * ntiles + t];
+
+      listing.next[part * ntiles + t] = start[t + 1];
+      start[t + 1] += count;
+    }
+  }
+  PetscCall(PetscMalloc1(start[ntiles], entry));
+  listing.entry = *entry;
+  ArrowShareRunEntries(b->share, 1, ListEntries, &listing);
+  PetscCall(PetscFree(listing.next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Builds the pushes, or the pulls into partial rows. A row of the result is the entries of one tile that go to one sum. */
 static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt ntiles, ArrowTiles *tiles)
 {
@@ -133,19 +191,9 @@ static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt nti
   int32_t             *target;
 
   PetscFunctionBegin;
-  /* Without such sums there is nothing to look for */
-  const PetscInt count = (pushes ? map->end : map->sums) > map->partials ? share->count : 0;
-
   PetscCall(PetscCalloc3(ntiles + 1, &start, ntiles + 1, &rowStart, map->end - map->partials, &lastRow));
-  for (PetscInt e = 0; e < count; e++) {
-    if (AddingTile(b, pushes, e) >= 0) start[AddingTile(b, pushes, e) + 1]++;
-  }
-  ArrowCountsToStarts(ntiles, start);
-  PetscCall(PetscCalloc4(start[ntiles], &entry, start[ntiles], &rowOf, start[ntiles], &length, start[ntiles], &target));
-  for (PetscInt e = 0; e < count; e++) {
-    if (AddingTile(b, pushes, e) >= 0) entry[start[AddingTile(b, pushes, e)]++] = e;
-  }
-  ArrowRewindStarts(ntiles, start);
+  PetscCall(ListAdds(b, pushes, ntiles, start, &entry));
+  PetscCall(PetscCalloc3(start[ntiles], &rowOf, start[ntiles], &length, start[ntiles], &target));
   for (PetscInt t = 0; t < ntiles; t++) {
     for (PetscInt at = start[t]; at < start[t + 1]; at++) {
       const PetscInt sum = SlotOfSum(b, share->row[entry[at]]);
@@ -166,7 +214,8 @@ static PetscErrorCode BuildAdds(const Builder *b, PetscBool pushes, PetscInt nti
     if (pushes) MarkStrip(b->sweep, b->sweep->gatherStrips, share->column[e]);
     ArrowTilesPut(tiles, &length[rowOf[at]], pushes ? RowInTile(b->sweep, share->column[e]) : SlotOfEntry(b, e), share->source[e]);
   }
-  PetscCall(PetscFree4(entry, rowOf, length, target));
+  PetscCall(PetscFree3(rowOf, length, target));
+  PetscCall(PetscFree(entry));
   PetscCall(PetscFree3(start, rowStart, lastRow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -190,12 +239,13 @@ typedef struct {
   PetscBool       fills; /* or counts */
 } Emission;
 
-static void EmitEntries(const Emission *emission, PetscInt first, PetscInt end)
+static void EmitEntries(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
 {
-  const Builder    *b     = emission->builder;
-  const ArrowShare *share = b->share;
+  const Emission   *emission = (const Emission *)context;
+  const Builder    *b        = emission->builder;
+  const ArrowShare *share    = b->share;
 
-  for (PetscInt e = first; e < end; e++) {
+  for (PetscInt e = (PetscInt)first; e < (PetscInt)end; e++) {
     const PetscInt i = share->row[e];
 
     if (i >= share->m || b->path[e] == ARROW_PATH_PUSH) continue;
@@ -207,28 +257,6 @@ static void EmitEntries(const Emission *emission, PetscInt first, PetscInt end)
       emission->distant[TileOf(b->sweep, i)]++;
     ArrowTilesPut(&b->sweep->emit, &emission->length[emission->place[i]], SlotOfEntry(b, e), share->source[e]);
   }
-}
-
-/* The sorted entries are cut between tiles, so that no two threads write for one row */
-static void EmitSortedPart(const void *context, int part, int parts)
-{
-  const ArrowShare *share = ((const Emission *)context)->builder->share;
-  const ArrowSweep *sweep = ((const Emission *)context)->builder->sweep;
-  PetscInt          cut[2];
-
-  for (int t = 0; t < 2; t++) {
-    cut[t] = (PetscInt)ArrowShareStart(share->sorted, part + t, parts);
-    while (cut[t] && cut[t] < share->sorted && TileOf(sweep, share->row[cut[t]]) == TileOf(sweep, share->row[cut[t] - 1])) cut[t]++;
-  }
-  EmitEntries((const Emission *)context, cut[0], cut[1]);
-}
-
-static void EmitAllEntries(const Emission *emission)
-{
-  const ArrowShare *share = emission->builder->share;
-
-  ArrowRunParts(share->parts, EmitSortedPart, emission);
-  EmitEntries(emission, share->sorted, share->count);
 }
 
 static PetscErrorCode BuildEmit(const Builder *b)
@@ -246,11 +274,11 @@ static PetscErrorCode BuildEmit(const Builder *b)
   /* Count each row's entries: its pushed sum, its inbox rows and its nonzeros */
   for (PetscInt i = 0; i < share->m; i++) length[place[i]] = b->slotOfRow[i] >= 0;
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++) length[place[share->fold->source[t]]]++;
-  EmitAllEntries(&(Emission){b, place, length, distant, PETSC_FALSE});
+  ArrowShareRunEntries(share, sweep->tile, EmitEntries, &(Emission){b, place, length, distant, PETSC_FALSE});
   PetscCall(ArrowTilesCreate(b->ntiles, rowStart, b->window, target, length, &sweep->emit));
 
   /* Fill them in */
-  EmitAllEntries(&(Emission){b, place, length, distant, PETSC_TRUE});
+  ArrowShareRunEntries(share, sweep->tile, EmitEntries, &(Emission){b, place, length, distant, PETSC_TRUE});
   for (PetscInt e = 0; e < (sweep->ringTiles ? share->count : 0); e++) {
     if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep, sweep->ringStrips, share->column[e]);
   }
