@@ -190,6 +190,12 @@ static PetscErrorCode NamesSolver(PetscObject owner, PetscBool *names)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Threads share its solves at one end. The root is an estimate, as for the ranks of a parallel solver. */
+static Price OwnPrice(const ArrowInverse *inverse)
+{
+  return (Price){OWN.package, OWN.flop, OWN.solvedEntry / sqrt(ArrowInverseEnds(inverse) == 1 ? ArrowOperatorThreads(inverse->op) : 1)};
+}
+
 static double Time(Price price, ArrowFill fill, double solves)
 {
   return FACTORISATIONS * fill.flops * price.flop + solves * fill.entries * price.solvedEntry;
@@ -202,8 +208,8 @@ static PetscErrorCode Choose(ArrowInverse *inverse, const ArrowRows *own, ArrowF
   const double    ranks = inverse->op->A->rmap->size, solves = (double)budget.solves / inverse->holders;
   const PetscBool fits    = (PetscBool)(fill.entries <= room && fill.entries < (double)PETSC_MAX_INT);
   const PetscBool isDense = (PetscBool)(PetscDefined(HAVE_SUITESPARSE) && fill.flops > DENSE_FLOPS * fill.entries &&
-                                        Time(BY_BLOCKS, fill, solves) < Time(OWN, fill, solves));
-  const Price     price   = !fits ? IN_PARALLEL : isDense ? BY_BLOCKS : OWN;
+                                        Time(BY_BLOCKS, fill, solves) < Time(OwnPrice(inverse), fill, solves));
+  const Price     price   = !fits ? IN_PARALLEL : isDense ? BY_BLOCKS : OwnPrice(inverse);
   const double    time    = fits ? Time(price, fill, solves) : Time(price, fill, (double)budget.solves) / sqrt(ranks);
 
   PetscFunctionBegin;
@@ -218,13 +224,13 @@ static PetscErrorCode Choose(ArrowInverse *inverse, const ArrowRows *own, ArrowF
 static PetscErrorCode Consider(ArrowInverse *inverse, const ArrowRows *own, double room, ArrowInverseBudget budget, PetscBool *pays,
                                size_t size, char why[])
 {
-  const PetscLayout layout  = inverse->op->A->rmap;
-  const double      time    = budget.nanoseconds / ArrowInverseEnds(inverse);
-  const ArrowFill   most    = {PetscMin(room * layout->size, time * inverse->holders / (double)budget.solves / OWN.solvedEntry),
-                               time / FACTORISATIONS / BY_BLOCKS.flop};
-  ArrowFill         fill    = {0};
-  ArrowRows         whole   = {0};
-  PetscBool         holds   = PETSC_FALSE;
+  const PetscLayout layout = inverse->op->A->rmap;
+  const double      time   = budget.nanoseconds / ArrowInverseEnds(inverse);
+  const ArrowFill   most  = {PetscMin(room * layout->size, time * inverse->holders / (double)budget.solves / OwnPrice(inverse).solvedEntry),
+                             time / FACTORISATIONS / BY_BLOCKS.flop};
+  ArrowFill         fill  = {0};
+  ArrowRows         whole = {0};
+  PetscBool         holds = PETSC_FALSE;
   const char       *verdict = NULL;
 
   PetscFunctionBegin;

@@ -154,7 +154,7 @@ PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, Pets
     doubts[1] += negative < 0;
   }
   if (inverse->order && ArrowInverseEnds(inverse) == 1 && inverse->ksp[0] && !doubts[0])
-    PetscCall(ArrowFactorViewGet(inverse->ksp[0], &inverse->view));
+    PetscCall(ArrowFactorViewGet(inverse->ksp[0], ArrowOperatorThreads(inverse->op), &inverse->view));
   PetscCall(ArrowReduce(comm, MPI_MAX, 2, doubts));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &inverse->unit, 1, MPIU_REAL, MPIU_MIN, comm));
   *works               = (PetscBool)!doubts[0];

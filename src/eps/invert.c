@@ -56,17 +56,18 @@ static void ReorderShare(const void *context, PETSC_UNUSED int part, size_t firs
   }
 }
 
-static PetscErrorCode SolveByView(ArrowInverse *inverse, size_t k, PetscScalar rows[])
+static PetscErrorCode SolveByView(ArrowInverse *inverse, size_t k, PetscScalar from[], PetscScalar to[])
 {
   Reordering job   = {.n = inverse->view.n, .k = k};
   const int  parts = ArrowPartsFor(ArrowOperatorThreads(inverse->op), (double)job.n * (double)k);
 
   PetscFunctionBegin;
-  job.rows = rows;
+  job.rows = from;
   PetscCall(ISGetIndices(inverse->order, &job.order));
   PetscCall(MatDenseGetArrayWrite(inverse->B, &job.ordered));
   ArrowRunShares(parts, job.n, ReorderShare, &job);
   ArrowSubstitute(&inverse->view, k, job.ordered);
+  job.rows   = to;
   job.factor = ArrowSignOfEnd(inverse, 0) * inverse->unit;
   ArrowRunShares(parts, job.n, ReorderShare, &job);
   PetscCall(MatDenseRestoreArrayWrite(inverse->B, &job.ordered));
@@ -75,7 +76,7 @@ static PetscErrorCode SolveByView(ArrowInverse *inverse, size_t k, PetscScalar r
 }
 
 /* A solve that fails gives zeros */
-static PetscErrorCode SolveByKSP(ArrowInverse *inverse, size_t k, PetscScalar rows[])
+static PetscErrorCode SolveByKSP(ArrowInverse *inverse, size_t k, PetscScalar from[], PetscScalar to[])
 {
   const size_t       n     = inverse->matrix->rmap->n;
   const PetscInt    *order = NULL;
@@ -88,7 +89,7 @@ static PetscErrorCode SolveByKSP(ArrowInverse *inverse, size_t k, PetscScalar ro
   if (inverse->order) PetscCall(ISGetIndices(inverse->order, &order));
   PetscCall(MatDenseGetArrayWrite(inverse->B, &b));
   for (size_t i = 0; i < n; i++) {
-    const PetscScalar *const row = RowInOrder(order, n, k, rows, i);
+    const PetscScalar *const row = RowInOrder(order, n, k, from, i);
 
     for (size_t c = 0; c < k; c++) b[c * n + i] = row[c];
   }
@@ -99,7 +100,7 @@ static PetscErrorCode SolveByKSP(ArrowInverse *inverse, size_t k, PetscScalar ro
     PetscCall(SolveColumns(inverse, inverse->ksp[end], &fails));
     PetscCall(MatDenseGetArrayRead(inverse->X, &x));
     for (size_t i = 0; i < n; i++) {
-      PetscScalar *const row = RowInOrder(order, n, k, rows, i);
+      PetscScalar *const row = RowInOrder(order, n, k, to, i);
 
       for (size_t c = 0; c < k; c++) row[c] = fails ? 0 : (end ? row[c] : 0) + factor * x[c * n + i];
     }
@@ -110,14 +111,14 @@ static PetscErrorCode SolveByKSP(ArrowInverse *inverse, size_t k, PetscScalar ro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In place, on row-major columns with the rows that the KSPs have on this rank */
-static PetscErrorCode Solve(ArrowInverse *inverse, size_t k, PetscScalar rows[])
+/* On row-major columns with the rows that the KSPs have on this rank; `to` may be `from` */
+static PetscErrorCode Solve(ArrowInverse *inverse, size_t k, PetscScalar from[], PetscScalar to[])
 {
   const PetscLayout layout = inverse->matrix->rmap;
 
   PetscFunctionBegin;
   if (!inverse->B) PetscCall(MatCreateDense(layout->comm, layout->n, PETSC_DECIDE, layout->N, (PetscInt)k, NULL, &inverse->B));
-  PetscCall(inverse->view.factor ? SolveByView(inverse, k, rows) : SolveByKSP(inverse, k, rows));
+  PetscCall(inverse->view.factor ? SolveByView(inverse, k, from, to) : SolveByKSP(inverse, k, from, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,7 +171,7 @@ static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], Pet
   PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)k, MPIU_SCALAR, &row));
   PetscCallMPI(MPI_Type_commit(&row));
   PetscCallMPI(MPI_Alltoallv(inverse->parts, partCount, partStart, row, inverse->whole, wholeCount, wholeStart, row, rows->comm));
-  if (inverse->matrix) PetscCall(Solve(inverse, k, inverse->whole));
+  if (inverse->matrix) PetscCall(Solve(inverse, k, inverse->whole, inverse->whole));
   PetscCallMPI(MPI_Alltoallv(inverse->whole, wholeCount, wholeStart, row, inverse->parts, partCount, partStart, row, rows->comm));
   PetscCallMPI(MPI_Type_free(&row));
   if (k == 1) DealColumns(1, m, shares, y, PETSC_TRUE);
@@ -184,13 +185,9 @@ static PetscErrorCode ApplyOnHost(ArrowInverse *inverse, ArrowPanels X, ArrowPan
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Invert, 0, 0, 0, 0));
   for (PetscInt p = 0; p < X.count; p++) {
-    PetscScalar *const y = (PetscScalar *)Y.panel[p];
+    PetscScalar *const x = (PetscScalar *)X.panel[p], *const y = (PetscScalar *)Y.panel[p];
 
-    if (inverse->holders > 1) PetscCall(SolveOnHolders(inverse, (PetscScalar *)X.panel[p], y));
-    else {
-      PetscCall(PetscArraymove(y, (PetscScalar *)X.panel[p], (size_t)X.rows->n * ARROW_PANEL));
-      PetscCall(Solve(inverse, ARROW_PANEL, y));
-    }
+    PetscCall(inverse->holders > 1 ? SolveOnHolders(inverse, x, y) : Solve(inverse, ARROW_PANEL, x, y));
   }
   ArrowPanelsClearPadding(Y);
   *inverse->solves += (PetscInt64)ArrowColumns(X) * ArrowInverseEnds(inverse);

@@ -1,20 +1,34 @@
 #include "eps/substitute.h"
 
 /* A constant k keeps a row in registers */
-static inline __attribute__((always_inline)) void Substitute(ArrowFactorView u, const size_t k, PetscScalar *restrict x)
+#define INLINE static inline __attribute__((always_inline))
+
+/* Both take the rows at some places of the subtrees' list, or without one the rows with those numbers. Only a part has `toTop`. */
+INLINE void Forward(ArrowFactorView u, const size_t k, PetscInt first, PetscInt end, PetscScalar *restrict x, PetscScalar *restrict toTop)
 {
   PetscScalar row[ARROW_PANEL];
 
-  for (PetscInt i = 0; i < u.n; i++) {
-    const PetscInt diagonal = u.start[i + 1] - 1;
+  for (PetscInt at = first; at < end; at++) {
+    const PetscInt i = u.trees.row ? u.trees.row[at] : at, diagonal = u.start[i + 1] - 1, split = toTop ? u.trees.firstToTop[at] : diagonal;
 
     for (size_t c = 0; c < k; c++) row[c] = x[i * k + c];
-    for (PetscInt e = u.start[i]; e < diagonal; e++) {
+    for (PetscInt e = u.start[i]; e < split; e++) {
       for (size_t c = 0; c < k; c++) x[u.column[e] * k + c] += u.value[e] * row[c];
+    }
+    for (PetscInt e = split; e < diagonal; e++) {
+      for (size_t c = 0; c < k; c++) toTop[u.trees.placeInTop[u.column[e]] * k + c] += u.value[e] * row[c];
     }
     for (size_t c = 0; c < k; c++) x[i * k + c] = u.value[diagonal] * row[c];
   }
-  for (PetscInt i = u.n - 1; i >= 0; i--) {
+}
+
+INLINE void Backward(ArrowFactorView u, const size_t k, PetscInt first, PetscInt end, PetscScalar *restrict x)
+{
+  PetscScalar row[ARROW_PANEL];
+
+  for (PetscInt at = end - 1; at >= first; at--) {
+    const PetscInt i = u.trees.row ? u.trees.row[at] : at;
+
     for (size_t c = 0; c < k; c++) row[c] = x[i * k + c];
     for (PetscInt e = u.start[i + 1] - 2; e >= u.start[i]; e--) {
       for (size_t c = 0; c < k; c++) row[c] += u.value[e] * x[u.column[e] * k + c];
@@ -23,11 +37,62 @@ static inline __attribute__((always_inline)) void Substitute(ArrowFactorView u, 
   }
 }
 
+typedef struct {
+  const ArrowFactorView *view;
+  size_t                 k;
+  PetscScalar           *x;
+  PetscBool              isBackward;
+} Pass;
+
+static void RunPass(const Pass *pass, PetscInt first, PetscInt end, PetscScalar toTop[])
+{
+  if (pass->isBackward && pass->k == 1) Backward(*pass->view, 1, first, end, pass->x);
+  else if (pass->isBackward && pass->k == 2) Backward(*pass->view, 2, first, end, pass->x);
+  else if (pass->isBackward) Backward(*pass->view, ARROW_PANEL, first, end, pass->x);
+  else if (pass->k == 1) Forward(*pass->view, 1, first, end, pass->x, toTop);
+  else if (pass->k == 2) Forward(*pass->view, 2, first, end, pass->x, toTop);
+  else Forward(*pass->view, ARROW_PANEL, first, end, pass->x, toTop);
+}
+
+static PetscScalar *ToTopOfPart(const ArrowFactorView *view, int part)
+{
+  return view->toTop + (size_t)part * ArrowTopRows(&view->trees) * ARROW_PANEL;
+}
+
+static void RunPassOfPart(const void *context, int part, PETSC_UNUSED int parts)
+{
+  const Pass *pass = (const Pass *)context;
+
+  RunPass(pass, pass->view->trees.first[part], pass->view->trees.first[part + 1], ToTopOfPart(pass->view, part));
+}
+
+static void AddToTop(const ArrowFactorView *view, size_t k, PetscScalar x[])
+{
+  const PetscInt *top = view->trees.row + view->trees.first[view->trees.parts];
+
+  for (int part = 0; part < view->trees.parts; part++) {
+    PetscScalar *const toTop = ToTopOfPart(view, part);
+
+    for (size_t t = 0; t < (size_t)ArrowTopRows(&view->trees); t++) {
+      for (size_t c = 0; c < k; c++) x[top[t] * k + c] += toTop[t * k + c];
+    }
+    memset(toTop, 0, ArrowTopRows(&view->trees) * k * sizeof(PetscScalar));
+  }
+}
+
 void ArrowSubstitute(const ArrowFactorView *view, size_t k, PetscScalar x[])
 {
-  if (k == 1) Substitute(*view, 1, x);
-  else if (k == 2) Substitute(*view, 2, x);
-  else Substitute(*view, ARROW_PANEL, x);
+  const int      parts   = view->trees.parts;
+  const PetscInt top     = parts > 1 ? view->trees.first[parts] : 0;
+  const Pass     forward = {view, k, x, PETSC_FALSE}, backward = {view, k, x, PETSC_TRUE};
+
+  if (parts > 1) {
+    ArrowRunParts(parts, RunPassOfPart, &forward);
+    AddToTop(view, k, x);
+  }
+  RunPass(&forward, top, view->n, NULL);
+  RunPass(&backward, top, view->n, NULL);
+  if (parts > 1) ArrowRunParts(parts, RunPassOfPart, &backward);
 }
 
 static PetscErrorCode SolvesAsPetscDoes(KSP ksp, const ArrowFactorView *view, PetscBool *agrees)
@@ -52,7 +117,7 @@ static PetscErrorCode SolvesAsPetscDoes(KSP ksp, const ArrowFactorView *view, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowFactorViewGet(KSP ksp, ArrowFactorView *view)
+PetscErrorCode ArrowFactorViewGet(KSP ksp, int threads, ArrowFactorView *view)
 {
   PetscBool isUsable;
   Mat       factor;
@@ -69,8 +134,12 @@ PetscErrorCode ArrowFactorViewGet(KSP ksp, ArrowFactorView *view)
   view->factor = factor;
   PetscCall(MatSeqSBAIJGetArray(factor, &view->value));
   for (PetscInt i = 0; i < view->n; i++) {
-    if (view->start[i + 1] <= view->start[i] || view->column[view->start[i + 1] - 1] != i) isUsable = PETSC_FALSE;
+    if (view->start[i + 1] <= view->start[i] || view->column[view->start[i + 1] - 1] != i || view->column[view->start[i]] < i)
+      isUsable = PETSC_FALSE;
   }
+  if (isUsable) PetscCall(ArrowSubtreesCreate(view->n, view->start, view->column, threads, &view->trees));
+  if (view->trees.parts > 1)
+    PetscCall(PetscCalloc1((size_t)view->trees.parts * ArrowTopRows(&view->trees) * ARROW_PANEL + 1, &view->toTop));
   if (isUsable) PetscCall(SolvesAsPetscDoes(ksp, view, &isUsable));
   PetscCall(PetscInfo(ksp, "The factor is read %s\n", isUsable ? "once for a panel" : "by PETSc, for each column"));
   if (!isUsable) PetscCall(ArrowFactorViewRestore(view));
@@ -83,6 +152,8 @@ PetscErrorCode ArrowFactorViewRestore(ArrowFactorView *view)
 
   PetscFunctionBegin;
   if (!view->factor) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowSubtreesDestroy(&view->trees));
+  PetscCall(PetscFree(view->toTop));
   PetscCall(MatSeqSBAIJRestoreArray(view->factor, &view->value));
   PetscCall(MatRestoreRowIJ(view->factor, 0, PETSC_FALSE, PETSC_FALSE, &view->n, &view->start, &view->column, &done));
   view->factor = NULL;

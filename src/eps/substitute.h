@@ -4,6 +4,7 @@
    PETSc does not document how it stores the factor, so a view is only given if it reproduces one of PETSc's solves. */
 #pragma once
 
+#include "eps/subtrees.h"
 #include "multiply/panels.h"
 #include <petscksp.h>
 
@@ -13,10 +14,12 @@ typedef struct {
   PetscInt        n;
   const PetscInt *start, *column;
   PetscScalar    *value;
+  ArrowSubtrees   trees;
+  PetscScalar    *toTop; /* what each part adds to the rows of the top; zero between solves */
 } ArrowFactorView;
 
 /* Of a KSP that is set up, on one rank. It must be restored before the factor changes. */
-PETSC_INTERN PetscErrorCode ArrowFactorViewGet(KSP ksp, ArrowFactorView *view);
+PETSC_INTERN PetscErrorCode ArrowFactorViewGet(KSP ksp, int threads, ArrowFactorView *view);
 PETSC_INTERN PetscErrorCode ArrowFactorViewRestore(ArrowFactorView *view);
 /* In place, on 1, 2 or ARROW_PANEL row-major columns */
 PETSC_INTERN void ArrowSubstitute(const ArrowFactorView *view, size_t k, PetscScalar x[]);
