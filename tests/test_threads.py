@@ -45,15 +45,40 @@ def test_a_forked_child_goes_on():
     with_threads(3, "input_forked_child", "web:20000")
 
 
-@needs("slepc")
-@pytest.mark.parametrize(("threads", "ranks"), [(3, 1), (2, 2)])
-def test_eigenvalues(threads, ranks):
-    def values(threads):
-        options = ["-k", 4, "-mat_arrow_threads", threads, "-values", "w.npy", "-eps_arrow_filter", "polynomial"]
-        petscarrow("embed", "mesh:27000", *options, ranks=ranks, env=PASSIVE)
-        return np.load("w.npy")
+def test_threads_stay_and_are_not_bound():
+    with_threads(8, "input_threads_stay", "web:40000")
 
-    assert np.allclose(values(threads), values(1), rtol=1e-10)
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_an_edit_in_the_last_threads_rows_is_seen(ranks):
+    with_threads(3, "input_threads_see_edits", "mesh:30000", ranks)
+
+
+@needs("slepc")
+@pytest.mark.parametrize(
+    ("job", "sign", "threads", "ranks"),
+    [
+        ("mesh:27000 -eps_arrow_filter polynomial", "polynomial filter of", 3, 1),
+        ("mesh:27000 -eps_arrow_filter polynomial", "polynomial filter of", 2, 2),
+        ("stars:60000", "merging twins left", 3, 1),
+        ("stars:60000", "merging twins left", 2, 2),
+        ("road:90000 -eps_arrow_filter inverse", "threads share the solves", 16, 1),
+        ("kmer:40000 -eps_arrow_filter inverse", "threads share the solves", 2, 2),
+        ("road:40000 -eps_arrow_filter inverse", "threads share the solves", 2, 4),
+    ],
+)
+def test_eigenpairs(job, sign, threads, ranks):
+    """The sign shows that the solve took the path that is meant."""
+
+    def solve(threads):
+        options = ["-k", 4, "-read_largest_component", "-mat_arrow_threads", threads, "-values", "w.npy", "-vectors", "v.npy"]
+        out = petscarrow("embed", *job.split(), *options, "-eps_view", "-info", ":sys", ranks=ranks, env=PASSIVE)
+        return out, np.load("w.npy"), np.load("v.npy")
+
+    out, values, vectors = solve(threads)
+    assert sign in out
+    assert np.allclose(values, solve(1)[1], rtol=1e-10)
+    assert np.array_equal(vectors, solve(threads)[2])
 
 
 @pytest.mark.parametrize(
@@ -105,6 +130,8 @@ def test_many_threads_share_a_hub_for_one_vector():
         ("multiply web:12000 -k 5", 3, 2),
         ("multiply road:40000 -k 8 -steps 5 -layout arrow -mat_arrow_arrangement forest", 3, 1),
         pytest.param("embed mesh:14000 -k 1 -eps_tol 1e-2 -eps_arrow_filter polynomial", 2, 1, marks=needs("slepc")),
+        pytest.param("embed stars:30000 -k 1 -read_largest_component", 3, 1, marks=needs("slepc")),
+        pytest.param("embed road:14000 -k 1 -read_largest_component -eps_arrow_filter inverse", 2, 1, marks=needs("slepc")),
     ],
 )
 def test_races(job, threads, ranks):

@@ -1,6 +1,9 @@
 /* What threads must keep: the results, who calls a user's sigma, and a forked child. The other cases run with threads by option. */
+#define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include "suite.h"
+#include <dirent.h>
 #include <pthread.h>
+#include <sched.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -62,6 +65,77 @@ CASE(input_forked_child)
   CHECK(child > 0 && waitpid(child, &status, 0) == child && status == 0);
   PetscCall(MatDestroy(&Y[0]));
   return MatDestroy(&A);
+}
+
+/* The sum of the numbers of the process's threads, which changes if one is replaced. All must be free to use the caller's cores. */
+static PetscErrorCode InspectThreads(long *sum)
+{
+  DIR *const folder = opendir("/proc/self/task");
+  cpu_set_t  callers, cores;
+
+  CHECK(folder && !sched_getaffinity(0, sizeof(callers), &callers));
+  *sum = 0;
+  for (const struct dirent *entry; (entry = readdir(folder));) {
+    const long thread = strtol(entry->d_name, NULL, 10);
+
+    CHECK(!sched_getaffinity((pid_t)thread, sizeof(cores), &cores) && CPU_EQUAL(&cores, &callers));
+    *sum += thread;
+  }
+  CHECK(!closedir(folder));
+  return PETSC_SUCCESS;
+}
+
+/* A product that needs fewer threads must not end the others */
+CASE(input_threads_stay)
+{
+  Mat  A[2], Y;
+  long before = 0, after = 0;
+
+  PetscCall(LoadInput(&A[0]));
+  PetscCall(MatConvert(A[0], MATARROW, MAT_INPLACE_MATRIX, &A[0]));
+  PetscCall(MatDuplicate(A[0], MAT_COPY_VALUES, &A[1]));
+  PetscCall(MatArrowSetThreads(A[1], 2));
+  for (int t = 0; t < 3; t++) {
+    PetscCall(MultiplyInEveryWay(A[t % 2], 8, &Y));
+    PetscCall(MatDestroy(&Y));
+    PetscCall(InspectThreads(t ? &after : &before));
+  }
+  CHECK(after == before);
+  PetscCall(MatDestroy(&A[1]));
+  return MatDestroy(&A[0]);
+}
+
+static PetscErrorCode CheckStep(Mat A, Mat aij)
+{
+  Mat X, expected;
+
+  PetscCall(ToolCreateRandom(A->cmap, 4, 1, &X));
+  PetscCall(MultiplyByColumns(aij, PETSC_FALSE, X, &expected));
+  PetscCall(MatArrowIterate(A, 1, NULL, NULL, X));
+  PetscCall(CheckClose(X, expected));
+  PetscCall(MatDestroy(&expected));
+  return MatDestroy(&X);
+}
+
+/* The input has no weights until the last row gets one, and then that row gets a new entry */
+CASE(input_threads_see_edits)
+{
+  Mat both[2];
+
+  PetscCall(LoadInput(&both[0]));
+  PetscCall(MatConvert(both[0], MATARROW, MAT_INITIAL_MATRIX, &both[1]));
+  PetscCall(CheckStep(both[1], both[0]));
+  const PetscInt last = both[0]->rmap->N - 1, columns[] = {last - 1, last - 7};
+
+  for (int edit = 0; edit < 2; edit++) {
+    for (int t = 0; t < 2; t++) {
+      if (Rank() == Ranks() - 1) PetscCall(MatSetValue(both[t], last, columns[edit], 3, INSERT_VALUES));
+      PetscCall(Assemble(both[t]));
+    }
+    PetscCall(CheckStep(both[1], both[0]));
+  }
+  PetscCall(MatDestroy(&both[1]));
+  return MatDestroy(&both[0]);
 }
 
 CASE(print_threads)
