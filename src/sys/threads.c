@@ -125,10 +125,12 @@ static void RunPiecesOfPart(const void *context, int part, int parts)
 
   for (int owner = part; owner < part + PetscMin(parts, 2); owner++) {
     for (int t = 0; t < p->each; t++) {
-      const int piece = owner == part ? t : p->each - 1 - t;
+      const int own = owner == part ? t : p->each - 1 - t, left = p->each - own, square = p->each * p->each,
+                end = (owner % parts + 1) * square;
 
       if (atomic_fetch_add_explicit(&p->taken[owner % parts], 1, memory_order_relaxed) >= p->each) break;
-      p->run(p->context, part, owner % parts * p->each + piece, parts * p->each);
+      p->run(p->context, part,
+             (ArrowPiece){owner % parts * p->each + own, end - left * left, end - (left - 1) * (left - 1), parts * square});
     }
   }
 }

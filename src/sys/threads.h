@@ -12,9 +12,14 @@ PETSC_INTERN void ArrowRunParts(int parts, ArrowPartFn *run, const void *context
 typedef void      ArrowShareFn(const void *context, int part, size_t first, size_t end);
 PETSC_INTERN void ArrowRunShares(int parts, size_t n, ArrowShareFn *run, const void *context);
 /* Finer shares, for work whose cost is hard to foretell. Each part runs `each` pieces, or as many as it gets to before the part
-   before it has finished and takes the rest. So a result must not depend on `part`. */
-enum { ARROW_MOST_PIECES = 16 };
-typedef void           ArrowPieceFn(const void *context, int part, int piece, int pieces);
+   before it has finished and takes the rest. So a result must not depend on `part`. A part's pieces grow smaller, so that a few are
+   enough for the parts to finish together. */
+enum { ARROW_MOST_PIECES = 8 };
+typedef struct {
+  int number;
+  int first, end, whole; /* it is that run of so many equal shares */
+} ArrowPiece;
+typedef void           ArrowPieceFn(const void *context, int part, ArrowPiece piece);
 PETSC_INTERN void      ArrowRunPieces(int parts, int each, ArrowPieceFn *run, const void *context);
 PETSC_INTERN PetscBool ArrowIsForkedChild(void);
 /* Sets how many levels of OpenMP regions may have threads, and returns the old number. With 0, another library's run on the caller alone.

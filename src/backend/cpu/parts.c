@@ -39,6 +39,11 @@ ArrowRange ArrowShareOfTiles(ArrowTileWork work, ArrowRange range, int part, int
   return (ArrowRange){StartOfPart(work, range, part, parts), StartOfPart(work, range, part + 1, parts)};
 }
 
+ArrowRange ArrowPieceOfTiles(ArrowTileWork work, ArrowRange range, ArrowPiece piece)
+{
+  return (ArrowRange){StartOfPart(work, range, piece.first, piece.whole), StartOfPart(work, range, piece.end, piece.whole)};
+}
+
 void ArrowCountLoad(ArrowTileWork work, ArrowRange range, int parts, double load[2])
 {
   PetscInt64 most = 0;

@@ -19,8 +19,9 @@ typedef struct {
 PETSC_INTERN PetscInt64 ArrowWorkBefore(ArrowTileWork work, PetscInt t);
 /* The boundary within the range that comes closest to having this much work before it */
 PETSC_INTERN PetscInt ArrowCutAtWork(ArrowTileWork work, ArrowRange range, PetscInt64 before);
-/* One part's share of the range */
+/* One part's share of the range, and one piece's */
 PETSC_INTERN ArrowRange ArrowShareOfTiles(ArrowTileWork work, ArrowRange range, int part, int parts);
+PETSC_INTERN ArrowRange ArrowPieceOfTiles(ArrowTileWork work, ArrowRange range, ArrowPiece piece);
 /* Adds the busiest part's work to load[0], and the mean to load[1] */
 PETSC_INTERN void ArrowCountLoad(ArrowTileWork work, ArrowRange range, int parts, double load[2]);
 
@@ -34,7 +35,7 @@ typedef struct {
 static inline int ArrowPiecesWithSums(PetscInt rows, int parts, PetscInt sums)
 {
   /* A piece has at least so many rows, and so many for each sum */
-  enum { PIECE_ROWS = 8 * ARROW_TILE, ROWS_A_SUM = 32 };
+  enum { PIECE_ROWS = 8 * ARROW_TILE, ROWS_A_SUM = 96 };
 
   return parts == 1 ? 1 : (int)PetscClipInterval(rows / parts / (PIECE_ROWS + ROWS_A_SUM * (PetscInt64)sums), 1, ARROW_MOST_PIECES);
 }

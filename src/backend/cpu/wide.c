@@ -43,15 +43,15 @@ static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int piece)
 }
 
 /* Each piece slides a ring of its own along its tiles, so their entries are pointed there */
-static void UseOwnRing(const void *context, PETSC_UNUSED int part, int piece, int pieces)
+static void UseOwnRing(const void *context, PETSC_UNUSED int part, ArrowPiece piece)
 {
   const Loop       *loop  = (const Loop *)context;
   const ArrowSweep *sweep = &loop->wide->sweep;
-  const ArrowRange  share = ArrowShareOfTiles(WorkOfEmit(sweep), loop->range, piece, pieces);
+  const ArrowRange  share = ArrowPieceOfTiles(WorkOfEmit(sweep), loop->range, piece);
   const int32_t     ring  = (int32_t)FirstRowOfRing(sweep, 1);
 
-  for (PetscInt e = sweep->emit.entryStart[share.first]; e < (piece && ring ? sweep->emit.entryStart[share.end] : 0); e++)
-    sweep->emit.slot[e] += sweep->emit.slot[e] < ring ? piece * ring : 0;
+  for (PetscInt e = sweep->emit.entryStart[share.first]; e < (piece.number && ring ? sweep->emit.entryStart[share.end] : 0); e++)
+    sweep->emit.slot[e] += sweep->emit.slot[e] < ring ? piece.number * ring : 0;
 }
 
 static PetscBool PrefersHalfBatches(const ArrowSweep *sweep, PetscInt entries)
@@ -142,16 +142,16 @@ static PetscScalar *TileOfPart(const Wide *wide, int part)
   return (PetscScalar *)(wide->tiles + part * wide->tileStride);
 }
 
-static void GatherPiece(const void *context, int part, int piece, int pieces)
+static void GatherPiece(const void *context, int part, ArrowPiece piece)
 {
   const Wide          *wide     = ((const Loop *)context)->wide;
   const ArrowOperands *operands = ((const Loop *)context)->operands;
   const ArrowSweep    *sweep    = &wide->sweep;
   const size_t         k = operands->k, firstSum = sweep->map.partials * k;
   const PetscBool      stream = ArrowStreams(sweep->map.ghosts - sweep->map.outbox, k * sizeof(PetscScalar));
-  const ArrowRange     share  = ArrowShareOfTiles(WorkOfGather(sweep), (ArrowRange){0, sweep->push.ntiles}, piece, pieces);
+  const ArrowRange     share  = ArrowPieceOfTiles(WorkOfGather(sweep), (ArrowRange){0, sweep->push.ntiles}, piece);
   PetscScalar *const   tile   = TileOfPart(wide, part);
-  PetscScalar *const   sums   = (PetscScalar *)ArrowSumsOfOwner(wide->sums, (char *)(wide->panel + firstSum), piece);
+  PetscScalar *const   sums   = (PetscScalar *)ArrowSumsOfOwner(wide->sums, (char *)(wide->panel + firstSum), piece.number);
 
   for (PetscInt t = share.first; t < share.end; t++) {
     const size_t    first = (size_t)t * ARROW_TILE;
@@ -201,12 +201,12 @@ static void FillRing(const Wide *wide, const ArrowOperands *operands, int piece,
   }
 }
 
-static void EmitPiece(const void *context, int part, int piece, int pieces)
+static void EmitPiece(const void *context, int part, ArrowPiece piece)
 {
   const Loop        *loop  = (const Loop *)context;
   const Wide        *wide  = loop->wide;
   const ArrowSweep  *sweep = &wide->sweep;
-  const ArrowRange   share = ArrowShareOfTiles(WorkOfEmit(sweep), loop->range, piece, pieces);
+  const ArrowRange   share = ArrowPieceOfTiles(WorkOfEmit(sweep), loop->range, piece);
   const size_t       k = loop->operands->k, strip = ARROW_STRIP * k;
   const PetscInt     between = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / loop->operands->k;
   PetscScalar *const out     = TileOfPart(wide, part);
@@ -215,7 +215,7 @@ static void EmitPiece(const void *context, int part, int piece, int pieces)
     const ArrowTile tile = ArrowTilesGet(&sweep->emit, t);
 
     if (loop->polls && !part && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
-    FillRing(wide, loop->operands, piece, t == share.first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
+    FillRing(wide, loop->operands, piece.number, t == share.first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
     if (t > share.first) memcpy(out - strip, out + ARROW_TILE * k - strip, strip * sizeof(PetscScalar));
     MultiplyTile(wide, &tile, sweep->isScattered[t] ? ARROW_COLD_IN : 0, loop->operands->k, wide->panel, out);
     ArrowStoreTile(wide->kernels, out, sweep->m, t, share.first, share.end, loop->operands);

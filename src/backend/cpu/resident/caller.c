@@ -53,14 +53,14 @@ static void LoadTile(const ArrowResident *r, const char *rows, int part, int pie
   if (r->sweep.gatherStrips[t]) ArrowGatherTile(r, piece, 0, t, rows);
 }
 
-static void LoadPiece(const void *context, int part, int piece, int pieces)
+static void LoadPiece(const void *context, int part, ArrowPiece piece)
 {
   const ArrowStepLoop *loop = (const ArrowStepLoop *)context;
   const ArrowResident *r    = loop->r;
   const ArrowRange     share =
-    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.push}, 4 * r->sweep.tile}, (ArrowRange){0, r->sweep.push.ntiles}, piece, pieces);
+    ArrowPieceOfTiles((ArrowTileWork){{&r->sweep.push}, 4 * r->sweep.tile}, (ArrowRange){0, r->sweep.push.ntiles}, piece);
 
-  for (PetscInt t = share.first; t < share.end; t++) LoadTile(r, FetchTile(r, loop->operands, part, t), part, piece, t);
+  for (PetscInt t = share.first; t < share.end; t++) LoadTile(r, FetchTile(r, loop->operands, part, t), part, piece.number, t);
   r->kernels->fence();
 }
 
@@ -102,12 +102,12 @@ void ArrowStoreRows(const ArrowResident *r, const ArrowOperands *operands, int p
   }
 }
 
-static void StorePiece(const void *context, int part, int piece, int pieces)
+static void StorePiece(const void *context, int part, ArrowPiece piece)
 {
   const ArrowStepLoop *loop  = (const ArrowStepLoop *)context;
   const ArrowResident *r     = loop->r;
   const ArrowRange     all   = {0, ArrowSweepTileCount(&r->sweep, r->sweep.m)};
-  const ArrowRange     share = ArrowShareOfTiles((ArrowTileWork){.perTile = 1}, all, piece, pieces);
+  const ArrowRange     share = ArrowPieceOfTiles((ArrowTileWork){.perTile = 1}, all, piece);
 
   for (PetscInt t = share.first; t < share.end; t++)
     ArrowStoreRows(r, loop->operands, part, t, ArrowRowOf(r, r->done, r->scaling.position ? 0 : t * r->sweep.tile));

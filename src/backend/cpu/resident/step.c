@@ -36,15 +36,15 @@ static void StepTile(const ArrowStepLoop *loop, int part, int piece, PetscInt t)
   else if (!isDirect) r->kernels->stream(out, ArrowRowsOfSweepTile(&r->sweep, r->sweep.m, t) * r->row, next);
 }
 
-static void StepPiece(const void *context, int part, int piece, int pieces)
+static void StepPiece(const void *context, int part, ArrowPiece piece)
 {
   const ArrowStepLoop *loop    = (const ArrowStepLoop *)context;
-  const ArrowRange     share   = ArrowShareOfTiles(ArrowWorkOfStep(loop->r), loop->range, piece, pieces);
+  const ArrowRange     share   = ArrowPieceOfTiles(ArrowWorkOfStep(loop->r), loop->range, piece);
   const PetscInt       between = 1 + ENTRIES_BETWEEN_POLLS / loop->r->sweep.tile / loop->r->k;
 
   for (PetscInt t = share.first; t < share.end; t++) {
     if (loop->polls && !part && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
-    StepTile(loop, part, piece, t);
+    StepTile(loop, part, piece.number, t);
   }
   loop->r->kernels->fence();
 }
