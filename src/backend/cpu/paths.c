@@ -7,8 +7,9 @@ enum { REACHES = 8, REACH_IN_L2 = 2 };
 enum { LONG_ROW = 64, ROWS_A_PART = 16 };
 enum { PUSHES_A_COPY = 2 };
 static const double COST_KEEP = 2, COST_RING = 1, COST_PER_REACH = 0.01;
-/* A ring that outgrows the second-level cache costs this much more with each doubling, until none of it stays there */
-static const double COST_OF_DOUBLING = 0.5, COST_BEYOND_L2 = 1.5;
+/* A ring that outgrows the second-level cache costs this much more with each doubling, until none of it stays there. That is for a core
+   that has the last-level cache to itself; beside another, it measured twice as much. */
+static const double COST_OF_DOUBLING = 0.25, COST_BEYOND_L2 = 0.75;
 
 static inline PetscInt ReachOf(int choice)
 {
@@ -33,7 +34,17 @@ static double GatherCost(double kept, double rows)
   return PetscMin(rows, ARROW_STRIP * kept);
 }
 
-static PetscErrorCode ChooseReach(const ArrowShare *share, const char isSent[], PetscInt *reach)
+/* REACH_IN_L2 is for rows of a whole batch */
+static double RingCost(const ArrowShare *share, size_t rowBytes, int choice)
+{
+  const double ofBatch   = PetscClipInterval((double)rowBytes / (ARROW_BATCH * sizeof(PetscScalar)), 1.0 / ARROW_BATCH, 1);
+  const double doublings = choice - ChoiceFor(REACH_IN_L2) + log2(ofBatch);
+  const int    cores     = share->parts > 1 || ArrowShareMessageRows(share) ? 2 : 1;
+
+  return COST_RING + COST_PER_REACH * choice + cores * PetscClipInterval(COST_OF_DOUBLING * doublings, 0, COST_BEYOND_L2);
+}
+
+static PetscErrorCode ChooseReach(const ArrowShare *share, size_t rowBytes, const char isSent[], PetscInt *reach)
 {
   PetscInt *length, needing[REACHES + 1] = {0}, sent = 0, kept = 0;
   char     *need; /* for each row of X: 1 + the choice that covers all its uses, or 0 */
@@ -61,8 +72,7 @@ static PetscErrorCode ChooseReach(const ArrowShare *share, const char isSent[], 
   best   = COST_KEEP * (double)kept / 2 + GatherCost((double)kept / 2 + (double)sent, (double)share->n);
   for (int choice = 0; choice < REACHES; choice++) {
     kept -= needing[choice];
-    const double spill = PetscClipInterval(COST_OF_DOUBLING * (choice - ChoiceFor(REACH_IN_L2)), 0, COST_BEYOND_L2);
-    const double ring  = COST_RING + spill + COST_PER_REACH * choice;
+    const double ring = RingCost(share, rowBytes, choice);
     const double cost =
       ring * (double)share->n + COST_KEEP * (double)kept / 2 + GatherCost((double)kept / 2 + (double)sent, (double)share->n);
 
@@ -92,13 +102,13 @@ static PetscErrorCode KeepForFewPushes(const ArrowShare *share, const char path[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char path[], char keep[])
+PetscErrorCode ArrowChoosePaths(const ArrowShare *share, size_t rowBytes, PetscInt *reach, char path[], char keep[])
 {
   PetscInt *rowFar, *columnFar, used = -1;
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->expand); t++) keep[share->expand->source[t]] = 1;
-  PetscCall(ChooseReach(share, keep, reach));
+  PetscCall(ChooseReach(share, rowBytes, keep, reach));
   PetscCall(PetscCalloc2(share->m + ArrowExchangeGhosts(share->fold), &rowFar, share->n, &columnFar));
   for (PetscInt e = 0; e < share->count; e++) {
     const PetscInt i = share->row[e], j = share->column[e];

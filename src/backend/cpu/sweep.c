@@ -19,6 +19,7 @@ typedef struct {
   PetscInt         *slotOfRow;    /* sums of pushed rows of Y, or -1 */
   PetscInt          ntiles;       /* of Y */
   PetscInt          window;       /* see ArrowTilesCreate() */
+  size_t            rowBytes;     /* expected */
   const PetscInt   *tileOfRow;    /* NULL for consecutive rows */
 } Builder;
 
@@ -327,7 +328,7 @@ static PetscErrorCode BuildSweep(Builder b, PetscInt tile)
   PetscCall(PetscCalloc4(share->count + 1, &b.path, share->n, &b.keep, share->n, &b.slotOfColumn, share->m, &b.slotOfRow));
   if (b.tileOfRow) memset(b.path, ARROW_PATH_PULL, share->count);
   else if (b.resident) PetscCall(ArrowChooseResidentPaths(share, b.path));
-  else PetscCall(ArrowChoosePaths(share, &sweep->reach, b.path, b.keep));
+  else PetscCall(ArrowChoosePaths(share, b.rowBytes, &sweep->reach, b.path, b.keep));
   sweep->pieces = sweep->parts == 1 ? 1
                                     : (int)PetscClipInterval(b.ntiles / sweep->parts / (PIECE_TILES * (2 * PetscMax(sweep->reach, 0) + 1)),
                                                              1, ARROW_MOST_PIECES);
@@ -348,7 +349,7 @@ PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, siz
   PetscInt       tile   = ARROW_TILE;
 
   while (2 * tile <= PetscMin(most, ARROW_LONGEST_TILE)) tile *= 2;
-  return BuildSweep((Builder){.share = share, .resident = resident, .sweep = sweep, .window = window}, tile);
+  return BuildSweep((Builder){.share = share, .resident = resident, .sweep = sweep, .window = window, .rowBytes = expectedRowBytes}, tile);
 }
 
 PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[], ArrowSweep *sweep)

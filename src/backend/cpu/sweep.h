@@ -73,6 +73,6 @@ enum { ARROW_RUN_EARLY, ARROW_RUN_LATE, ARROW_RUN_BEFORE, ARROW_RUN_AFTER, ARROW
 typedef enum { ARROW_PATH_NEAR, ARROW_PATH_PULL, ARROW_PATH_PUSH } ArrowPath;
 
 /* Chooses the ring's reach, then the path of each entry, and marks the rows of X to keep */
-PETSC_INTERN PetscErrorCode ArrowChoosePaths(const ArrowShare *share, PetscInt *reach, char path[], char keep[]);
+PETSC_INTERN PetscErrorCode ArrowChoosePaths(const ArrowShare *share, size_t rowBytes, PetscInt *reach, char path[], char keep[]);
 
 PETSC_INTERN PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, char path[]);

@@ -71,7 +71,7 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   PetscCall(PetscNew(&wide));
   engine->data  = wide;
   wide->kernels = ArrowGetKernels(engine->kernel);
-  PetscCall(ArrowSweepCreate(share, PETSC_FALSE, 0, &wide->sweep));
+  PetscCall(ArrowSweepCreate(share, PETSC_FALSE, engine->expectedRowBytes, &wide->sweep));
   wide->pieces = ArrowPiecesWithSums(share->n, engine->parts, wide->sweep.map.end - wide->sweep.map.partials);
   ArrowCountLoad(WorkOfGather(&wide->sweep), (ArrowRange){0, wide->sweep.push.ntiles}, engine->parts, engine->load);
   for (int run = 0; run < ARROW_RUNS; run++) {
