@@ -1,6 +1,7 @@
 /* What threads must keep: the results, who calls a user's sigma, and a forked child. The other cases run with threads by option. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include "suite.h"
+#include "sys/aij.h"
 #include <dirent.h>
 #include <pthread.h>
 #include <sched.h>
@@ -105,10 +106,11 @@ CASE(input_threads_stay)
   return MatDestroy(&A[0]);
 }
 
-static PetscErrorCode CheckStep(Mat A, Mat aij)
+static PetscErrorCode CheckProductAndStep(Mat A, Mat aij)
 {
   Mat X, expected;
 
+  PetscCall(CheckBlockProduct(A, aij, PETSC_FALSE, 9));
   PetscCall(ToolCreateRandom(A->cmap, 4, 1, &X));
   PetscCall(MultiplyByColumns(aij, PETSC_FALSE, X, &expected));
   PetscCall(MatArrowIterate(A, 1, NULL, NULL, X));
@@ -117,14 +119,19 @@ static PetscErrorCode CheckStep(Mat A, Mat aij)
   return MatDestroy(&X);
 }
 
-/* The input has no weights until the last row gets one, and then that row gets a new entry */
+/* The matrix has no weights until the last row gets one, and then that row gets a new entry */
 CASE(input_threads_see_edits)
 {
-  Mat both[2];
+  ArrowAIJ aij;
+  Mat      both[2];
 
   PetscCall(LoadInput(&both[0]));
+  PetscCall(ArrowAIJGet(both[0], &aij));
+  for (int b = 0; b < aij.nblocks; b++) {
+    for (PetscInt e = 0; e < aij.block[b].entries; e++) aij.block[b].value[e] = 1;
+  }
   PetscCall(MatConvert(both[0], MATARROW, MAT_INITIAL_MATRIX, &both[1]));
-  PetscCall(CheckStep(both[1], both[0]));
+  PetscCall(CheckProductAndStep(both[1], both[0]));
   const PetscInt last = both[0]->rmap->N - 1, columns[] = {last - 1, last - 7};
 
   for (int edit = 0; edit < 2; edit++) {
@@ -132,7 +139,7 @@ CASE(input_threads_see_edits)
       if (Rank() == Ranks() - 1) PetscCall(MatSetValue(both[t], last, columns[edit], 3, INSERT_VALUES));
       PetscCall(Assemble(both[t]));
     }
-    PetscCall(CheckStep(both[1], both[0]));
+    PetscCall(CheckProductAndStep(both[1], both[0]));
   }
   PetscCall(MatDestroy(&both[1]));
   return MatDestroy(&both[0]);

@@ -360,14 +360,16 @@ PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntile
     ARROW_TILE);
 }
 
-/* With a scale, the sums that are pushed or sent stay plain, and the row that they go into is scaled as a whole */
+/* With a scale, the sums that are pushed or sent stay plain, and the row that they go into is scaled as a whole. Ones need no message
+   to be recognised, so a sweep that is not resident drops them too. */
 PetscErrorCode ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values)
 {
   ArrowTiles *const all[] = {&sweep->push, &sweep->partial, &sweep->emit};
 
   PetscFunctionBegin;
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(all); t++) {
-    if (values->isUnweighted) PetscCall(ArrowTilesSetRowValues(all[t], all[t] == &sweep->emit ? values->scale : NULL, sweep->tileStride));
+    if (values->isUnweighted || ArrowTilesHaveOnlyOnes(all[t], values))
+      PetscCall(ArrowTilesSetRowValues(all[t], all[t] == &sweep->emit ? values->scale : NULL, sweep->tileStride));
     else PetscCall(ArrowTilesSetValues(all[t], values, sweep->parts));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

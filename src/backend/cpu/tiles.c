@@ -64,6 +64,14 @@ static void Fill(ArrowTiles *tiles, const ArrowValues *values, int parts)
   ArrowRunShares(parts, ArrowValuesBefore(tiles, tiles->ntiles), FillShare, &(Filling){tiles, values});
 }
 
+PetscBool ArrowTilesHaveOnlyOnes(const ArrowTiles *tiles, const ArrowValues *values)
+{
+  for (PetscInt e = 0; e < tiles->entryStart[tiles->ntiles]; e++) {
+    if (ArrowValueOf(values, tiles->source[e]) != 1) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
 static PetscErrorCode AllocateSingle(ArrowTiles *tiles)
 {
   return PetscMalloc1(ArrowValuesBefore(tiles, tiles->ntiles) * ARROW_PARTS + 1, &tiles->single);

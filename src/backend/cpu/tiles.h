@@ -21,6 +21,7 @@ enum { ARROW_WHOLE_TILES = INT32_MAX / 2 }; /* a window */
    So many rows at a time are sorted by length: more make the branches predictable, and fewer keep neighbours together. */
 PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], PetscInt window, const int32_t target[],
                                              PetscInt length[], ArrowTiles *tiles);
+PETSC_INTERN PetscBool      ArrowTilesHaveOnlyOnes(const ArrowTiles *tiles, const ArrowValues *values);
 PETSC_INTERN PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts);
 /* Gives all entries of a row the square of that row's scale, or ones for NULL. The targets of each tile count from `stride` rows further
  * on. */
