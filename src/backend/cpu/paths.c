@@ -7,8 +7,7 @@ enum { REACHES = 8, REACH_IN_L2 = 2 };
 enum { LONG_ROW = 64, ROWS_A_PART = 16 };
 enum { PUSHES_A_COPY = 2 };
 static const double COST_KEEP = 2, COST_RING = 1, COST_PER_REACH = 0.01;
-/* A ring that outgrows the second-level cache costs this much more with each doubling, until none of it stays there. That is for a core
-   that has the last-level cache to itself; beside another, it measured twice as much. */
+/* A ring that outgrows the second-level cache costs this much more with each doubling, until none of it stays there */
 static const double COST_OF_DOUBLING = 0.25, COST_BEYOND_L2 = 0.75;
 
 static inline PetscInt ReachOf(int choice)
@@ -35,13 +34,12 @@ static double GatherCost(double kept, double rows)
 }
 
 /* REACH_IN_L2 is for rows of a whole batch */
-static double RingCost(const ArrowShare *share, size_t rowBytes, int choice)
+static double RingCost(size_t rowBytes, int choice)
 {
   const double ofBatch   = PetscClipInterval((double)rowBytes / (ARROW_BATCH * sizeof(PetscScalar)), 1.0 / ARROW_BATCH, 1);
   const double doublings = choice - ChoiceFor(REACH_IN_L2) + log2(ofBatch);
-  const int    cores     = share->parts > 1 || ArrowShareMessageRows(share) ? 2 : 1;
 
-  return COST_RING + COST_PER_REACH * choice + cores * PetscClipInterval(COST_OF_DOUBLING * doublings, 0, COST_BEYOND_L2);
+  return COST_RING + COST_PER_REACH * choice + PetscClipInterval(COST_OF_DOUBLING * doublings, 0, COST_BEYOND_L2);
 }
 
 static PetscErrorCode ChooseReach(const ArrowShare *share, size_t rowBytes, const char isSent[], PetscInt *reach)
@@ -72,7 +70,7 @@ static PetscErrorCode ChooseReach(const ArrowShare *share, size_t rowBytes, cons
   best   = COST_KEEP * (double)kept / 2 + GatherCost((double)kept / 2 + (double)sent, (double)share->n);
   for (int choice = 0; choice < REACHES; choice++) {
     kept -= needing[choice];
-    const double ring = RingCost(share, rowBytes, choice);
+    const double ring = RingCost(rowBytes, choice);
     const double cost =
       ring * (double)share->n + COST_KEEP * (double)kept / 2 + GatherCost((double)kept / 2 + (double)sent, (double)share->n);
 
