@@ -3,8 +3,6 @@
 
 /* A tile prefetches when one read in this many leaves the ring, or in a resident X goes further than so many rows */
 enum { SCATTERED = 16, NEAR_ROWS = 1 << 13 };
-/* A piece has at least so many tiles for each of its ring, which it must fill before it starts */
-enum { PIECE_TILES = 24 };
 /* With dense rows this long, finding neighbours' rows in the first-level cache gains more than mispredicted branches cost */
 enum { LONG_ROW_BYTES = 128, SHORT_WINDOW = 32 };
 /* With rows this short it is the other way round, and long tiles bring more rows of one length together. A part keeps so many. */
@@ -56,10 +54,10 @@ static PetscErrorCode MapPanel(Builder *b)
   ArrowPanelMap    *map   = &sweep->map;
 
   PetscFunctionBegin;
-  PetscCall(ArrowTilesCheckRows((PetscInt64)sweep->parts * sweep->pieces * (2 * sweep->reach + 1) * ARROW_TILE + 2 * (PetscInt64)share->n +
-                                share->m + ARROW_TILE + ArrowShareMessageRows(share)));
+  PetscCall(ArrowTilesCheckRows((PetscInt64)sweep->parts * (2 * sweep->reach + 1) * ARROW_TILE + 2 * (PetscInt64)share->n + share->m +
+                                ARROW_TILE + ArrowShareMessageRows(share)));
   sweep->ringTiles = sweep->reach < 0 ? 0 : PetscMin(2 * sweep->reach + 1, ArrowTileCount(share->n));
-  map->outbox      = b->resident ? PetscMax(share->m, share->n) : sweep->parts * sweep->pieces * sweep->ringTiles * ARROW_TILE;
+  map->outbox      = b->resident ? PetscMax(share->m, share->n) : sweep->parts * sweep->ringTiles * ARROW_TILE;
   map->ghosts = map->kept = map->outbox + ArrowExchangeOutbox(share->expand);
   /* A row that is sent is read from the outbox */
   for (PetscInt j = 0; j < share->n; j++) b->slotOfColumn[j] = -1;
@@ -329,9 +327,6 @@ static PetscErrorCode BuildSweep(Builder b, PetscInt tile)
   if (b.tileOfRow) memset(b.path, ARROW_PATH_PULL, share->count);
   else if (b.resident) PetscCall(ArrowChooseResidentPaths(share, b.path));
   else PetscCall(ArrowChoosePaths(share, b.rowBytes, &sweep->reach, b.path, b.keep));
-  sweep->pieces = sweep->parts == 1 ? 1
-                                    : (int)PetscClipInterval(b.ntiles / sweep->parts / (PIECE_TILES * (2 * PetscMax(sweep->reach, 0) + 1)),
-                                                             1, ARROW_MOST_PIECES);
   PetscCall(MapPanel(&b));
   PetscCall(BuildKeeps(&b));
   PetscCall(BuildAdds(&b, PETSC_TRUE, xTiles, &sweep->push));

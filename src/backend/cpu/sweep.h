@@ -28,8 +28,7 @@ typedef struct {
   PetscInt      tile;  /* its rows: ARROW_TILE, or in a resident sweep a multiple of that */
   PetscInt      reach; /* of the ring, in tiles on either side of the diagonal; -1 without a ring */
   PetscInt      ringTiles;
-  int           parts;  /* for threads */
-  int           pieces; /* of a part's tiles of Y, in a sweep that is not resident; the panel has room for a ring each */
+  int           parts; /* for threads; the panel has room for a ring each */
   ArrowPanelMap map;
   uint32_t     *gatherStrips, *ringStrips; /* for each tile of X, the strips that each sweep reads */
   PetscInt     *keepStart;                 /* for each tile of X, its rows to keep */

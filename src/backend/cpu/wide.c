@@ -14,7 +14,10 @@ typedef struct {
   PetscScalar        *panel;
   char               *tiles; /* one for each part, with one more strip before it */
   size_t              tileStride;
-  int                 pieces; /* of the gather, for each part */
+  int                 pieces, emitPieces; /* for each part: of the gather, and of the tiles of Y */
+  int32_t            *movedSlots;         /* for each part: those of a tile that it has taken over */
+  size_t              slotStride;
+  PetscInt           *nextTile; /* for each part: the tile of Y that its ring is ready to move on to, or -1 */
   ArrowPrivateSums    sums;
 } Wide;
 
@@ -37,21 +40,42 @@ static ArrowTileWork WorkOfEmit(const ArrowSweep *sweep)
   return (ArrowTileWork){{&sweep->emit}, 0};
 }
 
-static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int piece)
+static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int part)
 {
-  return piece * sweep->ringTiles * ARROW_TILE;
+  return part * sweep->ringTiles * ARROW_TILE;
 }
 
-/* Each piece slides a ring of its own along its tiles, so their entries are pointed there */
-static void UseOwnRing(const void *context, PETSC_UNUSED int part, ArrowPiece piece)
+/* Points the entries that read one part's ring to another's */
+static void MoveToRing(const ArrowSweep *sweep, int from, int to, PetscInt count, const int32_t slot[], int32_t moved[])
+{
+  const int32_t rings = (int32_t)sweep->map.outbox, shift = (int32_t)(FirstRowOfRing(sweep, to) - FirstRowOfRing(sweep, from));
+
+  for (PetscInt e = 0; e < count; e++) moved[e] = slot[e] + (slot[e] < rings ? shift : 0);
+}
+
+/* Each part slides a ring of its own along its tiles */
+static void UseOwnRing(const void *context, int part, int parts)
 {
   const Loop       *loop  = (const Loop *)context;
-  const ArrowSweep *sweep = &loop->wide->sweep;
-  const ArrowRange  share = ArrowPieceOfTiles(WorkOfEmit(sweep), loop->range, piece);
-  const int32_t     ring  = (int32_t)FirstRowOfRing(sweep, 1);
+  const ArrowTiles *emit  = &loop->wide->sweep.emit;
+  const ArrowRange  share = ArrowShareOfTiles(WorkOfEmit(&loop->wide->sweep), loop->range, part, parts);
+  int32_t *const    slot  = emit->slot + emit->entryStart[share.first];
 
-  for (PetscInt e = sweep->emit.entryStart[share.first]; e < (piece.number && ring ? sweep->emit.entryStart[share.end] : 0); e++)
-    sweep->emit.slot[e] += sweep->emit.slot[e] < ring ? piece.number * ring : 0;
+  if (part) MoveToRing(&loop->wide->sweep, 0, part, emit->entryStart[share.end] - emit->entryStart[share.first], slot, slot);
+}
+
+/* A piece that another part takes over starts that part's ring afresh, so even the smallest must be as long as a ring */
+static PetscErrorCode PrepareToTakeOver(int parts, Wide *wide)
+{
+  const ArrowTiles *emit = &wide->sweep.emit;
+
+  PetscFunctionBegin;
+  wide->emitPieces =
+    parts == 1 ? 1 : (int)PetscClipInterval(sqrt((double)emit->ntiles / parts / (double)(wide->sweep.ringTiles + 1)), 1, ARROW_MOST_PIECES);
+  for (PetscInt t = 0; t < (parts > 1 && wide->sweep.ringTiles ? emit->ntiles : 0); t++)
+    wide->slotStride = PetscMax(wide->slotStride, (size_t)(emit->entryStart[t + 1] - emit->entryStart[t]) + ARROW_LOOKAHEAD);
+  PetscCall(PetscCalloc2(parts * wide->slotStride, &wide->movedSlots, parts, &wide->nextTile));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscBool PrefersHalfBatches(const ArrowSweep *sweep, PetscInt entries)
@@ -77,9 +101,10 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   for (int run = 0; run < ARROW_RUNS; run++) {
     const Loop loop = {.wide = wide, .range = ArrowTilesOfStage(&wide->sweep, engine->staged, run)};
 
-    ArrowRunPieces(engine->parts, wide->sweep.pieces, UseOwnRing, &loop);
+    if (wide->sweep.ringTiles) ArrowRunParts(engine->parts, UseOwnRing, &loop);
     ArrowCountLoad(WorkOfEmit(&wide->sweep), loop.range, engine->parts, engine->load);
   }
+  PetscCall(PrepareToTakeOver(engine->parts, wide));
   if (PrefersHalfBatches(&wide->sweep, share->count)) engine->widest /= 2;
   engine->planMemory = ArrowSweepMemory(&wide->sweep);
   PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s", wide->kernels->name));
@@ -189,7 +214,7 @@ static void PartialsPart(const void *context, int part, int parts)
   MultiplyTile(loop->wide, &run, ARROW_ADD | ARROW_COLD_IN, loop->operands->k, loop->wide->panel, loop->wide->panel);
 }
 
-static void FillRing(const Wide *wide, const ArrowOperands *operands, int piece, PetscInt first, PetscInt end)
+static void FillRing(const Wide *wide, const ArrowOperands *operands, int part, PetscInt first, PetscInt end)
 {
   const ArrowSweep *sweep = &wide->sweep;
 
@@ -197,8 +222,20 @@ static void FillRing(const Wide *wide, const ArrowOperands *operands, int piece,
     if (!sweep->ringStrips[t]) continue;
     wide->kernels->load(operands->x + (size_t)t * ARROW_TILE, operands->ldx, ArrowRowsInTile(sweep->n, t), operands->k,
                         sweep->ringStrips[t],
-                        wide->panel + (size_t)(FirstRowOfRing(sweep, piece) + t % sweep->ringTiles * ARROW_TILE) * operands->k);
+                        wide->panel + (size_t)(FirstRowOfRing(sweep, part) + t % sweep->ringTiles * ARROW_TILE) * operands->k);
   }
+}
+
+static ArrowTile TileForRingOf(const Wide *wide, int owner, int part, PetscInt t)
+{
+  const ArrowTiles *emit  = &wide->sweep.emit;
+  int32_t *const    moved = wide->movedSlots + part * wide->slotStride;
+  ArrowTile         tile  = ArrowTilesGet(emit, t);
+
+  if (owner == part || !wide->sweep.ringTiles) return tile;
+  MoveToRing(&wide->sweep, owner, part, emit->entryStart[t + 1] - emit->entryStart[t], tile.slot, moved);
+  tile.slot = moved;
+  return tile;
 }
 
 static void EmitPiece(const void *context, int part, ArrowPiece piece)
@@ -210,16 +247,19 @@ static void EmitPiece(const void *context, int part, ArrowPiece piece)
   const size_t       k = loop->operands->k, strip = ARROW_STRIP * k;
   const PetscInt     between = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / loop->operands->k;
   PetscScalar *const out     = TileOfPart(wide, part);
+  PetscInt           next    = wide->nextTile[part];
 
   for (PetscInt t = share.first; t < share.end; t++) {
-    const ArrowTile tile = ArrowTilesGet(&sweep->emit, t);
+    const ArrowTile tile = TileForRingOf(wide, piece.number / wide->emitPieces, part, t);
 
     if (loop->polls && !part && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
-    FillRing(wide, loop->operands, piece.number, t == share.first ? t - sweep->reach : t + sweep->reach, t + sweep->reach + 1);
+    FillRing(wide, loop->operands, part, t == next ? t + sweep->reach : t - sweep->reach, t + sweep->reach + 1);
+    next = t + 1;
     if (t > share.first) memcpy(out - strip, out + ARROW_TILE * k - strip, strip * sizeof(PetscScalar));
     MultiplyTile(wide, &tile, sweep->isScattered[t] ? ARROW_COLD_IN : 0, loop->operands->k, wide->panel, out);
     ArrowStoreTile(wide->kernels, out, sweep->m, t, share.first, share.end, loop->operands);
   }
+  wide->nextTile[part] = next;
   wide->kernels->fence();
 }
 
@@ -227,7 +267,8 @@ static void Emit(Loop loop, int run)
 {
   loop.range = ArrowTilesOfStage(&loop.wide->sweep, loop.engine->staged, run);
   loop.polls = (PetscBool)(run < ARROW_RUN_BEFORE);
-  if (loop.range.first < loop.range.end) ArrowRunPieces(loop.engine->parts, loop.wide->sweep.pieces, EmitPiece, &loop);
+  for (int part = 0; part < loop.engine->parts; part++) loop.wide->nextTile[part] = -1;
+  if (loop.range.first < loop.range.end) ArrowRunPieces(loop.engine->parts, loop.wide->emitPieces, EmitPiece, &loop);
 }
 
 static PetscErrorCode ArrowEngineStage_Wide(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands,
@@ -262,6 +303,7 @@ static PetscErrorCode ArrowEngineDestroy_Wide(ArrowEngine engine)
 
   PetscFunctionBegin;
   PetscCall(ArrowSweepDestroy(&wide->sweep));
+  PetscCall(PetscFree2(wide->movedSlots, wide->nextTile));
   PetscCall(PetscFree(wide->allocation));
   PetscCall(PetscFree(engine->data));
   PetscFunctionReturn(PETSC_SUCCESS);
