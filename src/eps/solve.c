@@ -310,7 +310,7 @@ static PetscErrorCode Iterate(Solve *s, const ArrowProblem *problem, ArrowPairs 
   if (settings->filter == EPS_ARROW_FILTER_INVERSE && !s->mayInvert)
     PetscCall(PetscStrncpy(s->solver->summary->inverse, "it needs an AIJ matrix, and a deflation space of eigenvectors",
                            sizeof(s->solver->summary->inverse)));
-  if (settings->precision == EPS_ARROW_PRECISION_AUTO && ArrowOperatorHasSingle(&s->op) &&
+  if (settings->precision == EPS_ARROW_PRECISION_AUTO && s->op.state && ArrowOperatorHasSingle(&s->op) &&
       (double)s->op.state->plan->cost.work * s->op.A->rmap->size >= LEAST_SINGLE_WORK)
     s->precision = MAT_ARROW_PRECISION_SINGLE;
   PetscCall(ArrowPanelsCreate(pairs->vectors, MAT_ARROW_PRECISION_NATIVE, 1, &s->start));

@@ -33,7 +33,7 @@ static void ChooseOwners(Triangle u, int parts, PetscInt weight[], PetscInt owne
     if (weight[i] > heaviest) owner[i] = parts;
     else if (parent >= 0 && owner[parent] < parts) owner[i] = owner[parent];
     else {
-      owner[i] = parts - 1 - (PetscInt)((given + weight[i] / 2) * parts / belowTop);
+      owner[i] = parts - 1 - (PetscInt)((given + weight[i] / 2) * parts / PetscMax(belowTop, 1));
       given += weight[i];
     }
   }
