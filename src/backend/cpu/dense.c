@@ -54,6 +54,7 @@ static PetscErrorCode ArrowPanelsCreate_CPU(ArrowPanels *V, PetscBool *fits)
 
   PetscFunctionBegin;
   PetscCall(ArrowAllocatePanels(bytes * V->count, &V->allocation, &allocated, &start));
+  ArrowTouchPanels(ArrowPartsOfPanels(*V), bytes / ArrowPartsOfPanels(*V), bytes * V->count, start);
   for (PetscInt p = 0; p < V->count; p++) V->panel[p] = start + p * bytes;
   *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,6 +21,27 @@ PetscErrorCode ArrowAllocatePanels(size_t size, char **allocation, size_t *alloc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  char  *start;
+  size_t pages;
+} Pages;
+
+static void TouchPiece(const void *context, PETSC_UNUSED int part, ArrowPiece piece)
+{
+  const Pages *p = (const Pages *)context;
+
+  for (size_t t = ArrowShareStart(p->pages, piece.first, piece.whole); t < ArrowShareStart(p->pages, piece.end, piece.whole); t++)
+    p->start[t * HUGE_PAGE] = 0;
+}
+
+void ArrowTouchPanels(int parts, size_t runBytes, size_t size, char *start)
+{
+  Pages pages = {.pages = size / HUGE_PAGE};
+
+  pages.start = start;
+  if (parts > 1 && pages.pages > 1 && runBytes < (size_t)2 * HUGE_PAGE) ArrowRunPieces(parts, ARROW_MOST_PIECES, TouchPiece, &pages);
+}
+
 void ArrowStoreTile(const ArrowKernels *kernels, const PetscScalar *panel, PetscInt rows, PetscInt t, PetscInt first, PetscInt end,
                     const ArrowOperands *operands)
 {
