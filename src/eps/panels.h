@@ -5,7 +5,7 @@
 #include "backend/cpu/kernels.h"
 #include <float.h>
 
-/* With the rows, back end, kernels and threads of `like`. Long panels take memory only as they are written. */
+/* With the rows, back end, kernels and threads of `like`. Memory is touched only as panels are written. */
 PETSC_INTERN PetscErrorCode ArrowPanelsCreate(ArrowPanels like, MatArrowPrecision precision, PetscInt count, ArrowPanels *V);
 /* Whether so many would fit on every rank's device */
 PETSC_INTERN PetscErrorCode ArrowPanelsWouldFit(ArrowPanels like, PetscInt count, PetscBool *fits);

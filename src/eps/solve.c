@@ -183,6 +183,7 @@ static PetscErrorCode Probe(Solve *s)
   s->filter = (ArrowFilter){.kind = ARROW_FILTER_NONE, .which = s->solver->which};
   PetscCall(ArrowProbeCreate(&s->op, &s->filter, s->room, s->solver->wanted, &s->solver->seed, &s->probe));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(looks) && !s->spectrum.isResolved && s->filter.kind != ARROW_FILTER_INVERSE; t++) {
+    ArrowPanelsTouch(ArrowSlice(s->room, 0, PetscMin(looks[t], s->room.count)));
     PetscCall(ArrowProbeRun(&s->probe, looks[t], &s->spectrum));
     if (!IsWorthAsking(s, looks[t], hasAsked)) continue;
     hasAsked = PETSC_TRUE;
@@ -264,6 +265,7 @@ static PetscErrorCode Attempt(Solve *s, ArrowPairs *pairs)
                       "Lanczos on filter %d of degree %" PetscInt_FMT " in %s precision, after %" PetscInt64_FMT " products\n",
                       (int)summary->filter, summary->degree, MatArrowPrecisions[s->precision], summary->products));
   PetscCall(MakeRoom(s, panels));
+  ArrowPanelsTouch(ArrowSlice(s->room, 0, panels));
   PetscCall(
     ArrowLanczos(s->solver, &s->op, &s->filter, ArrowSlice(s->room, 0, panels), ArrowNorm(&s->spectrum), s->start, pairs, &s->outcome));
   PetscCall(ArrowPanelsDestroy(&s->room));

@@ -4,6 +4,7 @@
 #include "backend/cpu/panels.h"
 #include "sys/numbering.h"
 #include "sys/threads.h"
+#include <stdatomic.h>
 
 /* A run of rows is long enough for the processor's prefetcher, and short enough that sums in float stay accurate. Where several
    panels are made from it, all that they read should stay in the second-level cache. */
@@ -54,7 +55,6 @@ static PetscErrorCode ArrowPanelsCreate_CPU(ArrowPanels *V, PetscBool *fits)
 
   PetscFunctionBegin;
   PetscCall(ArrowAllocatePanels(bytes * V->count, &V->allocation, &allocated, &start));
-  ArrowTouchPanels(ArrowPartsOfPanels(*V), bytes / ArrowPartsOfPanels(*V), bytes * V->count, start);
   for (PetscInt p = 0; p < V->count; p++) V->panel[p] = start + p * bytes;
   *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -68,6 +68,27 @@ static PetscErrorCode ArrowPanelsDestroy_CPU(ArrowPanels *V)
 void ArrowPanelsClearPadding(ArrowPanels V)
 {
   for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p] + Reals(V) * RealBytes(V), 0, (PaddedReals(V) - Reals(V)) * RealBytes(V));
+}
+
+static void TouchPiece(const void *context, PETSC_UNUSED int part, ArrowPiece piece)
+{
+  const ArrowPanels V    = *(const ArrowPanels *)context;
+  const size_t      each = Reals(V) * RealBytes(V) / ARROW_HUGE_PAGE + 1, all = each * V.count; /* places to touch */
+
+  for (size_t t = ArrowShareStart(all, piece.first, piece.whole); t < ArrowShareStart(all, piece.end, piece.whole); t++) {
+    char *const place = V.panel[t / each] + ArrowShareStart(Reals(V) * RealBytes(V), (int)(t % each), (int)each);
+
+    (void)atomic_fetch_or_explicit((volatile atomic_char *)place, 0, memory_order_relaxed);
+  }
+}
+
+/* Where threads share each huge page, all would wait while one clears it */
+void ArrowPanelsTouch(ArrowPanels V)
+{
+  const int parts = ArrowPartsOfPanels(V);
+
+  if (V.backend->isDevice || V.count < 2 || parts == 1 || Reals(V) * RealBytes(V) / parts > ARROW_HUGE_PAGE) return;
+  ArrowRunPieces(parts, ARROW_MOST_PIECES, TouchPiece, &V);
 }
 
 static void ZeroPart(const void *context, int part, int parts)

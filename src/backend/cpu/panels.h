@@ -4,11 +4,10 @@
 #include "backend/cpu/tiles.h"
 #include "multiply/engine.h"
 
+enum { ARROW_HUGE_PAGE = 2 << 20 };
+
 /* Replaces *allocation by one of *allocated bytes, in which `size` bytes begin at the aligned address *start */
 PETSC_INTERN PetscErrorCode ArrowAllocatePanels(size_t size, char **allocation, size_t *allocated, char **start);
-/* For memory that the threads would otherwise come to in runs of so many bytes each. Runs shorter than huge pages would have all of
-   them wait while one clears a page, so the pages are touched at once, side by side. Overwrites the memory. */
-PETSC_INTERN void ArrowTouchPanels(int parts, size_t runBytes, size_t size, char *start);
 /* Writes tile t of the run [first, end) to a y of so many rows; `panel` must have the previous tile's last strip before it */
 PETSC_INTERN void ArrowStoreTile(const ArrowKernels *kernels, const PetscScalar *panel, PetscInt rows, PetscInt t, PetscInt first,
                                  PetscInt end, const ArrowOperands *operands);
