@@ -62,7 +62,7 @@ typedef struct {
   PetscScalar       *y;
 } Rows;
 
-static void MeasureRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+static void MeasureRows(const void *context, PetscInt first, PetscInt end)
 {
   const Rows *job = (const Rows *)context;
 
@@ -88,7 +88,7 @@ PetscErrorCode ArrowMeasureRows(Mat A, PetscReal scale, int threads, PetscReal s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MultiplyRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+static void MultiplyRows(const void *context, PetscInt first, PetscInt end)
 {
   const Rows     *job    = (const Rows *)context;
   const PetscReal factor = 1 / job->scale;

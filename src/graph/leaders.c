@@ -51,7 +51,7 @@ typedef struct {
   PetscScalar *weight;
 } Search;
 
-static void HashRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+static void HashRows(const void *context, PetscInt first, PetscInt end)
 {
   const Search *s = (const Search *)context;
 
@@ -188,7 +188,7 @@ static Row RowOfBlock(const ArrowAIJBlock *block, PetscInt i)
                .value  = block->value + block->start[i]};
 }
 
-static void ConfirmOnOneRank(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+static void ConfirmOnOneRank(const void *context, PetscInt first, PetscInt end)
 {
   const Search *s = (const Search *)context;
 

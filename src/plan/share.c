@@ -31,7 +31,7 @@ typedef struct {
 } Listing;
 
 /* If any entry leaves, a row's place is not known beforehand, and there is only one part */
-static void ListRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+static void ListRows(const void *context, PetscInt first, PetscInt end)
 {
   const Listing   *l     = (const Listing *)context;
   const ArrowAIJ  *aij   = l->aij;

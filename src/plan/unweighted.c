@@ -12,7 +12,7 @@ typedef struct {
   atomic_bool      *differs;
 } Comparison;
 
-static void CompareRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+static void CompareRows(const void *context, PetscInt first, PetscInt end)
 {
   const Comparison *job    = (const Comparison *)context;
   PetscReal *const *scales = job->scales;

@@ -20,7 +20,7 @@ typedef struct {
 } Hashing;
 
 /* A sum, so that it does not depend on the number of threads */
-static void HashRows(const void *context, PETSC_UNUSED int part, PetscInt first, PetscInt end)
+static void HashRows(const void *context, PetscInt first, PetscInt end)
 {
   const Hashing *job = (const Hashing *)context;
 

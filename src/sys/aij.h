@@ -31,7 +31,7 @@ static inline PetscInt ArrowAIJColumn(Mat A, const ArrowAIJ *aij, int b, PetscIn
 PETSC_INTERN PetscErrorCode ArrowAIJCreateHalo(Mat A, PetscSF *halo);
 
 /* A loop over the local rows, on as many of the threads as it has work for. Each part gets rows with an even share of the entries. */
-typedef void      ArrowRowsFn(const void *context, int part, PetscInt first, PetscInt end);
+typedef void      ArrowRowsFn(const void *context, PetscInt first, PetscInt end);
 PETSC_INTERN void ArrowAIJRunRows(const ArrowAIJ *aij, int threads, ArrowRowsFn *run, const void *context);
 
 /* In the order of ArrowPatternCreate(), into a new array */

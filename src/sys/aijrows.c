@@ -23,11 +23,11 @@ static PetscInt RowAtWork(const ArrowAIJ *aij, size_t work)
   return first;
 }
 
-static void RunRowsOfShare(const void *context, int part, size_t first, size_t end)
+static void RunRowsOfShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
 {
   const RowLoop *loop = (const RowLoop *)context;
 
-  loop->run(loop->context, part, RowAtWork(loop->aij, first), RowAtWork(loop->aij, end));
+  loop->run(loop->context, RowAtWork(loop->aij, first), RowAtWork(loop->aij, end));
 }
 
 void ArrowAIJRunRows(const ArrowAIJ *aij, int threads, ArrowRowsFn *run, const void *context)
