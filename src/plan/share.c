@@ -150,7 +150,10 @@ static size_t NextCut(const EntryLoop *loop, size_t e)
 {
   const PetscInt *row = loop->share->row;
 
-  while (e && e < (size_t)loop->share->sorted && row[e] / loop->rows == row[e - 1] / loop->rows) e++;
+  if (!e) return 0;
+  const PetscInt firstOfRun = row[e - 1] - row[e - 1] % loop->rows;
+
+  while (e < (size_t)loop->share->sorted && row[e] - firstOfRun < loop->rows) e++;
   return e;
 }
 
