@@ -118,6 +118,14 @@ typedef struct {
   atomic_int   *taken; /* how many of each part's */
 } Pieces;
 
+/* A part's share is cut into each * each equal ones, of which its last n pieces take n * n */
+static ArrowPiece PieceOfPart(int part, int parts, int each, int piece)
+{
+  const int end = (part + 1) * each * each, left = each - piece;
+
+  return (ArrowPiece){part * each + piece, end - left * left, end - (left - 1) * (left - 1), parts * each * each};
+}
+
 /* Its own from the front, and then its successor's from the back. With one taker at each end, a count keeps them apart. */
 static void RunPiecesOfPart(const void *context, int part, int parts)
 {
@@ -125,12 +133,8 @@ static void RunPiecesOfPart(const void *context, int part, int parts)
 
   for (int owner = part; owner < part + PetscMin(parts, 2); owner++) {
     for (int t = 0; t < p->each; t++) {
-      const int own = owner == part ? t : p->each - 1 - t, left = p->each - own, square = p->each * p->each,
-                end = (owner % parts + 1) * square;
-
       if (atomic_fetch_add_explicit(&p->taken[owner % parts], 1, memory_order_relaxed) >= p->each) break;
-      p->run(p->context, part,
-             (ArrowPiece){owner % parts * p->each + own, end - left * left, end - (left - 1) * (left - 1), parts * square});
+      p->run(p->context, part, PieceOfPart(owner % parts, parts, p->each, owner == part ? t : p->each - 1 - t));
     }
   }
 }
