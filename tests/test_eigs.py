@@ -169,9 +169,9 @@ def test_a_factor_with_dense_parts(copies):
 
 @pytest.mark.skipif("complex" in FEATURES, reason="PETSc's own Cholesky takes no Hermitian matrix")
 @pytest.mark.parametrize("ranks", [1, 2, 4])
-def test_a_factor_is_read_once_for_a_panel(ranks):
+def test_a_factor_is_read_once_for_a_bundle(ranks):
     """If PETSc stored it in another way, the solves would only become slow."""
     scipy.sparse.save_npz("g.npz", scipy.sparse.csr_matrix(path(300)))
     out = petscarrow("eigs", "g.npz", "-eps_nev", 5, "-eps_largest_real", "-eps_arrow_filter", "inverse", "-info", ":ksp", ranks=ranks)
     values = np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float)
-    assert "once for a panel" in out and np.allclose(values, 2 * np.cos(np.pi * np.arange(1, 6) / 301), rtol=1e-8)
+    assert "once for a bundle" in out and np.allclose(values, 2 * np.cos(np.pi * np.arange(1, 6) / 301), rtol=1e-8)

@@ -58,7 +58,7 @@ PetscErrorCode ArrowHasHubs(Mat A, PetscBool *hasHubs)
 typedef struct {
   ArrowAIJ           aij;
   PetscReal          scale, *sizes;
-  const PetscScalar *x[2]; /* a panel's rows for the columns of each block */
+  const PetscScalar *x[2]; /* a bundle's rows for the columns of each block */
   PetscScalar       *y;
 } Rows;
 
@@ -94,35 +94,35 @@ static void MultiplyRows(const void *context, PetscInt first, PetscInt end)
   const PetscReal factor = 1 / job->scale;
 
   for (PetscInt i = first; i < end; i++) {
-    PetscScalar sum[ARROW_PANEL] = {0};
+    PetscScalar sum[ARROW_BUNDLE] = {0};
 
     for (int b = 0; b < job->aij.nblocks; b++) {
       const ArrowAIJBlock *block = &job->aij.block[b];
 
       for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) {
-        for (int c = 0; c < ARROW_PANEL; c++) sum[c] += block->value[e] * job->x[b][(size_t)block->column[e] * ARROW_PANEL + c];
+        for (int c = 0; c < ARROW_BUNDLE; c++) sum[c] += block->value[e] * job->x[b][(size_t)block->column[e] * ARROW_BUNDLE + c];
       }
     }
-    for (int c = 0; c < ARROW_PANEL; c++) job->y[(size_t)i * ARROW_PANEL + c] = factor * sum[c];
+    for (int c = 0; c < ARROW_BUNDLE; c++) job->y[(size_t)i * ARROW_BUNDLE + c] = factor * sum[c];
   }
 }
 
-PetscErrorCode ArrowMultiplyEntries(Mat A, PetscReal scale, PetscSF halo, ArrowPanels X, ArrowPanels Y)
+PetscErrorCode ArrowMultiplyEntries(Mat A, PetscReal scale, PetscSF halo, ArrowBundles X, ArrowBundles Y)
 {
   Rows         job = {.scale = scale};
   PetscScalar *ghosts;
 
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &job.aij));
-  PetscCall(PetscMalloc1((size_t)job.aij.nghost * ARROW_PANEL, &ghosts));
+  PetscCall(PetscMalloc1((size_t)job.aij.nghost * ARROW_BUNDLE, &ghosts));
   job.x[1] = ghosts;
   for (PetscInt p = 0; p < X.count; p++) {
-    job.x[0] = (const PetscScalar *)X.panel[p];
-    job.y    = (PetscScalar *)Y.panel[p];
-    PetscCall(ArrowMoveRows(halo, ARROW_PANEL, MPI_REPLACE, SCATTER_FORWARD, job.x[0], ghosts));
+    job.x[0] = (const PetscScalar *)X.bundle[p];
+    job.y    = (PetscScalar *)Y.bundle[p];
+    PetscCall(ArrowMoveRows(halo, ARROW_BUNDLE, MPI_REPLACE, SCATTER_FORWARD, job.x[0], ghosts));
     ArrowAIJRunRows(&job.aij, X.threads, MultiplyRows, &job);
   }
-  ArrowPanelsClearPadding(Y);
+  ArrowBundlesClearPadding(Y);
   PetscCall(PetscFree(ghosts));
   PetscCall(ArrowLogFlops(PETSC_FALSE, 2.0 * (double)job.aij.entries * (double)ArrowColumns(X)));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,7 @@
 /* What the solver takes straight from the arrays of an AIJ matrix, without a plan. */
 #pragma once
 
-#include "eps/panels.h"
+#include "eps/bundles.h"
 
 /* Whether the products follow from AIJ entries that we can read */
 PETSC_INTERN PetscErrorCode ArrowHasEntries(Mat A, PetscBool *hasEntries);
@@ -12,4 +12,4 @@ PETSC_INTERN PetscErrorCode ArrowHasHubs(Mat A, PetscBool *hasHubs);
 /* The length of each local row of A / scale */
 PETSC_INTERN PetscErrorCode ArrowMeasureRows(Mat A, PetscReal scale, int threads, PetscReal sizes[]);
 /* Y = A X / scale, on the host and in PETSc's precision. Y must not be X. The halo is ArrowAIJCreateHalo()'s. */
-PETSC_INTERN PetscErrorCode ArrowMultiplyEntries(Mat A, PetscReal scale, PetscSF halo, ArrowPanels X, ArrowPanels Y);
+PETSC_INTERN PetscErrorCode ArrowMultiplyEntries(Mat A, PetscReal scale, PetscSF halo, ArrowBundles X, ArrowBundles Y);

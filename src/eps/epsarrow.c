@@ -85,19 +85,19 @@ static PetscErrorCode EPSSetUpSort_Arrow(EPS eps)
 }
 
 /* Adds up columns of the BV in the columns of X, in turn */
-static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowPanels X)
+static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowBundles X)
 {
   const PetscScalar *x;
   Vec                v;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsZero(X));
+  PetscCall(ArrowBundlesZero(X));
   for (PetscInt c = 0; c < count; c++) {
     PetscScalar *const sum = ArrowNativeColumn(X, c % ArrowColumns(X));
 
     PetscCall(BVGetColumn(V, first + c, &v));
     PetscCall(VecGetArrayRead(v, &x));
-    for (size_t i = 0; i < (size_t)X.rows->n; i++) sum[i * ARROW_PANEL] += x[i];
+    for (size_t i = 0; i < (size_t)X.rows->n; i++) sum[i * ARROW_BUNDLE] += x[i];
     PetscCall(VecRestoreArrayRead(v, &x));
     PetscCall(BVRestoreColumn(V, first + c, &v));
   }
@@ -106,9 +106,9 @@ static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowPan
 
 static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem)
 {
-  ArrowPanels like = {.backend = &ArrowBackendResident, .kernels = ArrowGetKernels(MAT_ARROW_KERNEL_AUTO)};
-  STMatMode   mode;
-  PetscBool   isSquare;
+  ArrowBundles like = {.backend = &ArrowBackendResident, .kernels = ArrowGetKernels(MAT_ARROW_KERNEL_AUTO)};
+  STMatMode    mode;
+  PetscBool    isSquare;
 
   PetscFunctionBegin;
   /* A shift changes no Krylov space, so the solver passes it over. One that was made in place has to be undone first. */
@@ -119,8 +119,8 @@ static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem)
   PetscCall(PetscLayoutCompare(like.rows, problem->A->cmap, &isSquare));
   PetscCheck(isSquare, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ, "The matrix's rows and columns must have the same owners");
   problem->deflated = eps->nds;
-  PetscCall(ArrowPanelsCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowPanelsFor(eps->nds), &problem->deflation));
-  PetscCall(ArrowPanelsCreate(like, MAT_ARROW_PRECISION_NATIVE, eps->nini > 0, &problem->hint));
+  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(eps->nds), &problem->deflation));
+  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, eps->nini > 0, &problem->hint));
   PetscCall(ReadColumns(eps->V, -eps->nds, eps->nds, problem->deflation));
   PetscCall(ReadColumns(eps->V, 0, eps->nini, problem->hint));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,13 +128,13 @@ static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem)
 
 /* A deflation space often holds what an earlier solve found from its random start. The same start would have nothing left of the
    further copies of those eigenvalues, so the seed depends on the space. */
-static PetscErrorCode ChooseSeed(ArrowPanels deflation, uint64_t *seed)
+static PetscErrorCode ChooseSeed(ArrowBundles deflation, uint64_t *seed)
 {
   PetscReal sum = 0;
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < deflation.count; p++) {
-    for (size_t t = 0; t < (size_t)deflation.rows->n * ARROW_PANEL; t++) sum += PetscAbsScalar(((PetscScalar *)deflation.panel[p])[t]);
+    for (size_t t = 0; t < (size_t)deflation.rows->n * ARROW_BUNDLE; t++) sum += PetscAbsScalar(((PetscScalar *)deflation.bundle[p])[t]);
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPIU_SUM, deflation.rows->comm));
   *seed = (uint64_t)(1e6 * (double)sum) << 20;
@@ -160,7 +160,7 @@ static PetscErrorCode Deliver(const ArrowSolver *solver, const ArrowPairs *pairs
     eps->errest[t] = pairs->error[t];
     PetscCall(BVGetColumn(eps->V, t, &v));
     PetscCall(VecGetArrayWrite(v, &x));
-    PetscCall(ArrowPanelsGetColumn(pairs->vectors, t, x));
+    PetscCall(ArrowBundlesGetColumn(pairs->vectors, t, x));
     PetscCall(VecRestoreArrayWrite(v, &x));
     PetscCall(BVRestoreColumn(eps->V, t, &v));
   }

@@ -270,7 +270,7 @@ PetscErrorCode ArrowInversePrepare(ArrowInverse *inverse, ArrowInverseBudget bud
   *pays = namesSolver;
   PetscCall(PetscStrncpy(why, namesSolver ? "the options name its solver" : "the matrix is too large to order on one rank", size));
   if (!namesSolver && (room <= 0 || entries > PETSC_MPI_INT_MAX)) PetscFunctionReturn(PETSC_SUCCESS);
-  inverse->holders = layout->size >= ARROW_PANEL ? ARROW_PANEL : PetscMin(layout->size, 2);
+  inverse->holders = layout->size >= ARROW_BUNDLE ? ARROW_BUNDLE : PetscMin(layout->size, 2);
   PetscCall(ReadRows(inverse, aij.entries + layout->n, &own));
   PetscCall(namesSolver ? SpanAllRanks(inverse, &own) : Consider(inverse, &own, room, budget, pays, size, why));
   PetscCall(ArrowRowsDestroy(&own));

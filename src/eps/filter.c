@@ -88,7 +88,7 @@ ArrowFilter ArrowFilterForPolish(const ArrowOperator *op, const ArrowSpectrum *s
   return Finish(op, spectrum, p, MOST_POLISH_GAIN);
 }
 
-PetscErrorCode ArrowFilterApply(const ArrowFilter *filter, ArrowOperator *op, ArrowPanels X, ArrowPanels Y)
+PetscErrorCode ArrowFilterApply(const ArrowFilter *filter, ArrowOperator *op, ArrowBundles X, ArrowBundles Y)
 {
   PetscFunctionBegin;
   if (filter->kind == ARROW_FILTER_NONE) PetscCall(ArrowOperatorMultiply(op, X, Y));

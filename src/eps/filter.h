@@ -23,7 +23,7 @@ PETSC_INTERN ArrowFilter ArrowFilterForLanczos(const ArrowOperator *op, const Ar
 /* One of at most `degree` that damps as much of the spectrum as it can by this `reduction`, beside the last wanted eigenvalue */
 PETSC_INTERN ArrowFilter ArrowFilterForPolish(const ArrowOperator *op, const ArrowSpectrum *spectrum, PetscReal reduction, PetscInt degree);
 /* Y may be X */
-PETSC_INTERN PetscErrorCode ArrowFilterApply(const ArrowFilter *filter, ArrowOperator *op, ArrowPanels X, ArrowPanels Y);
+PETSC_INTERN PetscErrorCode ArrowFilterApply(const ArrowFilter *filter, ArrowOperator *op, ArrowBundles X, ArrowBundles Y);
 /* The eigenvalue that the filter takes to this value, or PETSC_FALSE if it does not lift one there */
 PETSC_INTERN PetscBool ArrowFilterInvert(const ArrowFilter *filter, PetscReal value, PetscReal *eigenvalue);
 /* About how much larger a residual is for A than for the filter */

@@ -37,7 +37,7 @@ typedef struct {
   KSP             ksp[2];          /* for each end */
   ArrowFactorView view;            /* of the factor, where there is one end and PETSc's own Cholesky */
   Mat             B, X;            /* their right-hand sides and solutions */
-  PetscScalar    *parts, *whole;   /* a panel on its way to the holders, and there */
+  PetscScalar    *parts, *whole;   /* a bundle on its way to the holders, and there */
   char           *allocation;      /* of those two */
   PetscBool       isCertified;     /* the factorisations have shown that the shift is beyond the end */
   PetscBool       hasFailed;       /* a solve did */
@@ -62,7 +62,7 @@ PETSC_INTERN PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscRea
 PETSC_INTERN PetscBool ArrowInverseInvert(const ArrowInverse *inverse, PetscReal value, PetscReal *eigenvalue);
 
 /* invert.c: in PETSc's precision. Y may be X. */
-PETSC_INTERN PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y);
+PETSC_INTERN PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowBundles X, ArrowBundles Y);
 
 static inline PetscReal ArrowSignOfEnd(const ArrowInverse *inverse, int end)
 {

@@ -1,4 +1,4 @@
-/* Applies the inverse filter: brings a panel to the ranks that hold a factor and into its order, solves, and brings it back. */
+/* Applies the inverse filter: brings a bundle to the ranks that hold a factor and into its order, solves, and brings it back. */
 #include "eps/inverse.h"
 #include "backend/cpu/panels.h"
 #include "sys/log.h"
@@ -13,7 +13,7 @@ static PetscErrorCode SolveColumns(ArrowInverse *inverse, KSP ksp, PetscBool *fa
   PetscFunctionBegin;
   *fails = PETSC_FALSE;
   if (inverse->holders) PetscCall(KSPMatSolve(ksp, inverse->B, inverse->X));
-  for (PetscInt c = 0; c < (inverse->holders ? 0 : ARROW_PANEL) && !*fails; c++) {
+  for (PetscInt c = 0; c < (inverse->holders ? 0 : ARROW_BUNDLE) && !*fails; c++) {
     PetscCall(MatDenseGetColumnVecRead(inverse->B, c, &b));
     PetscCall(MatDenseGetColumnVecWrite(inverse->X, c, &x));
     PetscCall(KSPSolve(ksp, b, x));
@@ -122,26 +122,26 @@ static PetscErrorCode Solve(ArrowInverse *inverse, size_t k, PetscScalar from[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Between a panel and its holders' shares of k columns. A constant k lets the compiler move each share of a row at once. */
-static inline void DealColumns(size_t k, size_t m, PetscScalar *const shares[], PetscScalar panel[], PetscBool isBack)
+/* Between a bundle and its holders' shares of k columns. A constant k lets the compiler move each share of a row at once. */
+static inline void DealColumns(size_t k, size_t m, PetscScalar *const shares[], PetscScalar bundle[], PetscBool isBack)
 {
   for (size_t i = 0; i < m; i++) {
-    for (size_t h = 0; h < ARROW_PANEL / k; h++) {
-      PetscScalar *const inPanel = panel + i * ARROW_PANEL + h * k, *const inShare = shares[h] + i * k;
+    for (size_t h = 0; h < ARROW_BUNDLE / k; h++) {
+      PetscScalar *const inBundle = bundle + i * ARROW_BUNDLE + h * k, *const inShare = shares[h] + i * k;
 
-      memcpy(isBack ? inPanel : inShare, isBack ? inShare : inPanel, k * sizeof(PetscScalar));
+      memcpy(isBack ? inBundle : inShare, isBack ? inShare : inBundle, k * sizeof(PetscScalar));
     }
   }
 }
 
-/* Each holder gets all rows of its share of a panel's columns, solves, and sends them back. Its own rows need no message. */
+/* Each holder gets all rows of its share of a bundle's columns, solves, and sends them back. Its own rows need no message. */
 static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], PetscScalar y[])
 {
   const PetscLayout rows = inverse->op->A->rmap;
   const PetscMPIInt rank = ArrowRank(rows->comm);
-  const size_t      m = rows->n, k = ARROW_PANEL / inverse->holders;
+  const size_t      m = rows->n, k = ARROW_BUNDLE / inverse->holders;
   PetscMPIInt      *partCount, *partStart, *wholeCount, *wholeStart;
-  PetscScalar      *shares[ARROW_PANEL] = {NULL};
+  PetscScalar      *shares[ARROW_BUNDLE] = {NULL};
   MPI_Datatype      row;
 
   PetscFunctionBegin;
@@ -149,10 +149,10 @@ static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], Pet
     size_t allocated;
     char  *start;
 
-    PetscCall(ArrowAllocatePanels((m * ARROW_PANEL + (inverse->matrix ? rows->N * k : 0)) * sizeof(PetscScalar), &inverse->allocation,
-                                  &allocated, &start));
+    PetscCall(ArrowAllocateAligned((m * ARROW_BUNDLE + (inverse->matrix ? rows->N * k : 0)) * sizeof(PetscScalar), &inverse->allocation,
+                                   &allocated, &start));
     inverse->parts = (PetscScalar *)start;
-    inverse->whole = inverse->parts + m * ARROW_PANEL;
+    inverse->whole = inverse->parts + m * ARROW_BUNDLE;
   }
   PetscCall(PetscCalloc4(rows->size, &partCount, rows->size, &partStart, rows->size, &wholeCount, rows->size, &wholeStart));
   for (PetscMPIInt h = 0; h < inverse->holders; h++) {
@@ -180,34 +180,34 @@ static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyOnHost(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y)
+static PetscErrorCode ApplyOnHost(ArrowInverse *inverse, ArrowBundles X, ArrowBundles Y)
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Invert, 0, 0, 0, 0));
   for (PetscInt p = 0; p < X.count; p++) {
-    PetscScalar *const x = (PetscScalar *)X.panel[p], *const y = (PetscScalar *)Y.panel[p];
+    PetscScalar *const x = (PetscScalar *)X.bundle[p], *const y = (PetscScalar *)Y.bundle[p];
 
-    PetscCall(inverse->holders > 1 ? SolveOnHolders(inverse, x, y) : Solve(inverse, ARROW_PANEL, x, y));
+    PetscCall(inverse->holders > 1 ? SolveOnHolders(inverse, x, y) : Solve(inverse, ARROW_BUNDLE, x, y));
   }
-  ArrowPanelsClearPadding(Y);
+  ArrowBundlesClearPadding(Y);
   *inverse->solves += (PetscInt64)ArrowColumns(X) * ArrowInverseEnds(inverse);
   PetscCall(PetscLogEventEnd(ARROW_Invert, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowPanels X, ArrowPanels Y)
+PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowBundles X, ArrowBundles Y)
 {
-  ArrowPanels onHost;
+  ArrowBundles onHost;
 
   PetscFunctionBegin;
   if (!X.backend->isDevice) {
     PetscCall(ApplyOnHost(inverse, X, Y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ArrowPanelsCreate(ArrowLikeOnHost(X), X.precision, X.count, &onHost));
-  PetscCall(ArrowPanelsTransfer(X, ArrowColumns(X), onHost));
+  PetscCall(ArrowBundlesCreate(ArrowLikeOnHost(X), X.precision, X.count, &onHost));
+  PetscCall(ArrowBundlesTransfer(X, ArrowColumns(X), onHost));
   PetscCall(ApplyOnHost(inverse, onHost, onHost));
-  PetscCall(ArrowPanelsTransfer(onHost, ArrowColumns(X), Y));
-  PetscCall(ArrowPanelsDestroy(&onHost));
+  PetscCall(ArrowBundlesTransfer(onHost, ArrowColumns(X), Y));
+  PetscCall(ArrowBundlesDestroy(&onHost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 
      F V = V H + Q R E^H
 
-   V is the active basis, Q the next block, and E^H takes the rows of V's last block. The panels of the basis are the deflation space,
+   V is the active basis, Q the next block, and E^H takes the rows of V's last block. The bundles of the basis are the deflation space,
    the locked vectors, V and Q, all orthonormal. */
 #pragma once
 
@@ -21,11 +21,11 @@ typedef struct {
   ArrowOperator     *op;
   const ArrowFilter *filter;
   uint64_t          *seed;
-  ArrowPanels        basis;
+  ArrowBundles       basis;
   PetscInt           locked;        /* columns */
-  PetscInt           first, active; /* panels: where V starts, and how many it has */
-  PetscInt           block;         /* panels */
-  PetscInt           near;          /* the first panel of V that the image of Q is coupled to */
+  PetscInt           first, active; /* bundles: where V starts, and how many it has */
+  PetscInt           block;         /* bundles */
+  PetscInt           near;          /* the first bundle of V that the image of Q is coupled to */
   PetscInt           ld;            /* of H */
   PetscScalar       *H, R[ARROW_WIDEST_BLOCK * ARROW_WIDEST_BLOCK];
   PetscScalar       *Y, *work; /* the eigenvectors of H, and as much room again */
@@ -34,26 +34,26 @@ typedef struct {
 } ArrowKrylov;
 
 /* Borrows `basis`, for the deflation space, the locked vectors, V and Q */
-PETSC_INTERN PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowPanels basis, PetscInt block,
+PETSC_INTERN PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles basis, PetscInt block,
                                               uint64_t *seed, ArrowKrylov *k);
 PETSC_INTERN PetscErrorCode ArrowKrylovDestroy(ArrowKrylov *k);
-/* Empties V, and makes Q from these panels and from random ones */
-PETSC_INTERN PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowPanels start);
+/* Empties V, and makes Q from these bundles and from random ones */
+PETSC_INTERN PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowBundles start);
 PETSC_INTERN PetscErrorCode ArrowKrylovExtend(ArrowKrylov *k);
 PETSC_INTERN PetscErrorCode ArrowKrylovFindRitzPairs(ArrowKrylov *k);
-/* Replaces V by as many of the first Ritz vectors as fill these panels */
-PETSC_INTERN PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt panels);
+/* Replaces V by as many of the first Ritz vectors as fill these bundles */
+PETSC_INTERN PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt bundles);
 /* Adds the first Ritz vectors to the locked ones, or with an inverse their images, whose residuals are far smaller.
    ArrowKrylovStart() must follow. */
 PETSC_INTERN PetscErrorCode ArrowKrylovLock(ArrowKrylov *k, PetscInt count);
 
-/* The panels that V can have */
+/* The bundles that V can have */
 static inline PetscInt ArrowKrylovRoom(const ArrowKrylov *k)
 {
   return k->basis.count - k->first - k->block;
 }
 
-static inline ArrowPanels ArrowKrylovLocked(const ArrowKrylov *k)
+static inline ArrowBundles ArrowKrylovLocked(const ArrowKrylov *k)
 {
-  return ArrowSlice(k->basis, k->op->deflation[0].count, ArrowPanelsFor(k->locked));
+  return ArrowSlice(k->basis, k->op->deflation[0].count, ArrowBundlesFor(k->locked));
 }

@@ -1,6 +1,6 @@
 /* Block Lanczos on a filter: when to look at the Ritz pairs, when to restart, and when the highest pairs are all there.
 
-   Takes a filter that it never changes, and a panel to start from. Gives vectors for the highest eigenvalues,
+   Takes a filter that it never changes, and a bundle to start from. Gives vectors for the highest eigenvalues,
    with every copy, by estimates of their residuals.
 
    A *run* starts from a random block, orthogonal to the vectors that earlier runs have locked. It sees only as many copies of an
@@ -46,22 +46,22 @@ typedef struct {
 PetscInt ArrowBlockWidth(PetscInt wanted)
 {
   /* A narrow block needs fewer products, and a wide one fewer passes over the basis */
-  return wanted <= 32 ? ARROW_PANEL : wanted <= 64 ? 2 * ARROW_PANEL : ARROW_WIDEST_BLOCK;
+  return wanted <= 32 ? ARROW_BUNDLE : wanted <= 64 ? 2 * ARROW_BUNDLE : ARROW_WIDEST_BLOCK;
 }
 
 PetscInt ArrowBasisWidth(const ArrowSolver *solver, PetscInt wanted, MatArrowPrecision precision)
 {
   const PetscInt block = ArrowBlockWidth(wanted), ncv = solver->eps->ncv * (PetscInt)(sizeof(PetscScalar) / ArrowScalarBytes(precision));
 
-  /* The locked vectors and the kept ones may each leave a panel part empty */
-  return (ARROW_PANEL << solver->doublings) *
-           PetscMax(ArrowPanelsFor(ncv), ArrowPanelsFor(wanted + 1) + 1 + LEAST_ROOM * block / ARROW_PANEL) +
+  /* The locked vectors and the kept ones may each leave a bundle part empty */
+  return (ARROW_BUNDLE << solver->doublings) *
+           PetscMax(ArrowBundlesFor(ncv), ArrowBundlesFor(wanted + 1) + 1 + LEAST_ROOM * block / ARROW_BUNDLE) +
          block;
 }
 
 static PetscInt Columns(const ArrowKrylov *k)
 {
-  return k->active * ARROW_PANEL;
+  return k->active * ARROW_BUNDLE;
 }
 
 /* The error that rounding leaves in the filter's values */
@@ -97,7 +97,7 @@ static PetscInt EndOfFullSet(const Search *s, PetscInt converged)
 {
   const ArrowKrylov *k = &s->krylov;
   /* The last copy can show late, if the start has little of it. A tight tolerance gives it the time. */
-  const PetscInt  full     = k->block * ARROW_PANEL - (s->solver->eps->tol > 1e-5);
+  const PetscInt  full     = k->block * ARROW_BUNDLE - (s->solver->eps->tol > 1e-5);
   const PetscReal rounding = Rounding(k) * (PetscReal)(100 + 10 * k->filter->polynomial.degree);
 
   for (const ArrowRitzPair *pair = k->ritz; pair < k->ritz + converged; pair++) {
@@ -217,13 +217,13 @@ static PetscErrorCode Record(const Search *s, PetscInt *count)
 
 static PetscErrorCode Restart(ArrowKrylov *k, PetscInt needed, double keptShare, const Progress *p)
 {
-  const PetscInt least = ArrowPanelsFor(needed + 1), spare = ArrowKrylovRoom(k) - least;
+  const PetscInt least = ArrowBundlesFor(needed + 1), spare = ArrowKrylovRoom(k) - least;
   /* Whole blocks fill the rest */
-  const PetscInt panels = ArrowKrylovRoom(k) - (spare - (PetscInt)(keptShare * (double)spare)) / k->block * k->block;
+  const PetscInt bundles = ArrowKrylovRoom(k) - (spare - (PetscInt)(keptShare * (double)spare)) / k->block * k->block;
 
   PetscFunctionBegin;
-  if (p->sentinel >= panels * ARROW_PANEL) ArrowSwap(ArrowRitzPair, k->ritz[p->sentinel], k->ritz[panels * ARROW_PANEL - 1]);
-  PetscCall(ArrowKrylovRestart(k, panels));
+  if (p->sentinel >= bundles * ARROW_BUNDLE) ArrowSwap(ArrowRitzPair, k->ritz[p->sentinel], k->ritz[bundles * ARROW_BUNDLE - 1]);
+  PetscCall(ArrowKrylovRestart(k, bundles));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -243,9 +243,9 @@ static PetscErrorCode CountSafePairs(const Search *s, const Progress *p, PetscIn
 
 static PetscErrorCode GiveUpIfBasisCanDouble(const Search *s, ArrowOutcome *outcome)
 {
-  const ArrowPanels basis   = s->krylov.basis;
-  double            memory  = 0;
-  PetscBool         isShort = PETSC_TRUE;
+  const ArrowBundles basis   = s->krylov.basis;
+  double             memory  = 0;
+  PetscBool          isShort = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(ArrowMemoryOfRank(basis.rows->comm, &memory));
@@ -256,11 +256,11 @@ static PetscErrorCode GiveUpIfBasisCanDouble(const Search *s, ArrowOutcome *outc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(Search *s, ArrowPanels start, ArrowOutcome *outcome)
+static PetscErrorCode Run(Search *s, ArrowBundles start, ArrowOutcome *outcome)
 {
   ArrowKrylov *const k      = &s->krylov;
   const PetscInt     needed = s->pairs->wanted - k->locked;
-  PetscInt           blocks = ArrowPanelsFor(needed) / k->block + 1, shown = 0, safe = 0, deadline = PATIENCE;
+  PetscInt           blocks = ArrowBundlesFor(needed) / k->block + 1, shown = 0, safe = 0, deadline = PATIENCE;
   Progress           p = {0}, best = {.distance = PETSC_MAX_REAL};
 
   PetscFunctionBegin;
@@ -286,19 +286,19 @@ static PetscErrorCode Run(Search *s, ArrowPanels start, ArrowOutcome *outcome)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunUntilFound(Search *s, ArrowPanels start, ArrowOutcome *outcome)
+static PetscErrorCode RunUntilFound(Search *s, ArrowBundles start, ArrowOutcome *outcome)
 {
   const ArrowKrylov *k = &s->krylov;
 
   PetscFunctionBegin;
   for (*outcome = ARROW_FOUND; *outcome == ARROW_FOUND && k->locked < s->pairs->wanted; start.count = 0) PetscCall(Run(s, start, outcome));
-  PetscCall(ArrowPanelsCopy(ArrowKrylovLocked(k), s->pairs->vectors));
+  PetscCall(ArrowBundlesCopy(ArrowKrylovLocked(k), s->pairs->vectors));
   s->pairs->count = k->locked;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, ArrowPanels basis, PetscReal norm,
-                            ArrowPanels start, ArrowPairs *pairs, ArrowOutcome *outcome)
+PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, ArrowBundles basis, PetscReal norm,
+                            ArrowBundles start, ArrowPairs *pairs, ArrowOutcome *outcome)
 {
   Search search = {.solver = solver, .norm = norm, .pairs = pairs};
 

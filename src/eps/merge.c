@@ -17,41 +17,41 @@ typedef struct {
   PetscInt class; /* negative if there is none */
 } Removed;
 
-static PetscErrorCode MergePanels(const ArrowTwins *twins, ArrowPanels X, ArrowPanels *merged)
+static PetscErrorCode MergeBundles(const ArrowTwins *twins, ArrowBundles X, ArrowBundles *merged)
 {
-  ArrowPanels like = X;
+  ArrowBundles like = X;
 
   PetscFunctionBegin;
   like.rows = twins->merged->rmap;
-  PetscCall(ArrowPanelsCreate(like, X.precision, X.count, merged));
+  PetscCall(ArrowBundlesCreate(like, X.precision, X.count, merged));
   for (PetscInt p = 0; p < X.count; p++)
-    PetscCall(ArrowTwinsMerge(twins, X.rows->n, ARROW_PANEL, (PetscScalar *)X.panel[p], (PetscScalar *)merged->panel[p]));
-  ArrowPanelsClearPadding(*merged);
+    PetscCall(ArrowTwinsMerge(twins, X.rows->n, ARROW_BUNDLE, (PetscScalar *)X.bundle[p], (PetscScalar *)merged->bundle[p]));
+  ArrowBundlesClearPadding(*merged);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpandPanels(const ArrowTwins *twins, ArrowPanels merged, ArrowPanels X)
+static PetscErrorCode ExpandBundles(const ArrowTwins *twins, ArrowBundles merged, ArrowBundles X)
 {
   PetscFunctionBegin;
   for (PetscInt p = 0; p < merged.count; p++)
-    PetscCall(ArrowTwinsExpand(twins, X.rows->n, ARROW_PANEL, (PetscScalar *)merged.panel[p], (PetscScalar *)X.panel[p]));
-  ArrowPanelsClearPadding(ArrowSlice(X, 0, merged.count));
+    PetscCall(ArrowTwinsExpand(twins, X.rows->n, ARROW_BUNDLE, (PetscScalar *)merged.bundle[p], (PetscScalar *)X.bundle[p]));
+  ArrowBundlesClearPadding(ArrowSlice(X, 0, merged.count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* X = X - P P^H X: the part that merging loses */
-static PetscErrorCode KeepWhatIsLost(const ArrowTwins *twins, ArrowPanels X)
+static PetscErrorCode KeepWhatIsLost(const ArrowTwins *twins, ArrowBundles X)
 {
-  const size_t n = (size_t)X.rows->n * ARROW_PANEL;
+  const size_t n = (size_t)X.rows->n * ARROW_BUNDLE;
   PetscScalar *merged, *kept;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2((size_t)twins->merged->rmap->n * ARROW_PANEL, &merged, n, &kept));
+  PetscCall(PetscMalloc2((size_t)twins->merged->rmap->n * ARROW_BUNDLE, &merged, n, &kept));
   for (PetscInt p = 0; p < X.count; p++) {
-    PetscScalar *const x = (PetscScalar *)X.panel[p];
+    PetscScalar *const x = (PetscScalar *)X.bundle[p];
 
-    PetscCall(ArrowTwinsMerge(twins, X.rows->n, ARROW_PANEL, x, merged));
-    PetscCall(ArrowTwinsExpand(twins, X.rows->n, ARROW_PANEL, merged, kept));
+    PetscCall(ArrowTwinsMerge(twins, X.rows->n, ARROW_BUNDLE, x, merged));
+    PetscCall(ArrowTwinsExpand(twins, X.rows->n, ARROW_BUNDLE, merged, kept));
     for (size_t t = 0; t < n; t++) x[t] -= kept[t];
   }
   PetscCall(PetscFree2(merged, kept));
@@ -59,22 +59,22 @@ static PetscErrorCode KeepWhatIsLost(const ArrowTwins *twins, ArrowPanels X)
 }
 
 /* A deflation space that tells twins apart makes them different */
-static PetscErrorCode SurvivesMerging(const ArrowTwins *twins, ArrowPanels deflation, PetscBool *survives)
+static PetscErrorCode SurvivesMerging(const ArrowTwins *twins, ArrowBundles deflation, PetscBool *survives)
 {
-  PetscScalar lost[ARROW_PANEL][ARROW_PANEL];
-  ArrowPanels X;
+  PetscScalar  lost[ARROW_BUNDLE][ARROW_BUNDLE];
+  ArrowBundles X;
 
   PetscFunctionBegin;
   *survives = PETSC_TRUE;
-  PetscCall(ArrowPanelsCreate(deflation, deflation.precision, PetscMin(deflation.count, 1), &X));
+  PetscCall(ArrowBundlesCreate(deflation, deflation.precision, PetscMin(deflation.count, 1), &X));
   for (PetscInt p = 0; p < deflation.count; p++) {
-    PetscCall(ArrowPanelsCopy(ArrowSlice(deflation, p, 1), X));
+    PetscCall(ArrowBundlesCopy(ArrowSlice(deflation, p, 1), X));
     PetscCall(KeepWhatIsLost(twins, X));
-    PetscCall(ArrowPanelsDot(X, X, &lost[0][0]));
-    for (int c = 0; c < ARROW_PANEL; c++)
+    PetscCall(ArrowBundlesDot(X, X, &lost[0][0]));
+    for (int c = 0; c < ARROW_BUNDLE; c++)
       *survives = (PetscBool)(*survives && PetscRealPart(lost[c][c]) < PetscSqr(ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON));
   }
-  PetscCall(ArrowPanelsDestroy(&X));
+  PetscCall(ArrowBundlesDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,21 +121,21 @@ static PetscErrorCode ListRemoved(const ArrowTwins *twins, ArrowWhich which, Pet
 
 /* Orthonormal eigenvectors for the first removed eigenvalues, from random vectors on their classes */
 static PetscErrorCode CreateRemovedVectors(ArrowSolver *solver, ArrowOperator *op, const ArrowTwins *twins, const Removed removed[],
-                                           PetscInt count, ArrowPanels *X)
+                                           PetscInt count, ArrowBundles *X)
 {
   PetscReal *values;
   PetscInt   independent = count;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsCreate(op->deflation[0], MAT_ARROW_PRECISION_NATIVE, ArrowPanelsFor(count), X));
+  PetscCall(ArrowBundlesCreate(op->deflation[0], MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(count), X));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowPanelsZero(*X));
+  PetscCall(ArrowBundlesZero(*X));
   for (PetscInt t = 0; t < count; t++) {
     PetscScalar *const x = ArrowNativeColumn(*X, t);
 
-    PetscCall(ArrowPanelsRandomize(*X, t, &solver->seed));
+    PetscCall(ArrowBundlesRandomize(*X, t, &solver->seed));
     for (size_t i = 0; i < (size_t)X->rows->n; i++) {
-      if (twins->classOfLeaf[twins->leaf[i]] != removed[t].class) x[i * ARROW_PANEL] = 0;
+      if (twins->classOfLeaf[twins->leaf[i]] != removed[t].class) x[i * ARROW_BUNDLE] = 0;
     }
   }
   /* Orthonormalising enlarges what rounding has left of the merged space, so it goes twice */
@@ -168,28 +168,28 @@ static void Interleave(ArrowWhich which, const ArrowPairs *merged, const Removed
 
 static PetscErrorCode Expand(ArrowSolver *solver, ArrowOperator *op, const ArrowTwins *twins, const ArrowPairs *merged, ArrowPairs *pairs)
 {
-  const ArrowPanels X = pairs->vectors;
-  PetscInt         *source, taken = 0;
-  Removed          *removed;
-  ArrowPanels       others;
+  const ArrowBundles X = pairs->vectors;
+  PetscInt          *source, taken = 0;
+  Removed           *removed;
+  ArrowBundles       others;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(pairs->wanted, &source, pairs->wanted, &removed));
   PetscCall(ListRemoved(twins, solver->which, pairs->wanted, removed));
   Interleave(solver->which, merged, removed, source, &taken, pairs);
   PetscCall(CreateRemovedVectors(solver, op, twins, removed, taken, &others));
-  const PetscInt expanded = ArrowPanelsFor(pairs->count - taken);
+  const PetscInt expanded = ArrowBundlesFor(pairs->count - taken);
 
-  PetscCall(ExpandPanels(twins, ArrowSlice(merged->vectors, 0, expanded), X));
-  PetscCall(ArrowPanelsZero(ArrowSlice(X, expanded, X.count - expanded)));
+  PetscCall(ExpandBundles(twins, ArrowSlice(merged->vectors, 0, expanded), X));
+  PetscCall(ArrowBundlesZero(ArrowSlice(X, expanded, X.count - expanded)));
   /* From the back, since merged pairs only move to later columns */
   for (PetscInt t = pairs->count - 1; t >= 0 && source[t] != t; t--) {
     const PetscScalar *const from = source[t] < 0 ? ArrowNativeColumn(others, -1 - source[t]) : ArrowNativeColumn(X, source[t]);
     PetscScalar *const       to   = ArrowNativeColumn(X, t);
 
-    for (size_t i = 0; i < (size_t)X.rows->n * ARROW_PANEL; i += ARROW_PANEL) to[i] = from[i];
+    for (size_t i = 0; i < (size_t)X.rows->n * ARROW_BUNDLE; i += ARROW_BUNDLE) to[i] = from[i];
   }
-  PetscCall(ArrowPanelsDestroy(&others));
+  PetscCall(ArrowBundlesDestroy(&others));
   PetscCall(PetscFree2(source, removed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -224,8 +224,8 @@ static PetscErrorCode SolveMerged(ArrowSolver *solver, const ArrowProblem *probl
   solver->summary->mergedRows = m->twins.merged->rmap->N;
   m->problem                  = (ArrowProblem){.A = m->twins.merged, .deflated = problem->deflated};
   PetscCall(Inherit(problem->A, m->problem.A));
-  PetscCall(MergePanels(&m->twins, problem->deflation, &m->problem.deflation));
-  PetscCall(MergePanels(&m->twins, problem->hint, &m->problem.hint));
+  PetscCall(MergeBundles(&m->twins, problem->deflation, &m->problem.deflation));
+  PetscCall(MergeBundles(&m->twins, problem->hint, &m->problem.hint));
   PetscCall(ArrowSolve(solver, &m->problem, &m->pairs));
 
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));

@@ -7,21 +7,21 @@
 /* Filters of a lower degree come with solves that are too short for a wavefront */
 enum { WAVEFRONT_DEGREE = 64 };
 
-static PetscErrorCode RunOnHost(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, ArrowPanels Y)
+static PetscErrorCode RunOnHost(ArrowOperator *op, ArrowSteps *steps, ArrowBundles X, ArrowBundles Y)
 {
-  ArrowOperands operands = {.k = ARROW_PANEL, .precision = X.precision, .byRows = PETSC_TRUE, .rowsPrecision = X.precision};
+  ArrowOperands operands = {.k = ARROW_BUNDLE, .precision = X.precision, .byRows = PETSC_TRUE, .rowsPrecision = X.precision};
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < X.count; p++) {
-    operands.xRows = X.panel[p];
-    operands.yRows = Y.panel[p];
+    operands.xRows = X.bundle[p];
+    operands.yRows = Y.bundle[p];
     PetscCall(ArrowRunSteps(op->A, op->state, steps, &operands));
   }
-  ArrowPanelsClearPadding(Y);
+  ArrowBundlesClearPadding(Y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowPanels X, ArrowPanels Y)
+static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowBundles X, ArrowBundles Y)
 {
   PetscFunctionBegin;
   PetscCall(X.backend->isDevice ? ArrowRunOnDevice(op->A, op->state, steps, X, Y) : RunOnHost(op, steps, X, Y));
@@ -29,7 +29,7 @@ static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowPane
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyByColumns(ArrowOperator *op, ArrowPanels X, ArrowPanels Y)
+static PetscErrorCode MultiplyByColumns(ArrowOperator *op, ArrowBundles X, ArrowBundles Y)
 {
   const PetscScalar *y;
   PetscScalar       *x;
@@ -37,18 +37,18 @@ static PetscErrorCode MultiplyByColumns(ArrowOperator *op, ArrowPanels X, ArrowP
   PetscFunctionBegin;
   for (PetscInt c = 0; c < ArrowColumns(X); c++) {
     PetscCall(VecGetArrayWrite(op->work[0], &x));
-    PetscCall(ArrowPanelsGetColumn(X, c, x));
+    PetscCall(ArrowBundlesGetColumn(X, c, x));
     PetscCall(VecRestoreArrayWrite(op->work[0], &x));
     PetscCall(MatMult(op->A, op->work[0], op->work[1]));
     PetscCall(VecScale(op->work[1], 1 / op->scale));
     PetscCall(VecGetArrayRead(op->work[1], &y));
-    PetscCall(ArrowPanelsSetColumn(Y, c, y));
+    PetscCall(ArrowBundlesSetColumn(Y, c, y));
     PetscCall(VecRestoreArrayRead(op->work[1], &y));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowPanels X, ArrowPanels Y)
+PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowBundles X, ArrowBundles Y)
 {
   const PetscScalar a = 1 / op->scale;
 
@@ -67,7 +67,7 @@ static PetscReal Coefficient(const ArrowPolynomial *p, PetscInt t)
   return (t ? 2 : 1) / p->half;
 }
 
-static PetscErrorCode EvaluateFused(ArrowOperator *op, const ArrowPolynomial *p, ArrowPanels X, ArrowPanels Y)
+static PetscErrorCode EvaluateFused(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y)
 {
   PetscScalar *a, *b, *c;
 
@@ -84,44 +84,44 @@ static PetscErrorCode EvaluateFused(ArrowOperator *op, const ArrowPolynomial *p,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `terms` has three panels: the next, the current and the previous one */
-static PetscErrorCode EvaluateByStep(ArrowOperator *op, const ArrowPolynomial *p, ArrowPanels terms, ArrowPanels X, ArrowPanels Y)
+/* `terms` has three bundles: the next, the current and the previous one */
+static PetscErrorCode EvaluateByStep(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles terms, ArrowBundles X, ArrowBundles Y)
 {
-  const ArrowPanels next = ArrowSlice(terms, 0, 1), current = ArrowSlice(terms, 1, 1);
+  const ArrowBundles next = ArrowSlice(terms, 0, 1), current = ArrowSlice(terms, 1, 1);
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsCopy(X, current));
-  PetscCall(ArrowPanelsZero(ArrowSlice(terms, 2, 1)));
+  PetscCall(ArrowBundlesCopy(X, current));
+  PetscCall(ArrowBundlesZero(ArrowSlice(terms, 2, 1)));
   for (PetscInt t = 0; t < p->degree; t++) {
-    PetscScalar weights[ARROW_PANEL][3][ARROW_PANEL] = {{{0}}};
+    PetscScalar weights[ARROW_BUNDLE][3][ARROW_BUNDLE] = {{{0}}};
 
-    for (int c = 0; c < ARROW_PANEL; c++) {
+    for (int c = 0; c < ARROW_BUNDLE; c++) {
       weights[c][0][c] = Coefficient(p, t);
       weights[c][1][c] = -Coefficient(p, t) * p->center;
       weights[c][2][c] = -1;
     }
     PetscCall(ArrowOperatorMultiply(op, current, next));
-    PetscCall(ArrowPanelsCombine(terms, &weights[0][0][0], next));
-    if (p->projectsEachStep) PetscCall(ArrowPanelsProject(op->deflation[X.precision], next));
-    ArrowSwap(char *, terms.panel[1], terms.panel[2]);
-    ArrowSwap(char *, terms.panel[0], terms.panel[1]);
+    PetscCall(ArrowBundlesCombine(terms, &weights[0][0][0], next));
+    if (p->projectsEachStep) PetscCall(ArrowBundlesProject(op->deflation[X.precision], next));
+    ArrowSwap(char *, terms.bundle[1], terms.bundle[2]);
+    ArrowSwap(char *, terms.bundle[0], terms.bundle[1]);
   }
-  PetscCall(ArrowPanelsCopy(current, Y));
+  PetscCall(ArrowBundlesCopy(current, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowPanels X, ArrowPanels Y)
+PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y)
 {
-  ArrowPanels terms;
+  ArrowBundles terms;
 
   PetscFunctionBegin;
   if (op->state && !p->projectsEachStep) {
     PetscCall(EvaluateFused(op, p, X, Y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ArrowPanelsCreate(X, X.precision, 3, &terms));
+  PetscCall(ArrowBundlesCreate(X, X.precision, 3, &terms));
   for (PetscInt q = 0; q < X.count; q++) PetscCall(EvaluateByStep(op, p, terms, ArrowSlice(X, q, 1), ArrowSlice(Y, q, 1)));
-  PetscCall(ArrowPanelsDestroy(&terms));
+  PetscCall(ArrowBundlesDestroy(&terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,18 +130,18 @@ static PetscErrorCode SampleRowSizes(ArrowOperator *op, PetscReal sizes[])
 {
   const PetscReal root = PetscSqrtReal((PetscReal)op->A->rmap->N);
   uint64_t        seed = UINT32_MAX;
-  ArrowPanels     X;
+  ArrowBundles    X;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsCreate(op->deflation[0], MAT_ARROW_PRECISION_NATIVE, 1, &X));
-  for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(X, c, &seed));
+  PetscCall(ArrowBundlesCreate(op->deflation[0], MAT_ARROW_PRECISION_NATIVE, 1, &X));
+  for (PetscInt c = 0; c < ARROW_BUNDLE; c++) PetscCall(ArrowBundlesRandomize(X, c, &seed));
   PetscCall(ArrowOperatorMultiply(op, X, X));
-  for (size_t t = 0; t < (size_t)X.rows->n * ARROW_PANEL; t++) {
+  for (size_t t = 0; t < (size_t)X.rows->n * ARROW_BUNDLE; t++) {
     const PetscReal entry = PetscAbsScalar(ArrowNativeColumn(X, 0)[t]), size = entry <= PETSC_MAX_REAL ? root * entry : PETSC_MAX_REAL;
 
-    sizes[t / ARROW_PANEL] = PetscMax(sizes[t / ARROW_PANEL], size);
+    sizes[t / ARROW_BUNDLE] = PetscMax(sizes[t / ARROW_BUNDLE], size);
   }
-  PetscCall(ArrowPanelsDestroy(&X));
+  PetscCall(ArrowBundlesDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,23 +173,23 @@ static PetscErrorCode FindScale(ArrowOperator *op)
 /* Gershgorin's circles of A within the deflation space, and the most that A takes out of it */
 static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
 {
-  const ArrowPanels D = op->deflation[MAT_ARROW_PRECISION_NATIVE];
-  const size_t      n = ArrowColumns(D);
-  PetscScalar      *within, leak[ARROW_PANEL][ARROW_PANEL];
-  ArrowPanels       image;
+  const ArrowBundles D = op->deflation[MAT_ARROW_PRECISION_NATIVE];
+  const size_t       n = ArrowColumns(D);
+  PetscScalar       *within, leak[ARROW_BUNDLE][ARROW_BUNDLE];
+  ArrowBundles       image;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n * ARROW_PANEL, &within));
-  PetscCall(ArrowPanelsCreate(D, D.precision, 1, &image));
+  PetscCall(PetscMalloc1(n * ARROW_BUNDLE, &within));
+  PetscCall(ArrowBundlesCreate(D, D.precision, 1, &image));
   for (PetscInt c = 0; c < op->deflated; c++) {
-    const int column = c % ARROW_PANEL;
+    const int column = c % ARROW_BUNDLE;
     PetscReal radius = 0;
 
     if (!column) {
-      PetscCall(ArrowOperatorMultiply(op, ArrowSlice(D, c / ARROW_PANEL, 1), image));
-      PetscCall(ArrowPanelsDot(D, image, within));
-      PetscCall(ArrowPanelsSubtract(D, within, image));
-      PetscCall(ArrowPanelsDot(image, image, &leak[0][0]));
+      PetscCall(ArrowOperatorMultiply(op, ArrowSlice(D, c / ARROW_BUNDLE, 1), image));
+      PetscCall(ArrowBundlesDot(D, image, within));
+      PetscCall(ArrowBundlesSubtract(D, within, image));
+      PetscCall(ArrowBundlesDot(image, image, &leak[0][0]));
     }
     for (PetscInt t = 0; t < op->deflated; t++) radius += t == c ? 0 : PetscAbsScalar(within[column * n + t]);
     op->leastDeflated    = PetscMin(op->leastDeflated, PetscRealPart(within[column * n + c]) - radius);
@@ -197,12 +197,12 @@ static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
     /* A leak changes a function of the deflated matrix by its square */
     if (PetscRealPart(leak[column][column]) > PETSC_MACHINE_EPSILON / 100) op->isInvariant = PETSC_FALSE;
   }
-  PetscCall(ArrowPanelsDestroy(&image));
+  PetscCall(ArrowBundlesDestroy(&image));
   PetscCall(PetscFree(within));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With rows as short as a panel's, a ghost costs about as much as an entry */
+/* With rows as short as a bundle's, a ghost costs about as much as an entry */
 static PetscErrorCode CoverWouldPay(Mat A, double steps, PetscBool *pays)
 {
   /* Its price in steps, as measured, and an estimate of the share that it removes of the busiest rank's excess over the mean */
@@ -243,10 +243,10 @@ static PetscErrorCode PlanLightly(ArrowOperator *op, double steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflated, PetscReal scale, ArrowUse use, PetscInt64 *products,
+PetscErrorCode ArrowOperatorCreate(Mat A, ArrowBundles deflation, PetscInt deflated, PetscReal scale, ArrowUse use, PetscInt64 *products,
                                    ArrowOperator *op)
 {
-  ArrowPanels like = deflation;
+  ArrowBundles like = deflation;
 
   PetscFunctionBegin;
   *op          = (ArrowOperator){.A                = A,
@@ -263,11 +263,11 @@ PetscErrorCode ArrowOperatorCreate(Mat A, ArrowPanels deflation, PetscInt deflat
     PetscCall(ArrowEnsurePlan(A, op->state));
     PetscCall(ArrowHasHubs(A, &op->hasHubs));
     like.kernels = ArrowGetKernels(op->state->settings.kernel);
-    if (use.devicePanels) PetscCall(ArrowPlacePanels(A, op->state, use.devicePanels, use.prefersDevice, &like));
+    if (use.deviceBundles) PetscCall(ArrowPlaceBundles(A, op->state, use.deviceBundles, use.prefersDevice, &like));
   } else PetscCall(op->hasEntries ? ArrowAIJCreateHalo(A, &op->halo) : MatCreateVecs(A, &op->work[0], &op->work[1]));
   for (int precision = 0; precision < (like.backend->isDevice ? 1 : ARROW_PRECISIONS); precision++) {
-    PetscCall(ArrowPanelsCreate(like, (MatArrowPrecision)precision, deflation.count, &op->deflation[precision]));
-    PetscCall(ArrowPanelsTransfer(deflation, deflated, op->deflation[precision]));
+    PetscCall(ArrowBundlesCreate(like, (MatArrowPrecision)precision, deflation.count, &op->deflation[precision]));
+    PetscCall(ArrowBundlesTransfer(deflation, deflated, op->deflation[precision]));
   }
   if (scale < 0) PetscCall(FindScale(op));
   if (deflated) PetscCall(InspectDeflationSpace(op));
@@ -278,7 +278,7 @@ PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op)
 {
   PetscFunctionBegin;
   for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&op->work[t]));
-  for (int precision = 0; precision < ARROW_PRECISIONS; precision++) PetscCall(ArrowPanelsDestroy(&op->deflation[precision]));
+  for (int precision = 0; precision < ARROW_PRECISIONS; precision++) PetscCall(ArrowBundlesDestroy(&op->deflation[precision]));
   PetscCall(PetscSFDestroy(&op->halo));
   if (op->state) PetscCall(ArrowStateReturn(op->A, &op->state));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,4 @@
-/* Classical Gram-Schmidt on blocks. After a pass over the near panels, only rounding errors lie along the others. So one more pass is
+/* Classical Gram-Schmidt on blocks. After a pass over the near bundles, only rounding errors lie along the others. So one more pass is
    usually enough, and it reads the basis twice: once for all products, W's own included, and once to subtract and normalise. */
 #include "eps/orthogonal.h"
 #include "eps/dense.h"
@@ -17,7 +17,7 @@ static PetscReal SumOfSquares(PetscInt n, const PetscScalar x[], PetscInt stride
 /* Finds the U that makes W U orthonormal from the eigenvectors of W's Gram matrix (Stathopoulos and Wu's SVQB), which unlike Cholesky
    cannot fail, and updates R. A direction that is too short to measure is only enlarged, for the next pass; one that is below `noise`
    in the original block gets a zero column. `removed` is the squared length that W has just lost. */
-static PetscErrorCode Normalize(ArrowPanels W, const PetscScalar gram[], PetscInt ld, PetscReal removed, PetscReal noise, PetscScalar U[],
+static PetscErrorCode Normalize(ArrowBundles W, const PetscScalar gram[], PetscInt ld, PetscReal removed, PetscReal noise, PetscScalar U[],
                                 PetscScalar R[], PetscBool *isDone)
 {
   const PetscInt  k       = ArrowColumns(W);
@@ -46,7 +46,7 @@ static PetscErrorCode Normalize(ArrowPanels W, const PetscScalar gram[], PetscIn
 }
 
 /* `dots` and `weights` have room for the products of the whole basis with the block */
-static PetscErrorCode PassOverAll(ArrowPanels basis, ArrowPanels W, PetscBool isFirst, uint64_t *seed, PetscScalar dots[],
+static PetscErrorCode PassOverAll(ArrowBundles basis, ArrowBundles W, PetscBool isFirst, uint64_t *seed, PetscScalar dots[],
                                   PetscScalar weights[], PetscScalar C[], PetscScalar R[], PetscBool *isDone)
 {
   const PetscInt     all = ArrowColumns(basis), k = ArrowColumns(W), n = all - k;
@@ -54,7 +54,7 @@ static PetscErrorCode PassOverAll(ArrowPanels basis, ArrowPanels W, PetscBool is
   PetscReal          removed = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsDot(basis, W, dots));
+  PetscCall(ArrowBundlesDot(basis, W, dots));
   PetscCall(ArrowGemm("N", n, k, k, 1, dots, all, R, k, 1, C, n));
   /* The Gram matrix of what is left follows by Pythagoras */
   PetscCall(ArrowGemm("C", k, k, n, -1, dots, all, dots, all, 1, gram, all));
@@ -64,19 +64,19 @@ static PetscErrorCode PassOverAll(ArrowPanels basis, ArrowPanels W, PetscBool is
   PetscCall(Normalize(W, gram, all, removed, ArrowEpsilon(W.precision) * original / 4, U, R, isDone));
   PetscCall(ArrowGemm("N", n, k, k, -1, dots, all, U, k, 0, weights, all));
   for (PetscInt c = 0; c < k; c++) PetscCall(PetscArraycpy(weights + (size_t)c * all + n, U + c * k, k));
-  PetscCall(ArrowPanelsCombine(basis, weights, W));
+  PetscCall(ArrowBundlesCombine(basis, weights, W));
   for (PetscInt c = 0; c < k; c++) {
-    if (SumOfSquares(k, U + c * k, 1) == 0) PetscCall(ArrowPanelsRandomize(W, c, seed));
+    if (SumOfSquares(k, U + c * k, 1) == 0) PetscCall(ArrowBundlesRandomize(W, c, seed));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOrthonormalize(ArrowPanels basis, PetscInt near, PetscInt block, uint64_t *seed, PetscScalar C[], PetscScalar R[])
+PetscErrorCode ArrowOrthonormalize(ArrowBundles basis, PetscInt near, PetscInt block, uint64_t *seed, PetscScalar C[], PetscScalar R[])
 {
-  const ArrowPanels W = ArrowSlice(basis, basis.count - block, block), nearby = ArrowSlice(basis, near, basis.count - block - near);
-  const size_t      k = ArrowColumns(W), all = ArrowColumns(basis), n = all - k, close = ArrowColumns(nearby);
-  PetscScalar      *dots, *weights;
-  PetscBool         isDone = PETSC_FALSE;
+  const ArrowBundles W = ArrowSlice(basis, basis.count - block, block), nearby = ArrowSlice(basis, near, basis.count - block - near);
+  const size_t       k = ArrowColumns(W), all = ArrowColumns(basis), n = all - k, close = ArrowColumns(nearby);
+  PetscScalar       *dots, *weights;
+  PetscBool          isDone = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Orthogonalize, 0, 0, 0, 0));
@@ -84,8 +84,8 @@ PetscErrorCode ArrowOrthonormalize(ArrowPanels basis, PetscInt near, PetscInt bl
   PetscCall(PetscArrayzero(C, n * k));
   for (size_t t = 0; t < k * k; t++) R[t] = t % (k + 1) ? 0 : 1;
   if (close) {
-    PetscCall(ArrowPanelsDot(nearby, W, dots));
-    PetscCall(ArrowPanelsSubtract(nearby, dots, W));
+    PetscCall(ArrowBundlesDot(nearby, W, dots));
+    PetscCall(ArrowBundlesSubtract(nearby, dots, W));
     for (size_t c = 0; c < k; c++) PetscCall(PetscArraycpy(C + c * n + n - close, dots + c * close, close));
   }
   for (int pass = 0; !isDone; pass++) {

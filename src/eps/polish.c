@@ -13,17 +13,17 @@ enum { FIRST_DEGREE = 8, MOST_ROUNDS = 8, MOST_PASSES = 3 };
 static const PetscReal FIRST_REDUCTION = 100, MOST_REDUCTION = 1000, LEAST_REDUCTION = 1.5;
 
 /* H = X^H A X */
-static PetscErrorCode Project(ArrowOperator *op, ArrowPanels X, PetscScalar H[])
+static PetscErrorCode Project(ArrowOperator *op, ArrowBundles X, PetscScalar H[])
 {
-  ArrowPanels image;
+  ArrowBundles image;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsCreate(X, X.precision, 1, &image));
+  PetscCall(ArrowBundlesCreate(X, X.precision, 1, &image));
   for (PetscInt p = 0; p < X.count; p++) {
     PetscCall(ArrowOperatorMultiply(op, ArrowSlice(X, p, 1), image));
-    PetscCall(ArrowPanelsDot(X, image, H + (size_t)p * ARROW_PANEL * ArrowColumns(X)));
+    PetscCall(ArrowBundlesDot(X, image, H + (size_t)p * ARROW_BUNDLE * ArrowColumns(X)));
   }
-  PetscCall(ArrowPanelsDestroy(&image));
+  PetscCall(ArrowBundlesDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,9 +66,9 @@ static PetscErrorCode SortByHeight(ArrowWhich which, PetscInt n, PetscInt k, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowPanels X, PetscInt *count, PetscReal values[])
+PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowBundles X, PetscInt *count, PetscReal values[])
 {
-  const PetscInt n = ArrowColumns(X = ArrowSlice(X, 0, ArrowPanelsFor(*count)));
+  const PetscInt n = ArrowColumns(X = ArrowSlice(X, 0, ArrowBundlesFor(*count)));
   PetscScalar   *H, *T, *work;
   PetscReal     *ascending, condition = PETSC_MAX_REAL;
 
@@ -76,8 +76,8 @@ PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowPanel
   PetscCall(PetscMalloc4((size_t)n * n, &H, (size_t)n * n, &T, (size_t)n * n, &work, n, &ascending));
   /* The result is orthonormal to rounding times the condition */
   for (int pass = 0; pass < MOST_PASSES && condition > 100 && *count; pass++) {
-    PetscCall(ArrowPanelsProject(op->deflation[X.precision], X));
-    PetscCall(ArrowPanelsDot(X, X, work));
+    PetscCall(ArrowBundlesProject(op->deflation[X.precision], X));
+    PetscCall(ArrowBundlesDot(X, X, work));
     PetscCall(Orthonormalizer(X.rows->comm, n, work, count, T, &condition));
     const PetscInt k = *count;
 
@@ -87,7 +87,7 @@ PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowPanel
     PetscCall(ArrowDenseSolve(X.rows->comm, k, H, k, ascending, work));
     PetscCall(ArrowGemm("N", n, k, k, 1, T, n, work, k, 0, H, n));
     PetscCall(SortByHeight(which, n, k, H, ascending, work, values));
-    PetscCall(ArrowPanelsCombine(X, work, X));
+    PetscCall(ArrowBundlesCombine(X, work, X));
   }
   if (condition > 100) *count = 0;
   PetscCall(PetscFree4(H, T, work, ascending));
@@ -114,14 +114,14 @@ PetscErrorCode ArrowPolish(const ArrowSolver *solver, ArrowOperator *op, const A
   pairs->converged = 0;
   if (precision == MAT_ARROW_PRECISION_NATIVE) PetscCall(ArrowVerify(solver->eps, op, ARROW_LOW_FLOOR * rounding, pairs));
   for (int round = 0; round < MOST_ROUNDS && pairs->converged < pairs->count; round++) {
-    /* Once the errors are known, only the panels that need it are filtered, and only as much as they need. What outlasts two
+    /* Once the errors are known, only the bundles that need it are filtered, and only as much as they need. What outlasts two
        rounds lies close to the wanted values, where a filter does less than it is asked to. */
     const PetscBool isMeasured = (PetscBool)(round || precision == MAT_ARROW_PRECISION_NATIVE);
-    const PetscInt  first      = pairs->converged / ARROW_PANEL;
+    const PetscInt  first      = pairs->converged / ARROW_BUNDLE;
     const PetscReal reduction =
       isMeasured ? PetscClipInterval(PetscPowRealInt(4 * WorstError(pairs) / solver->eps->tol, PetscMax(round, 1)), 4, MOST_REDUCTION)
                  : FIRST_REDUCTION;
-    const ArrowPanels X = ArrowSlice(pairs->vectors, first, ArrowPanelsFor(pairs->count) - first);
+    const ArrowBundles X = ArrowSlice(pairs->vectors, first, ArrowBundlesFor(pairs->count) - first);
 
     known.last = ArrowHeight(known.which, pairs->value[pairs->count - 1] / op->scale);
     const ArrowFilter smoother =

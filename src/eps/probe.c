@@ -3,7 +3,7 @@
 #include "sys/log.h"
 #include "sys/route.h"
 
-enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = ARROW_PROBE_PANELS - RING };
+enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = ARROW_PROBE_BUNDLES - RING };
 /* The edge is resolved with this many nodes above it */
 enum { NODES_ABOVE_EDGE = 3 };
 /* A lighter node is a repeat on its way to an eigenvalue that has converged already */
@@ -17,7 +17,7 @@ typedef struct {
   PetscReal value, height, weight, residual;
 } Node;
 
-static ArrowPanels Vector(const ArrowProbe *probe, PetscInt j)
+static ArrowBundles Vector(const ArrowProbe *probe, PetscInt j)
 {
   return ArrowSlice(probe->vectors, j < MOST_KEPT ? j : MOST_KEPT + (j - MOST_KEPT) % RING, 1);
 }
@@ -25,12 +25,12 @@ static ArrowPanels Vector(const ArrowProbe *probe, PetscInt j)
 /* Projects vector j off the deflation space, and records the lengths of its columns */
 static PetscErrorCode Measure(ArrowProbe *probe, PetscInt j)
 {
-  PetscScalar dots[ARROW_PANEL][ARROW_PANEL];
+  PetscScalar dots[ARROW_BUNDLE][ARROW_BUNDLE];
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsProject(probe->op->deflation[probe->vectors.precision], Vector(probe, j)));
-  PetscCall(ArrowPanelsDot(Vector(probe, j), Vector(probe, j), &dots[0][0]));
-  for (int c = 0; c < ARROW_PANEL; c++) {
+  PetscCall(ArrowBundlesProject(probe->op->deflation[probe->vectors.precision], Vector(probe, j)));
+  PetscCall(ArrowBundlesDot(Vector(probe, j), Vector(probe, j), &dots[0][0]));
+  for (int c = 0; c < ARROW_BUNDLE; c++) {
     PetscCheck(!PetscIsInfOrNanScalar(dots[c][c]), probe->vectors.rows->comm, PETSC_ERR_FP,
                "The matrix's products are infinite or not a number");
     probe->chains[c].beta[j] = PetscSqrtReal(PetscRealPart(dots[c][c]));
@@ -38,13 +38,13 @@ static PetscErrorCode Measure(ArrowProbe *probe, PetscInt j)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowPanels vectors, PetscInt wanted, uint64_t *seed,
+PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles vectors, PetscInt wanted, uint64_t *seed,
                                 ArrowProbe *probe)
 {
   PetscFunctionBegin;
   *probe = (ArrowProbe){.op = op, .filter = *filter, .wanted = wanted, .vectors = vectors};
-  PetscCall(PetscCalloc1(ARROW_PANEL, &probe->chains));
-  for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(probe->vectors, c, seed));
+  PetscCall(PetscCalloc1(ARROW_BUNDLE, &probe->chains));
+  for (PetscInt c = 0; c < ARROW_BUNDLE; c++) PetscCall(ArrowBundlesRandomize(probe->vectors, c, seed));
   PetscCall(Measure(probe, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -67,16 +67,16 @@ static PetscBool GoesOn(const ArrowProbe *probe, const ArrowChain *chain)
 
 static PetscErrorCode Step(ArrowProbe *probe)
 {
-  const PetscInt    j       = probe->steps;
-  const ArrowPanels current = Vector(probe, j), next = Vector(probe, j + 1);
-  char             *three[] = {next.panel[0], current.panel[0], Vector(probe, PetscMax(j - 1, 0)).panel[0]};
-  ArrowPanels       terms   = ArrowSlice(next, 0, 3);
-  PetscScalar       dots[ARROW_PANEL][ARROW_PANEL], weights[ARROW_PANEL][3][ARROW_PANEL] = {{{0}}};
+  const PetscInt     j       = probe->steps;
+  const ArrowBundles current = Vector(probe, j), next = Vector(probe, j + 1);
+  char              *three[] = {next.bundle[0], current.bundle[0], Vector(probe, PetscMax(j - 1, 0)).bundle[0]};
+  ArrowBundles       terms   = ArrowSlice(next, 0, 3);
+  PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE], weights[ARROW_BUNDLE][3][ARROW_BUNDLE] = {{{0}}};
 
   PetscFunctionBegin;
   PetscCall(ArrowFilterApply(&probe->filter, probe->op, current, next));
-  PetscCall(ArrowPanelsDot(current, next, &dots[0][0]));
-  for (int c = 0; c < ARROW_PANEL; c++) {
+  PetscCall(ArrowBundlesDot(current, next, &dots[0][0]));
+  for (int c = 0; c < ARROW_BUNDLE; c++) {
     ArrowChain *const chain = &probe->chains[c];
     const PetscReal   beta  = chain->beta[j];
 
@@ -86,8 +86,8 @@ static PetscErrorCode Step(ArrowProbe *probe)
     weights[c][1][c]              = -chain->alpha[j] / beta;
     weights[c][2][c]              = j ? -beta / chain->beta[j - 1] : 0;
   }
-  terms.panel = three;
-  PetscCall(ArrowPanelsCombine(terms, &weights[0][0][0], next));
+  terms.bundle = three;
+  PetscCall(ArrowBundlesCombine(terms, &weights[0][0][0], next));
   PetscCall(Measure(probe, ++probe->steps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -169,7 +169,7 @@ static PetscInt NodeBelow(ArrowWhich which, PetscInt n, const Node nodes[], Pets
 /* A filter for a cluster must damp all else, but for a few eigenvalues that a basis has room for. Each node is blurred by its residual. */
 static PetscReal EdgeBelowCluster(PetscInt n, const Node nodes[], PetscInt cluster, PetscInt below)
 {
-  const Node *const node = &nodes[below + NodeOfRank(n - below, nodes + below, ARROW_PANEL)];
+  const Node *const node = &nodes[below + NodeOfRank(n - below, nodes + below, ARROW_BUNDLE)];
 
   return PetscMin(node->height + node->residual, (node->height + nodes[cluster].height) / 2);
 }
@@ -187,7 +187,7 @@ static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChai
   const PetscInt  last = NodeOfRank(n, nodes, wanted), edge = NodeOfRank(n, nodes, lifted), below = NodeBelow(which, n, nodes, last);
   const PetscReal gap        = nodes[last].height - nodes[below].height;
   const PetscBool isIsolated = (PetscBool)(nodes[last].residual <= ISOLATED * gap),
-                  isHeavy    = (PetscBool)(nodes[last].weight > 3 * ARROW_PANEL);
+                  isHeavy    = (PetscBool)(nodes[last].weight > 3 * ARROW_BUNDLE);
 
   spectrum->last       = isIsolated ? nodes[last].height : HeightOfRank(n, nodes, wanted);
   spectrum->edge       = HeightOfRank(n, nodes, lifted);
@@ -208,12 +208,12 @@ static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChai
    figures it takes the middle, as one chain's count can be far off. */
 static PetscErrorCode Estimate(const ArrowProbe *probe, ArrowSpectrum *spectrum)
 {
-  PetscReal last[ARROW_PANEL], edge[ARROW_PANEL], excess[ARROW_PANEL];
+  PetscReal last[ARROW_BUNDLE], edge[ARROW_BUNDLE], excess[ARROW_BUNDLE];
   int       resolved = 0, clusters = 0;
 
   PetscFunctionBegin;
   *spectrum = (ArrowSpectrum){probe->filter.which, PETSC_MAX_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MAX_REAL, .steps = probe->steps};
-  for (int c = 0; c < ARROW_PANEL; c++) {
+  for (int c = 0; c < ARROW_BUNDLE; c++) {
     ArrowSpectrum one = {.which = spectrum->which};
 
     PetscCall(EstimateFromChain(probe, &probe->chains[c], &one));
@@ -227,14 +227,14 @@ static PetscErrorCode Estimate(const ArrowProbe *probe, ArrowSpectrum *spectrum)
     resolved += one.isResolved;
     clusters += one.hasCluster;
   }
-  PetscCall(PetscSortReal(ARROW_PANEL, last));
-  PetscCall(PetscSortReal(ARROW_PANEL, edge));
-  PetscCall(PetscSortReal(ARROW_PANEL, excess));
+  PetscCall(PetscSortReal(ARROW_BUNDLE, last));
+  PetscCall(PetscSortReal(ARROW_BUNDLE, edge));
+  PetscCall(PetscSortReal(ARROW_BUNDLE, excess));
   spectrum->last       = (last[1] + last[2]) / 2;
   spectrum->edge       = (edge[1] + edge[2]) / 2;
   spectrum->excess     = excess[1];
-  spectrum->isResolved = (PetscBool)(resolved > ARROW_PANEL / 2);
-  spectrum->hasCluster = (PetscBool)(clusters >= ARROW_PANEL / 2);
+  spectrum->isResolved = (PetscBool)(resolved > ARROW_BUNDLE / 2);
+  spectrum->hasCluster = (PetscBool)(clusters >= ARROW_BUNDLE / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -278,21 +278,21 @@ static PetscErrorCode WeighChain(const ArrowChain *chain, PetscInt kept, PetscRe
   }
   /* A trace of the random vector stays, since the sum can lack an eigenvector altogether where the chain has ended */
   sum[0] += (PetscReal)0.03;
-  for (PetscInt j = 0; j < n; j++) weights[j * ARROW_PANEL] = sum[j] / chain->beta[j] / PetscSqrtReal(taken);
+  for (PetscInt j = 0; j < n; j++) weights[j * ARROW_BUNDLE] = sum[j] / chain->beta[j] / PetscSqrtReal(taken);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowPanels start)
+PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowBundles start)
 {
-  const PetscInt kept                                           = PetscMin(probe->steps, MOST_KEPT);
-  PetscScalar    weights[MOST_KEPT * ARROW_PANEL * ARROW_PANEL] = {0};
+  const PetscInt kept                                             = PetscMin(probe->steps, MOST_KEPT);
+  PetscScalar    weights[MOST_KEPT * ARROW_BUNDLE * ARROW_BUNDLE] = {0};
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < (ArrowRank(start.rows->comm) ? 0 : ARROW_PANEL); c++)
+  for (PetscInt c = 0; c < (ArrowRank(start.rows->comm) ? 0 : ARROW_BUNDLE); c++)
     PetscCall(
-      WeighChain(&probe->chains[c], kept, (PetscReal)ArrowOperatorDimension(probe->op), spectrum, weights + c * kept * ARROW_PANEL + c));
+      WeighChain(&probe->chains[c], kept, (PetscReal)ArrowOperatorDimension(probe->op), spectrum, weights + c * kept * ARROW_BUNDLE + c));
   PetscCallMPI(MPI_Bcast(weights, PETSC_STATIC_ARRAY_LENGTH(weights), MPIU_SCALAR, 0, start.rows->comm));
-  PetscCall(ArrowPanelsCombine(ArrowSlice(probe->vectors, 0, kept), weights, Vector(probe, 0)));
-  PetscCall(ArrowPanelsCopy(Vector(probe, 0), start));
+  PetscCall(ArrowBundlesCombine(ArrowSlice(probe->vectors, 0, kept), weights, Vector(probe, 0)));
+  PetscCall(ArrowBundlesCopy(Vector(probe, 0), start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* The probe: plain Lanczos on the columns of one random panel, each on its own and without reorthogonalisation.
+/* The probe: plain Lanczos on the columns of one random bundle, each on its own and without reorthogonalisation.
 
    Takes a filter, which is A itself unless the inverse is being placed. Gives estimates of that filter's spectrum, and a start for
    block Lanczos. They may be wrong, which costs the later phases time.
@@ -10,7 +10,7 @@
 
 #include "eps/filter.h"
 
-enum { ARROW_LONGEST_PROBE = 400, ARROW_PROBE_PANELS = 27 };
+enum { ARROW_LONGEST_PROBE = 400, ARROW_PROBE_BUNDLES = 27 };
 
 typedef struct {
   PetscInt  length;                                                    /* less than the probe's steps once its Krylov space is exhausted */
@@ -21,15 +21,15 @@ typedef struct {
   ArrowOperator *op;
   ArrowFilter    filter;
   PetscInt       wanted, steps;
-  ArrowPanels    vectors; /* the first ones, and then the latest three in turn */
+  ArrowBundles   vectors; /* the first ones, and then the latest three in turn */
   ArrowChain    *chains;  /* one for each column */
 } ArrowProbe;
 
-/* Borrows the first ARROW_PROBE_PANELS of `vectors`, and runs in their precision */
-PETSC_INTERN PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowPanels vectors, PetscInt wanted,
+/* Borrows the first ARROW_PROBE_BUNDLES of `vectors`, and runs in their precision */
+PETSC_INTERN PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles vectors, PetscInt wanted,
                                              uint64_t *seed, ArrowProbe *probe);
 /* Goes on until the spectrum is resolved, or it has taken this many steps in all */
 PETSC_INTERN PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectrum *spectrum);
-/* One panel of random vectors of about unit length, with most of what lies below the edge removed. The probe cannot go on afterwards. */
-PETSC_INTERN PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowPanels start);
+/* One bundle of random vectors of about unit length, with most of what lies below the edge removed. The probe cannot go on afterwards. */
+PETSC_INTERN PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowBundles start);
 PETSC_INTERN PetscErrorCode ArrowProbeDestroy(ArrowProbe *probe);

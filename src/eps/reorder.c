@@ -6,15 +6,15 @@
 #include "sys/aij.h"
 #include "sys/route.h"
 
-/* Measured, in steps with one panel that stays in cache: each order, with the plan and blocks that follow it */
+/* Measured, in steps with one bundle that stays in cache: each order, with the plan and blocks that follow it */
 static const double CACHE_ORDER_PRICE = 90, LAYOUT_PRICE = 270;
 /* In nonzeros: a read that misses the cache and a dense row that travels. An order saves this share of them if the graph is like a mesh. */
 static const double MISS_COST = 1.4, ROW_COST = 4, HOPED_SAVING = 0.8;
 /* Graphs with hubs have a small diameter and no good order, and save only this much. */
 static const double SMALL_WORLD_SAVING = 0.2;
-/* A step with one panel in products of 32 columns, which is what the layout's search counts in */
+/* A step with one bundle in products of 32 columns, which is what the layout's search counts in */
 static const double PRODUCTS_A_STEP = 0.15;
-/* Rows of a panel that stay in the second-level cache. One row of the matrix in so many is looked at. */
+/* Rows of a bundle that stay in the second-level cache. One row of the matrix in so many is looked at. */
 enum { CACHED_ROWS = 1 << 15, SAMPLED = 61 };
 
 /* The shares of all entries that probably miss the cache, within the ranks' own blocks and outside them */
@@ -76,19 +76,19 @@ PetscErrorCode ArrowReorderIfPays(ArrowOperator *op, double steps, Mat *ordered)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowCarryPanels(Mat ordered, ScatterMode mode, PetscInt count, ArrowPanels *X)
+PetscErrorCode ArrowCarryBundles(Mat ordered, ScatterMode mode, PetscInt count, ArrowBundles *X)
 {
-  ArrowPanels   carried = *X;
+  ArrowBundles  carried = *X;
   MatArrowState state;
 
   PetscFunctionBegin;
   PetscCall(ArrowStateGet(ordered, &state));
   carried.rows = mode == SCATTER_FORWARD ? ordered->rmap : state->originalRows;
-  PetscCall(ArrowPanelsCreate(carried, X->precision, X->count, &carried));
+  PetscCall(ArrowBundlesCreate(carried, X->precision, X->count, &carried));
   for (PetscInt p = 0; p < count; p++)
-    PetscCall(ArrowMoveRows(state->origin, ARROW_PANEL, MPI_REPLACE, mode, (PetscScalar *)X->panel[p], (PetscScalar *)carried.panel[p]));
-  ArrowPanelsClearPadding(carried);
-  PetscCall(ArrowPanelsDestroy(X));
+    PetscCall(ArrowMoveRows(state->origin, ARROW_BUNDLE, MPI_REPLACE, mode, (PetscScalar *)X->bundle[p], (PetscScalar *)carried.bundle[p]));
+  ArrowBundlesClearPadding(carried);
+  PetscCall(ArrowBundlesDestroy(X));
   *X = carried;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -60,18 +60,18 @@ static PetscBool IsPinned(const ArrowInverse *inverse, const ArrowSpectrum *valu
 
 /* Factorises with a shift and probes the result, which gives Lanczos its start. An eigenvalue beyond the shift has a value of the wrong
    sign; with two ends it would pass for one at the other. */
-static PetscErrorCode TryShift(ArrowSolver *solver, const ArrowFilter *filter, PetscReal shift, ArrowSpectrum *values, ArrowPanels start,
+static PetscErrorCode TryShift(ArrowSolver *solver, const ArrowFilter *filter, PetscReal shift, ArrowSpectrum *values, ArrowBundles start,
                                PetscBool *works)
 {
   ArrowInverse *const inverse = filter->inverse;
   ArrowProbe          probe;
-  ArrowPanels         vectors;
+  ArrowBundles        vectors;
 
   PetscFunctionBegin;
   PetscCall(ArrowInverseSetShift(inverse, shift, works));
   if (!inverse->isCertified && ArrowInverseEnds(inverse) == 2) *works = PETSC_FALSE;
   if (!*works) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowPanelsCreate(start, MAT_ARROW_PRECISION_NATIVE, ARROW_PROBE_PANELS, &vectors));
+  PetscCall(ArrowBundlesCreate(start, MAT_ARROW_PRECISION_NATIVE, ARROW_PROBE_BUNDLES, &vectors));
   PetscCall(ArrowProbeCreate(inverse->op, filter, vectors, solver->wanted, &solver->seed, &probe));
   PetscCall(ArrowProbeRun(&probe, FIRST_STEPS, values));
   if (!IsPinned(inverse, values)) PetscCall(ArrowProbeRun(&probe, PROBE_STEPS, values));
@@ -79,7 +79,7 @@ static PetscErrorCode TryShift(ArrowSolver *solver, const ArrowFilter *filter, P
                        (inverse->isCertified || values->bottom > -PETSC_SQRT_MACHINE_EPSILON * values->top));
   if (*works) PetscCall(ArrowProbeGetStart(&probe, values, start));
   PetscCall(ArrowProbeDestroy(&probe));
-  PetscCall(ArrowPanelsDestroy(&vectors));
+  PetscCall(ArrowBundlesDestroy(&vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,7 +96,7 @@ static PetscReal BetterShift(const ArrowInverse *inverse, const ArrowSpectrum *v
   return closer - top < (shift - top) / 2 ? closer : shift;
 }
 
-PetscErrorCode ArrowPlaceShift(ArrowSolver *solver, const ArrowSpectrum *spectrum, const ArrowFilter *filter, ArrowPanels start,
+PetscErrorCode ArrowPlaceShift(ArrowSolver *solver, const ArrowSpectrum *spectrum, const ArrowFilter *filter, ArrowBundles start,
                                PetscBool *works)
 {
   ArrowInverse *const inverse = filter->inverse;

@@ -19,7 +19,7 @@ enum { USUAL_STEPS = 70, USUAL_STEPS_A_PAIR = 8 };
 /* Below this much work a step, single precision has nothing to gain */
 enum { LEAST_SINGLE_WORK = 20000 };
 /* For the start, and for products on their way */
-enum { SPARE_PANELS = 4 };
+enum { SPARE_BUNDLES = 4 };
 /* The gain that a filter in single precision may have, and the least gap and residual, relative to the norm, that it and a polish reach */
 static const PetscReal SINGLE_GAIN = 1000, SINGLE_GAP = 1e-5, SINGLE_RESIDUAL = 5e-9;
 
@@ -32,17 +32,17 @@ typedef struct {
   ArrowInverse      inverse;
   ArrowFilter       filter;
   MatArrowPrecision precision;
-  ArrowPanels       room;    /* for the probe and then the basis, since touching new memory costs more than a step */
-  ArrowPanels       start;   /* one panel, in PETSc's precision */
+  ArrowBundles      room;    /* for the probe and then the basis, since touching new memory costs more than a step */
+  ArrowBundles      start;   /* one bundle, in PETSc's precision */
   ArrowOutcome      outcome; /* of the last attempt */
   PetscBool         mayInvert, hasTriedNone;
 } Solve;
 
-PetscErrorCode ArrowPairsCreate(ArrowPanels like, PetscInt wanted, ArrowPairs *pairs)
+PetscErrorCode ArrowPairsCreate(ArrowBundles like, PetscInt wanted, ArrowPairs *pairs)
 {
   PetscFunctionBegin;
   *pairs = (ArrowPairs){.wanted = wanted};
-  PetscCall(ArrowPanelsCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowPanelsFor(wanted), &pairs->vectors));
+  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(wanted), &pairs->vectors));
   PetscCall(PetscCalloc2(wanted, &pairs->value, wanted, &pairs->error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,7 +50,7 @@ PetscErrorCode ArrowPairsCreate(ArrowPanels like, PetscInt wanted, ArrowPairs *p
 PetscErrorCode ArrowPairsDestroy(ArrowPairs *pairs)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsDestroy(&pairs->vectors));
+  PetscCall(ArrowBundlesDestroy(&pairs->vectors));
   PetscCall(PetscFree2(pairs->value, pairs->error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,42 +58,42 @@ PetscErrorCode ArrowPairsDestroy(ArrowPairs *pairs)
 PetscErrorCode ArrowProblemDestroy(ArrowProblem *problem)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsDestroy(&problem->deflation));
-  PetscCall(ArrowPanelsDestroy(&problem->hint));
+  PetscCall(ArrowBundlesDestroy(&problem->deflation));
+  PetscCall(ArrowBundlesDestroy(&problem->hint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A basis needs new directions to go on in. Where there might be none, it takes the whole space. */
 static PetscBool IsSmall(const Solve *s, const ArrowPairs *pairs)
 {
-  return (PetscBool)(ArrowOperatorDimension(&s->op) <= ArrowBasisWidth(s->solver, pairs->wanted, s->precision) + ARROW_PANEL);
+  return (PetscBool)(ArrowOperatorDimension(&s->op) <= ArrowBasisWidth(s->solver, pairs->wanted, s->precision) + ARROW_BUNDLE);
 }
 
 static PetscErrorCode SolveInWholeSpace(Solve *s, ArrowPairs *pairs)
 {
-  PetscInt    count = ArrowOperatorDimension(&s->op);
-  PetscReal  *values;
-  ArrowPanels X;
+  PetscInt     count = ArrowOperatorDimension(&s->op);
+  PetscReal   *values;
+  ArrowBundles X;
 
   PetscFunctionBegin;
   pairs->converged = 0;
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(count, &values));
-  PetscCall(ArrowPanelsCreate(pairs->vectors, MAT_ARROW_PRECISION_NATIVE, ArrowPanelsFor(count), &X));
-  PetscCall(ArrowPanelsZero(X));
-  for (PetscInt c = 0; c < count; c++) PetscCall(ArrowPanelsRandomize(X, c, &s->solver->seed));
+  PetscCall(ArrowBundlesCreate(pairs->vectors, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(count), &X));
+  PetscCall(ArrowBundlesZero(X));
+  for (PetscInt c = 0; c < count; c++) PetscCall(ArrowBundlesRandomize(X, c, &s->solver->seed));
   PetscCall(ArrowRayleighRitz(&s->op, s->solver->which, X, &count, values));
-  PetscCall(ArrowPanelsCopy(ArrowSlice(X, 0, pairs->vectors.count), pairs->vectors));
+  PetscCall(ArrowBundlesCopy(ArrowSlice(X, 0, pairs->vectors.count), pairs->vectors));
   pairs->count = PetscMin(count, pairs->wanted);
   pairs->norm  = s->op.scale;
   for (PetscInt t = 0; t < count; t++) pairs->norm = PetscMax(pairs->norm, PetscAbsReal(values[t]) * s->op.scale);
-  PetscCall(ArrowPanelsDestroy(&X));
+  PetscCall(ArrowBundlesDestroy(&X));
   PetscCall(PetscFree(values));
   PetscCall(ArrowVerify(s->solver->eps, &s->op, ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON * pairs->norm / s->op.scale, pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of the polynomial, with one panel each. Where the probe has not resolved the edge, it is taken to get there as on a plane mesh. */
+/* Of the polynomial, with one bundle each. Where the probe has not resolved the edge, it is taken to get there as on a plane mesh. */
 static double ExpectedSteps(const Solve *s)
 {
   const double probe = (double)s->spectrum.steps * (s->spectrum.isResolved ? 1 : sqrt(PetscMax((double)s->spectrum.excess, 1)));
@@ -158,17 +158,17 @@ static PetscBool IsWorthAsking(const Solve *s, PetscInt look, PetscBool hasAsked
   return (PetscBool)(look == LONG_PROBE || (look == USUAL_LOOK && s->spectrum.excess >= USUAL_EXCESS));
 }
 
-static PetscInt BasisPanels(const Solve *s, PetscInt wanted)
+static PetscInt BasisBundles(const Solve *s, PetscInt wanted)
 {
-  return s->op.deflation[0].count + ArrowBasisWidth(s->solver, wanted, s->precision) / ARROW_PANEL;
+  return s->op.deflation[0].count + ArrowBasisWidth(s->solver, wanted, s->precision) / ARROW_BUNDLE;
 }
 
-static PetscErrorCode MakeRoom(Solve *s, PetscInt panels)
+static PetscErrorCode MakeRoom(Solve *s, PetscInt bundles)
 {
   PetscFunctionBegin;
-  if (s->room.count >= panels && s->room.precision == s->precision) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowPanelsDestroy(&s->room));
-  PetscCall(ArrowPanelsCreate(s->start, s->precision, panels, &s->room));
+  if (s->room.count >= bundles && s->room.precision == s->precision) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowBundlesDestroy(&s->room));
+  PetscCall(ArrowBundlesCreate(s->start, s->precision, bundles, &s->room));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,7 +183,7 @@ static PetscErrorCode Probe(Solve *s)
   s->filter = (ArrowFilter){.kind = ARROW_FILTER_NONE, .which = s->solver->which};
   PetscCall(ArrowProbeCreate(&s->op, &s->filter, s->room, s->solver->wanted, &s->solver->seed, &s->probe));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(looks) && !s->spectrum.isResolved && s->filter.kind != ARROW_FILTER_INVERSE; t++) {
-    ArrowPanelsTouch(ArrowSlice(s->room, 0, PetscMin(looks[t], s->room.count)));
+    ArrowBundlesTouch(ArrowSlice(s->room, 0, PetscMin(looks[t], s->room.count)));
     PetscCall(ArrowProbeRun(&s->probe, looks[t], &s->spectrum));
     if (!IsWorthAsking(s, looks[t], hasAsked)) continue;
     hasAsked = PETSC_TRUE;
@@ -216,46 +216,46 @@ static void ChoosePolynomial(Solve *s)
 }
 
 /* Initial vectors only lean on the random start, since they may lack a wanted direction */
-static PetscErrorCode AddHint(ArrowPanels hint, ArrowPanels start)
+static PetscErrorCode AddHint(ArrowBundles hint, ArrowBundles start)
 {
   enum { WEIGHT = 10 };
-  PetscScalar weights[ARROW_PANEL][ARROW_PANEL] = {{0}};
-  ArrowPanels beside;
+  PetscScalar  weights[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
+  ArrowBundles beside;
 
   PetscFunctionBegin;
   if (!hint.count) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int c = 0; c < ARROW_PANEL; c++) weights[c][c] = -WEIGHT;
-  PetscCall(ArrowPanelsCreate(start, start.precision, 1, &beside));
-  PetscCall(ArrowPanelsTransfer(hint, ARROW_PANEL, beside));
-  PetscCall(ArrowPanelsSubtract(beside, &weights[0][0], start));
-  PetscCall(ArrowPanelsDestroy(&beside));
+  for (int c = 0; c < ARROW_BUNDLE; c++) weights[c][c] = -WEIGHT;
+  PetscCall(ArrowBundlesCreate(start, start.precision, 1, &beside));
+  PetscCall(ArrowBundlesTransfer(hint, ARROW_BUNDLE, beside));
+  PetscCall(ArrowBundlesSubtract(beside, &weights[0][0], start));
+  PetscCall(ArrowBundlesDestroy(&beside));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Reorder(Solve *s, ArrowPairs *pairs)
 {
   const ArrowOperator given     = s->op;
-  ArrowPanels         deflation = given.deflation[MAT_ARROW_PRECISION_NATIVE];
+  ArrowBundles        deflation = given.deflation[MAT_ARROW_PRECISION_NATIVE];
 
   PetscFunctionBegin;
   PetscCall(ArrowReorderIfPays(&s->op, ExpectedSteps(s), &s->ordered));
   if (!s->ordered) PetscFunctionReturn(PETSC_SUCCESS);
   s->solver->summary->isOrdered               = PETSC_TRUE;
-  s->op.deflation[MAT_ARROW_PRECISION_NATIVE] = (ArrowPanels){0};
-  PetscCall(ArrowPanelsDestroy(&s->room));
+  s->op.deflation[MAT_ARROW_PRECISION_NATIVE] = (ArrowBundles){0};
+  PetscCall(ArrowBundlesDestroy(&s->room));
   PetscCall(ArrowOperatorDestroy(&s->op));
-  PetscCall(ArrowCarryPanels(s->ordered, SCATTER_FORWARD, deflation.count, &deflation));
-  PetscCall(ArrowCarryPanels(s->ordered, SCATTER_FORWARD, 1, &s->start));
-  PetscCall(ArrowCarryPanels(s->ordered, SCATTER_FORWARD, 0, &pairs->vectors));
+  PetscCall(ArrowCarryBundles(s->ordered, SCATTER_FORWARD, deflation.count, &deflation));
+  PetscCall(ArrowCarryBundles(s->ordered, SCATTER_FORWARD, 1, &s->start));
+  PetscCall(ArrowCarryBundles(s->ordered, SCATTER_FORWARD, 0, &pairs->vectors));
   PetscCall(ArrowOperatorCreate(s->ordered, deflation, given.deflated, given.scale, (ArrowUse){0}, given.products, &s->op));
-  PetscCall(ArrowPanelsDestroy(&deflation));
+  PetscCall(ArrowBundlesDestroy(&deflation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Attempt(Solve *s, ArrowPairs *pairs)
 {
   ArrowSummary *const summary = s->solver->summary;
-  const PetscInt      panels  = BasisPanels(s, pairs->wanted);
+  const PetscInt      bundles = BasisBundles(s, pairs->wanted);
 
   PetscFunctionBegin;
   summary->filter     = s->filter.kind;
@@ -264,11 +264,11 @@ static PetscErrorCode Attempt(Solve *s, ArrowPairs *pairs)
   PetscCall(PetscInfo(s->solver->eps,
                       "Lanczos on filter %d of degree %" PetscInt_FMT " in %s precision, after %" PetscInt64_FMT " products\n",
                       (int)summary->filter, summary->degree, MatArrowPrecisions[s->precision], summary->products));
-  PetscCall(MakeRoom(s, panels));
-  ArrowPanelsTouch(ArrowSlice(s->room, 0, panels));
+  PetscCall(MakeRoom(s, bundles));
+  ArrowBundlesTouch(ArrowSlice(s->room, 0, bundles));
   PetscCall(
-    ArrowLanczos(s->solver, &s->op, &s->filter, ArrowSlice(s->room, 0, panels), ArrowNorm(&s->spectrum), s->start, pairs, &s->outcome));
-  PetscCall(ArrowPanelsDestroy(&s->room));
+    ArrowLanczos(s->solver, &s->op, &s->filter, ArrowSlice(s->room, 0, bundles), ArrowNorm(&s->spectrum), s->start, pairs, &s->outcome));
+  PetscCall(ArrowBundlesDestroy(&s->room));
   if (s->outcome == ARROW_FOUND || s->outcome == ARROW_STOPPED)
     PetscCall(ArrowPolish(s->solver, &s->op, &s->spectrum, &s->filter, s->precision, pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -282,7 +282,7 @@ static PetscErrorCode FallBack(Solve *s, PetscBool *isLeft)
 
   PetscFunctionBegin;
   *isLeft = PETSC_TRUE;
-  for (PetscInt c = 0; c < ARROW_PANEL; c++) PetscCall(ArrowPanelsRandomize(s->start, c, &s->solver->seed));
+  for (PetscInt c = 0; c < ARROW_BUNDLE; c++) PetscCall(ArrowBundlesRandomize(s->start, c, &s->solver->seed));
   if (s->outcome == ARROW_STALLED) s->solver->doublings++;
   else if (failed == ARROW_FILTER_POLYNOMIAL && s->outcome == ARROW_LIFTS_TOO_FEW) {
     /* The probe put the edge too high */
@@ -315,8 +315,8 @@ static PetscErrorCode Iterate(Solve *s, const ArrowProblem *problem, ArrowPairs 
   if (settings->precision == EPS_ARROW_PRECISION_AUTO && s->op.state && ArrowOperatorHasSingle(&s->op) &&
       (double)s->op.state->plan->cost.work * s->op.A->rmap->size >= LEAST_SINGLE_WORK)
     s->precision = MAT_ARROW_PRECISION_SINGLE;
-  PetscCall(ArrowPanelsCreate(pairs->vectors, MAT_ARROW_PRECISION_NATIVE, 1, &s->start));
-  PetscCall(MakeRoom(s, PetscMax(BasisPanels(s, pairs->wanted), ARROW_PROBE_PANELS)));
+  PetscCall(ArrowBundlesCreate(pairs->vectors, MAT_ARROW_PRECISION_NATIVE, 1, &s->start));
+  PetscCall(MakeRoom(s, PetscMax(BasisBundles(s, pairs->wanted), ARROW_PROBE_BUNDLES)));
   PetscCall(Probe(s));
   PetscCall(AddHint(problem->hint, s->start));
   pairs->norm = ArrowNorm(&s->spectrum) * s->op.scale;
@@ -335,28 +335,28 @@ static PetscErrorCode Iterate(Solve *s, const ArrowProblem *problem, ArrowPairs 
     if (pairs->converged == pairs->wanted || s->solver->eps->reason != EPS_CONVERGED_ITERATING) break;
     PetscCall(FallBack(s, &isLeft));
   }
-  if (s->ordered) PetscCall(ArrowCarryPanels(s->ordered, SCATTER_REVERSE, ArrowPanelsFor(pairs->count), &pairs->vectors));
+  if (s->ordered) PetscCall(ArrowCarryBundles(s->ordered, SCATTER_REVERSE, ArrowBundlesFor(pairs->count), &pairs->vectors));
   pairs->vectors.rows = problem->deflation.rows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode BringToHost(ArrowPairs *pairs)
 {
-  ArrowPanels onDevice = pairs->vectors;
+  ArrowBundles onDevice = pairs->vectors;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsCreate(ArrowLikeOnHost(onDevice), onDevice.precision, onDevice.count, &pairs->vectors));
-  PetscCall(ArrowPanelsTransfer(onDevice, pairs->count, pairs->vectors));
-  PetscCall(ArrowPanelsDestroy(&onDevice));
+  PetscCall(ArrowBundlesCreate(ArrowLikeOnHost(onDevice), onDevice.precision, onDevice.count, &pairs->vectors));
+  PetscCall(ArrowBundlesTransfer(onDevice, pairs->count, pairs->vectors));
+  PetscCall(ArrowBundlesDestroy(&onDevice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RunPhases(Solve *s, const ArrowProblem *problem, ArrowPairs *pairs)
 {
   const PetscInt dimension = problem->A->rmap->N - problem->deflated, wanted = PetscMin(s->solver->wanted, dimension);
-  const PetscInt basis = PetscMax(ArrowBasisWidth(s->solver, wanted, MAT_ARROW_PRECISION_NATIVE) / ARROW_PANEL, ARROW_PROBE_PANELS);
+  const PetscInt basis = PetscMax(ArrowBasisWidth(s->solver, wanted, MAT_ARROW_PRECISION_NATIVE) / ARROW_BUNDLE, ARROW_PROBE_BUNDLES);
   const ArrowUse use   = {.steps         = USUAL_STEPS + USUAL_STEPS_A_PAIR * (double)wanted,
-                          .devicePanels  = basis + ArrowPanelsFor(wanted) + 2 * problem->deflation.count + SPARE_PANELS,
+                          .deviceBundles = basis + ArrowBundlesFor(wanted) + 2 * problem->deflation.count + SPARE_BUNDLES,
                           .prefersDevice = s->solver->prefersDevice};
 
   PetscFunctionBegin;
@@ -376,8 +376,8 @@ PetscErrorCode ArrowSolve(ArrowSolver *solver, const ArrowProblem *problem, Arro
   PetscFunctionBegin;
   const PetscErrorCode error = RunPhases(&s, problem, pairs);
 
-  PetscCall(ArrowPanelsDestroy(&s.start));
-  PetscCall(ArrowPanelsDestroy(&s.room));
+  PetscCall(ArrowBundlesDestroy(&s.start));
+  PetscCall(ArrowBundlesDestroy(&s.room));
   PetscCall(ArrowProbeDestroy(&s.probe));
   PetscCall(ArrowInverseDestroy(&s.inverse));
   PetscCall(ArrowOperatorDestroy(&s.op));

@@ -33,20 +33,20 @@ typedef struct {
 
 /* Vectors are on the host, in PETSc's precision */
 typedef struct {
-  Mat         A;
-  ArrowPanels deflation; /* orthonormal; all other panels are made like it */
-  PetscInt    deflated;  /* its columns */
-  ArrowPanels hint;      /* one panel that leans towards the wanted vectors, or none */
+  Mat          A;
+  ArrowBundles deflation; /* orthonormal; all other bundles are made like it */
+  PetscInt     deflated;  /* its columns */
+  ArrowBundles hint;      /* one bundle that leans towards the wanted vectors, or none */
 } ArrowProblem;
 
 /* Approximate eigenpairs, highest first. Unlike all else in the solver, values and errors are those of the caller's matrix, not scaled. */
 typedef struct {
-  ArrowPanels vectors; /* orthonormal, in PETSc's precision */
-  PetscInt    wanted;  /* there is room for this many */
-  PetscInt    count;   /* no eigenvalue above the last of these is missing, as far as Lanczos can tell */
-  PetscInt    converged;
-  PetscReal  *value, *error;
-  PetscReal   norm; /* of the matrix, estimated */
+  ArrowBundles vectors; /* orthonormal, in PETSc's precision */
+  PetscInt     wanted;  /* there is room for this many */
+  PetscInt     count;   /* no eigenvalue above the last of these is missing, as far as Lanczos can tell */
+  PetscInt     converged;
+  PetscReal   *value, *error;
+  PetscReal    norm; /* of the matrix, estimated */
 } ArrowPairs;
 
 /* merge.c: all phases. It creates the pairs, on the host. */
@@ -55,23 +55,23 @@ PETSC_INTERN PetscErrorCode ArrowMergeAndSolve(ArrowSolver *solver, const ArrowP
 /* solve.c: the same without merging */
 PETSC_INTERN PetscErrorCode ArrowSolve(ArrowSolver *solver, const ArrowProblem *problem, ArrowPairs *pairs);
 PETSC_INTERN PetscErrorCode ArrowProblemDestroy(ArrowProblem *problem);
-PETSC_INTERN PetscErrorCode ArrowPairsCreate(ArrowPanels like, PetscInt wanted, ArrowPairs *pairs);
+PETSC_INTERN PetscErrorCode ArrowPairsCreate(ArrowBundles like, PetscInt wanted, ArrowPairs *pairs);
 PETSC_INTERN PetscErrorCode ArrowPairsDestroy(ArrowPairs *pairs);
 
-/* shift.c: factorises the filter's prepared inverse, and fills one panel for Lanczos to start from */
+/* shift.c: factorises the filter's prepared inverse, and fills one bundle for Lanczos to start from */
 PETSC_INTERN PetscErrorCode ArrowPlaceShift(ArrowSolver *solver, const ArrowSpectrum *spectrum, const ArrowFilter *filter,
-                                            ArrowPanels start, PetscBool *works);
+                                            ArrowBundles start, PetscBool *works);
 
-/* reorder.c: the matrix in a better order if so many more steps with one panel would pay for it, and else NULL */
+/* reorder.c: the matrix in a better order if so many more steps with one bundle would pay for it, and else NULL */
 PETSC_INTERN PetscErrorCode ArrowReorderIfPays(ArrowOperator *op, double steps, Mat *ordered);
-/* Replaces panels in PETSc's precision by some in the other order, of which it fills the first `count` */
-PETSC_INTERN PetscErrorCode ArrowCarryPanels(Mat ordered, ScatterMode mode, PetscInt count, ArrowPanels *X);
+/* Replaces bundles in PETSc's precision by some in the other order, of which it fills the first `count` */
+PETSC_INTERN PetscErrorCode ArrowCarryBundles(Mat ordered, ScatterMode mode, PetscInt count, ArrowBundles *X);
 
 /* lanczos.c. `basis` has room for the deflation space and ArrowBasisWidth() columns. Unless it has found all pairs, it gives those that are
  * safe. */
 typedef enum { ARROW_FOUND, ARROW_STOPPED, ARROW_LIFTS_TOO_FEW, ARROW_STALLED } ArrowOutcome;
-PETSC_INTERN PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, ArrowPanels basis,
-                                         PetscReal norm, ArrowPanels start, ArrowPairs *pairs, ArrowOutcome *outcome);
+PETSC_INTERN PetscErrorCode ArrowLanczos(ArrowSolver *solver, ArrowOperator *op, const ArrowFilter *filter, ArrowBundles basis,
+                                         PetscReal norm, ArrowBundles start, ArrowPairs *pairs, ArrowOutcome *outcome);
 /* Columns of a block */
 PETSC_INTERN PetscInt ArrowBlockWidth(PetscInt wanted);
 /* Columns that Lanczos may hold, beside the deflation space */
@@ -79,7 +79,7 @@ PETSC_INTERN PetscInt ArrowBasisWidth(const ArrowSolver *solver, PetscInt wanted
 
 /* polish.c */
 /* Replaces the first `count` columns by the Ritz vectors of A in their span, highest first. Lost directions lower the count. */
-PETSC_INTERN PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowPanels X, PetscInt *count, PetscReal values[]);
+PETSC_INTERN PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowBundles X, PetscInt *count, PetscReal values[]);
 /* Improves the pairs that this filter found in this precision, until they are verified or stop gaining */
 PETSC_INTERN PetscErrorCode ArrowPolish(const ArrowSolver *solver, ArrowOperator *op, const ArrowSpectrum *spectrum,
                                         const ArrowFilter *filter, MatArrowPrecision precision, ArrowPairs *pairs);

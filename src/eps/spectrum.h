@@ -15,7 +15,7 @@ typedef struct {
   PetscReal  edge;            /* a lower height, with some unwanted eigenvalues above it, and never inside a tight cluster */
   PetscReal  excess;          /* how many times more eigenvalues lie above the edge than a filter should lift */
   PetscBool  isResolved;      /* more steps would not move the edge */
-  PetscBool  hasCluster;      /* of more wanted eigenvalues than a panel has columns, too close for the probe to tell apart */
+  PetscBool  hasCluster;      /* of more wanted eigenvalues than a bundle has columns, too close for the probe to tell apart */
   PetscInt   steps;           /* that the probe took */
 } ArrowSpectrum;
 

@@ -6,7 +6,7 @@
 /* Both take the rows at some places of the subtrees' list, or without one the rows with those numbers. Only a part has `toTop`. */
 INLINE void Forward(ArrowFactorView u, const size_t k, PetscInt first, PetscInt end, PetscScalar *restrict x, PetscScalar *restrict toTop)
 {
-  PetscScalar row[ARROW_PANEL];
+  PetscScalar row[ARROW_BUNDLE];
 
   for (PetscInt at = first; at < end; at++) {
     const PetscInt i = u.trees.row ? u.trees.row[at] : at, diagonal = u.start[i + 1] - 1, split = toTop ? u.trees.firstToTop[at] : diagonal;
@@ -24,7 +24,7 @@ INLINE void Forward(ArrowFactorView u, const size_t k, PetscInt first, PetscInt 
 
 INLINE void Backward(ArrowFactorView u, const size_t k, PetscInt first, PetscInt end, PetscScalar *restrict x)
 {
-  PetscScalar row[ARROW_PANEL];
+  PetscScalar row[ARROW_BUNDLE];
 
   for (PetscInt at = end - 1; at >= first; at--) {
     const PetscInt i = u.trees.row ? u.trees.row[at] : at;
@@ -48,15 +48,15 @@ static void RunPass(const Pass *pass, PetscInt first, PetscInt end, PetscScalar 
 {
   if (pass->isBackward && pass->k == 1) Backward(*pass->view, 1, first, end, pass->x);
   else if (pass->isBackward && pass->k == 2) Backward(*pass->view, 2, first, end, pass->x);
-  else if (pass->isBackward) Backward(*pass->view, ARROW_PANEL, first, end, pass->x);
+  else if (pass->isBackward) Backward(*pass->view, ARROW_BUNDLE, first, end, pass->x);
   else if (pass->k == 1) Forward(*pass->view, 1, first, end, pass->x, toTop);
   else if (pass->k == 2) Forward(*pass->view, 2, first, end, pass->x, toTop);
-  else Forward(*pass->view, ARROW_PANEL, first, end, pass->x, toTop);
+  else Forward(*pass->view, ARROW_BUNDLE, first, end, pass->x, toTop);
 }
 
 static PetscScalar *ToTopOfPart(const ArrowFactorView *view, int part)
 {
-  return view->toTop + (size_t)part * ArrowTopRows(&view->trees) * ARROW_PANEL;
+  return view->toTop + (size_t)part * ArrowTopRows(&view->trees) * ARROW_BUNDLE;
 }
 
 static void RunPassOfPart(const void *context, int part, PETSC_UNUSED int parts)
@@ -139,9 +139,9 @@ PetscErrorCode ArrowFactorViewGet(KSP ksp, int threads, ArrowFactorView *view)
   }
   if (isUsable) PetscCall(ArrowSubtreesCreate(view->n, view->start, view->column, threads, &view->trees));
   if (view->trees.parts > 1)
-    PetscCall(PetscCalloc1((size_t)view->trees.parts * ArrowTopRows(&view->trees) * ARROW_PANEL + 1, &view->toTop));
+    PetscCall(PetscCalloc1((size_t)view->trees.parts * ArrowTopRows(&view->trees) * ARROW_BUNDLE + 1, &view->toTop));
   if (isUsable) PetscCall(SolvesAsPetscDoes(ksp, view, &isUsable));
-  PetscCall(PetscInfo(ksp, "The factor is read %s\n", isUsable ? "once for a panel" : "by PETSc, for each column"));
+  PetscCall(PetscInfo(ksp, "The factor is read %s\n", isUsable ? "once for a bundle" : "by PETSc, for each column"));
   if (!isUsable) PetscCall(ArrowFactorViewRestore(view));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

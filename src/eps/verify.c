@@ -17,32 +17,32 @@ PetscErrorCode ArrowErrorOfPair(EPS eps, const ArrowOperator *op, PetscReal eige
 }
 
 /* The Rayleigh quotients and residuals of all columns, in the problem that the deflation space leaves */
-static PetscErrorCode Measure(ArrowOperator *op, ArrowPanels X, PetscReal values[], PetscReal residuals[])
+static PetscErrorCode Measure(ArrowOperator *op, ArrowBundles X, PetscReal values[], PetscReal residuals[])
 {
-  ArrowPanels image;
+  ArrowBundles image;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPanelsCreate(X, X.precision, 1, &image));
+  PetscCall(ArrowBundlesCreate(X, X.precision, 1, &image));
   for (PetscInt p = 0; p < X.count; p++) {
-    const ArrowPanels x = ArrowSlice(X, p, 1);
-    PetscScalar       dots[ARROW_PANEL][ARROW_PANEL], diagonal[ARROW_PANEL][ARROW_PANEL] = {{0}};
+    const ArrowBundles x = ArrowSlice(X, p, 1);
+    PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE], diagonal[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
 
     PetscCall(ArrowOperatorMultiply(op, x, image));
-    PetscCall(ArrowPanelsDot(x, image, &dots[0][0]));
-    for (int c = 0; c < ARROW_PANEL; c++) diagonal[c][c] = values[p * ARROW_PANEL + c] = PetscRealPart(dots[c][c]);
-    PetscCall(ArrowPanelsSubtract(x, &diagonal[0][0], image));
-    PetscCall(ArrowPanelsProject(op->deflation[X.precision], image));
-    PetscCall(ArrowPanelsNorms(image, residuals + p * ARROW_PANEL));
+    PetscCall(ArrowBundlesDot(x, image, &dots[0][0]));
+    for (int c = 0; c < ARROW_BUNDLE; c++) diagonal[c][c] = values[p * ARROW_BUNDLE + c] = PetscRealPart(dots[c][c]);
+    PetscCall(ArrowBundlesSubtract(x, &diagonal[0][0], image));
+    PetscCall(ArrowBundlesProject(op->deflation[X.precision], image));
+    PetscCall(ArrowBundlesNorms(image, residuals + p * ARROW_BUNDLE));
   }
-  PetscCall(ArrowPanelsDestroy(&image));
+  PetscCall(ArrowBundlesDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Rounding keeps a residual above a multiple of the norm, which one huge entry can make larger than the wanted eigenvalues. So the
    residual must also be small beside the eigenvalue, whose error goes with its square. Or else beside the rows in which the vector
    lies: by the tolerance if the eigenvalue is a true zero, which lies far below its residual, and otherwise by their own rounding. */
-static PetscErrorCode IsNegligible(EPS eps, const PetscReal rowSizes[], ArrowPanels X, PetscInt column, PetscReal value, PetscReal residual,
-                                   PetscBool *isNegligible)
+static PetscErrorCode IsNegligible(EPS eps, const PetscReal rowSizes[], ArrowBundles X, PetscInt column, PetscReal value,
+                                   PetscReal residual, PetscBool *isNegligible)
 {
   const PetscReal tolerance = PetscMax(eps->tol, PETSC_SQRT_MACHINE_EPSILON / 2);
   const PetscReal share     = PetscAbsReal(value) < residual / 10 ? tolerance : ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON;
@@ -51,7 +51,7 @@ static PetscErrorCode IsNegligible(EPS eps, const PetscReal rowSizes[], ArrowPan
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(X.rows->n, &x));
-  PetscCall(ArrowPanelsGetColumn(X, column, x));
+  PetscCall(ArrowBundlesGetColumn(X, column, x));
   for (PetscInt i = 0; i < X.rows->n; i++) {
     if (rowSizes[i] > 0 && share * rowSizes[i] < residual) inLightRows += ArrowSquare(x[i]);
   }
@@ -63,9 +63,9 @@ static PetscErrorCode IsNegligible(EPS eps, const PetscReal rowSizes[], ArrowPan
 
 PetscErrorCode ArrowVerify(EPS eps, ArrowOperator *op, PetscReal floor, ArrowPairs *pairs)
 {
-  const ArrowPanels X = ArrowSlice(pairs->vectors, 0, ArrowPanelsFor(pairs->count));
-  PetscReal        *values, *residuals, *rowSizes = NULL;
-  PetscBool         hasRowSizes = PETSC_FALSE;
+  const ArrowBundles X = ArrowSlice(pairs->vectors, 0, ArrowBundlesFor(pairs->count));
+  PetscReal         *values, *residuals, *rowSizes = NULL;
+  PetscBool          hasRowSizes = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(ArrowColumns(X), &values, ArrowColumns(X), &residuals));

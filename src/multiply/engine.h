@@ -51,11 +51,11 @@ typedef struct {
 
 /* Lack of memory is reported in `fits`, not as an error, since the ranks must agree on what to do about it */
 typedef struct {
-  PetscBool                   isDevice;
-  PetscBool                   takesHome;         /* see ArrowShareCreate() */
-  PetscBool                   takesUnweighted;   /* see ArrowValues */
-  PetscInt                    widest;            /* batch of columns */
-  const struct ArrowPanelOps *panels;            /* for the eigensolver's vectors */
+  PetscBool                    isDevice;
+  PetscBool                    takesHome;        /* see ArrowShareCreate() */
+  PetscBool                    takesUnweighted;  /* see ArrowValues */
+  PetscInt                     widest;           /* batch of columns */
+  const struct ArrowBundleOps *bundles;          /* for the eigensolver's vectors */
   PetscErrorCode (*enter)(ArrowCallersDevice *); /* see ArrowCallBackend() */
   PetscErrorCode (*leave)(const ArrowCallersDevice *);
   PetscErrorCode (*create)(ArrowEngine, const ArrowShare *, PetscBool *fits);

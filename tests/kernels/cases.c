@@ -147,30 +147,30 @@ static PetscErrorCode CheckCopies(const ArrowKernels *kernels, PetscInt k, Petsc
 }
 
 /* The dense kernels on whole numbers, whose sums are exact in either precision */
-static PetscErrorCode CheckPanels(const ArrowKernels *kernels, MatArrowPrecision precision, PetscInt count)
+static PetscErrorCode CheckBundles(const ArrowKernels *kernels, MatArrowPrecision precision, PetscInt count)
 {
   enum {
     MOST    = 6,
-    ROW     = ARROW_PANEL_REALS,
+    ROW     = ARROW_BUNDLE_REALS,
     FIRST   = ARROW_MOST_LANES,
     N       = 3 * ARROW_MOST_LANES,
     W       = MOST,
     WEIGHTS = MOST + 1,
     REALS   = MOST * ROW * ARROW_MOST_LANES
   };
-  static PetscReal native[MOST + 2][REALS];
-  static float     single[MOST + 2][REALS];
-  const PetscBool  isSingle   = (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE);
-  ArrowPanelSquare sums[MOST] = {{{0}}};
-  PetscReal        result[N];
-  char            *panels[MOST + 2];
+  static PetscReal  native[MOST + 2][REALS];
+  static float      single[MOST + 2][REALS];
+  const PetscBool   isSingle   = (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE);
+  ArrowBundleSquare sums[MOST] = {{{0}}};
+  PetscReal         result[N];
+  char             *bundles[MOST + 2];
 
   for (int p = 0; p < MOST + 2; p++) {
-    panels[p] = isSingle ? (char *)single[p] : (char *)native[p];
+    bundles[p] = isSingle ? (char *)single[p] : (char *)native[p];
     for (int t = 0; t < REALS; t++)
       single[p][t] = (float)(native[p][t] = p == WEIGHTS && t % ARROW_MOST_LANES >= ROW ? native[p][t - ROW] : (PetscReal)Below(9) - 4);
   }
-  kernels->dotPanels[precision](FIRST, N, count, panels, panels[W], sums);
+  kernels->dotBundles[precision](FIRST, N, count, bundles, bundles[W], sums);
   for (int t = 0; t < N; t++) result[t] = native[W][t];
   for (int p = 0; p < count; p++) {
     for (int t = 0; t < N * ROW; t++) {
@@ -181,7 +181,7 @@ static PetscErrorCode CheckPanels(const ArrowKernels *kernels, MatArrowPrecision
     }
     for (int t = 0; t < ROW * ROW; t++) CHECK(sums[p][t / ROW][t % ROW] == 0);
   }
-  kernels->addPanels[precision](FIRST, N, count, panels, panels[WEIGHTS], panels[W], panels[W]);
+  kernels->addBundles[precision](FIRST, N, count, bundles, bundles[WEIGHTS], bundles[W], bundles[W]);
   for (int t = 0; t < N; t++) CHECK((isSingle ? single[W][t] : native[W][t]) == result[t]);
   return PETSC_SUCCESS;
 }
@@ -206,7 +206,7 @@ CASE(kernels)
         PetscCall(CheckMultiply(all[t], k, (MatArrowPrecision)(trial / 6), flags[trial % 3] | (trial % 2 ? ARROW_COLD_IN : 0)));
       }
     }
-    for (int trial = 0; trial < 12; trial++) PetscCall(CheckPanels(all[t], (MatArrowPrecision)(trial / 6), 1 + trial % 6));
+    for (int trial = 0; trial < 12; trial++) PetscCall(CheckBundles(all[t], (MatArrowPrecision)(trial / 6), 1 + trial % 6));
     /* The rules that rows of one vector have kernels of their own for */
     for (int trial = 0; trial < 128; trial++)
       PetscCall(CheckMultiply(all[t], 2 << trial % 4, (MatArrowPrecision)(trial / 64),

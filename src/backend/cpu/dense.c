@@ -1,5 +1,5 @@
-/* The eigensolver's panels on the CPU. SLEPc's BV is column-major and in PETSc's precision, and BLAS copies a whole basis to multiply it by
-   a few columns. Here a product reads each panel once. */
+/* The eigensolver's bundles on the CPU. SLEPc's BV is column-major and in PETSc's precision, and BLAS copies a whole basis to multiply it
+   by a few columns. Here a product reads each bundle once. */
 #include "backend/cpu/cpu.h"
 #include "backend/cpu/panels.h"
 #include "sys/numbering.h"
@@ -7,25 +7,25 @@
 #include <stdatomic.h>
 
 /* A run of rows is long enough for the processor's prefetcher, and short enough that sums in float stay accurate. Where several
-   panels are made from it, all that they read should stay in the second-level cache. */
+   bundles are made from it, all that they read should stay in the second-level cache. */
 enum { LONGEST_RUN_BYTES = 16 << 10, SHORTEST_RUN_BYTES = 2 << 10, CACHED_BYTES = 400 << 10 };
 
-static size_t RealBytes(ArrowPanels V)
+static size_t RealBytes(ArrowBundles V)
 {
   return ArrowScalarBytes(V.precision) / ARROW_PARTS;
 }
 
-static size_t Reals(ArrowPanels V)
+static size_t Reals(ArrowBundles V)
 {
-  return (size_t)V.rows->n * ARROW_PANEL_REALS;
+  return (size_t)V.rows->n * ARROW_BUNDLE_REALS;
 }
 
-static size_t PaddedReals(ArrowPanels V)
+static size_t PaddedReals(ArrowBundles V)
 {
   return (Reals(V) + ARROW_MOST_LANES - 1) / ARROW_MOST_LANES * ARROW_MOST_LANES;
 }
 
-static size_t RunReals(ArrowPanels V, ArrowPanels W)
+static size_t RunReals(ArrowBundles V, ArrowBundles W)
 {
   const size_t cached = W.count > 1 ? CACHED_BYTES / (size_t)(V.count + W.count) : LONGEST_RUN_BYTES;
 
@@ -33,59 +33,59 @@ static size_t RunReals(ArrowPanels V, ArrowPanels W)
 }
 
 /* Where a part's reals start */
-static size_t StartOfPart(ArrowPanels V, int part, int parts)
+static size_t StartOfPart(ArrowBundles V, int part, int parts)
 {
   return ArrowShareStart(PaddedReals(V) / ARROW_MOST_LANES, part, parts) * ARROW_MOST_LANES;
 }
 
-/* Two sets of panels, for the threads */
+/* Two sets of bundles, for the threads */
 typedef struct {
-  ArrowPanels       V, W;
-  ArrowPanelSquare *sums;    /* of each part in turn */
-  const char       *weights; /* for each panel of W */
-  char             *buffers; /* a run of W for each part, or NULL to add to W in place */
+  ArrowBundles       V, W;
+  ArrowBundleSquare *sums;    /* of each part in turn */
+  const char        *weights; /* for each bundle of W */
+  char              *buffers; /* a run of W for each part, or NULL to add to W in place */
 } Product;
 
-static PetscErrorCode ArrowPanelsCreate_CPU(ArrowPanels *V, PetscBool *fits)
+static PetscErrorCode ArrowBundlesCreate_CPU(ArrowBundles *V, PetscBool *fits)
 {
-  /* An odd number of cache lines, so that the same row of different panels falls into different sets of the cache */
+  /* An odd number of cache lines, so that the same row of different bundles falls into different sets of the cache */
   const size_t bytes = (ArrowWholeLines(PaddedReals(*V) * RealBytes(*V)) / ARROW_LINE | 1) * ARROW_LINE;
   size_t       allocated;
   char        *start;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAllocatePanels(bytes * V->count, &V->allocation, &allocated, &start));
-  for (PetscInt p = 0; p < V->count; p++) V->panel[p] = start + p * bytes;
+  PetscCall(ArrowAllocateAligned(bytes * V->count, &V->allocation, &allocated, &start));
+  for (PetscInt p = 0; p < V->count; p++) V->bundle[p] = start + p * bytes;
   *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowPanelsDestroy_CPU(ArrowPanels *V)
+static PetscErrorCode ArrowBundlesDestroy_CPU(ArrowBundles *V)
 {
   return PetscFree(V->allocation);
 }
 
-void ArrowPanelsClearPadding(ArrowPanels V)
+void ArrowBundlesClearPadding(ArrowBundles V)
 {
-  for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p] + Reals(V) * RealBytes(V), 0, (PaddedReals(V) - Reals(V)) * RealBytes(V));
+  for (PetscInt p = 0; p < V.count; p++) memset(V.bundle[p] + Reals(V) * RealBytes(V), 0, (PaddedReals(V) - Reals(V)) * RealBytes(V));
 }
 
 static void TouchPiece(const void *context, PETSC_UNUSED int part, ArrowPiece piece)
 {
-  const ArrowPanels V    = *(const ArrowPanels *)context;
-  const size_t      each = Reals(V) * RealBytes(V) / ARROW_HUGE_PAGE + 1, all = each * V.count; /* places to touch */
+  const ArrowBundles V    = *(const ArrowBundles *)context;
+  const size_t       each = Reals(V) * RealBytes(V) / ARROW_HUGE_PAGE + 1, all = each * V.count; /* places to touch */
 
   for (size_t t = ArrowShareStart(all, piece.first, piece.whole); t < ArrowShareStart(all, piece.end, piece.whole); t++) {
-    char *const place = V.panel[t / each] + ArrowShareStart(Reals(V) * RealBytes(V), (int)(t % each), (int)each);
+    char *const place = V.bundle[t / each] + ArrowShareStart(Reals(V) * RealBytes(V), (int)(t % each), (int)each);
 
     (void)atomic_fetch_or_explicit((volatile atomic_char *)place, 0, memory_order_relaxed);
   }
 }
 
 /* Where threads share each huge page, all would wait while one clears it */
-void ArrowPanelsTouch(ArrowPanels V)
+void ArrowBundlesTouch(ArrowBundles V)
 {
-  const int parts = ArrowPartsOfPanels(V);
+  const int parts = ArrowPartsOfBundles(V);
 
   if (V.backend->isDevice || V.count < 2 || parts == 1 || Reals(V) * RealBytes(V) / parts > ARROW_HUGE_PAGE) return;
   ArrowRunPieces(parts, ARROW_MOST_PIECES, TouchPiece, &V);
@@ -93,26 +93,26 @@ void ArrowPanelsTouch(ArrowPanels V)
 
 static void ZeroPart(const void *context, int part, int parts)
 {
-  const ArrowPanels V     = *(const ArrowPanels *)context;
-  const size_t      first = StartOfPart(V, part, parts), end = StartOfPart(V, part + 1, parts);
+  const ArrowBundles V     = *(const ArrowBundles *)context;
+  const size_t       first = StartOfPart(V, part, parts), end = StartOfPart(V, part + 1, parts);
 
-  for (PetscInt p = 0; p < V.count; p++) memset(V.panel[p] + first * RealBytes(V), 0, (end - first) * RealBytes(V));
+  for (PetscInt p = 0; p < V.count; p++) memset(V.bundle[p] + first * RealBytes(V), 0, (end - first) * RealBytes(V));
 }
 
-static PetscErrorCode ArrowPanelsZero_CPU(ArrowPanels V)
+static PetscErrorCode ArrowBundlesZero_CPU(ArrowBundles V)
 {
-  if (V.count) ArrowRunParts(ArrowPartsOfPanels(V), ZeroPart, &V);
+  if (V.count) ArrowRunParts(ArrowPartsOfBundles(V), ZeroPart, &V);
   return PETSC_SUCCESS;
 }
 
 static void CopyPart(const void *context, int part, int parts)
 {
-  const ArrowPanels from = ((const Product *)context)->V, to = ((const Product *)context)->W;
-  const size_t      first = StartOfPart(from, part, parts), reals = StartOfPart(from, part + 1, parts) - first;
+  const ArrowBundles from = ((const Product *)context)->V, to = ((const Product *)context)->W;
+  const size_t       first = StartOfPart(from, part, parts), reals = StartOfPart(from, part + 1, parts) - first;
 
   for (PetscInt p = 0; p < from.count; p++) {
-    const char *const in  = from.panel[p] + first * RealBytes(from);
-    char *const       out = to.panel[p] + first * RealBytes(to);
+    const char *const in  = from.bundle[p] + first * RealBytes(from);
+    char *const       out = to.bundle[p] + first * RealBytes(to);
 
     if (from.precision == to.precision) memcpy(out, in, reals * RealBytes(to));
     else if (to.precision == MAT_ARROW_PRECISION_SINGLE) to.kernels->toSingle((const PetscScalar *)in, reals / ARROW_PARTS, (float *)out);
@@ -120,15 +120,15 @@ static void CopyPart(const void *context, int part, int parts)
   }
 }
 
-static PetscErrorCode ArrowPanelsCopy_CPU(ArrowPanels from, ArrowPanels to)
+static PetscErrorCode ArrowBundlesCopy_CPU(ArrowBundles from, ArrowBundles to)
 {
-  ArrowRunParts(ArrowPartsOfPanels(to), CopyPart, &(Product){.V = from, .W = to});
+  ArrowRunParts(ArrowPartsOfBundles(to), CopyPart, &(Product){.V = from, .W = to});
   return PETSC_SUCCESS;
 }
 
-/* One column of some panels, for the threads */
+/* One column of some bundles, for the threads */
 typedef struct {
-  ArrowPanels  V;
+  ArrowBundles V;
   PetscInt     number;
   uint64_t     firstHash; /* of a random one */
   double       width;
@@ -138,21 +138,21 @@ typedef struct {
 static void RandomizeShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
 {
   const Column column = *(const Column *)context;
-  char *const  panel  = column.V.panel[column.number / ARROW_PANEL];
+  char *const  bundle = column.V.bundle[column.number / ARROW_BUNDLE];
 
   for (size_t t = first * ARROW_PARTS; t < end * ARROW_PARTS; t++) {
-    const size_t at    = t / ARROW_PARTS * ARROW_PANEL_REALS + (size_t)(column.number % ARROW_PANEL) * ARROW_PARTS + t % ARROW_PARTS;
+    const size_t at    = t / ARROW_PARTS * ARROW_BUNDLE_REALS + (size_t)(column.number % ARROW_BUNDLE) * ARROW_PARTS + t % ARROW_PARTS;
     const double value = column.width * (ArrowUniform(ArrowHash(column.firstHash + t)) - 0.5);
 
-    if (column.V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)panel)[at] = (float)value;
-    else ((PetscReal *)panel)[at] = (PetscReal)value;
+    if (column.V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)bundle)[at] = (float)value;
+    else ((PetscReal *)bundle)[at] = (PetscReal)value;
   }
 }
 
-static PetscErrorCode ArrowPanelsRandomize_CPU(ArrowPanels V, PetscInt column, uint64_t first, double width)
+static PetscErrorCode ArrowBundlesRandomize_CPU(ArrowBundles V, PetscInt column, uint64_t first, double width)
 {
-  ArrowRunShares(ArrowPartsOfPanels(V), V.rows->n, RandomizeShare, &(Column){V, column, first, width, NULL});
-  ArrowPanelsClearPadding(ArrowSlice(V, column / ARROW_PANEL, 1));
+  ArrowRunShares(ArrowPartsOfBundles(V), V.rows->n, RandomizeShare, &(Column){V, column, first, width, NULL});
+  ArrowBundlesClearPadding(ArrowSlice(V, column / ARROW_BUNDLE, 1));
   return PETSC_SUCCESS;
 }
 
@@ -161,64 +161,64 @@ static void GetShare(const void *context, PETSC_UNUSED int part, size_t first, s
   const Column             column = *(const Column *)context;
   const PetscScalar *const from   = ArrowNativeColumn(column.V, column.number);
 
-  for (size_t i = first; i < end; i++) column.copy[i] = from[i * ARROW_PANEL];
+  for (size_t i = first; i < end; i++) column.copy[i] = from[i * ARROW_BUNDLE];
 }
 
-static PetscErrorCode ArrowPanelsGetColumn_CPU(ArrowPanels V, PetscInt column, PetscScalar x[])
+static PetscErrorCode ArrowBundlesGetColumn_CPU(ArrowBundles V, PetscInt column, PetscScalar x[])
 {
   Column job = {.V = V, .number = column};
 
   job.copy = x;
-  ArrowRunShares(ArrowPartsOfPanels(V), V.rows->n, GetShare, &job);
+  ArrowRunShares(ArrowPartsOfBundles(V), V.rows->n, GetShare, &job);
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode ArrowPanelsSetColumn_CPU(ArrowPanels V, PetscInt column, const PetscScalar x[])
+static PetscErrorCode ArrowBundlesSetColumn_CPU(ArrowBundles V, PetscInt column, const PetscScalar x[])
 {
   PetscScalar *const to = ArrowNativeColumn(V, column);
 
-  for (size_t i = 0; i < (size_t)V.rows->n; i++) to[i * ARROW_PANEL] = x[i];
-  ArrowPanelsClearPadding(ArrowSlice(V, column / ARROW_PANEL, 1));
+  for (size_t i = 0; i < (size_t)V.rows->n; i++) to[i * ARROW_BUNDLE] = x[i];
+  ArrowBundlesClearPadding(ArrowSlice(V, column / ARROW_BUNDLE, 1));
   return PETSC_SUCCESS;
 }
 
 typedef struct {
   const PetscScalar *x;
-  PetscReal (*ofPart)[ARROW_PANEL];
+  PetscReal (*ofPart)[ARROW_BUNDLE];
 } Norms;
 
 static void NormsOfShare(const void *context, int part, size_t first, size_t end)
 {
   const Norms *const       job = (const Norms *)context;
   const PetscScalar *const x   = job->x;
-  PetscReal                largest[ARROW_PANEL], sum[ARROW_PANEL] = {0}, inverse[ARROW_PANEL];
+  PetscReal                largest[ARROW_BUNDLE], sum[ARROW_BUNDLE] = {0}, inverse[ARROW_BUNDLE];
 
-  for (int c = 0; c < ARROW_PANEL; c++) largest[c] = 16 / PETSC_MAX_REAL;
+  for (int c = 0; c < ARROW_BUNDLE; c++) largest[c] = 16 / PETSC_MAX_REAL;
   for (size_t i = first; i < end; i++) {
-    for (int c = 0; c < ARROW_PANEL; c++) largest[c] = PetscMax(largest[c], PetscAbsScalar(x[i * ARROW_PANEL + c]));
+    for (int c = 0; c < ARROW_BUNDLE; c++) largest[c] = PetscMax(largest[c], PetscAbsScalar(x[i * ARROW_BUNDLE + c]));
   }
-  for (int c = 0; c < ARROW_PANEL; c++) inverse[c] = 1 / largest[c];
+  for (int c = 0; c < ARROW_BUNDLE; c++) inverse[c] = 1 / largest[c];
   for (size_t i = first; i < end; i++) {
-    for (int c = 0; c < ARROW_PANEL; c++) sum[c] += ArrowSquare(x[i * ARROW_PANEL + c] * inverse[c]);
+    for (int c = 0; c < ARROW_BUNDLE; c++) sum[c] += ArrowSquare(x[i * ARROW_BUNDLE + c] * inverse[c]);
   }
-  for (int c = 0; c < ARROW_PANEL; c++) job->ofPart[part][c] = largest[c] * PetscSqrtReal(sum[c]);
+  for (int c = 0; c < ARROW_BUNDLE; c++) job->ofPart[part][c] = largest[c] * PetscSqrtReal(sum[c]);
 }
 
-static PetscErrorCode ArrowPanelsNorms_CPU(ArrowPanels V, PetscReal norms[ARROW_PANEL])
+static PetscErrorCode ArrowBundlesNorms_CPU(ArrowBundles V, PetscReal norms[ARROW_BUNDLE])
 {
-  const int parts = ArrowPartsOfPanels(V);
-  PetscReal ofPart[parts][ARROW_PANEL];
+  const int parts = ArrowPartsOfBundles(V);
+  PetscReal ofPart[parts][ARROW_BUNDLE];
 
   ArrowRunShares(parts, V.rows->n, NormsOfShare, &(Norms){ArrowNativeColumn(V, 0), ofPart});
-  for (int c = 0; c < ARROW_PANEL; c++) {
+  for (int c = 0; c < ARROW_BUNDLE; c++) {
     norms[c] = 0;
     for (int part = 0; part < parts; part++) norms[c] = PetscHypotReal(norms[c], ofPart[part][c]);
   }
   return PETSC_SUCCESS;
 }
 
-/* The product of column i of one panel, conjugated, with column j of the other */
-static PetscScalar ProductOfColumns(ArrowPanelSquare sums, int i, int j)
+/* The product of column i of one bundle, conjugated, with column j of the other */
+static PetscScalar ProductOfColumns(ArrowBundleSquare sums, int i, int j)
 {
 #if defined(PETSC_USE_COMPLEX)
   const int re = 2 * i, im = re + 1, s = 2 * (i ^ j);
@@ -231,22 +231,22 @@ static PetscScalar ProductOfColumns(ArrowPanelSquare sums, int i, int j)
 
 static void DotPart(const void *context, int part, int parts)
 {
-  const Product    *product = (const Product *)context;
-  const ArrowPanels V = product->V, W = product->W;
-  const size_t      end = StartOfPart(V, part + 1, parts), run = RunReals(V, W);
+  const Product     *product = (const Product *)context;
+  const ArrowBundles V = product->V, W = product->W;
+  const size_t       end = StartOfPart(V, part + 1, parts), run = RunReals(V, W);
 
   for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
     for (PetscInt q = 0; q < W.count; q++)
-      V.kernels->dotPanels[V.precision](first, PetscMin(run, end - first), V.count, V.panel, W.panel[q] + first * RealBytes(W),
-                                        product->sums + ((size_t)part * W.count + q) * V.count);
+      V.kernels->dotBundles[V.precision](first, PetscMin(run, end - first), V.count, V.bundle, W.bundle[q] + first * RealBytes(W),
+                                         product->sums + ((size_t)part * W.count + q) * V.count);
   }
 }
 
-static PetscErrorCode ArrowPanelsDot_CPU(ArrowPanels V, ArrowPanels W, PetscScalar C[])
+static PetscErrorCode ArrowBundlesDot_CPU(ArrowBundles V, ArrowBundles W, PetscScalar C[])
 {
-  const size_t      height = ArrowColumns(V), squares = (size_t)V.count * W.count, each = squares * ARROW_PANEL_REALS * ARROW_PANEL_REALS;
-  const int         parts = ArrowPartsOfPanels(V);
-  ArrowPanelSquare *sums;
+  const size_t height = ArrowColumns(V), squares = (size_t)V.count * W.count, each = squares * ARROW_BUNDLE_REALS * ARROW_BUNDLE_REALS;
+  const int    parts = ArrowPartsOfBundles(V);
+  ArrowBundleSquare *sums;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(parts * squares, &sums));
@@ -254,13 +254,13 @@ static PetscErrorCode ArrowPanelsDot_CPU(ArrowPanels V, ArrowPanels W, PetscScal
   for (size_t t = each; t < parts * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
   for (size_t j = 0; j < (size_t)ArrowColumns(W); j++) {
     for (size_t i = 0; i < height; i++)
-      C[j * height + i] = ProductOfColumns(sums[j / ARROW_PANEL * V.count + i / ARROW_PANEL], i % ARROW_PANEL, j % ARROW_PANEL);
+      C[j * height + i] = ProductOfColumns(sums[j / ARROW_BUNDLE * V.count + i / ARROW_BUNDLE], i % ARROW_BUNDLE, j % ARROW_BUNDLE);
   }
   PetscCall(PetscFree(sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The weight of real column `from` of a panel in real column `to` of another, where C starts at their first columns */
+/* The weight of real column `from` of a bundle in real column `to` of another, where C starts at their first columns */
 static PetscReal RealWeight(const PetscScalar C[], size_t height, int from, int to)
 {
   const PetscScalar weight = C[to / ARROW_PARTS * height + from / ARROW_PARTS];
@@ -269,70 +269,70 @@ static PetscReal RealWeight(const PetscScalar C[], size_t height, int from, int 
   return to % ARROW_PARTS ? PetscImaginaryPart(weight) : -PetscImaginaryPart(weight);
 }
 
-enum { WEIGHTS_OF_A_PANEL = ARROW_PANEL_REALS * ARROW_MOST_LANES };
+enum { WEIGHTS_OF_A_BUNDLE = ARROW_BUNDLE_REALS * ARROW_MOST_LANES };
 
-/* As ArrowAddPanelsFn takes them, for one panel of the result */
-static void SpreadWeights(ArrowPanels V, const PetscScalar C[], PetscReal sign, char *weights)
+/* As ArrowAddBundlesFn takes them, for one bundle of the result */
+static void SpreadWeights(ArrowBundles V, const PetscScalar C[], PetscReal sign, char *weights)
 {
-  for (size_t t = 0; t < (size_t)V.count * WEIGHTS_OF_A_PANEL; t++) {
-    const int       s = (int)(t / ARROW_MOST_LANES % ARROW_PANEL_REALS), from = (int)(t % ARROW_PANEL_REALS);
-    const PetscReal weight = sign * RealWeight(C + t / WEIGHTS_OF_A_PANEL * ARROW_PANEL, ArrowColumns(V), from, from ^ s);
+  for (size_t t = 0; t < (size_t)V.count * WEIGHTS_OF_A_BUNDLE; t++) {
+    const int       s = (int)(t / ARROW_MOST_LANES % ARROW_BUNDLE_REALS), from = (int)(t % ARROW_BUNDLE_REALS);
+    const PetscReal weight = sign * RealWeight(C + t / WEIGHTS_OF_A_BUNDLE * ARROW_BUNDLE, ArrowColumns(V), from, from ^ s);
 
     if (V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)weights)[t] = (float)weight;
     else ((PetscReal *)weights)[t] = weight;
   }
 }
 
-static size_t WeightBytes(ArrowPanels V)
+static size_t WeightBytes(ArrowBundles V)
 {
-  return (size_t)V.count * WEIGHTS_OF_A_PANEL * RealBytes(V);
+  return (size_t)V.count * WEIGHTS_OF_A_BUNDLE * RealBytes(V);
 }
 
 /* With buffers, each run of the result waits there until all of V's has been read */
 static void AddPart(const void *context, int part, int parts)
 {
-  const Product    *product = (const Product *)context;
-  const ArrowPanels V = product->V, W = product->W;
-  const size_t      end = StartOfPart(V, part + 1, parts), run = RunReals(V, W), real = RealBytes(V);
-  char *const       buffer = product->buffers ? product->buffers + part * W.count * run * real : NULL;
+  const Product     *product = (const Product *)context;
+  const ArrowBundles V = product->V, W = product->W;
+  const size_t       end = StartOfPart(V, part + 1, parts), run = RunReals(V, W), real = RealBytes(V);
+  char *const        buffer = product->buffers ? product->buffers + part * W.count * run * real : NULL;
 
   for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
     const size_t length = PetscMin(run, end - first);
 
     for (PetscInt q = 0; q < W.count; q++) {
-      char *const out = buffer ? buffer + q * run * real : W.panel[q] + first * real;
+      char *const out = buffer ? buffer + q * run * real : W.bundle[q] + first * real;
 
-      V.kernels->addPanels[V.precision](first, length, V.count, V.panel, product->weights + q * WeightBytes(V), buffer ? NULL : out, out);
+      V.kernels->addBundles[V.precision](first, length, V.count, V.bundle, product->weights + q * WeightBytes(V), buffer ? NULL : out, out);
     }
-    for (PetscInt q = 0; q < (buffer ? W.count : 0); q++) memcpy(W.panel[q] + first * real, buffer + q * run * real, length * real);
+    for (PetscInt q = 0; q < (buffer ? W.count : 0); q++) memcpy(W.bundle[q] + first * real, buffer + q * run * real, length * real);
   }
 }
 
-static PetscErrorCode ArrowPanelsAddUp_CPU(ArrowPanels V, const PetscScalar C[], PetscBool subtracts, ArrowPanels W)
+static PetscErrorCode ArrowBundlesAddUp_CPU(ArrowBundles V, const PetscScalar C[], PetscBool subtracts, ArrowBundles W)
 {
   size_t allocated;
   char  *allocation = NULL, *weights;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAllocatePanels(W.count * (WeightBytes(V) + ArrowPartsOfPanels(V) * RunReals(V, W) * RealBytes(V)), &allocation, &allocated,
-                                &weights));
+  PetscCall(ArrowAllocateAligned(W.count * (WeightBytes(V) + ArrowPartsOfBundles(V) * RunReals(V, W) * RealBytes(V)), &allocation,
+                                 &allocated, &weights));
   for (PetscInt q = 0; q < W.count; q++)
-    SpreadWeights(V, C + (size_t)q * ARROW_PANEL * ArrowColumns(V), subtracts ? -1 : 1, weights + q * WeightBytes(V));
-  ArrowRunParts(ArrowPartsOfPanels(V), AddPart,
+    SpreadWeights(V, C + (size_t)q * ARROW_BUNDLE * ArrowColumns(V), subtracts ? -1 : 1, weights + q * WeightBytes(V));
+  ArrowRunParts(ArrowPartsOfBundles(V), AddPart,
                 &(Product){.V = V, .W = W, .weights = weights, .buffers = subtracts ? NULL : weights + W.count * WeightBytes(V)});
   PetscCall(PetscFree(allocation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const ArrowPanelOps ArrowPanelOpsCPU = {
-  .create    = ArrowPanelsCreate_CPU,
-  .destroy   = ArrowPanelsDestroy_CPU,
-  .zero      = ArrowPanelsZero_CPU,
-  .copy      = ArrowPanelsCopy_CPU,
-  .randomize = ArrowPanelsRandomize_CPU,
-  .getcolumn = ArrowPanelsGetColumn_CPU,
-  .setcolumn = ArrowPanelsSetColumn_CPU,
-  .norms     = ArrowPanelsNorms_CPU,
-  .dot       = ArrowPanelsDot_CPU,
-  .addup     = ArrowPanelsAddUp_CPU,
+const ArrowBundleOps ArrowBundleOpsCPU = {
+  .create    = ArrowBundlesCreate_CPU,
+  .destroy   = ArrowBundlesDestroy_CPU,
+  .zero      = ArrowBundlesZero_CPU,
+  .copy      = ArrowBundlesCopy_CPU,
+  .randomize = ArrowBundlesRandomize_CPU,
+  .getcolumn = ArrowBundlesGetColumn_CPU,
+  .setcolumn = ArrowBundlesSetColumn_CPU,
+  .norms     = ArrowBundlesNorms_CPU,
+  .dot       = ArrowBundlesDot_CPU,
+  .addup     = ArrowBundlesAddUp_CPU,
 };

@@ -1,7 +1,7 @@
 /* The inner loops, one table for each instruction set; kernels/ has their source. A panel is row-major, with k columns and no padding. */
 #pragma once
 
-#include "multiply/panels.h"
+#include "multiply/bundles.h"
 
 enum {
   ARROW_STRIP     = 8,   /* rows that are transposed together */
@@ -50,25 +50,26 @@ typedef struct {
 
 typedef void ArrowMultiplyFn(const ArrowTile *tile, const ArrowRule *rule, PetscInt k, const void *in, void *out);
 
-/* The dense kernels see a complex panel as a real one of twice the width. */
-enum { ARROW_PANEL_REALS = ARROW_PANEL * ARROW_PARTS, ARROW_MOST_LANES = 16 };
+/* The dense kernels see a complex bundle as a real one of twice the width. */
+enum { ARROW_BUNDLE_REALS = ARROW_BUNDLE * ARROW_PARTS, ARROW_MOST_LANES = 16 };
 
-/* A number for each real column c of one panel and each of another. That for column c ^ s of the other is [s][c]. */
-typedef PetscReal ArrowPanelSquare[ARROW_PANEL_REALS][ARROW_PANEL_REALS];
+/* A number for each real column c of one bundle and each of another. That for column c ^ s of the other is [s][c]. */
+typedef PetscReal ArrowBundleSquare[ARROW_BUNDLE_REALS][ARROW_BUNDLE_REALS];
 
-/* Both take n reals of each panel from `first` on, a multiple of ARROW_MOST_LANES. This adds each panel's products with w to its sums. */
-typedef void ArrowDotPanelsFn(size_t first, size_t n, PetscInt count, char *const panels[], const void *w, ArrowPanelSquare sums[]);
-/* out = in + each panel times its weights; `in` may be NULL or `out`. The weights are squares in the precision of the panels, with each [s]
-   repeated to ARROW_MOST_LANES numbers. */
-typedef void ArrowAddPanelsFn(size_t first, size_t n, PetscInt count, char *const panels[], const void *weights, const void *in, void *out);
+/* Both take n reals of each bundle from `first` on, a multiple of ARROW_MOST_LANES. This adds each bundle's products with w to its sums. */
+typedef void ArrowDotBundlesFn(size_t first, size_t n, PetscInt count, char *const bundles[], const void *w, ArrowBundleSquare sums[]);
+/* out = in + each bundle times its weights; `in` may be NULL or `out`. The weights are squares in the precision of the bundles, with each
+   [s] repeated to ARROW_MOST_LANES numbers. */
+typedef void ArrowAddBundlesFn(size_t first, size_t n, PetscInt count, char *const bundles[], const void *weights, const void *in,
+                               void *out);
 
 enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 
 typedef struct ArrowKernels {
-  const char       *name;
-  ArrowMultiplyFn  *multiply[ARROW_PRECISIONS];
-  ArrowDotPanelsFn *dotPanels[ARROW_PRECISIONS];
-  ArrowAddPanelsFn *addPanels[ARROW_PRECISIONS];
+  const char        *name;
+  ArrowMultiplyFn   *multiply[ARROW_PRECISIONS];
+  ArrowDotBundlesFn *dotBundles[ARROW_PRECISIONS];
+  ArrowAddBundlesFn *addBundles[ARROW_PRECISIONS];
   /* A tile's product for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
   void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt k, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
   /* The strips that `strips` marks, from at most a tile of column-major rows to a panel */

@@ -4,7 +4,7 @@
 #endif
 
 /* Panels are read at random, so they ask for huge pages */
-PetscErrorCode ArrowAllocatePanels(size_t size, char **allocation, size_t *allocated, char **start)
+PetscErrorCode ArrowAllocateAligned(size_t size, char **allocation, size_t *allocated, char **start)
 {
   const size_t unit = size >= ARROW_HUGE_PAGE ? ARROW_HUGE_PAGE : ARROW_LINE, rounded = (size + unit - 1) / unit * unit;
 

@@ -7,7 +7,7 @@
 enum { ARROW_HUGE_PAGE = 2 << 20 };
 
 /* Replaces *allocation by one of *allocated bytes, in which `size` bytes begin at the aligned address *start */
-PETSC_INTERN PetscErrorCode ArrowAllocatePanels(size_t size, char **allocation, size_t *allocated, char **start);
+PETSC_INTERN PetscErrorCode ArrowAllocateAligned(size_t size, char **allocation, size_t *allocated, char **start);
 /* Writes tile t of the run [first, end) to a y of so many rows; `panel` must have the previous tile's last strip before it */
 PETSC_INTERN void ArrowStoreTile(const ArrowKernels *kernels, const PetscScalar *panel, PetscInt rows, PetscInt t, PetscInt first,
                                  PetscInt end, const ArrowOperands *operands);

@@ -135,8 +135,8 @@ static PetscErrorCode ArrowEngineReserve_Wide(ArrowEngine engine, PetscInt k, Pe
   PetscFunctionBegin;
   wide->tileStride  = strip + ArrowWholeLines(ARROW_TILE * row);
   wide->sums.stride = ArrowWholeLines((map->end - map->partials) * row);
-  PetscCall(ArrowAllocatePanels(panel + engine->parts * wide->tileStride + (engine->parts * wide->pieces - 1) * wide->sums.stride,
-                                &wide->allocation, &engine->workMemory, &start));
+  PetscCall(ArrowAllocateAligned(panel + engine->parts * wide->tileStride + (engine->parts * wide->pieces - 1) * wide->sums.stride,
+                                 &wide->allocation, &engine->workMemory, &start));
   wide->panel       = (PetscScalar *)start;
   wide->tiles       = start + panel + strip;
   wide->sums.copies = start + panel + engine->parts * wide->tileStride;

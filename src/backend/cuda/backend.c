@@ -154,7 +154,7 @@ static PetscErrorCode ArrowEngineDestroy_CUDA(ArrowEngine engine)
 const ArrowBackend ArrowBackendCUDA = {
   .isDevice  = PETSC_TRUE,
   .widest    = WIDEST_BATCH,
-  .panels    = &ArrowPanelOpsCUDA,
+  .bundles   = &ArrowBundleOpsCUDA,
   .enter     = ArrowEnterDevice,
   .leave     = ArrowLeaveDevice,
   .create    = ArrowEngineCreate_CUDA,

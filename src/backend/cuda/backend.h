@@ -4,7 +4,7 @@
 #include "backend/cuda/block.h"
 #include "backend/cuda/staging.h"
 #include "backend/cuda/tasks.h"
-#include "multiply/panels.h"
+#include "multiply/bundles.h"
 
 /* X has the ghosts after its own rows. Y and PARTIALS have pieces after theirs, and PIECES has the ghost block's; or with our own kernel,
    INBOX has all pieces after its rows. PREVIOUS and FIRST are X(t - 1) and X(0), for a recurrence that has those terms. */
@@ -33,8 +33,8 @@ static inline PetscScalar *OnDevice(const CUDA *cuda, Panel panel, size_t k)
   return panel == GHOSTS ? cuda->device[X] + cuda->n * k : cuda->device[panel];
 }
 
-PETSC_INTERN const ArrowBackend  ArrowBackendCUDA;
-PETSC_INTERN const ArrowPanelOps ArrowPanelOpsCUDA;
+PETSC_INTERN const ArrowBackend   ArrowBackendCUDA;
+PETSC_INTERN const ArrowBundleOps ArrowBundleOpsCUDA;
 
 /* stages.c */
 PETSC_INTERN PetscErrorCode ArrowEngineLoad_CUDA(ArrowEngine engine, const ArrowOperands *operands, const ArrowSteps *steps);

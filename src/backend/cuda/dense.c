@@ -1,4 +1,4 @@
-/* The eigensolver's panels on the device, by cuBLAS. Panels that lie end to end are multiplied as one matrix. Only small matrices cross
+/* The eigensolver's bundles on the device, by cuBLAS. Bundles that lie end to end are multiplied as one matrix. Only small matrices cross
    the bus. */
 #include "backend/cuda/backend.h"
 
@@ -13,7 +13,7 @@
 /* Entries of a result that can wait until its operand has been read */
 enum { MOST_WAITING = 1 << 22 };
 
-/* Enough for any product among the sets of panels that exist, so that no product can run out of memory on one rank */
+/* Enough for any product among the sets of bundles that exist, so that no product can run out of memory on one rank */
 static struct {
   ArrowContext *context;
   int           sets;
@@ -21,18 +21,18 @@ static struct {
   PetscScalar  *small, *waiting; /* columns x columns, and rows x columns */
 } work;
 
-static PetscScalar *ColumnOf(ArrowPanels V, PetscInt column)
+static PetscScalar *ColumnOf(ArrowBundles V, PetscInt column)
 {
-  return (PetscScalar *)V.panel[column / ARROW_PANEL] + (size_t)(column % ARROW_PANEL) * ArrowDeviceStride(V);
+  return (PetscScalar *)V.bundle[column / ARROW_BUNDLE] + (size_t)(column % ARROW_BUNDLE) * ArrowDeviceStride(V);
 }
 
-static size_t PanelBytes(ArrowPanels V)
+static size_t BundleBytes(ArrowBundles V)
 {
-  return sizeof(PetscScalar) * ARROW_PANEL * ArrowDeviceStride(V);
+  return sizeof(PetscScalar) * ARROW_BUNDLE * ArrowDeviceStride(V);
 }
 
 /* What there is stays if more does not fit */
-static PetscErrorCode GrowWork(ArrowPanels V)
+static PetscErrorCode GrowWork(ArrowBundles V)
 {
   const size_t columns = ArrowColumns(V), rows = PetscMin((size_t)ArrowDeviceStride(V), MOST_WAITING / columns + 1);
   PetscScalar *small, *waiting;
@@ -51,19 +51,19 @@ static PetscErrorCode GrowWork(ArrowPanels V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowPanelsCreate_CUDA(ArrowPanels *V, PetscBool *fits)
+static PetscErrorCode ArrowBundlesCreate_CUDA(ArrowBundles *V, PetscBool *fits)
 {
   PetscFunctionBegin;
   PetscCall(ArrowContextAcquire(ARROW_CUBLAS, &work.context));
   work.sets++;
   if ((size_t)ArrowColumns(*V) > work.columns) PetscCall(GrowWork(*V));
-  PetscCall(ArrowAllocate(work.context, PETSC_MEMTYPE_CUDA, V->count * PanelBytes(*V), &V->allocation));
+  PetscCall(ArrowAllocate(work.context, PETSC_MEMTYPE_CUDA, V->count * BundleBytes(*V), &V->allocation));
   *fits = (PetscBool)!work.context->isFull;
-  for (PetscInt p = 0; p < V->count && *fits; p++) V->panel[p] = V->allocation + p * PanelBytes(*V);
+  for (PetscInt p = 0; p < V->count && *fits; p++) V->bundle[p] = V->allocation + p * BundleBytes(*V);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowPanelsDestroy_CUDA(ArrowPanels *V)
+static PetscErrorCode ArrowBundlesDestroy_CUDA(ArrowBundles *V)
 {
   PetscFunctionBegin;
   PetscCall(ArrowRelease(PETSC_MEMTYPE_CUDA, &V->allocation));
@@ -76,22 +76,22 @@ static PetscErrorCode ArrowPanelsDestroy_CUDA(ArrowPanels *V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowPanelsZero_CUDA(ArrowPanels V)
+static PetscErrorCode ArrowBundlesZero_CUDA(ArrowBundles V)
 {
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < V.count; p++) ArrowCallCUDA(cudaMemsetAsync(V.panel[p], 0, PanelBytes(V), work.context->compute));
+  for (PetscInt p = 0; p < V.count; p++) ArrowCallCUDA(cudaMemsetAsync(V.bundle[p], 0, BundleBytes(V), work.context->compute));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowPanelsCopy_CUDA(ArrowPanels from, ArrowPanels to)
+static PetscErrorCode ArrowBundlesCopy_CUDA(ArrowBundles from, ArrowBundles to)
 {
   PetscFunctionBegin;
   for (PetscInt p = 0; p < from.count; p++)
-    PetscCall(ArrowQueueCopy(to.panel[p], from.panel[p], PanelBytes(from), cudaMemcpyDeviceToDevice, work.context->compute));
+    PetscCall(ArrowQueueCopy(to.bundle[p], from.bundle[p], BundleBytes(from), cudaMemcpyDeviceToDevice, work.context->compute));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowPanelsRandomize_CUDA(ArrowPanels V, PetscInt column, uint64_t first, double width)
+static PetscErrorCode ArrowBundlesRandomize_CUDA(ArrowBundles V, PetscInt column, uint64_t first, double width)
 {
   PetscFunctionBegin;
   ArrowCallCUDA(ArrowDeviceRandomize(work.context->compute, V.rows->n, first, width, ColumnOf(V, column)));
@@ -106,20 +106,20 @@ static PetscErrorCode Download(size_t n, const PetscScalar *from, PetscScalar to
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowPanelsGetColumn_CUDA(ArrowPanels V, PetscInt column, PetscScalar x[])
+static PetscErrorCode ArrowBundlesGetColumn_CUDA(ArrowBundles V, PetscInt column, PetscScalar x[])
 {
   return Download(V.rows->n, ColumnOf(V, column), x);
 }
 
-static PetscErrorCode ArrowPanelsSetColumn_CUDA(ArrowPanels V, PetscInt column, const PetscScalar x[])
+static PetscErrorCode ArrowBundlesSetColumn_CUDA(ArrowBundles V, PetscInt column, const PetscScalar x[])
 {
   return ArrowUpload(work.context, V.rows->n * sizeof(PetscScalar), x, ColumnOf(V, column));
 }
 
-static PetscErrorCode ArrowPanelsNorms_CUDA(ArrowPanels V, PetscReal norms[ARROW_PANEL])
+static PetscErrorCode ArrowBundlesNorms_CUDA(ArrowBundles V, PetscReal norms[ARROW_BUNDLE])
 {
   PetscFunctionBegin;
-  for (int c = 0; c < ARROW_PANEL; c++)
+  for (int c = 0; c < ARROW_BUNDLE; c++)
     ArrowCallBLAS(cublasNrm2Ex(work.context->blas, (int)V.rows->n, ColumnOf(V, c), ARROW_CUDA_SCALAR, 1, &norms[c], REAL, REAL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,19 +142,19 @@ static PetscErrorCode Gemm(cublasOperation_t op, PetscInt m, PetscInt n, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From this row of panel p on */
-static Matrix PartOf(ArrowPanels V, PetscInt row, PetscInt p)
+/* From this row of bundle p on */
+static Matrix PartOf(ArrowBundles V, PetscInt row, PetscInt p)
 {
-  return (Matrix){(PetscScalar *)V.panel[p] + row, ArrowDeviceStride(V)};
+  return (Matrix){(PetscScalar *)V.bundle[p] + row, ArrowDeviceStride(V)};
 }
 
-/* Of the small matrix, from the row for V's panel p and the column for panel q on */
-static Matrix SmallPart(ArrowPanels V, PetscInt p, PetscInt q)
+/* Of the small matrix, from the row for V's bundle p and the column for bundle q on */
+static Matrix SmallPart(ArrowBundles V, PetscInt p, PetscInt q)
 {
-  return (Matrix){work.small + ((size_t)q * ArrowColumns(V) + p) * ARROW_PANEL, ArrowColumns(V)};
+  return (Matrix){work.small + ((size_t)q * ArrowColumns(V) + p) * ARROW_BUNDLE, ArrowColumns(V)};
 }
 
-static PetscErrorCode ArrowPanelsDot_CUDA(ArrowPanels V, ArrowPanels W, PetscScalar C[])
+static PetscErrorCode ArrowBundlesDot_CUDA(ArrowBundles V, ArrowBundles W, PetscScalar C[])
 {
   const cublasOperation_t adjoint = PetscDefined(USE_COMPLEX) ? CUBLAS_OP_C : CUBLAS_OP_T;
   const size_t            entries = (size_t)ArrowColumns(V) * ArrowColumns(W);
@@ -162,26 +162,26 @@ static PetscErrorCode ArrowPanelsDot_CUDA(ArrowPanels V, ArrowPanels W, PetscSca
   PetscFunctionBegin;
   for (PetscInt p = 0; p < V.count && V.rows->n; p += ArrowDeviceRun(V, p)) {
     for (PetscInt q = 0; q < W.count; q += ArrowDeviceRun(W, q))
-      PetscCall(Gemm(adjoint, ARROW_PANEL * ArrowDeviceRun(V, p), ARROW_PANEL * ArrowDeviceRun(W, q), V.rows->n, 1, PartOf(V, 0, p),
+      PetscCall(Gemm(adjoint, ARROW_BUNDLE * ArrowDeviceRun(V, p), ARROW_BUNDLE * ArrowDeviceRun(W, q), V.rows->n, 1, PartOf(V, 0, p),
                      PartOf(W, 0, q), 0, SmallPart(V, p, q)));
   }
   PetscCall(V.rows->n ? Download(entries, work.small, C) : PetscArrayzero(C, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Subtract(ArrowPanels V, ArrowPanels W)
+static PetscErrorCode Subtract(ArrowBundles V, ArrowBundles W)
 {
   PetscFunctionBegin;
   for (PetscInt p = 0; p < V.count; p += ArrowDeviceRun(V, p)) {
     for (PetscInt q = 0; q < W.count; q += ArrowDeviceRun(W, q))
-      PetscCall(Gemm(CUBLAS_OP_N, V.rows->n, ARROW_PANEL * ArrowDeviceRun(W, q), ARROW_PANEL * ArrowDeviceRun(V, p), -1, PartOf(V, 0, p),
+      PetscCall(Gemm(CUBLAS_OP_N, V.rows->n, ARROW_BUNDLE * ArrowDeviceRun(W, q), ARROW_BUNDLE * ArrowDeviceRun(V, p), -1, PartOf(V, 0, p),
                      SmallPart(V, p, q), 1, PartOf(W, 0, q)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* W may be a part of V, so each run of its rows waits until all of V's has been read */
-static PetscErrorCode Combine(ArrowPanels V, ArrowPanels W)
+static PetscErrorCode Combine(ArrowBundles V, ArrowBundles W)
 {
   const PetscInt most = (PetscInt)(work.rows * work.columns / ArrowColumns(W));
 
@@ -189,7 +189,7 @@ static PetscErrorCode Combine(ArrowPanels V, ArrowPanels W)
   for (PetscInt first = 0, rows; first < V.rows->n; first += rows) {
     rows = PetscMin(most, V.rows->n - first);
     for (PetscInt p = 0; p < V.count; p += ArrowDeviceRun(V, p))
-      PetscCall(Gemm(CUBLAS_OP_N, rows, ArrowColumns(W), ARROW_PANEL * ArrowDeviceRun(V, p), 1, PartOf(V, first, p), SmallPart(V, p, 0),
+      PetscCall(Gemm(CUBLAS_OP_N, rows, ArrowColumns(W), ARROW_BUNDLE * ArrowDeviceRun(V, p), 1, PartOf(V, first, p), SmallPart(V, p, 0),
                      p > 0, (Matrix){work.waiting, rows}));
     for (PetscInt c = 0; c < ArrowColumns(W); c++)
       PetscCall(ArrowQueueCopy(ColumnOf(W, c) + first, work.waiting + (size_t)c * rows, rows * sizeof(PetscScalar),
@@ -198,7 +198,7 @@ static PetscErrorCode Combine(ArrowPanels V, ArrowPanels W)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ArrowPanelsAddUp_CUDA(ArrowPanels V, const PetscScalar C[], PetscBool subtracts, ArrowPanels W)
+static PetscErrorCode ArrowBundlesAddUp_CUDA(ArrowBundles V, const PetscScalar C[], PetscBool subtracts, ArrowBundles W)
 {
   PetscFunctionBegin;
   if (!V.rows->n || !W.count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -207,15 +207,15 @@ static PetscErrorCode ArrowPanelsAddUp_CUDA(ArrowPanels V, const PetscScalar C[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const ArrowPanelOps ArrowPanelOpsCUDA = {
-  .create    = ArrowPanelsCreate_CUDA,
-  .destroy   = ArrowPanelsDestroy_CUDA,
-  .zero      = ArrowPanelsZero_CUDA,
-  .copy      = ArrowPanelsCopy_CUDA,
-  .randomize = ArrowPanelsRandomize_CUDA,
-  .getcolumn = ArrowPanelsGetColumn_CUDA,
-  .setcolumn = ArrowPanelsSetColumn_CUDA,
-  .norms     = ArrowPanelsNorms_CUDA,
-  .dot       = ArrowPanelsDot_CUDA,
-  .addup     = ArrowPanelsAddUp_CUDA,
+const ArrowBundleOps ArrowBundleOpsCUDA = {
+  .create    = ArrowBundlesCreate_CUDA,
+  .destroy   = ArrowBundlesDestroy_CUDA,
+  .zero      = ArrowBundlesZero_CUDA,
+  .copy      = ArrowBundlesCopy_CUDA,
+  .randomize = ArrowBundlesRandomize_CUDA,
+  .getcolumn = ArrowBundlesGetColumn_CUDA,
+  .setcolumn = ArrowBundlesSetColumn_CUDA,
+  .norms     = ArrowBundlesNorms_CUDA,
+  .dot       = ArrowBundlesDot_CUDA,
+  .addup     = ArrowBundlesAddUp_CUDA,
 };

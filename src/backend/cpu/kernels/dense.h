@@ -1,18 +1,18 @@
-/* Products of tall panels of ARROW_PANEL columns, in one precision, which Real and REAL_BYTES give.
+/* Products of tall bundles of ARROW_BUNDLE columns, in one precision, which Real and REAL_BYTES give.
 
-   A vector holds whole rows of ROW reals. Lane l of one panel meets lane l ^ s of another for each s below ROW, which pairs every column
+   A vector holds whole rows of ROW reals. Lane l of one bundle meets lane l ^ s of another for each s below ROW, which pairs every column
    with every other at the price of one shuffle for each s. */
 
 #if !defined(DENSE)
   #define DENSE(name) JOIN(name, Real)
   #define ROW         (4 * ARROW_PARTS)
-  /* Panels that are read together: as many as leave their sums in registers */
+  /* Bundles that are read together: as many as leave their sums in registers */
   #define GROUP (VECTOR_BYTES >= 64 ? 16 / ROW : 8 / ROW)
 
   #define FLIP_1(j) ((j) ^ 1)
   #define FLIP_2(j) ((j) ^ 2)
   #define FLIP_4(j) ((j) ^ 4)
-_Static_assert(ROW == ARROW_PANEL_REALS, "The preprocessor cannot read an enum");
+_Static_assert(ROW == ARROW_BUNDLE_REALS, "The preprocessor cannot read an enum");
 #endif
 
 #if VECTOR_BYTES >= 16 * REAL_BYTES
@@ -33,7 +33,7 @@ INLINE void DENSE(Flip)(const int s, Rows *x)
   if (s & 4) *x = SHUFFLE(LANES, *x, *x, FLIP_4);
 }
 
-INLINE void DENSE(DotGroup)(const int group, size_t first, size_t n, char *const panels[], const Real *w, ArrowPanelSquare sums[])
+INLINE void DENSE(DotGroup)(const int group, size_t first, size_t n, char *const bundles[], const Real *w, ArrowBundleSquare sums[])
 {
   Rows sum[GROUP][ROW] = {{{0}}};
 
@@ -44,7 +44,7 @@ INLINE void DENSE(DotGroup)(const int group, size_t first, size_t n, char *const
 
       DENSE(Flip)(s, &flipped);
 #pragma GCC unroll 4
-      for (int p = 0; p < group; p++) sum[p][s] += *(const Rows *)((const Real *)panels[p] + first + t) * flipped;
+      for (int p = 0; p < group; p++) sum[p][s] += *(const Rows *)((const Real *)bundles[p] + first + t) * flipped;
     }
   }
 #pragma GCC unroll 4
@@ -61,22 +61,22 @@ INLINE void DENSE(DotGroup)(const int group, size_t first, size_t n, char *const
   }
 }
 
-TARGET static void DENSE(DotPanels)(size_t first, size_t n, PetscInt count, char *const panels[], const void *w, ArrowPanelSquare sums[])
+TARGET static void DENSE(DotBundles)(size_t first, size_t n, PetscInt count, char *const bundles[], const void *w, ArrowBundleSquare sums[])
 {
   PetscInt p = 0;
 
-  for (; p + GROUP <= count; p += GROUP) DENSE(DotGroup)(GROUP, first, n, panels + p, (const Real *)w, sums + p);
-  for (; p < count; p++) DENSE(DotGroup)(1, first, n, panels + p, (const Real *)w, sums + p);
+  for (; p + GROUP <= count; p += GROUP) DENSE(DotGroup)(GROUP, first, n, bundles + p, (const Real *)w, sums + p);
+  for (; p < count; p++) DENSE(DotGroup)(1, first, n, bundles + p, (const Real *)w, sums + p);
 }
 
-INLINE void DENSE(AddGroup)(const int group, size_t first, size_t n, char *const panels[], const Real *weights, const Real *in, Real *out)
+INLINE void DENSE(AddGroup)(const int group, size_t first, size_t n, char *const bundles[], const Real *weights, const Real *in, Real *out)
 {
   const Real *from[GROUP];
   Rows        weight[GROUP][ROW];
 
 #pragma GCC unroll 4
   for (int p = 0; p < group; p++) {
-    from[p] = (const Real *)panels[p] + first;
+    from[p] = (const Real *)bundles[p] + first;
 #pragma GCC unroll 8
     for (int s = 0; s < ROW; s++) weight[p][s] = *(const Rows *)(weights + (size_t)(p * ROW + s) * ARROW_MOST_LANES);
   }
@@ -97,14 +97,14 @@ INLINE void DENSE(AddGroup)(const int group, size_t first, size_t n, char *const
   }
 }
 
-TARGET static void DENSE(AddPanels)(size_t first, size_t n, PetscInt count, char *const panels[], const void *weights, const void *in,
-                                    void *out)
+TARGET static void DENSE(AddBundles)(size_t first, size_t n, PetscInt count, char *const bundles[], const void *weights, const void *in,
+                                     void *out)
 {
   const size_t each = (size_t)ROW * ARROW_MOST_LANES;
   PetscInt     p    = 0;
 
-  for (; p + GROUP <= count; p += GROUP, in = out) DENSE(AddGroup)(GROUP, first, n, panels + p, (const Real *)weights + p * each, in, out);
-  for (; p < count; p++, in = out) DENSE(AddGroup)(1, first, n, panels + p, (const Real *)weights + p * each, in, out);
+  for (; p + GROUP <= count; p += GROUP, in = out) DENSE(AddGroup)(GROUP, first, n, bundles + p, (const Real *)weights + p * each, in, out);
+  for (; p < count; p++, in = out) DENSE(AddGroup)(1, first, n, bundles + p, (const Real *)weights + p * each, in, out);
 }
 
 #undef Rows

@@ -52,8 +52,8 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
 
 #if NATIVE_BYTES == 4
   #define MultiplyTile_float MultiplyTile_PetscReal
-  #define DotPanels_float    DotPanels_PetscReal
-  #define AddPanels_float    AddPanels_PetscReal
+  #define DotBundles_float   DotBundles_PetscReal
+  #define AddBundles_float   AddBundles_PetscReal
 #else
   #define Real       float
   #define REAL_BYTES 4
@@ -62,6 +62,6 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
 
 #define ARROW_KERNEL_TABLE(name)                                                                                                           \
   {                                                                                                                                        \
-    name, {MultiplyTile_PetscReal, MultiplyTile_float}, {DotPanels_PetscReal, DotPanels_float}, {AddPanels_PetscReal, AddPanels_float},    \
-      MultiplyNarrow, LoadTile, StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence                                                   \
+    name, {MultiplyTile_PetscReal, MultiplyTile_float}, {DotBundles_PetscReal, DotBundles_float},                                          \
+      {AddBundles_PetscReal, AddBundles_float}, MultiplyNarrow, LoadTile, StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence         \
   }

@@ -96,8 +96,8 @@ static PetscErrorCode ArrowEngineReserve_Resident(ArrowEngine engine, PetscInt k
   r->tileBytes     = r->sweep.tile * row;
   r->scratchStride = r->tileBytes + native * 2 * ARROW_TILE;
   r->sums.stride   = ArrowWholeLines((r->sweep.map.end - r->sweep.map.partials) * row);
-  PetscCall(ArrowAllocatePanels(2 * panel + first + engine->parts * r->scratchStride + (r->owners - 1) * r->sums.stride, &r->allocation,
-                                &engine->workMemory, &start));
+  PetscCall(ArrowAllocateAligned(2 * panel + first + engine->parts * r->scratchStride + (r->owners - 1) * r->sums.stride, &r->allocation,
+                                 &engine->workMemory, &start));
   r->panels[0]   = start;
   r->panels[1]   = start + panel;
   r->first       = start + 2 * panel;
@@ -168,7 +168,7 @@ static PetscErrorCode ArrowEngineDestroy_Resident(ArrowEngine engine)
 const ArrowBackend ArrowBackendResident = {
   .takesUnweighted = PETSC_TRUE,
   .widest          = PETSC_MAX_INT,
-  .panels          = &ArrowPanelOpsCPU,
+  .bundles         = &ArrowBundleOpsCPU,
   .create          = ArrowEngineCreate_Resident,
   .setvalues       = ArrowEngineSetValues_Resident,
   .reserve         = ArrowEngineReserve_Resident,

@@ -1,0 +1,50 @@
+/* The solver's vectors, on either back end and across the ranks. Where they do not fill their last bundle, its other columns are zero. */
+#pragma once
+
+#include "backend/cpu/cpu.h"
+#include "backend/cpu/kernels.h"
+#include <float.h>
+
+/* With the rows, back end, kernels and threads of `like`. Memory is touched only as bundles are written. */
+PETSC_INTERN PetscErrorCode ArrowBundlesCreate(ArrowBundles like, MatArrowPrecision precision, PetscInt count, ArrowBundles *V);
+/* Whether so many would fit on every rank's device */
+PETSC_INTERN PetscErrorCode ArrowBundlesWouldFit(ArrowBundles like, PetscInt count, PetscBool *fits);
+PETSC_INTERN PetscErrorCode ArrowBundlesDestroy(ArrowBundles *V);
+
+PETSC_INTERN PetscErrorCode ArrowBundlesZero(ArrowBundles V);
+/* On one back end; the precisions may differ */
+PETSC_INTERN PetscErrorCode ArrowBundlesCopy(ArrowBundles from, ArrowBundles to);
+/* Between any two back ends. Beyond the first `columns`, all is taken to be zero. */
+PETSC_INTERN PetscErrorCode ArrowBundlesTransfer(ArrowBundles from, PetscInt columns, ArrowBundles to);
+/* Sets one column to a random vector of about unit length, the same on any number of ranks. Each call advances the seed. */
+PETSC_INTERN PetscErrorCode ArrowBundlesRandomize(ArrowBundles V, PetscInt column, uint64_t *seed);
+/* Between a column in PETSc's precision and this rank's part of a vector on the host */
+PETSC_INTERN PetscErrorCode ArrowBundlesGetColumn(ArrowBundles V, PetscInt column, PetscScalar x[]);
+PETSC_INTERN PetscErrorCode ArrowBundlesSetColumn(ArrowBundles V, PetscInt column, const PetscScalar x[]);
+
+/* Of one bundle in PETSc's precision, also where the squares would underflow */
+PETSC_INTERN PetscErrorCode ArrowBundlesNorms(ArrowBundles V, PetscReal norms[ARROW_BUNDLE]);
+/* C = V^H W */
+PETSC_INTERN PetscErrorCode ArrowBundlesDot(ArrowBundles V, ArrowBundles W, PetscScalar C[]);
+/* W = V C, where W may be a part of V */
+PETSC_INTERN PetscErrorCode ArrowBundlesCombine(ArrowBundles V, const PetscScalar C[], ArrowBundles W);
+/* W = W - V C */
+PETSC_INTERN PetscErrorCode ArrowBundlesSubtract(ArrowBundles V, const PetscScalar C[], ArrowBundles W);
+/* Removes from W its part in an orthonormal V */
+PETSC_INTERN PetscErrorCode ArrowBundlesProject(ArrowBundles V, ArrowBundles W);
+
+static inline ArrowBundles ArrowLikeOnHost(ArrowBundles V)
+{
+  V.backend = &ArrowBackendResident;
+  return V;
+}
+
+static inline PetscInt ArrowBundlesFor(PetscInt columns)
+{
+  return (columns + ARROW_BUNDLE - 1) / ARROW_BUNDLE;
+}
+
+static inline PetscReal ArrowEpsilon(MatArrowPrecision precision)
+{
+  return precision == MAT_ARROW_PRECISION_SINGLE ? FLT_EPSILON : PETSC_MACHINE_EPSILON;
+}
