@@ -88,10 +88,10 @@ PetscErrorCode ArrowBundlesTransfer(ArrowBundles from, PetscInt columns, ArrowBu
 
 PetscErrorCode ArrowBundlesRandomize(ArrowBundles V, PetscInt column, uint64_t *seed)
 {
-  const uint64_t first = ArrowHash((*seed)++) + (uint64_t)V.rows->rstart * ARROW_PARTS;
+  const uint64_t first = ArrowHash((*seed)++) + (uint64_t)V.rows->rstart * ARROW_REALS;
 
   PetscFunctionBegin;
-  CallBundles(V, randomize(V, column, first, sqrt(12.0 / ARROW_PARTS / (double)V.rows->N)));
+  CallBundles(V, randomize(V, column, first, sqrt(12.0 / ARROW_REALS / (double)V.rows->N)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

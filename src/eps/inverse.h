@@ -37,7 +37,7 @@ typedef struct {
   KSP             ksp[2];          /* for each end */
   ArrowFactorView view;            /* of the factor, where there is one end and PETSc's own Cholesky */
   Mat             B, X;            /* their right-hand sides and solutions */
-  PetscScalar    *parts, *whole;   /* a bundle on its way to the holders, and there */
+  PetscScalar    *dealt, *whole;   /* a bundle on its way to the holders, and there */
   char           *allocation;      /* of those two */
   PetscBool       isCertified;     /* the factorisations have shown that the shift is beyond the end */
   PetscBool       hasFailed;       /* a solve did */

@@ -42,7 +42,7 @@ typedef struct {
   PetscReal       factor; /* on the way back; 0 on the way there */
 } Reordering;
 
-static void ReorderShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void ReorderShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const Reordering job = *(const Reordering *)context;
 
@@ -58,18 +58,18 @@ static void ReorderShare(const void *context, PETSC_UNUSED int part, size_t firs
 
 static PetscErrorCode SolveByView(ArrowInverse *inverse, size_t k, PetscScalar from[], PetscScalar to[])
 {
-  Reordering job   = {.n = inverse->view.n, .k = k};
-  const int  parts = ArrowPartsFor(ArrowOperatorThreads(inverse->op), (double)job.n * (double)k);
+  Reordering job     = {.n = inverse->view.n, .k = k};
+  const int  workers = ArrowWorkersFor(ArrowOperatorThreads(inverse->op), (double)job.n * (double)k);
 
   PetscFunctionBegin;
   job.rows = from;
   PetscCall(ISGetIndices(inverse->order, &job.order));
   PetscCall(MatDenseGetArrayWrite(inverse->B, &job.ordered));
-  ArrowRunShares(parts, job.n, ReorderShare, &job);
+  ArrowRunShares(workers, job.n, ReorderShare, &job);
   ArrowSubstitute(&inverse->view, k, job.ordered);
   job.rows   = to;
   job.factor = ArrowSignOfEnd(inverse, 0) * inverse->unit;
-  ArrowRunShares(parts, job.n, ReorderShare, &job);
+  ArrowRunShares(workers, job.n, ReorderShare, &job);
   PetscCall(MatDenseRestoreArrayWrite(inverse->B, &job.ordered));
   PetscCall(ISRestoreIndices(inverse->order, &job.order));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -140,7 +140,7 @@ static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], Pet
   const PetscLayout rows = inverse->op->A->rmap;
   const PetscMPIInt rank = ArrowRank(rows->comm);
   const size_t      m = rows->n, k = ARROW_BUNDLE / inverse->holders;
-  PetscMPIInt      *partCount, *partStart, *wholeCount, *wholeStart;
+  PetscMPIInt      *dealtCount, *dealtStart, *wholeCount, *wholeStart;
   PetscScalar      *shares[ARROW_BUNDLE] = {NULL};
   MPI_Datatype      row;
 
@@ -151,16 +151,16 @@ static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], Pet
 
     PetscCall(ArrowAllocateAligned((m * ARROW_BUNDLE + (inverse->matrix ? rows->N * k : 0)) * sizeof(PetscScalar), &inverse->allocation,
                                    &allocated, &start));
-    inverse->parts = (PetscScalar *)start;
-    inverse->whole = inverse->parts + m * ARROW_BUNDLE;
+    inverse->dealt = (PetscScalar *)start;
+    inverse->whole = inverse->dealt + m * ARROW_BUNDLE;
   }
-  PetscCall(PetscCalloc4(rows->size, &partCount, rows->size, &partStart, rows->size, &wholeCount, rows->size, &wholeStart));
+  PetscCall(PetscCalloc4(rows->size, &dealtCount, rows->size, &dealtStart, rows->size, &wholeCount, rows->size, &wholeStart));
   for (PetscMPIInt h = 0; h < inverse->holders; h++) {
     const PetscMPIInt holder = ArrowHolderRank(inverse, h);
 
-    partCount[holder] = holder == rank ? 0 : (PetscMPIInt)m;
-    partStart[holder] = h * (PetscMPIInt)m;
-    shares[h]         = holder == rank ? inverse->whole + rows->rstart * k : inverse->parts + h * m * k;
+    dealtCount[holder] = holder == rank ? 0 : (PetscMPIInt)m;
+    dealtStart[holder] = h * (PetscMPIInt)m;
+    shares[h]          = holder == rank ? inverse->whole + rows->rstart * k : inverse->dealt + h * m * k;
   }
   for (PetscMPIInt r = 0; r < (inverse->matrix ? rows->size : 0); r++) {
     wholeCount[r] = r == rank ? 0 : (PetscMPIInt)(rows->range[r + 1] - rows->range[r]);
@@ -170,13 +170,13 @@ static PetscErrorCode SolveOnHolders(ArrowInverse *inverse, PetscScalar x[], Pet
   else DealColumns(2, m, shares, x, PETSC_FALSE);
   PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)k, MPIU_SCALAR, &row));
   PetscCallMPI(MPI_Type_commit(&row));
-  PetscCallMPI(MPI_Alltoallv(inverse->parts, partCount, partStart, row, inverse->whole, wholeCount, wholeStart, row, rows->comm));
+  PetscCallMPI(MPI_Alltoallv(inverse->dealt, dealtCount, dealtStart, row, inverse->whole, wholeCount, wholeStart, row, rows->comm));
   if (inverse->matrix) PetscCall(Solve(inverse, k, inverse->whole, inverse->whole));
-  PetscCallMPI(MPI_Alltoallv(inverse->whole, wholeCount, wholeStart, row, inverse->parts, partCount, partStart, row, rows->comm));
+  PetscCallMPI(MPI_Alltoallv(inverse->whole, wholeCount, wholeStart, row, inverse->dealt, dealtCount, dealtStart, row, rows->comm));
   PetscCallMPI(MPI_Type_free(&row));
   if (k == 1) DealColumns(1, m, shares, y, PETSC_TRUE);
   else DealColumns(2, m, shares, y, PETSC_TRUE);
-  PetscCall(PetscFree4(partCount, partStart, wholeCount, wholeStart));
+  PetscCall(PetscFree4(dealtCount, dealtStart, wholeCount, wholeStart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -66,7 +66,7 @@ PetscErrorCode ArrowReorderIfPays(ArrowOperator *op, double steps, Mat *ordered)
 
   PetscCall(EstimateMisses(op->A, misses));
   /* Threads make the steps cheaper, but hardly the order */
-  const double serialSteps = steps / ArrowPartsFor(ArrowOperatorThreads(op), (double)cost->work);
+  const double serialSteps = steps / ArrowWorkersFor(ArrowOperatorThreads(op), (double)cost->work);
   const double saving      = HOPED_SAVING * (op->hasHubs ? SMALL_WORLD_SAVING : 1);
   const double avoidable   = MISS_COST * (misses[0] + misses[1]) + ROW_COST * (double)cost->traffic / (double)(cost->work + 1);
   const double byCache     = serialSteps * saving * MISS_COST * misses[0] - CACHE_ORDER_PRICE;

@@ -106,7 +106,7 @@ static double StepNanoseconds(const ArrowOperator *op)
   const MatArrowCost *cost = &op->state->plan->cost;
   const double        work = (double)(cost->work + 4 * cost->traffic) + 4.0 * (double)op->A->rmap->N / op->A->rmap->size;
 
-  return STEP_NANOSECONDS * work / ArrowPartsFor(ArrowOperatorThreads(op), (double)cost->work);
+  return STEP_NANOSECONDS * work / ArrowWorkersFor(ArrowOperatorThreads(op), (double)cost->work);
 }
 
 /* For the largest magnitudes, an end that lies far below the other needs no factor */

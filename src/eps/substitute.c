@@ -3,7 +3,7 @@
 /* A constant k keeps a row in registers */
 #define INLINE static inline __attribute__((always_inline))
 
-/* Both take the rows at some places of the subtrees' list, or without one the rows with those numbers. Only a part has `toTop`. */
+/* Both take the rows at some places of the subtrees' list, or without one the rows with those numbers. Only a worker has `toTop`. */
 INLINE void Forward(ArrowFactorView u, const size_t k, PetscInt first, PetscInt end, PetscScalar *restrict x, PetscScalar *restrict toTop)
 {
   PetscScalar row[ARROW_BUNDLE];
@@ -54,24 +54,24 @@ static void RunPass(const Pass *pass, PetscInt first, PetscInt end, PetscScalar 
   else Forward(*pass->view, ARROW_BUNDLE, first, end, pass->x, toTop);
 }
 
-static PetscScalar *ToTopOfPart(const ArrowFactorView *view, int part)
+static PetscScalar *ToTopOfWorker(const ArrowFactorView *view, int worker)
 {
-  return view->toTop + (size_t)part * ArrowTopRows(&view->trees) * ARROW_BUNDLE;
+  return view->toTop + (size_t)worker * ArrowTopRows(&view->trees) * ARROW_BUNDLE;
 }
 
-static void RunPassOfPart(const void *context, int part, PETSC_UNUSED int parts)
+static void RunPassOfWorker(const void *context, int worker, PETSC_UNUSED int workers)
 {
   const Pass *pass = (const Pass *)context;
 
-  RunPass(pass, pass->view->trees.first[part], pass->view->trees.first[part + 1], ToTopOfPart(pass->view, part));
+  RunPass(pass, pass->view->trees.first[worker], pass->view->trees.first[worker + 1], ToTopOfWorker(pass->view, worker));
 }
 
 static void AddToTop(const ArrowFactorView *view, size_t k, PetscScalar x[])
 {
-  const PetscInt *top = view->trees.row + view->trees.first[view->trees.parts];
+  const PetscInt *top = view->trees.row + view->trees.first[view->trees.workers];
 
-  for (int part = 0; part < view->trees.parts; part++) {
-    PetscScalar *const toTop = ToTopOfPart(view, part);
+  for (int worker = 0; worker < view->trees.workers; worker++) {
+    PetscScalar *const toTop = ToTopOfWorker(view, worker);
 
     for (size_t t = 0; t < (size_t)ArrowTopRows(&view->trees); t++) {
       for (size_t c = 0; c < k; c++) x[top[t] * k + c] += toTop[t * k + c];
@@ -82,17 +82,17 @@ static void AddToTop(const ArrowFactorView *view, size_t k, PetscScalar x[])
 
 void ArrowSubstitute(const ArrowFactorView *view, size_t k, PetscScalar x[])
 {
-  const int      parts   = view->trees.parts;
-  const PetscInt top     = parts > 1 ? view->trees.first[parts] : 0;
+  const int      workers = view->trees.workers;
+  const PetscInt top     = workers > 1 ? view->trees.first[workers] : 0;
   const Pass     forward = {view, k, x, PETSC_FALSE}, backward = {view, k, x, PETSC_TRUE};
 
-  if (parts > 1) {
-    ArrowRunParts(parts, RunPassOfPart, &forward);
+  if (workers > 1) {
+    ArrowRunWorkers(workers, RunPassOfWorker, &forward);
     AddToTop(view, k, x);
   }
   RunPass(&forward, top, view->n, NULL);
   RunPass(&backward, top, view->n, NULL);
-  if (parts > 1) ArrowRunParts(parts, RunPassOfPart, &backward);
+  if (workers > 1) ArrowRunWorkers(workers, RunPassOfWorker, &backward);
 }
 
 static PetscErrorCode SolvesAsPetscDoes(KSP ksp, const ArrowFactorView *view, PetscBool *agrees)
@@ -138,8 +138,8 @@ PetscErrorCode ArrowFactorViewGet(KSP ksp, int threads, ArrowFactorView *view)
       isUsable = PETSC_FALSE;
   }
   if (isUsable) PetscCall(ArrowSubtreesCreate(view->n, view->start, view->column, threads, &view->trees));
-  if (view->trees.parts > 1)
-    PetscCall(PetscCalloc1((size_t)view->trees.parts * ArrowTopRows(&view->trees) * ARROW_BUNDLE + 1, &view->toTop));
+  if (view->trees.workers > 1)
+    PetscCall(PetscCalloc1((size_t)view->trees.workers * ArrowTopRows(&view->trees) * ARROW_BUNDLE + 1, &view->toTop));
   if (isUsable) PetscCall(SolvesAsPetscDoes(ksp, view, &isUsable));
   PetscCall(PetscInfo(ksp, "The factor is read %s\n", isUsable ? "once for a bundle" : "by PETSc, for each column"));
   if (!isUsable) PetscCall(ArrowFactorViewRestore(view));

@@ -15,7 +15,7 @@ typedef struct {
   const PetscInt *start, *column;
   PetscScalar    *value;
   ArrowSubtrees   trees;
-  PetscScalar    *toTop; /* what each part adds to the rows of the top; zero between solves */
+  PetscScalar    *toTop; /* what each worker adds to the rows of the top; zero between solves */
 } ArrowFactorView;
 
 /* Of a KSP that is set up, on one rank. It must be restored before the factor changes. */

@@ -192,7 +192,7 @@ typedef struct {
   PetscScalar       *x;
 } Expansion;
 
-static void ExpandShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void ExpandShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const Expansion job = *(const Expansion *)context;
 
@@ -211,7 +211,7 @@ PetscErrorCode ArrowTwinsExpand(const ArrowTwins *twins, PetscInt m, PetscInt k,
   PetscCall(ArrowMoveRows(twins->sf, k, MPI_REPLACE, SCATTER_FORWARD, merged, rows));
   job.ofLeaves = rows;
   job.x        = x;
-  ArrowRunShares(ArrowPartsFor(twins->threads, (double)m * (double)k), m, ExpandShare, &job);
+  ArrowRunShares(ArrowWorkersFor(twins->threads, (double)m * (double)k), m, ExpandShare, &job);
   PetscCall(PetscFree(rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

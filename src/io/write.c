@@ -40,7 +40,7 @@ static PetscErrorCode WriteNumPy(ArrowSink *sink, const Dense *X)
   char      header[LENGTH];
 
   (void)snprintf(header, LENGTH, "{'descr': '<%c%d', 'fortran_order': False, 'shape': (%" PetscInt_FMT ", %" PetscInt_FMT "), }",
-                 ARROW_PARTS == 2 ? 'c' : 'f', ARROW_PARTS * size, X->rows, X->columns);
+                 ARROW_REALS == 2 ? 'c' : 'f', ARROW_REALS * size, X->rows, X->columns);
   ArrowSinkPrintOnce(sink, ARROW_NUMPY_MAGIC "%c%c%c%c%-*s\n", 1, 0, LENGTH, 0, LENGTH - 1, header);
   return WriteRowMajor(sink, X, size, PETSC_FALSE);
 }
@@ -49,7 +49,7 @@ static PetscErrorCode WriteMatrixMarket(ArrowSink *sink, const Dense *X)
 {
   PetscFunctionBegin;
   ArrowSinkPrintOnce(sink, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " %" PetscInt_FMT "\n",
-                     ARROW_PARTS == 2 ? "complex" : "real", X->rows, X->columns);
+                     ARROW_REALS == 2 ? "complex" : "real", X->rows, X->columns);
   for (PetscInt c = 0; c < X->columns; c++) {
     for (PetscInt i = 0; i < X->local; i++) ArrowPrintScalar(sink, X->isSingle, EntryOf(X, i, c), ' ', '\n');
     PetscCall(ArrowSinkGather(sink));

@@ -45,9 +45,9 @@ static inline PetscInt ArrowColumns(ArrowBundles V)
   return ARROW_BUNDLE * V.count;
 }
 
-static inline int ArrowPartsOfBundles(ArrowBundles V)
+static inline int ArrowWorkersOfBundles(ArrowBundles V)
 {
-  return ArrowPartsFor(V.threads, (double)V.rows->n * ARROW_BUNDLE);
+  return ArrowWorkersFor(V.threads, (double)V.rows->n * ARROW_BUNDLE);
 }
 
 /* On the CPU and in PETSc's precision, entry (i, c) is at [i * ARROW_BUNDLE] */

@@ -20,7 +20,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   e->backend          = backend;
   e->process          = getpid();
   e->kernel           = spec->kernel;
-  e->parts            = share.parts;
+  e->workers          = share.workers;
   e->resident         = spec->resident;
   e->rearranges       = spec->mayRearrange;
   e->expectedRowBytes = spec->expectedRowBytes;
@@ -34,9 +34,9 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   PetscCall(ArrowShareDestroy(&share));
   const size_t length = strlen(e->description);
 
-  if (e->parts > 1)
+  if (e->workers > 1)
     PetscCall(PetscSNPrintf(e->description + length, sizeof(e->description) - length, ", %d threads, the busiest with %.2f of the mean",
-                            e->parts, e->load[0] / e->load[1]));
+                            e->workers, e->load[0] / e->load[1]));
   lacking = (PetscBool)!fits;
   if (backend->isDevice) PetscCall(ArrowAnyRank(e->comm, lacking, &lacking));
   if (lacking) PetscCall(ArrowEngineDestroy(&e));
@@ -52,7 +52,7 @@ PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Values, 0, 0, 0, 0));
-  if (engine->backend->takesUnweighted) PetscCall(ArrowFindUnweighted(A, engine->parts, &values));
+  if (engine->backend->takesUnweighted) PetscCall(ArrowFindUnweighted(A, engine->workers, &values));
   if (!values.isUnweighted) PetscCall(ArrowPlanGetValues(plan, A, &values));
   ArrowCallBackend(engine->backend, engine->backend->setvalues(engine, &values));
   PetscCall(PetscFree(values.arrived));

@@ -106,8 +106,8 @@ struct _n_ArrowEngine {
   const ArrowBackend  *backend;
   void                *data;
   MatArrowKernel       kernel;
-  int                  parts;      /* for threads */
-  double               load[2];    /* the work of the busiest part and the mean, as the back end counts it */
+  int                  workers;    /* for threads */
+  double               load[2];    /* the work of the busiest worker and the mean, as the back end counts it */
   PetscBool            resident;   /* keeps X in its own form from step to step, all columns at once */
   PetscBool            rearranges; /* on some rank, a wavefront or an order of its own hides X between the steps */
   size_t               expectedRowBytes;

@@ -29,7 +29,7 @@ static PetscErrorCode GetRowType(ArrowEngine engine, PetscInt k, MatArrowPrecisi
   if (k == 1 && !isSingle) PetscFunctionReturn(PETSC_SUCCESS);
   while (t < engine->nrowTypes && (engine->rowTypes[t].k != k || engine->rowTypes[t].precision != precision)) t++;
   if (t == engine->nrowTypes) {
-    PetscCall(PetscMPIIntCast(isSingle ? k * ARROW_PARTS : k, &count));
+    PetscCall(PetscMPIIntCast(isSingle ? k * ARROW_REALS : k, &count));
     PetscCall(PetscRealloc(++engine->nrowTypes * sizeof(ArrowRowType), &engine->rowTypes));
     engine->rowTypes[t] = (ArrowRowType){.k = k, .precision = precision};
     PetscCallMPI(MPI_Type_contiguous(count, isSingle ? MPI_FLOAT : MPIU_SCALAR, &engine->rowTypes[t].type));
@@ -46,7 +46,7 @@ static inline size_t RowBytes(const Flow *flow)
 
 static void AddRow(const Flow *flow, const char *term, char *sum)
 {
-  for (PetscInt c = 0; c < flow->k * ARROW_PARTS; c++) {
+  for (PetscInt c = 0; c < flow->k * ARROW_REALS; c++) {
     if (flow->precision == MAT_ARROW_PRECISION_SINGLE) ((float *)sum)[c] += ((const float *)term)[c];
     else ((PetscReal *)sum)[c] += ((const PetscReal *)term)[c];
   }

@@ -21,10 +21,10 @@ typedef struct {
   const ArrowExchange *expand, *fold; /* rows from m on are the fold's ghosts, and columns from n on the expand's */
   PetscInt             count;
   PetscInt            *row, *column;
-  PetscInt            *source; /* for ArrowValueOf() */
-  ArrowAIJBlock        home;   /* the diagonal block, if it is not among the listed entries; its sources count from 0 */
-  PetscInt             sorted; /* leading entries, whose rows ascend */
-  int                  parts;  /* for threads */
+  PetscInt            *source;  /* for ArrowValueOf() */
+  ArrowAIJBlock        home;    /* the diagonal block, if it is not among the listed entries; its sources count from 0 */
+  PetscInt             sorted;  /* leading entries, whose rows ascend */
+  int                  workers; /* for threads */
 } ArrowShare;
 
 /* The values of a share, where they lie: in AIJ's two blocks, and those that have arrived from other ranks */
@@ -52,7 +52,7 @@ PETSC_INTERN size_t         ArrowPlanMemory(ArrowPlan plan);
 PETSC_INTERN PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, PetscBool takesHome, int threads,
                                              ArrowShare *share);
 /* A loop over the entries. Threads share the sorted ones, cut between runs of `rows` rows, so that no two meet the same run. The others
-   follow as one more part, with the number share->parts. */
+   follow as one more worker, with the number share->workers. */
 PETSC_INTERN void ArrowShareRunEntries(const ArrowShare *share, PetscInt rows, ArrowShareFn *run, const void *context);
 /* unweighted.c: fills in the values if A is the adjacency matrix of a graph without weights, or its normalized operator. Collective. */
 PETSC_INTERN PetscErrorCode ArrowFindUnweighted(Mat A, int threads, ArrowValues *values);

@@ -30,7 +30,7 @@ typedef struct {
   ArrowShare     *share;
 } Listing;
 
-/* If any entry leaves, a row's place is not known beforehand, and there is only one part */
+/* If any entry leaves, a row's place is not known beforehand, and there is only one worker */
 static void ListRows(const void *context, PetscInt first, PetscInt end)
 {
   const Listing   *l     = (const Listing *)context;
@@ -65,7 +65,7 @@ static PetscErrorCode ListStayingEntries(ArrowPlan plan, const ArrowAIJ *aij, co
   PetscCall(PetscCalloc2(leaving ? aij->entries - skipped : 0, &leaves, aij->nghost, &ghostColumn));
   for (PetscInt t = 0; t < leaving; t++) leaves[plan->moves.order[t] - skipped] = 1;
   for (PetscInt g = 0; g < aij->nghost; g++) PetscCall(Localize(columns, aij->ghost[g], &ghostColumn[g]));
-  ArrowAIJRunRows(aij, leaving ? 1 : share->parts, ListRows, &(Listing){aij, leaving ? leaves : NULL, ghostColumn, share});
+  ArrowAIJRunRows(aij, leaving ? 1 : share->workers, ListRows, &(Listing){aij, leaving ? leaves : NULL, ghostColumn, share});
   share->sorted = share->count = aij->entries - skipped - leaving;
   for (PetscInt e = 0; e < (aij->nghost ? share->count : 0); e++)
     PetscCheck(share->column[e] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
@@ -114,7 +114,7 @@ PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, Pets
   PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(PetscIntSumError(aij.entries, plan->moves.nrecv, &total));
   *share = (ArrowShare){.m = A->rmap->n, .n = A->cmap->n, .expand = &plan->exchange[ARROW_SIDE_X], .fold = &plan->exchange[ARROW_SIDE_Y]};
-  share->parts = ArrowPartsFor(threads, (double)(total - plan->moves.nsend) + (double)share->m);
+  share->workers = ArrowWorkersFor(threads, (double)(total - plan->moves.nsend) + (double)share->m);
   if (takesHome && !transpose && plan->keepsOwnBlock) share->home = aij.block[0];
   total -= share->home.entries;
   PetscCall(PetscMalloc1(total - plan->moves.nsend, &share->row));
@@ -132,7 +132,7 @@ PetscErrorCode ArrowShareCreate(ArrowPlan plan, Mat A, PetscBool transpose, Pets
   }
   if (transpose)
     *share = (ArrowShare){share->n,      share->m, share->fold, share->expand, share->count, share->column, share->row,
-                          share->source, {0},      0,           share->parts};
+                          share->source, {0},      0,           share->workers};
   PetscCall(PetscHMapIDestroy(&rows.ghosts));
   PetscCall(PetscHMapIDestroy(&columns.ghosts));
   PetscCall(PetscFree(arrived));
@@ -157,17 +157,17 @@ static size_t NextCut(const EntryLoop *loop, size_t e)
   return e;
 }
 
-static void RunSortedEntries(const void *context, int part, size_t first, size_t end)
+static void RunSortedEntries(const void *context, int worker, size_t first, size_t end)
 {
   const EntryLoop *loop = (const EntryLoop *)context;
 
-  loop->run(loop->context, part, NextCut(loop, first), NextCut(loop, end));
+  loop->run(loop->context, worker, NextCut(loop, first), NextCut(loop, end));
 }
 
 void ArrowShareRunEntries(const ArrowShare *share, PetscInt rows, ArrowShareFn *run, const void *context)
 {
-  ArrowRunShares(share->parts, share->sorted, RunSortedEntries, &(EntryLoop){share, rows, run, context});
-  run(context, share->parts, share->sorted, share->count);
+  ArrowRunShares(share->workers, share->sorted, RunSortedEntries, &(EntryLoop){share, rows, run, context});
+  run(context, share->workers, share->sorted, share->count);
 }
 
 PetscErrorCode ArrowShareDestroy(ArrowShare *share)

@@ -30,7 +30,7 @@ static inline PetscInt ArrowAIJColumn(Mat A, const ArrowAIJ *aij, int b, PetscIn
 /* Its roots are the rows of X, and its leaves the ghosts */
 PETSC_INTERN PetscErrorCode ArrowAIJCreateHalo(Mat A, PetscSF *halo);
 
-/* A loop over the local rows, on as many of the threads as it has work for. Each part gets rows with an even share of the entries. */
+/* A loop over the local rows, on as many of the threads as it has work for. Each worker gets rows with an even share of the entries. */
 typedef void      ArrowRowsFn(const void *context, PetscInt first, PetscInt end);
 PETSC_INTERN void ArrowAIJRunRows(const ArrowAIJ *aij, int threads, ArrowRowsFn *run, const void *context);
 

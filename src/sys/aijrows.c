@@ -23,7 +23,7 @@ static PetscInt RowAtWork(const ArrowAIJ *aij, size_t work)
   return first;
 }
 
-static void RunRowsOfShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void RunRowsOfShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const RowLoop *loop = (const RowLoop *)context;
 
@@ -34,5 +34,5 @@ void ArrowAIJRunRows(const ArrowAIJ *aij, int threads, ArrowRowsFn *run, const v
 {
   const size_t work = (size_t)aij->entries + aij->block[0].mat->rmap->n;
 
-  ArrowRunShares(ArrowPartsFor(threads, (double)work), work, RunRowsOfShare, &(RowLoop){aij, run, context});
+  ArrowRunShares(ArrowWorkersFor(threads, (double)work), work, RunRowsOfShare, &(RowLoop){aij, run, context});
 }

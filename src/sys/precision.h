@@ -4,14 +4,14 @@
 #include "sys/compat.h"
 
 #if defined(PETSC_USE_COMPLEX)
-  #define ARROW_PARTS 2
+  #define ARROW_REALS 2
 #else
-  #define ARROW_PARTS 1
+  #define ARROW_REALS 1
 #endif
 
 enum { ARROW_PRECISIONS = 2 };
 
 static inline size_t ArrowScalarBytes(MatArrowPrecision precision)
 {
-  return precision == MAT_ARROW_PRECISION_SINGLE ? ARROW_PARTS * sizeof(float) : sizeof(PetscScalar);
+  return precision == MAT_ARROW_PRECISION_SINGLE ? ARROW_REALS * sizeof(float) : sizeof(PetscScalar);
 }

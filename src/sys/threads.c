@@ -37,15 +37,15 @@ PetscBool ArrowIsForkedChild(void)
 }
 
 /* Linux often starts a thread on the core of the one that made it, although another is idle. The two then spin in turn for whole time
-   slices. So each part but the first leaves the caller's core. It gets its choice of cores back at once, so this binds nothing. */
-static void KeepApart(PETSC_UNUSED int part, PETSC_UNUSED int parts, PETSC_UNUSED atomic_int *callersCore)
+   slices. So each worker but the first leaves the caller's core. It gets its choice of cores back at once, so this binds nothing. */
+static void KeepApart(PETSC_UNUSED int worker, PETSC_UNUSED int workers, PETSC_UNUSED atomic_int *callersCore)
 {
 #if defined(CPU_COUNT)
   const int core = sched_getcpu();
   cpu_set_t allowed, others;
 
-  if (!part) *callersCore = core;
-  if (!part || core != *callersCore || sched_getaffinity(0, sizeof(allowed), &allowed) || CPU_COUNT(&allowed) < parts) return;
+  if (!worker) *callersCore = core;
+  if (!worker || core != *callersCore || sched_getaffinity(0, sizeof(allowed), &allowed) || CPU_COUNT(&allowed) < workers) return;
   others = allowed;
   /* Read again, as the caller may just have been moved away itself */
   CPU_CLR(*callersCore, &others);
@@ -55,41 +55,41 @@ static void KeepApart(PETSC_UNUSED int part, PETSC_UNUSED int parts, PETSC_UNUSE
 
 /* GNU OpenMP ends the threads that a smaller team leaves out, and starts new ones for the next larger team. So a team shrinks only when
    it has long been too large. */
-static int TeamFor(int parts)
+static int TeamFor(int workers)
 {
   enum { PATIENCE = 1000 };
   static _Thread_local int team = 0, tooLarge = 0;
 
-  tooLarge = parts < team && tooLarge < PATIENCE ? tooLarge + 1 : 0;
-  if (!tooLarge) team = parts;
+  tooLarge = workers < team && tooLarge < PATIENCE ? tooLarge + 1 : 0;
+  if (!tooLarge) team = workers;
   return team;
 }
 
-UNWATCHED static void RunOnThreads(int parts, ArrowPartFn *run, const void *context)
+UNWATCHED static void RunOnThreads(int workers, ArrowWorkerFn *run, const void *context)
 {
   static char            start, end;
   atomic_int             callersCore;
-  PETSC_UNUSED const int team = TeamFor(parts);
+  PETSC_UNUSED const int team = TeamFor(workers);
 
-  KeepApart(0, parts, &callersCore);
+  KeepApart(0, workers, &callersCore);
   __tsan_release(&start);
 #if defined(_OPENMP)
   #pragma omp parallel for num_threads(team) schedule(static, 1)
 #endif
-  for (int part = 0; part < parts; part++) {
+  for (int worker = 0; worker < workers; worker++) {
     __tsan_acquire(&start);
-    KeepApart(part, parts, &callersCore);
-    run(context, part, parts);
+    KeepApart(worker, workers, &callersCore);
+    run(context, worker, workers);
     __tsan_release(&end);
   }
   __tsan_acquire(&end);
 }
 
-void ArrowRunParts(int parts, ArrowPartFn *run, const void *context)
+void ArrowRunWorkers(int workers, ArrowWorkerFn *run, const void *context)
 {
-  if (parts > 1 && !isForkedChild) RunOnThreads(parts, run, context);
+  if (workers > 1 && !isForkedChild) RunOnThreads(workers, run, context);
   else {
-    for (int part = 0; part < parts; part++) run(context, part, parts);
+    for (int worker = 0; worker < workers; worker++) run(context, worker, workers);
   }
 }
 
@@ -99,52 +99,52 @@ typedef struct {
   const void   *context;
 } Shares;
 
-static void RunShareOfPart(const void *context, int part, int parts)
+static void RunShareOfWorker(const void *context, int worker, int workers)
 {
   const Shares *s = (const Shares *)context;
 
-  s->run(s->context, part, ArrowShareStart(s->n, part, parts), ArrowShareStart(s->n, part + 1, parts));
+  s->run(s->context, worker, ArrowShareStart(s->n, worker, workers), ArrowShareStart(s->n, worker + 1, workers));
 }
 
-void ArrowRunShares(int parts, size_t n, ArrowShareFn *run, const void *context)
+void ArrowRunShares(int workers, size_t n, ArrowShareFn *run, const void *context)
 {
-  ArrowRunParts(parts, RunShareOfPart, &(Shares){n, run, context});
+  ArrowRunWorkers(workers, RunShareOfWorker, &(Shares){n, run, context});
 }
 
 typedef struct {
   int           each;
   ArrowPieceFn *run;
   const void   *context;
-  atomic_int   *taken; /* how many of each part's */
+  atomic_int   *taken; /* how many of each worker's */
 } Pieces;
 
-/* A part's share is cut into each * each equal ones, of which its last n pieces take n * n */
-static ArrowPiece PieceOfPart(int part, int parts, int each, int piece)
+/* A worker's share is cut into each * each equal ones, of which its last n pieces take n * n */
+static ArrowPiece PieceOfWorker(int worker, int workers, int each, int piece)
 {
-  const int end = (part + 1) * each * each, left = each - piece;
+  const int end = (worker + 1) * each * each, left = each - piece;
 
-  return (ArrowPiece){part * each + piece, end - left * left, end - (left - 1) * (left - 1), parts * each * each};
+  return (ArrowPiece){worker * each + piece, end - left * left, end - (left - 1) * (left - 1), workers * each * each};
 }
 
 /* Its own from the front, and then its successor's from the back. With one taker at each end, a count keeps them apart. */
-static void RunPiecesOfPart(const void *context, int part, int parts)
+static void RunPiecesOfWorker(const void *context, int worker, int workers)
 {
   const Pieces *p = (const Pieces *)context;
 
-  for (int owner = part; owner < part + PetscMin(parts, 2); owner++) {
+  for (int owner = worker; owner < worker + PetscMin(workers, 2); owner++) {
     for (int t = 0; t < p->each; t++) {
-      if (atomic_fetch_add_explicit(&p->taken[owner % parts], 1, memory_order_relaxed) >= p->each) break;
-      p->run(p->context, part, PieceOfPart(owner % parts, parts, p->each, owner == part ? t : p->each - 1 - t));
+      if (atomic_fetch_add_explicit(&p->taken[owner % workers], 1, memory_order_relaxed) >= p->each) break;
+      p->run(p->context, worker, PieceOfWorker(owner % workers, workers, p->each, owner == worker ? t : p->each - 1 - t));
     }
   }
 }
 
-void ArrowRunPieces(int parts, int each, ArrowPieceFn *run, const void *context)
+void ArrowRunPieces(int workers, int each, ArrowPieceFn *run, const void *context)
 {
-  atomic_int taken[parts];
+  atomic_int taken[workers];
 
-  for (int part = 0; part < parts; part++) atomic_init(&taken[part], 0);
-  ArrowRunParts(parts, RunPiecesOfPart, &(Pieces){each, run, context, taken});
+  for (int worker = 0; worker < workers; worker++) atomic_init(&taken[worker], 0);
+  ArrowRunWorkers(workers, RunPiecesOfWorker, &(Pieces){each, run, context, taken});
 }
 
 int ArrowLimitNesting(int levels)

@@ -244,7 +244,7 @@ CASE(device_steps_queue)
   PetscCall(FakePetscStartDevice());
   PetscCall(CreatePair("web:2000", &aij, &A));
   PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
-  PetscCall(PetscCalloc1((size_t)A->rmap->n * K * ARROW_PARTS, &x));
+  PetscCall(PetscCalloc1((size_t)A->rmap->n * K * ARROW_REALS, &x));
   PetscCall(MatArrowMultRows(A, PETSC_FALSE, K, MAT_ARROW_PRECISION_SINGLE, x, x));
   for (int t = 0; t < 2; t++) {
     const FakeDevice before = fakeDevice;

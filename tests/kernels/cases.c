@@ -78,12 +78,12 @@ static PetscScalar Ruled(const ArrowRule *rule, PetscScalar sum, size_t at)
 
 static void RunInSingle(const ArrowKernels *kernels, const ArrowTile *tile, ArrowRule rule, PetscInt k)
 {
-  static _Alignas(ARROW_LINE) float singleIn[SIZE * ARROW_PARTS], singleOut[SIZE * ARROW_PARTS];
+  static _Alignas(ARROW_LINE) float singleIn[SIZE * ARROW_REALS], singleOut[SIZE * ARROW_REALS];
 
   kernels->toSingle(in, SIZE, singleIn);
   kernels->toSingle(out, SIZE, singleOut);
   rule.current = singleIn;
-  rule.first   = singleIn + ARROW_PARTS;
+  rule.first   = singleIn + ARROW_REALS;
   kernels->multiply[MAT_ARROW_PRECISION_SINGLE](tile, &rule, k, singleIn, singleOut);
   kernels->fence();
   kernels->fromSingle(singleOut, SIZE, out);

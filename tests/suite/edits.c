@@ -11,7 +11,7 @@ typedef enum {
   ZERO_ENTRIES,
   ZERO_ROWS,
   RETRIEVE,
-  REAL_PART,
+  FIRST_REAL,
   CONJUGATE,
   BLOCK_SCALE,
   BLOCK_ARRAY,
@@ -113,7 +113,7 @@ static PetscErrorCode Apply(Edit edit, PetscBool isArrow, PetscBool isGraph, Mat
   if (edit == ZERO_ENTRIES && !Below(3)) return MatZeroEntries(*A);
   if (edit == ZERO_ROWS) return MatZeroRows(*A, (*A)->rmap->N && !Rank(), &row, 0, NULL, NULL);
   if (edit == RETRIEVE) return StoreAndRetrieve(*A);
-  if (edit == REAL_PART) return Below(4) ? MatRealPart(*A) : MatImaginaryPart(*A);
+  if (edit == FIRST_REAL) return Below(4) ? MatRealPart(*A) : MatImaginaryPart(*A);
   if (edit == CONJUGATE) return MatConjugate(*A);
   if (edit == BLOCK_SCALE || edit == BLOCK_ARRAY) return EditBlock(*A, edit);
   if (edit == SHIFT && isGraph && (*A)->rmap->N < 400) {

@@ -83,9 +83,9 @@ static PetscErrorCode CopyRows(Mat X, PetscBool toRows, MatArrowPrecision precis
   PetscScalar *x;
 
   PetscCall(MatDenseGetArray(X, &x));
-  for (size_t t = 0; t < X->rmap->n * k * ARROW_PARTS; t++) {
-    const size_t     entry = t / ARROW_PARTS;
-    PetscReal *const part  = (PetscReal *)(x + entry % k * X->rmap->n + entry / k) + t % ARROW_PARTS;
+  for (size_t t = 0; t < X->rmap->n * k * ARROW_REALS; t++) {
+    const size_t     entry = t / ARROW_REALS;
+    PetscReal *const part  = (PetscReal *)(x + entry % k * X->rmap->n + entry / k) + t % ARROW_REALS;
 
     if (!toRows) *part = precision == MAT_ARROW_PRECISION_SINGLE ? ((float *)rows)[t] : ((PetscReal *)rows)[t];
     else if (precision == MAT_ARROW_PRECISION_SINGLE) ((float *)rows)[t] = (float)*part;
@@ -277,7 +277,7 @@ CASE(input_wavefront)
 /* -matrix must be a 3D mesh */
 CASE(input_pencils)
 {
-  return CheckManySteps(4, 48 / ARROW_PARTS, "rows in pencils");
+  return CheckManySteps(4, 48 / ARROW_REALS, "rows in pencils");
 }
 
 /* Steps that begin with short rows get long tiles, and keep them for longer rows */

@@ -12,7 +12,7 @@ enum { LONGEST_RUN_BYTES = 16 << 10, SHORTEST_RUN_BYTES = 2 << 10, CACHED_BYTES 
 
 static size_t RealBytes(ArrowBundles V)
 {
-  return ArrowScalarBytes(V.precision) / ARROW_PARTS;
+  return ArrowScalarBytes(V.precision) / ARROW_REALS;
 }
 
 static size_t Reals(ArrowBundles V)
@@ -32,18 +32,18 @@ static size_t RunReals(ArrowBundles V, ArrowBundles W)
   return PetscClipInterval(cached, SHORTEST_RUN_BYTES, LONGEST_RUN_BYTES) / SHORTEST_RUN_BYTES * SHORTEST_RUN_BYTES / RealBytes(V);
 }
 
-/* Where a part's reals start */
-static size_t StartOfPart(ArrowBundles V, int part, int parts)
+/* Where a worker's reals start */
+static size_t StartOfWorker(ArrowBundles V, int worker, int workers)
 {
-  return ArrowShareStart(PaddedReals(V) / ARROW_MOST_LANES, part, parts) * ARROW_MOST_LANES;
+  return ArrowShareStart(PaddedReals(V) / ARROW_MOST_LANES, worker, workers) * ARROW_MOST_LANES;
 }
 
 /* Two sets of bundles, for the threads */
 typedef struct {
   ArrowBundles       V, W;
-  ArrowBundleSquare *sums;    /* of each part in turn */
+  ArrowBundleSquare *sums;    /* of each worker in turn */
   const char        *weights; /* for each bundle of W */
-  char              *buffers; /* a run of W for each part, or NULL to add to W in place */
+  char              *buffers; /* a run of W for each worker, or NULL to add to W in place */
 } Product;
 
 static PetscErrorCode ArrowBundlesCreate_CPU(ArrowBundles *V, PetscBool *fits)
@@ -70,7 +70,7 @@ void ArrowBundlesClearPadding(ArrowBundles V)
   for (PetscInt p = 0; p < V.count; p++) memset(V.bundle[p] + Reals(V) * RealBytes(V), 0, (PaddedReals(V) - Reals(V)) * RealBytes(V));
 }
 
-static void TouchPiece(const void *context, PETSC_UNUSED int part, ArrowPiece piece)
+static void TouchPiece(const void *context, PETSC_UNUSED int worker, ArrowPiece piece)
 {
   const ArrowBundles V    = *(const ArrowBundles *)context;
   const size_t       each = Reals(V) * RealBytes(V) / ARROW_HUGE_PAGE + 1, all = each * V.count; /* places to touch */
@@ -85,44 +85,44 @@ static void TouchPiece(const void *context, PETSC_UNUSED int part, ArrowPiece pi
 /* Where threads share each huge page, all would wait while one clears it */
 void ArrowBundlesTouch(ArrowBundles V)
 {
-  const int parts = ArrowPartsOfBundles(V);
+  const int workers = ArrowWorkersOfBundles(V);
 
-  if (V.backend->isDevice || V.count < 2 || parts == 1 || Reals(V) * RealBytes(V) / parts > ARROW_HUGE_PAGE) return;
-  ArrowRunPieces(parts, ARROW_MOST_PIECES, TouchPiece, &V);
+  if (V.backend->isDevice || V.count < 2 || workers == 1 || Reals(V) * RealBytes(V) / workers > ARROW_HUGE_PAGE) return;
+  ArrowRunPieces(workers, ARROW_MOST_PIECES, TouchPiece, &V);
 }
 
-static void ZeroPart(const void *context, int part, int parts)
+static void ZeroByWorker(const void *context, int worker, int workers)
 {
   const ArrowBundles V     = *(const ArrowBundles *)context;
-  const size_t       first = StartOfPart(V, part, parts), end = StartOfPart(V, part + 1, parts);
+  const size_t       first = StartOfWorker(V, worker, workers), end = StartOfWorker(V, worker + 1, workers);
 
   for (PetscInt p = 0; p < V.count; p++) memset(V.bundle[p] + first * RealBytes(V), 0, (end - first) * RealBytes(V));
 }
 
 static PetscErrorCode ArrowBundlesZero_CPU(ArrowBundles V)
 {
-  if (V.count) ArrowRunParts(ArrowPartsOfBundles(V), ZeroPart, &V);
+  if (V.count) ArrowRunWorkers(ArrowWorkersOfBundles(V), ZeroByWorker, &V);
   return PETSC_SUCCESS;
 }
 
-static void CopyPart(const void *context, int part, int parts)
+static void CopyByWorker(const void *context, int worker, int workers)
 {
   const ArrowBundles from = ((const Product *)context)->V, to = ((const Product *)context)->W;
-  const size_t       first = StartOfPart(from, part, parts), reals = StartOfPart(from, part + 1, parts) - first;
+  const size_t       first = StartOfWorker(from, worker, workers), reals = StartOfWorker(from, worker + 1, workers) - first;
 
   for (PetscInt p = 0; p < from.count; p++) {
     const char *const in  = from.bundle[p] + first * RealBytes(from);
     char *const       out = to.bundle[p] + first * RealBytes(to);
 
     if (from.precision == to.precision) memcpy(out, in, reals * RealBytes(to));
-    else if (to.precision == MAT_ARROW_PRECISION_SINGLE) to.kernels->toSingle((const PetscScalar *)in, reals / ARROW_PARTS, (float *)out);
-    else to.kernels->fromSingle((const float *)in, reals / ARROW_PARTS, (PetscScalar *)out);
+    else if (to.precision == MAT_ARROW_PRECISION_SINGLE) to.kernels->toSingle((const PetscScalar *)in, reals / ARROW_REALS, (float *)out);
+    else to.kernels->fromSingle((const float *)in, reals / ARROW_REALS, (PetscScalar *)out);
   }
 }
 
 static PetscErrorCode ArrowBundlesCopy_CPU(ArrowBundles from, ArrowBundles to)
 {
-  ArrowRunParts(ArrowPartsOfBundles(to), CopyPart, &(Product){.V = from, .W = to});
+  ArrowRunWorkers(ArrowWorkersOfBundles(to), CopyByWorker, &(Product){.V = from, .W = to});
   return PETSC_SUCCESS;
 }
 
@@ -135,13 +135,13 @@ typedef struct {
   PetscScalar *copy;
 } Column;
 
-static void RandomizeShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void RandomizeShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const Column column = *(const Column *)context;
   char *const  bundle = column.V.bundle[column.number / ARROW_BUNDLE];
 
-  for (size_t t = first * ARROW_PARTS; t < end * ARROW_PARTS; t++) {
-    const size_t at    = t / ARROW_PARTS * ARROW_BUNDLE_REALS + (size_t)(column.number % ARROW_BUNDLE) * ARROW_PARTS + t % ARROW_PARTS;
+  for (size_t t = first * ARROW_REALS; t < end * ARROW_REALS; t++) {
+    const size_t at    = t / ARROW_REALS * ARROW_BUNDLE_REALS + (size_t)(column.number % ARROW_BUNDLE) * ARROW_REALS + t % ARROW_REALS;
     const double value = column.width * (ArrowUniform(ArrowHash(column.firstHash + t)) - 0.5);
 
     if (column.V.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)bundle)[at] = (float)value;
@@ -151,12 +151,12 @@ static void RandomizeShare(const void *context, PETSC_UNUSED int part, size_t fi
 
 static PetscErrorCode ArrowBundlesRandomize_CPU(ArrowBundles V, PetscInt column, uint64_t first, double width)
 {
-  ArrowRunShares(ArrowPartsOfBundles(V), V.rows->n, RandomizeShare, &(Column){V, column, first, width, NULL});
+  ArrowRunShares(ArrowWorkersOfBundles(V), V.rows->n, RandomizeShare, &(Column){V, column, first, width, NULL});
   ArrowBundlesClearPadding(ArrowSlice(V, column / ARROW_BUNDLE, 1));
   return PETSC_SUCCESS;
 }
 
-static void GetShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void GetShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const Column             column = *(const Column *)context;
   const PetscScalar *const from   = ArrowNativeColumn(column.V, column.number);
@@ -169,7 +169,7 @@ static PetscErrorCode ArrowBundlesGetColumn_CPU(ArrowBundles V, PetscInt column,
   Column job = {.V = V, .number = column};
 
   job.copy = x;
-  ArrowRunShares(ArrowPartsOfBundles(V), V.rows->n, GetShare, &job);
+  ArrowRunShares(ArrowWorkersOfBundles(V), V.rows->n, GetShare, &job);
   return PETSC_SUCCESS;
 }
 
@@ -184,10 +184,10 @@ static PetscErrorCode ArrowBundlesSetColumn_CPU(ArrowBundles V, PetscInt column,
 
 typedef struct {
   const PetscScalar *x;
-  PetscReal (*ofPart)[ARROW_BUNDLE];
+  PetscReal (*ofWorker)[ARROW_BUNDLE];
 } Norms;
 
-static void NormsOfShare(const void *context, int part, size_t first, size_t end)
+static void NormsOfShare(const void *context, int worker, size_t first, size_t end)
 {
   const Norms *const       job = (const Norms *)context;
   const PetscScalar *const x   = job->x;
@@ -201,18 +201,18 @@ static void NormsOfShare(const void *context, int part, size_t first, size_t end
   for (size_t i = first; i < end; i++) {
     for (int c = 0; c < ARROW_BUNDLE; c++) sum[c] += ArrowSquare(x[i * ARROW_BUNDLE + c] * inverse[c]);
   }
-  for (int c = 0; c < ARROW_BUNDLE; c++) job->ofPart[part][c] = largest[c] * PetscSqrtReal(sum[c]);
+  for (int c = 0; c < ARROW_BUNDLE; c++) job->ofWorker[worker][c] = largest[c] * PetscSqrtReal(sum[c]);
 }
 
 static PetscErrorCode ArrowBundlesNorms_CPU(ArrowBundles V, PetscReal norms[ARROW_BUNDLE])
 {
-  const int parts = ArrowPartsOfBundles(V);
-  PetscReal ofPart[parts][ARROW_BUNDLE];
+  const int workers = ArrowWorkersOfBundles(V);
+  PetscReal ofWorker[workers][ARROW_BUNDLE];
 
-  ArrowRunShares(parts, V.rows->n, NormsOfShare, &(Norms){ArrowNativeColumn(V, 0), ofPart});
+  ArrowRunShares(workers, V.rows->n, NormsOfShare, &(Norms){ArrowNativeColumn(V, 0), ofWorker});
   for (int c = 0; c < ARROW_BUNDLE; c++) {
     norms[c] = 0;
-    for (int part = 0; part < parts; part++) norms[c] = PetscHypotReal(norms[c], ofPart[part][c]);
+    for (int worker = 0; worker < workers; worker++) norms[c] = PetscHypotReal(norms[c], ofWorker[worker][c]);
   }
   return PETSC_SUCCESS;
 }
@@ -229,29 +229,29 @@ static PetscScalar ProductOfColumns(ArrowBundleSquare sums, int i, int j)
 #endif
 }
 
-static void DotPart(const void *context, int part, int parts)
+static void DotByWorker(const void *context, int worker, int workers)
 {
   const Product     *product = (const Product *)context;
   const ArrowBundles V = product->V, W = product->W;
-  const size_t       end = StartOfPart(V, part + 1, parts), run = RunReals(V, W);
+  const size_t       end = StartOfWorker(V, worker + 1, workers), run = RunReals(V, W);
 
-  for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
+  for (size_t first = StartOfWorker(V, worker, workers); first < end; first += run) {
     for (PetscInt q = 0; q < W.count; q++)
       V.kernels->dotBundles[V.precision](first, PetscMin(run, end - first), V.count, V.bundle, W.bundle[q] + first * RealBytes(W),
-                                         product->sums + ((size_t)part * W.count + q) * V.count);
+                                         product->sums + ((size_t)worker * W.count + q) * V.count);
   }
 }
 
 static PetscErrorCode ArrowBundlesDot_CPU(ArrowBundles V, ArrowBundles W, PetscScalar C[])
 {
   const size_t height = ArrowColumns(V), squares = (size_t)V.count * W.count, each = squares * ARROW_BUNDLE_REALS * ARROW_BUNDLE_REALS;
-  const int    parts = ArrowPartsOfBundles(V);
+  const int    workers = ArrowWorkersOfBundles(V);
   ArrowBundleSquare *sums;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(parts * squares, &sums));
-  ArrowRunParts(parts, DotPart, &(Product){.V = V, .W = W, .sums = sums});
-  for (size_t t = each; t < parts * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
+  PetscCall(PetscCalloc1(workers * squares, &sums));
+  ArrowRunWorkers(workers, DotByWorker, &(Product){.V = V, .W = W, .sums = sums});
+  for (size_t t = each; t < workers * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
   for (size_t j = 0; j < (size_t)ArrowColumns(W); j++) {
     for (size_t i = 0; i < height; i++)
       C[j * height + i] = ProductOfColumns(sums[j / ARROW_BUNDLE * V.count + i / ARROW_BUNDLE], i % ARROW_BUNDLE, j % ARROW_BUNDLE);
@@ -263,10 +263,10 @@ static PetscErrorCode ArrowBundlesDot_CPU(ArrowBundles V, ArrowBundles W, PetscS
 /* The weight of real column `from` of a bundle in real column `to` of another, where C starts at their first columns */
 static PetscReal RealWeight(const PetscScalar C[], size_t height, int from, int to)
 {
-  const PetscScalar weight = C[to / ARROW_PARTS * height + from / ARROW_PARTS];
+  const PetscScalar weight = C[to / ARROW_REALS * height + from / ARROW_REALS];
 
-  if (from % ARROW_PARTS == to % ARROW_PARTS) return PetscRealPart(weight);
-  return to % ARROW_PARTS ? PetscImaginaryPart(weight) : -PetscImaginaryPart(weight);
+  if (from % ARROW_REALS == to % ARROW_REALS) return PetscRealPart(weight);
+  return to % ARROW_REALS ? PetscImaginaryPart(weight) : -PetscImaginaryPart(weight);
 }
 
 enum { WEIGHTS_OF_A_BUNDLE = ARROW_BUNDLE_REALS * ARROW_MOST_LANES };
@@ -289,14 +289,14 @@ static size_t WeightBytes(ArrowBundles V)
 }
 
 /* With buffers, each run of the result waits there until all of V's has been read */
-static void AddPart(const void *context, int part, int parts)
+static void AddByWorker(const void *context, int worker, int workers)
 {
   const Product     *product = (const Product *)context;
   const ArrowBundles V = product->V, W = product->W;
-  const size_t       end = StartOfPart(V, part + 1, parts), run = RunReals(V, W), real = RealBytes(V);
-  char *const        buffer = product->buffers ? product->buffers + part * W.count * run * real : NULL;
+  const size_t       end = StartOfWorker(V, worker + 1, workers), run = RunReals(V, W), real = RealBytes(V);
+  char *const        buffer = product->buffers ? product->buffers + worker * W.count * run * real : NULL;
 
-  for (size_t first = StartOfPart(V, part, parts); first < end; first += run) {
+  for (size_t first = StartOfWorker(V, worker, workers); first < end; first += run) {
     const size_t length = PetscMin(run, end - first);
 
     for (PetscInt q = 0; q < W.count; q++) {
@@ -314,12 +314,12 @@ static PetscErrorCode ArrowBundlesAddUp_CPU(ArrowBundles V, const PetscScalar C[
   char  *allocation = NULL, *weights;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAllocateAligned(W.count * (WeightBytes(V) + ArrowPartsOfBundles(V) * RunReals(V, W) * RealBytes(V)), &allocation,
+  PetscCall(ArrowAllocateAligned(W.count * (WeightBytes(V) + ArrowWorkersOfBundles(V) * RunReals(V, W) * RealBytes(V)), &allocation,
                                  &allocated, &weights));
   for (PetscInt q = 0; q < W.count; q++)
     SpreadWeights(V, C + (size_t)q * ARROW_BUNDLE * ArrowColumns(V), subtracts ? -1 : 1, weights + q * WeightBytes(V));
-  ArrowRunParts(ArrowPartsOfBundles(V), AddPart,
-                &(Product){.V = V, .W = W, .weights = weights, .buffers = subtracts ? NULL : weights + W.count * WeightBytes(V)});
+  ArrowRunWorkers(ArrowWorkersOfBundles(V), AddByWorker,
+                  &(Product){.V = V, .W = W, .weights = weights, .buffers = subtracts ? NULL : weights + W.count * WeightBytes(V)});
   PetscCall(PetscFree(allocation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

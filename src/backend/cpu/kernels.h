@@ -51,7 +51,7 @@ typedef struct {
 typedef void ArrowMultiplyFn(const ArrowTile *tile, const ArrowRule *rule, PetscInt k, const void *in, void *out);
 
 /* The dense kernels see a complex bundle as a real one of twice the width. */
-enum { ARROW_BUNDLE_REALS = ARROW_BUNDLE * ARROW_PARTS, ARROW_MOST_LANES = 16 };
+enum { ARROW_BUNDLE_REALS = ARROW_BUNDLE * ARROW_REALS, ARROW_MOST_LANES = 16 };
 
 /* A number for each real column c of one bundle and each of another. That for column c ^ s of the other is [s][c]. */
 typedef PetscReal ArrowBundleSquare[ARROW_BUNDLE_REALS][ARROW_BUNDLE_REALS];

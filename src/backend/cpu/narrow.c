@@ -1,5 +1,5 @@
 /* The CPU back end for a few columns. Transposing would cost more than it saves, so it works on the caller's arrays as they are. */
-#include "backend/cpu/parts.h"
+#include "backend/cpu/workers.h"
 #include "backend/cpu/cpu.h"
 
 /* Own columns are read from x, and ghosts from the panel of messages. The last block also adds the inbox, as entries of value one. */
@@ -107,15 +107,15 @@ static PetscErrorCode ArrowEngineCreate_Narrow(ArrowEngine engine, const ArrowSh
   PetscCall(PetscNew(&narrow));
   engine->data    = narrow;
   narrow->kernels = ArrowGetKernels(engine->kernel);
-  if (engine->parts > 1) PetscCall(CutLongRows(&cut, &rowOfPiece));
+  if (engine->workers > 1) PetscCall(CutLongRows(&cut, &rowOfPiece));
   for (Block block = OWN_FROM_X; block < BLOCKS; block++) {
     ArrowTiles *const tiles = &narrow->blocks[block];
 
     PetscCall(BuildBlock(&cut, &rowOfPiece, block, tiles));
-    ArrowCountLoad((ArrowTileWork){{tiles}, 0}, (ArrowRange){0, tiles->ntiles}, engine->parts, engine->load);
+    ArrowCountLoad((ArrowTileWork){{tiles}, 0}, (ArrowRange){0, tiles->ntiles}, engine->workers, engine->load);
     engine->planMemory += ArrowTilesMemory(tiles);
   }
-  if (engine->parts > 1) PetscCall(PetscFree(cut.row));
+  if (engine->workers > 1) PetscCall(PetscFree(cut.row));
   PetscCall(PetscFree(rowOfPiece.items));
   narrow->pieces     = (PetscInt)rowOfPiece.count;
   engine->workMemory = ((size_t)ArrowShareMessageRows(share) + narrow->pieces + 1) * ARROW_NARROW * sizeof(PetscScalar);
@@ -130,7 +130,7 @@ static PetscErrorCode ArrowEngineSetValues_Narrow(ArrowEngine engine, const Arro
 {
   PetscFunctionBegin;
   for (Block block = OWN_FROM_X; block < BLOCKS; block++)
-    PetscCall(ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values, engine->parts));
+    PetscCall(ArrowTilesSetValues(&((Narrow *)engine->data)->blocks[block], values, engine->workers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,19 +155,19 @@ typedef struct {
   ArrowRange           range;
 } Loop;
 
-static void MultiplyPart(const void *context, int part, int parts)
+static void MultiplyByWorker(const void *context, int worker, int workers)
 {
   const Loop          *loop     = (const Loop *)context;
   const Narrow        *narrow   = (const Narrow *)loop->engine->data;
   const ArrowOperands *operands = loop->operands;
   const Block          block    = loop->block;
   const PetscBool      isOwn = (PetscBool)(block < PARTIAL_FROM_X), add = (PetscBool)(block != OWN_FROM_X || operands->add);
-  const ArrowRange     share = ArrowShareOfTiles((ArrowTileWork){{&narrow->blocks[block]}, 0}, loop->range, part, parts);
+  const ArrowRange     share = ArrowShareOfTiles((ArrowTileWork){{&narrow->blocks[block]}, 0}, loop->range, worker, workers);
 
   for (PetscInt t = share.first; t < share.end; t += TILES_BETWEEN_POLLS) {
     const ArrowTile run = ArrowTilesGetRun(&narrow->blocks[block], t, PetscMin(t + TILES_BETWEEN_POLLS, share.end));
 
-    if (block == OWN_FROM_X && !part && t > share.first) ArrowKeepMessagesMoving(loop->engine);
+    if (block == OWN_FROM_X && !worker && t > share.first) ArrowKeepMessagesMoving(loop->engine);
     narrow->kernels->narrow(&run, add, operands->k, block % 2 ? narrow->panel : operands->x, block % 2 ? 0 : operands->ldx,
                             isOwn ? operands->y : loop->partials, isOwn ? operands->ldy : 0);
   }
@@ -177,7 +177,7 @@ static void MultiplyBlock(Loop loop, Block block, PetscInt first, PetscInt end)
 {
   loop.block = block;
   loop.range = (ArrowRange){first, end};
-  if (first < end) ArrowRunParts(end - first > 1 ? loop.engine->parts : 1, MultiplyPart, &loop);
+  if (first < end) ArrowRunWorkers(end - first > 1 ? loop.engine->workers : 1, MultiplyByWorker, &loop);
 }
 
 static PetscErrorCode ArrowEngineStage_Narrow(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands,

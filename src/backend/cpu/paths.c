@@ -4,7 +4,7 @@
 /* Reaches are 0, 1, 2, 4 ... tiles. The widest ring takes 8 MB for 32 real columns, which a last-level cache holds. */
 enum { REACHES = 8, REACH_IN_L2 = 2 };
 /* Rows this long are expected to be pushed, whatever the reach */
-enum { LONG_ROW = 64, ROWS_A_PART = 16 };
+enum { LONG_ROW = 64, ROWS_A_WORKER = 16 };
 enum { PUSHES_A_COPY = 2 };
 static const double COST_KEEP = 2, COST_RING = 1, COST_PER_REACH = 0.01;
 /* A ring that outgrows the second-level cache costs this much more with each doubling, until none of it stays there */
@@ -93,7 +93,7 @@ static PetscErrorCode KeepForFewPushes(const ArrowShare *share, const char path[
     if (path[e] == ARROW_PATH_PUSH && share->row[e] < share->m) pushes[share->row[e]] += !keep[share->column[e]];
   }
   for (PetscInt e = 0; e < share->count; e++) {
-    if (path[e] == ARROW_PATH_PUSH && share->row[e] < share->m && pushes[share->row[e]] <= PUSHES_A_COPY * share->parts)
+    if (path[e] == ARROW_PATH_PUSH && share->row[e] < share->m && pushes[share->row[e]] <= PUSHES_A_COPY * share->workers)
       keep[share->column[e]] = 1;
   }
   PetscCall(PetscFree(pushes));
@@ -128,9 +128,9 @@ PetscErrorCode ArrowChoosePaths(const ArrowShare *share, size_t rowBytes, PetscI
 
     if (path[e] == ARROW_PATH_PUSH && (i < share->m ? rowFar[i] <= 2 * columnFar[j] : columnFar[j] > 2)) keep[j] = 1;
   }
-  if (share->parts > 1) PetscCall(KeepForFewPushes(share, path, keep));
+  if (share->workers > 1) PetscCall(KeepForFewPushes(share, path, keep));
   /* One thread pulls a whole row, so a row that is much of a thread's work stays pushed */
-  const PetscInt longest = share->parts > 1 ? PetscMax(share->count / share->parts / ROWS_A_PART, LONG_ROW) : PETSC_MAX_INT;
+  const PetscInt longest = share->workers > 1 ? PetscMax(share->count / share->workers / ROWS_A_WORKER, LONG_ROW) : PETSC_MAX_INT;
 
   for (PetscInt e = 0; e < share->count; e++) {
     if (path[e] == ARROW_PATH_PUSH && keep[share->column[e]] && rowFar[share->row[e]] <= longest) path[e] = ARROW_PATH_PULL;
@@ -145,7 +145,7 @@ typedef struct {
   char             *path;
 } LongRows;
 
-static void CountFarEntries(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void CountFarEntries(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const ArrowShare share  = *((const LongRows *)context)->share;
   PetscInt *const  length = ((const LongRows *)context)->length;
@@ -154,7 +154,7 @@ static void CountFarEntries(const void *context, PETSC_UNUSED int part, size_t f
     length[share.row[e]] += share.column[e] < share.n && TileDistance(share.row[e], share.column[e]) > REACH_IN_L2;
 }
 
-static void PushLongRows(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void PushLongRows(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const LongRows   rows  = *(const LongRows *)context;
   const ArrowShare share = *rows.share;

@@ -5,8 +5,8 @@
 enum { SCATTERED = 16, NEAR_ROWS = 1 << 13 };
 /* With dense rows this long, finding neighbours' rows in the first-level cache gains more than mispredicted branches cost */
 enum { LONG_ROW_BYTES = 128, SHORT_WINDOW = 32 };
-/* With rows this short it is the other way round, and long tiles bring more rows of one length together. A part keeps so many. */
-enum { SHORT_ROW_BYTES = 32, TILES_A_PART = 16 };
+/* With rows this short it is the other way round, and long tiles bring more rows of one length together. A worker keeps so many. */
+enum { SHORT_ROW_BYTES = 32, TILES_A_WORKER = 16 };
 
 typedef struct {
   const ArrowShare *share;
@@ -38,7 +38,7 @@ static inline void MarkStrip(const ArrowSweep *sweep, uint32_t strips[], PetscIn
   strips[TileOf(sweep, row)] |= (uint32_t)1 << (row % ARROW_TILE / ARROW_STRIP);
 }
 
-static void MarkPushedRows(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void MarkPushedRows(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const Builder b = *(const Builder *)context;
 
@@ -54,10 +54,10 @@ static PetscErrorCode MapPanel(Builder *b)
   ArrowPanelMap    *map   = &sweep->map;
 
   PetscFunctionBegin;
-  PetscCall(ArrowTilesCheckRows((PetscInt64)sweep->parts * (2 * sweep->reach + 1) * ARROW_TILE + 2 * (PetscInt64)share->n + share->m +
+  PetscCall(ArrowTilesCheckRows((PetscInt64)sweep->workers * (2 * sweep->reach + 1) * ARROW_TILE + 2 * (PetscInt64)share->n + share->m +
                                 ARROW_TILE + ArrowShareMessageRows(share)));
   sweep->ringTiles = sweep->reach < 0 ? 0 : PetscMin(2 * sweep->reach + 1, ArrowTileCount(share->n));
-  map->outbox      = b->resident ? PetscMax(share->m, share->n) : sweep->parts * sweep->ringTiles * ARROW_TILE;
+  map->outbox      = b->resident ? PetscMax(share->m, share->n) : sweep->workers * sweep->ringTiles * ARROW_TILE;
   map->ghosts = map->kept = map->outbox + ArrowExchangeOutbox(share->expand);
   /* A row that is sent is read from the outbox */
   for (PetscInt j = 0; j < share->n; j++) b->slotOfColumn[j] = -1;
@@ -134,14 +134,14 @@ typedef struct {
   const Builder *builder;
   PetscBool      pushes;
   size_t         ntiles;
-  PetscInt      *next;  /* for each part and tile: a count, and then a place in the list */
+  PetscInt      *next;  /* for each worker and tile: a count, and then a place in the list */
   PetscInt      *entry; /* the list; NULL while counting */
 } Listing;
 
-static void ListEntries(const void *context, int part, size_t first, size_t end)
+static void ListEntries(const void *context, int worker, size_t first, size_t end)
 {
   const Listing   l    = *(const Listing *)context;
-  PetscInt *const next = l.next + part * l.ntiles;
+  PetscInt *const next = l.next + worker * l.ntiles;
 
   for (PetscInt e = (PetscInt)first; e < (PetscInt)end; e++) {
     const PetscInt t = AddingTile(l.builder, l.pushes, e);
@@ -156,21 +156,21 @@ static void ListEntries(const void *context, int part, size_t first, size_t end)
 static PetscErrorCode ListAdds(const Builder *b, PetscBool pushes, PetscInt ntiles, PetscInt start[], PetscInt *entry[])
 {
   const ArrowPanelMap *map     = &b->sweep->map;
-  const size_t         parts   = (size_t)b->share->parts + 1;
+  const size_t         workers = (size_t)b->share->workers + 1;
   Listing              listing = {b, pushes, ntiles, NULL, NULL};
 
   PetscFunctionBegin;
   *entry = NULL;
   /* Without such sums there is nothing to look for */
   if ((pushes ? map->end : map->sums) == map->partials) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc1(parts * ntiles, &listing.next));
+  PetscCall(PetscCalloc1(workers * ntiles, &listing.next));
   ArrowShareRunEntries(b->share, 1, ListEntries, &listing);
   for (PetscInt t = 0; t < ntiles; t++) {
     start[t + 1] = start[t];
-    for (size_t part = 0; part < parts; part++) {
-      const PetscInt count = listing.next[part * ntiles + t];
+    for (size_t worker = 0; worker < workers; worker++) {
+      const PetscInt count = listing.next[worker * ntiles + t];
 
-      listing.next[part * ntiles + t] = start[t + 1];
+      listing.next[worker * ntiles + t] = start[t + 1];
       start[t + 1] += count;
     }
   }
@@ -238,7 +238,7 @@ typedef struct {
   PetscBool       fills; /* or counts */
 } Emission;
 
-static void EmitEntries(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void EmitEntries(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const Emission   *emission = (const Emission *)context;
   const Builder    *b        = emission->builder;
@@ -317,7 +317,7 @@ static PetscErrorCode BuildSweep(Builder b, PetscInt tile)
 
   PetscFunctionBegin;
   *sweep =
-    (ArrowSweep){.m = share->m, .n = share->n, .tile = tile, .reach = -1, .parts = share->parts, .tileStride = b.tileOfRow ? 0 : tile};
+    (ArrowSweep){.m = share->m, .n = share->n, .tile = tile, .reach = -1, .workers = share->workers, .tileStride = b.tileOfRow ? 0 : tile};
   const PetscInt xTiles = ArrowSweepTileCount(sweep, share->n);
 
   if (!b.tileOfRow) b.ntiles = ArrowSweepTileCount(sweep, share->m);
@@ -340,7 +340,7 @@ static PetscErrorCode BuildSweep(Builder b, PetscInt tile)
 PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, size_t expectedRowBytes, ArrowSweep *sweep)
 {
   const PetscInt window = resident && expectedRowBytes >= LONG_ROW_BYTES ? SHORT_WINDOW : ARROW_WHOLE_TILES;
-  const PetscInt most   = resident && expectedRowBytes <= SHORT_ROW_BYTES ? share->m / share->parts / TILES_A_PART : 0;
+  const PetscInt most   = resident && expectedRowBytes <= SHORT_ROW_BYTES ? share->m / share->workers / TILES_A_WORKER : 0;
   PetscInt       tile   = ARROW_TILE;
 
   while (2 * tile <= PetscMin(most, ARROW_LONGEST_TILE)) tile *= 2;
@@ -365,7 +365,7 @@ PetscErrorCode ArrowSweepSetValues(ArrowSweep *sweep, const ArrowValues *values)
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(all); t++) {
     if (values->isUnweighted || ArrowTilesHaveOnlyOnes(all[t], values))
       PetscCall(ArrowTilesSetRowValues(all[t], all[t] == &sweep->emit ? values->scale : NULL, sweep->tileStride));
-    else PetscCall(ArrowTilesSetValues(all[t], values, sweep->parts));
+    else PetscCall(ArrowTilesSetValues(all[t], values, sweep->workers));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

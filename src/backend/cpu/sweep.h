@@ -12,7 +12,7 @@
    that is written, which spares a hub's row a second pass over its leaves. */
 #pragma once
 
-#include "backend/cpu/parts.h"
+#include "backend/cpu/workers.h"
 #include "plan/plan.h"
 
 enum { ARROW_LONGEST_TILE = 8 * ARROW_TILE };
@@ -28,7 +28,7 @@ typedef struct {
   PetscInt      tile;  /* its rows: ARROW_TILE, or in a resident sweep a multiple of that */
   PetscInt      reach; /* of the ring, in tiles on either side of the diagonal; -1 without a ring */
   PetscInt      ringTiles;
-  int           parts; /* for threads; the panel has room for a ring each */
+  int           workers; /* for threads; the panel has room for a ring each */
   ArrowPanelMap map;
   uint32_t     *gatherStrips, *ringStrips; /* for each tile of X, the strips that each sweep reads */
   PetscInt     *keepStart;                 /* for each tile of X, its rows to keep */

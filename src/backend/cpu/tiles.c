@@ -46,7 +46,7 @@ typedef struct {
 } Filling;
 
 /* A thread first touches about those values that it will multiply by */
-static void FillShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void FillShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const ArrowTiles  *tiles  = ((const Filling *)context)->tiles;
   const ArrowValues *values = ((const Filling *)context)->values;
@@ -55,13 +55,13 @@ static void FillShare(const void *context, PETSC_UNUSED int part, size_t first, 
     for (size_t e = first; e < end; e++) tiles->value[e] = ArrowValueOf(values, tiles->source[e]);
   }
   if (tiles->single) {
-    for (size_t t = first * ARROW_PARTS; t < end * ARROW_PARTS; t++) tiles->single[t] = (float)((const PetscReal *)tiles->value)[t];
+    for (size_t t = first * ARROW_REALS; t < end * ARROW_REALS; t++) tiles->single[t] = (float)((const PetscReal *)tiles->value)[t];
   }
 }
 
-static void Fill(ArrowTiles *tiles, const ArrowValues *values, int parts)
+static void Fill(ArrowTiles *tiles, const ArrowValues *values, int workers)
 {
-  ArrowRunShares(parts, ArrowValuesBefore(tiles, tiles->ntiles), FillShare, &(Filling){tiles, values});
+  ArrowRunShares(workers, ArrowValuesBefore(tiles, tiles->ntiles), FillShare, &(Filling){tiles, values});
 }
 
 PetscBool ArrowTilesHaveOnlyOnes(const ArrowTiles *tiles, const ArrowValues *values)
@@ -74,7 +74,7 @@ PetscBool ArrowTilesHaveOnlyOnes(const ArrowTiles *tiles, const ArrowValues *val
 
 static PetscErrorCode AllocateSingle(ArrowTiles *tiles)
 {
-  return PetscMalloc1(ArrowValuesBefore(tiles, tiles->ntiles) * ARROW_PARTS + 1, &tiles->single);
+  return PetscMalloc1(ArrowValuesBefore(tiles, tiles->ntiles) * ARROW_REALS + 1, &tiles->single);
 }
 
 static PetscErrorCode AllocateValues(ArrowTiles *tiles, PetscBool forRows)
@@ -90,11 +90,11 @@ static PetscErrorCode AllocateValues(ArrowTiles *tiles, PetscBool forRows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts)
+PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int workers)
 {
   PetscFunctionBegin;
   PetscCall(AllocateValues(tiles, PETSC_FALSE));
-  Fill(tiles, values, parts);
+  Fill(tiles, values, workers);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,12 +110,12 @@ PetscErrorCode ArrowTilesSetRowValues(ArrowTiles *tiles, const PetscReal scale[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int parts)
+PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int workers)
 {
   PetscFunctionBegin;
   if (tiles->single) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AllocateSingle(tiles));
-  Fill(tiles, NULL, parts);
+  Fill(tiles, NULL, workers);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,7 +125,7 @@ size_t ArrowTilesMemory(const ArrowTiles *tiles)
 
   return 3 * sizeof(PetscInt) * n + sizeof(ArrowRowGroup) * tiles->groupStart[n] + sizeof(int32_t) * tiles->rowStart[n] +
          (sizeof(int32_t) + sizeof(PetscInt)) * tiles->entryStart[n] +
-         (sizeof(PetscScalar) + (tiles->single ? ARROW_PARTS * sizeof(float) : 0)) * ArrowValuesBefore(tiles, n);
+         (sizeof(PetscScalar) + (tiles->single ? ARROW_REALS * sizeof(float) : 0)) * ArrowValuesBefore(tiles, n);
 }
 
 PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles)

@@ -22,11 +22,11 @@ enum { ARROW_WHOLE_TILES = INT32_MAX / 2 }; /* a window */
 PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], PetscInt window, const int32_t target[],
                                              PetscInt length[], ArrowTiles *tiles);
 PETSC_INTERN PetscBool      ArrowTilesHaveOnlyOnes(const ArrowTiles *tiles, const ArrowValues *values);
-PETSC_INTERN PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int parts);
+PETSC_INTERN PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int workers);
 /* Gives all entries of a row the square of that row's scale, or ones for NULL. The targets of each tile count from `stride` rows further
  * on. */
 PETSC_INTERN PetscErrorCode ArrowTilesSetRowValues(ArrowTiles *tiles, const PetscReal scale[], PetscInt stride);
-PETSC_INTERN PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int parts);
+PETSC_INTERN PetscErrorCode ArrowTilesMakeSingle(ArrowTiles *tiles, int workers);
 PETSC_INTERN size_t         ArrowTilesMemory(const ArrowTiles *tiles);
 PETSC_INTERN PetscErrorCode ArrowTilesDestroy(ArrowTiles *tiles);
 
@@ -61,7 +61,7 @@ static inline ArrowTile ArrowTilesGetRunIn(const ArrowTiles *tiles, PetscInt fir
 {
   ArrowTile tile = ArrowTilesGetRun(tiles, first, end);
 
-  if (precision == MAT_ARROW_PRECISION_SINGLE) tile.value = tiles->single + ArrowValuesBefore(tiles, first) * ARROW_PARTS;
+  if (precision == MAT_ARROW_PRECISION_SINGLE) tile.value = tiles->single + ArrowValuesBefore(tiles, first) * ARROW_REALS;
   return tile;
 }
 

@@ -12,12 +12,12 @@ typedef struct {
   const ArrowKernels *kernels;
   char               *allocation;
   PetscScalar        *panel;
-  char               *tiles; /* one for each part, with one more strip before it */
+  char               *tiles; /* one for each worker, with one more strip before it */
   size_t              tileStride;
-  int                 pieces, emitPieces; /* for each part: of the gather, and of the tiles of Y */
-  int32_t            *movedSlots;         /* for each part: those of a tile that it has taken over */
+  int                 pieces, emitPieces; /* for each worker: of the gather, and of the tiles of Y */
+  int32_t            *movedSlots;         /* for each worker: those of a tile that it has taken over */
   size_t              slotStride;
-  PetscInt           *nextTile; /* for each part: the tile of Y that its ring is ready to move on to, or -1 */
+  PetscInt           *nextTile; /* for each worker: the tile of Y that its ring is ready to move on to, or -1 */
   ArrowPrivateSums    sums;
 } Wide;
 
@@ -40,12 +40,12 @@ static ArrowTileWork WorkOfEmit(const ArrowSweep *sweep)
   return (ArrowTileWork){{&sweep->emit}, 0};
 }
 
-static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int part)
+static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int worker)
 {
-  return part * sweep->ringTiles * ARROW_TILE;
+  return worker * sweep->ringTiles * ARROW_TILE;
 }
 
-/* Points the entries that read one part's ring to another's */
+/* Points the entries that read one worker's ring to another's */
 static void MoveToRing(const ArrowSweep *sweep, int from, int to, PetscInt count, const int32_t slot[], int32_t moved[])
 {
   const int32_t rings = (int32_t)sweep->map.outbox, shift = (int32_t)(FirstRowOfRing(sweep, to) - FirstRowOfRing(sweep, from));
@@ -53,28 +53,29 @@ static void MoveToRing(const ArrowSweep *sweep, int from, int to, PetscInt count
   for (PetscInt e = 0; e < count; e++) moved[e] = slot[e] + (slot[e] < rings ? shift : 0);
 }
 
-/* Each part slides a ring of its own along its tiles */
-static void UseOwnRing(const void *context, int part, int parts)
+/* Each worker slides a ring of its own along its tiles */
+static void UseOwnRing(const void *context, int worker, int workers)
 {
   const Loop       *loop  = (const Loop *)context;
   const ArrowTiles *emit  = &loop->wide->sweep.emit;
-  const ArrowRange  share = ArrowShareOfTiles(WorkOfEmit(&loop->wide->sweep), loop->range, part, parts);
+  const ArrowRange  share = ArrowShareOfTiles(WorkOfEmit(&loop->wide->sweep), loop->range, worker, workers);
   int32_t *const    slot  = emit->slot + emit->entryStart[share.first];
 
-  if (part) MoveToRing(&loop->wide->sweep, 0, part, emit->entryStart[share.end] - emit->entryStart[share.first], slot, slot);
+  if (worker) MoveToRing(&loop->wide->sweep, 0, worker, emit->entryStart[share.end] - emit->entryStart[share.first], slot, slot);
 }
 
-/* A piece that another part takes over starts that part's ring afresh, so even the smallest must be as long as a ring */
-static PetscErrorCode PrepareToTakeOver(int parts, Wide *wide)
+/* A piece that another worker takes over starts that worker's ring afresh, so even the smallest must be as long as a ring */
+static PetscErrorCode PrepareToTakeOver(int workers, Wide *wide)
 {
   const ArrowTiles *emit = &wide->sweep.emit;
 
   PetscFunctionBegin;
   wide->emitPieces =
-    parts == 1 ? 1 : (int)PetscClipInterval(sqrt((double)emit->ntiles / parts / (double)(wide->sweep.ringTiles + 1)), 1, ARROW_MOST_PIECES);
-  for (PetscInt t = 0; t < (parts > 1 && wide->sweep.ringTiles ? emit->ntiles : 0); t++)
+    workers == 1 ? 1
+                 : (int)PetscClipInterval(sqrt((double)emit->ntiles / workers / (double)(wide->sweep.ringTiles + 1)), 1, ARROW_MOST_PIECES);
+  for (PetscInt t = 0; t < (workers > 1 && wide->sweep.ringTiles ? emit->ntiles : 0); t++)
     wide->slotStride = PetscMax(wide->slotStride, (size_t)(emit->entryStart[t + 1] - emit->entryStart[t]) + ARROW_LOOKAHEAD);
-  PetscCall(PetscCalloc2(parts * wide->slotStride, &wide->movedSlots, parts, &wide->nextTile));
+  PetscCall(PetscCalloc2(workers * wide->slotStride, &wide->movedSlots, workers, &wide->nextTile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,15 +97,15 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   engine->data  = wide;
   wide->kernels = ArrowGetKernels(engine->kernel);
   PetscCall(ArrowSweepCreate(share, PETSC_FALSE, engine->expectedRowBytes, &wide->sweep));
-  wide->pieces = ArrowPiecesWithSums(share->n, engine->parts, wide->sweep.map.end - wide->sweep.map.partials);
-  ArrowCountLoad(WorkOfGather(&wide->sweep), (ArrowRange){0, wide->sweep.push.ntiles}, engine->parts, engine->load);
+  wide->pieces = ArrowPiecesWithSums(share->n, engine->workers, wide->sweep.map.end - wide->sweep.map.partials);
+  ArrowCountLoad(WorkOfGather(&wide->sweep), (ArrowRange){0, wide->sweep.push.ntiles}, engine->workers, engine->load);
   for (int run = 0; run < ARROW_RUNS; run++) {
     const Loop loop = {.wide = wide, .range = ArrowTilesOfStage(&wide->sweep, engine->staged, run)};
 
-    if (wide->sweep.ringTiles) ArrowRunParts(engine->parts, UseOwnRing, &loop);
-    ArrowCountLoad(WorkOfEmit(&wide->sweep), loop.range, engine->parts, engine->load);
+    if (wide->sweep.ringTiles) ArrowRunWorkers(engine->workers, UseOwnRing, &loop);
+    ArrowCountLoad(WorkOfEmit(&wide->sweep), loop.range, engine->workers, engine->load);
   }
-  PetscCall(PrepareToTakeOver(engine->parts, wide));
+  PetscCall(PrepareToTakeOver(engine->workers, wide));
   if (PrefersHalfBatches(&wide->sweep, share->count)) engine->widest /= 2;
   engine->planMemory = ArrowSweepMemory(&wide->sweep);
   PetscCall(PetscSNPrintf(engine->description, sizeof(engine->description), "cpu, %s", wide->kernels->name));
@@ -135,12 +136,12 @@ static PetscErrorCode ArrowEngineReserve_Wide(ArrowEngine engine, PetscInt k, Pe
   PetscFunctionBegin;
   wide->tileStride  = strip + ArrowWholeLines(ARROW_TILE * row);
   wide->sums.stride = ArrowWholeLines((map->end - map->partials) * row);
-  PetscCall(ArrowAllocateAligned(panel + engine->parts * wide->tileStride + (engine->parts * wide->pieces - 1) * wide->sums.stride,
+  PetscCall(ArrowAllocateAligned(panel + engine->workers * wide->tileStride + (engine->workers * wide->pieces - 1) * wide->sums.stride,
                                  &wide->allocation, &engine->workMemory, &start));
   wide->panel       = (PetscScalar *)start;
   wide->tiles       = start + panel + strip;
-  wide->sums.copies = start + panel + engine->parts * wide->tileStride;
-  memset(wide->sums.copies, 0, (engine->parts * wide->pieces - 1) * wide->sums.stride);
+  wide->sums.copies = start + panel + engine->workers * wide->tileStride;
+  memset(wide->sums.copies, 0, (engine->workers * wide->pieces - 1) * wide->sums.stride);
   *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -162,12 +163,12 @@ static void MultiplyTile(const Wide *wide, const ArrowTile *tile, int flags, Pet
   wide->kernels->multiply[MAT_ARROW_PRECISION_NATIVE](tile, &(ArrowRule){.flags = flags}, k, in, out);
 }
 
-static PetscScalar *TileOfPart(const Wide *wide, int part)
+static PetscScalar *TileOfWorker(const Wide *wide, int worker)
 {
-  return (PetscScalar *)(wide->tiles + part * wide->tileStride);
+  return (PetscScalar *)(wide->tiles + worker * wide->tileStride);
 }
 
-static void GatherPiece(const void *context, int part, ArrowPiece piece)
+static void GatherPiece(const void *context, int worker, ArrowPiece piece)
 {
   const Wide          *wide     = ((const Loop *)context)->wide;
   const ArrowOperands *operands = ((const Loop *)context)->operands;
@@ -175,7 +176,7 @@ static void GatherPiece(const void *context, int part, ArrowPiece piece)
   const size_t         k = operands->k, firstSum = sweep->map.partials * k;
   const PetscBool      stream = ArrowStreams(sweep->map.ghosts - sweep->map.outbox, k * sizeof(PetscScalar));
   const ArrowRange     share  = ArrowPieceOfTiles(WorkOfGather(sweep), (ArrowRange){0, sweep->push.ntiles}, piece);
-  PetscScalar *const   tile   = TileOfPart(wide, part);
+  PetscScalar *const   tile   = TileOfWorker(wide, worker);
   PetscScalar *const   sums   = (PetscScalar *)ArrowSumsOfOwner(wide->sums, (char *)(wide->panel + firstSum), piece.number);
 
   for (PetscInt t = share.first; t < share.end; t++) {
@@ -199,22 +200,22 @@ static void Gather(const Loop *loop)
   char *const          sums = (char *)(loop->wide->panel + map->partials * k);
 
   memset(sums, 0, bytes);
-  ArrowRunPieces(loop->engine->parts, loop->wide->pieces, GatherPiece, loop);
-  ArrowCollectSums(loop->wide->sums, loop->engine->parts * loop->wide->pieces, loop->engine->parts, MAT_ARROW_PRECISION_NATIVE, bytes,
+  ArrowRunPieces(loop->engine->workers, loop->wide->pieces, GatherPiece, loop);
+  ArrowCollectSums(loop->wide->sums, loop->engine->workers * loop->wide->pieces, loop->engine->workers, MAT_ARROW_PRECISION_NATIVE, bytes,
                    sums);
 }
 
-static void PartialsPart(const void *context, int part, int parts)
+static void PartialsByWorker(const void *context, int worker, int workers)
 {
   const Loop       *loop    = (const Loop *)context;
   const ArrowTiles *partial = &loop->wide->sweep.partial;
-  const ArrowRange  share   = ArrowShareOfTiles((ArrowTileWork){{partial}, 0}, (ArrowRange){0, partial->ntiles}, part, parts);
+  const ArrowRange  share   = ArrowShareOfTiles((ArrowTileWork){{partial}, 0}, (ArrowRange){0, partial->ntiles}, worker, workers);
   const ArrowTile   run     = ArrowTilesGetRun(partial, share.first, share.end);
 
   MultiplyTile(loop->wide, &run, ARROW_ADD | ARROW_COLD_IN, loop->operands->k, loop->wide->panel, loop->wide->panel);
 }
 
-static void FillRing(const Wide *wide, const ArrowOperands *operands, int part, PetscInt first, PetscInt end)
+static void FillRing(const Wide *wide, const ArrowOperands *operands, int worker, PetscInt first, PetscInt end)
 {
   const ArrowSweep *sweep = &wide->sweep;
 
@@ -222,23 +223,23 @@ static void FillRing(const Wide *wide, const ArrowOperands *operands, int part, 
     if (!sweep->ringStrips[t]) continue;
     wide->kernels->load(operands->x + (size_t)t * ARROW_TILE, operands->ldx, ArrowRowsInTile(sweep->n, t), operands->k,
                         sweep->ringStrips[t],
-                        wide->panel + (size_t)(FirstRowOfRing(sweep, part) + t % sweep->ringTiles * ARROW_TILE) * operands->k);
+                        wide->panel + (size_t)(FirstRowOfRing(sweep, worker) + t % sweep->ringTiles * ARROW_TILE) * operands->k);
   }
 }
 
-static ArrowTile TileForRingOf(const Wide *wide, int owner, int part, PetscInt t)
+static ArrowTile TileForRingOf(const Wide *wide, int owner, int worker, PetscInt t)
 {
   const ArrowTiles *emit  = &wide->sweep.emit;
-  int32_t *const    moved = wide->movedSlots + part * wide->slotStride;
+  int32_t *const    moved = wide->movedSlots + worker * wide->slotStride;
   ArrowTile         tile  = ArrowTilesGet(emit, t);
 
-  if (owner == part || !wide->sweep.ringTiles) return tile;
-  MoveToRing(&wide->sweep, owner, part, emit->entryStart[t + 1] - emit->entryStart[t], tile.slot, moved);
+  if (owner == worker || !wide->sweep.ringTiles) return tile;
+  MoveToRing(&wide->sweep, owner, worker, emit->entryStart[t + 1] - emit->entryStart[t], tile.slot, moved);
   tile.slot = moved;
   return tile;
 }
 
-static void EmitPiece(const void *context, int part, ArrowPiece piece)
+static void EmitPiece(const void *context, int worker, ArrowPiece piece)
 {
   const Loop        *loop  = (const Loop *)context;
   const Wide        *wide  = loop->wide;
@@ -246,20 +247,20 @@ static void EmitPiece(const void *context, int part, ArrowPiece piece)
   const ArrowRange   share = ArrowPieceOfTiles(WorkOfEmit(sweep), loop->range, piece);
   const size_t       k = loop->operands->k, strip = ARROW_STRIP * k;
   const PetscInt     between = 1 + ENTRIES_BETWEEN_POLLS / ARROW_TILE / loop->operands->k;
-  PetscScalar *const out     = TileOfPart(wide, part);
-  PetscInt           next    = wide->nextTile[part];
+  PetscScalar *const out     = TileOfWorker(wide, worker);
+  PetscInt           next    = wide->nextTile[worker];
 
   for (PetscInt t = share.first; t < share.end; t++) {
-    const ArrowTile tile = TileForRingOf(wide, piece.number / wide->emitPieces, part, t);
+    const ArrowTile tile = TileForRingOf(wide, piece.number / wide->emitPieces, worker, t);
 
-    if (loop->polls && !part && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
-    FillRing(wide, loop->operands, part, t == next ? t + sweep->reach : t - sweep->reach, t + sweep->reach + 1);
+    if (loop->polls && !worker && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
+    FillRing(wide, loop->operands, worker, t == next ? t + sweep->reach : t - sweep->reach, t + sweep->reach + 1);
     next = t + 1;
     if (t > share.first) memcpy(out - strip, out + ARROW_TILE * k - strip, strip * sizeof(PetscScalar));
     MultiplyTile(wide, &tile, sweep->isScattered[t] ? ARROW_COLD_IN : 0, loop->operands->k, wide->panel, out);
     ArrowStoreTile(wide->kernels, out, sweep->m, t, share.first, share.end, loop->operands);
   }
-  wide->nextTile[part] = next;
+  wide->nextTile[worker] = next;
   wide->kernels->fence();
 }
 
@@ -267,8 +268,8 @@ static void Emit(Loop loop, int run)
 {
   loop.range = ArrowTilesOfStage(&loop.wide->sweep, loop.engine->staged, run);
   loop.polls = (PetscBool)(run < ARROW_RUN_BEFORE);
-  for (int part = 0; part < loop.engine->parts; part++) loop.wide->nextTile[part] = -1;
-  if (loop.range.first < loop.range.end) ArrowRunPieces(loop.engine->parts, loop.wide->emitPieces, EmitPiece, &loop);
+  for (int worker = 0; worker < loop.engine->workers; worker++) loop.wide->nextTile[worker] = -1;
+  if (loop.range.first < loop.range.end) ArrowRunPieces(loop.engine->workers, loop.wide->emitPieces, EmitPiece, &loop);
 }
 
 static PetscErrorCode ArrowEngineStage_Wide(ArrowEngine engine, ArrowStage stage, const ArrowOperands *operands,
@@ -285,7 +286,7 @@ static PetscErrorCode ArrowEngineStage_Wide(ArrowEngine engine, ArrowStage stage
     Emit(loop, ARROW_RUN_EARLY);
     break;
   case ARROW_STAGE_PARTIALS:
-    if (loop.wide->sweep.partial.ntiles) ArrowRunParts(engine->parts, PartialsPart, &loop);
+    if (loop.wide->sweep.partial.ntiles) ArrowRunWorkers(engine->workers, PartialsByWorker, &loop);
     break;
   case ARROW_STAGE_INTERIOR_LATE:
     Emit(loop, ARROW_RUN_LATE);

@@ -72,7 +72,7 @@ __global__ void Combine(size_t n, Terms terms, const Scalar *x, const Scalar *pr
 __global__ void ReLU(size_t n, Scalar *values)
 {
   for (size_t t = FirstEntry(); t < n; t += Stride()) {
-    if (values[t].part[0] < 0) values[t] = Scalar{};
+    if (values[t].reals[0] < 0) values[t] = Scalar{};
   }
 }
 
@@ -132,5 +132,5 @@ cudaError_t ArrowDeviceCombine(cudaStream_t stream, size_t n, const void *coeffi
 cudaError_t ArrowDeviceRandomize(cudaStream_t stream, size_t n, uint64_t first, double width, void *values)
 {
   if (!n) return cudaSuccess;
-  return LAUNCH(Randomize, BlocksFor(n * PARTS), THREADS, stream, n * PARTS, first, width, static_cast<Real *>(values));
+  return LAUNCH(Randomize, BlocksFor(n * REALS), THREADS, stream, n * REALS, first, width, static_cast<Real *>(values));
 }

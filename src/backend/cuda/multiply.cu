@@ -126,7 +126,7 @@ __device__ void FinishEntry(const ArrowDeviceFinish &finish, const Terms &terms,
   if (finish.x) Add(sum, Times(terms.b, GLOBAL(const Scalar, finish.x, in)));
   if (finish.previous) Add(sum, Times(terms.c, GLOBAL(const Scalar, finish.previous, in)));
   if (finish.first) Add(sum, Times(terms.d, GLOBAL(const Scalar, finish.first, in)));
-  if (finish.relu && sum.part[0] < 0) sum = Scalar{};
+  if (finish.relu && sum.reals[0] < 0) sum = Scalar{};
   if (finish.add) Add(sum, GLOBAL(const Scalar, finish.y, out));
   RESULT(Scalar, finish.y, out) = sum;
 }

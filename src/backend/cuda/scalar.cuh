@@ -19,13 +19,13 @@ using Real = float;
 using Real          = double;
 #endif
 #if defined(PETSC_USE_COMPLEX)
-constexpr int PARTS = 2;
+constexpr int REALS = 2;
 #else
-constexpr int PARTS = 1;
+constexpr int REALS = 1;
 #endif
 
 struct Scalar {
-  Real part[PARTS];
+  Real reals[REALS];
 };
 
 #if !defined(LAUNCH)
@@ -48,7 +48,7 @@ cudaError_t Launch(void (*kernel)(Parameters...), size_t blocks, unsigned thread
 
 __device__ inline void Add(Scalar &sum, const Scalar &term)
 {
-  for (int p = 0; p < PARTS; p++) sum.part[p] += term.part[p];
+  for (int p = 0; p < REALS; p++) sum.reals[p] += term.reals[p];
 }
 
 struct Terms {
@@ -59,8 +59,8 @@ __device__ inline Scalar Times(const Scalar &x, const Scalar &y)
 {
   Scalar product;
 
-  product.part[PARTS - 1] = x.part[0] * y.part[PARTS - 1] + x.part[PARTS - 1] * y.part[0];
-  product.part[0]         = x.part[0] * y.part[0] - (PARTS == 2 ? x.part[PARTS - 1] * y.part[PARTS - 1] : 0);
+  product.reals[REALS - 1] = x.reals[0] * y.reals[REALS - 1] + x.reals[REALS - 1] * y.reals[0];
+  product.reals[0]         = x.reals[0] * y.reals[0] - (REALS == 2 ? x.reals[REALS - 1] * y.reals[REALS - 1] : 0);
   return product;
 }
 

@@ -75,7 +75,7 @@ static PetscErrorCode Transpose(const ArrowContext *context, const ArrowLane *la
 /* The kernels have only PETSc's precision, so rows in float change on their way through the lane */
 static void ReadRows(const ArrowOperands *operands, Chunk chunk)
 {
-  const size_t first = chunk.first * operands->k * ARROW_PARTS, reals = chunk.bytes / sizeof(PetscReal);
+  const size_t first = chunk.first * operands->k * ARROW_REALS, reals = chunk.bytes / sizeof(PetscReal);
 
   if (operands->rowsPrecision == MAT_ARROW_PRECISION_NATIVE)
     memcpy(chunk.lane->pinned, (const PetscReal *)operands->xRows + first, chunk.bytes);
@@ -86,7 +86,7 @@ static void ReadRows(const ArrowOperands *operands, Chunk chunk)
 
 static void WriteRows(const ArrowOperands *operands, Chunk chunk)
 {
-  const size_t first = chunk.first * operands->k * ARROW_PARTS, reals = chunk.bytes / sizeof(PetscReal);
+  const size_t first = chunk.first * operands->k * ARROW_REALS, reals = chunk.bytes / sizeof(PetscReal);
 
   if (operands->rowsPrecision == MAT_ARROW_PRECISION_NATIVE) memcpy((PetscReal *)operands->yRows + first, chunk.lane->pinned, chunk.bytes);
   else {

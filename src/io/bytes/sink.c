@@ -80,7 +80,7 @@ void ArrowSinkPutInteger(ArrowSink *sink, uint64_t word, int size, PetscBool big
 
 void ArrowSinkPutScalar(ArrowSink *sink, PetscScalar value, int floatSize, PetscBool bigEndian)
 {
-  for (int part = 0; part < ARROW_PARTS; part++) {
+  for (int part = 0; part < ARROW_REALS; part++) {
     const double     wide = (double)(part ? PetscImaginaryPart(value) : PetscRealPart(value));
     const ArrowFloat bits = floatSize == 8 ? (ArrowFloat){.wide = wide} : (ArrowFloat){.single = (float)wide};
 

@@ -5,7 +5,7 @@
 
 #if !defined(DENSE)
   #define DENSE(name) JOIN(name, Real)
-  #define ROW         (4 * ARROW_PARTS)
+  #define ROW         (4 * ARROW_REALS)
   /* Bundles that are read together: as many as leave their sums in registers */
   #define GROUP (VECTOR_BYTES >= 64 ? 16 / ROW : 8 / ROW)
 

@@ -21,7 +21,7 @@ TARGET static void Fence(void)
 }
 
 /* The side of the squares that are transposed in registers. Complex scalars move well one by one. */
-#if ARROW_PARTS == 2 || VECTOR_BYTES < 2 * NATIVE_BYTES
+#if ARROW_REALS == 2 || VECTOR_BYTES < 2 * NATIVE_BYTES
   #define SIDE 1
 #elif VECTOR_BYTES < 4 * NATIVE_BYTES
   #define SIDE 2
@@ -190,10 +190,10 @@ TARGET static void CopyRows(PetscInt n, const int32_t from[], const int32_t to[]
 
 TARGET static void ToSingle(const PetscScalar *restrict in, size_t n, float *restrict out)
 {
-  for (size_t t = 0; t < n * ARROW_PARTS; t++) out[t] = (float)((const PetscReal *)in)[t];
+  for (size_t t = 0; t < n * ARROW_REALS; t++) out[t] = (float)((const PetscReal *)in)[t];
 }
 
 TARGET static void FromSingle(const float *restrict in, size_t n, PetscScalar *restrict out)
 {
-  for (size_t t = 0; t < n * ARROW_PARTS; t++) ((PetscReal *)out)[t] = in[t];
+  for (size_t t = 0; t < n * ARROW_REALS; t++) ((PetscReal *)out)[t] = in[t];
 }

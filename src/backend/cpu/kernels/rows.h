@@ -27,8 +27,8 @@
   #define StoreByRule     NAMED(StoreByRule)
   #define MultiplyShape   NAMED(MultiplyShape)
 
-  #define OTHER_PART(j) ((j) ^ 1)
-  #define REAL_PART(j)  ((j) & ~1)
+  #define OTHER_REAL(j) ((j) ^ 1)
+  #define FIRST_REAL(j) ((j) & ~1)
   #define SIGN(j)       ((j) % 2 ? 1 : -1)
 
 /* Some columns of a row, as a constant number of vectors. The last vector ends with the last column, so it may overlap the one before
@@ -107,8 +107,8 @@ INLINE void Store(Real *to, Vector value, const int pastCache)
 
 INLINE Vector MultiplyAdd(Factor factor, Vector x, Vector sum)
 {
-#if ARROW_PARTS == 2
-  sum += factor.imaginary * (Vector){JOIN(EACH_OF, LANES)(SIGN)} * SHUFFLE(LANES, x, x, OTHER_PART);
+#if ARROW_REALS == 2
+  sum += factor.imaginary * (Vector){JOIN(EACH_OF, LANES)(SIGN)} * SHUFFLE(LANES, x, x, OTHER_REAL);
 #endif
   return sum + factor.real * x;
 }
@@ -118,7 +118,7 @@ INLINE Vector Rectify(Vector x)
 #if LANES == 1
   return x < 0 ? 0 : x;
 #else
-  const __typeof__(x < 0) isNegative = (ARROW_PARTS == 2 ? SHUFFLE(LANES, x, x, REAL_PART) : x) < 0;
+  const __typeof__(x < 0) isNegative = (ARROW_REALS == 2 ? SHUFFLE(LANES, x, x, FIRST_REAL) : x) < 0;
 
   return (Vector)((__typeof__(x < 0))x & ~isNegative);
 #endif
@@ -150,7 +150,7 @@ INLINE void AddRow(const Span span, Factor factor, const Real *row, Vector sum[]
   for (int v = 0; v < span.vectors; v++) sum[v] = MultiplyAdd(factor, Load(row + StartOf(span, v)), sum[v]);
 }
 
-#define VALUE(e) ((Factor){value[(size_t)(e)*ARROW_PARTS], value[(size_t)(e)*ARROW_PARTS + ARROW_PARTS - 1]})
+#define VALUE(e) ((Factor){value[(size_t)(e)*ARROW_REALS], value[(size_t)(e)*ARROW_REALS + ARROW_REALS - 1]})
 
 INLINE size_t EntriesAhead(const Shape shape)
 {
@@ -169,7 +169,7 @@ INLINE Vector SumLongRow(const Shape shape, size_t length, const int32_t *slot, 
   size_t e      = 0;
 
   for (; length - e >= 4; e += 4) {
-    PrefetchEntries(shape, slot + e, value + e * shape.step * ARROW_PARTS);
+    PrefetchEntries(shape, slot + e, value + e * shape.step * ARROW_REALS);
 #pragma GCC unroll 4
     for (int u = 0; u < 4; u++) {
       if (shape.prefetch) PrefetchSpan(shape.span, in + slot[e + u + SHORT_ENTRIES_AHEAD] * shape.stride);
@@ -249,7 +249,7 @@ INLINE void MultiplyAbreast(const int rows, const Shape shape, const Terms *term
   Vector         sum[MOST_ABREAST][REGISTERS];
 
   FOR_EACH_ROW
-    PrefetchEntries(shape, slot + r * length, value + r * values * ARROW_PARTS);
+    PrefetchEntries(shape, slot + r * length, value + r * values * ARROW_REALS);
   FetchListed(rows, shape, tile, in);
   FOR_EACH_ROW
     FOR_EACH_VECTOR
@@ -271,7 +271,7 @@ INLINE void MultiplyAbreast(const int rows, const Shape shape, const Terms *term
   else StoreByRule(rows, shape, terms, tile->target, sum, out);
   tile->target += rows;
   tile->slot += rows * length;
-  tile->value = value + rows * values * ARROW_PARTS;
+  tile->value = value + rows * values * ARROW_REALS;
 }
 
 INLINE void MultiplyShape(ArrowTile tile, const Terms *restrict terms, const Shape shape, const Real *in, Real *out)

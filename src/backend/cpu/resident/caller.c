@@ -15,16 +15,16 @@ static const char *Scale(const ArrowResident *r, ArrowScaleDirection direction, 
 }
 
 /* Tile t of the caller's X, row-major and in the precision of the steps */
-static const char *FetchTile(const ArrowResident *r, const ArrowOperands *operands, int part, PetscInt t)
+static const char *FetchTile(const ArrowResident *r, const ArrowOperands *operands, int worker, PetscInt t)
 {
   const PetscInt count = ArrowRowsOfSweepTile(&r->sweep, r->sweep.n, t);
   const size_t   first = (size_t)t * r->sweep.tile;
-  char *const    room  = ArrowTileOfPart(r, part);
+  char *const    room  = ArrowTileOfWorker(r, worker);
 
   if (operands->byRows) return (const char *)operands->xRows + first * r->row;
   for (PetscInt done = 0; done < count; done += ARROW_TILE) {
     const PetscInt     rows    = PetscMin(count - done, ARROW_TILE);
-    PetscScalar *const scalars = IsSingle(r) ? ArrowScalarsOfPart(r, part) : (PetscScalar *)(room + done * r->row);
+    PetscScalar *const scalars = IsSingle(r) ? ArrowScalarsOfWorker(r, worker) : (PetscScalar *)(room + done * r->row);
 
     r->kernels->load(operands->x + first + done, operands->ldx, rows, r->k, UINT32_MAX >> (31 - (rows - 1) / ARROW_STRIP), scalars);
     if (IsSingle(r)) r->kernels->toSingle(scalars, (size_t)rows * r->k, (float *)(room + done * r->row));
@@ -38,7 +38,7 @@ static void PutTile(const ArrowResident *r, const char *rows, size_t bytes, char
   else memcpy(place, rows, bytes);
 }
 
-static void LoadTile(const ArrowResident *r, const char *rows, int part, int piece, PetscInt t)
+static void LoadTile(const ArrowResident *r, const char *rows, int worker, int piece, PetscInt t)
 {
   const PetscInt count = ArrowRowsOfSweepTile(&r->sweep, r->sweep.n, t), first = t * r->sweep.tile;
 
@@ -47,20 +47,20 @@ static void LoadTile(const ArrowResident *r, const char *rows, int part, int pie
     if (r->keepsFirst) (void)Scale(r, ARROW_SCALE_IN, first, count, rows, r->first);
     return;
   }
-  rows = Scale(r, ARROW_SCALE_IN, first, count, rows, ArrowTileOfPart(r, part));
+  rows = Scale(r, ARROW_SCALE_IN, first, count, rows, ArrowTileOfWorker(r, worker));
   PutTile(r, rows, count * r->row, ArrowRowOf(r, 0, first));
   if (r->keepsFirst) PutTile(r, rows, count * r->row, r->first + first * r->row);
   if (r->sweep.gatherStrips[t]) ArrowGatherTile(r, piece, 0, t, rows);
 }
 
-static void LoadPiece(const void *context, int part, ArrowPiece piece)
+static void LoadPiece(const void *context, int worker, ArrowPiece piece)
 {
   const ArrowStepLoop *loop = (const ArrowStepLoop *)context;
   const ArrowResident *r    = loop->r;
   const ArrowRange     share =
     ArrowPieceOfTiles((ArrowTileWork){{&r->sweep.push}, 4 * r->sweep.tile}, (ArrowRange){0, r->sweep.push.ntiles}, piece);
 
-  for (PetscInt t = share.first; t < share.end; t++) LoadTile(r, FetchTile(r, loop->operands, part, t), part, piece.number, t);
+  for (PetscInt t = share.first; t < share.end; t++) LoadTile(r, FetchTile(r, loop->operands, worker, t), worker, piece.number, t);
   r->kernels->fence();
 }
 
@@ -75,16 +75,16 @@ PetscErrorCode ArrowEngineLoad_Resident(ArrowEngine engine, const ArrowOperands 
   r->done       = 0;
   r->keepsFirst = ArrowStepsHaveTerm(steps, steps->d);
   ArrowClearSums(r, 0);
-  ArrowRunPieces(engine->parts, r->pieces, LoadPiece, &(ArrowStepLoop){.r = r, .operands = operands});
+  ArrowRunPieces(engine->workers, r->pieces, LoadPiece, &(ArrowStepLoop){.r = r, .operands = operands});
   if (r->scaling.position) ArrowGatherAll(r, 0);
   ArrowCollectPushes(r, 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void ArrowStoreRows(const ArrowResident *r, const ArrowOperands *operands, int part, PetscInt t, const char *rows)
+void ArrowStoreRows(const ArrowResident *r, const ArrowOperands *operands, int worker, PetscInt t, const char *rows)
 {
   const PetscInt     count = ArrowRowsOfSweepTile(&r->sweep, r->sweep.m, t), first = t * r->sweep.tile;
-  PetscScalar *const scalars = ArrowScalarsOfPart(r, part);
+  PetscScalar *const scalars = ArrowScalarsOfWorker(r, worker);
 
   if (operands->byRows) {
     char *const y = (char *)operands->yRows + first * r->row;
@@ -102,7 +102,7 @@ void ArrowStoreRows(const ArrowResident *r, const ArrowOperands *operands, int p
   }
 }
 
-static void StorePiece(const void *context, int part, ArrowPiece piece)
+static void StorePiece(const void *context, int worker, ArrowPiece piece)
 {
   const ArrowStepLoop *loop  = (const ArrowStepLoop *)context;
   const ArrowResident *r     = loop->r;
@@ -110,7 +110,7 @@ static void StorePiece(const void *context, int part, ArrowPiece piece)
   const ArrowRange     share = ArrowPieceOfTiles((ArrowTileWork){.perTile = 1}, all, piece);
 
   for (PetscInt t = share.first; t < share.end; t++)
-    ArrowStoreRows(r, loop->operands, part, t, ArrowRowOf(r, r->done, r->scaling.position ? 0 : t * r->sweep.tile));
+    ArrowStoreRows(r, loop->operands, worker, t, ArrowRowOf(r, r->done, r->scaling.position ? 0 : t * r->sweep.tile));
   r->kernels->fence();
 }
 
@@ -119,7 +119,7 @@ PetscErrorCode ArrowEngineStore_Resident(ArrowEngine engine, const ArrowOperands
   const ArrowResident *r = (const ArrowResident *)engine->data;
 
   PetscFunctionBegin;
-  if (!r->stores) ArrowRunPieces(engine->parts, r->pieces, StorePiece, &(ArrowStepLoop){.r = r, .operands = operands});
+  if (!r->stores) ArrowRunPieces(engine->workers, r->pieces, StorePiece, &(ArrowStepLoop){.r = r, .operands = operands});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,7 +127,7 @@ PetscErrorCode ArrowEngineStore_Resident(ArrowEngine engine, const ArrowOperands
 void ArrowApplyCallersSigma(const ArrowResident *r, ArrowSteps *steps, PetscInt t, char *rows)
 {
   const PetscInt     count = ArrowRowsOfSweepTile(&r->sweep, r->sweep.m, t), first = t * r->sweep.tile;
-  PetscScalar *const scalars = ArrowScalarsOfPart(r, 0);
+  PetscScalar *const scalars = ArrowScalarsOfWorker(r, 0);
 
   (void)Scale(r, ARROW_SCALE_OUT, first, count, rows, rows);
   for (PetscInt done = 0; done < count; done += ARROW_TILE) {

@@ -11,7 +11,7 @@ static PetscErrorCode Arrange(const ArrowShare *share, size_t rowBytes, ArrowRes
   PetscFunctionBegin;
   if (!share->n || ArrowShareMessageRows(share) > share->n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowOwnGraphCreate(share, &graph));
-  PetscCall(ArrowWavefrontCreate(&graph, share->parts, rowBytes, &r->wavefront));
+  PetscCall(ArrowWavefrontCreate(&graph, share->workers, rowBytes, &r->wavefront));
   if (!r->wavefront.depth) PetscCall(ArrowOrderInPencils(&graph, rowBytes, &r->scaling.position));
   PetscCall(ArrowOwnGraphDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -42,12 +42,12 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
   PetscCall(CreateSweep(share, engine->expectedRowBytes, r));
   const PetscInt sums = r->sweep.push.entryStart[r->sweep.push.ntiles] ? r->sweep.map.end - r->sweep.map.partials : 0;
 
-  r->pieces = ArrowPiecesWithSums(share->m, engine->parts, sums);
-  r->owners = sums ? engine->parts * r->pieces : 1;
+  r->pieces = ArrowPiecesWithSums(share->m, engine->workers, sums);
+  r->owners = sums ? engine->workers * r->pieces : 1;
   if (r->wavefront.depth) ArrowCountLoadOfPass(engine, r);
   else {
     for (int run = 0; run < ARROW_RUNS; run++)
-      ArrowCountLoad(ArrowWorkOfStep(r), ArrowTilesOfStage(&r->sweep, engine->staged, run), engine->parts, engine->load);
+      ArrowCountLoad(ArrowWorkOfStep(r), ArrowTilesOfStage(&r->sweep, engine->staged, run), engine->workers, engine->load);
   }
   PetscInt64 has[] = {r->wavefront.depth > 0, r->scaling.position != NULL};
 
@@ -64,7 +64,7 @@ static void CountMemory(ArrowEngine engine, const ArrowResident *r)
   engine->planMemory = ArrowSweepMemory(&r->sweep) + r->wavefront.start[r->wavefront.depth + 1] * sizeof(ArrowTask);
   if (r->misses.start) engine->planMemory += r->misses.start[r->sweep.emit.ntiles] * sizeof(int32_t);
   if (r->scaling.position) engine->planMemory += r->sweep.m * sizeof(int32_t);
-  if (r->scaling.native[0]) engine->planMemory += (size_t)r->sweep.m * 2 * (sizeof(PetscScalar) + ARROW_PARTS * sizeof(float));
+  if (r->scaling.native[0]) engine->planMemory += (size_t)r->sweep.m * 2 * (sizeof(PetscScalar) + ARROW_REALS * sizeof(float));
 }
 
 static PetscErrorCode ArrowEngineSetValues_Resident(ArrowEngine engine, const ArrowValues *values)
@@ -96,18 +96,18 @@ static PetscErrorCode ArrowEngineReserve_Resident(ArrowEngine engine, PetscInt k
   r->tileBytes     = r->sweep.tile * row;
   r->scratchStride = r->tileBytes + native * 2 * ARROW_TILE;
   r->sums.stride   = ArrowWholeLines((r->sweep.map.end - r->sweep.map.partials) * row);
-  PetscCall(ArrowAllocateAligned(2 * panel + first + engine->parts * r->scratchStride + (r->owners - 1) * r->sums.stride, &r->allocation,
+  PetscCall(ArrowAllocateAligned(2 * panel + first + engine->workers * r->scratchStride + (r->owners - 1) * r->sums.stride, &r->allocation,
                                  &engine->workMemory, &start));
   r->panels[0]   = start;
   r->panels[1]   = start + panel;
   r->first       = start + 2 * panel;
   r->scratch     = r->first + first;
-  r->sums.copies = r->scratch + engine->parts * r->scratchStride;
+  r->sums.copies = r->scratch + engine->workers * r->scratchStride;
   memset(r->sums.copies, 0, (r->owners - 1) * r->sums.stride);
   if (engine->room.hasSingle) {
-    PetscCall(ArrowTilesMakeSingle(&r->sweep.push, engine->parts));
-    PetscCall(ArrowTilesMakeSingle(&r->sweep.partial, engine->parts));
-    PetscCall(ArrowTilesMakeSingle(&r->sweep.emit, engine->parts));
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.push, engine->workers));
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.partial, engine->workers));
+    PetscCall(ArrowTilesMakeSingle(&r->sweep.emit, engine->workers));
   }
   if (!r->wavefront.depth) PetscCall(ArrowMissesList(&r->sweep.emit, r->sweep.map.end, row, &r->misses));
   CountMemory(engine, r);
@@ -126,11 +126,11 @@ static PetscErrorCode ArrowEngineBuffers_Resident(ArrowEngine engine, PETSC_UNUS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void PartialsPart(const void *context, int part, int parts)
+static void PartialsByWorker(const void *context, int worker, int workers)
 {
   const ArrowResident *r = ((const ArrowStepLoop *)context)->r;
   const ArrowRange     share =
-    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.partial}, 0}, (ArrowRange){0, r->sweep.partial.ntiles}, part, parts);
+    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.partial}, 0}, (ArrowRange){0, r->sweep.partial.ntiles}, worker, workers);
   const ArrowRule adds = {.flags = ARROW_ADD | ArrowColdUnlessCached(r, ARROW_COLD_IN)};
 
   ArrowMultiplyRun(r, &r->sweep.partial, share.first, share.end, &adds, ArrowRowOf(r, r->done, 0), ArrowRowOf(r, r->done, 0));
@@ -146,7 +146,7 @@ static PetscErrorCode ArrowEngineStage_Resident(ArrowEngine engine, ArrowStage s
   r->stores = (PetscBool)(steps->step + 1 == steps->count && !steps->keepsEach && !ArrowHasCallersSigma(steps) && !r->wavefront.depth &&
                           !r->scaling.position);
   if (stage != ARROW_STAGE_PARTIALS) (r->wavefront.depth ? ArrowStageWavefront : ArrowStageSweep)(loop, stage);
-  else if (r->sweep.partial.ntiles) ArrowRunParts(engine->parts, PartialsPart, &loop);
+  else if (r->sweep.partial.ntiles) ArrowRunWorkers(engine->workers, PartialsByWorker, &loop);
   if (stage == ARROW_STAGE_FINISH) r->done++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@ void ArrowCollectPushes(const ArrowResident *r, PetscInt step)
 {
   const ArrowPanelMap *map = &r->sweep.map;
 
-  ArrowCollectSums(r->sums, r->owners, r->sweep.parts, r->precision, (map->end - map->partials) * r->row,
+  ArrowCollectSums(r->sums, r->owners, r->sweep.workers, r->precision, (map->end - map->partials) * r->row,
                    ArrowRowOf(r, step, map->partials));
 }
 
@@ -30,20 +30,20 @@ typedef struct {
   PetscInt             step;
 } Gathering;
 
-static void GatherPart(const void *context, int part, int parts)
+static void GatherByWorker(const void *context, int worker, int workers)
 {
   const ArrowResident *r    = ((const Gathering *)context)->r;
   const PetscInt       step = ((const Gathering *)context)->step;
   const ArrowRange     share =
-    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.push}, ARROW_STRIP}, (ArrowRange){0, r->sweep.push.ntiles}, part, parts);
+    ArrowShareOfTiles((ArrowTileWork){{&r->sweep.push}, ARROW_STRIP}, (ArrowRange){0, r->sweep.push.ntiles}, worker, workers);
 
   for (PetscInt t = share.first; t < share.end; t++) {
-    if (r->sweep.gatherStrips[t]) ArrowGatherTile(r, part, step, t, ArrowRowOf(r, step, t * r->sweep.tile));
+    if (r->sweep.gatherStrips[t]) ArrowGatherTile(r, worker, step, t, ArrowRowOf(r, step, t * r->sweep.tile));
   }
   r->kernels->fence();
 }
 
 void ArrowGatherAll(const ArrowResident *r, PetscInt step)
 {
-  ArrowRunParts(r->sweep.parts, GatherPart, &(Gathering){r, step});
+  ArrowRunWorkers(r->sweep.workers, GatherByWorker, &(Gathering){r, step});
 }

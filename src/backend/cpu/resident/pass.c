@@ -14,10 +14,10 @@ void ArrowCountLoadOfPass(ArrowEngine engine, const ArrowResident *r)
 {
   const ArrowWavefront *wavefront = &r->wavefront;
 
-  for (int part = 0; part < engine->parts; part++)
-    engine->load[0] = PetscMax(engine->load[0], (double)WorkOfTasks(r, wavefront->partStart[part], wavefront->partStart[part + 1]));
-  engine->load[0] += (double)WorkOfTasks(r, wavefront->start[1], wavefront->start[wavefront->depth + 1]) / engine->parts;
-  engine->load[1] = (double)WorkOfTasks(r, 0, wavefront->start[wavefront->depth + 1]) / engine->parts;
+  for (int worker = 0; worker < engine->workers; worker++)
+    engine->load[0] = PetscMax(engine->load[0], (double)WorkOfTasks(r, wavefront->partStart[worker], wavefront->partStart[worker + 1]));
+  engine->load[0] += (double)WorkOfTasks(r, wavefront->start[1], wavefront->start[wavefront->depth + 1]) / engine->workers;
+  engine->load[1] = (double)WorkOfTasks(r, 0, wavefront->start[wavefront->depth + 1]) / engine->workers;
 }
 
 /* The tiles of these tasks that lie between two amounts of their work. The last pass leaves out the tasks beyond the last step. */
@@ -44,21 +44,21 @@ static void RunTasks(const ArrowResident *r, const ArrowSteps *steps, ArrowRange
   }
 }
 
-static void ChunksPart(const void *context, int part, PETSC_UNUSED int parts)
+static void ChunksByWorker(const void *context, int worker, PETSC_UNUSED int workers)
 {
   const ArrowStepLoop *loop  = (const ArrowStepLoop *)context;
   const PetscInt      *start = loop->r->wavefront.partStart;
 
-  RunTasks(loop->r, loop->steps, (ArrowRange){start[part], start[part + 1]}, 0, INT64_MAX);
+  RunTasks(loop->r, loop->steps, (ArrowRange){start[worker], start[worker + 1]}, 0, INT64_MAX);
 }
 
 /* Tasks of one step near the boundary, which are independent */
-static void BoundaryPart(const void *context, int part, int parts)
+static void BoundaryByWorker(const void *context, int worker, int workers)
 {
   const ArrowStepLoop *loop = (const ArrowStepLoop *)context;
   const PetscInt64     all  = WorkOfTasks(loop->r, loop->range.first, loop->range.end);
 
-  RunTasks(loop->r, loop->steps, loop->range, all * part / parts, all * (part + 1) / parts);
+  RunTasks(loop->r, loop->steps, loop->range, all * worker / workers, all * (worker + 1) / workers);
 }
 
 /* The chunks take all steps of a pass during its first; the other steps have only the rows near the boundary left to do */
@@ -68,14 +68,14 @@ void ArrowStageWavefront(ArrowStepLoop loop, ArrowStage stage)
   const PetscInt       step = loop.steps->step, within = step % r->wavefront.depth;
 
   if (stage == ARROW_STAGE_GATHER && step) ArrowClearSums(r, step);
-  if (stage == ARROW_STAGE_INTERIOR_LATE && !within) ArrowRunParts(r->sweep.parts, ChunksPart, &loop);
+  if (stage == ARROW_STAGE_INTERIOR_LATE && !within) ArrowRunWorkers(r->sweep.workers, ChunksByWorker, &loop);
   if (stage != ARROW_STAGE_FINISH) return;
   /* A turn's tasks run by step, and only those of one step may run together */
   for (PetscInt end = r->wavefront.start[within + 2], first = r->wavefront.start[within + 1]; first < end; first = loop.range.end) {
     for (loop.range = (ArrowRange){first, first};
          loop.range.end < end && r->wavefront.tasks[loop.range.end].step == r->wavefront.tasks[first].step;)
       loop.range.end++;
-    ArrowRunParts(r->sweep.parts, BoundaryPart, &loop);
+    ArrowRunWorkers(r->sweep.workers, BoundaryByWorker, &loop);
   }
   if (step + 1 < loop.steps->count && r->sweep.keepStart[r->sweep.push.ntiles]) ArrowGatherAll(r, step + 1);
 }

@@ -15,9 +15,9 @@ typedef struct {
   const ArrowKernels *kernels;
   char               *allocation;
   char               *panels[2], *first; /* the last holds X(0), for the term d */
-  char               *scratch;           /* for each part: a tile of the sweep, then two of ARROW_TILE rows in PETSc's precision */
+  char               *scratch;           /* for each worker: a tile of the sweep, then two of ARROW_TILE rows in PETSc's precision */
   size_t              scratchStride, tileBytes;
-  int                 pieces; /* of a step, for each part */
+  int                 pieces; /* of a step, for each worker */
   int                 owners; /* of sums: all pieces, or 1 if nothing is pushed */
   ArrowPrivateSums    sums;
 
@@ -54,7 +54,7 @@ PETSC_INTERN void ArrowCollectPushes(const ArrowResident *r, PetscInt step);
 PETSC_INTERN PetscErrorCode ArrowEngineLoad_Resident(ArrowEngine engine, const ArrowOperands *operands, const ArrowSteps *steps);
 PETSC_INTERN PetscErrorCode ArrowEngineStore_Resident(ArrowEngine engine, const ArrowOperands *operands);
 /* These take the rows of the sweep's tile t. Panels in an order of their own are stored from their start, and never meet a sigma. */
-PETSC_INTERN void ArrowStoreRows(const ArrowResident *r, const ArrowOperands *operands, int part, PetscInt t, const char *rows);
+PETSC_INTERN void ArrowStoreRows(const ArrowResident *r, const ArrowOperands *operands, int worker, PetscInt t, const char *rows);
 PETSC_INTERN void ArrowApplyCallersSigma(const ArrowResident *r, ArrowSteps *steps, PetscInt t, char *rows);
 
 static inline char *ArrowRowOf(const ArrowResident *r, PetscInt step, PetscInt row)
@@ -62,14 +62,14 @@ static inline char *ArrowRowOf(const ArrowResident *r, PetscInt step, PetscInt r
   return r->panels[step % 2] + row * r->row;
 }
 
-static inline char *ArrowTileOfPart(const ArrowResident *r, int part)
+static inline char *ArrowTileOfWorker(const ArrowResident *r, int worker)
 {
-  return r->scratch + part * r->scratchStride;
+  return r->scratch + worker * r->scratchStride;
 }
 
-static inline PetscScalar *ArrowScalarsOfPart(const ArrowResident *r, int part)
+static inline PetscScalar *ArrowScalarsOfWorker(const ArrowResident *r, int worker)
 {
-  return (PetscScalar *)(ArrowTileOfPart(r, part) + r->tileBytes);
+  return (PetscScalar *)(ArrowTileOfWorker(r, worker) + r->tileBytes);
 }
 
 static inline ArrowTileWork ArrowWorkOfStep(const ArrowResident *r)

@@ -8,7 +8,7 @@ PetscErrorCode ArrowScalingSet(ArrowScaling *scaling, const ArrowKernels *kernel
   PetscCall(PetscFree4(scaling->native[0], scaling->native[1], scaling->single[0], scaling->single[1]));
   *scaling = (ArrowScaling){.position = scaling->position};
   if (!scale && !scaling->position) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc4(n, &scaling->native[0], n, &scaling->native[1], n * ARROW_PARTS, &scaling->single[0], n * ARROW_PARTS,
+  PetscCall(PetscMalloc4(n, &scaling->native[0], n, &scaling->native[1], n * ARROW_REALS, &scaling->single[0], n * ARROW_REALS,
                          &scaling->single[1]));
   for (PetscInt i = 0; i < m; i++) {
     scaling->native[ARROW_SCALE_IN][i]  = scale ? scale[i] : 1;
@@ -38,7 +38,7 @@ void ArrowScaleRows(const ArrowScaling *scaling, ArrowScaleDirection direction, 
                         .slot    = scaling->counting,
                         .value   = scaling->native[direction] + first};
 
-  if (precision == MAT_ARROW_PRECISION_SINGLE) diagonal.value = scaling->single[direction] + first * ARROW_PARTS;
+  if (precision == MAT_ARROW_PRECISION_SINGLE) diagonal.value = scaling->single[direction] + first * ARROW_REALS;
   if (scaling->position && direction == ARROW_SCALE_IN) {
     diagonal.target = scaling->position + first;
     rule.flags      = ARROW_COLD_OUT;

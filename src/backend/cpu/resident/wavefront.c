@@ -7,7 +7,7 @@ enum { CHUNK_BYTES = 256 << 10, SMALLEST_CHUNK = 512 };
 /* Below this many rows a tile on average, calling the kernel costs more than another step saves */
 enum { SMALLEST_TILE = 16 };
 /* Fewer would leave the threads with unequal shares */
-enum { FEWEST_CHUNKS_A_PART = 8 };
+enum { FEWEST_CHUNKS_A_WORKER = 8 };
 /* A pass must save this much of the memory traffic of single steps, which have streaming stores on their side */
 static const double LARGEST_TRAFFIC = 0.6;
 /* A graph with more of its entries between chunks, or of its rows at the boundary, falls behind too soon: a 3D mesh measured slower */
@@ -17,8 +17,8 @@ typedef struct {
   PetscInt        n, chunks;
   const PetscInt *start, *neighbour;
   char           *isBoundary; /* also between threads */
-  int             parts;
-  PetscInt       *firstChunk; /* of each part */
+  int             workers;
+  PetscInt       *firstChunk; /* of each worker */
   PetscInt       *turn;       /* in which each row takes the step that was scheduled last */
   ArrowList       history;    /* ARROW_DEEPEST turns for each tile */
 } Scheduler;
@@ -48,29 +48,30 @@ static PetscErrorCode GrowChunks(Scheduler *s, PetscInt size, PetscInt *cut)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives each part a run of chunks of equal work, and counts the rows that this adds to the boundary */
+/* Gives each worker a run of chunks of equal work, and counts the rows that this adds to the boundary */
 static PetscErrorCode ShareChunksOut(Scheduler *s, PetscInt *boundary)
 {
   PetscInt64 *work, before = 0;
-  int        *part, next   = 1;
+  int        *worker, next = 1;
 
   PetscFunctionBegin;
-  for (int p = 1; p <= s->parts; p++) s->firstChunk[p] = s->chunks;
-  if (s->parts == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc2(s->chunks, &work, s->chunks, &part));
+  for (int p = 1; p <= s->workers; p++) s->firstChunk[p] = s->chunks;
+  if (s->workers == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc2(s->chunks, &work, s->chunks, &worker));
   for (PetscInt i = 0; i < s->n; i++) work[s->turn[i]] += s->start[i + 1] - s->start[i] + 1;
   for (PetscInt c = 0; c < s->chunks; before += work[c++]) {
-    while (next < s->parts && (before + work[c] / 2) * s->parts >= ((PetscInt64)s->start[s->n] + s->n) * next) s->firstChunk[next++] = c;
-    part[c] = next;
+    while (next < s->workers && (before + work[c] / 2) * s->workers >= ((PetscInt64)s->start[s->n] + s->n) * next)
+      s->firstChunk[next++] = c;
+    worker[c] = next;
   }
   for (PetscInt i = 0; i < s->n; i++) {
     for (PetscInt e = s->start[i]; e < s->start[i + 1]; e++) {
-      if (part[s->turn[i]] != part[s->turn[s->neighbour[e]]]) s->isBoundary[i] = s->isBoundary[s->neighbour[e]] = 1;
+      if (worker[s->turn[i]] != worker[s->turn[s->neighbour[e]]]) s->isBoundary[i] = s->isBoundary[s->neighbour[e]] = 1;
     }
   }
   *boundary = 0;
   for (PetscInt i = 0; i < s->n; i++) *boundary += s->isBoundary[i];
-  PetscCall(PetscFree2(work, part));
+  PetscCall(PetscFree2(work, worker));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,26 +196,26 @@ static PetscErrorCode ListTasks(const Scheduler *s, ArrowWavefront *wavefront)
     if (pass) break;
     ArrowCountsToStarts(keys, start);
     for (PetscInt step = 0; step <= depth; step++) wavefront->start[step + 1] = start[(s->chunks + step) * depth];
-    PetscCall(PetscMalloc2(start[keys], &wavefront->tasks, s->parts + 1, &wavefront->partStart));
-    for (int p = 0; p <= s->parts; p++) wavefront->partStart[p] = start[s->firstChunk[p] * depth];
+    PetscCall(PetscMalloc2(start[keys], &wavefront->tasks, s->workers + 1, &wavefront->partStart));
+    for (int p = 0; p <= s->workers; p++) wavefront->partStart[p] = start[s->firstChunk[p] * depth];
   }
   PetscCall(PetscFree2(start, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowWavefrontCreate(const ArrowOwnGraph *graph, int parts, size_t rowBytes, ArrowWavefront *wavefront)
+PetscErrorCode ArrowWavefrontCreate(const ArrowOwnGraph *graph, int workers, size_t rowBytes, ArrowWavefront *wavefront)
 {
-  Scheduler s        = {.n = graph->n, .start = graph->start, .neighbour = graph->neighbour, .parts = parts};
+  Scheduler s        = {.n = graph->n, .start = graph->start, .neighbour = graph->neighbour, .workers = workers};
   PetscInt  boundary = graph->boundary, cut = 0;
 
   PetscFunctionBegin;
   *wavefront = (ArrowWavefront){0};
   if ((double)boundary > LARGEST_BOUNDARY * (double)s.n) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscCalloc3(s.n, &s.isBoundary, s.n, &s.turn, s.parts + 1, &s.firstChunk));
+  PetscCall(PetscCalloc3(s.n, &s.isBoundary, s.n, &s.turn, s.workers + 1, &s.firstChunk));
   PetscCall(PetscArraycpy(s.isBoundary, graph->isBoundary, s.n));
   PetscCall(GrowChunks(&s, (PetscInt)PetscMax(CHUNK_BYTES / rowBytes, SMALLEST_CHUNK), &cut));
   const PetscBool mayPay =
-    (PetscBool)((double)cut <= LARGEST_CUT * (double)s.start[s.n] && s.chunks >= FEWEST_CHUNKS_A_PART * (s.parts - 1));
+    (PetscBool)((double)cut <= LARGEST_CUT * (double)s.start[s.n] && s.chunks >= FEWEST_CHUNKS_A_WORKER * (s.workers - 1));
 
   if (mayPay) PetscCall(ShareChunksOut(&s, &boundary));
   if (mayPay && (double)boundary <= LARGEST_BOUNDARY * (double)s.n) PetscCall(Deepen(&s, wavefront));

@@ -31,5 +31,5 @@ typedef struct {
   PetscInt  *tileOfRow; /* a tile is the rows that take every step in the same turn */
 } ArrowWavefront;
 
-PETSC_INTERN PetscErrorCode ArrowWavefrontCreate(const ArrowOwnGraph *graph, int parts, size_t rowBytes, ArrowWavefront *wavefront);
+PETSC_INTERN PetscErrorCode ArrowWavefrontCreate(const ArrowOwnGraph *graph, int workers, size_t rowBytes, ArrowWavefront *wavefront);
 PETSC_INTERN PetscErrorCode ArrowWavefrontDestroy(ArrowWavefront *wavefront);

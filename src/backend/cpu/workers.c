@@ -1,4 +1,4 @@
-#include "backend/cpu/parts.h"
+#include "backend/cpu/workers.h"
 
 /* Writing a row, in nonzeros */
 enum { ROW_WORK = 3 };
@@ -26,35 +26,35 @@ PetscInt ArrowCutAtWork(ArrowTileWork work, ArrowRange range, PetscInt64 before)
   return before - ArrowWorkBefore(work, range.first) < ArrowWorkBefore(work, range.end) - before ? range.first : range.end;
 }
 
-static PetscInt StartOfPart(ArrowTileWork work, ArrowRange range, int part, int parts)
+static PetscInt StartOfWorker(ArrowTileWork work, ArrowRange range, int worker, int workers)
 {
-  if (!part || part == parts) return part ? range.end : range.first;
+  if (!worker || worker == workers) return worker ? range.end : range.first;
   const PetscInt64 first = ArrowWorkBefore(work, range.first), all = ArrowWorkBefore(work, range.end) - first;
 
-  return ArrowCutAtWork(work, range, first + all * part / parts);
+  return ArrowCutAtWork(work, range, first + all * worker / workers);
 }
 
-ArrowRange ArrowShareOfTiles(ArrowTileWork work, ArrowRange range, int part, int parts)
+ArrowRange ArrowShareOfTiles(ArrowTileWork work, ArrowRange range, int worker, int workers)
 {
-  return (ArrowRange){StartOfPart(work, range, part, parts), StartOfPart(work, range, part + 1, parts)};
+  return (ArrowRange){StartOfWorker(work, range, worker, workers), StartOfWorker(work, range, worker + 1, workers)};
 }
 
 ArrowRange ArrowPieceOfTiles(ArrowTileWork work, ArrowRange range, ArrowPiece piece)
 {
-  return (ArrowRange){StartOfPart(work, range, piece.first, piece.whole), StartOfPart(work, range, piece.end, piece.whole)};
+  return (ArrowRange){StartOfWorker(work, range, piece.first, piece.whole), StartOfWorker(work, range, piece.end, piece.whole)};
 }
 
-void ArrowCountLoad(ArrowTileWork work, ArrowRange range, int parts, double load[2])
+void ArrowCountLoad(ArrowTileWork work, ArrowRange range, int workers, double load[2])
 {
   PetscInt64 most = 0;
 
-  for (int part = 0; part < parts; part++) {
-    const ArrowRange share = ArrowShareOfTiles(work, range, part, parts);
+  for (int worker = 0; worker < workers; worker++) {
+    const ArrowRange share = ArrowShareOfTiles(work, range, worker, workers);
 
     most = PetscMax(most, ArrowWorkBefore(work, share.end) - ArrowWorkBefore(work, share.first));
   }
   load[0] += (double)most;
-  load[1] += (double)(ArrowWorkBefore(work, range.end) - ArrowWorkBefore(work, range.first)) / parts;
+  load[1] += (double)(ArrowWorkBefore(work, range.end) - ArrowWorkBefore(work, range.first)) / workers;
 }
 
 typedef struct {
@@ -64,7 +64,7 @@ typedef struct {
   char             *sums;
 } Collection;
 
-static void CollectShare(const void *context, PETSC_UNUSED int part, size_t first, size_t end)
+static void CollectShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   const Collection *c        = (const Collection *)context;
   const PetscBool   isSingle = (PetscBool)(c->precision == MAT_ARROW_PRECISION_SINGLE);
@@ -82,11 +82,11 @@ static void CollectShare(const void *context, PETSC_UNUSED int part, size_t firs
   }
 }
 
-void ArrowCollectSums(ArrowPrivateSums own, int owners, int parts, MatArrowPrecision precision, size_t bytes, char *sums)
+void ArrowCollectSums(ArrowPrivateSums own, int owners, int workers, MatArrowPrecision precision, size_t bytes, char *sums)
 {
-  const size_t reals      = bytes / ArrowScalarBytes(precision) * ARROW_PARTS;
+  const size_t reals      = bytes / ArrowScalarBytes(precision) * ARROW_REALS;
   Collection   collection = {own, owners, precision, NULL};
 
   collection.sums = sums;
-  if (owners > 1) ArrowRunShares(ArrowPartsFor(parts, (double)reals * owners), reals, CollectShare, &collection);
+  if (owners > 1) ArrowRunShares(ArrowWorkersFor(workers, (double)reals * owners), reals, CollectShare, &collection);
 }
