@@ -19,6 +19,18 @@ static PetscErrorCode NumberClasses(PetscLayout rows, PetscSF halo, const PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscInt CountLeadingNeighbours(const ArrowAIJ *aij, PetscInt m, const PetscInt number[], PetscInt i)
+{
+  PetscInt count = 0;
+
+  for (int b = 0; b < aij->nblocks; b++) {
+    const ArrowAIJBlock *block = &aij->block[b];
+
+    for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) count += number[(size_t)b * m + block->column[e]] >= 0;
+  }
+  return count;
+}
+
 /* Gives each rank a run of classes with the same work. Equal counts would not do: many graphs list their hubs first. */
 static PetscErrorCode ShareClassesOut(PetscLayout rows, const ArrowAIJ *aij, const PetscInt number[], PetscLayout *classes)
 {
@@ -30,12 +42,8 @@ static PetscErrorCode ShareClassesOut(PetscLayout rows, const ArrowAIJ *aij, con
   PetscCall(PetscCalloc2(rows->n, &work, rows->size, &given));
   for (PetscInt i = 0; i < rows->n; i++) {
     if (number[i] < 0) continue;
-    work[i] = ROW_WORK;
-    for (int b = 0; b < (rows->size > 1 ? aij->nblocks : 0); b++) {
-      const ArrowAIJBlock *block = &aij->block[b];
-
-      for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) work[i] += number[(size_t)b * rows->n + block->column[e]] >= 0;
-    }
+    /* A single rank gets all classes, whatever their work */
+    work[i] = ROW_WORK + (rows->size > 1 ? CountLeadingNeighbours(aij, rows->n, number, i) : 0);
     mine += work[i];
   }
   PetscCall(ArrowPrefixSum(rows->comm, mine, &before, &total));

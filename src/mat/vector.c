@@ -89,17 +89,24 @@ static PetscErrorCode TryVectorProduct(Mat A, PetscBool transpose, Vec x, Vec z,
 }
 
 /* y = z + A x, or with A^T; z may be NULL, or y */
-static PetscErrorCode MultiplyVector(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
+static PetscErrorCode CheckEntries(Mat A, Vec v, PetscBool byColumns)
 {
   PetscLayout layout;
 
   PetscFunctionBegin;
-  /* PETSc checks local sizes, so only some ranks may have left with an error. This stops the others. */
-  for (int operand = 0; operand < (z ? 3 : 2) && A->rmap->size > 1; operand++) {
-    const PetscBool byColumns = (PetscBool)((operand == 0) != transpose);
+  PetscCall(VecGetLayout(v, &layout));
+  PetscCall(ArrowCheckOwnership(layout, "vector entries", byColumns ? A->cmap : A->rmap, byColumns ? "columns of A" : "rows of A"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(VecGetLayout(operand == 0 ? x : operand == 1 ? y : z, &layout));
-    PetscCall(ArrowCheckOwnership(layout, "vector entries", byColumns ? A->cmap : A->rmap, byColumns ? "columns of A" : "rows of A"));
+static PetscErrorCode MultiplyVector(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
+{
+  PetscFunctionBegin;
+  /* PETSc checks local sizes, so only some ranks may have left with an error. This stops the others. */
+  if (A->rmap->size > 1) {
+    PetscCall(CheckEntries(A, x, (PetscBool)!transpose));
+    PetscCall(CheckEntries(A, y, transpose));
+    if (z) PetscCall(CheckEntries(A, z, transpose));
   }
   for (PetscBool isDue = PETSC_TRUE; isDue;) PetscCall(TryVectorProduct(A, transpose, x, z, y, &isDue));
   PetscFunctionReturn(PETSC_SUCCESS);

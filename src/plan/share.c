@@ -67,9 +67,11 @@ static PetscErrorCode ListStayingEntries(ArrowPlan plan, const ArrowAIJ *aij, co
   for (PetscInt g = 0; g < aij->nghost; g++) PetscCall(Localize(columns, aij->ghost[g], &ghostColumn[g]));
   ArrowAIJRunRows(aij, leaving ? 1 : share->workers, ListRows, &(Listing){aij, leaving ? leaves : NULL, ghostColumn, share});
   share->sorted = share->count = aij->entries - skipped - leaving;
-  for (PetscInt e = 0; e < (aij->nghost ? share->count : 0); e++)
-    PetscCheck(share->column[e] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
-               "The off-diagonal block gained a column without an assembly of the whole matrix");
+  if (aij->nghost) {
+    for (PetscInt e = 0; e < share->count; e++)
+      PetscCheck(share->column[e] >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+                 "The off-diagonal block gained a column without an assembly of the whole matrix");
+  }
   PetscCall(PetscFree2(leaves, ghostColumn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

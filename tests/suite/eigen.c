@@ -155,10 +155,11 @@ CASE(shift_and_invert)
 /* The Laplacian of a path, whose eigenvalues are known, in a standard problem with and without a linear solver */
 CASE(st_switch)
 {
-  const PetscInt n = 60;
+  const PetscInt n         = 60;
+  const int      canInvert = Ranks() == 1 || PetscDefined(HAVE_MUMPS);
 
   PetscCall(PetscOptionsInsertString(NULL, "-switch_st_pc_type arrow"));
-  for (int inverts = 0; inverts < (Ranks() == 1 || PetscDefined(HAVE_MUMPS) ? 2 : 1); inverts++) {
+  for (int inverts = 0; inverts <= canInvert; inverts++) {
     PetscScalar value;
     Mat         A;
     EPS         eps;

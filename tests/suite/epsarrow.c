@@ -18,10 +18,14 @@ static void DrawGraph(Graph *g)
     for (PetscInt i = 0; i < size; i++) {
       if (kind == 1) Link(g, isLaplacian, g->n, g->n + i, -1);
       if (kind == 2 || (kind == 3 && i + 1 < size)) Link(g, isLaplacian, g->n + i, g->n + (i + 1) % size, -1);
-      for (PetscInt j = 0; j < (kind == 4 ? i : kind == 5 ? 2 : 0); j++) {
-        const PetscInt other = kind == 4 ? j : Below(size);
+      if (kind == 4) {
+        for (PetscInt j = 0; j < i; j++) Link(g, isLaplacian, g->n + i, g->n + j, 1);
+      } else if (kind == 5) {
+        for (int edge = 0; edge < 2; edge++) {
+          const PetscInt other = Below(size);
 
-        Link(g, isLaplacian, g->n + i, g->n + other, kind == 4 ? 1 : RandomScalar());
+          Link(g, isLaplacian, g->n + i, g->n + other, RandomScalar());
+        }
       }
     }
     const PetscInt each = g->count - first;

@@ -27,16 +27,17 @@ CASE(bad_sizes)
   const struct {
     PetscInt    xRows, xMoved, yRows, yMoved, yColumns;
     const char *text;
-  } misfits[] = {{211, 0, 210, 0, 5, "211"},
-                 {210, 0, 209, 0, 5, "209"},
-                 {210, 0, 210, 0, 6, "6 columns"},
-                 {210, 4, 210, 0, 5, "Rank 0 has"},
-                 {210, 0, 210, 4, 5, "Rank 0 has"}};
-  Mat aij, A, X, Y;
+  } misfits[]     = {{211, 0, 210, 0, 5, "211"},
+                     {210, 0, 209, 0, 5, "209"},
+                     {210, 0, 210, 0, 6, "6 columns"},
+                     {210, 4, 210, 0, 5, "Rank 0 has"},
+                     {210, 0, 210, 4, 5, "Rank 0 has"}};
+  const int count = Ranks() > 1 ? 5 : 3; /* rows can move only between ranks */
+  Mat       aij, A, X, Y;
 
   PetscCall(Generate("stars:210", &aij));
   PetscCall(MatConvert(aij, MATARROW, MAT_INITIAL_MATRIX, &A));
-  for (int t = 0; t < (Ranks() > 1 ? 5 : 3); t++) {
+  for (int t = 0; t < count; t++) {
     PetscCall(CreateMisfit(misfits[t].xRows, misfits[t].xMoved, 5, &X));
     PetscCall(CreateMisfit(misfits[t].yRows, misfits[t].yMoved, misfits[t].yColumns, &Y));
     CHECK_ERROR(MultiplyInto(A, X, Y), misfits[t].text);

@@ -304,7 +304,8 @@ static void AddByWorker(const void *context, int worker, int workers)
 
       V.kernels->addBundles[V.precision](first, length, V.count, V.bundle, product->weights + q * WeightBytes(V), buffer ? NULL : out, out);
     }
-    for (PetscInt q = 0; q < (buffer ? W.count : 0); q++) memcpy(W.bundle[q] + first * real, buffer + q * run * real, length * real);
+    if (!buffer) continue;
+    for (PetscInt q = 0; q < W.count; q++) memcpy(W.bundle[q] + first * real, buffer + q * run * real, length * real);
   }
 }
 

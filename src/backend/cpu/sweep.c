@@ -278,16 +278,20 @@ static PetscErrorCode BuildEmit(const Builder *b)
 
   /* Fill them in */
   ArrowShareRunEntries(share, sweep->tile, EmitEntries, &(Emission){b, place, length, distant, PETSC_TRUE});
-  for (PetscInt e = 0; e < (sweep->ringTiles ? share->count : 0); e++) {
-    if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep, sweep->ringStrips, share->column[e]);
+  if (sweep->ringTiles) {
+    for (PetscInt e = 0; e < share->count; e++) {
+      if (b->path[e] == ARROW_PATH_NEAR) MarkStrip(sweep, sweep->ringStrips, share->column[e]);
+    }
   }
   for (PetscInt i = 0; i < share->m; i++) {
     if (b->slotOfRow[i] >= 0) ArrowTilesPut(&sweep->emit, &length[place[i]], b->slotOfRow[i], -1);
   }
   for (PetscInt t = 0; t < ArrowExchangeOwned(share->fold); t++)
     ArrowTilesPut(&sweep->emit, &length[place[share->fold->source[t]]], sweep->map.inbox + t, -1);
-  for (PetscInt t = 0; t < (b->tileOfRow ? 0 : b->ntiles); t++)
-    sweep->isScattered[t] = (char)(distant[t] > (sweep->emit.entryStart[t + 1] - sweep->emit.entryStart[t]) / SCATTERED);
+  if (!b->tileOfRow) {
+    for (PetscInt t = 0; t < b->ntiles; t++)
+      sweep->isScattered[t] = (char)(distant[t] > (sweep->emit.entryStart[t + 1] - sweep->emit.entryStart[t]) / SCATTERED);
+  }
   PetscCall(PetscFree5(rowStart, distant, length, place, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

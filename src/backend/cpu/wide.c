@@ -73,8 +73,10 @@ static PetscErrorCode PrepareToTakeOver(int workers, Wide *wide)
   wide->emitPieces =
     workers == 1 ? 1
                  : (int)PetscClipInterval(sqrt((double)emit->ntiles / workers / (double)(wide->sweep.ringTiles + 1)), 1, ARROW_MOST_PIECES);
-  for (PetscInt t = 0; t < (workers > 1 && wide->sweep.ringTiles ? emit->ntiles : 0); t++)
-    wide->slotStride = PetscMax(wide->slotStride, (size_t)(emit->entryStart[t + 1] - emit->entryStart[t]) + ARROW_LOOKAHEAD);
+  if (workers > 1 && wide->sweep.ringTiles) {
+    for (PetscInt t = 0; t < emit->ntiles; t++)
+      wide->slotStride = PetscMax(wide->slotStride, (size_t)(emit->entryStart[t + 1] - emit->entryStart[t]) + ARROW_LOOKAHEAD);
+  }
   PetscCall(PetscCalloc2(workers * wide->slotStride, &wide->movedSlots, workers, &wide->nextTile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -108,8 +108,10 @@ PetscErrorCode ArrowStagingLoad(const ArrowContext *context, const ArrowStaging 
     if (!chunk.rows) break;
     ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
     if (operands->byRows) ReadRows(operands, chunk);
-    for (size_t c = 0; c < (operands->byRows ? 0 : k); c++)
-      PetscCall(PetscArraycpy(chunk.lane->pinned + c * chunk.rows, operands->x + c * operands->ldx + chunk.first, chunk.rows));
+    else {
+      for (size_t c = 0; c < k; c++)
+        PetscCall(PetscArraycpy(chunk.lane->pinned + c * chunk.rows, operands->x + c * operands->ldx + chunk.first, chunk.rows));
+    }
     if (k == 1 || operands->byRows)
       PetscCall(CopyAsItStands(context, chunk, panel + chunk.first * k, chunk.lane->pinned, cudaMemcpyHostToDevice));
     else {
@@ -124,13 +126,17 @@ static PetscErrorCode Deliver(Chunk chunk, const ArrowOperands *operands)
 {
   PetscFunctionBegin;
   ArrowCallCUDA(cudaEventSynchronize(chunk.lane->copied));
-  if (operands->byRows) WriteRows(operands, chunk);
-  for (size_t c = 0; c < (operands->byRows ? 0 : (size_t)operands->k); c++) {
+  if (operands->byRows) {
+    WriteRows(operands, chunk);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (size_t c = 0; c < (size_t)operands->k; c++) {
     const PetscScalar *const from = chunk.lane->pinned + c * chunk.rows;
     PetscScalar *const       to   = operands->y + c * operands->ldy + chunk.first;
 
-    if (!operands->add) PetscCall(PetscArraycpy(to, from, chunk.rows));
-    for (size_t i = 0; i < chunk.rows && operands->add; i++) to[i] += from[i];
+    if (operands->add) {
+      for (size_t i = 0; i < chunk.rows; i++) to[i] += from[i];
+    } else PetscCall(PetscArraycpy(to, from, chunk.rows));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -177,8 +177,9 @@ static inline PetscBool TakeValue(ArrowText *text, ArrowSpan line, Field field, 
     *value = part[0];
     return PETSC_TRUE;
   }
+  const int numbers = field == PATTERN ? 0 : field == COMPLEX ? 2 : 1;
 
-  for (int t = 0; t < (field == PATTERN ? 0 : field == COMPLEX ? 2 : 1); t++) {
+  for (int t = 0; t < numbers; t++) {
     const ArrowSpan word = ArrowTakeWord(&line);
 
     if (word.at == word.end)

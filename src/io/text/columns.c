@@ -92,7 +92,9 @@ static PetscBool HasKnownHeadings(const ArrowSample *sample, int line)
 /* Lines of text that stand above a column of numbers. Among ids that are text, only a column beyond the ids counts. */
 static int CountLinesAboveNumbers(const ArrowSample *sample, PetscBool idsAreText)
 {
-  for (int above = 1; above <= (idsAreText ? 1 : MOST_HEADER_LINES) && above < sample->records; above++) {
+  const int most = idsAreText ? 1 : MOST_HEADER_LINES;
+
+  for (int above = 1; above <= most && above < sample->records; above++) {
     const ArrowSampleLine *const line = &sample->record[above - 1], *const below = line + 1;
     const int n = sample->records - above;
 
