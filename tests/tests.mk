@@ -28,7 +28,7 @@ WRAPPED        := $(foreach k,Bcast Reduce,$(foreach f,WithMemTypeBegin End,-Wl,
 
 # What has other paths for a CUDA-enabled PETSc is compiled again, for the double's stand-in
 ON_DOUBLE       = $(patsubst %.c,$(BUILD)/obj/double/%.o,$(1))
-DEVICE_OPERANDS := $(addprefix src/,mat/operands.c mat/vector.c multiply/execute.c state/settings.c $(if $(SLEPC_PC),eps/bundles.c)) tests/suite/ondevice.c
+DEVICE_OPERANDS := $(addprefix src/,mat/operands.c mat/vector.c multiply/execute.c state/settings.c $(if $(SLEPC_PC),basis/bundles.c)) tests/suite/ondevice.c
 
 $(BUILD)/obj/tests/cuda/%.o: EXTRA_FLAGS := $(DOUBLE_INCLUDE)
 $(BUILD)/obj/double/%.o: %.c $(BUILD)/flags

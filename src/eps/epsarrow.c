@@ -12,7 +12,7 @@
      [2] Q. Pang and H. Yang, arXiv 2212.04443, on the block Chebyshev-Davidson method. That projects on A; projecting on the
          filter keeps the Krylov structure, and needs fewer products. */
 #include "eps/epsarrow.h"
-#include "eps/device.h"
+#include "operator/device.h"
 #include "eps/package.h"
 
 /* By default the basis has room for this many vectors beyond the wanted ones, or as many again up to the second figure */

@@ -1,7 +1,7 @@
 /* What an EPS of type arrow keeps. */
 #pragma once
 
-#include "eps/solver.h"
+#include "spectral/solver.h"
 
 typedef struct {
   ArrowSolverSettings settings;

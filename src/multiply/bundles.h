@@ -20,7 +20,7 @@ typedef struct {
   char                      *allocation; /* NULL in a slice */
 } ArrowBundles;
 
-/* eps/bundles.h says what these mean */
+/* basis/bundles.h says what these mean */
 typedef struct ArrowBundleOps {
   PetscErrorCode (*create)(ArrowBundles *V, PetscBool *fits); /* fills in `bundle` and `allocation` */
   PetscErrorCode (*destroy)(ArrowBundles *V);

@@ -1,0 +1,170 @@
+#include "basis/bundles.h"
+#include "sys/log.h"
+#include "sys/numbering.h"
+#include "sys/route.h"
+
+#define CallBundles(V, call) ArrowCallBackend((V).backend, (V).backend->bundles->call) /* NOLINT(bugprone-macro-parentheses) */
+
+/* Leaves nothing behind if they do not fit */
+static PetscErrorCode TryToCreate(ArrowBundles like, MatArrowPrecision precision, PetscInt count, ArrowBundles *V, PetscBool *isLacking)
+{
+  PetscBool fits = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *V = (ArrowBundles){like.rows, like.backend, like.kernels, PetscMax(like.threads, 1), precision, count, NULL, NULL};
+  PetscCall(PetscMalloc1(count + 1, &V->bundle));
+  CallBundles(*V, create(V, &fits));
+  *isLacking = (PetscBool)!fits;
+  if (V->backend->isDevice) PetscCall(ArrowAnyRank(V->rows->comm, *isLacking, isLacking));
+  if (*isLacking) PetscCall(ArrowBundlesDestroy(V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesCreate(ArrowBundles like, MatArrowPrecision precision, PetscInt count, ArrowBundles *V)
+{
+  PetscBool isLacking = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(TryToCreate(like, precision, count, V, &isLacking));
+  PetscCheck(!isLacking, like.rows->comm, PETSC_ERR_MEM,
+             "Out of device memory for %" PetscInt_FMT " vectors; use -mat_arrow_backend cpu, a smaller -eps_ncv, or more ranks",
+             count * ARROW_BUNDLE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesWouldFit(ArrowBundles like, PetscInt count, PetscBool *fits)
+{
+  PetscBool    isLacking = PETSC_FALSE;
+  ArrowBundles V;
+
+  PetscFunctionBegin;
+  PetscCall(TryToCreate(like, MAT_ARROW_PRECISION_NATIVE, count, &V, &isLacking));
+  PetscCall(ArrowBundlesDestroy(&V));
+  *fits = (PetscBool)!isLacking;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesDestroy(ArrowBundles *V)
+{
+  PetscFunctionBegin;
+  if (V->bundle) CallBundles(*V, destroy(V));
+  PetscCall(PetscFree(V->bundle));
+  V->count = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesZero(ArrowBundles V)
+{
+  PetscFunctionBegin;
+  CallBundles(V, zero(V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesCopy(ArrowBundles from, ArrowBundles to)
+{
+  PetscFunctionBegin;
+  if (from.count) CallBundles(to, copy(from, to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesTransfer(ArrowBundles from, PetscInt columns, ArrowBundles to)
+{
+  PetscScalar *x;
+
+  PetscFunctionBegin;
+  if (from.backend == to.backend) {
+    PetscCall(ArrowBundlesCopy(from, to));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(from.rows->n, &x));
+  PetscCall(ArrowBundlesZero(to));
+  for (PetscInt c = 0; c < columns; c++) {
+    PetscCall(ArrowBundlesGetColumn(from, c, x));
+    PetscCall(ArrowBundlesSetColumn(to, c, x));
+  }
+  PetscCall(PetscFree(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesRandomize(ArrowBundles V, PetscInt column, uint64_t *seed)
+{
+  const uint64_t first = ArrowHash((*seed)++) + (uint64_t)V.rows->rstart * ARROW_REALS;
+
+  PetscFunctionBegin;
+  CallBundles(V, randomize(V, column, first, sqrt(12.0 / ARROW_REALS / (double)V.rows->N)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesGetColumn(ArrowBundles V, PetscInt column, PetscScalar x[])
+{
+  PetscFunctionBegin;
+  CallBundles(V, getcolumn(V, column, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesSetColumn(ArrowBundles V, PetscInt column, const PetscScalar x[])
+{
+  PetscFunctionBegin;
+  CallBundles(V, setcolumn(V, column, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesNorms(ArrowBundles V, PetscReal norms[ARROW_BUNDLE])
+{
+  PetscReal largest[ARROW_BUNDLE];
+
+  PetscFunctionBegin;
+  CallBundles(V, norms(V, norms));
+  PetscCallMPI(MPI_Allreduce(norms, largest, ARROW_BUNDLE, MPIU_REAL, MPIU_MAX, V.rows->comm));
+  for (int c = 0; c < ARROW_BUNDLE; c++) norms[c] = norms[c] == 0 ? 0 : PetscSqr(norms[c] / largest[c]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, norms, ARROW_BUNDLE, MPIU_REAL, MPIU_SUM, V.rows->comm));
+  for (int c = 0; c < ARROW_BUNDLE; c++) norms[c] = largest[c] * PetscSqrtReal(norms[c]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LogProduct(ArrowBundles V, ArrowBundles W)
+{
+  return ArrowLogFlops(V.backend->isDevice, 2.0 * (double)V.rows->n * (double)ArrowColumns(V) * (double)ArrowColumns(W));
+}
+
+PetscErrorCode ArrowBundlesDot(ArrowBundles V, ArrowBundles W, PetscScalar C[])
+{
+  PetscMPIInt count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMPIIntCast(ArrowColumns(V) * ArrowColumns(W), &count));
+  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  CallBundles(V, dot(V, W, C));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, C, count, MPIU_SCALAR, MPIU_SUM, V.rows->comm));
+  PetscCall(LogProduct(V, W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesCombine(ArrowBundles V, const PetscScalar C[], ArrowBundles W)
+{
+  PetscFunctionBegin;
+  CallBundles(V, addup(V, C, PETSC_FALSE, W));
+  PetscCall(LogProduct(V, W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesSubtract(ArrowBundles V, const PetscScalar C[], ArrowBundles W)
+{
+  PetscFunctionBegin;
+  CallBundles(V, addup(V, C, PETSC_TRUE, W));
+  PetscCall(LogProduct(V, W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesProject(ArrowBundles V, ArrowBundles W)
+{
+  PetscScalar *C;
+
+  PetscFunctionBegin;
+  if (!V.count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1((size_t)ArrowColumns(V) * ArrowColumns(W), &C));
+  PetscCall(ArrowBundlesDot(V, W, C));
+  PetscCall(ArrowBundlesSubtract(V, C, W));
+  PetscCall(PetscFree(C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

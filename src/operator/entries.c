@@ -1,0 +1,129 @@
+#include "operator/entries.h"
+#include "mat/attach.h"
+#include "mat/products.h"
+#include "sys/aij.h"
+#include "sys/log.h"
+#include "sys/route.h"
+
+/* A product that the caller has set need not follow the entries */
+PetscErrorCode ArrowHasEntries(Mat A, PetscBool *hasEntries)
+{
+  const ArrowParent *parent = NULL;
+  PetscBool          isAIJ, isArrow;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsAIJ(A, &isAIJ));
+  PetscCall(ArrowIsArrow(A, &isArrow));
+  if (isAIJ || isArrow) PetscCall(ArrowGetParent(A, &parent));
+  *hasEntries = (PetscBool)(parent && A->ops->mult == (isAIJ ? parent->ops.mult : MatMult_Arrow));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowThreadsOfMatrix(Mat A, int *threads)
+{
+  PetscBool     hasEntries = PETSC_FALSE;
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  *threads = 1;
+  PetscCall(ArrowHasEntries(A, &hasEntries));
+  if (!hasEntries) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowStateBorrowSettings(A, &state));
+  *threads = ArrowThreadsOfSetting(state->settings.threads);
+  PetscCall(ArrowStateReturn(A, &state));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, threads, 1, MPI_INT, MPI_MIN, A->rmap->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowHasHubs(Mat A, PetscBool *hasHubs)
+{
+  enum { HUB_LENGTH = 30 }; /* in mean rows */
+  const PetscLayout rows    = A->rmap;
+  PetscInt          longest = 0;
+  ArrowAIJ          aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  PetscInt64 entries = aij.entries;
+
+  for (int b = 0; b < aij.nblocks; b++) {
+    for (PetscInt i = 0; i < rows->n; i++) longest = PetscMax(longest, aij.block[b].start[i + 1] - aij.block[b].start[i]);
+  }
+  PetscCall(ArrowReduce(rows->comm, MPI_SUM, 1, &entries));
+  PetscCall(ArrowAnyRank(rows->comm, (PetscBool)((double)longest * (double)rows->N > HUB_LENGTH * (double)entries), hasHubs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One loop over the rows, for the threads */
+typedef struct {
+  ArrowAIJ           aij;
+  PetscReal          scale, *sizes;
+  const PetscScalar *x[2]; /* a bundle's rows for the columns of each block */
+  PetscScalar       *y;
+} Rows;
+
+static void MeasureRows(const void *context, PetscInt first, PetscInt end)
+{
+  const Rows *job = (const Rows *)context;
+
+  for (PetscInt i = first; i < end; i++) {
+    long double sum = 0; /* for its range */
+
+    for (const ArrowAIJBlock *block = job->aij.block; block < job->aij.block + job->aij.nblocks; block++) {
+      for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) sum += PetscSqr((long double)PetscAbsScalar(block->value[e]));
+    }
+    sum           = sqrtl(sum) / job->scale;
+    job->sizes[i] = sum <= PETSC_MAX_REAL ? (PetscReal)sum : PETSC_MAX_REAL;
+  }
+}
+
+PetscErrorCode ArrowMeasureRows(Mat A, PetscReal scale, int threads, PetscReal sizes[])
+{
+  Rows job = {.scale = scale};
+
+  PetscFunctionBegin;
+  job.sizes = sizes;
+  PetscCall(ArrowAIJGet(A, &job.aij));
+  ArrowAIJRunRows(&job.aij, threads, MeasureRows, &job);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void MultiplyRows(const void *context, PetscInt first, PetscInt end)
+{
+  const Rows     *job    = (const Rows *)context;
+  const PetscReal factor = 1 / job->scale;
+
+  for (PetscInt i = first; i < end; i++) {
+    PetscScalar sum[ARROW_BUNDLE] = {0};
+
+    for (int b = 0; b < job->aij.nblocks; b++) {
+      const ArrowAIJBlock *block = &job->aij.block[b];
+
+      for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) {
+        for (int c = 0; c < ARROW_BUNDLE; c++) sum[c] += block->value[e] * job->x[b][(size_t)block->column[e] * ARROW_BUNDLE + c];
+      }
+    }
+    for (int c = 0; c < ARROW_BUNDLE; c++) job->y[(size_t)i * ARROW_BUNDLE + c] = factor * sum[c];
+  }
+}
+
+PetscErrorCode ArrowMultiplyEntries(Mat A, PetscReal scale, PetscSF halo, ArrowBundles X, ArrowBundles Y)
+{
+  Rows         job = {.scale = scale};
+  PetscScalar *ghosts;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &job.aij));
+  PetscCall(PetscMalloc1((size_t)job.aij.nghost * ARROW_BUNDLE, &ghosts));
+  job.x[1] = ghosts;
+  for (PetscInt p = 0; p < X.count; p++) {
+    job.x[0] = (const PetscScalar *)X.bundle[p];
+    job.y    = (PetscScalar *)Y.bundle[p];
+    PetscCall(ArrowMoveRows(halo, ARROW_BUNDLE, MPI_REPLACE, SCATTER_FORWARD, job.x[0], ghosts));
+    ArrowAIJRunRows(&job.aij, X.threads, MultiplyRows, &job);
+  }
+  ArrowBundlesClearPadding(Y);
+  PetscCall(PetscFree(ghosts));
+  PetscCall(ArrowLogFlops(PETSC_FALSE, 2.0 * (double)job.aij.entries * (double)ArrowColumns(X)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

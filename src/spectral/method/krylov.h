@@ -1,0 +1,59 @@
+/* A block Krylov decomposition of a filter F, with full orthogonalisation and thick restarts:
+
+     F V = V H + Q R E^H
+
+   V is the active basis, Q the next block, and E^H takes the rows of V's last block. The bundles of the basis are the deflation space,
+   the locked vectors, V and Q, all orthonormal. */
+#pragma once
+
+#include "spectral/filter/filter.h"
+#include "basis/orthogonal.h"
+
+typedef struct {
+  PetscReal value, residual; /* for the filter */
+  PetscBool isLifted;        /* so that it stands for an eigenvalue of A */
+  PetscReal eigenvalue;
+  PetscReal height; /* for sorting only */
+  PetscInt  column; /* of Y */
+} ArrowRitzPair;
+
+typedef struct {
+  ArrowOperator     *op;
+  const ArrowFilter *filter;
+  uint64_t          *seed;
+  ArrowBundles       basis;
+  PetscInt           locked;        /* columns */
+  PetscInt           first, active; /* bundles: where V starts, and how many it has */
+  PetscInt           block;         /* bundles */
+  PetscInt           near;          /* the first bundle of V that the image of Q is coupled to */
+  PetscInt           ld;            /* of H */
+  PetscScalar       *H, R[ARROW_WIDEST_BLOCK * ARROW_WIDEST_BLOCK];
+  PetscScalar       *Y, *work; /* the eigenvectors of H, and as much room again */
+  PetscReal         *values;
+  ArrowRitzPair     *ritz; /* highest first */
+} ArrowKrylov;
+
+/* Borrows `basis`, for the deflation space, the locked vectors, V and Q */
+PETSC_INTERN PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles basis, PetscInt block,
+                                              uint64_t *seed, ArrowKrylov *k);
+PETSC_INTERN PetscErrorCode ArrowKrylovDestroy(ArrowKrylov *k);
+/* Empties V, and makes Q from these bundles and from random ones */
+PETSC_INTERN PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowBundles start);
+PETSC_INTERN PetscErrorCode ArrowKrylovExtend(ArrowKrylov *k);
+PETSC_INTERN PetscErrorCode ArrowKrylovFindRitzPairs(ArrowKrylov *k);
+/* Replaces V by as many of the first Ritz vectors as fill these bundles */
+PETSC_INTERN PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt bundles);
+/* Adds the first Ritz vectors to the locked ones, or with an inverse their images, whose residuals are far smaller.
+   ArrowKrylovStart() must follow. */
+PETSC_INTERN PetscErrorCode ArrowKrylovLock(ArrowKrylov *k, PetscInt count);
+
+/* The bundles that V can have */
+static inline PetscInt ArrowKrylovRoom(const ArrowKrylov *k)
+{
+  return k->basis.count - k->first - k->block;
+}
+
+static inline ArrowBundles ArrowKrylovLocked(const ArrowKrylov *k)
+{
+  return ArrowSlice(k->basis, k->op->deflation[0].count, ArrowBundlesFor(k->locked));
+}

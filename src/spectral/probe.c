@@ -1,0 +1,298 @@
+#include "spectral/probe.h"
+#include "basis/dense.h"
+#include "sys/log.h"
+#include "sys/route.h"
+
+enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = ARROW_PROBE_BUNDLES - RING };
+/* The edge is resolved with this many nodes above it */
+enum { NODES_ABOVE_EDGE = 3 };
+/* A lighter node is a repeat on its way to an eigenvalue that has converged already */
+static const PetscReal LEAST_WEIGHT = 1e-3;
+/* A node stands for one eigenvalue, or a tight cluster, once its residual is this share of the gap below it */
+static const PetscReal ISOLATED = 0.02;
+/* From this share on it is probably on its way there, and a filter that did not know of the cluster would be far too weak */
+static const PetscReal EMERGING = 0.15;
+
+typedef struct {
+  PetscReal value, height, weight, residual;
+} Node;
+
+static ArrowBundles Vector(const ArrowProbe *probe, PetscInt j)
+{
+  return ArrowSlice(probe->vectors, j < MOST_KEPT ? j : MOST_KEPT + (j - MOST_KEPT) % RING, 1);
+}
+
+/* Projects vector j off the deflation space, and records the lengths of its columns */
+static PetscErrorCode Measure(ArrowProbe *probe, PetscInt j)
+{
+  PetscScalar dots[ARROW_BUNDLE][ARROW_BUNDLE];
+
+  PetscFunctionBegin;
+  PetscCall(ArrowBundlesProject(probe->op->deflation[probe->vectors.precision], Vector(probe, j)));
+  PetscCall(ArrowBundlesDot(Vector(probe, j), Vector(probe, j), &dots[0][0]));
+  for (int c = 0; c < ARROW_BUNDLE; c++) {
+    PetscCheck(!PetscIsInfOrNanScalar(dots[c][c]), probe->vectors.rows->comm, PETSC_ERR_FP,
+               "The matrix's products are infinite or not a number");
+    probe->chains[c].beta[j] = PetscSqrtReal(PetscRealPart(dots[c][c]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles vectors, PetscInt wanted, uint64_t *seed,
+                                ArrowProbe *probe)
+{
+  PetscFunctionBegin;
+  *probe = (ArrowProbe){.op = op, .filter = *filter, .wanted = wanted, .vectors = vectors};
+  PetscCall(PetscCalloc1(ARROW_BUNDLE, &probe->chains));
+  for (PetscInt c = 0; c < ARROW_BUNDLE; c++) PetscCall(ArrowBundlesRandomize(probe->vectors, c, seed));
+  PetscCall(Measure(probe, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowProbeDestroy(ArrowProbe *probe)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(probe->chains));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool GoesOn(const ArrowProbe *probe, const ArrowChain *chain)
+{
+  const PetscInt j = probe->steps;
+
+  if (!j || chain->length < j) return (PetscBool)!j;
+  return (PetscBool)(chain->beta[j] >
+                     100 * ArrowEpsilon(probe->vectors.precision) * (PetscAbsReal(chain->alpha[j - 1]) + (j > 1 ? chain->beta[j - 1] : 0)));
+}
+
+static PetscErrorCode Step(ArrowProbe *probe)
+{
+  const PetscInt     j       = probe->steps;
+  const ArrowBundles current = Vector(probe, j), next = Vector(probe, j + 1);
+  char              *three[] = {next.bundle[0], current.bundle[0], Vector(probe, PetscMax(j - 1, 0)).bundle[0]};
+  ArrowBundles       terms   = ArrowSlice(next, 0, 3);
+  PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE], weights[ARROW_BUNDLE][3][ARROW_BUNDLE] = {{{0}}};
+
+  PetscFunctionBegin;
+  PetscCall(ArrowFilterApply(&probe->filter, probe->op, current, next));
+  PetscCall(ArrowBundlesDot(current, next, &dots[0][0]));
+  for (int c = 0; c < ARROW_BUNDLE; c++) {
+    ArrowChain *const chain = &probe->chains[c];
+    const PetscReal   beta  = chain->beta[j];
+
+    if (!GoesOn(probe, chain)) continue;
+    chain->alpha[chain->length++] = PetscRealPart(dots[c][c]) / beta / beta;
+    weights[c][0][c]              = 1 / beta;
+    weights[c][1][c]              = -chain->alpha[j] / beta;
+    weights[c][2][c]              = j ? -beta / chain->beta[j - 1] : 0;
+  }
+  terms.bundle = three;
+  PetscCall(ArrowBundlesCombine(terms, &weights[0][0][0], next));
+  PetscCall(Measure(probe, ++probe->steps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int CompareNodes(const void *first, const void *second)
+{
+  const PetscReal a = ((const Node *)first)->height, b = ((const Node *)second)->height;
+
+  return (a < b) - (a > b);
+}
+
+/* The nodes of a chain, highest first, each once. It also sets the spectrum's bounds. */
+static PetscErrorCode FindNodes(const ArrowProbe *probe, const ArrowChain *chain, PetscInt *count, Node nodes[], ArrowSpectrum *spectrum)
+{
+  const size_t n = chain->length;
+  PetscReal   *values, *vectors;
+  PetscInt     distinct = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n, &values, n * n, &vectors));
+  PetscCall(ArrowTridiagonalSolve(chain->length, chain->alpha, chain->beta + 1, values, vectors));
+  const PetscReal rounding = 10 * ArrowEpsilon(probe->vectors.precision) * PetscMax(-values[0], values[n - 1]);
+
+  for (size_t t = 0; t < n; t++) {
+    Node node = {values[t], ArrowHeight(spectrum->which, values[t]),
+                 (PetscReal)ArrowOperatorDimension(probe->op) * PetscSqr(vectors[t * n]),
+                 PetscAbsReal(chain->beta[n] * vectors[t * n + n - 1])};
+
+    if (distinct && node.value - nodes[distinct - 1].value <= rounding) {
+      node.weight += nodes[--distinct].weight;
+      node.residual = PetscMin(node.residual, nodes[distinct].residual);
+    }
+    nodes[distinct++] = node;
+  }
+  spectrum->least    = nodes[0].value - nodes[0].residual - rounding;
+  spectrum->greatest = nodes[distinct - 1].value + nodes[distinct - 1].residual + rounding;
+  qsort(nodes, distinct, sizeof(Node), CompareNodes);
+  spectrum->top    = nodes[0].height;
+  spectrum->bottom = nodes[distinct - 1].height;
+  *count           = 0;
+  for (PetscInt t = 0; t < distinct; t++) {
+    if (nodes[t].weight >= LEAST_WEIGHT) nodes[(*count)++] = nodes[t];
+  }
+  PetscCall(PetscFree2(values, vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The node whose weight takes in the eigenvalue of this rank */
+static PetscInt NodeOfRank(PetscInt n, const Node nodes[], PetscReal rank)
+{
+  PetscInt t = 0;
+
+  for (; t + 1 < n && rank > nodes[t].weight; t++) rank -= nodes[t].weight;
+  return t;
+}
+
+/* Half of a node's weight lies above it, and the count grows evenly from node to node */
+static PetscReal HeightOfRank(PetscInt n, const Node nodes[], PetscReal rank)
+{
+  rank -= nodes[0].weight / 2;
+  for (PetscInt t = 0; t + 1 < n; t++) {
+    const PetscReal between = (nodes[t].weight + nodes[t + 1].weight) / 2;
+
+    if (rank < between) return nodes[t].height + PetscMax(rank, 0) / between * (nodes[t + 1].height - nodes[t].height);
+    rank -= between;
+  }
+  return nodes[n - 1].height;
+}
+
+/* The next lower node at the same end of the spectrum, or else the lowest */
+static PetscInt NodeBelow(ArrowWhich which, PetscInt n, const Node nodes[], PetscInt t)
+{
+  for (PetscInt below = t + 1; below < n; below++) {
+    if (which != ARROW_LARGEST_MAGNITUDE || nodes[below].value * nodes[t].value >= 0) return below;
+  }
+  return n - 1;
+}
+
+/* A filter for a cluster must damp all else, but for a few eigenvalues that a basis has room for. Each node is blurred by its residual. */
+static PetscReal EdgeBelowCluster(PetscInt n, const Node nodes[], PetscInt cluster, PetscInt below)
+{
+  const Node *const node = &nodes[below + NodeOfRank(n - below, nodes + below, ARROW_BUNDLE)];
+
+  return PetscMin(node->height + node->residual, (node->height + nodes[cluster].height) / 2);
+}
+
+static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChain *chain, ArrowSpectrum *spectrum)
+{
+  /* Lifting more than is wanted leaves room for the noise of the count, and lowers the degree */
+  const PetscReal  wanted = (PetscReal)probe->wanted, lifted = 3 * wanted / 2 + 28;
+  const ArrowWhich which = spectrum->which;
+  Node             nodes[ARROW_LONGEST_PROBE];
+  PetscInt         n = 0;
+
+  PetscFunctionBegin;
+  PetscCall(FindNodes(probe, chain, &n, nodes, spectrum));
+  const PetscInt  last = NodeOfRank(n, nodes, wanted), edge = NodeOfRank(n, nodes, lifted), below = NodeBelow(which, n, nodes, last);
+  const PetscReal gap        = nodes[last].height - nodes[below].height;
+  const PetscBool isIsolated = (PetscBool)(nodes[last].residual <= ISOLATED * gap),
+                  isHeavy    = (PetscBool)(nodes[last].weight > 3 * ARROW_BUNDLE);
+
+  spectrum->last       = isIsolated ? nodes[last].height : HeightOfRank(n, nodes, wanted);
+  spectrum->edge       = HeightOfRank(n, nodes, lifted);
+  spectrum->hasCluster = (PetscBool)(isIsolated && isHeavy);
+  spectrum->isResolved = (PetscBool)(edge + 1 >= NODES_ABOVE_EDGE && nodes[edge].weight <= 3 * lifted / 2);
+  if (isHeavy && nodes[last].residual <= EMERGING * gap) spectrum->isResolved = PETSC_FALSE;
+  /* The count falls into a cluster, or into a node that stands for far too many: the edge goes below that */
+  if (edge == last || edge + 1 < NODES_ABOVE_EDGE)
+    spectrum->edge = PetscMin(spectrum->edge, nodes[NodeBelow(which, n, nodes, below)].height);
+  if (spectrum->hasCluster && below > last) spectrum->edge = EdgeBelowCluster(n, nodes, last, below);
+  if (isIsolated || chain->length < probe->steps) spectrum->isResolved = PETSC_TRUE;
+  spectrum->excess = 0;
+  for (PetscInt t = 0; t < n && nodes[t].height >= spectrum->edge; t++) spectrum->excess += nodes[t].weight / lifted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every chain's bounds are estimates from outside, so the tightest would do, but one may have missed an outlier. Of the other
+   figures it takes the middle, as one chain's count can be far off. */
+static PetscErrorCode Estimate(const ArrowProbe *probe, ArrowSpectrum *spectrum)
+{
+  PetscReal last[ARROW_BUNDLE], edge[ARROW_BUNDLE], excess[ARROW_BUNDLE];
+  int       resolved = 0, clusters = 0;
+
+  PetscFunctionBegin;
+  *spectrum = (ArrowSpectrum){probe->filter.which, PETSC_MAX_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MAX_REAL, .steps = probe->steps};
+  for (int c = 0; c < ARROW_BUNDLE; c++) {
+    ArrowSpectrum one = {.which = spectrum->which};
+
+    PetscCall(EstimateFromChain(probe, &probe->chains[c], &one));
+    spectrum->least    = PetscMin(spectrum->least, one.least);
+    spectrum->greatest = PetscMax(spectrum->greatest, one.greatest);
+    spectrum->top      = PetscMax(spectrum->top, one.top);
+    spectrum->bottom   = PetscMin(spectrum->bottom, one.bottom);
+    last[c]            = one.last;
+    edge[c]            = one.edge;
+    excess[c]          = one.excess;
+    resolved += one.isResolved;
+    clusters += one.hasCluster;
+  }
+  PetscCall(PetscSortReal(ARROW_BUNDLE, last));
+  PetscCall(PetscSortReal(ARROW_BUNDLE, edge));
+  PetscCall(PetscSortReal(ARROW_BUNDLE, excess));
+  spectrum->last       = (last[1] + last[2]) / 2;
+  spectrum->edge       = (edge[1] + edge[2]) / 2;
+  spectrum->excess     = excess[1];
+  spectrum->isResolved = (PetscBool)(resolved > ARROW_BUNDLE / 2);
+  spectrum->hasCluster = (PetscBool)(clusters >= ARROW_BUNDLE / 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectrum *spectrum)
+{
+  const PetscLayout rows = probe->vectors.rows;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Probe, 0, 0, 0, 0));
+  do {
+    const PetscInt until = PetscMin(PetscMax(probe->steps + PetscMax(2, probe->steps / 8), FEWEST_STEPS), mostSteps);
+
+    while (probe->steps < until) PetscCall(Step(probe));
+    if (!ArrowRank(rows->comm)) PetscCall(Estimate(probe, spectrum));
+    PetscCallMPI(MPI_Bcast(spectrum, sizeof(*spectrum), MPI_BYTE, 0, rows->comm));
+  } while (!spectrum->isResolved && probe->steps < mostSteps);
+  PetscCall(PetscLogEventEnd(ARROW_Probe, 0, 0, 0, 0));
+  PetscCall(PetscInfo(
+    probe->op->A, "After %" PetscInt_FMT " steps the spectrum is [%g, %g]; heights: top %.10g, last wanted %.10g, edge %.10g, excess %g\n",
+    probe->steps, (double)spectrum->least, (double)spectrum->greatest, (double)spectrum->top, (double)spectrum->last,
+    (double)spectrum->edge, (double)spectrum->excess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds up the Ritz vectors above the edge, and that of each wanted end, from as much of the chain as was kept */
+static PetscErrorCode WeighChain(const ArrowChain *chain, PetscInt kept, PetscReal dimension, const ArrowSpectrum *spectrum,
+                                 PetscScalar weights[])
+{
+  const PetscInt n = PetscMin(chain->length, kept);
+  PetscReal      values[MOST_KEPT], vectors[MOST_KEPT * MOST_KEPT], sum[MOST_KEPT] = {0}, taken = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowTridiagonalSolve(n, chain->alpha, chain->beta + 1, values, vectors));
+  for (PetscInt t = 0; t < n; t++) {
+    const PetscReal *const y = vectors + t * n;
+    const PetscBool isEnd = (PetscBool)((t == 0 && spectrum->which != ARROW_LARGEST) || (t == n - 1 && spectrum->which != ARROW_SMALLEST));
+
+    if (!isEnd && (ArrowHeight(spectrum->which, values[t]) < spectrum->edge || dimension * y[0] * y[0] < LEAST_WEIGHT)) continue;
+    for (PetscInt j = 0; j < n; j++) sum[j] += y[0] < 0 ? -y[j] : y[j];
+    taken++;
+  }
+  /* A trace of the random vector stays, since the sum can lack an eigenvector altogether where the chain has ended */
+  sum[0] += (PetscReal)0.03;
+  for (PetscInt j = 0; j < n; j++) weights[j * ARROW_BUNDLE] = sum[j] / chain->beta[j] / PetscSqrtReal(taken);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowBundles start)
+{
+  const PetscInt kept                                             = PetscMin(probe->steps, MOST_KEPT);
+  PetscScalar    weights[MOST_KEPT * ARROW_BUNDLE * ARROW_BUNDLE] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < (ArrowRank(start.rows->comm) ? 0 : ARROW_BUNDLE); c++)
+    PetscCall(
+      WeighChain(&probe->chains[c], kept, (PetscReal)ArrowOperatorDimension(probe->op), spectrum, weights + c * kept * ARROW_BUNDLE + c));
+  PetscCallMPI(MPI_Bcast(weights, PETSC_STATIC_ARRAY_LENGTH(weights), MPIU_SCALAR, 0, start.rows->comm));
+  PetscCall(ArrowBundlesCombine(ArrowSlice(probe->vectors, 0, kept), weights, Vector(probe, 0)));
+  PetscCall(ArrowBundlesCopy(Vector(probe, 0), start));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,108 @@
+/* Verification, the one phase that may call a pair converged.
+
+   Takes orthonormal vectors. Multiplies them by A itself in PETSc's precision, and passes a pair if the EPS's test does, or if its
+   residual is both as small as rounding allows and too small to matter. */
+#include "spectral/solver.h"
+
+/* Of a vector's squared length: so much may lie in rows that are too light for its residual */
+static const PetscReal MOST_IN_LIGHT_ROWS = 0.1;
+
+PetscErrorCode ArrowErrorOfPair(EPS eps, const ArrowOperator *op, PetscReal eigenvalue, PetscReal residual, PetscReal *error)
+{
+  PetscFunctionBegin;
+  if (eps->conv == EPS_CONV_REL && eigenvalue == 0) *error = residual > 0 ? PETSC_MAX_REAL : 0;
+  else if (eps->conv == EPS_CONV_NORM && residual == 0) *error = 0;
+  else PetscCall(eps->converged(eps, eigenvalue * op->scale, 0, residual * op->scale, error, eps->convergedctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Rayleigh quotients and residuals of all columns, in the problem that the deflation space leaves */
+static PetscErrorCode Measure(ArrowOperator *op, ArrowBundles X, PetscReal values[], PetscReal residuals[])
+{
+  ArrowBundles image;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowBundlesCreate(X, X.precision, 1, &image));
+  for (PetscInt p = 0; p < X.count; p++) {
+    const ArrowBundles x = ArrowSlice(X, p, 1);
+    PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE], diagonal[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
+
+    PetscCall(ArrowOperatorMultiply(op, x, image));
+    PetscCall(ArrowBundlesDot(x, image, &dots[0][0]));
+    for (int c = 0; c < ARROW_BUNDLE; c++) diagonal[c][c] = values[p * ARROW_BUNDLE + c] = PetscRealPart(dots[c][c]);
+    PetscCall(ArrowBundlesSubtract(x, &diagonal[0][0], image));
+    PetscCall(ArrowBundlesProject(op->deflation[X.precision], image));
+    PetscCall(ArrowBundlesNorms(image, residuals + p * ARROW_BUNDLE));
+  }
+  PetscCall(ArrowBundlesDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rounding keeps a residual above a multiple of the norm, which one huge entry can make larger than the wanted eigenvalues. So the
+   residual must also be small beside the eigenvalue, whose error goes with its square. Or else beside the rows in which the vector
+   lies: by the tolerance if the eigenvalue is a true zero, which lies far below its residual, and otherwise by their own rounding. */
+static PetscErrorCode IsNegligible(EPS eps, const PetscReal rowSizes[], ArrowBundles X, PetscInt column, PetscReal value,
+                                   PetscReal residual, PetscBool *isNegligible)
+{
+  const PetscReal tolerance = PetscMax(eps->tol, PETSC_SQRT_MACHINE_EPSILON / 2);
+  const PetscReal share     = PetscAbsReal(value) < residual / 10 ? tolerance : ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON;
+  PetscScalar    *x;
+  PetscReal       inLightRows = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(X.rows->n, &x));
+  PetscCall(ArrowBundlesGetColumn(X, column, x));
+  for (PetscInt i = 0; i < X.rows->n; i++) {
+    if (rowSizes[i] > 0 && share * rowSizes[i] < residual) inLightRows += ArrowSquare(x[i]);
+  }
+  PetscCall(PetscFree(x));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &inLightRows, 1, MPIU_REAL, MPIU_SUM, X.rows->comm));
+  *isNegligible = (PetscBool)(residual <= PetscSqrtReal(tolerance) / 10 * PetscAbsReal(value) || inLightRows <= MOST_IN_LIGHT_ROWS);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowVerify(EPS eps, ArrowOperator *op, PetscReal floor, ArrowPairs *pairs)
+{
+  const ArrowBundles X = ArrowSlice(pairs->vectors, 0, ArrowBundlesFor(pairs->count));
+  PetscReal         *values, *residuals, *rowSizes = NULL;
+  PetscBool          hasRowSizes = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(ArrowColumns(X), &values, ArrowColumns(X), &residuals));
+  PetscCall(Measure(op, X, values, residuals));
+  pairs->converged = 0;
+  for (PetscInt t = 0; t < pairs->count; t++) {
+    pairs->value[t] = values[t] * op->scale;
+    PetscCall(ArrowErrorOfPair(eps, op, values[t], residuals[t], &pairs->error[t]));
+    PetscBool passes = (PetscBool)(pairs->error[t] < eps->tol);
+
+    if (!passes && eps->conv != EPS_CONV_USER && residuals[t] <= floor) {
+      if (!hasRowSizes) PetscCall(ArrowOperatorRowSizes(op, &rowSizes));
+      hasRowSizes = PETSC_TRUE;
+      PetscCall(IsNegligible(eps, rowSizes, X, t, values[t], residuals[t], &passes));
+      /* The error of such a pair is relative to the matrix */
+      if (passes) pairs->error[t] = residuals[t];
+    }
+    if (passes && pairs->converged == t) pairs->converged++;
+    if (!passes) PetscCall(PetscInfo(eps, "The residual of %g is %g\n", (double)pairs->value[t], (double)(residuals[t] * op->scale)));
+  }
+  PetscCall(PetscFree(rowSizes));
+  PetscCall(PetscFree2(values, residuals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowReport(const ArrowSolver *solver, const ArrowPairs *pairs, PetscInt converged, PetscInt shown)
+{
+  const EPS eps = solver->eps;
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < shown; t++) {
+    eps->eigr[t]   = pairs->value[t];
+    eps->errest[t] = pairs->error[t];
+  }
+  eps->its++;
+  eps->nconv = converged;
+  PetscCall(eps->stopping(eps, eps->its, eps->max_it, converged, solver->wanted, &eps->reason, eps->stoppingctx));
+  PetscCall(EPSMonitor(eps, eps->its, converged, eps->eigr, eps->eigi, eps->errest, shown));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
