@@ -1,5 +1,6 @@
 /* Builds a plan from a placement. */
 #include "plan/plan.h"
+#include "sys/cache.h"
 #include "sys/log.h"
 
 /* From the pattern's numbers of the entries that move to those of the values: AIJ's diagonal block, then its other. */
@@ -41,7 +42,7 @@ static PetscErrorCode PlanMoves(const ArrowPlacement *placement, ArrowPlan plan)
 {
   const ArrowPattern p = placement->handed.whole;
   PetscMPIInt       *to;
-  PetscInt64         any[2] = {0, 0};
+  PetscInt64         any[3] = {0, 0, -(PetscInt64)ArrowCacheBytes()};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(ArrowPatternEntries(p), &to));
@@ -51,9 +52,10 @@ static PetscErrorCode PlanMoves(const ArrowPlacement *placement, ArrowPlan plan)
   PetscCall(NumberAsAIJ(p, &plan->moves));
   plan->keepsOwnBlock = p->isOffDiagonal;
   any[0]              = plan->moves.nsend;
-  PetscCall(ArrowReduce(p->comm, MPI_MAX, 2, any));
-  plan->anyMoves = (PetscBool)(any[0] != 0);
-  plan->staged   = (PetscBool)(any[1] != 0);
+  PetscCall(ArrowReduce(p->comm, MPI_MAX, 3, any));
+  plan->cacheBytes = -any[2];
+  plan->anyMoves   = (PetscBool)(any[0] != 0);
+  plan->staged     = (PetscBool)(any[1] != 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

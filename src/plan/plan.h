@@ -12,7 +12,8 @@ struct _n_ArrowPlan {
   PetscBool     staged;                /* partial rows depend on ghosts somewhere, so the fold must wait for the expand */
   PetscBool     keepsOwnBlock;         /* no entry of the diagonal block moves */
   MatArrowCost  cost;
-  PetscInt      batch[2]; /* columns of a wide product's messages, for A and A^T; 0 until the ranks have agreed */
+  PetscInt64    cacheBytes; /* the least of any rank */
+  PetscInt      batch[2];   /* columns of a wide product's messages, for A and A^T; 0 until the ranks have agreed */
 };
 
 /* The nonzeros that this rank multiplies, as a product with A or A^T sees them */

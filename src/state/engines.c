@@ -3,7 +3,7 @@
 #include "backend/cpu/cpu.h"
 
 /* Fewer steps do not pay for the set-up of a wavefront or a new order, nor does a mean panel of fewer bytes than the cache holds */
-enum { MANY_STEPS = 4, LARGE_PANEL = 1 << 20 };
+enum { MANY_STEPS = 4 };
 
 /* Modelled, not measured. Staged operands cross the bus at about the speed at which the CPU finishes a very sparse product, so the
    device needs long rows, or operands that stay there, and enough work to cover its launches. Ranks that share a device share its bus. */
@@ -39,7 +39,7 @@ static ArrowEngineKind KindOnCPU(Mat A, MatArrowState state, const ArrowDemand *
 
   if (!steps) return demand->k <= ARROW_NARROW ? ARROW_KIND_NARROW : ARROW_KIND_WIDE;
   if (ArrowHasCallersSigma(steps) || steps->keepsEach || many->isUnusable) return ARROW_KIND_STEPS;
-  if (!steps->areFew && steps->count >= MANY_STEPS && panel >= LARGE_PANEL) return ARROW_KIND_MANY_STEPS;
+  if (!steps->areFew && steps->count >= MANY_STEPS && panel >= (double)state->plan->cacheBytes) return ARROW_KIND_MANY_STEPS;
   return many->engine && !state->slots[ARROW_KIND_STEPS][demand->transpose].engine ? ARROW_KIND_MANY_STEPS : ARROW_KIND_STEPS;
 }
 

@@ -1,11 +1,12 @@
 /* Where AIJ's own MatMult() is as fast as ours, it gets the product, and no set-up is spent. */
 #include "state/state.h"
 #include "sys/aij.h"
+#include "sys/cache.h"
 
 /* In units of one nonzero's work: a row of a mispredicted length, a vector entry that travels, and a read that misses the cache */
 enum { COST_SURPRISE = 8, COST_GHOST = 4, COST_MISS = 3 };
 /* In a vector longer than the cache holds, a read misses if it is a page away from the last. One in so many is looked at. */
-enum { CACHED_ENTRIES = 1 << 17, PAGE_ENTRIES = 512, SAMPLED = 61 };
+enum { PAGE_ENTRIES = 512, SAMPLED = 61 };
 /* Below this many nonzeros a rank, the processor learns the rows by heart and our bookkeeping shows */
 enum { SMALL = 20000 };
 /* The modelled gain for which a set-up is worth it */
@@ -28,7 +29,7 @@ static PetscInt64 EstimateMisses(const ArrowAIJ *aij)
   PetscInt64 misses = 0;
 
   for (const ArrowAIJBlock *block = aij->block; block < aij->block + aij->nblocks; block++) {
-    if (block->mat->cmap->n <= CACHED_ENTRIES) continue;
+    if (block->mat->cmap->n * sizeof(double) <= ArrowCacheBytes()) continue;
     for (PetscInt64 e = 1; e < block->entries; e += SAMPLED) misses += PetscAbsInt(block->column[e] - block->column[e - 1]) > PAGE_ENTRIES;
   }
   return misses * SAMPLED;

@@ -7,8 +7,8 @@
 #include <stdatomic.h>
 
 /* A run of rows is long enough for the processor's prefetcher, and short enough that sums in float stay accurate. Where several
-   bundles are made from it, all that they read should stay in the second-level cache. */
-enum { LONGEST_RUN_BYTES = 16 << 10, SHORTEST_RUN_BYTES = 2 << 10, CACHED_BYTES = 400 << 10 };
+   bundles are made from it, all that they read should stay in the second-level cache, of which it may fill about two fifths. */
+enum { LONGEST_RUN_BYTES = 16 << 10, SHORTEST_RUN_BYTES = 2 << 10 };
 
 static size_t RealBytes(ArrowBundles V)
 {
@@ -27,7 +27,7 @@ static size_t PaddedReals(ArrowBundles V)
 
 static size_t RunReals(ArrowBundles V, ArrowBundles W)
 {
-  const size_t cached = W.count > 1 ? CACHED_BYTES / (size_t)(V.count + W.count) : LONGEST_RUN_BYTES;
+  const size_t cached = W.count > 1 ? ArrowCacheBytes() * 25 / 64 / (size_t)(V.count + W.count) : LONGEST_RUN_BYTES;
 
   return PetscClipInterval(cached, SHORTEST_RUN_BYTES, LONGEST_RUN_BYTES) / SHORTEST_RUN_BYTES * SHORTEST_RUN_BYTES / RealBytes(V);
 }

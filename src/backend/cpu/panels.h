@@ -3,6 +3,7 @@
 
 #include "backend/cpu/tiles.h"
 #include "multiply/engine.h"
+#include "sys/cache.h"
 
 enum { ARROW_HUGE_PAGE = 2 << 20 };
 
@@ -20,5 +21,5 @@ static inline size_t ArrowWholeLines(size_t bytes)
 /* Whether so many rows would not stay in cache anyway, so that they are better written past it */
 static inline PetscBool ArrowStreams(PetscInt rows, size_t rowBytes)
 {
-  return (PetscBool)(rows * rowBytes > 8 << 20 && ArrowStreamingPays());
+  return (PetscBool)(rows * rowBytes > 8 * ArrowCacheBytes() && ArrowStreamingPays());
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "backend/cpu/tiles.h"
+#include "sys/cache.h"
 
 /* It holds a row for so many misses after the last read */
 typedef struct {
@@ -15,8 +16,7 @@ typedef struct {
 static inline ArrowCacheModel ArrowEmptyCache(size_t rowBytes, PetscInt *lastRead)
 {
   /* What X may count on of a second-level cache, which it shares with Y and the entries */
-  enum { CACHED_BYTES = 384 << 10 };
-  ArrowCacheModel cache = {.held = (PetscInt)(CACHED_BYTES / rowBytes)};
+  ArrowCacheModel cache = {.held = (PetscInt)(ArrowCacheBytes() * 3 / 8 / rowBytes)};
 
   cache.clock    = cache.held + 1;
   cache.lastRead = lastRead;

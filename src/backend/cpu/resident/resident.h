@@ -99,9 +99,9 @@ static inline ArrowRule ArrowRuleOfStep(const ArrowResident *r, const ArrowSteps
 
 static inline int ArrowColdUnlessCached(const ArrowResident *r, int flags)
 {
-  /* Bytes of a panel up to which the second-level cache holds it. For the shortest rows, prefetching costs as much as multiplying, and
-     pays only further out. */
-  enum { CACHED_BYTES = 512 << 10, SHORT_ROW = 16, CACHED_BYTES_OF_SHORT_ROWS = 4 << 20 };
+  /* A panel of half the second-level cache stays there. For the shortest rows, prefetching costs as much as multiplying, and pays only
+     further out. */
+  enum { SHORT_ROW = 16 };
 
-  return r->sweep.map.end * r->row > (r->row <= SHORT_ROW ? CACHED_BYTES_OF_SHORT_ROWS : CACHED_BYTES) ? flags : 0;
+  return r->sweep.map.end * r->row > (r->row <= SHORT_ROW ? 4 * ArrowCacheBytes() : ArrowCacheBytes() / 2) ? flags : 0;
 }

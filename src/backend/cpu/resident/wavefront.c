@@ -1,9 +1,10 @@
 /* Schedules a wavefront. A *turn* is a chunk's, or else what follows the messages of one step; those come after all chunks. */
 #include "backend/cpu/resident/wavefront.h"
+#include "sys/cache.h"
 #include <petsc/private/hashmapij.h>
 
 /* A chunk's rows in two panels should fill about half of a second-level cache */
-enum { CHUNK_BYTES = 256 << 10, SMALLEST_CHUNK = 512 };
+enum { CHUNKS_A_CACHE = 4, SMALLEST_CHUNK = 512 };
 /* Below this many rows a tile on average, calling the kernel costs more than another step saves */
 enum { SMALLEST_TILE = 16 };
 /* Fewer would leave the threads with unequal shares */
@@ -213,7 +214,7 @@ PetscErrorCode ArrowWavefrontCreate(const ArrowOwnGraph *graph, int workers, siz
   if ((double)boundary > LARGEST_BOUNDARY * (double)s.n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc3(s.n, &s.isBoundary, s.n, &s.turn, s.workers + 1, &s.firstChunk));
   PetscCall(PetscArraycpy(s.isBoundary, graph->isBoundary, s.n));
-  PetscCall(GrowChunks(&s, (PetscInt)PetscMax(CHUNK_BYTES / rowBytes, SMALLEST_CHUNK), &cut));
+  PetscCall(GrowChunks(&s, (PetscInt)PetscMax(ArrowCacheBytes() / CHUNKS_A_CACHE / rowBytes, SMALLEST_CHUNK), &cut));
   const PetscBool mayPay =
     (PetscBool)((double)cut <= LARGEST_CUT * (double)s.start[s.n] && s.chunks >= FEWEST_CHUNKS_A_WORKER * (s.workers - 1));
 
