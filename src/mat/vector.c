@@ -88,7 +88,6 @@ static PetscErrorCode TryVectorProduct(Mat A, PetscBool transpose, Vec x, Vec z,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = z + A x, or with A^T; z may be NULL, or y */
 static PetscErrorCode CheckEntries(Mat A, Vec v, PetscBool byColumns)
 {
   PetscLayout layout;
@@ -99,6 +98,7 @@ static PetscErrorCode CheckEntries(Mat A, Vec v, PetscBool byColumns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* y = z + A x, or with A^T; z may be NULL, or y */
 static PetscErrorCode MultiplyVector(Mat A, PetscBool transpose, Vec x, Vec z, Vec y)
 {
   PetscFunctionBegin;
