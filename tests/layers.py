@@ -26,6 +26,7 @@ LAYERS = [
     ["sys"],
 ]
 DEPTH = {folder: depth for depth, folders in enumerate(LAYERS) for folder in folders}
+WITHOUT_SLEPC = {"spectral", "operator", "factor", "basis"}
 # As in PETSc, a public function registers its package on first use
 CALLED_FROM_ANYWHERE = {"PetscArrowInitializePackage"}
 
@@ -48,6 +49,8 @@ def faults(files):
             # The linker keeps these from calling anything but public functions
             if DEPTH[folder_of(name)] == 0 and used.endswith(".h") and folder_of(used) not in (folder_of(name), "sys"):
                 yield f"{name} includes {used}, which is not public"
+        if re.search(r"#\s*include <(slepc|petscarroweps)", text) and folder_of(name) in WITHOUT_SLEPC:
+            yield f"{name} includes SLEPc, which only its adapters may"
     try:
         graphlib.TopologicalSorter(calls).prepare()
     except graphlib.CycleError as error:

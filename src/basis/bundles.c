@@ -11,7 +11,7 @@ static PetscErrorCode TryToCreate(ArrowBundles like, MatArrowPrecision precision
   PetscBool fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *V = (ArrowBundles){like.rows, like.backend, like.kernels, PetscMax(like.threads, 1), precision, count, NULL, NULL};
+  *V = (ArrowBundles){like.rows, like.backend, like.kernels, PetscMax(like.threads, 1), precision, count, NULL, NULL, PETSC_FALSE};
   PetscCall(PetscMalloc1(count + 1, &V->bundle));
   CallBundles(*V, create(V, &fits));
   *isLacking = (PetscBool)!fits;
@@ -47,9 +47,12 @@ PetscErrorCode ArrowBundlesWouldFit(ArrowBundles like, PetscInt count, PetscBool
 PetscErrorCode ArrowBundlesDestroy(ArrowBundles *V)
 {
   PetscFunctionBegin;
-  if (V->bundle) CallBundles(*V, destroy(V));
-  PetscCall(PetscFree(V->bundle));
-  V->count = 0;
+  if (V->bundle && !V->isSlice) {
+    CallBundles(*V, destroy(V));
+    PetscCall(PetscFree(V->bundle));
+  }
+  V->bundle = NULL;
+  V->count  = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,7 +130,7 @@ static PetscErrorCode LogProduct(ArrowBundles V, ArrowBundles W)
   return ArrowLogFlops(V.backend->isDevice, 2.0 * (double)V.rows->n * (double)ArrowColumns(V) * (double)ArrowColumns(W));
 }
 
-PetscErrorCode ArrowBundlesDot(ArrowBundles V, ArrowBundles W, PetscScalar C[])
+static PetscErrorCode Dot(PETSC_UNUSED void *context, ArrowBundles V, ArrowBundles W, PetscScalar C[])
 {
   PetscMPIInt count;
 
@@ -139,6 +142,8 @@ PetscErrorCode ArrowBundlesDot(ArrowBundles V, ArrowBundles W, PetscScalar C[])
   PetscCall(LogProduct(V, W));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const ArrowInnerProduct ArrowEuclidean = {Dot, NULL};
 
 PetscErrorCode ArrowBundlesCombine(ArrowBundles V, const PetscScalar C[], ArrowBundles W)
 {
@@ -156,14 +161,22 @@ PetscErrorCode ArrowBundlesSubtract(ArrowBundles V, const PetscScalar C[], Arrow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowBundlesProject(ArrowBundles V, ArrowBundles W)
+PetscErrorCode ArrowBundlesAdd(PetscReal weight, ArrowBundles x, ArrowBundles y)
+{
+  PetscScalar C[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
+
+  for (int c = 0; c < ARROW_BUNDLE; c++) C[c][c] = -weight;
+  return ArrowBundlesSubtract(x, &C[0][0], y);
+}
+
+PetscErrorCode ArrowBundlesProject(ArrowInnerProduct inner, ArrowBundles V, ArrowBundles W)
 {
   PetscScalar *C;
 
   PetscFunctionBegin;
   if (!V.count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1((size_t)ArrowColumns(V) * ArrowColumns(W), &C));
-  PetscCall(ArrowBundlesDot(V, W, C));
+  PetscCall(inner.dot(inner.context, V, W, C));
   PetscCall(ArrowBundlesSubtract(V, C, W));
   PetscCall(PetscFree(C));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,10 +5,20 @@
 #include "backend/cpu/kernels.h"
 #include <float.h>
 
+/* It gives C = V^H M W, for a positive definite M */
+typedef struct {
+  PetscErrorCode (*dot)(void *context, ArrowBundles V, ArrowBundles W, PetscScalar C[]);
+  void *context;
+} ArrowInnerProduct;
+
+/* Where M is the identity */
+PETSC_INTERN const ArrowInnerProduct ArrowEuclidean;
+
 /* With the rows, back end, kernels and threads of `like`. Memory is touched only as bundles are written. */
 PETSC_INTERN PetscErrorCode ArrowBundlesCreate(ArrowBundles like, MatArrowPrecision precision, PetscInt count, ArrowBundles *V);
 /* Whether so many would fit on every rank's device */
 PETSC_INTERN PetscErrorCode ArrowBundlesWouldFit(ArrowBundles like, PetscInt count, PetscBool *fits);
+/* A slice is only emptied */
 PETSC_INTERN PetscErrorCode ArrowBundlesDestroy(ArrowBundles *V);
 
 PETSC_INTERN PetscErrorCode ArrowBundlesZero(ArrowBundles V);
@@ -24,14 +34,14 @@ PETSC_INTERN PetscErrorCode ArrowBundlesSetColumn(ArrowBundles V, PetscInt colum
 
 /* Of one bundle in PETSc's precision, also where the squares would underflow */
 PETSC_INTERN PetscErrorCode ArrowBundlesNorms(ArrowBundles V, PetscReal norms[ARROW_BUNDLE]);
-/* C = V^H W */
-PETSC_INTERN PetscErrorCode ArrowBundlesDot(ArrowBundles V, ArrowBundles W, PetscScalar C[]);
 /* W = V C, where W may be a part of V */
 PETSC_INTERN PetscErrorCode ArrowBundlesCombine(ArrowBundles V, const PetscScalar C[], ArrowBundles W);
 /* W = W - V C */
 PETSC_INTERN PetscErrorCode ArrowBundlesSubtract(ArrowBundles V, const PetscScalar C[], ArrowBundles W);
+/* y = y + weight x, for one bundle each */
+PETSC_INTERN PetscErrorCode ArrowBundlesAdd(PetscReal weight, ArrowBundles x, ArrowBundles y);
 /* Removes from W its part in an orthonormal V */
-PETSC_INTERN PetscErrorCode ArrowBundlesProject(ArrowBundles V, ArrowBundles W);
+PETSC_INTERN PetscErrorCode ArrowBundlesProject(ArrowInnerProduct inner, ArrowBundles V, ArrowBundles W);
 
 static inline ArrowBundles ArrowLikeOnHost(ArrowBundles V)
 {

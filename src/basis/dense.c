@@ -1,5 +1,20 @@
 #include "basis/dense.h"
-#include <slepcblaslapack.h>
+#include <petscblaslapack.h>
+
+/* PETSc declares only slower drivers */
+#if defined(PETSC_USE_COMPLEX)
+  #define DivideAndConquer PETSCBLAS(heevd, HEEVD)
+BLAS_EXTERN void DivideAndConquer(const char *, const char *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscReal *, PetscScalar *,
+                                  PetscBLASInt *, PetscReal *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *);
+#else
+  #define DivideAndConquer PETSCBLAS(syevd, SYEVD)
+BLAS_EXTERN void DivideAndConquer(const char *, const char *, PetscBLASInt *, PetscScalar *, PetscBLASInt *, PetscReal *, PetscScalar *,
+                                  PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *);
+#endif
+#define SolveTridiagonal PETSCBLASREAL(stevr, STEVR)
+BLAS_EXTERN void SolveTridiagonal(const char *, const char *, PetscBLASInt *, PetscReal *, PetscReal *, PetscReal *, PetscReal *,
+                                  PetscBLASInt *, PetscBLASInt *, PetscReal *, PetscBLASInt *, PetscReal *, PetscReal *, PetscBLASInt *,
+                                  PetscBLASInt *, PetscReal *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *, PetscBLASInt *);
 
 /* NOLINTBEGIN(readability-redundant-declaration) */
 extern int  openblas_get_num_threads(void) __attribute__((weak));
@@ -29,10 +44,10 @@ static PetscErrorCode SolveHere(PetscInt n, PetscReal values[], PetscScalar vect
   PetscCall(PetscMalloc3(scalars, &work, PetscDefined(USE_COMPLEX) ? scalars : 0, &realWork, integers, &integerWork));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
 #if defined(PETSC_USE_COMPLEX)
-  PetscCallBLAS("LAPACKsyevd",
-                LAPACKsyevd_("V", "U", &size, vectors, &size, values, work, &scalars, realWork, &scalars, integerWork, &integers, &info));
+  PetscCallBLAS("LAPACKsyevd", DivideAndConquer("V", "U", &size, vectors, &size, values, work, &scalars, realWork, &scalars, integerWork,
+                                                &integers, &info));
 #else
-  PetscCallBLAS("LAPACKsyevd", LAPACKsyevd_("V", "U", &size, vectors, &size, values, work, &scalars, integerWork, &integers, &info));
+  PetscCallBLAS("LAPACKsyevd", DivideAndConquer("V", "U", &size, vectors, &size, values, work, &scalars, integerWork, &integers, &info));
 #endif
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscFree3(work, realWork, integerWork));
@@ -77,8 +92,8 @@ PetscErrorCode ArrowTridiagonalSolve(PetscInt n, const PetscReal diagonal[], con
   PetscCall(PetscArraycpy(d, diagonal, n));
   PetscCall(PetscArraycpy(e, beside, n - 1));
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCallBLAS("LAPACKstevr", LAPACKstevr_("V", "A", &size, d, e, &zero, &zero, &unused, &unused, &zero, &found, values, vectors, &size,
-                                            support, work, &reals, integerWork, &integers, &info));
+  PetscCallBLAS("LAPACKstevr", SolveTridiagonal("V", "A", &size, d, e, &zero, &zero, &unused, &unused, &zero, &found, values, vectors,
+                                                &size, support, work, &reals, integerWork, &integers, &info));
   PetscCall(PetscFPTrapPop());
   PetscCall(PetscFree5(d, e, work, support, integerWork));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's stevr failed with %d", (int)info);

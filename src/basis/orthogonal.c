@@ -46,15 +46,15 @@ static PetscErrorCode Normalize(ArrowBundles W, const PetscScalar gram[], PetscI
 }
 
 /* `dots` and `weights` have room for the products of the whole basis with the block */
-static PetscErrorCode PassOverAll(ArrowBundles basis, ArrowBundles W, PetscBool isFirst, uint64_t *seed, PetscScalar dots[],
-                                  PetscScalar weights[], PetscScalar C[], PetscScalar R[], PetscBool *isDone)
+static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, ArrowBundles W, PetscBool isFirst, uint64_t *seed,
+                                  PetscScalar dots[], PetscScalar weights[], PetscScalar C[], PetscScalar R[], PetscBool *isDone)
 {
   const PetscInt     all = ArrowColumns(basis), k = ArrowColumns(W), n = all - k;
   PetscScalar *const gram    = dots + n, U[SQUARE];
   PetscReal          removed = 0;
 
   PetscFunctionBegin;
-  PetscCall(ArrowBundlesDot(basis, W, dots));
+  PetscCall(inner.dot(inner.context, basis, W, dots));
   PetscCall(ArrowGemm("N", n, k, k, 1, dots, all, R, k, 1, C, n));
   /* The Gram matrix of what is left follows by Pythagoras */
   PetscCall(ArrowGemm("C", k, k, n, -1, dots, all, dots, all, 1, gram, all));
@@ -71,7 +71,8 @@ static PetscErrorCode PassOverAll(ArrowBundles basis, ArrowBundles W, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOrthonormalize(ArrowBundles basis, PetscInt near, PetscInt block, uint64_t *seed, PetscScalar C[], PetscScalar R[])
+PetscErrorCode ArrowOrthonormalize(ArrowInnerProduct inner, ArrowBundles basis, PetscInt near, PetscInt block, uint64_t *seed,
+                                   PetscScalar C[], PetscScalar R[])
 {
   const ArrowBundles W = ArrowSlice(basis, basis.count - block, block), nearby = ArrowSlice(basis, near, basis.count - block - near);
   const size_t       k = ArrowColumns(W), all = ArrowColumns(basis), n = all - k, close = ArrowColumns(nearby);
@@ -84,13 +85,13 @@ PetscErrorCode ArrowOrthonormalize(ArrowBundles basis, PetscInt near, PetscInt b
   PetscCall(PetscArrayzero(C, n * k));
   for (size_t t = 0; t < k * k; t++) R[t] = t % (k + 1) ? 0 : 1;
   if (close) {
-    PetscCall(ArrowBundlesDot(nearby, W, dots));
+    PetscCall(inner.dot(inner.context, nearby, W, dots));
     PetscCall(ArrowBundlesSubtract(nearby, dots, W));
     for (size_t c = 0; c < k; c++) PetscCall(PetscArraycpy(C + c * n + n - close, dots + c * close, close));
   }
   for (int pass = 0; !isDone; pass++) {
     PetscCheck(pass < MOST_PASSES, basis.rows->comm, PETSC_ERR_CONV_FAILED, "Cannot extend a basis of %zu vectors", n);
-    PetscCall(PassOverAll(basis, W, (PetscBool)!pass, seed, dots, weights, C, R, &isDone));
+    PetscCall(PassOverAll(inner, basis, W, (PetscBool)!pass, seed, dots, weights, C, R, &isDone));
   }
   PetscCall(PetscFree2(dots, weights));
   PetscCall(PetscLogEventEnd(ARROW_Orthogonalize, 0, 0, 0, 0));

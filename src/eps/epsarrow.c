@@ -2,10 +2,7 @@
 
    Method: block Lanczos on a filter, with full orthogonalisation and thick restarts.
 
-   Algorithm: a row of phases, each in a file of its own. This file adapts them to EPS.
-
-     merge twins -> probe -> choose a filter -> block Lanczos -> polish -> verify -> expand
-     merge.c        probe.c  filter.c, factor.c  lanczos.c        polish.c  verify.c  merge.c
+   Algorithm: see spectral/solve.c. This file adapts that solver to EPS.
 
    References:
      [1] L. Lin, Y. Saad and C. Yang, "Approximating spectral densities of large matrices", arXiv 1308.5467.
@@ -13,6 +10,7 @@
          filter keeps the Krylov structure, and needs fewer products. */
 #include "eps/epsarrow.h"
 #include "operator/device.h"
+#include "operator/entries.h"
 #include "eps/package.h"
 
 /* By default the basis has room for this many vectors beyond the wanted ones, or as many again up to the second figure */
@@ -126,33 +124,71 @@ static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A deflation space often holds what an earlier solve found from its random start. The same start would have nothing left of the
-   further copies of those eigenvalues, so the seed depends on the space. */
-static PetscErrorCode ChooseSeed(ArrowBundles deflation, uint64_t *seed)
+static PetscErrorCode ErrorOfPair(PetscObject owner, PetscReal eigenvalue, PetscReal residual, PetscReal *error)
 {
-  PetscReal sum = 0;
+  const EPS eps = (EPS)owner;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < deflation.count; p++) {
-    for (size_t t = 0; t < (size_t)deflation.rows->n * ARROW_BUNDLE; t++) sum += PetscAbsScalar(((PetscScalar *)deflation.bundle[p])[t]);
+  if (eps->conv == EPS_CONV_REL && eigenvalue == 0) *error = residual > 0 ? PETSC_MAX_REAL : 0;
+  else if (eps->conv == EPS_CONV_NORM && residual == 0) *error = 0;
+  else PetscCall(eps->converged(eps, eigenvalue, 0, residual, error, eps->convergedctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Report(PetscObject owner, PetscInt found, PetscInt count, const PetscReal values[], const PetscReal errors[],
+                             PetscBool *stops)
+{
+  const EPS eps = (EPS)owner;
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < count; t++) {
+    eps->eigr[t]   = values[t];
+    eps->errest[t] = errors[t];
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPIU_SUM, deflation.rows->comm));
-  *seed = (uint64_t)(1e6 * (double)sum) << 20;
+  eps->its++;
+  eps->nconv = found;
+  PetscCall(eps->stopping(eps, eps->its, eps->max_it, found, PetscMin(eps->nev, eps->n - eps->nds), &eps->reason, eps->stoppingctx));
+  PetscCall(EPSMonitor(eps, eps->its, found, eps->eigr, eps->eigi, eps->errest, count));
+  *stops = (PetscBool)(eps->reason != EPS_CONVERGED_ITERATING);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetRequest(EPS eps, ArrowRequest *request)
+{
+  const ArrowSolverSettings  *settings     = &((EPS_Arrow *)eps->data)->settings;
+  static const ArrowInversion inversions[] = {[EPS_ARROW_FILTER_AUTO]       = ARROW_INVERT_IF_CHEAP,
+                                              [EPS_ARROW_FILTER_POLYNOMIAL] = ARROW_INVERT_NEVER,
+                                              [EPS_ARROW_FILTER_INVERSE]    = ARROW_INVERT_ALWAYS};
+
+  PetscFunctionBegin;
+  *request = (ArrowRequest){.which          = eps->which == EPS_LARGEST_REAL    ? ARROW_LARGEST
+                                              : eps->which == EPS_SMALLEST_REAL ? ARROW_SMALLEST
+                                                                                : ARROW_LARGEST_MAGNITUDE,
+                            .wanted         = PetscMin(eps->nev, eps->n - eps->nds),
+                            .columns        = eps->ncv,
+                            .tolerance      = eps->tol,
+                            .inversion      = inversions[settings->filter],
+                            .mergesTwins    = settings->mergesTwins,
+                            .allowsSingle   = (PetscBool)(settings->precision == EPS_ARROW_PRECISION_AUTO),
+                            .allowsRounding = (PetscBool)(eps->conv != EPS_CONV_USER),
+                            .owner          = (PetscObject)eps,
+                            .error          = ErrorOfPair,
+                            .report         = Report};
+  PetscCall(ArrowOptionsNameSolver(request->owner, &request->namesSolver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A solve that was not stopped has either all its pairs, or has failed in every way that it knows */
-static PetscErrorCode Deliver(const ArrowSolver *solver, const ArrowPairs *pairs)
+static PetscErrorCode Deliver(EPS eps, PetscInt wanted, const ArrowPairs *pairs)
 {
-  const EPS    eps = solver->eps;
   PetscScalar *x;
+  PetscBool    stops;
   Vec          v;
 
   PetscFunctionBegin;
   if (eps->reason == EPS_CONVERGED_ITERATING) {
-    PetscCall(ArrowReport(solver, pairs, pairs->converged, pairs->count));
-    if (eps->reason <= EPS_CONVERGED_ITERATING)
-      eps->reason = pairs->converged == solver->wanted ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
+    PetscCall(Report((PetscObject)eps, pairs->converged, pairs->count, pairs->value, pairs->error, &stops));
+    if (eps->reason <= EPS_CONVERGED_ITERATING) eps->reason = pairs->converged == wanted ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
   }
   eps->nconv = pairs->converged;
   for (PetscInt t = 0; t < pairs->converged; t++) {
@@ -169,30 +205,26 @@ static PetscErrorCode Deliver(const ArrowSolver *solver, const ArrowPairs *pairs
 
 static PetscErrorCode EPSSolve_Arrow(EPS eps)
 {
-  EPS_Arrow *const arrow  = (EPS_Arrow *)eps->data;
-  const ArrowWhich which  = eps->which == EPS_LARGEST_REAL    ? ARROW_LARGEST
-                            : eps->which == EPS_SMALLEST_REAL ? ARROW_SMALLEST
-                                                              : ARROW_LARGEST_MAGNITUDE;
-  ArrowSolver      solver = {
-         .eps = eps, .settings = arrow->settings, .which = which, .wanted = PetscMin(eps->nev, eps->n - eps->nds), .summary = &arrow->summary};
-  ArrowProblem problem = {0};
-  ArrowPairs   pairs   = {0};
-  Mat          copy;
+  EPS_Arrow *const arrow   = (EPS_Arrow *)eps->data;
+  ArrowProblem     problem = {0};
+  ArrowPairs       pairs   = {0};
+  ArrowRequest     request;
+  Mat              copy;
 
   PetscFunctionBegin;
   arrow->summary = (ArrowSummary){0};
+  PetscCall(GetRequest(eps, &request));
   PetscCall(GetProblem(eps, &problem));
   PetscCall(ArrowCopyFromDeviceType(problem.A, &copy));
   if (copy) problem.A = copy;
-  solver.prefersDevice = (PetscBool)(copy != NULL);
+  else PetscCall(PetscObjectReference((PetscObject)problem.A));
+  request.prefersDevice = (PetscBool)(copy != NULL);
   PetscCall(ArrowThreadsOfMatrix(problem.A, &problem.deflation.threads));
-  PetscCall(ChooseSeed(problem.deflation, &solver.seed));
-  PetscErrorCode error = ArrowMergeAndSolve(&solver, &problem, &pairs);
+  PetscErrorCode error = ArrowEigensolve(&request, &problem, &arrow->summary, &pairs);
 
-  if (!error) error = Deliver(&solver, &pairs);
+  if (!error) error = Deliver(eps, request.wanted, &pairs);
   PetscCall(ArrowPairsDestroy(&pairs));
   PetscCall(ArrowProblemDestroy(&problem));
-  PetscCall(MatDestroy(&copy));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,18 +239,19 @@ static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscVie
 {
   PetscFunctionBegin;
   if (summary->mergedRows) PetscCall(PetscViewerASCIIPrintf(viewer, "  merging twins left %" PetscInt_FMT " rows\n", summary->mergedRows));
-  if (summary->block)
+  if (summary->plan.action == ARROW_LANCZOS)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  block Lanczos with %" PetscInt_FMT " columns a block, in %s precision and %s layout\n",
-                                     summary->block, summary->usedSingle ? "single" : "native",
+                                     summary->plan.block, summary->plan.precision == MAT_ARROW_PRECISION_SINGLE ? "single" : "native",
                                      summary->isOrdered ? "the arrow" : "the caller's"));
   if (summary->usedDevice) PetscCall(PetscViewerASCIIPrintf(viewer, "  basis on the GPU\n"));
-  if (summary->filter == ARROW_FILTER_INVERSE)
+  if (summary->plan.filter == ARROW_FILTER_INVERSE)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "  inverse filter with %" PetscInt64_FMT " solves, as %s\n", summary->solves, summary->inverse));
-  else if (summary->filter == ARROW_FILTER_POLYNOMIAL)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  polynomial filter of degree %" PetscInt_FMT "\n", summary->degree));
+  else if (summary->plan.filter == ARROW_FILTER_POLYNOMIAL)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  polynomial filter of degree %" PetscInt_FMT "\n", summary->plan.polynomial.chebyshev.degree));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "  no filter\n"));
-  if (summary->filter != ARROW_FILTER_INVERSE && summary->inverse[0])
+  if (summary->plan.filter != ARROW_FILTER_INVERSE && summary->inverse[0])
     PetscCall(PetscViewerASCIIPrintf(viewer, "  no inverse filter, as %s\n", summary->inverse));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt64_FMT " vector products\n", summary->products));
   if (eps->reason == EPS_DIVERGED_BREAKDOWN)

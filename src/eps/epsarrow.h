@@ -2,6 +2,14 @@
 #pragma once
 
 #include "spectral/solver.h"
+#include <petscarroweps.h>
+#include <slepc/private/epsimpl.h>
+
+typedef struct {
+  EPSArrowFilter    filter;
+  EPSArrowPrecision precision;
+  PetscBool         mergesTwins;
+} ArrowSolverSettings;
 
 typedef struct {
   ArrowSolverSettings settings;

@@ -17,7 +17,8 @@ typedef struct {
   MatArrowPrecision          precision;
   PetscInt                   count;
   char                     **bundle;
-  char                      *allocation; /* NULL in a slice */
+  char                      *allocation;
+  PetscBool                  isSlice; /* of others, which own the memory */
 } ArrowBundles;
 
 /* basis/bundles.h says what these mean */
@@ -37,7 +38,7 @@ typedef struct ArrowBundleOps {
 
 static inline ArrowBundles ArrowSlice(ArrowBundles V, PetscInt first, PetscInt count)
 {
-  return (ArrowBundles){V.rows, V.backend, V.kernels, V.threads, V.precision, count, V.bundle + first, NULL};
+  return (ArrowBundles){V.rows, V.backend, V.kernels, V.threads, V.precision, count, V.bundle + first, NULL, PETSC_TRUE};
 }
 
 static inline PetscInt ArrowColumns(ArrowBundles V)

@@ -2,6 +2,7 @@
 #include "mat/attach.h"
 #include "mat/products.h"
 #include "sys/aij.h"
+#include "sys/cache.h"
 #include "sys/log.h"
 #include "sys/route.h"
 
@@ -35,22 +36,44 @@ PetscErrorCode ArrowThreadsOfMatrix(Mat A, int *threads)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowHasHubs(Mat A, PetscBool *hasHubs)
+/* Looks at one row in so many, and counts its entries that probably miss the cache in each block, and then all */
+static void SampleMisses(const ArrowAIJ *aij, PetscInt m, PetscInt64 counts[3])
+{
+  enum { SAMPLED = 61 };
+  const PetscInt cachedRows = (PetscInt)(ArrowCacheBytes() / (ARROW_BUNDLE * sizeof(double)));
+
+  for (PetscInt64 i = 0; i < m; i += SAMPLED) {
+    for (int b = 0; b < aij->nblocks; b++) {
+      for (PetscInt e = aij->block[b].start[i]; e < aij->block[b].start[i + 1]; e++, counts[2]++)
+        counts[b] += b ? aij->nghost > cachedRows : m > cachedRows && PetscAbs(aij->block[b].column[e] - i) > cachedRows / 4;
+    }
+  }
+}
+
+PetscErrorCode ArrowMeasureEntries(Mat A, ArrowTraits *traits)
 {
   enum { HUB_LENGTH = 30 }; /* in mean rows */
-  const PetscLayout rows    = A->rmap;
-  PetscInt          longest = 0;
+  const PetscLayout rows = A->rmap;
   ArrowAIJ          aij;
 
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(A, &aij));
-  PetscInt64 entries = aij.entries;
+  PetscInt64 sums[4] = {[3] = aij.entries}, longest = 0;
 
+  SampleMisses(&aij, rows->n, sums);
   for (int b = 0; b < aij.nblocks; b++) {
     for (PetscInt i = 0; i < rows->n; i++) longest = PetscMax(longest, aij.block[b].start[i + 1] - aij.block[b].start[i]);
   }
-  PetscCall(ArrowReduce(rows->comm, MPI_SUM, 1, &entries));
-  PetscCall(ArrowAnyRank(rows->comm, (PetscBool)((double)longest * (double)rows->N > HUB_LENGTH * (double)entries), hasHubs));
+  PetscInt64 most[2] = {longest, (PetscInt64)aij.entries + aij.nghost};
+
+  PetscCall(ArrowReduce(rows->comm, MPI_SUM, 4, sums));
+  PetscCall(ArrowReduce(rows->comm, MPI_MAX, 2, most));
+  const double entries = (double)sums[3];
+
+  traits->entries = sums[3] + rows->N;
+  traits->hasHubs = (PetscBool)((double)most[0] * (double)rows->N > HUB_LENGTH * entries);
+  traits->excess  = ((double)most[1] * rows->size - entries) / PetscMax(entries, 1);
+  for (int b = 0; b < 2; b++) traits->misses[b] = (double)sums[b] / (double)PetscMax(sums[2], 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,14 +100,14 @@ static void MeasureRows(const void *context, PetscInt first, PetscInt end)
   }
 }
 
-PetscErrorCode ArrowMeasureRows(Mat A, PetscReal scale, int threads, PetscReal sizes[])
+PetscErrorCode ArrowMeasureRows(ArrowOperator *op, PetscReal sizes[])
 {
-  Rows job = {.scale = scale};
+  Rows job = {.scale = op->scale};
 
   PetscFunctionBegin;
   job.sizes = sizes;
-  PetscCall(ArrowAIJGet(A, &job.aij));
-  ArrowAIJRunRows(&job.aij, threads, MeasureRows, &job);
+  PetscCall(ArrowAIJGet(op->A, &job.aij));
+  ArrowAIJRunRows(&job.aij, op->like.threads, MeasureRows, &job);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,13 +130,14 @@ static void MultiplyRows(const void *context, PetscInt first, PetscInt end)
   }
 }
 
-PetscErrorCode ArrowMultiplyEntries(Mat A, PetscReal scale, PetscSF halo, ArrowBundles X, ArrowBundles Y)
+static PetscErrorCode Multiply_Entries(ArrowOperator *op, ArrowBundles X, ArrowBundles Y)
 {
-  Rows         job = {.scale = scale};
-  PetscScalar *ghosts;
+  const PetscSF halo = (PetscSF)op->data;
+  Rows          job  = {.scale = op->scale};
+  PetscScalar  *ghosts;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(A, &job.aij));
+  PetscCall(ArrowAIJGet(op->A, &job.aij));
   PetscCall(PetscMalloc1((size_t)job.aij.nghost * ARROW_BUNDLE, &ghosts));
   job.x[1] = ghosts;
   for (PetscInt p = 0; p < X.count; p++) {
@@ -125,5 +149,24 @@ PetscErrorCode ArrowMultiplyEntries(Mat A, PetscReal scale, PetscSF halo, ArrowB
   ArrowBundlesClearPadding(Y);
   PetscCall(PetscFree(ghosts));
   PetscCall(ArrowLogFlops(PETSC_FALSE, 2.0 * (double)job.aij.entries * (double)ArrowColumns(X)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_Entries(ArrowOperator *op)
+{
+  PetscSF halo = (PetscSF)op->data;
+
+  return PetscSFDestroy(&halo);
+}
+
+PetscErrorCode ArrowOperatorSetUp_Entries(ArrowOperator *op)
+{
+  static const ArrowOperatorOps ops = {.multiply = Multiply_Entries, .rowsizes = ArrowMeasureRows, .destroy = Destroy_Entries};
+  PetscSF                       halo;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJCreateHalo(op->A, &halo));
+  op->ops  = &ops;
+  op->data = halo;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

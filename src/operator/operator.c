@@ -1,86 +1,59 @@
+/* What all kinds of operator share. */
 #include "operator/operator.h"
-#include "operator/device.h"
-#include "mat/attach.h"
-#include "mat/steps.h"
-#include "sys/aij.h"
+#include "operator/entries.h"
+#include "operator/kernels.h"
+#include "operator/matmult.h"
 
-/* Filters of a lower degree come with solves that are too short for a wavefront */
-enum { WAVEFRONT_DEGREE = 64 };
-
-static PetscErrorCode RunOnHost(ArrowOperator *op, ArrowSteps *steps, ArrowBundles X, ArrowBundles Y)
+PetscErrorCode ArrowProblemGetTraits(const ArrowProblem *problem, ArrowTraits *traits)
 {
-  ArrowOperands operands = {.k = ARROW_BUNDLE, .precision = X.precision, .byRows = PETSC_TRUE, .rowsPrecision = X.precision};
+  const PetscLayout rows       = problem->A->rmap;
+  PetscBool         hasEntries = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < X.count; p++) {
-    operands.xRows = X.bundle[p];
-    operands.yRows = Y.bundle[p];
-    PetscCall(ArrowRunSteps(op->A, op->state, steps, &operands));
-  }
-  ArrowBundlesClearPadding(Y);
+  *traits         = (ArrowTraits){.rows = rows->N, .dimension = rows->N - problem->deflated, .ranks = rows->size};
+  traits->threads = PetscMax(problem->deflation.threads, 1);
+  PetscCall(ArrowHasEntries(problem->A, &hasEntries));
+  if (hasEntries) PetscCall(ArrowMeasureEntries(problem->A, traits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunKernels(ArrowOperator *op, ArrowSteps *steps, ArrowBundles X, ArrowBundles Y)
+PetscErrorCode ArrowProblemDestroy(ArrowProblem *problem)
 {
   PetscFunctionBegin;
-  PetscCall(X.backend->isDevice ? ArrowRunOnDevice(op->A, op->state, steps, X, Y) : RunOnHost(op, steps, X, Y));
-  *op->products += (PetscInt64)steps->count * ArrowColumns(X);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyByColumns(ArrowOperator *op, ArrowBundles X, ArrowBundles Y)
-{
-  const PetscScalar *y;
-  PetscScalar       *x;
-
-  PetscFunctionBegin;
-  for (PetscInt c = 0; c < ArrowColumns(X); c++) {
-    PetscCall(VecGetArrayWrite(op->work[0], &x));
-    PetscCall(ArrowBundlesGetColumn(X, c, x));
-    PetscCall(VecRestoreArrayWrite(op->work[0], &x));
-    PetscCall(MatMult(op->A, op->work[0], op->work[1]));
-    PetscCall(VecScale(op->work[1], 1 / op->scale));
-    PetscCall(VecGetArrayRead(op->work[1], &y));
-    PetscCall(ArrowBundlesSetColumn(Y, c, y));
-    PetscCall(VecRestoreArrayRead(op->work[1], &y));
-  }
+  PetscCall(ArrowBundlesDestroy(&problem->deflation));
+  PetscCall(ArrowBundlesDestroy(&problem->hint));
+  PetscCall(MatDestroy(&problem->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowBundles X, ArrowBundles Y)
 {
-  const PetscScalar a = 1 / op->scale;
-
   PetscFunctionBegin;
-  if (op->state) PetscCall(RunKernels(op, &(ArrowSteps){.count = 1, .a = &a}, X, Y));
-  else {
-    PetscCall(op->halo ? ArrowMultiplyEntries(op->A, op->scale, op->halo, X, Y) : MultiplyByColumns(op, X, Y));
-    *op->products += ArrowColumns(X);
-  }
+  PetscCall(op->ops->multiply(op, X, Y));
+  *op->products += ArrowColumns(X);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* T(t + 1) = a (A - center) T(t) - T(t - 1) */
-static PetscReal Coefficient(const ArrowPolynomial *p, PetscInt t)
+PetscErrorCode ArrowOperatorGetDeflation(ArrowOperator *op, MatArrowPrecision precision, ArrowBundles *deflation)
 {
-  return (t ? 2 : 1) / p->half;
-}
-
-static PetscErrorCode EvaluateFused(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y)
-{
-  PetscScalar *a, *b, *c;
+  const ArrowBundles native = op->deflation[MAT_ARROW_PRECISION_NATIVE];
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(p->degree, &a, p->degree, &b, p->degree, &c));
-  for (PetscInt t = 0; t < p->degree; t++) {
-    a[t] = Coefficient(p, t) / op->scale;
-    b[t] = -Coefficient(p, t) * p->center;
-    c[t] = -1;
+  if (!op->deflation[precision].bundle) {
+    PetscCall(ArrowBundlesCreate(op->like, precision, native.count, &op->deflation[precision]));
+    PetscCall(ArrowBundlesCopy(native, op->deflation[precision]));
   }
-  PetscCall(
-    RunKernels(op, &(ArrowSteps){.count = p->degree, .a = a, .b = b, .c = c, .areFew = (PetscBool)(p->degree < WAVEFRONT_DEGREE)}, X, Y));
-  PetscCall(PetscFree3(a, b, c));
+  *deflation = ArrowSlice(op->deflation[precision], 0, native.count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOperatorDeflate(ArrowOperator *op, ArrowBundles X)
+{
+  ArrowBundles deflation;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowOperatorGetDeflation(op, X.precision, &deflation));
+  PetscCall(ArrowBundlesProject(op->inner, deflation, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,13 +69,13 @@ static PetscErrorCode EvaluateByStep(ArrowOperator *op, const ArrowPolynomial *p
     PetscScalar weights[ARROW_BUNDLE][3][ARROW_BUNDLE] = {{{0}}};
 
     for (int c = 0; c < ARROW_BUNDLE; c++) {
-      weights[c][0][c] = Coefficient(p, t);
-      weights[c][1][c] = -Coefficient(p, t) * p->center;
+      weights[c][0][c] = ArrowChebyshevCoefficient(p, t);
+      weights[c][1][c] = -ArrowChebyshevCoefficient(p, t) * p->center;
       weights[c][2][c] = -1;
     }
     PetscCall(ArrowOperatorMultiply(op, current, next));
     PetscCall(ArrowBundlesCombine(terms, &weights[0][0][0], next));
-    if (p->projectsEachStep) PetscCall(ArrowBundlesProject(op->deflation[X.precision], next));
+    if (p->projectsEachStep) PetscCall(ArrowOperatorDeflate(op, next));
     ArrowSwap(char *, terms.bundle[1], terms.bundle[2]);
     ArrowSwap(char *, terms.bundle[0], terms.bundle[1]);
   }
@@ -115,8 +88,9 @@ PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p
   ArrowBundles terms;
 
   PetscFunctionBegin;
-  if (op->state && !p->projectsEachStep) {
-    PetscCall(EvaluateFused(op, p, X, Y));
+  if (op->ops->evaluate && !p->projectsEachStep) {
+    PetscCall(op->ops->evaluate(op, p, X, Y));
+    *op->products += (PetscInt64)p->degree * ArrowColumns(X);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ArrowBundlesCreate(X, X.precision, 3, &terms));
@@ -128,18 +102,18 @@ PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p
 /* The largest of a row's products with a few random vectors */
 static PetscErrorCode SampleRowSizes(ArrowOperator *op, PetscReal sizes[])
 {
-  const PetscReal root = PetscSqrtReal((PetscReal)op->A->rmap->N);
+  const PetscReal root = PetscSqrtReal((PetscReal)op->traits.rows);
   uint64_t        seed = UINT32_MAX;
   ArrowBundles    X;
 
   PetscFunctionBegin;
-  PetscCall(ArrowBundlesCreate(op->deflation[0], MAT_ARROW_PRECISION_NATIVE, 1, &X));
+  PetscCall(ArrowBundlesCreate(op->like, MAT_ARROW_PRECISION_NATIVE, 2, &X));
   for (PetscInt c = 0; c < ARROW_BUNDLE; c++) PetscCall(ArrowBundlesRandomize(X, c, &seed));
-  PetscCall(ArrowOperatorMultiply(op, X, X));
+  PetscCall(ArrowOperatorMultiply(op, ArrowSlice(X, 0, 1), ArrowSlice(X, 1, 1)));
   for (size_t t = 0; t < (size_t)X.rows->n * ARROW_BUNDLE; t++) {
-    const PetscReal entry = PetscAbsScalar(ArrowNativeColumn(X, 0)[t]), size = entry <= PETSC_MAX_REAL ? root * entry : PETSC_MAX_REAL;
+    const PetscReal entry = PetscAbsScalar(ArrowNativeColumn(X, ARROW_BUNDLE)[t]);
 
-    sizes[t / ARROW_BUNDLE] = PetscMax(sizes[t / ARROW_BUNDLE], size);
+    sizes[t / ARROW_BUNDLE] = PetscMax(sizes[t / ARROW_BUNDLE], entry <= PETSC_MAX_REAL ? root * entry : PETSC_MAX_REAL);
   }
   PetscCall(ArrowBundlesDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,20 +122,20 @@ static PetscErrorCode SampleRowSizes(ArrowOperator *op, PetscReal sizes[])
 PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[])
 {
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(op->A->rmap->n, sizes));
-  PetscCall(op->hasEntries ? ArrowMeasureRows(op->A, op->scale, ArrowOperatorThreads(op), *sizes) : SampleRowSizes(op, *sizes));
+  PetscCall(PetscCalloc1(op->like.rows->n, sizes));
+  PetscCall(op->ops->rowsizes ? op->ops->rowsizes(op, *sizes) : SampleRowSizes(op, *sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FindScale(ArrowOperator *op)
 {
-  const MPI_Comm comm    = PetscObjectComm((PetscObject)op->A);
+  const MPI_Comm comm    = op->like.rows->comm;
   PetscReal      largest = 0, *sizes;
   int            exponent;
 
   PetscFunctionBegin;
   PetscCall(ArrowOperatorRowSizes(op, &sizes));
-  for (PetscInt i = 0; i < op->A->rmap->n; i++) largest = PetscMax(largest, sizes[i]);
+  for (PetscInt i = 0; i < op->like.rows->n; i++) largest = PetscMax(largest, sizes[i]);
   PetscCall(PetscFree(sizes));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPIU_MAX, comm));
   PetscCheck(largest < PETSC_MAX_REAL / 4, comm, PETSC_ERR_FP, "The matrix's products are infinite or not a number");
@@ -173,120 +147,75 @@ static PetscErrorCode FindScale(ArrowOperator *op)
 /* Gershgorin's circles of A within the deflation space, and the most that A takes out of it */
 static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
 {
-  const ArrowBundles D = op->deflation[MAT_ARROW_PRECISION_NATIVE];
-  const size_t       n = ArrowColumns(D);
+  const ArrowBundles D      = op->deflation[MAT_ARROW_PRECISION_NATIVE];
+  const size_t       n      = ArrowColumns(D);
+  ArrowTraits *const traits = &op->traits;
   PetscScalar       *within, leak[ARROW_BUNDLE][ARROW_BUNDLE];
   ArrowBundles       image;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(n * ARROW_BUNDLE, &within));
   PetscCall(ArrowBundlesCreate(D, D.precision, 1, &image));
-  for (PetscInt c = 0; c < op->deflated; c++) {
+  traits->leastDeflated    = PETSC_MAX_REAL;
+  traits->greatestDeflated = PETSC_MIN_REAL;
+  for (PetscInt c = 0; c < ArrowDeflated(traits); c++) {
     const int column = c % ARROW_BUNDLE;
     PetscReal radius = 0;
 
     if (!column) {
       PetscCall(ArrowOperatorMultiply(op, ArrowSlice(D, c / ARROW_BUNDLE, 1), image));
-      PetscCall(ArrowBundlesDot(D, image, within));
+      PetscCall(ArrowOperatorDot(op, D, image, within));
       PetscCall(ArrowBundlesSubtract(D, within, image));
-      PetscCall(ArrowBundlesDot(image, image, &leak[0][0]));
+      PetscCall(ArrowOperatorDot(op, image, image, &leak[0][0]));
     }
-    for (PetscInt t = 0; t < op->deflated; t++) radius += t == c ? 0 : PetscAbsScalar(within[column * n + t]);
-    op->leastDeflated    = PetscMin(op->leastDeflated, PetscRealPart(within[column * n + c]) - radius);
-    op->greatestDeflated = PetscMax(op->greatestDeflated, PetscRealPart(within[column * n + c]) + radius);
+    for (PetscInt t = 0; t < ArrowDeflated(traits); t++) radius += t == c ? 0 : PetscAbsScalar(within[column * n + t]);
+    traits->leastDeflated    = PetscMin(traits->leastDeflated, PetscRealPart(within[column * n + c]) - radius);
+    traits->greatestDeflated = PetscMax(traits->greatestDeflated, PetscRealPart(within[column * n + c]) + radius);
     /* A leak changes a function of the deflated matrix by its square */
-    if (PetscRealPart(leak[column][column]) > PETSC_MACHINE_EPSILON / 100) op->isInvariant = PETSC_FALSE;
+    if (PetscRealPart(leak[column][column]) > PETSC_MACHINE_EPSILON / 100) traits->leaks = PETSC_TRUE;
   }
   PetscCall(ArrowBundlesDestroy(&image));
   PetscCall(PetscFree(within));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With rows as short as a bundle's, a ghost costs about as much as an entry */
-static PetscErrorCode CoverWouldPay(Mat A, double steps, PetscBool *pays)
+static PetscErrorCode TakeDeflationSpace(const ArrowProblem *problem, ArrowOperator *op)
 {
-  /* Its price in steps, as measured, and an estimate of the share that it removes of the busiest rank's excess over the mean */
-  static const double PRICE = 20, SAVING = 0.3;
-  ArrowAIJ            aij;
+  ArrowBundles *const native = &op->deflation[MAT_ARROW_PRECISION_NATIVE];
 
   PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(A, &aij));
-  PetscInt64 entries = aij.entries, busiest = entries + aij.nghost;
-
-  PetscCall(ArrowReduce(A->rmap->comm, MPI_SUM, 1, &entries));
-  PetscCall(ArrowReduce(A->rmap->comm, MPI_MAX, 1, &busiest));
-  *pays = (PetscBool)(steps * SAVING * (double)(busiest * A->rmap->size - entries) > PRICE * (double)entries);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Leaves the entries where AIJ has them, unless a cover would pay. The matrix must not keep such a plan, so it goes into a state of
-   the solve's own. */
-static PetscErrorCode PlanLightly(ArrowOperator *op, double steps)
-{
-  const MatArrowState given     = op->state;
-  PetscBool           coverPays = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  if (op->A->rmap->size == 1 || given->plan || given->origin || given->layout.range || given->settings.view ||
-      !ArrowMethodKeepsOwnBlock(&given->settings.method))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CoverWouldPay(op->A, steps, &coverPays));
-  if (coverPays) PetscFunctionReturn(PETSC_SUCCESS);
-  if (given == op->A->spptr) {
-    PetscCall(ArrowStateCreate(&op->state));
-    op->state->settings       = given->settings;
-    op->state->hasReadOptions = PETSC_TRUE;
+  if (op->like.backend->isDevice) {
+    PetscCall(ArrowBundlesCreate(op->like, MAT_ARROW_PRECISION_NATIVE, problem->deflation.count, native));
+    PetscCall(ArrowBundlesTransfer(problem->deflation, problem->deflated, *native));
+  } else {
+    *native         = ArrowSlice(problem->deflation, 0, problem->deflation.count);
+    native->kernels = op->like.kernels;
   }
-  op->state->settings.method.movesNothing = PETSC_TRUE;
-  PetscCall(ArrowEnsurePlan(op->A, op->state));
-  op->state->settings.method.movesNothing = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOperatorCreate(Mat A, ArrowBundles deflation, PetscInt deflated, PetscReal scale, ArrowUse use, PetscInt64 *products,
-                                   ArrowOperator *op)
+PetscErrorCode ArrowOperatorCreate(const ArrowProblem *problem, const ArrowTraits *traits, const ArrowKernelUse *use, PetscReal scale,
+                                   PetscInt64 *products, ArrowOperator *op)
 {
-  ArrowBundles like = deflation;
-
   PetscFunctionBegin;
-  *op          = (ArrowOperator){.A                = A,
-                                 .scale            = scale > 0 ? scale : 1,
-                                 .deflated         = deflated,
-                                 .isInvariant      = PETSC_TRUE,
-                                 .leastDeflated    = PETSC_MAX_REAL,
-                                 .greatestDeflated = PETSC_MIN_REAL};
+  *op          = (ArrowOperator){.A = problem->A, .scale = scale > 0 ? scale : 1, .inner = ArrowEuclidean, .traits = *traits};
+  op->like     = ArrowSlice(problem->deflation, 0, 0);
   op->products = products;
-  PetscCall(ArrowHasEntries(A, &op->hasEntries));
-  if (op->hasEntries && !use.onlyVerifies) {
-    PetscCall(ArrowStateBorrow(A, &op->state));
-    if (use.steps > 0) PetscCall(PlanLightly(op, use.steps));
-    PetscCall(ArrowEnsurePlan(A, op->state));
-    PetscCall(ArrowHasHubs(A, &op->hasHubs));
-    like.kernels = ArrowGetKernels(op->state->settings.kernel);
-    if (use.deviceBundles) PetscCall(ArrowPlaceBundles(A, op->state, use.deviceBundles, use.prefersDevice, &like));
-  } else PetscCall(op->hasEntries ? ArrowAIJCreateHalo(A, &op->halo) : MatCreateVecs(A, &op->work[0], &op->work[1]));
-  for (int precision = 0; precision < (like.backend->isDevice ? 1 : ARROW_PRECISIONS); precision++) {
-    PetscCall(ArrowBundlesCreate(like, (MatArrowPrecision)precision, deflation.count, &op->deflation[precision]));
-    PetscCall(ArrowBundlesTransfer(deflation, deflated, op->deflation[precision]));
-  }
+  if (!traits->entries) PetscCall(ArrowOperatorSetUp_MatMult(op));
+  else PetscCall(use ? ArrowOperatorSetUp_Kernels(op, use) : ArrowOperatorSetUp_Entries(op));
+  PetscCall(TakeDeflationSpace(problem, op));
   if (scale < 0) PetscCall(FindScale(op));
-  if (deflated) PetscCall(InspectDeflationSpace(op));
+  /* The kernels round the entries as they are, not scaled, so those must lie well within float's range */
+  if (op->scale <= 1e-20 || op->scale >= 1e20) op->traits.hasSingle = PETSC_FALSE;
+  if (problem->deflated) PetscCall(InspectDeflationSpace(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op)
 {
   PetscFunctionBegin;
-  for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&op->work[t]));
   for (int precision = 0; precision < ARROW_PRECISIONS; precision++) PetscCall(ArrowBundlesDestroy(&op->deflation[precision]));
-  PetscCall(PetscSFDestroy(&op->halo));
-  if (op->state) PetscCall(ArrowStateReturn(op->A, &op->state));
+  if (op->ops) PetscCall(op->ops->destroy(op));
+  op->ops = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The kernels round the entries as they are, not scaled, so those must lie well within float's range */
-PetscBool ArrowOperatorHasSingle(const ArrowOperator *op)
-{
-  return (PetscBool)(op->state && !ArrowOperatorIsOnDevice(op) && sizeof(PetscReal) > sizeof(float) && op->scale > 1e-20 &&
-                     op->scale < 1e20);
 }

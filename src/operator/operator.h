@@ -1,26 +1,12 @@
-/* The matrix of an eigenproblem, as something that multiplies bundles. It stands for A / scale, whose entries are near 1 at most, so that
-   no square in a norm underflows. Every eigenvalue and residual inside the solver is of that matrix. */
+/* What is solved: something that multiplies bundles, behind one small table.
+
+   An operator stands for A / scale, whose entries are near 1 at most, so that no square in a norm underflows. Every eigenvalue and
+   residual inside the solver is of that matrix, in the space that the deflation leaves. */
 #pragma once
 
-#include "operator/entries.h"
-#include "state/state.h"
+#include "basis/bundles.h"
 
-typedef struct {
-  Mat           A;
-  MatArrowState state;   /* if the products go through the kernels; */
-  PetscSF       halo;    /* else if they come straight from the entries; */
-  Vec           work[2]; /* else they go column by column, through MatMult() */
-  PetscReal     scale;   /* a power of two */
-  PetscBool     hasEntries;
-  PetscBool     hasHubs;  /* rows far longer than the mean, if the entries are known */
-  PetscInt64   *products; /* the solve's count of products with single vectors */
-
-  /* The problem is that which the deflation space leaves */
-  ArrowBundles deflation[ARROW_PRECISIONS];
-  PetscInt     deflated;                        /* columns */
-  PetscBool    isInvariant;                     /* A takes no vector out of the space */
-  PetscReal    leastDeflated, greatestDeflated; /* bounds of A within the space, if there is one */
-} ArrowOperator;
+typedef struct ArrowOperator ArrowOperator;
 
 /* The Chebyshev polynomial that stays within [-1, 1] on center +- half */
 typedef struct {
@@ -29,37 +15,94 @@ typedef struct {
   PetscBool projectsEachStep; /* off the deflation space, whose vectors would otherwise grow too large or leak out of it */
 } ArrowPolynomial;
 
-/* What an operator is for. With all zero, it multiplies by the CPU's kernels. */
 typedef struct {
-  PetscBool onlyVerifies;  /* too few products to pay for any set-up, and none in place */
-  double    steps;         /* expected, with one bundle each; 0 if that is not known */
-  PetscInt  deviceBundles; /* that the solve would keep on a device, if it may use one */
-  PetscBool prefersDevice;
-} ArrowUse;
+  PetscErrorCode (*multiply)(ArrowOperator *op, ArrowBundles X, ArrowBundles Y);
+  /* NULL if it has no faster way than a product at a time */
+  PetscErrorCode (*evaluate)(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y);
+  /* About the length of each local row. NULL if only products can tell. */
+  PetscErrorCode (*rowsizes)(ArrowOperator *op, PetscReal sizes[]);
+  PetscErrorCode (*destroy)(ArrowOperator *op);
+} ArrowOperatorOps;
 
-/* Copies the deflation space, whose columns are orthonormal. Bundles for it must be made like that copy. The scale may be PETSC_DECIDE. */
-PETSC_INTERN PetscErrorCode ArrowOperatorCreate(Mat A, ArrowBundles deflation, PetscInt deflated, PetscReal scale, ArrowUse use,
-                                                PetscInt64 *products, ArrowOperator *op);
+/* What an operator's costs follow from, and what it can do. All ranks have the same figures. */
+typedef struct {
+  PetscInt    rows, dimension; /* the second without the deflation space */
+  PetscMPIInt ranks;
+  int         threads;
+  PetscBool   hasSingle, mayReorder;
+
+  /* Only with entries, and then `entries` is positive */
+  PetscInt64 entries;       /* of all ranks, with a diagonal one for each row */
+  double     excess;        /* of the busiest rank's entries and ghosts over the mean of the entries, as a share of that mean */
+  double     misses[2];     /* the shares of the entries that probably miss the cache, within the ranks' own blocks and outside them */
+  PetscBool  hasHubs;       /* rows far longer than the mean */
+  double     work, traffic; /* the most entries that a rank multiplies in a step, and the most rows that it exchanges */
+  double     balance;       /* that work over the mean */
+
+  /* Only with a deflation space */
+  PetscBool leaks;                           /* A takes some vector out of it */
+  PetscReal leastDeflated, greatestDeflated; /* bounds of A within it */
+} ArrowTraits;
+
+/* An eigenproblem as it is given. Its vectors are on the host, in PETSc's precision. */
+typedef struct {
+  Mat          A;
+  ArrowBundles deflation; /* orthonormal; all other bundles are made like it */
+  PetscInt     deflated;  /* its columns */
+  ArrowBundles hint;      /* one bundle that leans towards the wanted vectors, or none */
+} ArrowProblem;
+
+struct ArrowOperator {
+  const ArrowOperatorOps *ops;
+  void                   *data;
+  Mat                     A;
+  PetscReal               scale; /* a power of two */
+  ArrowInnerProduct       inner; /* in which it is Hermitian */
+  ArrowTraits             traits;
+  ArrowBundles            like;                        /* its vectors are made like this */
+  ArrowBundles            deflation[ARROW_PRECISIONS]; /* see ArrowOperatorGetDeflation() */
+  PetscInt64             *products;                    /* the solve's count of products with single vectors */
+};
+
+/* How the kernels are to be set up for a matrix with entries */
+typedef struct {
+  PetscBool seeksCover;    /* or else leaves each entry where AIJ has it */
+  PetscInt  deviceBundles; /* that the solve would keep on a device; 0 keeps it on the CPU */
+  PetscBool prefersDevice;
+} ArrowKernelUse;
+
+/* The traits that take no set-up to find */
+PETSC_INTERN PetscErrorCode ArrowProblemGetTraits(const ArrowProblem *problem, ArrowTraits *traits);
+PETSC_INTERN PetscErrorCode ArrowProblemDestroy(ArrowProblem *problem);
+
+/* It borrows the problem. With a `use`, entries are multiplied by the kernels; without one, where they lie, which needs no set-up and no
+   memory. Any other matrix goes through MatMult(). The scale may be PETSC_DECIDE. */
+PETSC_INTERN PetscErrorCode ArrowOperatorCreate(const ArrowProblem *problem, const ArrowTraits *traits, const ArrowKernelUse *use,
+                                                PetscReal scale, PetscInt64 *products, ArrowOperator *op);
 PETSC_INTERN PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op);
-/* Whether it can multiply in single precision */
-PETSC_INTERN PetscBool ArrowOperatorHasSingle(const ArrowOperator *op);
-/* Y = A X / scale and Y = p(A / scale) X, where Y may be X. Neither projects Y off the deflation space. */
+/* Y = A X / scale, where Y is not X, and Y = p(A / scale) X, where it may be. Neither projects Y off the deflation space. */
 PETSC_INTERN PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowBundles X, ArrowBundles Y);
 PETSC_INTERN PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y);
-/* About the length of each local row, for a matrix of any type, in a new array */
+/* About the length of each local row, in a new array */
 PETSC_INTERN PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[]);
+/* The deflation space beside the operator's other vectors. A copy is made when it is first needed, and stays with the operator. */
+PETSC_INTERN PetscErrorCode ArrowOperatorGetDeflation(ArrowOperator *op, MatArrowPrecision precision, ArrowBundles *deflation);
+/* Projects X off the deflation space */
+PETSC_INTERN PetscErrorCode ArrowOperatorDeflate(ArrowOperator *op, ArrowBundles X);
 
-static inline PetscBool ArrowOperatorIsOnDevice(const ArrowOperator *op)
+/* C = V^H W in the operator's inner product */
+static inline PetscErrorCode ArrowOperatorDot(const ArrowOperator *op, ArrowBundles V, ArrowBundles W, PetscScalar C[])
 {
-  return op->deflation[MAT_ARROW_PRECISION_NATIVE].backend->isDevice;
+  return op->inner.dot(op->inner.context, V, W, C);
 }
 
-static inline int ArrowOperatorThreads(const ArrowOperator *op)
+static inline PetscInt ArrowDeflated(const ArrowTraits *traits)
 {
-  return op->deflation[MAT_ARROW_PRECISION_NATIVE].threads;
+  return traits->rows - traits->dimension;
 }
 
-static inline PetscInt ArrowOperatorDimension(const ArrowOperator *op)
+/* T(t + 1) = coefficient (A - center) T(t) - T(t - 1) */
+static inline PetscReal ArrowChebyshevCoefficient(const ArrowPolynomial *p, PetscInt t)
 {
-  return op->A->rmap->N - op->deflated;
+  return (t ? 2 : 1) / p->half;
 }

@@ -3,7 +3,7 @@
 #include "sys/log.h"
 #include "sys/route.h"
 
-enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = ARROW_PROBE_BUNDLES - RING };
+enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = 24 };
 /* The edge is resolved with this many nodes above it */
 enum { NODES_ABOVE_EDGE = 3 };
 /* A lighter node is a repeat on its way to an eigenvalue that has converged already */
@@ -17,9 +17,14 @@ typedef struct {
   PetscReal value, height, weight, residual;
 } Node;
 
+static PetscInt Kept(const ArrowProbe *probe)
+{
+  return PetscMin(probe->vectors.count - RING, MOST_KEPT);
+}
+
 static ArrowBundles Vector(const ArrowProbe *probe, PetscInt j)
 {
-  return ArrowSlice(probe->vectors, j < MOST_KEPT ? j : MOST_KEPT + (j - MOST_KEPT) % RING, 1);
+  return ArrowSlice(probe->vectors, j < Kept(probe) ? j : Kept(probe) + (j - Kept(probe)) % RING, 1);
 }
 
 /* Projects vector j off the deflation space, and records the lengths of its columns */
@@ -28,8 +33,8 @@ static PetscErrorCode Measure(ArrowProbe *probe, PetscInt j)
   PetscScalar dots[ARROW_BUNDLE][ARROW_BUNDLE];
 
   PetscFunctionBegin;
-  PetscCall(ArrowBundlesProject(probe->op->deflation[probe->vectors.precision], Vector(probe, j)));
-  PetscCall(ArrowBundlesDot(Vector(probe, j), Vector(probe, j), &dots[0][0]));
+  PetscCall(ArrowOperatorDeflate(probe->filter.op, Vector(probe, j)));
+  PetscCall(ArrowOperatorDot(probe->filter.op, Vector(probe, j), Vector(probe, j), &dots[0][0]));
   for (int c = 0; c < ARROW_BUNDLE; c++) {
     PetscCheck(!PetscIsInfOrNanScalar(dots[c][c]), probe->vectors.rows->comm, PETSC_ERR_FP,
                "The matrix's products are infinite or not a number");
@@ -38,11 +43,10 @@ static PetscErrorCode Measure(ArrowProbe *probe, PetscInt j)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles vectors, PetscInt wanted, uint64_t *seed,
-                                ArrowProbe *probe)
+PetscErrorCode ArrowProbeCreate(const ArrowFilter *filter, ArrowBundles vectors, PetscInt wanted, uint64_t *seed, ArrowProbe *probe)
 {
   PetscFunctionBegin;
-  *probe = (ArrowProbe){.op = op, .filter = *filter, .wanted = wanted, .vectors = vectors};
+  *probe = (ArrowProbe){.filter = *filter, .wanted = wanted, .vectors = vectors};
   PetscCall(PetscCalloc1(ARROW_BUNDLE, &probe->chains));
   for (PetscInt c = 0; c < ARROW_BUNDLE; c++) PetscCall(ArrowBundlesRandomize(probe->vectors, c, seed));
   PetscCall(Measure(probe, 0));
@@ -74,8 +78,8 @@ static PetscErrorCode Step(ArrowProbe *probe)
   PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE], weights[ARROW_BUNDLE][3][ARROW_BUNDLE] = {{{0}}};
 
   PetscFunctionBegin;
-  PetscCall(ArrowFilterApply(&probe->filter, probe->op, current, next));
-  PetscCall(ArrowBundlesDot(current, next, &dots[0][0]));
+  PetscCall(probe->filter.apply(&probe->filter, current, next));
+  PetscCall(ArrowOperatorDot(probe->filter.op, current, next, &dots[0][0]));
   for (int c = 0; c < ARROW_BUNDLE; c++) {
     ArrowChain *const chain = &probe->chains[c];
     const PetscReal   beta  = chain->beta[j];
@@ -113,7 +117,7 @@ static PetscErrorCode FindNodes(const ArrowProbe *probe, const ArrowChain *chain
 
   for (size_t t = 0; t < n; t++) {
     Node node = {values[t], ArrowHeight(spectrum->which, values[t]),
-                 (PetscReal)ArrowOperatorDimension(probe->op) * PetscSqr(vectors[t * n]),
+                 (PetscReal)probe->filter.op->traits.dimension * PetscSqr(vectors[t * n]),
                  PetscAbsReal(chain->beta[n] * vectors[t * n + n - 1])};
 
     if (distinct && node.value - nodes[distinct - 1].value <= rounding) {
@@ -244,6 +248,7 @@ PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectru
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Probe, 0, 0, 0, 0));
+  ArrowBundlesTouch(ArrowSlice(probe->vectors, 0, PetscMin(mostSteps, Kept(probe) + RING)));
   do {
     const PetscInt until = PetscMin(PetscMax(probe->steps + PetscMax(2, probe->steps / 8), FEWEST_STEPS), mostSteps);
 
@@ -252,10 +257,11 @@ PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectru
     PetscCallMPI(MPI_Bcast(spectrum, sizeof(*spectrum), MPI_BYTE, 0, rows->comm));
   } while (!spectrum->isResolved && probe->steps < mostSteps);
   PetscCall(PetscLogEventEnd(ARROW_Probe, 0, 0, 0, 0));
-  PetscCall(PetscInfo(
-    probe->op->A, "After %" PetscInt_FMT " steps the spectrum is [%g, %g]; heights: top %.10g, last wanted %.10g, edge %.10g, excess %g\n",
-    probe->steps, (double)spectrum->least, (double)spectrum->greatest, (double)spectrum->top, (double)spectrum->last,
-    (double)spectrum->edge, (double)spectrum->excess));
+  PetscCall(PetscInfo(probe->filter.op->A,
+                      "After %" PetscInt_FMT
+                      " steps the spectrum is [%g, %g]; heights: top %.10g, last wanted %.10g, edge %.10g, excess %g\n",
+                      probe->steps, (double)spectrum->least, (double)spectrum->greatest, (double)spectrum->top, (double)spectrum->last,
+                      (double)spectrum->edge, (double)spectrum->excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -282,17 +288,21 @@ static PetscErrorCode WeighChain(const ArrowChain *chain, PetscInt kept, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowBundles start)
+PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowBundles *start)
 {
-  const PetscInt kept                                             = PetscMin(probe->steps, MOST_KEPT);
+  const MPI_Comm comm                                             = probe->vectors.rows->comm;
+  const PetscInt kept                                             = PetscMin(probe->steps, Kept(probe));
   PetscScalar    weights[MOST_KEPT * ARROW_BUNDLE * ARROW_BUNDLE] = {0};
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < (ArrowRank(start.rows->comm) ? 0 : ARROW_BUNDLE); c++)
-    PetscCall(
-      WeighChain(&probe->chains[c], kept, (PetscReal)ArrowOperatorDimension(probe->op), spectrum, weights + c * kept * ARROW_BUNDLE + c));
-  PetscCallMPI(MPI_Bcast(weights, PETSC_STATIC_ARRAY_LENGTH(weights), MPIU_SCALAR, 0, start.rows->comm));
+  if (!ArrowRank(comm)) {
+    for (PetscInt c = 0; c < ARROW_BUNDLE; c++)
+      PetscCall(WeighChain(&probe->chains[c], kept, (PetscReal)probe->filter.op->traits.dimension, spectrum,
+                           weights + c * kept * ARROW_BUNDLE + c));
+  }
+  PetscCallMPI(MPI_Bcast(weights, PETSC_STATIC_ARRAY_LENGTH(weights), MPIU_SCALAR, 0, comm));
   PetscCall(ArrowBundlesCombine(ArrowSlice(probe->vectors, 0, kept), weights, Vector(probe, 0)));
-  PetscCall(ArrowBundlesCopy(Vector(probe, 0), start));
+  if (!start->count) PetscCall(ArrowBundlesCreate(probe->vectors, MAT_ARROW_PRECISION_NATIVE, 1, start));
+  PetscCall(ArrowBundlesCopy(Vector(probe, 0), *start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@
 
 #include "spectral/filter/filter.h"
 
-enum { ARROW_LONGEST_PROBE = 400, ARROW_PROBE_BUNDLES = 27 };
+enum { ARROW_LONGEST_PROBE = 400 };
 
 typedef struct {
   PetscInt  length;                                                    /* less than the probe's steps once its Krylov space is exhausted */
@@ -18,18 +18,18 @@ typedef struct {
 } ArrowChain;
 
 typedef struct {
-  ArrowOperator *op;
-  ArrowFilter    filter;
-  PetscInt       wanted, steps;
-  ArrowBundles   vectors; /* the first ones, and then the latest three in turn */
-  ArrowChain    *chains;  /* one for each column */
+  ArrowFilter  filter;
+  PetscInt     wanted, steps;
+  ArrowBundles vectors; /* the first ones, and then the latest three in turn */
+  ArrowChain  *chains;  /* one for each column */
 } ArrowProbe;
 
-/* Borrows the first ARROW_PROBE_BUNDLES of `vectors`, and runs in their precision */
-PETSC_INTERN PetscErrorCode ArrowProbeCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles vectors, PetscInt wanted,
-                                             uint64_t *seed, ArrowProbe *probe);
+/* Borrows `vectors`, at least five, and runs in their precision. The more there are, the better the start. */
+PETSC_INTERN PetscErrorCode ArrowProbeCreate(const ArrowFilter *filter, ArrowBundles vectors, PetscInt wanted, uint64_t *seed,
+                                             ArrowProbe *probe);
 /* Goes on until the spectrum is resolved, or it has taken this many steps in all */
 PETSC_INTERN PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectrum *spectrum);
-/* One bundle of random vectors of about unit length, with most of what lies below the edge removed. The probe cannot go on afterwards. */
-PETSC_INTERN PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowBundles start);
+/* Replaces the start by one bundle of random vectors of about unit length, with most of what lies below the edge removed. The probe cannot
+ * go on afterwards. */
+PETSC_INTERN PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowBundles *start);
 PETSC_INTERN PetscErrorCode ArrowProbeDestroy(ArrowProbe *probe);

@@ -19,6 +19,11 @@ typedef struct {
   PetscInt   steps;           /* that the probe took */
 } ArrowSpectrum;
 
+static inline int ArrowEnds(ArrowWhich which)
+{
+  return which == ARROW_LARGEST_MAGNITUDE ? 2 : 1;
+}
+
 static inline PetscReal ArrowHeight(ArrowWhich which, PetscReal eigenvalue)
 {
   return which == ARROW_LARGEST ? eigenvalue : which == ARROW_SMALLEST ? -eigenvalue : PetscAbsReal(eigenvalue);

@@ -1,20 +1,11 @@
 /* Verification, the one phase that may call a pair converged.
 
-   Takes orthonormal vectors. Multiplies them by A itself in PETSc's precision, and passes a pair if the EPS's test does, or if its
+   Takes orthonormal vectors. Multiplies them by A itself in PETSc's precision, and passes a pair if the caller's test does, or if its
    residual is both as small as rounding allows and too small to matter. */
-#include "spectral/solver.h"
+#include "spectral/phases.h"
 
 /* Of a vector's squared length: so much may lie in rows that are too light for its residual */
 static const PetscReal MOST_IN_LIGHT_ROWS = 0.1;
-
-PetscErrorCode ArrowErrorOfPair(EPS eps, const ArrowOperator *op, PetscReal eigenvalue, PetscReal residual, PetscReal *error)
-{
-  PetscFunctionBegin;
-  if (eps->conv == EPS_CONV_REL && eigenvalue == 0) *error = residual > 0 ? PETSC_MAX_REAL : 0;
-  else if (eps->conv == EPS_CONV_NORM && residual == 0) *error = 0;
-  else PetscCall(eps->converged(eps, eigenvalue * op->scale, 0, residual * op->scale, error, eps->convergedctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The Rayleigh quotients and residuals of all columns, in the problem that the deflation space leaves */
 static PetscErrorCode Measure(ArrowOperator *op, ArrowBundles X, PetscReal values[], PetscReal residuals[])
@@ -28,10 +19,10 @@ static PetscErrorCode Measure(ArrowOperator *op, ArrowBundles X, PetscReal value
     PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE], diagonal[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
 
     PetscCall(ArrowOperatorMultiply(op, x, image));
-    PetscCall(ArrowBundlesDot(x, image, &dots[0][0]));
+    PetscCall(ArrowOperatorDot(op, x, image, &dots[0][0]));
     for (int c = 0; c < ARROW_BUNDLE; c++) diagonal[c][c] = values[p * ARROW_BUNDLE + c] = PetscRealPart(dots[c][c]);
     PetscCall(ArrowBundlesSubtract(x, &diagonal[0][0], image));
-    PetscCall(ArrowBundlesProject(op->deflation[X.precision], image));
+    PetscCall(ArrowOperatorDeflate(op, image));
     PetscCall(ArrowBundlesNorms(image, residuals + p * ARROW_BUNDLE));
   }
   PetscCall(ArrowBundlesDestroy(&image));
@@ -41,10 +32,10 @@ static PetscErrorCode Measure(ArrowOperator *op, ArrowBundles X, PetscReal value
 /* Rounding keeps a residual above a multiple of the norm, which one huge entry can make larger than the wanted eigenvalues. So the
    residual must also be small beside the eigenvalue, whose error goes with its square. Or else beside the rows in which the vector
    lies: by the tolerance if the eigenvalue is a true zero, which lies far below its residual, and otherwise by their own rounding. */
-static PetscErrorCode IsNegligible(EPS eps, const PetscReal rowSizes[], ArrowBundles X, PetscInt column, PetscReal value,
-                                   PetscReal residual, PetscBool *isNegligible)
+static PetscErrorCode IsNegligible(const ArrowRequest *request, const PetscReal rowSizes[], ArrowBundles X, PetscInt column,
+                                   PetscReal value, PetscReal residual, PetscBool *isNegligible)
 {
-  const PetscReal tolerance = PetscMax(eps->tol, PETSC_SQRT_MACHINE_EPSILON / 2);
+  const PetscReal tolerance = PetscMax(request->tolerance, PETSC_SQRT_MACHINE_EPSILON / 2);
   const PetscReal share     = PetscAbsReal(value) < residual / 10 ? tolerance : ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON;
   PetscScalar    *x;
   PetscReal       inLightRows = 0;
@@ -61,7 +52,7 @@ static PetscErrorCode IsNegligible(EPS eps, const PetscReal rowSizes[], ArrowBun
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowVerify(EPS eps, ArrowOperator *op, PetscReal floor, ArrowPairs *pairs)
+PetscErrorCode ArrowJudgePairs(const ArrowRequest *request, ArrowOperator *op, int floor, ArrowPairs *pairs)
 {
   const ArrowBundles X = ArrowSlice(pairs->vectors, 0, ArrowBundlesFor(pairs->count));
   PetscReal         *values, *residuals, *rowSizes = NULL;
@@ -73,36 +64,33 @@ PetscErrorCode ArrowVerify(EPS eps, ArrowOperator *op, PetscReal floor, ArrowPai
   pairs->converged = 0;
   for (PetscInt t = 0; t < pairs->count; t++) {
     pairs->value[t] = values[t] * op->scale;
-    PetscCall(ArrowErrorOfPair(eps, op, values[t], residuals[t], &pairs->error[t]));
-    PetscBool passes = (PetscBool)(pairs->error[t] < eps->tol);
+    PetscCall(ArrowErrorOfPair(request, op, values[t], residuals[t], &pairs->error[t]));
+    PetscBool passes = (PetscBool)(pairs->error[t] < request->tolerance);
 
-    if (!passes && eps->conv != EPS_CONV_USER && residuals[t] <= floor) {
+    if (!passes && request->allowsRounding && residuals[t] <= (PetscReal)floor * PETSC_MACHINE_EPSILON * pairs->norm / op->scale) {
       if (!hasRowSizes) PetscCall(ArrowOperatorRowSizes(op, &rowSizes));
       hasRowSizes = PETSC_TRUE;
-      PetscCall(IsNegligible(eps, rowSizes, X, t, values[t], residuals[t], &passes));
+      PetscCall(IsNegligible(request, rowSizes, X, t, values[t], residuals[t], &passes));
       /* The error of such a pair is relative to the matrix */
       if (passes) pairs->error[t] = residuals[t];
     }
     if (passes && pairs->converged == t) pairs->converged++;
-    if (!passes) PetscCall(PetscInfo(eps, "The residual of %g is %g\n", (double)pairs->value[t], (double)(residuals[t] * op->scale)));
+    if (!passes)
+      PetscCall(PetscInfo(request->owner, "The residual of %g is %g\n", (double)pairs->value[t], (double)(residuals[t] * op->scale)));
   }
   PetscCall(PetscFree(rowSizes));
   PetscCall(PetscFree2(values, residuals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowReport(const ArrowSolver *solver, const ArrowPairs *pairs, PetscInt converged, PetscInt shown)
+PetscErrorCode ArrowVerify(ArrowSolve *s)
 {
-  const EPS eps = solver->eps;
+  ArrowPairs *const pairs = &s->pairs;
 
   PetscFunctionBegin;
-  for (PetscInt t = 0; t < shown; t++) {
-    eps->eigr[t]   = pairs->value[t];
-    eps->errest[t] = pairs->error[t];
-  }
-  eps->its++;
-  eps->nconv = converged;
-  PetscCall(eps->stopping(eps, eps->its, eps->max_it, converged, solver->wanted, &eps->reason, eps->stoppingctx));
-  PetscCall(EPSMonitor(eps, eps->its, converged, eps->eigr, eps->eigi, eps->errest, shown));
+  if (pairs->converged < pairs->count && s->plan.precision == MAT_ARROW_PRECISION_NATIVE)
+    PetscCall(ArrowJudgePairs(s->request, &s->op, ARROW_HIGH_FLOOR, pairs));
+  if (s->outcome == ARROW_FOUND && pairs->converged < pairs->wanted)
+    s->outcome = ArrowInverseHasFailed(&s->inverse) ? ARROW_BROKE : ARROW_INEXACT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

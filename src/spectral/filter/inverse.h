@@ -1,87 +1,41 @@
 /* The inverse filter, unit (s I - A)^-1, where the shift s lies just beyond the wanted end. For the smallest eigenvalues that is a
-   solve with A + s I, and for the largest magnitudes the sum of both. Shifts are heights, so each of these matrices is definite.
-
-   PETSc factorises and solves, in a KSP with the prefix eps_arrow_. While the factor fits, a few ranks each hold all of it, and share
-   the columns of a block. Otherwise, and with a solver that the user names, one KSP spans all ranks. */
+   solve with A + s I, and for the largest magnitudes the sum of both. Shifts are heights, so each of these matrices is definite. */
 #pragma once
 
-#include "operator/operator.h"
-#include "spectral/spectrum.h"
-#include "factor/substitute.h"
+#include "factor/factor.h"
+#include "spectral/filter/filter.h"
 
-/* Compressed rows, each with a diagonal entry */
-typedef struct {
-  PetscInt    *start, *column;
-  PetscScalar *value;
-} ArrowRows;
-
-static inline PetscErrorCode ArrowRowsDestroy(ArrowRows *rows)
-{
-  return PetscFree3(rows->start, rows->column, rows->value);
-}
-
-typedef struct {
+typedef struct ArrowInverse {
   ArrowOperator *op;
-  PetscObject    owner; /* whose options and prefix the KSPs take */
   ArrowWhich     which;
+  int            ends; /* 0 until it is set up */
+  ArrowFactor    factor[2];
   PetscReal      shift, unit; /* the unit keeps the values near 1 */
-  PetscReal      gershgorin;  /* a height that no eigenvalue exceeds */
-  PetscReal      lightestRow; /* the least sum of a row's magnitudes that is not zero */
-
-  PetscMPIInt     holders; /* of the whole factor; 0 if the KSP spans all ranks */
-  Mat             matrix;  /* A with every diagonal entry: a holder's is whole and reordered, and other ranks have none */
-  IS              order;
-  ArrowRows       ordered;         /* the arrays of a holder's matrix */
-  MatSolverType   package;         /* NULL if the user has named a solver */
-  PetscBool       solvesByColumns; /* CHOLMOD does, having factorised by blocks */
-  KSP             ksp[2];          /* for each end */
-  ArrowFactorView view;            /* of the factor, where there is one end and PETSc's own Cholesky */
-  Mat             B, X;            /* their right-hand sides and solutions */
-  PetscScalar    *dealt, *whole;   /* a bundle on its way to the holders, and there */
-  char           *allocation;      /* of those two */
-  PetscBool       isCertified;     /* the factorisations have shown that the shift is beyond the end */
-  PetscBool       hasFailed;       /* a solve did */
-  PetscInt64     *solves;
+  PetscBool      isCertified; /* the shift is known to be beyond the end */
+  PetscInt64    *solves;      /* the solve's count of those with single vectors */
 } ArrowInverse;
 
-/* What the inverse is to beat */
-typedef struct {
-  double    nanoseconds;  /* modelled, of the polynomial; infinite if there is no choice */
-  PetscInt  solves;       /* that the inverse would take */
-  PetscBool guessesFirst; /* ordering could take too long beside the polynomial, so a rough guess must be in favour first */
-} ArrowInverseBudget;
-
-/* factor.c: decides whether and how to factorise, and says why. The other fields must be set. */
-PETSC_INTERN PetscErrorCode ArrowInversePrepare(ArrowInverse *inverse, ArrowInverseBudget budget, PetscBool *pays, size_t size, char why[]);
-
 /* inverse.c */
-PETSC_INTERN PetscErrorCode ArrowInverseDestroy(ArrowInverse *inverse);
+/* For an operator with entries. Its first factor can then be estimated. */
+PETSC_INTERN PetscErrorCode ArrowInverseCreate(ArrowOperator *op, PetscObject owner, PetscInt64 *solves, ArrowInverse *inverse);
+PETSC_INTERN PetscErrorCode ArrowInverseSetUp(ArrowInverse *inverse, ArrowWhich which, ArrowFactorKind kind);
 /* Fails without an error if the factorisation does, or shows eigenvalues beyond the shift */
 PETSC_INTERN PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, PetscBool *works);
-/* The eigenvalue that the filter takes to this value, or PETSC_FALSE if there is none */
-PETSC_INTERN PetscBool ArrowInverseInvert(const ArrowInverse *inverse, PetscReal value, PetscReal *eigenvalue);
+PETSC_INTERN ArrowFilter    ArrowInverseFilter(ArrowInverse *inverse);
+PETSC_INTERN PetscErrorCode ArrowInverseDestroy(ArrowInverse *inverse);
 
-/* invert.c: in PETSc's precision. Y may be X. */
-PETSC_INTERN PetscErrorCode ArrowInverseApply(ArrowInverse *inverse, ArrowBundles X, ArrowBundles Y);
+/* shift.c: finds a shift for so many pairs, and makes a bundle for Lanczos to start from. It probes in the room. */
+PETSC_INTERN PetscErrorCode ArrowPlaceShift(ArrowInverse *inverse, const ArrowSpectrum *spectrum, PetscInt wanted, ArrowBundles room,
+                                            uint64_t *seed, ArrowBundles *start, PetscBool *works);
 
-static inline PetscReal ArrowSignOfEnd(const ArrowInverse *inverse, int end)
+/* A height that no eigenvalue exceeds */
+static inline PetscReal ArrowGershgorin(const ArrowInverse *inverse)
 {
-  return inverse->which == ARROW_SMALLEST || end ? -1 : 1;
+  return PetscMax(ArrowHeight(inverse->which, inverse->factor->least), ArrowHeight(inverse->which, inverse->factor->greatest));
 }
 
-/* The highest eigenvalue in the deflation space */
-static inline PetscReal ArrowDeflatedCeiling(const ArrowOperator *op, ArrowWhich which)
+/* Whether a solve has, since the shift was set */
+static inline PetscBool ArrowInverseHasFailed(const ArrowInverse *inverse)
 {
-  return op->deflated ? PetscMax(ArrowHeight(which, op->leastDeflated), ArrowHeight(which, op->greatestDeflated)) : PETSC_MIN_REAL;
-}
-
-static inline int ArrowInverseEnds(const ArrowInverse *inverse)
-{
-  return inverse->which == ARROW_LARGEST_MAGNITUDE ? 2 : 1;
-}
-
-/* Holders are spread over the ranks, and so over the nodes */
-static inline PetscMPIInt ArrowHolderRank(const ArrowInverse *inverse, PetscMPIInt holder)
-{
-  return holder * (inverse->op->A->rmap->size / inverse->holders);
+  return (PetscBool)(inverse->factor[0].hasFailed || inverse->factor[1].hasFailed);
 }

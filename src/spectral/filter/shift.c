@@ -4,29 +4,37 @@
    to it as the wanted eigenvalues are to each other. The factor's inertia tells whether a shift is beyond the end, and a short probe
    of the inverse whether it is close. */
 #include "spectral/probe.h"
-#include "spectral/solver.h"
+#include "spectral/filter/inverse.h"
 
 enum { FIRST_STEPS = 2, PROBE_STEPS = 6, MOST_MOVES = 8, GUESSES = 4 };
 /* The filter's top value should be at least this many times its value at the edge, and at most this many times that of the last
    wanted eigenvalue, or rounding would drown that */
 static const PetscReal LEAST_CONTRAST = 3, MOST_GAIN = 0.02 / PETSC_SQRT_MACHINE_EPSILON;
 
+typedef struct {
+  ArrowInverse *inverse;
+  PetscInt      wanted;
+  ArrowBundles  room, *start;
+  uint64_t     *seed;
+  ArrowSpectrum values; /* of the filter, with the last shift that was tried */
+} Placing;
+
 /* The shift must be beyond that too */
 static PetscReal DeflatedCeiling(const ArrowInverse *inverse)
 {
-  return ArrowDeflatedCeiling(inverse->op, inverse->which);
+  return ArrowDeflatedCeiling(&inverse->op->traits, inverse->which);
 }
 
 static PetscReal JustBeyond(const ArrowInverse *inverse, PetscReal height)
 {
-  return height + PETSC_SQRT_MACHINE_EPSILON * PetscMax(inverse->lightestRow, PetscAbsReal(height));
+  return height + PETSC_SQRT_MACHINE_EPSILON * PetscMax(inverse->factor->lightestRow, PetscAbsReal(height));
 }
 
 /* From the boldest to the safest. An end is often known: a caller deflates its vector, or it is the 0 or 1 of a graph's operator. */
 static void GuessShifts(const ArrowInverse *inverse, const ArrowSpectrum *spectrum, PetscReal guesses[GUESSES])
 {
   const PetscReal deflated = DeflatedCeiling(inverse), top = PetscMax(spectrum->top, deflated), outside = ArrowCeiling(spectrum);
-  const PetscReal doubt = outside - spectrum->top, likely = PetscMin(PetscMax(outside, top), inverse->gershgorin);
+  const PetscReal doubt = outside - spectrum->top, likely = PetscMin(PetscMax(outside, top), ArrowGershgorin(inverse));
   PetscReal       known = deflated >= spectrum->top ? deflated : likely;
 
   for (int round = 1; round >= 0; round--) {
@@ -37,54 +45,53 @@ static void GuessShifts(const ArrowInverse *inverse, const ArrowSpectrum *spectr
   guesses[0] = JustBeyond(inverse, known);
   guesses[1] = JustBeyond(inverse, likely);
   guesses[2] = JustBeyond(inverse, PetscMax(outside, top) + 4 * doubt);
-  guesses[3] = JustBeyond(inverse, PetscMax(inverse->gershgorin, guesses[2]));
+  guesses[3] = JustBeyond(inverse, PetscMax(ArrowGershgorin(inverse), guesses[2]));
 }
 
 /* The height of A's eigenvalue whose value has this height */
-static PetscReal HeightOfValue(const ArrowInverse *inverse, PetscReal height)
+static PetscReal HeightOfValue(ArrowInverse *inverse, PetscReal height)
 {
-  PetscReal eigenvalue = 0;
+  const ArrowFilter filter     = ArrowInverseFilter(inverse);
+  PetscReal         eigenvalue = 0;
 
-  (void)ArrowInverseInvert(inverse, inverse->which == ARROW_SMALLEST ? -height : height, &eigenvalue);
+  if (!filter.invert(&filter, inverse->which == ARROW_SMALLEST ? -height : height, &eigenvalue)) eigenvalue = 0;
   return ArrowHeight(inverse->which, eigenvalue);
 }
 
 /* A shift just beyond a deflated eigenvalue cannot come closer. Nor need it move away, unless the next eigenvalue is as good as a copy. */
-static PetscBool IsPinned(const ArrowInverse *inverse, const ArrowSpectrum *values)
+static PetscBool IsPinned(ArrowInverse *inverse, const ArrowSpectrum *values)
 {
   const PetscReal deflated = DeflatedCeiling(inverse);
 
-  return (PetscBool)(inverse->isCertified && inverse->op->deflated && inverse->shift == JustBeyond(inverse, deflated) && values->top > 0 &&
-                     deflated - HeightOfValue(inverse, values->top) > inverse->shift - deflated);
+  return (PetscBool)(inverse->isCertified && ArrowDeflated(&inverse->op->traits) && inverse->shift == JustBeyond(inverse, deflated) &&
+                     values->top > 0 && deflated - HeightOfValue(inverse, values->top) > inverse->shift - deflated);
 }
 
 /* Factorises with a shift and probes the result, which gives Lanczos its start. An eigenvalue beyond the shift has a value of the wrong
    sign; with two ends it would pass for one at the other. */
-static PetscErrorCode TryShift(ArrowSolver *solver, const ArrowFilter *filter, PetscReal shift, ArrowSpectrum *values, ArrowBundles start,
-                               PetscBool *works)
+static PetscErrorCode TryShift(Placing *p, PetscReal shift, PetscBool *works)
 {
-  ArrowInverse *const inverse = filter->inverse;
-  ArrowProbe          probe;
-  ArrowBundles        vectors;
+  ArrowInverse *const  inverse = p->inverse;
+  const ArrowFilter    filter  = ArrowInverseFilter(inverse);
+  ArrowSpectrum *const values  = &p->values;
+  ArrowProbe           probe;
 
   PetscFunctionBegin;
   PetscCall(ArrowInverseSetShift(inverse, shift, works));
-  if (!inverse->isCertified && ArrowInverseEnds(inverse) == 2) *works = PETSC_FALSE;
+  if (!inverse->isCertified && inverse->ends == 2) *works = PETSC_FALSE;
   if (!*works) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowBundlesCreate(start, MAT_ARROW_PRECISION_NATIVE, ARROW_PROBE_BUNDLES, &vectors));
-  PetscCall(ArrowProbeCreate(inverse->op, filter, vectors, solver->wanted, &solver->seed, &probe));
+  PetscCall(ArrowProbeCreate(&filter, p->room, p->wanted, p->seed, &probe));
   PetscCall(ArrowProbeRun(&probe, FIRST_STEPS, values));
   if (!IsPinned(inverse, values)) PetscCall(ArrowProbeRun(&probe, PROBE_STEPS, values));
-  *works = (PetscBool)(!inverse->hasFailed && values->top > 0 &&
+  *works = (PetscBool)(!ArrowInverseHasFailed(inverse) && values->top > 0 &&
                        (inverse->isCertified || values->bottom > -PETSC_SQRT_MACHINE_EPSILON * values->top));
-  if (*works) PetscCall(ArrowProbeGetStart(&probe, values, start));
+  if (*works) PetscCall(ArrowProbeGetStart(&probe, values, p->start));
   PetscCall(ArrowProbeDestroy(&probe));
-  PetscCall(ArrowBundlesDestroy(&vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The present shift if it will do */
-static PetscReal BetterShift(const ArrowInverse *inverse, const ArrowSpectrum *values)
+static PetscReal BetterShift(ArrowInverse *inverse, const ArrowSpectrum *values)
 {
   const PetscReal shift = inverse->shift, top = HeightOfValue(inverse, values->top), outside = HeightOfValue(inverse, ArrowCeiling(values));
 
@@ -92,29 +99,29 @@ static PetscReal BetterShift(const ArrowInverse *inverse, const ArrowSpectrum *v
   if (values->top >= LEAST_CONTRAST * values->edge) return shift;
   PetscReal closer = PetscMax(outside + (shift - outside) / 100, outside + 1000 * PETSC_MACHINE_EPSILON * PetscAbsReal(outside));
 
-  if (inverse->op->deflated) closer = PetscMax(closer, DeflatedCeiling(inverse) + (shift - DeflatedCeiling(inverse)) / 1000);
+  if (ArrowDeflated(&inverse->op->traits)) closer = PetscMax(closer, DeflatedCeiling(inverse) + (shift - DeflatedCeiling(inverse)) / 1000);
   return closer - top < (shift - top) / 2 ? closer : shift;
 }
 
-PetscErrorCode ArrowPlaceShift(ArrowSolver *solver, const ArrowSpectrum *spectrum, const ArrowFilter *filter, ArrowBundles start,
-                               PetscBool *works)
+PetscErrorCode ArrowPlaceShift(ArrowInverse *inverse, const ArrowSpectrum *spectrum, PetscInt wanted, ArrowBundles room, uint64_t *seed,
+                               ArrowBundles *start, PetscBool *works)
 {
-  ArrowInverse *const inverse = filter->inverse;
-  PetscReal           guesses[GUESSES];
-  ArrowSpectrum       values = {0};
+  Placing   p = {.inverse = inverse, .wanted = wanted, .room = room, .start = start};
+  PetscReal guesses[GUESSES];
 
   PetscFunctionBegin;
+  p.seed = seed;
   *works = PETSC_FALSE;
   GuessShifts(inverse, spectrum, guesses);
   for (int t = 0; t < GUESSES && !*works; t++) {
-    if (!t || guesses[t] > guesses[t - 1]) PetscCall(TryShift(solver, filter, guesses[t], &values, start, works));
+    if (!t || guesses[t] > guesses[t - 1]) PetscCall(TryShift(&p, guesses[t], works));
   }
-  for (int move = 0; move < MOST_MOVES && *works && !IsPinned(inverse, &values); move++) {
-    const PetscReal present = inverse->shift, better = BetterShift(inverse, &values);
+  for (int move = 0; move < MOST_MOVES && *works && !IsPinned(inverse, &p.values); move++) {
+    const PetscReal present = inverse->shift, better = BetterShift(inverse, &p.values);
 
     if (better == present) break;
-    PetscCall(TryShift(solver, filter, better, &values, start, works));
-    if (!*works) PetscCall(TryShift(solver, filter, better + (present - better) / 4, &values, start, works));
+    PetscCall(TryShift(&p, better, works));
+    if (!*works) PetscCall(TryShift(&p, better + (present - better) / 4, works));
     if (!*works) {
       PetscCall(ArrowInverseSetShift(inverse, present, works));
       break;

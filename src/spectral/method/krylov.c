@@ -2,16 +2,19 @@
 #include "basis/dense.h"
 #include "sys/log.h"
 
-PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles basis, PetscInt block, uint64_t *seed,
-                                 ArrowKrylov *k)
+PetscErrorCode ArrowKrylovCreate(const ArrowFilter *filter, ArrowBundles room, PetscInt block, uint64_t *seed, ArrowKrylov *k)
 {
-  const ArrowBundles deflation = op->deflation[basis.precision];
-  const PetscInt     width     = ArrowColumns(basis) - ArrowColumns(deflation);
+  const PetscInt width = ArrowColumns(room);
+  ArrowBundles   deflation;
 
   PetscFunctionBegin;
-  *k      = (ArrowKrylov){.op = op, .filter = filter, .basis = basis, .first = deflation.count, .block = block / ARROW_BUNDLE, .ld = width};
-  k->seed = seed;
-  PetscCall(ArrowBundlesCopy(deflation, k->basis));
+  PetscCall(ArrowOperatorGetDeflation(filter->op, room.precision, &deflation));
+  *k = (ArrowKrylov){.filter = filter, .deflation = deflation.count, .first = deflation.count, .block = block / ARROW_BUNDLE, .ld = width};
+  k->seed  = seed;
+  k->basis = ArrowSlice(room, 0, deflation.count + room.count);
+  PetscCall(PetscMalloc1(k->basis.count, &k->basis.bundle));
+  PetscCall(PetscArraycpy(k->basis.bundle, deflation.bundle, deflation.count));
+  PetscCall(PetscArraycpy(k->basis.bundle + deflation.count, room.bundle, room.count));
   PetscCall(PetscMalloc5((size_t)width * width, &k->H, (size_t)width * width, &k->Y, (size_t)ArrowColumns(k->basis) * width, &k->work,
                          width, &k->values, width, &k->ritz));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -20,6 +23,7 @@ PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, A
 PetscErrorCode ArrowKrylovDestroy(ArrowKrylov *k)
 {
   PetscFunctionBegin;
+  PetscCall(PetscFree(k->basis.bundle));
   PetscCall(PetscFree5(k->H, k->Y, k->work, k->values, k->ritz));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +36,7 @@ PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowBundles start)
   k->active = k->near = 0;
   PetscCall(ArrowBundlesCopy(start, Q));
   for (PetscInt c = ArrowColumns(start); c < ArrowColumns(Q); c++) PetscCall(ArrowBundlesRandomize(Q, c, k->seed));
-  PetscCall(ArrowOrthonormalize(ArrowSlice(k->basis, 0, k->first + k->block), 0, k->block, k->seed, k->work, k->R));
+  PetscCall(ArrowOrthonormalize(k->filter->op->inner, ArrowSlice(k->basis, 0, k->first + k->block), 0, k->block, k->seed, k->work, k->R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,11 +45,11 @@ PetscErrorCode ArrowKrylovExtend(ArrowKrylov *k)
   const PetscInt next  = k->first + k->active + k->block;
   const size_t   width = (size_t)k->block * ARROW_BUNDLE, before = (size_t)k->active * ARROW_BUNDLE;
   /* A takes the block into a deflation space that is not invariant */
-  const PetscInt near = k->op->isInvariant ? k->first + k->near : 0;
+  const PetscInt near = k->filter->op->traits.leaks ? 0 : k->first + k->near;
 
   PetscFunctionBegin;
-  PetscCall(ArrowFilterApply(k->filter, k->op, ArrowSlice(k->basis, next - k->block, k->block), ArrowSlice(k->basis, next, k->block)));
-  PetscCall(ArrowOrthonormalize(ArrowSlice(k->basis, 0, next + k->block), near, k->block, k->seed, k->work, k->R));
+  PetscCall(k->filter->apply(k->filter, ArrowSlice(k->basis, next - k->block, k->block), ArrowSlice(k->basis, next, k->block)));
+  PetscCall(ArrowOrthonormalize(k->filter->op->inner, ArrowSlice(k->basis, 0, next + k->block), near, k->block, k->seed, k->work, k->R));
   for (size_t c = 0; c < width; c++)
     PetscCall(PetscArraycpy(k->H + (before + c) * k->ld, k->work + (c * next + k->first) * ARROW_BUNDLE, before + width));
   k->near = k->active;
@@ -62,17 +66,17 @@ static int ComparePairs(const void *first, const void *second)
   return a->column < b->column ? -1 : 1;
 }
 
-/* R E^H y: the part of Q in the image of a Ritz vector. Returns its length. */
-static PetscReal Residual(const ArrowKrylov *k, const PetscScalar y[], PetscScalar part[])
+/* R E^H y: how much of Q is in the image of a Ritz vector. Returns its length. */
+static PetscReal Residual(const ArrowKrylov *k, const PetscScalar y[], PetscScalar along[])
 {
   const PetscInt width = k->block * ARROW_BUNDLE;
   PetscReal      sum   = 0;
 
   y += k->active * ARROW_BUNDLE - width;
   for (PetscInt i = 0; i < width; i++) {
-    part[i] = 0;
-    for (PetscInt j = 0; j < width; j++) part[i] += k->R[j * width + i] * y[j];
-    sum += ArrowSquare(part[i]);
+    along[i] = 0;
+    for (PetscInt j = 0; j < width; j++) along[i] += k->R[j * width + i] * y[j];
+    sum += ArrowSquare(along[i]);
   }
   return PetscSqrtReal(sum);
 }
@@ -88,10 +92,8 @@ PetscErrorCode ArrowKrylovFindRitzPairs(ArrowKrylov *k)
     ArrowRitzPair *const pair = &k->ritz[t];
 
     *pair          = (ArrowRitzPair){.value = k->values[t], .residual = Residual(k, k->Y + (size_t)t * n, k->work), .column = t};
-    pair->isLifted = ArrowFilterInvert(k->filter, pair->value, &pair->eigenvalue);
-    /* Only a polynomial can lift the two ends by different amounts */
-    pair->height =
-      ArrowHeight(k->filter->which, pair->isLifted && k->filter->kind == ARROW_FILTER_POLYNOMIAL ? pair->eigenvalue : pair->value);
+    pair->isLifted = k->filter->invert(k->filter, pair->value, &pair->eigenvalue);
+    pair->height   = ArrowHeight(k->filter->which, pair->isLifted && k->filter->mirror ? pair->eigenvalue : pair->value);
   }
   qsort(k->ritz, n, sizeof(ArrowRitzPair), ComparePairs);
   PetscCall(PetscLogEventEnd(ARROW_Ritz, 0, 0, 0, 0));
@@ -140,13 +142,9 @@ PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt bundles)
 
 PetscErrorCode ArrowKrylovLock(ArrowKrylov *k, PetscInt count)
 {
-  const PetscInt deflation = k->op->deflation[0].count;
-
   PetscFunctionBegin;
-  if (count)
-    PetscCall(Rotate(k, deflation + k->locked / ARROW_BUNDLE, k->locked % ARROW_BUNDLE, count,
-                     (PetscBool)(k->filter->kind == ARROW_FILTER_INVERSE)));
+  if (count) PetscCall(Rotate(k, k->deflation + k->locked / ARROW_BUNDLE, k->locked % ARROW_BUNDLE, count, k->filter->locksImages));
   k->locked += count;
-  k->first = deflation + ArrowBundlesFor(k->locked);
+  k->first = k->deflation + ArrowBundlesFor(k->locked);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

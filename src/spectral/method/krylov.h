@@ -18,10 +18,10 @@ typedef struct {
 } ArrowRitzPair;
 
 typedef struct {
-  ArrowOperator     *op;
   const ArrowFilter *filter;
   uint64_t          *seed;
   ArrowBundles       basis;
+  PetscInt           deflation;     /* bundles */
   PetscInt           locked;        /* columns */
   PetscInt           first, active; /* bundles: where V starts, and how many it has */
   PetscInt           block;         /* bundles */
@@ -33,9 +33,8 @@ typedef struct {
   ArrowRitzPair     *ritz; /* highest first */
 } ArrowKrylov;
 
-/* Borrows `basis`, for the deflation space, the locked vectors, V and Q */
-PETSC_INTERN PetscErrorCode ArrowKrylovCreate(ArrowOperator *op, const ArrowFilter *filter, ArrowBundles basis, PetscInt block,
-                                              uint64_t *seed, ArrowKrylov *k);
+/* Borrows the operator's deflation space, and the room for the locked vectors, V and Q */
+PETSC_INTERN PetscErrorCode ArrowKrylovCreate(const ArrowFilter *filter, ArrowBundles room, PetscInt block, uint64_t *seed, ArrowKrylov *k);
 PETSC_INTERN PetscErrorCode ArrowKrylovDestroy(ArrowKrylov *k);
 /* Empties V, and makes Q from these bundles and from random ones */
 PETSC_INTERN PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowBundles start);
@@ -43,7 +42,7 @@ PETSC_INTERN PetscErrorCode ArrowKrylovExtend(ArrowKrylov *k);
 PETSC_INTERN PetscErrorCode ArrowKrylovFindRitzPairs(ArrowKrylov *k);
 /* Replaces V by as many of the first Ritz vectors as fill these bundles */
 PETSC_INTERN PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt bundles);
-/* Adds the first Ritz vectors to the locked ones, or with an inverse their images, whose residuals are far smaller.
+/* Adds the first Ritz vectors to the locked ones, or their images if the filter asks for that.
    ArrowKrylovStart() must follow. */
 PETSC_INTERN PetscErrorCode ArrowKrylovLock(ArrowKrylov *k, PetscInt count);
 
@@ -55,5 +54,5 @@ static inline PetscInt ArrowKrylovRoom(const ArrowKrylov *k)
 
 static inline ArrowBundles ArrowKrylovLocked(const ArrowKrylov *k)
 {
-  return ArrowSlice(k->basis, k->op->deflation[0].count, ArrowBundlesFor(k->locked));
+  return ArrowSlice(k->basis, k->deflation, ArrowBundlesFor(k->locked));
 }

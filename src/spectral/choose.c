@@ -1,0 +1,419 @@
+/* All costs are in nanoseconds. Unless a constant says otherwise, it was measured on one or two cores of an AMD EPYC, with 16 pairs of
+   the graphs in share/doc/performance.md. */
+#include "spectral/choose.h"
+#include "basis/orthogonal.h"
+#include "spectral/probe.h"
+
+/* All that a choice may depend on */
+typedef struct {
+  const ArrowRequest  *request;
+  const ArrowFindings *found;
+  const ArrowHistory  *history;
+  PetscInt             wanted;
+} Case;
+
+enum { ANY = -1 };
+
+static int Failures(Case c, int filter, int precision, ArrowOutcome outcome)
+{
+  int count = 0;
+
+  for (int f = 0; f < ARROW_FILTERS; f++) {
+    for (int p = 0; p < ARROW_PRECISIONS; p++) {
+      if ((filter == ANY || filter == f) && (precision == ANY || precision == p)) count += c.history->outcomes[f][p][outcome];
+    }
+  }
+  return count;
+}
+
+/* Whether rounding has kept this filter from the tolerance in PETSc's precision */
+static PetscBool IsDefeated(Case c, int filter)
+{
+  const PetscBool inverts = (PetscBool)(filter == ANY || filter == ARROW_FILTER_INVERSE);
+
+  return (PetscBool)(Failures(c, filter, MAT_ARROW_PRECISION_NATIVE, ARROW_INEXACT) ||
+                     (inverts && Failures(c, ARROW_FILTER_INVERSE, ANY, ARROW_LIFTS_TOO_FEW)));
+}
+
+/* ---- Products ---- */
+
+/* In a step with one bundle: an entry, a row's own work, a row that travels, and an entry that misses the cache */
+static const double ENTRY = 2.5, ROW = 10, TRAVELLING_ROW = 10, MISS = 3.5;
+/* For each entry, with the plan and blocks that follow: a cover, an order for the cache, and the arrow layout */
+static const double COVER = 50, CACHE_ORDER = 225, ARROW_LAYOUT = 675;
+/* Estimates of what they save: a cover of the busiest rank's excess, and an order of the misses and the traffic. Graphs with hubs have a
+   small diameter and no good order. */
+static const double COVER_SAVING = 0.3, MESH_SAVING = 0.8, SMALL_WORLD_SAVING = 0.16;
+/* Lanczos takes about this many steps for each of a probe that has resolved the edge. Before the probe, a solve is taken to need as many
+   as on a social graph. */
+static const double STEPS_A_PROBE_STEP = 10, USUAL_STEPS = 70, USUAL_STEPS_A_PAIR = 8;
+
+static double StepCost(const ArrowTraits *t)
+{
+  return (ENTRY * t->work + TRAVELLING_ROW * t->traffic + ROW * (double)t->rows / t->ranks) / ArrowWorkersFor(t->threads, t->work);
+}
+
+/* Of the polynomial, with one bundle each. Where the probe has not resolved the edge, it is taken to get there as on a plane mesh. */
+static double ExpectedSteps(Case c)
+{
+  const ArrowSpectrum *spectrum = &c.found->spectrum;
+  const double         probe    = (double)spectrum->steps * (spectrum->isResolved ? 1 : sqrt(PetscMax((double)spectrum->excess, 1)));
+
+  return STEPS_A_PROBE_STEP * probe * PetscMax((double)c.wanted / 16, 0.7);
+}
+
+static ArrowOrder ChooseOrder(const ArrowTraits *t, double steps)
+{
+  if (!t->mayReorder) return ARROW_ORDER_GIVEN;
+  /* Threads make the steps cheaper, but hardly the order */
+  const double serialSteps = steps / ArrowWorkersFor(t->threads, t->work), saving = t->hasHubs ? SMALL_WORLD_SAVING : MESH_SAVING;
+  const double avoidable = MISS * (t->misses[0] + t->misses[1]) + TRAVELLING_ROW * t->traffic / (t->work + 1);
+  const double byCache   = serialSteps * saving * MISS * t->misses[0] - CACHE_ORDER;
+  const double byLayout  = serialSteps * (saving * avoidable + ENTRY * (1 - 1 / t->balance)) - ARROW_LAYOUT;
+
+  if (!(byCache > 0 || byLayout > 0)) return ARROW_ORDER_GIVEN;
+  return byCache >= byLayout ? ARROW_ORDER_FOR_CACHE : ARROW_ORDER_ARROW;
+}
+
+/* ---- The basis ---- */
+
+/* The fewest blocks between two restarts, with what a restart keeps beyond the wanted pairs; and how often a stalled basis may double */
+enum { LEAST_ROOM = 4, MOST_DOUBLINGS = 3 };
+/* The probe keeps so many, to make the start from; and so many more are in use beside a basis */
+enum { PROBE_BUNDLES = 27, SPARE_BUNDLES = 4 };
+
+/* A narrow block needs fewer products, and a wide one fewer passes over the basis */
+static PetscInt BlockWidth(PetscInt wanted)
+{
+  return wanted <= 32 ? ARROW_BUNDLE : wanted <= 64 ? 2 * ARROW_BUNDLE : ARROW_WIDEST_BLOCK;
+}
+
+static PetscInt BasisBundles(const ArrowRequest *request, PetscInt wanted, MatArrowPrecision precision, int doublings)
+{
+  const PetscInt block   = BlockWidth(wanted) / ARROW_BUNDLE;
+  const PetscInt columns = request->columns * (PetscInt)(sizeof(PetscScalar) / ArrowScalarBytes(precision));
+
+  /* The locked vectors and the kept ones may each leave a bundle partly empty */
+  return (PetscMax(ArrowBundlesFor(columns), ArrowBundlesFor(wanted + 1) + 1 + LEAST_ROOM * block) << doublings) + block;
+}
+
+/* A basis needs new directions to go on in. Where there might be none, it takes the whole space. */
+static void ShapeBasis(Case c, ArrowEigenPlan *plan)
+{
+  const ArrowTraits *t         = &c.found->traits;
+  const int          doublings = Failures(c, ANY, ANY, ARROW_STALLED);
+
+  plan->block          = BlockWidth(c.wanted);
+  plan->bundles        = BasisBundles(c.request, c.wanted, plan->precision, doublings);
+  const double doubled = 2.0 * (double)t->rows / t->ranks * (double)plan->bundles * ARROW_BUNDLE * sizeof(PetscScalar);
+
+  plan->mayStall = (PetscBool)(doublings < MOST_DOUBLINGS && doubled <= c.found->memory / 4);
+  plan->action   = t->dimension <= (plan->bundles + 1) * ARROW_BUNDLE ? ARROW_WHOLE_SPACE : ARROW_LANCZOS;
+}
+
+ArrowKernelUse ArrowChooseKernelUse(const ArrowRequest *request, const ArrowTraits *traits)
+{
+  const PetscInt wanted = PetscMin(request->wanted, traits->dimension);
+  const PetscInt basis  = PetscMax(BasisBundles(request, wanted, MAT_ARROW_PRECISION_NATIVE, 0), PROBE_BUNDLES);
+  const double   steps  = USUAL_STEPS + USUAL_STEPS_A_PAIR * (double)wanted;
+
+  return (ArrowKernelUse){.seeksCover    = (PetscBool)(steps * COVER_SAVING * ENTRY * traits->excess > COVER),
+                          .deviceBundles = basis + ArrowBundlesFor(wanted) + ArrowBundlesFor(ArrowDeflated(traits)) + SPARE_BUNDLES,
+                          .prefersDevice = request->prefersDevice};
+}
+
+/* ---- The precision ---- */
+
+/* With fewer entries, single precision has nothing to gain */
+enum { LEAST_SINGLE_WORK = 20000 };
+/* The gain that a filter in single precision may have, and the least gap, relative to the norm, that it resolves */
+static const PetscReal SINGLE_GAIN = 1000, SINGLE_GAP = 1e-5;
+
+static PetscBool MayUseSingle(Case c)
+{
+  const ArrowTraits *t = &c.found->traits;
+
+  return (PetscBool)(c.request->allowsSingle && t->hasSingle && t->work * t->ranks >= LEAST_SINGLE_WORK &&
+                     !Failures(c, ANY, MAT_ARROW_PRECISION_SINGLE, ARROW_INEXACT) && !IsDefeated(c, ANY));
+}
+
+static PetscBool SingleSuffices(Case c)
+{
+  const ArrowSpectrum *spectrum = &c.found->spectrum;
+
+  return (PetscBool)(c.found->singleError < c.request->tolerance && !spectrum->hasCluster &&
+                     spectrum->last - spectrum->edge > SINGLE_GAP * ArrowNorm(spectrum) && spectrum->top * spectrum->last > 0);
+}
+
+/* ---- The polynomial ---- */
+
+/* It lifts the last wanted eigenvalue to the cosh of this. More would save orthogonalisation but waste products, since Lanczos makes
+   better use of a degree than a fixed polynomial does. */
+static const double LIFT = 2;
+/* A block costs more than a step, so no filter at all pays only where one step already gives this growth */
+static const double PLAIN_GROWTH = 1.5;
+/* Within a cluster, Lanczos gains a step only once all else has died away, and a restart loses what is only partly there. So for a
+   cluster one block must do nearly all of that. Beyond this degree, it is wasteful to take more steps than the probe needed to set the
+   cluster apart. Both are from the test case eps_clusters. */
+static const double CLUSTER_LIFT = 14, CLUSTER_DEGREE = 11;
+/* The degree is usually 0.4 times the probe's steps. Far more shows outliers at the other end, which the probe got rid of as Lanczos
+   does, while a polynomial must span them. Up to the first figure, a filter also amplifies little that the probe could have missed. Both
+   are from the test case eps_outliers. */
+static const double MOST_DEGREE_A_STEP = 0.7, HOPELESS_DEGREE_A_STEP = 1.5;
+/* Of a polish: Rayleigh-Ritz separates the wanted vectors again, but rounding must leave something of each */
+static const double MOST_POLISH_GAIN = 0.01 / PETSC_SQRT_MACHINE_EPSILON;
+/* What single precision leaves is noise all over the spectrum, so a short filter with a distant edge removes most of it. Each further
+   round doubles the degree. The others are what the first round and any other are to do to the error. */
+static const PetscReal FIRST_POLISH_DEGREE = 8, FIRST_REDUCTION = 100, MOST_REDUCTION = 1000;
+
+static PetscInt LimitDegree(const ArrowSpectrum *spectrum, const ArrowPolynomial *p, double degree, double mostGain)
+{
+  return (PetscInt)PetscMin(degree, log(mostGain) / PetscMax(ArrowGrowth(p, spectrum->least), ArrowGrowth(p, spectrum->greatest)));
+}
+
+static ArrowPolynomialDesign Finish(const ArrowTraits *t, const ArrowSpectrum *spectrum, ArrowPolynomial p, double mostGain)
+{
+  if (p.degree < 2) return (ArrowPolynomialDesign){0};
+  if (ArrowDeflated(t)) {
+    const double growth = PetscMax(ArrowGrowth(&p, t->leastDeflated), ArrowGrowth(&p, t->greatestDeflated));
+
+    p.projectsEachStep = (PetscBool)(t->leaks || growth * (double)p.degree > log(10 * mostGain));
+  }
+  return (ArrowPolynomialDesign){p, spectrum->edge + (spectrum->last - spectrum->edge) / 10, spectrum->hasCluster};
+}
+
+/* It amplifies no eigenvalue more than `mostGain` times */
+static ArrowPolynomialDesign DesignForLanczos(const ArrowTraits *t, const ArrowSpectrum *spectrum, PetscReal mostGain)
+{
+  const double    steps = (double)spectrum->steps;
+  ArrowPolynomial p;
+  const double    growth = ArrowDampBelow(spectrum, spectrum->edge, &p);
+
+  if (growth * HOPELESS_DEGREE_A_STEP * steps > LIFT) {
+    const double lift = spectrum->hasCluster ? CLUSTER_LIFT : LIFT;
+    const double most = spectrum->hasCluster ? PetscMax(steps, CLUSTER_DEGREE) : MOST_DEGREE_A_STEP * steps + 1;
+    /* Rounding down to an odd degree takes up to 2 off */
+    const double enough = growth < PLAIN_GROWTH || spectrum->hasCluster ? lift / growth + 2 : 1;
+
+    mostGain *= (PetscReal)exp(lift - LIFT);
+    p.degree = LimitDegree(spectrum, &p, PetscMin(enough, most), (double)mostGain);
+    if (p.degree % 2 == 0) p.degree--;
+  }
+  return Finish(t, spectrum, p, (double)mostGain);
+}
+
+/* What outlasts two rounds lies close to the wanted values, where a filter does less than it is asked to */
+ArrowPolynomialDesign ArrowChoosePolish(const ArrowTraits *traits, const ArrowSpectrum *spectrum, int round, PetscReal excess)
+{
+  const PetscReal reduction =
+    excess > 0 ? PetscClipInterval(PetscPowRealInt(4 * excess, PetscMax(round, 1)), 4, MOST_REDUCTION) : FIRST_REDUCTION;
+  const double    lift = acosh((double)reduction), degree = ldexp((double)FIRST_POLISH_DEGREE, round);
+  ArrowPolynomial p;
+  const double    growth = ArrowDampBelow(spectrum, PetscMin(spectrum->edge, ArrowEdgeForGrowth(spectrum, lift / degree)), &p);
+
+  if (growth > 0) p.degree = LimitDegree(spectrum, &p, PetscMin(lift / growth + 0.5, 2.0 * (double)spectrum->steps), MOST_POLISH_GAIN);
+  return Finish(traits, spectrum, p, MOST_POLISH_GAIN);
+}
+
+static void PlanPolynomial(Case c, ArrowEigenPlan *plan)
+{
+  const PetscBool isSingle = (PetscBool)(MayUseSingle(c) && SingleSuffices(c));
+  /* Rounding in the largest value must leave the tolerance to the smallest */
+  const PetscReal gain = isSingle ? SINGLE_GAIN : PetscClipInterval(c.request->tolerance / (100 * PETSC_MACHINE_EPSILON), 30, 1e6);
+
+  /* The probe has put the edge too high */
+  for (int t = Failures(c, ARROW_FILTER_POLYNOMIAL, ANY, ARROW_LIFTS_TOO_FEW); t > 0; t--) {
+    plan->spectrum.last = plan->spectrum.edge;
+    plan->spectrum.edge -= 2 * (ArrowCeiling(&plan->spectrum) - plan->spectrum.edge);
+  }
+  plan->precision     = isSingle ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE;
+  plan->polynomial    = DesignForLanczos(&c.found->traits, &plan->spectrum, gain);
+  plan->filter        = plan->polynomial.chebyshev.degree ? ARROW_FILTER_POLYNOMIAL : ARROW_FILTER_NONE;
+  plan->expectedSteps = ExpectedSteps(c);
+  plan->order         = ChooseOrder(&c.found->traits, plan->expectedSteps);
+}
+
+/* ---- The inverse ---- */
+
+/* When the probe stops to ask about the inverse, and how many times too many eigenvalues above the edge then foretell a long polynomial.
+   On a graph with hubs, the count falls too fast for an early forecast. The first look leaves bounds too loose to guess a shift from, so
+   it needs a deflated eigenvalue at the end. After a long probe, ordering the matrix costs little beside the polynomial, whatever the
+   graph. */
+enum { FIRST_LOOK = 8, FIRST_EXCESS = 750, EARLY_LOOK = 16, EARLY_EXCESS = 60, USUAL_LOOK = 40, USUAL_EXCESS = 9, LONG_PROBE = 150 };
+/* An inverse takes about so many solves with single vectors, and a shift may be tried twice */
+static const double SOLVES = 60, SOLVES_A_PAIR = 5, FACTORISATIONS = 1.5;
+
+/* A flop of the factorisation, and an entry of the factor in a solve */
+typedef struct {
+  double flop, solvedEntry;
+} Price;
+static const Price OWN = {1.2, 4}, BY_BLOCKS = {0.12, 5}, IN_PARALLEL = {0.12, 30};
+/* From this many flops an entry on, CHOLMOD factorises by dense blocks, and from that many it solves by them */
+static const double DENSE_FLOPS = 100, DENSE_SOLVE_FLOPS = 1000;
+/* Of a rank's memory, so that its node is safe even if all its ranks hold a factor */
+static const double MEMORY_SHARE = 0.5;
+/* Bytes for each entry, with what the symbolic phase and the copies of the matrix take */
+static const double FACTOR_BYTES = sizeof(PetscScalar) + 3 * sizeof(PetscInt), MATRIX_BYTES = 5 * (sizeof(PetscScalar) + sizeof(PetscInt));
+
+static PetscBool MayInvert(Case c)
+{
+  return (PetscBool)(c.request->inversion != ARROW_INVERT_NEVER && !IsDefeated(c, ARROW_FILTER_INVERSE) &&
+                     !Failures(c, ARROW_FILTER_INVERSE, ANY, ARROW_BROKE));
+}
+
+/* An inverse is blind to the huge entries whose rounding defeats the others. One that is asked for waits only for bounds. */
+static PetscBool MustInvert(Case c)
+{
+  const ArrowSpectrum *spectrum = &c.found->spectrum;
+
+  return (PetscBool)(IsDefeated(c, ANY) ||
+                     (c.request->inversion == ARROW_INVERT_ALWAYS && (spectrum->isResolved || spectrum->steps >= EARLY_LOOK)));
+}
+
+static PetscBool IsWorthAsking(Case c)
+{
+  const ArrowSpectrum *spectrum = &c.found->spectrum;
+  const ArrowTraits   *t        = &c.found->traits;
+  const PetscInt       look = spectrum->steps, asked = c.found->factor.steps;
+
+  if (spectrum->isResolved || asked == look || c.found->factor.wasForced) return PETSC_FALSE;
+  if (look == LONG_PROBE || asked) return (PetscBool)(look == LONG_PROBE);
+  if (look == USUAL_LOOK) return (PetscBool)(spectrum->excess >= USUAL_EXCESS);
+  if (look == EARLY_LOOK) return (PetscBool)(!t->hasHubs && spectrum->excess >= EARLY_EXCESS);
+  return (PetscBool)(look == FIRST_LOOK && !t->hasHubs && spectrum->excess >= FIRST_EXCESS && spectrum->which != ARROW_LARGEST_MAGNITUDE &&
+                     ArrowDeflatedCeiling(t, spectrum->which) >= spectrum->top);
+}
+
+/* For the largest magnitudes, an end that lies far below the other needs no factor */
+static ArrowWhich ContendingEnds(const ArrowSpectrum *spectrum)
+{
+  const PetscReal far = (PetscReal)0.9 * spectrum->edge;
+
+  if (spectrum->which != ARROW_LARGEST_MAGNITUDE || spectrum->steps < EARLY_LOOK) return spectrum->which;
+  return -spectrum->least < far ? ARROW_LARGEST : spectrum->greatest < far ? ARROW_SMALLEST : ARROW_LARGEST_MAGNITUDE;
+}
+
+/* What the factor of each end may take */
+typedef struct {
+  double time, entries; /* the second on one rank */
+  double solves;        /* that each holder makes */
+  Price  own;
+} Budget;
+
+static Budget BudgetOfFactor(Case c, PetscBool isForced)
+{
+  const ArrowTraits *t    = &c.found->traits;
+  const int          ends = ArrowEnds(ContendingEnds(&c.found->spectrum));
+
+  /* Threads share the solves of PETSc's own factor. The root is an estimate, as for the ranks of a parallel solver. */
+  return (Budget){isForced ? (double)PETSC_INFINITY : ExpectedSteps(c) * StepCost(t) / ends,
+                  (MEMORY_SHARE * c.found->memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES / ends,
+                  (SOLVES + SOLVES_A_PAIR * (double)c.wanted) / ArrowHoldersFor(t->ranks),
+                  {OWN.flop, OWN.solvedEntry / sqrt(ends == 1 ? t->threads : 1)}};
+}
+
+/* No kind of factor could be within the budget beyond this */
+static ArrowFill MostFill(const ArrowTraits *t, Budget budget)
+{
+  return (ArrowFill){PetscMin(budget.entries * t->ranks, budget.time / budget.solves / budget.own.solvedEntry),
+                     budget.time / FACTORISATIONS / BY_BLOCKS.flop};
+}
+
+static double InverseCost(Price price, ArrowFill fill, double solves)
+{
+  return FACTORISATIONS * fill.flops * price.flop + solves * fill.entries * price.solvedEntry;
+}
+
+/* The cheapest kind that fits. Returns why it will not do, or NULL. */
+static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget budget, ArrowFactorKind *kind)
+{
+  static const char tooLarge[] = "would not fit in memory", tooSlow[] = "would be slower than the polynomial";
+  const ArrowFill   most = MostFill(t, budget);
+  double            cost = InverseCost(budget.own, fill, budget.solves);
+
+  if (fill.entries > budget.entries * t->ranks) return tooLarge;
+  if (fill.entries > most.entries || fill.flops > most.flops) return tooSlow;
+  *kind = ARROW_FACTOR_OWN;
+  if (fill.entries > budget.entries || fill.entries >= (double)PETSC_MAX_INT) {
+    *kind = ARROW_FACTOR_PARALLEL;
+    cost  = InverseCost(IN_PARALLEL, fill, budget.solves * ArrowHoldersFor(t->ranks)) / sqrt(t->ranks);
+    if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > budget.entries * t->ranks)) return tooLarge;
+  } else if (PetscDefined(HAVE_SUITESPARSE) && fill.flops > DENSE_FLOPS * fill.entries &&
+             InverseCost(BY_BLOCKS, fill, budget.solves) < cost) {
+    *kind = fill.flops < DENSE_SOLVE_FLOPS * fill.entries ? ARROW_FACTOR_COLUMNS : ARROW_FACTOR_BLOCKS;
+    cost  = InverseCost(BY_BLOCKS, fill, budget.solves);
+  }
+  return cost > budget.time ? tooSlow : NULL;
+}
+
+/* Returns whether the plan is now the inverse, or a question about it */
+static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
+{
+  const ArrowTraits *t        = &c.found->traits;
+  const PetscBool    isForced = (PetscBool)(MustInvert(c) || c.request->inversion == ARROW_INVERT_ALWAYS);
+  const PetscBool    asks     = (PetscBool)(MustInvert(c) ? !c.found->factor.wasForced : IsWorthAsking(c));
+
+  if (!MayInvert(c) || !(asks || c.found->factor.isAtHand)) return PETSC_FALSE;
+  if (!t->entries || t->leaks) {
+    if (c.request->inversion == ARROW_INVERT_ALWAYS) plan->aboutInverse = "it needs an AIJ matrix, and a deflation space of eigenvectors";
+    return PETSC_FALSE;
+  }
+  const Budget budget = BudgetOfFactor(c, isForced);
+
+  if (c.request->namesSolver) {
+    plan->aboutInverse = "the options name its solver";
+    plan->factor       = ARROW_FACTOR_NAMED;
+  } else if (budget.entries <= 0 || t->entries > PETSC_MPI_INT_MAX) {
+    plan->aboutInverse = "the matrix is too large to order on one rank";
+    return PETSC_FALSE;
+  } else if (c.found->factor.isAtHand) {
+    plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, &plan->factor);
+    if (plan->aboutInverse) return PETSC_FALSE;
+    plan->aboutInverse = "is cheap";
+  } else {
+    plan->action   = ARROW_COUNT_FILL;
+    plan->mostFill = MostFill(t, budget);
+    plan->isForced = isForced;
+    /* Ordering could take too long beside a short polynomial, so a rough guess must be in favour first */
+    plan->guessesFirst = (PetscBool)(!isForced && plan->spectrum.steps < LONG_PROBE);
+    return PETSC_TRUE;
+  }
+  plan->filter         = ARROW_FILTER_INVERSE;
+  plan->spectrum.which = ContendingEnds(&plan->spectrum);
+  return PETSC_TRUE;
+}
+
+/* ---- The plan ---- */
+
+static void PlanProbe(Case c, ArrowEigenPlan *plan)
+{
+  static const PetscInt looks[] = {FIRST_LOOK, EARLY_LOOK, USUAL_LOOK, LONG_PROBE, ARROW_LONGEST_PROBE};
+  const PetscInt       *next    = looks;
+
+  while (*next <= plan->spectrum.steps) next++;
+  plan->action     = ARROW_PROBE;
+  plan->probeSteps = *next;
+  plan->precision  = MayUseSingle(c) ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE;
+  plan->bundles    = PetscMax(BasisBundles(c.request, c.wanted, plan->precision, 0), PROBE_BUNDLES);
+}
+
+ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history)
+{
+  const Case     c    = {request, findings, history, PetscMin(request->wanted, findings->traits.dimension)};
+  ArrowEigenPlan plan = {.wanted = c.wanted, .spectrum = findings->spectrum, .filter = ARROW_FILTER_NONE};
+
+  ShapeBasis(c, &plan);
+  if (plan.action == ARROW_WHOLE_SPACE) {
+    if (IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
+  } else if (PlanInverse(c, &plan)) return plan;
+  else if (IsDefeated(c, ANY)) {
+    /* Plain Lanczos amplifies nothing, so it is the last resort */
+    if (IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
+  } else if (!plan.spectrum.isResolved && plan.spectrum.steps < ARROW_LONGEST_PROBE) PlanProbe(c, &plan);
+  else {
+    PlanPolynomial(c, &plan);
+    ShapeBasis(c, &plan);
+    if (plan.action == ARROW_WHOLE_SPACE) plan = (ArrowEigenPlan){.action = ARROW_WHOLE_SPACE, .wanted = c.wanted};
+  }
+  return plan;
+}

@@ -1,0 +1,13 @@
+/* How an attempt at a problem ends. */
+#pragma once
+
+typedef enum {
+  ARROW_RUNNING,
+  ARROW_FOUND,         /* all the wanted pairs */
+  ARROW_STOPPED,       /* by the caller */
+  ARROW_LIFTS_TOO_FEW, /* the filter damps some wanted eigenvalues */
+  ARROW_STALLED,       /* restarts gain nothing */
+  ARROW_INEXACT,       /* the pairs do not pass verification */
+  ARROW_BROKE,         /* a factorisation or a solve has failed */
+  ARROW_OUTCOMES
+} ArrowOutcome;

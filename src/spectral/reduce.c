@@ -1,0 +1,178 @@
+/* The first phase: makes the problem that is solved in place of the given one, and its operator. Twins are merged at once. A better
+   order has to wait for a plan that would pay for it. */
+#include "mat/attach.h"
+#include "operator/entries.h"
+#include "operator/kernels.h"
+#include "spectral/phases.h"
+#include "sys/log.h"
+#include "sys/memory.h"
+#include "sys/route.h"
+
+/* A deflation space often holds what an earlier solve found from its random start. The same start would have nothing left of the
+   further copies of those eigenvalues, so the seed depends on the space. */
+static PetscErrorCode ChooseSeed(ArrowBundles deflation, uint64_t *seed)
+{
+  PetscReal sum = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < deflation.count; p++) {
+    for (size_t t = 0; t < (size_t)deflation.rows->n * ARROW_BUNDLE; t++) sum += PetscAbsScalar(((PetscScalar *)deflation.bundle[p])[t]);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPIU_REAL, MPIU_SUM, deflation.rows->comm));
+  *seed = (uint64_t)(1e6 * (double)sum) << 20;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MergeBundles(const ArrowTwins *twins, ArrowBundles X, ArrowBundles *merged)
+{
+  ArrowBundles like = X;
+
+  PetscFunctionBegin;
+  like.rows = twins->merged->rmap;
+  PetscCall(ArrowBundlesCreate(like, X.precision, X.count, merged));
+  for (PetscInt p = 0; p < X.count; p++)
+    PetscCall(ArrowTwinsMerge(twins, X.rows->n, ARROW_BUNDLE, (PetscScalar *)X.bundle[p], (PetscScalar *)merged->bundle[p]));
+  ArrowBundlesClearPadding(*merged);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowKeepWhatIsLost(const ArrowTwins *twins, ArrowBundles X)
+{
+  const size_t n = (size_t)X.rows->n * ARROW_BUNDLE;
+  PetscScalar *merged, *kept;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2((size_t)twins->merged->rmap->n * ARROW_BUNDLE, &merged, n, &kept));
+  for (PetscInt p = 0; p < X.count; p++) {
+    PetscScalar *const x = (PetscScalar *)X.bundle[p];
+
+    PetscCall(ArrowTwinsMerge(twins, X.rows->n, ARROW_BUNDLE, x, merged));
+    PetscCall(ArrowTwinsExpand(twins, X.rows->n, ARROW_BUNDLE, merged, kept));
+    for (size_t t = 0; t < n; t++) x[t] -= kept[t];
+  }
+  PetscCall(PetscFree2(merged, kept));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A deflation space that tells twins apart makes them different */
+static PetscErrorCode SurvivesMerging(const ArrowTwins *twins, ArrowBundles deflation, PetscBool *survives)
+{
+  PetscScalar  lost[ARROW_BUNDLE][ARROW_BUNDLE];
+  ArrowBundles X;
+
+  PetscFunctionBegin;
+  *survives = PETSC_TRUE;
+  PetscCall(ArrowBundlesCreate(deflation, deflation.precision, PetscMin(deflation.count, 1), &X));
+  for (PetscInt p = 0; p < deflation.count; p++) {
+    PetscCall(ArrowBundlesCopy(ArrowSlice(deflation, p, 1), X));
+    PetscCall(ArrowKeepWhatIsLost(twins, X));
+    PetscCall(ArrowEuclidean.dot(NULL, X, X, &lost[0][0]));
+    for (int c = 0; c < ARROW_BUNDLE; c++)
+      *survives = (PetscBool)(*survives && PetscRealPart(lost[c][c]) < PetscSqr(ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON));
+  }
+  PetscCall(ArrowBundlesDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The merged matrix is multiplied as the given one would have been */
+static PetscErrorCode Inherit(Mat A, Mat merged)
+{
+  MatArrowState from, to;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectSetOptions((PetscObject)merged, ((PetscObject)A)->options));
+  PetscCall(MatSetOptionsPrefix(merged, ((PetscObject)A)->prefix));
+  PetscCall(MatConvert(merged, MATARROW, MAT_INPLACE_MATRIX, &merged));
+  PetscCall(ArrowStateBorrowSettings(A, &from));
+  PetscCall(ArrowStateGet(merged, &to));
+  to->settings       = from->settings;
+  to->hasReadOptions = PETSC_TRUE;
+  PetscCall(ArrowStateReturn(A, &from));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MergeTwins(ArrowSolve *s)
+{
+  const ArrowProblem *given  = s->given;
+  PetscBool           merges = PETSC_FALSE, hasEntries;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowHasEntries(given->A, &hasEntries));
+  PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
+  if (hasEntries && s->request->mergesTwins) PetscCall(ArrowTwinsCreate(given->A, given->deflation.threads, ARROW_LEAST_MERGED, &s->twins));
+  if (s->twins.merged) PetscCall(SurvivesMerging(&s->twins, given->deflation, &merges));
+  PetscCall(PetscLogEventEnd(ARROW_Twins, 0, 0, 0, 0));
+  if (merges) {
+    s->problem.A = s->twins.merged;
+    PetscCall(Inherit(given->A, s->problem.A));
+    PetscCall(MergeBundles(&s->twins, given->deflation, &s->problem.deflation));
+    PetscCall(MergeBundles(&s->twins, given->hint, &s->problem.hint));
+  } else {
+    PetscCall(ArrowTwinsDestroy(&s->twins));
+    s->problem.A         = given->A;
+    s->problem.deflation = ArrowSlice(given->deflation, 0, given->deflation.count);
+    s->problem.hint      = ArrowSlice(given->hint, 0, given->hint.count);
+  }
+  s->problem.deflated    = given->deflated;
+  s->summary->mergedRows = merges ? s->problem.A->rmap->N : 0;
+  PetscCall(PetscObjectReference((PetscObject)s->problem.A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowReduceProblem(ArrowSolve *s)
+{
+  ArrowFindings *const found = &s->findings;
+  const MPI_Comm       comm  = s->given->A->rmap->comm;
+
+  PetscFunctionBegin;
+  PetscCall(ChooseSeed(s->given->deflation, &s->seed));
+  PetscCall(MergeTwins(s));
+  PetscCall(ArrowProblemGetTraits(&s->problem, &found->traits));
+  const ArrowKernelUse use = ArrowChooseKernelUse(s->request, &found->traits);
+
+  PetscCall(ArrowOperatorCreate(&s->problem, &found->traits, &use, PETSC_DECIDE, &s->summary->products, &s->op));
+  found->traits          = s->op.traits;
+  s->summary->usedDevice = s->op.like.backend->isDevice;
+  s->summary->isOrdered  = PETSC_FALSE;
+  PetscCall(ArrowMemoryOfRank(comm, &found->memory));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found->memory, 1, MPI_DOUBLE, MPI_MIN, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowCarryBundles(Mat ordered, ScatterMode mode, PetscInt count, ArrowBundles *X)
+{
+  ArrowBundles  carried = *X;
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowStateGet(ordered, &state));
+  carried.rows = mode == SCATTER_FORWARD ? ordered->rmap : state->originalRows;
+  PetscCall(ArrowBundlesCreate(carried, X->precision, X->count, &carried));
+  for (PetscInt p = 0; p < count; p++)
+    PetscCall(ArrowMoveRows(state->origin, ARROW_BUNDLE, MPI_REPLACE, mode, (PetscScalar *)X->bundle[p], (PetscScalar *)carried.bundle[p]));
+  ArrowBundlesClearPadding(carried);
+  PetscCall(ArrowBundlesDestroy(X));
+  *X = carried;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowReorderProblem(ArrowSolve *s)
+{
+  const PetscReal scale = s->op.scale;
+  ArrowTraits     traits;
+  Mat             ordered;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowBundlesDestroy(&s->room));
+  PetscCall(ArrowKernelsCreateOrdered(&s->op, (PetscBool)(s->plan.order == ARROW_ORDER_FOR_CACHE), s->plan.expectedSteps, &ordered));
+  PetscCall(ArrowOperatorDestroy(&s->op));
+  PetscCall(MatDestroy(&s->problem.A));
+  s->problem.A          = ordered;
+  s->summary->isOrdered = PETSC_TRUE;
+  PetscCall(ArrowCarryBundles(ordered, SCATTER_FORWARD, s->problem.deflation.count, &s->problem.deflation));
+  if (s->start.count) PetscCall(ArrowCarryBundles(ordered, SCATTER_FORWARD, 1, &s->start));
+  PetscCall(ArrowProblemGetTraits(&s->problem, &traits));
+  PetscCall(ArrowOperatorCreate(&s->problem, &traits, &(ArrowKernelUse){.seeksCover = PETSC_TRUE}, scale, &s->summary->products, &s->op));
+  s->findings.traits = s->op.traits;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,46 @@
+/* What a caller asks of the solver, and what it gets. */
+#pragma once
+
+#include "operator/operator.h"
+#include "spectral/spectrum.h"
+
+/* Approximate eigenpairs, highest first. Unlike all else in the solver, values and errors are those of the caller's matrix, not scaled. */
+typedef struct {
+  ArrowBundles vectors; /* orthonormal, in PETSc's precision */
+  PetscInt     wanted;  /* there is room for this many */
+  PetscInt     count;   /* no eigenvalue above the last of these is missing, as far as the method can tell */
+  PetscInt     converged;
+  PetscReal   *value, *error;
+  PetscReal    norm; /* of the matrix, estimated */
+} ArrowPairs;
+
+typedef enum { ARROW_INVERT_IF_CHEAP, ARROW_INVERT_NEVER, ARROW_INVERT_ALWAYS } ArrowInversion;
+
+typedef struct {
+  ArrowWhich     which;
+  PetscInt       wanted;  /* pairs, at most as many as the problem has */
+  PetscInt       columns; /* the basis may take the memory of so many vectors in PETSc's precision */
+  PetscReal      tolerance;
+  ArrowInversion inversion;
+  PetscBool      mergesTwins, allowsSingle;
+  PetscBool      allowsRounding; /* a residual as small as rounding allows may pass, whatever its error */
+  PetscBool      namesSolver;    /* the options do, for the inverse */
+  PetscBool      prefersDevice;  /* the caller's matrix is of a device's type */
+
+  PetscObject owner; /* whose options count, and which the functions get */
+  /* A pair passes if its error is below the tolerance */
+  PetscErrorCode (*error)(PetscObject owner, PetscReal eigenvalue, PetscReal residual, PetscReal *error);
+  /* Ends each iteration but the last, with estimates of the first pairs, of which `found` seem to have converged */
+  PetscErrorCode (*report)(PetscObject owner, PetscInt found, PetscInt count, const PetscReal values[], const PetscReal errors[],
+                           PetscBool *stops);
+} ArrowRequest;
+
+PETSC_INTERN PetscErrorCode ArrowPairsCreate(ArrowBundles like, PetscInt wanted, ArrowPairs *pairs);
+PETSC_INTERN PetscErrorCode ArrowPairsDestroy(ArrowPairs *pairs);
+
+/* For an eigenvalue and a residual of the scaled matrix */
+static inline PetscErrorCode ArrowErrorOfPair(const ArrowRequest *request, const ArrowOperator *op, PetscReal eigenvalue,
+                                              PetscReal residual, PetscReal *error)
+{
+  return request->error(request->owner, eigenvalue * op->scale, residual * op->scale, error);
+}
