@@ -62,9 +62,9 @@ def test_an_edit_in_the_last_threads_rows_is_seen(ranks):
         ("mesh:27000 -eps_arrow_filter polynomial", "polynomial filter of", 2, 2),
         ("stars:60000", "merging twins left", 3, 1),
         ("stars:60000", "merging twins left", 2, 2),
-        ("road:90000 -eps_arrow_filter inverse", "threads share the solves", 16, 1),
-        ("kmer:40000 -eps_arrow_filter inverse", "threads share the solves", 2, 2),
-        ("road:40000 -eps_arrow_filter inverse", "threads share the solves", 2, 4),
+        ("road:90000 -eps_arrow_filter inverse", "inverse filter with", 16, 1),
+        ("kmer:40000 -eps_arrow_filter inverse", "inverse filter with", 2, 2),
+        ("road:40000 -eps_arrow_filter inverse", "inverse filter with", 2, 4),
     ],
 )
 def test_eigenpairs(job, sign, threads, ranks):
@@ -72,7 +72,7 @@ def test_eigenpairs(job, sign, threads, ranks):
 
     def solve(threads):
         options = ["-k", 4, "-read_largest_component", "-mat_arrow_threads", threads, "-values", "w.npy", "-vectors", "v.npy"]
-        out = petscarrow("embed", *job.split(), *options, "-eps_view", "-info", ":sys", ranks=ranks, env=PASSIVE)
+        out = petscarrow("embed", *job.split(), *options, "-eps_view", ranks=ranks, env=PASSIVE)
         return out, np.load("w.npy"), np.load("v.npy")
 
     out, values, vectors = solve(threads)

@@ -89,6 +89,35 @@ PetscErrorCode ArrowBundlesTransfer(ArrowBundles from, PetscInt columns, ArrowBu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CarryOne(PetscSF order, ScatterMode mode, ArrowBundles from, ArrowBundles to)
+{
+  ArrowBundles in = from, out = to;
+
+  PetscFunctionBegin;
+  if (from.backend->isDevice) {
+    PetscCall(ArrowBundlesCreate(ArrowLikeOnHost(from), from.precision, 1, &in));
+    PetscCall(ArrowBundlesTransfer(from, ARROW_BUNDLE, in));
+  }
+  if (to.backend->isDevice) PetscCall(ArrowBundlesCreate(ArrowLikeOnHost(to), to.precision, 1, &out));
+  PetscCall(ArrowMoveRows(order, ARROW_BUNDLE, MPI_REPLACE, mode, ArrowNativeColumn(in, 0), ArrowNativeColumn(out, 0)));
+  ArrowBundlesClearPadding(out);
+  if (to.backend->isDevice) PetscCall(ArrowBundlesTransfer(out, ARROW_BUNDLE, to));
+  PetscCall(ArrowBundlesDestroy(&in));
+  PetscCall(ArrowBundlesDestroy(&out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowBundlesCarry(PetscSF order, ScatterMode mode, ArrowBundles from, ArrowBundles to)
+{
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < from.count; p++) {
+    const ArrowBundles x = ArrowSlice(from, p, 1), y = ArrowSlice(to, p, 1);
+
+    PetscCall(order ? CarryOne(order, mode, x, y) : ArrowBundlesTransfer(x, ARROW_BUNDLE, y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowBundlesRandomize(ArrowBundles V, PetscInt column, uint64_t *seed)
 {
   const uint64_t first = ArrowHash((*seed)++) + (uint64_t)V.rows->rstart * ARROW_REALS;

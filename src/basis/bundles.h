@@ -4,6 +4,7 @@
 #include "backend/cpu/cpu.h"
 #include "backend/cpu/kernels.h"
 #include <float.h>
+#include <petscsf.h>
 
 /* It gives C = V^H M W, for a positive definite M */
 typedef struct {
@@ -26,6 +27,9 @@ PETSC_INTERN PetscErrorCode ArrowBundlesZero(ArrowBundles V);
 PETSC_INTERN PetscErrorCode ArrowBundlesCopy(ArrowBundles from, ArrowBundles to);
 /* Between any two back ends. Beyond the first `columns`, all is taken to be zero. */
 PETSC_INTERN PetscErrorCode ArrowBundlesTransfer(ArrowBundles from, PetscInt columns, ArrowBundles to);
+/* Into another order of the rows, forward from the star forest's roots or in reverse, in PETSc's precision and between any two back ends.
+   Without a star forest it copies. */
+PETSC_INTERN PetscErrorCode ArrowBundlesCarry(PetscSF order, ScatterMode mode, ArrowBundles from, ArrowBundles to);
 /* Sets one column to a random vector of about unit length, the same on any number of ranks. Each call advances the seed. */
 PETSC_INTERN PetscErrorCode ArrowBundlesRandomize(ArrowBundles V, PetscInt column, uint64_t *seed);
 /* Between a column in PETSc's precision and this rank's part of a vector on the host */

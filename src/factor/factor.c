@@ -169,7 +169,7 @@ PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shi
     PetscCall(ShiftMatrix(factor, sign, shift, leastDiagonal));
     if (*leastDiagonal > 0) PetscCall(TryToFactorize(factor, &negative));
     else negative = 1;
-    if (factor->order && negative <= 0) PetscCall(ArrowFactorViewGet(factor->ksp, factor->threads, &factor->view));
+    if (factor->holders && negative <= 0) PetscCall(ArrowFactorViewGet(factor->ksp, &factor->view));
   }
   PetscInt64 worst = negative > 0 ? ARROW_NOT_DEFINITE : negative < 0 ? ARROW_MAY_BE_DEFINITE : ARROW_DEFINITE;
 

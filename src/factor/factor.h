@@ -25,7 +25,6 @@ typedef struct {
 typedef struct {
   PetscObject     owner; /* whose options and prefix the KSP takes */
   PetscLayout     rows;
-  int             threads;
   ArrowFactorKind kind;
   PetscReal       least, greatest; /* Gershgorin's bounds of A */
   PetscReal       lightestRow;     /* the least sum of a row's magnitudes that is not zero */
@@ -34,16 +33,16 @@ typedef struct {
   ArrowRows   own;      /* this rank's rows of A, until the kind is set */
   Mat         matrix;   /* the one copy, which is shifted in place: a holder's is whole and reordered, and other ranks have none */
   ArrowRows   ordered;  /* the arrays of a holder's */
-  IS          order;    /* of a holder's rows */
+  PetscSF     order;    /* roots: A's rows; leaves: the matrix's, shared out as A's are. NULL if that is no change. */
   PetscReal   sign;     /* of A in the matrix */
   Vec         diagonal; /* of A, in the matrix's order */
 
   KSP             ksp;
-  ArrowFactorView view;          /* where the factor is PETSc's own Cholesky */
-  Mat             B, X;          /* right-hand sides and solutions */
-  PetscScalar    *dealt, *whole; /* a bundle on its way to the holders, and there */
-  char           *allocation;    /* of those two */
-  PetscBool       hasFailed;     /* a solve did, on this rank */
+  ArrowFactorView view;      /* where the factor is PETSc's own Cholesky */
+  Mat             B, X;      /* the KSP's right-hand sides and solutions */
+  PetscSF         deal;      /* from a bundle to several holders */
+  PetscScalar    *dealt;     /* a holder's columns of it, row-major */
+  PetscBool       hasFailed; /* a solve did */
 } ArrowFactor;
 
 /* What a factorisation has shown */
@@ -51,7 +50,7 @@ typedef enum { ARROW_DEFINITE, ARROW_MAY_BE_DEFINITE, ARROW_NOT_DEFINITE } Arrow
 
 /* matrix.c, in the order of their use */
 /* Copies this rank's rows of A / scale */
-PETSC_INTERN PetscErrorCode ArrowFactorCreate(Mat A, PetscReal scale, PetscObject owner, int threads, ArrowFactor *factor);
+PETSC_INTERN PetscErrorCode ArrowFactorCreate(Mat A, PetscReal scale, PetscObject owner, ArrowFactor *factor);
 /* Orders the matrix on the holders, and counts its fill until that is beyond `most`. With `guessesFirst` it orders nothing if a rough
    guess is beyond that. Only the last two kinds can do without it. */
 PETSC_INTERN PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, PetscBool guessesFirst, ArrowFill most, ArrowFill *fill);
@@ -69,7 +68,8 @@ PETSC_INTERN MatSolverType ArrowPackageOf(ArrowFactorKind kind);
 PETSC_INTERN PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscReal *leastDiagonal,
                                            ArrowDefiniteness *definiteness);
 
-/* solve.c: Y = weight (shift I - sign A)^-1 X, in PETSc's precision. Y may be X. A solve that fails gives zeros. */
+/* solve.c: Y = weight (shift I - sign A)^-1 X, for one bundle in PETSc's precision and the factor's order. Y may be X. A solve that fails
+ * gives zeros. */
 PETSC_INTERN PetscErrorCode ArrowFactorSolve(ArrowFactor *factor, PetscReal weight, ArrowBundles X, ArrowBundles Y);
 
 static inline PetscMPIInt ArrowHoldersFor(PetscMPIInt ranks)
@@ -77,8 +77,8 @@ static inline PetscMPIInt ArrowHoldersFor(PetscMPIInt ranks)
   return ranks >= ARROW_BUNDLE ? ARROW_BUNDLE : PetscMin(ranks, 2);
 }
 
-/* Holders are spread over the ranks, and so over the nodes */
-static inline PetscMPIInt ArrowHolderRank(const ArrowFactor *factor, PetscMPIInt holder)
+/* Holders are spread over the ranks, and so over the nodes: they are so many ranks apart */
+static inline PetscMPIInt ArrowHolderStride(const ArrowFactor *factor)
 {
-  return holder * (factor->rows->size / factor->holders);
+  return factor->rows->size / factor->holders;
 }

@@ -61,7 +61,7 @@ PetscErrorCode ArrowCountFill(Mat A, ArrowFill most, ArrowFill *fill)
   PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(PetscCalloc3(n, &parent, n, &visitor, n, &count));
   *fill = (ArrowFill){.entries = (double)n};
-  for (PetscInt i = 0; i < n && fill->entries <= most.entries && fill->flops <= most.flops; i++) {
+  for (PetscInt i = 0; i < n && ArrowIsWithin(*fill, most); i++) {
     PetscInt64 entries = 0, flops = 0;
 
     parent[i]  = -1;

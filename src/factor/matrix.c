@@ -25,14 +25,14 @@ static void Append(ArrowRows *rows, PetscInt *at, PetscInt column, PetscScalar v
   rows->value[(*at)++] = value;
 }
 
-PetscErrorCode ArrowFactorCreate(Mat A, PetscReal scale, PetscObject owner, int threads, ArrowFactor *factor)
+PetscErrorCode ArrowFactorCreate(Mat A, PetscReal scale, PetscObject owner, ArrowFactor *factor)
 {
   ArrowRows *const rows    = &factor->own;
   PetscReal        most[3] = {PETSC_MIN_REAL, PETSC_MIN_REAL, -1};
   ArrowAIJ         aij;
 
   PetscFunctionBegin;
-  *factor = (ArrowFactor){.owner = owner, .rows = A->rmap, .threads = threads, .holders = ArrowHoldersFor(A->rmap->size), .sign = 1};
+  *factor = (ArrowFactor){.owner = owner, .rows = A->rmap, .holders = ArrowHoldersFor(A->rmap->size), .sign = 1};
   PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(RowsCreate(A->rmap->n, aij.entries + A->rmap->n, rows));
   for (PetscInt i = 0, at = 0; i < A->rmap->n; rows->start[++i] = at) {
@@ -83,10 +83,10 @@ static PetscErrorCode GatherRows(const ArrowFactor *factor, ArrowRows *whole)
     rows[r]           = (PetscMPIInt)(layout->range[r + 1] - layout->range[r]);
     firstEntry[r + 1] = firstEntry[r] + entries[r];
   }
-  for (PetscMPIInt h = 0; h < factor->holders; h++) holds = (PetscBool)(holds || ArrowHolderRank(factor, h) == ArrowRank(layout->comm));
+  for (PetscMPIInt h = 0; h < factor->holders; h++) holds = (PetscBool)(holds || h * ArrowHolderStride(factor) == ArrowRank(layout->comm));
   if (holds) PetscCall(RowsCreate(layout->N, firstEntry[size], whole));
   for (PetscMPIInt h = 0; h < factor->holders; h++) {
-    const PetscMPIInt root = ArrowHolderRank(factor, h);
+    const PetscMPIInt root = h * ArrowHolderStride(factor);
 
     PetscCallMPI(MPI_Gatherv(own->start + 1, (PetscMPIInt)layout->n, MPIU_INT, whole->start, rows, firstRow, MPIU_INT, root, layout->comm));
     PetscCallMPI(MPI_Gatherv(own->column, mine, MPIU_INT, whole->column, entries, firstEntry, MPIU_INT, root, layout->comm));
@@ -108,7 +108,7 @@ static PetscErrorCode SpanAllRanks(ArrowFactor *factor)
 
   PetscFunctionBegin;
   factor->holders = 0;
-  PetscCall(ISDestroy(&factor->order));
+  PetscCall(PetscSFDestroy(&factor->order));
   PetscCall(MatDestroy(&factor->matrix));
   PetscCall(RowsDestroy(&factor->ordered));
   PetscCall(MatCreate(layout->comm, &factor->matrix));
@@ -120,16 +120,14 @@ static PetscErrorCode SpanAllRanks(ArrowFactor *factor)
 }
 
 /* The matrix is Hermitian, so dealing its rows out to the columns in the new order sorts them, several times faster than MatPermute() */
-static PetscErrorCode Permute(ArrowFactor *factor, PetscInt n, const ArrowRows *given)
+static PetscErrorCode Permute(ArrowFactor *factor, const PetscInt order[], PetscInt n, const ArrowRows *given)
 {
   ArrowRows *const ordered = &factor->ordered;
-  const PetscInt  *order;
   PetscInt        *position;
 
   PetscFunctionBegin;
   PetscCall(RowsCreate(n, given->start[n], ordered));
   PetscCall(PetscMalloc1(n, &position));
-  PetscCall(ISGetIndices(factor->order, &order));
   for (PetscInt i = 0; i < n; i++) position[order[i]] = i;
   PetscCall(PetscArrayzero(ordered->start, n + 1));
   for (PetscInt e = 0; e < given->start[n]; e++) ordered->start[position[given->column[e]] + 1]++;
@@ -143,44 +141,73 @@ static PetscErrorCode Permute(ArrowFactor *factor, PetscInt n, const ArrowRows *
     }
   }
   ArrowRewindStarts(n, ordered->start);
-  PetscCall(ISRestoreIndices(factor->order, &order));
   PetscCall(PetscFree(position));
   PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, ordered->start, ordered->column, ordered->value, &factor->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a holder */
-static PetscErrorCode Analyse(ArrowFactor *factor, const ArrowRows *whole, PetscBool guessesFirst, ArrowFill most, ArrowFill *fill)
+/* On a holder. The order stays NULL if the guess is too large. */
+static PetscErrorCode Analyse(ArrowFactor *factor, const ArrowRows *whole, PetscBool guessesFirst, ArrowFill most, ArrowFill *fill,
+                              IS *order)
 {
-  const PetscInt n = factor->rows->N;
-  Mat            given;
-  IS             same;
+  const PetscInt  n = factor->rows->N;
+  const PetscInt *row;
+  Mat             given;
+  IS              same;
 
   PetscFunctionBegin;
   PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, whole->start, whole->column, whole->value, &given));
   PetscCall(MatSetOption(given, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
   if (guessesFirst) PetscCall(ArrowGuessFill(given, fill));
-  if (fill->entries <= most.entries && fill->flops <= most.flops) {
-    PetscCall(MatGetOrdering(given, PetscDefined(HAVE_SUITESPARSE) ? MATORDERINGAMD : MATORDERINGND, &factor->order, &same));
-    PetscCall(Permute(factor, n, whole));
+  if (ArrowIsWithin(*fill, most)) {
+    PetscCall(MatGetOrdering(given, PetscDefined(HAVE_SUITESPARSE) ? MATORDERINGAMD : MATORDERINGND, order, &same));
     PetscCall(ISDestroy(&same));
+    PetscCall(ISGetIndices(*order, &row));
+    PetscCall(Permute(factor, row, n, whole));
+    PetscCall(ISRestoreIndices(*order, &row));
     PetscCall(ArrowCountFill(factor->matrix, most, fill));
   }
   PetscCall(MatDestroy(&given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* All holders have the same order, and the first tells the other ranks */
+static PetscErrorCode ShareOrder(ArrowFactor *factor, IS order)
+{
+  const PetscLayout rows = factor->rows;
+  const PetscInt   *all  = NULL;
+  PetscInt         *mine;
+  PetscMPIInt      *count, *start;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(rows->n, &mine, rows->size, &count, rows->size, &start));
+  for (PetscMPIInt r = 0; r < rows->size; r++) {
+    start[r] = (PetscMPIInt)rows->range[r];
+    count[r] = (PetscMPIInt)rows->range[r + 1] - start[r];
+  }
+  if (order) PetscCall(ISGetIndices(order, &all));
+  PetscCallMPI(MPI_Scatterv(all, count, start, MPIU_INT, mine, (PetscMPIInt)rows->n, MPIU_INT, 0, rows->comm));
+  if (order) PetscCall(ISRestoreIndices(order, &all));
+  PetscCall(PetscSFCreate(rows->comm, &factor->order));
+  PetscCall(PetscSFSetGraphLayout(factor->order, rows, rows->n, NULL, PETSC_COPY_VALUES, mine));
+  PetscCall(PetscFree3(mine, count, start));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, PetscBool guessesFirst, ArrowFill most, ArrowFill *fill)
 {
-  ArrowRows whole = {0};
+  const PetscBool isAlone = (PetscBool)(factor->rows->size == 1);
+  ArrowRows       whole   = {0};
+  IS              order   = NULL;
 
   PetscFunctionBegin;
   *fill = (ArrowFill){0};
-  if (factor->rows->size == 1) PetscCall(Analyse(factor, &factor->own, guessesFirst, most, fill));
-  else PetscCall(GatherRows(factor, &whole));
-  if (whole.start) PetscCall(Analyse(factor, &whole, guessesFirst, most, fill));
+  if (!isAlone) PetscCall(GatherRows(factor, &whole));
+  if (isAlone || whole.start) PetscCall(Analyse(factor, isAlone ? &factor->own : &whole, guessesFirst, most, fill, &order));
   PetscCall(RowsDestroy(&whole));
   PetscCallMPI(MPI_Bcast(fill, sizeof(*fill), MPI_BYTE, 0, factor->rows->comm));
+  if (ArrowIsWithin(*fill, most)) PetscCall(ShareOrder(factor, order));
+  PetscCall(ISDestroy(&order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,9 +241,10 @@ PetscErrorCode ArrowFactorDestroy(ArrowFactor *factor)
   PetscCall(KSPDestroy(&factor->ksp));
   PetscCall(MatDestroy(&factor->B));
   PetscCall(MatDestroy(&factor->X));
-  PetscCall(PetscFree(factor->allocation));
+  PetscCall(PetscSFDestroy(&factor->deal));
+  PetscCall(PetscFree(factor->dealt));
+  PetscCall(PetscSFDestroy(&factor->order));
   PetscCall(VecDestroy(&factor->diagonal));
-  PetscCall(ISDestroy(&factor->order));
   PetscCall(MatDestroy(&factor->matrix));
   PetscCall(RowsDestroy(&factor->ordered));
   PetscCall(RowsDestroy(&factor->own));

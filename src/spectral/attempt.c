@@ -28,14 +28,14 @@ static PetscErrorCode SolveInWholeSpace(ArrowSolve *s)
 }
 
 /* Initial vectors only lean on the random start, since they may lack a wanted direction */
-static PetscErrorCode AddHint(ArrowBundles hint, ArrowBundles start)
+static PetscErrorCode AddHint(const ArrowFilter *filter, ArrowBundles hint, ArrowBundles start)
 {
   enum { WEIGHT = 10 };
   ArrowBundles beside;
 
   PetscFunctionBegin;
   PetscCall(ArrowBundlesCreate(start, start.precision, 1, &beside));
-  PetscCall(ArrowBundlesTransfer(hint, ARROW_BUNDLE, beside));
+  PetscCall(ArrowBundlesCarry(filter->order, SCATTER_FORWARD, hint, beside));
   PetscCall(ArrowBundlesAdd(WEIGHT, beside, start));
   PetscCall(ArrowBundlesDestroy(&beside));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -65,7 +65,7 @@ static PetscErrorCode SetUpFilter(ArrowSolve *s)
     PetscCall(ArrowMakeRoom(s, &s->plan));
     PetscCall(SetUpInverse(s));
   } else s->filter = ArrowPolynomialFilter(&s->op, s->request->which, &s->plan.polynomial);
-  if (s->start.count && s->problem.hint.count) PetscCall(AddHint(s->problem.hint, s->start));
+  if (s->start.count && s->problem.hint.count) PetscCall(AddHint(&s->filter, s->problem.hint, s->start));
   if (s->outcome != ARROW_RUNNING) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowBundlesDestroy(&s->problem.hint));
   if (s->plan.order != ARROW_ORDER_GIVEN) PetscCall(ArrowReorderProblem(s));

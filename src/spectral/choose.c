@@ -297,7 +297,6 @@ static ArrowWhich ContendingEnds(const ArrowSpectrum *spectrum)
 typedef struct {
   double time, entries; /* the second on one rank */
   double solves;        /* that each holder makes */
-  Price  own;
 } Budget;
 
 static Budget BudgetOfFactor(Case c, PetscBool isForced)
@@ -305,17 +304,15 @@ static Budget BudgetOfFactor(Case c, PetscBool isForced)
   const ArrowTraits *t    = &c.found->traits;
   const int          ends = ArrowEnds(ContendingEnds(&c.found->spectrum));
 
-  /* Threads share the solves of PETSc's own factor. The root is an estimate, as for the ranks of a parallel solver. */
   return (Budget){isForced ? (double)PETSC_INFINITY : ExpectedSteps(c) * StepCost(t) / ends,
                   (MEMORY_SHARE * c.found->memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES / ends,
-                  (SOLVES + SOLVES_A_PAIR * (double)c.wanted) / ArrowHoldersFor(t->ranks),
-                  {OWN.flop, OWN.solvedEntry / sqrt(ends == 1 ? t->threads : 1)}};
+                  (SOLVES + SOLVES_A_PAIR * (double)c.wanted) / ArrowHoldersFor(t->ranks)};
 }
 
 /* No kind of factor could be within the budget beyond this */
 static ArrowFill MostFill(const ArrowTraits *t, Budget budget)
 {
-  return (ArrowFill){PetscMin(budget.entries * t->ranks, budget.time / budget.solves / budget.own.solvedEntry),
+  return (ArrowFill){PetscMin(budget.entries * t->ranks, budget.time / budget.solves / OWN.solvedEntry),
                      budget.time / FACTORISATIONS / BY_BLOCKS.flop};
 }
 
@@ -328,15 +325,15 @@ static double InverseCost(Price price, ArrowFill fill, double solves)
 static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget budget, ArrowFactorKind *kind)
 {
   static const char tooLarge[] = "would not fit in memory", tooSlow[] = "would be slower than the polynomial";
-  const ArrowFill   most = MostFill(t, budget);
-  double            cost = InverseCost(budget.own, fill, budget.solves);
+  double            cost = InverseCost(OWN, fill, budget.solves);
 
   if (fill.entries > budget.entries * t->ranks) return tooLarge;
-  if (fill.entries > most.entries || fill.flops > most.flops) return tooSlow;
+  if (!ArrowIsWithin(fill, MostFill(t, budget))) return tooSlow;
   *kind = ARROW_FACTOR_OWN;
   if (fill.entries > budget.entries || fill.entries >= (double)PETSC_MAX_INT) {
     *kind = ARROW_FACTOR_PARALLEL;
-    cost  = InverseCost(IN_PARALLEL, fill, budget.solves * ArrowHoldersFor(t->ranks)) / sqrt(t->ranks);
+    /* The root is an estimate */
+    cost = InverseCost(IN_PARALLEL, fill, budget.solves * ArrowHoldersFor(t->ranks)) / sqrt(t->ranks);
     if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > budget.entries * t->ranks)) return tooLarge;
   } else if (PetscDefined(HAVE_SUITESPARSE) && fill.flops > DENSE_FLOPS * fill.entries &&
              InverseCost(BY_BLOCKS, fill, budget.solves) < cost) {

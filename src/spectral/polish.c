@@ -19,24 +19,39 @@ static PetscReal Excess(const ArrowRequest *request, const ArrowPairs *pairs)
   return worst < PETSC_MAX_REAL * request->tolerance / 4 ? worst / request->tolerance : PETSC_MAX_REAL / 4;
 }
 
+static PetscErrorCode ApplyInItsOrder(const ArrowFilter *filter, ArrowBundles X)
+{
+  ArrowBundles x;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowBundlesCreate(X, X.precision, 1, &x));
+  for (PetscInt p = 0; p < X.count; p++) {
+    PetscCall(ArrowBundlesCarry(filter->order, SCATTER_FORWARD, ArrowSlice(X, p, 1), x));
+    PetscCall(filter->apply(filter, x, x));
+    PetscCall(ArrowBundlesCarry(filter->order, SCATTER_REVERSE, x, ArrowSlice(X, p, 1)));
+  }
+  PetscCall(ArrowBundlesDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Filters the bundles that have not converged, and gives whether there was a filter to be had */
 static PetscErrorCode Smooth(ArrowSolve *s, int round, PetscReal excess, ArrowPairs *pairs, PetscBool *hasFilter)
 {
-  const PetscInt     first  = pairs->converged / ARROW_BUNDLE;
-  const ArrowBundles X      = ArrowSlice(pairs->vectors, first, ArrowBundlesFor(pairs->count) - first);
-  ArrowSpectrum      known  = s->plan.spectrum;
-  ArrowFilter        filter = s->filter;
+  const PetscInt     first = pairs->converged / ARROW_BUNDLE;
+  const ArrowBundles X     = ArrowSlice(pairs->vectors, first, ArrowBundlesFor(pairs->count) - first);
+  ArrowSpectrum      known = s->plan.spectrum;
 
   PetscFunctionBegin;
   *hasFilter = PETSC_TRUE;
-  if (s->plan.filter != ARROW_FILTER_INVERSE) {
+  if (s->plan.filter == ARROW_FILTER_INVERSE) PetscCall(ApplyInItsOrder(&s->filter, X));
+  else {
     known.last                         = ArrowHeight(known.which, pairs->value[pairs->count - 1] / s->op.scale);
     const ArrowPolynomialDesign design = ArrowChoosePolish(&s->op.traits, &known, round, excess);
+    const ArrowFilter           filter = ArrowPolynomialFilter(&s->op, known.which, &design);
 
-    filter     = ArrowPolynomialFilter(&s->op, known.which, &design);
     *hasFilter = (PetscBool)(design.chebyshev.degree > 0);
+    if (*hasFilter) PetscCall(filter.apply(&filter, X, X));
   }
-  if (*hasFilter) PetscCall(filter.apply(&filter, X, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -257,11 +257,10 @@ PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectru
     PetscCallMPI(MPI_Bcast(spectrum, sizeof(*spectrum), MPI_BYTE, 0, rows->comm));
   } while (!spectrum->isResolved && probe->steps < mostSteps);
   PetscCall(PetscLogEventEnd(ARROW_Probe, 0, 0, 0, 0));
-  PetscCall(PetscInfo(probe->filter.op->A,
-                      "After %" PetscInt_FMT
-                      " steps the spectrum is [%g, %g]; heights: top %.10g, last wanted %.10g, edge %.10g, excess %g\n",
-                      probe->steps, (double)spectrum->least, (double)spectrum->greatest, (double)spectrum->top, (double)spectrum->last,
-                      (double)spectrum->edge, (double)spectrum->excess));
+  PetscCall(PetscInfo(
+    NULL, "After %" PetscInt_FMT " steps the spectrum is [%g, %g]; heights: top %.10g, last wanted %.10g, edge %.10g, excess %g\n",
+    probe->steps, (double)spectrum->least, (double)spectrum->greatest, (double)spectrum->top, (double)spectrum->last,
+    (double)spectrum->edge, (double)spectrum->excess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -148,9 +148,7 @@ PetscErrorCode ArrowCarryBundles(Mat ordered, ScatterMode mode, PetscInt count, 
   PetscCall(ArrowStateGet(ordered, &state));
   carried.rows = mode == SCATTER_FORWARD ? ordered->rmap : state->originalRows;
   PetscCall(ArrowBundlesCreate(carried, X->precision, X->count, &carried));
-  for (PetscInt p = 0; p < count; p++)
-    PetscCall(ArrowMoveRows(state->origin, ARROW_BUNDLE, MPI_REPLACE, mode, (PetscScalar *)X->bundle[p], (PetscScalar *)carried.bundle[p]));
-  ArrowBundlesClearPadding(carried);
+  PetscCall(ArrowBundlesCarry(state->origin, mode, ArrowSlice(*X, 0, count), carried));
   PetscCall(ArrowBundlesDestroy(X));
   *X = carried;
   PetscFunctionReturn(PETSC_SUCCESS);

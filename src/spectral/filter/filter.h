@@ -32,6 +32,7 @@ struct ArrowFilter {
   ArrowWhich            which;
   double                fastest;     /* no block takes more than this off a residual */
   PetscBool             locksImages; /* a Ritz vector's image has a far smaller residual than the vector itself */
+  PetscSF               order; /* into which it needs its vectors carried, or NULL. The deflation space of its operator is there already. */
   ArrowPolynomialDesign polynomial;
   struct ArrowInverse  *inverse;
 };

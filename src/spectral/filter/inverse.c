@@ -10,17 +10,23 @@ PetscErrorCode ArrowInverseCreate(ArrowOperator *op, PetscObject owner, PetscInt
   PetscFunctionBegin;
   *inverse        = (ArrowInverse){.op = op};
   inverse->solves = solves;
-  PetscCall(ArrowFactorCreate(op->A, op->scale, owner, op->traits.threads, inverse->factor));
+  PetscCall(ArrowFactorCreate(op->A, op->scale, owner, inverse->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowInverseSetUp(ArrowInverse *inverse, ArrowWhich which, ArrowFactorKind kind)
 {
+  ArrowBundles deflation;
+
   PetscFunctionBegin;
   inverse->which = which;
   inverse->ends  = ArrowEnds(which);
   PetscCall(ArrowFactorSetKind(inverse->factor, kind));
   if (inverse->ends == 2) PetscCall(ArrowFactorDuplicate(&inverse->factor[0], &inverse->factor[1]));
+  inverse->inOrder = (ArrowOperator){.scale = inverse->op->scale, .inner = inverse->op->inner, .traits = inverse->op->traits};
+  PetscCall(ArrowOperatorGetDeflation(inverse->op, MAT_ARROW_PRECISION_NATIVE, &deflation));
+  PetscCall(ArrowBundlesCreate(deflation, deflation.precision, deflation.count, &inverse->inOrder.deflation[deflation.precision]));
+  PetscCall(ArrowBundlesCarry(inverse->factor->order, SCATTER_FORWARD, deflation, inverse->inOrder.deflation[deflation.precision]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,6 +34,7 @@ PetscErrorCode ArrowInverseDestroy(ArrowInverse *inverse)
 {
   PetscFunctionBegin;
   for (int end = 0; end < 2; end++) PetscCall(ArrowFactorDestroy(&inverse->factor[end]));
+  PetscCall(ArrowOperatorDestroy(&inverse->inOrder));
   *inverse = (ArrowInverse){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,9 +102,10 @@ ArrowFilter ArrowInverseFilter(ArrowInverse *inverse)
                        Invert_Inverse,
                        ResidualScale_Inverse,
                        NULL,
-                       inverse->op,
+                       &inverse->inOrder,
                        inverse->which,
                        .fastest     = (double)PETSC_MAX_REAL,
                        .locksImages = PETSC_TRUE,
+                       .order       = inverse->factor->order,
                        .inverse     = inverse};
 }

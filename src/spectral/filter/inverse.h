@@ -7,6 +7,7 @@
 
 typedef struct ArrowInverse {
   ArrowOperator *op;
+  ArrowOperator  inOrder; /* for its inner product, and its deflation space in the factor's order; it multiplies nothing */
   ArrowWhich     which;
   int            ends; /* 0 until it is set up */
   ArrowFactor    factor[2];

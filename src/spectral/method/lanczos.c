@@ -247,7 +247,7 @@ PetscErrorCode ArrowLanczosFinish(ArrowLanczos *l, ArrowPairs *pairs)
   PetscFunctionBegin;
   PetscCall(ArrowKrylovLock(k, l->found - k->locked));
   PetscCall(ArrowPairsCreate(k->basis, l->wanted, pairs));
-  PetscCall(ArrowBundlesCopy(ArrowKrylovLocked(k), pairs->vectors));
+  PetscCall(ArrowBundlesCarry(l->filter->order, SCATTER_REVERSE, ArrowKrylovLocked(k), pairs->vectors));
   PetscCall(PetscArraycpy(pairs->value, l->value, l->found));
   pairs->count = l->found;
   pairs->norm  = l->norm * l->filter->op->scale;
