@@ -34,6 +34,14 @@ static PetscErrorCode AsksForOtherSolver(PetscBool *asks)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode NeedsArrowType(PetscBool *needs)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-load", needs));
+  if (!*needs) PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_arrow_view", needs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode WarnOfMissedCopies(EPS eps)
 {
   PetscBool findsCopies;
@@ -94,12 +102,12 @@ static PetscErrorCode MatNorm_Shell(Mat shell, NormType type, PetscReal *norm)
 }
 
 /* Our solver would multiply an AIJ matrix by our own kernels. Behind a shell, it has to use PETSc's. */
-static PetscErrorCode PrepareAIJ(Mat A, PetscBool usesOurSolver, Mat *B)
+static PetscErrorCode PrepareAIJ(Mat A, PetscBool isHidden, Mat *B)
 {
   PetscFunctionBegin;
   *B = A;
-  PetscCall(usesOurSolver ? MatConvert(A, MATSHELL, MAT_INITIAL_MATRIX, B) : PetscObjectReference((PetscObject)A));
-  if (usesOurSolver) PetscCall(MatSetOperation(*B, MATOP_NORM, (ArrowMatOperation *)MatNorm_Shell));
+  PetscCall(isHidden ? MatConvert(A, MATSHELL, MAT_INITIAL_MATRIX, B) : PetscObjectReference((PetscObject)A));
+  if (isHidden) PetscCall(MatSetOperation(*B, MATOP_NORM, (ArrowMatOperation *)MatNorm_Shell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +115,7 @@ PetscErrorCode ToolEigs(ToolInput *input)
 {
   static const char *const types[] = {MATARROW, MATAIJ};
   char                     path[PETSC_MAX_PATH_LEN];
-  PetscBool                ordered = PETSC_FALSE, isHermitian = PETSC_FALSE, asksForOther = PETSC_FALSE;
+  PetscBool                ordered = PETSC_FALSE, isHermitian = PETSC_FALSE, asksForOther = PETSC_FALSE, needsArrow = PETSC_FALSE;
   PetscInt                 useAIJ = 0, wanted, count;
   const char              *shortfall;
   Mat                      B, V;
@@ -126,7 +134,10 @@ PetscErrorCode ToolEigs(ToolInput *input)
   const PetscBool usesOurSolver = (PetscBool)(isHermitian && !asksForOther);
   const double    start         = MPI_Wtime();
 
-  PetscCall(useAIJ ? PrepareAIJ(input->A, usesOurSolver, &B) : ToolPrepare(input, ordered, &B));
+  PetscCall(NeedsArrowType(&needsArrow));
+  /* Our solver sets the kernels up for an AIJ matrix too, and then frees them before the residuals are computed */
+  if (useAIJ || (usesOurSolver && !ordered && !needsArrow)) PetscCall(PrepareAIJ(input->A, (PetscBool)(useAIJ && usesOurSolver), &B));
+  else PetscCall(ToolPrepare(input, ordered, &B));
   PetscCall(ToolCreateSolver(&eps));
   PetscCall(EPSSetOperators(eps, B, NULL));
   PetscCall(EPSSetProblemType(eps, isHermitian ? EPS_HEP : EPS_NHEP));
