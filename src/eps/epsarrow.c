@@ -11,10 +11,8 @@
 #include "eps/epsarrow.h"
 #include "operator/device.h"
 #include "operator/entries.h"
+#include "sys/memory.h"
 #include "eps/package.h"
-
-/* By default the basis has room for this many vectors beyond the wanted ones, or as many again up to the second figure */
-enum { USUAL_ROOM = 48, MOST_ROOM = 500 };
 
 static PetscErrorCode CheckSupported(EPS eps)
 {
@@ -38,13 +36,13 @@ static PetscErrorCode CheckSupported(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Krylov basis is our own, so eps->V holds only the results and the initial vectors */
+/* The Krylov basis is our own, so eps->V holds only the initial vectors, and grows for the results once that basis has gone */
 static PetscErrorCode AllocateSolution(EPS eps)
 {
   const PetscInt ncv = eps->ncv;
 
   PetscFunctionBegin;
-  eps->ncv = PetscMin(PetscMax(eps->nev, PetscAbsInt(eps->nini)), ncv);
+  eps->ncv = PetscMin(PetscMax(PetscAbsInt(eps->nini), 1), ncv);
   PetscCall(EPSAllocateSolution(eps, 0));
   eps->ncv = ncv;
   PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
@@ -60,7 +58,8 @@ static PetscErrorCode EPSSetUp_Arrow(EPS eps)
   PetscCall(CheckSupported(eps));
   eps->nev = PetscMax(eps->nev, 1);
   /* What is not set is negative, by one name or another */
-  if (eps->ncv < 0) eps->ncv = PetscMin(eps->n, eps->nev + (eps->mpd > 0 ? eps->mpd : PetscClipInterval(eps->nev, USUAL_ROOM, MOST_ROOM)));
+  if (eps->ncv < 0 && eps->mpd < 0) eps->ncv = eps->mpd = arrow->ownColumns = ArrowChooseBasisWidth(eps->nev, eps->n);
+  if (eps->ncv < 0) eps->ncv = PetscMin(eps->n, eps->nev + eps->mpd);
   PetscCheck(eps->ncv >= eps->nev, PetscObjectComm((PetscObject)eps), PETSC_ERR_USER_INPUT, "The value of ncv must be at least nev");
   if (eps->mpd < 0) eps->mpd = eps->ncv;
   if (eps->max_it < 0) eps->max_it = PetscMax(1000, 2 * eps->n / eps->ncv);
@@ -121,6 +120,8 @@ static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem)
   PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, eps->nini > 0, &problem->hint));
   PetscCall(ReadColumns(eps->V, -eps->nds, eps->nds, problem->deflation));
   PetscCall(ReadColumns(eps->V, 0, eps->nini, problem->hint));
+  PetscCall(BVSetNumConstraints(eps->V, 0));
+  PetscCall(BVResize(eps->V, 1, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,7 +156,8 @@ static PetscErrorCode Report(PetscObject owner, PetscInt found, PetscInt count, 
 
 static PetscErrorCode GetRequest(EPS eps, ArrowRequest *request)
 {
-  const ArrowSolverSettings  *settings     = &((EPS_Arrow *)eps->data)->settings;
+  const EPS_Arrow            *arrow        = (const EPS_Arrow *)eps->data;
+  const ArrowSolverSettings  *settings     = &arrow->settings;
   static const ArrowInversion inversions[] = {[EPS_ARROW_FILTER_AUTO]       = ARROW_INVERT_IF_CHEAP,
                                               [EPS_ARROW_FILTER_POLYNOMIAL] = ARROW_INVERT_NEVER,
                                               [EPS_ARROW_FILTER_INVERSE]    = ARROW_INVERT_ALWAYS};
@@ -165,7 +167,8 @@ static PetscErrorCode GetRequest(EPS eps, ArrowRequest *request)
                                               : eps->which == EPS_SMALLEST_REAL ? ARROW_SMALLEST
                                                                                 : ARROW_LARGEST_MAGNITUDE,
                             .wanted         = PetscMin(eps->nev, eps->n - eps->nds),
-                            .columns        = eps->ncv,
+                            .columns        = PetscMin(eps->ncv, eps->nev + eps->mpd),
+                            .mayGrow        = (PetscBool)(eps->ncv == arrow->ownColumns && eps->mpd == arrow->ownColumns),
                             .tolerance      = eps->tol,
                             .inversion      = inversions[settings->filter],
                             .mergesTwins    = settings->mergesTwins,
@@ -191,6 +194,8 @@ static PetscErrorCode Deliver(EPS eps, PetscInt wanted, const ArrowPairs *pairs)
     if (eps->reason <= EPS_CONVERGED_ITERATING) eps->reason = pairs->converged == wanted ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
   }
   eps->nconv = pairs->converged;
+  ArrowReturnFreeMemory(ArrowBytes(pairs->vectors));
+  PetscCall(BVResize(eps->V, PetscMax(pairs->wanted, 1), PETSC_FALSE));
   for (PetscInt t = 0; t < pairs->converged; t++) {
     eps->eigr[t]   = pairs->value[t];
     eps->errest[t] = pairs->error[t];
@@ -224,6 +229,7 @@ static PetscErrorCode EPSSolve_Arrow(EPS eps)
 
   if (!error) error = Deliver(eps, request.wanted, &pairs);
   PetscCall(ArrowPairsDestroy(&pairs));
+  PetscCall(ArrowNoteMemory((PetscObject)eps, "the delivery"));
   PetscCall(ArrowProblemDestroy(&problem));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

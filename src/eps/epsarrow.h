@@ -13,7 +13,8 @@ typedef struct {
 
 typedef struct {
   ArrowSolverSettings settings;
-  ArrowSummary        summary; /* of the last solve */
+  PetscInt            ownColumns; /* the default that set-up gave to ncv and mpd, which it finds there the next time */
+  ArrowSummary        summary;    /* of the last solve */
 } EPS_Arrow;
 
 PETSC_INTERN PetscErrorCode EPSSetFromOptions_Arrow(EPS eps, ArrowOptionItems PetscOptionsObject);

@@ -46,6 +46,11 @@ static inline PetscInt ArrowColumns(ArrowBundles V)
   return ARROW_BUNDLE * V.count;
 }
 
+static inline double ArrowBytes(ArrowBundles V)
+{
+  return (double)V.rows->n * (double)ArrowColumns(V) * (double)ArrowScalarBytes(V.precision);
+}
+
 static inline int ArrowWorkersOfBundles(ArrowBundles V)
 {
   return ArrowWorkersFor(V.threads, (double)V.rows->n * ARROW_BUNDLE);

@@ -101,6 +101,16 @@ PetscErrorCode ArrowOperatorSetUp_Kernels(ArrowOperator *op, const ArrowKernelUs
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowKernelsDropBlocks(ArrowOperator *op)
+{
+  const MatArrowState state = (MatArrowState)op->data;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowEngineDestroy(&state->slots[ARROW_KIND_STEPS][0].engine));
+  PetscCall(ArrowEngineDestroy(&state->slots[ARROW_KIND_MANY_STEPS][0].engine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An arrow matrix would remember the layout, which suits only this solve */
 PetscErrorCode ArrowKernelsCreateOrdered(ArrowOperator *op, PetscBool keepsOwners, double steps, Mat *ordered)
 {
@@ -110,6 +120,7 @@ PetscErrorCode ArrowKernelsCreateOrdered(ArrowOperator *op, PetscBool keepsOwner
   const PetscBool     isOurs  = (PetscBool)!state->layout.range;
 
   PetscFunctionBegin;
+  PetscCall(ArrowKernelsDropBlocks(op));
   if (callers.products == PETSC_DECIDE) method->products = (PetscInt)PetscMin(steps * PRODUCTS_A_STEP, 1e9);
   if (keepsOwners && callers.arrangement == MAT_ARROW_ARRANGEMENT_AUTO) method->arrangement = MAT_ARROW_ARRANGEMENT_NATURAL;
   const PetscErrorCode error = ArrowCreateOrdered(op->A, state, ordered, NULL);

@@ -207,7 +207,7 @@ PetscErrorCode ArrowOperatorCreate(const ArrowProblem *problem, const ArrowTrait
   if (scale < 0) PetscCall(FindScale(op));
   /* The kernels round the entries as they are, not scaled, so those must lie well within float's range */
   if (op->scale <= 1e-20 || op->scale >= 1e20) op->traits.hasSingle = PETSC_FALSE;
-  if (problem->deflated) PetscCall(InspectDeflationSpace(op));
+  if (scale < 0 && problem->deflated) PetscCall(InspectDeflationSpace(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -76,7 +76,8 @@ PETSC_INTERN PetscErrorCode ArrowProblemGetTraits(const ArrowProblem *problem, A
 PETSC_INTERN PetscErrorCode ArrowProblemDestroy(ArrowProblem *problem);
 
 /* It borrows the problem. With a `use`, entries are multiplied by the kernels; without one, where they lie, which needs no set-up and no
-   memory. Any other matrix goes through MatMult(). The scale may be PETSC_DECIDE. */
+   memory. Any other matrix goes through MatMult(). The scale is PETSC_DECIDE, unless it and the traits are those of an earlier
+   operator for the problem. */
 PETSC_INTERN PetscErrorCode ArrowOperatorCreate(const ArrowProblem *problem, const ArrowTraits *traits, const ArrowKernelUse *use,
                                                 PetscReal scale, PetscInt64 *products, ArrowOperator *op);
 PETSC_INTERN PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op);

@@ -2,6 +2,7 @@
 #include "spectral/method/lanczos.h"
 #include "spectral/method/rayleigh.h"
 #include "spectral/phases.h"
+#include "sys/memory.h"
 
 static PetscErrorCode SolveInWholeSpace(ArrowSolve *s)
 {
@@ -107,6 +108,7 @@ static PetscErrorCode RunLanczos(ArrowSolve *s)
   PetscCall(PetscInfo(s->request->owner,
                       "Lanczos on filter %d of degree %" PetscInt_FMT " in %s precision, after %" PetscInt64_FMT " products\n",
                       (int)plan->filter, plan->polynomial.chebyshev.degree, MatArrowPrecisions[plan->precision], s->summary->products));
+  ArrowReturnFreeMemory(ArrowBytes(s->room));
   ArrowBundlesTouch(ArrowSlice(s->room, 0, plan->bundles));
   const PetscErrorCode error = Iterate(s, &lanczos);
 

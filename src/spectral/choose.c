@@ -79,46 +79,63 @@ static ArrowOrder ChooseOrder(const ArrowTraits *t, double steps)
 
 /* The fewest blocks between two restarts, with what a restart keeps beyond the wanted pairs; and how often a stalled basis may double */
 enum { LEAST_ROOM = 4, MOST_DOUBLINGS = 3 };
-/* The probe keeps so many, to make the start from; and so many more are in use beside a basis */
-enum { PROBE_BUNDLES = 27, SPARE_BUNDLES = 4 };
+/* So many are in use beside a basis */
+enum { SPARE_BUNDLES = 4 };
+/* Where the caller has set no limit, a basis has the columns of Krylov-Schur's: twice the wanted, within these bounds on the rest. Close
+   eigenvalues converge sooner in a wider one, so it has more where those are no more bytes than the last figure. */
+enum { LEAST_EXTRA = 16, MOST_EXTRA = 500, AMPLE_EXTRA = 48, NEGLIGIBLE_BYTES = 2 << 20 };
+
+PetscInt ArrowChooseBasisWidth(PetscInt wanted, PetscInt rows)
+{
+  const PetscBool isSmall = (PetscBool)((double)rows * AMPLE_EXTRA * sizeof(PetscScalar) <= NEGLIGIBLE_BYTES);
+
+  return PetscMin(rows, wanted + PetscClipInterval(wanted, isSmall ? AMPLE_EXTRA : LEAST_EXTRA, MOST_EXTRA));
+}
+
+/* The locked vectors and the kept ones may each leave a bundle partly empty */
+static PetscInt FewestBundles(PetscInt wanted, PetscInt block)
+{
+  return ArrowBundlesFor(wanted + 1) + 1 + LEAST_ROOM * block;
+}
 
 /* A narrow block needs fewer products, and a wide one fewer passes over the basis */
-static PetscInt BlockWidth(PetscInt wanted)
+static void SizeBasis(const ArrowRequest *request, int doublings, ArrowEigenPlan *plan)
 {
-  return wanted <= 32 ? ARROW_BUNDLE : wanted <= 64 ? 2 * ARROW_BUNDLE : ARROW_WIDEST_BLOCK;
+  const PetscInt allowed = ArrowBundlesFor(request->columns * (PetscInt)(sizeof(PetscScalar) / ArrowScalarBytes(plan->precision)));
+  PetscInt       block   = plan->wanted <= 32 ? 1 : plan->wanted <= 64 ? 2 : ARROW_WIDEST_BLOCK / ARROW_BUNDLE;
+
+  while (block > 1 && FewestBundles(plan->wanted, block) > allowed) block /= 2;
+  plan->block   = block * ARROW_BUNDLE;
+  plan->bundles = (PetscMax(allowed, FewestBundles(plan->wanted, block)) << doublings) + block;
 }
 
-static PetscInt BasisBundles(const ArrowRequest *request, PetscInt wanted, MatArrowPrecision precision, int doublings)
-{
-  const PetscInt block   = BlockWidth(wanted) / ARROW_BUNDLE;
-  const PetscInt columns = request->columns * (PetscInt)(sizeof(PetscScalar) / ArrowScalarBytes(precision));
-
-  /* The locked vectors and the kept ones may each leave a bundle partly empty */
-  return (PetscMax(ArrowBundlesFor(columns), ArrowBundlesFor(wanted + 1) + 1 + LEAST_ROOM * block) << doublings) + block;
-}
-
-/* A basis needs new directions to go on in. Where there might be none, it takes the whole space. */
+/* A basis needs new directions to go on in. Where there might be none, it takes the whole space, unless rounding has defeated that. */
 static void ShapeBasis(Case c, ArrowEigenPlan *plan)
 {
   const ArrowTraits *t         = &c.found->traits;
   const int          doublings = Failures(c, ANY, ANY, ARROW_STALLED);
+  const PetscInt     most      = (t->dimension - 1) / ARROW_BUNDLE - 1;
 
-  plan->block          = BlockWidth(c.wanted);
-  plan->bundles        = BasisBundles(c.request, c.wanted, plan->precision, doublings);
+  SizeBasis(c.request, doublings, plan);
   const double doubled = 2.0 * (double)t->rows / t->ranks * (double)plan->bundles * ARROW_BUNDLE * sizeof(PetscScalar);
 
-  plan->mayStall = (PetscBool)(doublings < MOST_DOUBLINGS && doubled <= c.found->memory / 4);
-  plan->action   = t->dimension <= (plan->bundles + 1) * ARROW_BUNDLE ? ARROW_WHOLE_SPACE : ARROW_LANCZOS;
+  plan->mayStall = (PetscBool)(c.request->mayGrow && doublings < MOST_DOUBLINGS && doubled <= c.found->memory / 4 && plan->bundles <= most);
+  if (IsDefeated(c, ANY) && plan->bundles > most) {
+    plan->block   = ARROW_BUNDLE;
+    plan->bundles = PetscMax(most, FewestBundles(c.wanted, 1) + 1);
+  }
+  plan->action = plan->bundles > most ? ARROW_WHOLE_SPACE : ARROW_LANCZOS;
 }
 
 ArrowKernelUse ArrowChooseKernelUse(const ArrowRequest *request, const ArrowTraits *traits)
 {
   const PetscInt wanted = PetscMin(request->wanted, traits->dimension);
-  const PetscInt basis  = PetscMax(BasisBundles(request, wanted, MAT_ARROW_PRECISION_NATIVE, 0), PROBE_BUNDLES);
   const double   steps  = USUAL_STEPS + USUAL_STEPS_A_PAIR * (double)wanted;
+  ArrowEigenPlan plan   = {.wanted = wanted};
 
+  SizeBasis(request, 0, &plan);
   return (ArrowKernelUse){.seeksCover    = (PetscBool)(steps * COVER_SAVING * ENTRY * traits->excess > COVER),
-                          .deviceBundles = basis + ArrowBundlesFor(wanted) + ArrowBundlesFor(ArrowDeflated(traits)) + SPARE_BUNDLES,
+                          .deviceBundles = plan.bundles + ArrowBundlesFor(wanted) + ArrowBundlesFor(ArrowDeflated(traits)) + SPARE_BUNDLES,
                           .prefersDevice = request->prefersDevice};
 }
 
@@ -261,13 +278,13 @@ static PetscBool MayInvert(Case c)
                      !Failures(c, ARROW_FILTER_INVERSE, ANY, ARROW_BROKE));
 }
 
-/* An inverse is blind to the huge entries whose rounding defeats the others. One that is asked for waits only for bounds. */
+/* An inverse is blind to the huge entries whose rounding defeats the others. It waits only for bounds. */
 static PetscBool MustInvert(Case c)
 {
   const ArrowSpectrum *spectrum = &c.found->spectrum;
 
-  return (PetscBool)(IsDefeated(c, ANY) ||
-                     (c.request->inversion == ARROW_INVERT_ALWAYS && (spectrum->isResolved || spectrum->steps >= EARLY_LOOK)));
+  return (PetscBool)((IsDefeated(c, ANY) || c.request->inversion == ARROW_INVERT_ALWAYS) &&
+                     (spectrum->isResolved || spectrum->steps >= EARLY_LOOK));
 }
 
 static PetscBool IsWorthAsking(Case c)
@@ -391,7 +408,7 @@ static void PlanProbe(Case c, ArrowEigenPlan *plan)
   plan->action     = ARROW_PROBE;
   plan->probeSteps = *next;
   plan->precision  = MayUseSingle(c) ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE;
-  plan->bundles    = PetscMax(BasisBundles(c.request, c.wanted, plan->precision, 0), PROBE_BUNDLES);
+  SizeBasis(c.request, 0, plan);
 }
 
 ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history)
@@ -403,11 +420,12 @@ ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *fin
   if (plan.action == ARROW_WHOLE_SPACE) {
     if (IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
   } else if (PlanInverse(c, &plan)) return plan;
+  else if (!plan.spectrum.isResolved && plan.spectrum.steps < ARROW_LONGEST_PROBE && !IsDefeated(c, ARROW_FILTER_INVERSE))
+    PlanProbe(c, &plan);
   else if (IsDefeated(c, ANY)) {
     /* Plain Lanczos amplifies nothing, so it is the last resort */
     if (IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
-  } else if (!plan.spectrum.isResolved && plan.spectrum.steps < ARROW_LONGEST_PROBE) PlanProbe(c, &plan);
-  else {
+  } else {
     PlanPolynomial(c, &plan);
     ShapeBasis(c, &plan);
     if (plan.action == ARROW_WHOLE_SPACE) plan = (ArrowEigenPlan){.action = ARROW_WHOLE_SPACE, .wanted = c.wanted};

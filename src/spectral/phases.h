@@ -33,6 +33,8 @@ typedef struct {
 PETSC_INTERN PetscErrorCode ArrowReduceProblem(ArrowSolve *s);
 /* Moves the problem and the start to the order that the plan asks for */
 PETSC_INTERN PetscErrorCode ArrowReorderProblem(ArrowSolve *s);
+/* An inverse needs so few products that the kernels' memory is better freed. A later plan gets them back. */
+PETSC_INTERN PetscErrorCode ArrowFitOperator(ArrowSolve *s, const ArrowEigenPlan *plan);
 /* Replaces bundles in PETSc's precision by some in the other order, of which it fills the first `count` */
 PETSC_INTERN PetscErrorCode ArrowCarryBundles(Mat ordered, ScatterMode mode, PetscInt count, ArrowBundles *X);
 /* X = X - P P^H X: what merging loses of it */

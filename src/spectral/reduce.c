@@ -156,9 +156,7 @@ PetscErrorCode ArrowCarryBundles(Mat ordered, ScatterMode mode, PetscInt count, 
 
 PetscErrorCode ArrowReorderProblem(ArrowSolve *s)
 {
-  const PetscReal scale = s->op.scale;
-  ArrowTraits     traits;
-  Mat             ordered;
+  Mat ordered;
 
   PetscFunctionBegin;
   PetscCall(ArrowBundlesDestroy(&s->room));
@@ -169,8 +167,21 @@ PetscErrorCode ArrowReorderProblem(ArrowSolve *s)
   s->summary->isOrdered = PETSC_TRUE;
   PetscCall(ArrowCarryBundles(ordered, SCATTER_FORWARD, s->problem.deflation.count, &s->problem.deflation));
   if (s->start.count) PetscCall(ArrowCarryBundles(ordered, SCATTER_FORWARD, 1, &s->start));
-  PetscCall(ArrowProblemGetTraits(&s->problem, &traits));
-  PetscCall(ArrowOperatorCreate(&s->problem, &traits, &(ArrowKernelUse){.seeksCover = PETSC_TRUE}, scale, &s->summary->products, &s->op));
+  PetscCall(ArrowOperatorCreate(&s->problem, &s->findings.traits, &(ArrowKernelUse){.seeksCover = PETSC_TRUE}, s->op.scale,
+                                &s->summary->products, &s->op));
   s->findings.traits = s->op.traits;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowFitOperator(ArrowSolve *s, const ArrowEigenPlan *plan)
+{
+  const PetscBool needsKernels = (PetscBool)(plan->filter != ARROW_FILTER_INVERSE), hasKernels = (PetscBool)(s->op.ops->evaluate != NULL);
+
+  PetscFunctionBegin;
+  if (!s->op.traits.entries || s->summary->usedDevice || needsKernels == hasKernels) PetscFunctionReturn(PETSC_SUCCESS);
+  if (hasKernels) PetscCall(ArrowKernelsDropBlocks(&s->op));
+  PetscCall(ArrowOperatorDestroy(&s->op));
+  PetscCall(ArrowOperatorCreate(&s->problem, &s->findings.traits, needsKernels ? &(ArrowKernelUse){.seeksCover = PETSC_TRUE} : NULL,
+                                s->op.scale, &s->summary->products, &s->op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

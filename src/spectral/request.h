@@ -20,6 +20,7 @@ typedef struct {
   ArrowWhich     which;
   PetscInt       wanted;  /* pairs, at most as many as the problem has */
   PetscInt       columns; /* the basis may take the memory of so many vectors in PETSc's precision */
+  PetscBool      mayGrow; /* beyond that, if it stalls */
   PetscReal      tolerance;
   ArrowInversion inversion;
   PetscBool      mergesTwins, allowsSingle;

@@ -5,22 +5,27 @@
 
    Only verification may call a pair converged. The phases before it may be wrong, which costs only time. */
 #include "spectral/phases.h"
+#include "sys/memory.h"
 
 static PetscErrorCode RunPhases(ArrowSolve *s)
 {
   PetscFunctionBegin;
+  PetscCall(ArrowNoteMemory(s->request->owner, "the caller"));
   PetscCall(ArrowReduceProblem(s));
   do {
     PetscCall(ArrowSurvey(s));
+    PetscCall(ArrowNoteMemory(s->request->owner, "the survey"));
     s->plan = ArrowChoose(s->request, &s->findings, &s->history);
     if (s->plan.action == ARROW_GIVE_UP) break;
     PetscCall(ArrowRunMethod(s));
+    PetscCall(ArrowNoteMemory(s->request->owner, "the method"));
     if (s->outcome == ARROW_FOUND || s->outcome == ARROW_STOPPED) {
       PetscCall(ArrowPolish(s, &s->pairs));
       PetscCall(ArrowVerify(s));
     }
     s->history.outcomes[s->plan.filter][s->plan.precision][s->outcome]++;
   } while (s->outcome != ARROW_FOUND && s->outcome != ARROW_STOPPED);
+  PetscCall(ArrowNoteMemory(s->request->owner, "verification"));
   PetscCall(ArrowInverseDestroy(&s->inverse));
   PetscCall(ArrowExpandPairs(s, &s->pairs));
   PetscFunctionReturn(PETSC_SUCCESS);

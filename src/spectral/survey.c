@@ -2,6 +2,7 @@
 #include "spectral/phases.h"
 #include "spectral/probe.h"
 #include "sys/log.h"
+#include "sys/memory.h"
 
 PetscErrorCode ArrowMakeRoom(ArrowSolve *s, const ArrowEigenPlan *plan)
 {
@@ -23,6 +24,8 @@ static PetscErrorCode Probe(ArrowSolve *s, const ArrowEigenPlan *plan, ArrowProb
     PetscCall(ArrowMakeRoom(s, plan));
     PetscCall(ArrowProbeCreate(&plain, s->room, plan->wanted, &s->seed, probe));
   }
+  /* The first steps have built the kernels' blocks */
+  if (probe->steps) ArrowReturnFreeMemory(ArrowBytes(s->room));
   PetscCall(ArrowProbeRun(probe, plan->probeSteps, spectrum));
   PetscCall(ArrowErrorOfPair(s->request, &s->op, spectrum->which == ARROW_SMALLEST ? -spectrum->last : spectrum->last,
                              ARROW_SINGLE_RESIDUAL * ArrowNorm(spectrum), &s->findings.singleError));
@@ -72,6 +75,7 @@ static PetscErrorCode AnswerQuestions(ArrowSolve *s, ArrowProbe *probe)
   do {
     plan = ArrowChoose(s->request, &s->findings, &s->history);
     PetscCall(SettleInverse(s, &plan));
+    if (plan.action != ARROW_COUNT_FILL) PetscCall(ArrowFitOperator(s, &plan));
     if (plan.action == ARROW_PROBE) PetscCall(Probe(s, &plan, probe));
     if (plan.action == ARROW_COUNT_FILL) PetscCall(CountFill(s, &plan));
   } while (plan.action == ARROW_PROBE || plan.action == ARROW_COUNT_FILL);

@@ -70,6 +70,12 @@ void ArrowBundlesClearPadding(ArrowBundles V)
   for (PetscInt p = 0; p < V.count; p++) memset(V.bundle[p] + Reals(V) * RealBytes(V), 0, (PaddedReals(V) - Reals(V)) * RealBytes(V));
 }
 
+void ArrowBundlesDiscard(ArrowBundles V)
+{
+  if (V.backend->isDevice) return;
+  for (PetscInt p = 0; p < V.count; p++) ArrowDiscardPages(V.bundle[p], Reals(V) * RealBytes(V));
+}
+
 static void TouchPiece(const void *context, PETSC_UNUSED int worker, ArrowPiece piece)
 {
   const ArrowBundles V    = *(const ArrowBundles *)context;

@@ -1,6 +1,7 @@
 #include "backend/cpu/panels.h"
 #if defined(__linux__)
   #include <sys/mman.h>
+  #include <unistd.h>
 #endif
 
 /* Panels are read at random, so they ask for huge pages */
@@ -17,6 +18,15 @@ PetscErrorCode ArrowAllocateAligned(size_t size, char **allocation, size_t *allo
   if (unit == ARROW_HUGE_PAGE && madvise(*start, rounded, MADV_HUGEPAGE)) PetscCall(PetscInfo(NULL, "Huge pages are not available\n"));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ArrowDiscardPages(PETSC_UNUSED char *start, PETSC_UNUSED size_t size)
+{
+#if defined(MADV_DONTNEED)
+  const size_t page = (size_t)sysconf(_SC_PAGESIZE), before = -(uintptr_t)start % page;
+
+  if (size >= before + page) (void)madvise(start + before, (size - before) / page * page, MADV_DONTNEED);
+#endif
 }
 
 void ArrowStoreTile(const ArrowKernels *kernels, const PetscScalar *panel, PetscInt rows, PetscInt t, PetscInt first, PetscInt end,

@@ -51,8 +51,3 @@ static inline PetscInt ArrowKrylovRoom(const ArrowKrylov *k)
 {
   return k->basis.count - k->first - k->block;
 }
-
-static inline ArrowBundles ArrowKrylovLocked(const ArrowKrylov *k)
-{
-  return ArrowSlice(k->basis, k->deflation, ArrowBundlesFor(k->locked));
-}

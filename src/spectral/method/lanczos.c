@@ -247,7 +247,14 @@ PetscErrorCode ArrowLanczosFinish(ArrowLanczos *l, ArrowPairs *pairs)
   PetscFunctionBegin;
   PetscCall(ArrowKrylovLock(k, l->found - k->locked));
   PetscCall(ArrowPairsCreate(k->basis, l->wanted, pairs));
-  PetscCall(ArrowBundlesCarry(l->filter->order, SCATTER_REVERSE, ArrowKrylovLocked(k), pairs->vectors));
+  /* The pairs take the basis's place in memory */
+  ArrowBundlesDiscard(ArrowSlice(k->basis, k->first, k->basis.count - k->first));
+  for (PetscInt p = 0; p < ArrowBundlesFor(l->found); p++) {
+    const ArrowBundles locked = ArrowSlice(k->basis, k->deflation + p, 1);
+
+    PetscCall(ArrowBundlesCarry(l->filter->order, SCATTER_REVERSE, locked, ArrowSlice(pairs->vectors, p, 1)));
+    ArrowBundlesDiscard(locked);
+  }
   PetscCall(PetscArraycpy(pairs->value, l->value, l->found));
   pairs->count = l->found;
   pairs->norm  = l->norm * l->filter->op->scale;
