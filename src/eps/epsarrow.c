@@ -241,6 +241,30 @@ static PetscErrorCode EPSBackTransform_Arrow(PETSC_UNUSED EPS eps)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode ViewFailures(const ArrowHistory *history, PetscViewer viewer)
+{
+  static const char *const filters[]            = {"no filter", "a polynomial", "the inverse"};
+  static const char *const ends[ARROW_OUTCOMES] = {[ARROW_LIFTS_TOO_FEW] = "lifted too few eigenvalues",
+                                                   [ARROW_STALLED]       = "stalled",
+                                                   [ARROW_INEXACT]       = "fell short of the tolerance",
+                                                   [ARROW_MISSED]        = "missed an eigenvalue",
+                                                   [ARROW_BROKE]         = "broke down"};
+
+  PetscFunctionBegin;
+  for (int filter = 0; filter < ARROW_FILTERS; filter++) {
+    for (int precision = 0; precision < ARROW_PRECISIONS; precision++) {
+      for (int outcome = 0; outcome < ARROW_OUTCOMES; outcome++) {
+        const int count = history->outcomes[filter][precision][outcome];
+
+        if (count && ends[outcome])
+          PetscCall(PetscViewerASCIIPrintf(viewer, "  %d %s plan(s) with %s %s\n", count, MatArrowPrecisions[precision], filters[filter],
+                                           ends[outcome]));
+      }
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscViewer viewer)
 {
   PetscFunctionBegin;
@@ -260,7 +284,11 @@ static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscVie
   if (summary->plan.filter != ARROW_FILTER_INVERSE && summary->inverse[0])
     PetscCall(PetscViewerASCIIPrintf(viewer, "  no inverse filter, as %s\n", summary->inverse));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt64_FMT " vector products\n", summary->products));
-  if (eps->reason == EPS_DIVERGED_BREAKDOWN)
+  if (summary->countedWithin > 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  inertia shows no eigenvalue missing, unless within %.1e of the last\n",
+                                     (double)summary->countedWithin));
+  PetscCall(ViewFailures(&summary->history, viewer));
+  if (eps->reason == EPS_DIVERGED_BREAKDOWN && !summary->history.outcomes[ARROW_FILTER_INVERSE][MAT_ARROW_PRECISION_NATIVE][ARROW_MISSED])
     PetscCall(PetscViewerASCIIPrintf(viewer, "  rounding keeps further pairs from the tolerance: the range of the entries is too wide\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

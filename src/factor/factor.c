@@ -57,14 +57,15 @@ static PetscErrorCode CreateKSP(const ArrowFactor *factor, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only options reach CHOLMOD's settings. The first keeps it from ordering the matrix again to compare. The others turn the finished factor
-   into plain columns, which halves the time of a solve where most blocks are tiny. */
-static PetscErrorCode SetUpCHOLMOD(KSP ksp, PetscBool solvesByColumns)
+/* Only options reach CHOLMOD's settings. The first keeps its warnings off the caller's output, and the second keeps it from ordering the
+   matrix again to compare. The others turn the finished factor into plain columns, which halves the time of a solve where most blocks are
+   tiny. */
+static PetscErrorCode SetUpCHOLMOD(KSP ksp, ArrowFactorKind kind)
 {
-  static const char *const settings[][2] = {
-    {"nmethods", "1"}, {"final_asis", "0"}, {"final_super", "0"}, {"final_ll", "1"}, {"final_resymbol", "1"}};
+  static const char *const settings[][2] = {{"print", "0"},       {"nmethods", "1"}, {"final_asis", "0"},
+                                            {"final_super", "0"}, {"final_ll", "1"}, {"final_resymbol", "1"}};
   enum { SETTINGS = PETSC_STATIC_ARRAY_LENGTH(settings) };
-  const int   count = solvesByColumns ? SETTINGS : 1;
+  const int   count = kind == ARROW_FACTOR_COLUMNS ? SETTINGS : kind == ARROW_FACTOR_BLOCKS ? 2 : 1;
   char        option[SETTINGS][256];
   const char *prefix;
   PetscBool   isUsers[SETTINGS] = {PETSC_FALSE};
@@ -88,27 +89,45 @@ static PetscErrorCode SetUpCHOLMOD(KSP ksp, PetscBool solvesByColumns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `negative` is -1 where the solver cannot tell, and 1 if it has failed */
+/* In place of a count of negative pivots */
+enum { UNKNOWN = -1, FAILED = -2 };
+
+/* NULL unless the solver is a Cholesky factorisation */
+static PetscErrorCode GetCholesky(KSP ksp, Mat *F)
+{
+  PetscBool isCholesky;
+  PC        pc;
+
+  PetscFunctionBegin;
+  *F = NULL;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &isCholesky));
+  if (isCholesky) PetscCall(PCFactorSetUpMatSolverType(pc));
+  if (isCholesky) PetscCall(PCFactorGetMatrix(pc, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpKSP(const ArrowFactor *factor, PetscInt *negative)
 {
+  MatSolverType  package = "";
   PCFailedReason failure;
-  PetscBool      isCholesky;
-  Mat            F = NULL;
+  Mat            F;
   PC             pc;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(factor->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &isCholesky));
-  if (isCholesky) {
-    PetscCall(PCFactorSetUpMatSolverType(pc));
-    PetscCall(PCFactorGetMatrix(pc, &F));
+  /* Or else KSPSetUp() would leave new values for the next solve to notice, and the inertia would be that of the old ones */
+  PetscCall(KSPSetOperators(factor->ksp, factor->matrix, factor->matrix));
+  PetscCall(GetCholesky(factor->ksp, &F));
+  if (F) {
+    PetscCall(MatFactorGetSolverType(F, &package));
     /* MUMPS counts all negative pivots only without ScaLAPACK */
     PetscTryMethod(F, "MatMumpsSetIcntl_C", (Mat, PetscInt, PetscInt), (F, 13, 1));
   }
-  PetscCall(UsesCHOLMOD(factor) ? SetUpCHOLMOD(factor->ksp, (PetscBool)(factor->kind == ARROW_FACTOR_COLUMNS)) : KSPSetUp(factor->ksp));
+  PetscCall(strcmp(package, MATSOLVERCHOLMOD) ? KSPSetUp(factor->ksp) : SetUpCHOLMOD(factor->ksp, factor->kind));
+  PetscCall(KSPGetPC(factor->ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &failure));
   /* CHOLMOD's factorisation by blocks fails at a negative pivot */
-  *negative = failure != PC_NOERROR ? 1 : UsesCHOLMOD(factor) ? 0 : -1;
+  *negative = failure != PC_NOERROR ? FAILED : UsesCHOLMOD(factor) ? 0 : UNKNOWN;
   if (failure == PC_NOERROR && F && F->ops->getinertia) PetscCall(MatGetInertia(F, negative, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,9 +168,9 @@ static PetscErrorCode TryToFactorize(ArrowFactor *factor, PetscInt *negative)
   const PetscErrorCode error = SetUpKSP(factor, negative);
 
   PetscCall(PetscPopErrorHandler());
-  if (error) *negative = 1;
+  if (error) *negative = FAILED;
   /* A failure sticks to a factor */
-  if (*negative > 0) PetscCall(KSPDestroy(&factor->ksp));
+  if (*negative == FAILED) PetscCall(KSPDestroy(&factor->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,14 +187,74 @@ PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shi
   if (factor->matrix) {
     PetscCall(ShiftMatrix(factor, sign, shift, leastDiagonal));
     if (*leastDiagonal > 0) PetscCall(TryToFactorize(factor, &negative));
-    else negative = 1;
-    if (factor->holders && negative <= 0) PetscCall(ArrowFactorViewGet(factor->ksp, &factor->view));
+    else negative = FAILED;
+    if (negative > 0) negative = FAILED;
+    if (factor->holders && negative != FAILED) PetscCall(ArrowFactorViewGet(factor->ksp, &factor->view));
   }
-  PetscInt64 worst = negative > 0 ? ARROW_NOT_DEFINITE : negative < 0 ? ARROW_MAY_BE_DEFINITE : ARROW_DEFINITE;
+  PetscInt64 worst = negative == FAILED ? ARROW_NOT_DEFINITE : negative == UNKNOWN ? ARROW_MAY_BE_DEFINITE : ARROW_DEFINITE;
 
   PetscCall(ArrowReduce(factor->rows->comm, MPI_MAX, 1, &worst));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, leastDiagonal, 1, MPIU_REAL, MPIU_MIN, factor->rows->comm));
   *definiteness = (ArrowDefiniteness)worst;
+  PetscCall(PetscLogEventEnd(ARROW_Factor, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without pivoting, the factor of an indefinite matrix can be that of a rather different one. A solve shows by how much, in just the
+   directions that could change the count. */
+static PetscErrorCode IsAccurate(const ArrowFactor *factor, PetscReal margin, PetscBool *isAccurate)
+{
+  PetscReal size, residual;
+  Vec       b, x;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(factor->matrix, &x, &b));
+  PetscCall(VecSetRandom(b, NULL));
+  PetscCall(KSPSolve(factor->ksp, b, x));
+  PetscCall(VecNorm(x, NORM_2, &size));
+  PetscCall(VecScale(b, -1));
+  PetscCall(MatMultAdd(factor->matrix, x, b, b));
+  PetscCall(VecNorm(b, NORM_2, &residual));
+  *isAccurate = (PetscBool)(!PetscIsInfOrNanReal(size) && residual < margin * size);
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountHere(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscReal margin, PetscInt *count)
+{
+  PetscBool isAccurate = PETSC_FALSE;
+  PetscReal leastDiagonal;
+  Mat       F;
+
+  PetscFunctionBegin;
+  if (!factor->ksp) PetscCall(CreateKSP(factor, &factor->ksp));
+  PetscCall(GetCholesky(factor->ksp, &F));
+  if (F) {
+    PetscCall(ShiftMatrix(factor, sign, shift, &leastDiagonal));
+    PetscCall(TryToFactorize(factor, count));
+    if (*count >= 0) PetscCall(IsAccurate(factor, margin, &isAccurate));
+  }
+  if (!isAccurate) *count = UNKNOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowFactorCountBeyond(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscReal margin, PetscInt *count)
+{
+  const ArrowFactorKind kind = factor->kind;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Factor, 0, 0, 0, 0));
+  PetscCall(ArrowFactorViewRestore(&factor->view));
+  /* CHOLMOD takes only definite matrices */
+  if (UsesCHOLMOD(factor)) {
+    PetscCall(KSPDestroy(&factor->ksp));
+    factor->kind = ARROW_FACTOR_OWN;
+  }
+  if (!factor->holders || !ArrowRank(factor->rows->comm)) PetscCall(CountHere(factor, sign, shift, margin, count));
+  if (factor->kind != kind) PetscCall(KSPDestroy(&factor->ksp));
+  factor->kind = kind;
+  PetscCallMPI(MPI_Bcast(count, 1, MPIU_INT, 0, factor->rows->comm));
   PetscCall(PetscLogEventEnd(ARROW_Factor, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

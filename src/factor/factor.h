@@ -68,6 +68,10 @@ PETSC_INTERN MatSolverType ArrowPackageOf(ArrowFactorKind kind);
 PETSC_INTERN PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscReal *leastDiagonal,
                                            ArrowDefiniteness *definiteness);
 
+/* The eigenvalues of sign A beyond the shift, by Sylvester's law of inertia. The count is negative if the solver cannot tell it, or
+   rounding may have moved them by more than the margin. It spoils the factor for solves. */
+PETSC_INTERN PetscErrorCode ArrowFactorCountBeyond(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscReal margin, PetscInt *count);
+
 /* solve.c: Y = weight (shift I - sign A)^-1 X, for one bundle in PETSc's precision and the factor's order. Y may be X. A solve that fails
  * gives zeros. */
 PETSC_INTERN PetscErrorCode ArrowFactorSolve(ArrowFactor *factor, PetscReal weight, ArrowBundles X, ArrowBundles Y);

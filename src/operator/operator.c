@@ -1,5 +1,6 @@
 /* What all kinds of operator share. */
 #include "operator/operator.h"
+#include "basis/dense.h"
 #include "operator/entries.h"
 #include "operator/kernels.h"
 #include "operator/matmult.h"
@@ -144,38 +145,43 @@ static PetscErrorCode FindScale(ArrowOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gershgorin's circles of A within the deflation space, and the most that A takes out of it */
-static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
+PetscErrorCode ArrowOperatorGetDeflatedValues(ArrowOperator *op, PetscReal *values[], PetscBool *leaks)
 {
-  const ArrowBundles D      = op->deflation[MAT_ARROW_PRECISION_NATIVE];
-  const size_t       n      = ArrowColumns(D);
-  ArrowTraits *const traits = &op->traits;
-  PetscScalar       *within, leak[ARROW_BUNDLE][ARROW_BUNDLE];
+  const ArrowBundles D = op->deflation[MAT_ARROW_PRECISION_NATIVE];
+  const size_t       n = ArrowColumns(D);
+  PetscScalar       *H, *vectors, leak[ARROW_BUNDLE][ARROW_BUNDLE];
   ArrowBundles       image;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n * ARROW_BUNDLE, &within));
-  PetscCall(ArrowBundlesCreate(D, D.precision, 1, &image));
-  traits->leastDeflated    = PETSC_MAX_REAL;
-  traits->greatestDeflated = PETSC_MIN_REAL;
-  for (PetscInt c = 0; c < ArrowDeflated(traits); c++) {
-    const int column = c % ARROW_BUNDLE;
-    PetscReal radius = 0;
+  *leaks = PETSC_FALSE;
+  PetscCall(PetscMalloc1(n + 1, values));
+  PetscCall(PetscMalloc2(n * n, &H, n * n, &vectors));
+  PetscCall(ArrowBundlesCreate(D, D.precision, PetscMin(D.count, 1), &image));
+  for (PetscInt p = 0; p < D.count; p++) {
+    PetscScalar *const within = H + n * ARROW_BUNDLE * p;
 
-    if (!column) {
-      PetscCall(ArrowOperatorMultiply(op, ArrowSlice(D, c / ARROW_BUNDLE, 1), image));
-      PetscCall(ArrowOperatorDot(op, D, image, within));
-      PetscCall(ArrowBundlesSubtract(D, within, image));
-      PetscCall(ArrowOperatorDot(op, image, image, &leak[0][0]));
-    }
-    for (PetscInt t = 0; t < ArrowDeflated(traits); t++) radius += t == c ? 0 : PetscAbsScalar(within[column * n + t]);
-    traits->leastDeflated    = PetscMin(traits->leastDeflated, PetscRealPart(within[column * n + c]) - radius);
-    traits->greatestDeflated = PetscMax(traits->greatestDeflated, PetscRealPart(within[column * n + c]) + radius);
+    PetscCall(ArrowOperatorMultiply(op, ArrowSlice(D, p, 1), image));
+    PetscCall(ArrowOperatorDot(op, D, image, within));
+    PetscCall(ArrowBundlesSubtract(D, within, image));
+    PetscCall(ArrowOperatorDot(op, image, image, &leak[0][0]));
     /* A leak changes a function of the deflated matrix by its square */
-    if (PetscRealPart(leak[column][column]) > PETSC_MACHINE_EPSILON / 100) traits->leaks = PETSC_TRUE;
+    for (int c = 0; c < ARROW_BUNDLE; c++) *leaks = (PetscBool)(*leaks || PetscRealPart(leak[c][c]) > PETSC_MACHINE_EPSILON / 100);
   }
+  PetscCall(ArrowDenseSolve(D.rows->comm, ArrowDeflated(&op->traits), H, (PetscInt)n, *values, vectors));
   PetscCall(ArrowBundlesDestroy(&image));
-  PetscCall(PetscFree(within));
+  PetscCall(PetscFree2(H, vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InspectDeflationSpace(ArrowOperator *op)
+{
+  PetscReal *values;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowOperatorGetDeflatedValues(op, &values, &op->traits.leaks));
+  op->traits.leastDeflated    = values[0];
+  op->traits.greatestDeflated = values[ArrowDeflated(&op->traits) - 1];
+  PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -88,6 +88,8 @@ PETSC_INTERN PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const Arrow
 PETSC_INTERN PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[]);
 /* The deflation space beside the operator's other vectors. A copy is made when it is first needed, and stays with the operator. */
 PETSC_INTERN PetscErrorCode ArrowOperatorGetDeflation(ArrowOperator *op, MatArrowPrecision precision, ArrowBundles *deflation);
+/* The eigenvalues of A within the deflation space, ascending and in a new array, and whether A takes some vector out of it */
+PETSC_INTERN PetscErrorCode ArrowOperatorGetDeflatedValues(ArrowOperator *op, PetscReal *values[], PetscBool *leaks);
 /* Projects X off the deflation space */
 PETSC_INTERN PetscErrorCode ArrowOperatorDeflate(ArrowOperator *op, ArrowBundles X);
 

@@ -42,7 +42,7 @@ static PetscErrorCode AddHint(const ArrowFilter *filter, ArrowBundles hint, Arro
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A shift stays from one attempt to the next */
+/* A shift stays from one attempt to the next, though a count may have spoilt its factor */
 static PetscErrorCode SetUpInverse(ArrowSolve *s)
 {
   PetscBool works = PETSC_TRUE;
@@ -53,7 +53,7 @@ static PetscErrorCode SetUpInverse(ArrowSolve *s)
   if (!s->inverse.ends) {
     PetscCall(ArrowInverseSetUp(&s->inverse, s->plan.spectrum.which, s->plan.factor));
     PetscCall(ArrowPlaceShift(&s->inverse, &s->plan.spectrum, s->plan.wanted, s->room, &s->seed, &s->start, &works));
-  }
+  } else PetscCall(ArrowInverseSetShift(&s->inverse, s->inverse.shift, &works));
   s->filter = ArrowInverseFilter(&s->inverse);
   if (!works) s->outcome = ARROW_BROKE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -79,6 +79,8 @@ static ArrowOrder ChooseOrder(const ArrowTraits *t, double steps)
 
 /* The fewest blocks between two restarts, with what a restart keeps beyond the wanted pairs; and how often a stalled basis may double */
 enum { LEAST_ROOM = 4, MOST_DOUBLINGS = 3 };
+/* A plan that has missed an eigenvalue gets a new start, so many times in all */
+enum { MOST_MISSES = 3 };
 /* So many are in use beside a basis */
 enum { SPARE_BUNDLES = 4 };
 /* Where the caller has set no limit, a basis has the columns of Krylov-Schur's: twice the wanted, within these bounds on the rest. Close
@@ -267,6 +269,8 @@ typedef struct {
 static const Price OWN = {1.2, 4}, BY_BLOCKS = {0.12, 5}, IN_PARALLEL = {0.12, 30};
 /* From this many flops an entry on, CHOLMOD factorises by dense blocks, and from that many it solves by them */
 static const double DENSE_FLOPS = 100, DENSE_SOLVE_FLOPS = 1000;
+/* Of the inverse's cost: a choice, not a measurement */
+static const double COUNT_SHARE = 0.25;
 /* Of a rank's memory, so that its node is safe even if all its ranks hold a factor */
 static const double MEMORY_SHARE = 0.5;
 /* Bytes for each entry, with what the symbolic phase and the copies of the matrix take */
@@ -360,6 +364,14 @@ static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget bud
   return cost > budget.time ? tooSlow : NULL;
 }
 
+/* Only PETSc's own Cholesky and MUMPS's tell the inertia, and only with real scalars. In place of CHOLMOD's, the first must be cheap. */
+static PetscBool CountIsCheap(ArrowFactorKind kind, ArrowFill fill, Budget budget)
+{
+  if (PetscDefined(USE_COMPLEX)) return PETSC_FALSE;
+  if (kind != ARROW_FACTOR_COLUMNS && kind != ARROW_FACTOR_BLOCKS) return PETSC_TRUE;
+  return (PetscBool)(fill.flops * OWN.flop <= COUNT_SHARE * InverseCost(BY_BLOCKS, fill, budget.solves));
+}
+
 /* Returns whether the plan is now the inverse, or a question about it */
 static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
 {
@@ -393,6 +405,7 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
     return PETSC_TRUE;
   }
   plan->filter         = ARROW_FILTER_INVERSE;
+  plan->counts         = CountIsCheap(plan->factor, c.found->factor.fill, budget);
   plan->spectrum.which = ContendingEnds(&plan->spectrum);
   return PETSC_TRUE;
 }
@@ -417,7 +430,8 @@ ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *fin
   ArrowEigenPlan plan = {.wanted = c.wanted, .spectrum = findings->spectrum, .filter = ARROW_FILTER_NONE};
 
   ShapeBasis(c, &plan);
-  if (plan.action == ARROW_WHOLE_SPACE) {
+  if (Failures(c, ANY, ANY, ARROW_MISSED) >= MOST_MISSES) plan.action = ARROW_GIVE_UP;
+  else if (plan.action == ARROW_WHOLE_SPACE) {
     if (IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
   } else if (PlanInverse(c, &plan)) return plan;
   else if (!plan.spectrum.isResolved && plan.spectrum.steps < ARROW_LONGEST_PROBE && !IsDefeated(c, ARROW_FILTER_INVERSE))

@@ -54,6 +54,7 @@ typedef struct {
   ArrowFilterKind       filter;
   ArrowPolynomialDesign polynomial;
   ArrowFactorKind       factor;
+  PetscBool             counts;   /* the eigenvalues above the last pair, by inertia */
   PetscInt              block;    /* columns */
   PetscBool             mayStall; /* a wider basis can follow */
 } ArrowEigenPlan;

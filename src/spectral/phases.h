@@ -17,7 +17,6 @@ typedef struct {
   ArrowOperator op;
 
   ArrowFindings  findings;
-  ArrowHistory   history;
   ArrowEigenPlan plan;
   ArrowOutcome   outcome; /* of that plan, so far */
 

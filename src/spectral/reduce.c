@@ -125,6 +125,7 @@ PetscErrorCode ArrowReduceProblem(ArrowSolve *s)
   const MPI_Comm       comm  = s->given->A->rmap->comm;
 
   PetscFunctionBegin;
+  *s->summary = (ArrowSummary){.products = s->summary->products, .solves = s->summary->solves};
   PetscCall(ChooseSeed(s->given->deflation, &s->seed));
   PetscCall(MergeTwins(s));
   PetscCall(ArrowProblemGetTraits(&s->problem, &found->traits));
@@ -133,7 +134,6 @@ PetscErrorCode ArrowReduceProblem(ArrowSolve *s)
   PetscCall(ArrowOperatorCreate(&s->problem, &found->traits, &use, PETSC_DECIDE, &s->summary->products, &s->op));
   found->traits          = s->op.traits;
   s->summary->usedDevice = s->op.like.backend->isDevice;
-  s->summary->isOrdered  = PETSC_FALSE;
   PetscCall(ArrowMemoryOfRank(comm, &found->memory));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found->memory, 1, MPI_DOUBLE, MPI_MIN, comm));
   PetscFunctionReturn(PETSC_SUCCESS);

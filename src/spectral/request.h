@@ -11,7 +11,8 @@ typedef struct {
   PetscInt     count;   /* no eigenvalue above the last of these is missing, as far as the method can tell */
   PetscInt     converged;
   PetscReal   *value, *error;
-  PetscReal    norm; /* of the matrix, estimated */
+  PetscReal    norm;     /* of the matrix, estimated */
+  PetscReal    residual; /* of all together: each value is within that of an eigenvalue of its own */
 } ArrowPairs;
 
 typedef enum { ARROW_INVERT_IF_CHEAP, ARROW_INVERT_NEVER, ARROW_INVERT_ALWAYS } ArrowInversion;

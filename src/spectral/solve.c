@@ -15,7 +15,7 @@ static PetscErrorCode RunPhases(ArrowSolve *s)
   do {
     PetscCall(ArrowSurvey(s));
     PetscCall(ArrowNoteMemory(s->request->owner, "the survey"));
-    s->plan = ArrowChoose(s->request, &s->findings, &s->history);
+    s->plan = ArrowChoose(s->request, &s->findings, &s->summary->history);
     if (s->plan.action == ARROW_GIVE_UP) break;
     PetscCall(ArrowRunMethod(s));
     PetscCall(ArrowNoteMemory(s->request->owner, "the method"));
@@ -23,7 +23,7 @@ static PetscErrorCode RunPhases(ArrowSolve *s)
       PetscCall(ArrowPolish(s, &s->pairs));
       PetscCall(ArrowVerify(s));
     }
-    s->history.outcomes[s->plan.filter][s->plan.precision][s->outcome]++;
+    s->summary->history.outcomes[s->plan.filter][s->plan.precision][s->outcome]++;
   } while (s->outcome != ARROW_FOUND && s->outcome != ARROW_STOPPED);
   PetscCall(ArrowNoteMemory(s->request->owner, "verification"));
   PetscCall(ArrowInverseDestroy(&s->inverse));

@@ -8,6 +8,8 @@ typedef struct {
   PetscInt64     products, solves;
   PetscInt       mergedRows;
   ArrowEigenPlan plan; /* the last that ran */
+  ArrowHistory   history;
+  PetscReal      countedWithin; /* inertia shows that no eigenvalue is missing so far or further above the last; 0 without a count */
   PetscBool      isOrdered, usedDevice;
   char           inverse[160]; /* why it was taken or not, if it was considered */
 } ArrowSummary;

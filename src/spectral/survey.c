@@ -73,7 +73,7 @@ static PetscErrorCode AnswerQuestions(ArrowSolve *s, ArrowProbe *probe)
 
   PetscFunctionBegin;
   do {
-    plan = ArrowChoose(s->request, &s->findings, &s->history);
+    plan = ArrowChoose(s->request, &s->findings, &s->summary->history);
     PetscCall(SettleInverse(s, &plan));
     if (plan.action != ARROW_COUNT_FILL) PetscCall(ArrowFitOperator(s, &plan));
     if (plan.action == ARROW_PROBE) PetscCall(Probe(s, &plan, probe));

@@ -1,7 +1,8 @@
 /* Verification, the one phase that may call a pair converged.
 
    Takes orthonormal vectors. Multiplies them by A itself in PETSc's precision, and passes a pair if the caller's test does, or if its
-   residual is both as small as rounding allows and too small to matter. */
+   residual is both as small as rounding allows and too small to matter. Where there is a factor, its inertia then shows that no
+   eigenvalue is missing. */
 #include "spectral/phases.h"
 
 /* Of a vector's squared length: so much may lie in rows that are too light for its residual */
@@ -62,8 +63,10 @@ PetscErrorCode ArrowJudgePairs(const ArrowRequest *request, ArrowOperator *op, i
   PetscCall(PetscMalloc2(ArrowColumns(X), &values, ArrowColumns(X), &residuals));
   PetscCall(Measure(op, X, values, residuals));
   pairs->converged = 0;
+  pairs->residual  = 0;
   for (PetscInt t = 0; t < pairs->count; t++) {
     pairs->value[t] = values[t] * op->scale;
+    pairs->residual = PetscHypotReal(pairs->residual, residuals[t] * op->scale);
     PetscCall(ArrowErrorOfPair(request, op, values[t], residuals[t], &pairs->error[t]));
     PetscBool passes = (PetscBool)(pairs->error[t] < request->tolerance);
 
@@ -83,6 +86,50 @@ PetscErrorCode ArrowJudgePairs(const ArrowRequest *request, ArrowOperator *op, i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A height just above the last pair's, and a margin away from all known ones. Gives how many of those lie above it. */
+static PetscReal PlaceCount(PetscInt n, const PetscReal ascending[], PetscReal last, PetscReal margin, PetscInt *above)
+{
+  PetscReal height = last + margin;
+  PetscInt  t      = 0;
+
+  for (; t < n && ascending[t] < height + margin; t++) height = PetscMax(height, ascending[t] + margin);
+  *above = n - t;
+  return height;
+}
+
+/* Each known value lies within the residual of an eigenvalue of its own, so a larger count means that one is missing */
+static PetscErrorCode CountEigenvalues(ArrowSolve *s)
+{
+  /* A factorisation that is not accurate enough may be so further from the eigenvalues */
+  enum { TRIES = 2, FURTHER = 1000 };
+  const ArrowPairs *pairs    = &s->pairs;
+  const ArrowWhich  which    = s->request->which;
+  const PetscInt    deflated = ArrowDeflated(&s->op.traits), n = deflated + pairs->count;
+  PetscReal        *values, *heights, last = PETSC_MAX_REAL, height = 0;
+  PetscReal         margin = (2 * pairs->residual + ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON * pairs->norm) / s->op.scale;
+  PetscInt          known = 0, count = -1;
+  PetscBool         leaks;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowOperatorGetDeflatedValues(&s->op, &values, &leaks));
+  PetscCall(PetscMalloc1(n, &heights));
+  for (PetscInt t = 0; t < n; t++) heights[t] = ArrowHeight(which, t < deflated ? values[t] : pairs->value[t - deflated] / s->op.scale);
+  for (PetscInt t = deflated; t < n; t++) last = PetscMin(last, heights[t]);
+  PetscCall(PetscSortReal(n, heights));
+  for (int t = 0; t < TRIES && count < known; t++, margin *= FURTHER) {
+    height = PlaceCount(n, heights, last, margin, &known);
+    PetscCall(ArrowInverseCountAbove(&s->inverse, height, margin / 2, &count));
+  }
+  PetscCall(PetscInfo(s->request->owner, "Inertia counts %" PetscInt_FMT " eigenvalues, and %" PetscInt_FMT " are known\n", count, known));
+  if (count > known) {
+    s->outcome         = ARROW_MISSED;
+    s->pairs.converged = s->pairs.count = 0;
+  } else if (count == known) s->summary->countedWithin = (height - last) * s->op.scale;
+  PetscCall(PetscFree(heights));
+  PetscCall(PetscFree(values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowVerify(ArrowSolve *s)
 {
   ArrowPairs *const pairs = &s->pairs;
@@ -92,5 +139,6 @@ PetscErrorCode ArrowVerify(ArrowSolve *s)
     PetscCall(ArrowJudgePairs(s->request, &s->op, ARROW_HIGH_FLOOR, pairs));
   if (s->outcome == ARROW_FOUND && pairs->converged < pairs->wanted)
     s->outcome = ArrowInverseHasFailed(&s->inverse) ? ARROW_BROKE : ARROW_INEXACT;
+  if (s->outcome == ARROW_FOUND && s->plan.counts) PetscCall(CountEigenvalues(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -58,6 +58,19 @@ PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowInverseCountAbove(ArrowInverse *inverse, PetscReal height, PetscReal margin, PetscInt *count)
+{
+  PetscInt atEnd = 0;
+
+  PetscFunctionBegin;
+  *count = 0;
+  for (int end = 0; end < inverse->ends && *count >= 0; end++) {
+    PetscCall(ArrowFactorCountBeyond(&inverse->factor[end], SignOfEnd(inverse, end), height, margin, &atEnd));
+    *count = atEnd < 0 ? atEnd : *count + atEnd;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Apply_Inverse(const ArrowFilter *filter, ArrowBundles X, ArrowBundles Y)
 {
   ArrowInverse *const inverse = filter->inverse;

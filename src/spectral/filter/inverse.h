@@ -22,6 +22,8 @@ PETSC_INTERN PetscErrorCode ArrowInverseCreate(ArrowOperator *op, PetscObject ow
 PETSC_INTERN PetscErrorCode ArrowInverseSetUp(ArrowInverse *inverse, ArrowWhich which, ArrowFactorKind kind);
 /* Fails without an error if the factorisation does, or shows eigenvalues beyond the shift */
 PETSC_INTERN PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, PetscBool *works);
+/* The eigenvalues above a height, as ArrowFactorCountBeyond() counts them. The shift must be set again afterwards. */
+PETSC_INTERN PetscErrorCode ArrowInverseCountAbove(ArrowInverse *inverse, PetscReal height, PetscReal margin, PetscInt *count);
 PETSC_INTERN ArrowFilter    ArrowInverseFilter(ArrowInverse *inverse);
 PETSC_INTERN PetscErrorCode ArrowInverseDestroy(ArrowInverse *inverse);
 

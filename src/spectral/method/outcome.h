@@ -8,6 +8,7 @@ typedef enum {
   ARROW_LIFTS_TOO_FEW, /* the filter damps some wanted eigenvalues */
   ARROW_STALLED,       /* restarts gain nothing */
   ARROW_INEXACT,       /* the pairs do not pass verification */
+  ARROW_MISSED,        /* a count shows more eigenvalues above the last than were found */
   ARROW_BROKE,         /* a factorisation or a solve has failed */
   ARROW_OUTCOMES
 } ArrowOutcome;
