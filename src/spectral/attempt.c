@@ -74,6 +74,24 @@ static PetscErrorCode SetUpFilter(ArrowSolve *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Takes a copy of the pairs found so far through the later phases. The solve goes on as it would have without. */
+static PetscErrorCode ShowPairs(ArrowSolve *s, const ArrowLanczos *lanczos)
+{
+  const uint64_t seed = s->seed;
+  PetscErrorCode error;
+  ArrowPairs     pairs;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowLanczosCopyPairs(lanczos, &pairs));
+  error = ArrowPolish(s, &pairs);
+  if (!error) error = ArrowExpandPairs(s, &pairs);
+  if (!error) error = s->request->show(s->request->owner, &pairs);
+  s->seed = seed;
+  PetscCall(ArrowPairsDestroy(&pairs));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Iterate(ArrowSolve *s, ArrowLanczos *lanczos)
 {
   PetscBool stops = PETSC_FALSE;
@@ -82,8 +100,11 @@ static PetscErrorCode Iterate(ArrowSolve *s, ArrowLanczos *lanczos)
   PetscCall(ArrowLanczosStart(lanczos, ArrowSlice(s->room, 0, s->plan.bundles), s->start, &s->seed));
   PetscCall(ArrowBundlesDestroy(&s->start));
   while (s->outcome == ARROW_RUNNING) {
+    const PetscInt before = lanczos->found;
+
     PetscCall(ArrowLanczosIterate(lanczos, &s->outcome));
     if (ArrowInverseHasFailed(&s->inverse)) s->outcome = ARROW_BROKE;
+    if (s->request->show && s->outcome == ARROW_RUNNING && lanczos->found > before) PetscCall(ShowPairs(s, lanczos));
     /* The last iteration ends after verification */
     if (s->outcome != ARROW_FOUND)
       PetscCall(s->request->report(s->request->owner, lanczos->found, lanczos->estimated, lanczos->value, lanczos->error, &stops));

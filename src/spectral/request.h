@@ -35,6 +35,8 @@ typedef struct {
   /* Ends each iteration but the last, with estimates of the first pairs, of which `found` seem to have converged */
   PetscErrorCode (*report)(PetscObject owner, PetscInt found, PetscInt count, const PetscReal values[], const PetscReal errors[],
                            PetscBool *stops);
+  /* If it is not NULL, it gets the pairs that have converged so far before such a report. That costs a polish each time. */
+  PetscErrorCode (*show)(PetscObject owner, const ArrowPairs *pairs);
 } ArrowRequest;
 
 PETSC_INTERN PetscErrorCode ArrowPairsCreate(ArrowBundles like, PetscInt wanted, ArrowPairs *pairs);

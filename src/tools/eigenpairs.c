@@ -14,11 +14,21 @@ static PetscErrorCode ShowProgress(PETSC_UNUSED EPS eps, PetscInt iteration, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ToolCreateSolver(EPS *eps)
+static PetscErrorCode ShowProgressAndTest(EPS eps, PetscInt iteration, PetscInt limit, PetscInt converged, PetscInt wanted,
+                                          EPSConvergedReason *reason, void *context)
+{
+  PetscFunctionBegin;
+  PetscCall(ShowProgress(eps, iteration, converged, NULL, NULL, NULL, 0, NULL));
+  PetscCall(EPSStoppingBasic(eps, iteration, limit, converged, wanted, reason, context));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a monitor, our solver would verify its pairs early. Some of the others take no stopping test. */
+PetscErrorCode ToolCreateSolver(PetscBool isOurs, EPS *eps)
 {
   PetscFunctionBegin;
   PetscCall(EPSCreate(PETSC_COMM_WORLD, eps));
-  PetscCall(EPSMonitorSet(*eps, ShowProgress, NULL, NULL));
+  PetscCall(isOurs ? EPSSetStoppingTestFunction(*eps, ShowProgressAndTest, NULL, NULL) : EPSMonitorSet(*eps, ShowProgress, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,6 +5,6 @@
 #include <petscarroweps.h>
 
 /* With a progress line */
-PetscErrorCode ToolCreateSolver(EPS *eps);
+PetscErrorCode ToolCreateSolver(PetscBool isOurs, EPS *eps);
 /* With the time since `start` */
 PetscErrorCode ToolPrintPairs(EPS eps, PetscInt count, double start);

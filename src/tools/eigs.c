@@ -138,7 +138,7 @@ PetscErrorCode ToolEigs(ToolInput *input)
   /* Our solver sets the kernels up for an AIJ matrix too, and then frees them before the residuals are computed */
   if (useAIJ || (usesOurSolver && !ordered && !needsArrow)) PetscCall(PrepareAIJ(input->A, (PetscBool)(useAIJ && usesOurSolver), &B));
   else PetscCall(ToolPrepare(input, ordered, &B));
-  PetscCall(ToolCreateSolver(&eps));
+  PetscCall(ToolCreateSolver(usesOurSolver, &eps));
   PetscCall(EPSSetOperators(eps, B, NULL));
   PetscCall(EPSSetProblemType(eps, isHermitian ? EPS_HEP : EPS_NHEP));
   if (usesOurSolver) PetscCall(EPSSetType(eps, EPSARROW));

@@ -85,7 +85,7 @@ PetscErrorCode ToolEmbed(ToolInput *input)
              "-k %" PetscInt_FMT " is too many: %" PetscInt_FMT " vertices have at most %" PetscInt_FMT " coordinates", k, most + 1, most);
   const double start = MPI_Wtime();
 
-  PetscCall(ToolCreateSolver(&eps));
+  PetscCall(ToolCreateSolver(PETSC_TRUE, &eps));
   PetscCall(PetscArrowEmbed(input->A, k, eps, &V));
   PetscCall(ToolPrintPairs(eps, k, start));
   if (options.vectors[0]) PetscCall(ToolWriteFeatures(input, V, MAT_ARROW_PRECISION_NATIVE, options.vectors));

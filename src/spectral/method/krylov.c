@@ -100,13 +100,12 @@ PetscErrorCode ArrowKrylovFindRitzPairs(ArrowKrylov *k)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes the first Ritz vectors after the `kept` leading columns of the bundle `from`, which is V's first or the one before it. With
+/* Writes the `kept` leading columns from the bundle `from` on, which is V's first or a locked one, and then the first Ritz vectors. With
    `filtered` it writes their images under the filter instead, which Q gives for nothing. */
-static PetscErrorCode Rotate(const ArrowKrylov *k, PetscInt from, PetscInt kept, PetscInt count, PetscBool filtered)
+static PetscErrorCode Rotate(const ArrowKrylov *k, PetscInt from, PetscInt kept, PetscInt count, PetscBool filtered, ArrowBundles out)
 {
-  const ArrowBundles in  = ArrowSlice(k->basis, from, k->first + k->active + (filtered ? k->block : 0) - from),
-                     out = ArrowSlice(in, 0, ArrowBundlesFor(kept + count));
-  const size_t height = ArrowColumns(in), n = (size_t)k->active * ARROW_BUNDLE;
+  const ArrowBundles in     = ArrowSlice(k->basis, from, k->first + k->active + (filtered ? k->block : 0) - from);
+  const size_t       height = ArrowColumns(in), n = (size_t)k->active * ARROW_BUNDLE;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Ritz, 0, 0, 0, 0));
@@ -130,7 +129,7 @@ PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt bundles)
   char **const V = k->basis.bundle + k->first;
 
   PetscFunctionBegin;
-  PetscCall(Rotate(k, k->first, 0, bundles * ARROW_BUNDLE, PETSC_FALSE));
+  PetscCall(Rotate(k, k->first, 0, bundles * ARROW_BUNDLE, PETSC_FALSE, ArrowSlice(k->basis, k->first, bundles)));
   for (PetscInt p = 0; p < k->block; p++) ArrowSwap(char *, V[bundles + p], V[k->active + p]);
   for (size_t j = 0; j < (size_t)bundles * ARROW_BUNDLE; j++) {
     for (size_t i = 0; i <= j; i++) k->H[j * k->ld + i] = i == j ? k->ritz[j].value : 0;
@@ -142,9 +141,16 @@ PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt bundles)
 
 PetscErrorCode ArrowKrylovLock(ArrowKrylov *k, PetscInt count)
 {
+  const PetscInt from = k->deflation + k->locked / ARROW_BUNDLE, kept = k->locked % ARROW_BUNDLE;
+
   PetscFunctionBegin;
-  if (count) PetscCall(Rotate(k, k->deflation + k->locked / ARROW_BUNDLE, k->locked % ARROW_BUNDLE, count, k->filter->locksImages));
+  if (count) PetscCall(Rotate(k, from, kept, count, k->filter->locksImages, ArrowSlice(k->basis, from, ArrowBundlesFor(kept + count))));
   k->locked += count;
   k->first = k->deflation + ArrowBundlesFor(k->locked);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowKrylovGetVectors(const ArrowKrylov *k, PetscInt count, ArrowBundles X)
+{
+  return Rotate(k, k->deflation, k->locked, count, k->filter->locksImages, X);
 }

@@ -45,6 +45,8 @@ PETSC_INTERN PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt bundles)
 /* Adds the first Ritz vectors to the locked ones, or their images if the filter asks for that.
    ArrowKrylovStart() must follow. */
 PETSC_INTERN PetscErrorCode ArrowKrylovLock(ArrowKrylov *k, PetscInt count);
+/* Writes the locked vectors, and those that locking so many more would add */
+PETSC_INTERN PetscErrorCode ArrowKrylovGetVectors(const ArrowKrylov *k, PetscInt count, ArrowBundles X);
 
 /* The bundles that V can have */
 static inline PetscInt ArrowKrylovRoom(const ArrowKrylov *k)

@@ -240,13 +240,37 @@ PetscErrorCode ArrowLanczosIterate(ArrowLanczos *l, ArrowOutcome *outcome)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreatePairs(const ArrowLanczos *l, ArrowPairs *pairs)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowPairsCreate(l->krylov.basis, l->wanted, pairs));
+  PetscCall(PetscArraycpy(pairs->value, l->value, l->found));
+  pairs->count = l->found;
+  pairs->norm  = l->norm * l->filter->op->scale;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowLanczosCopyPairs(const ArrowLanczos *l, ArrowPairs *pairs)
+{
+  const ArrowKrylov *k = &l->krylov;
+  ArrowBundles       X;
+
+  PetscFunctionBegin;
+  PetscCall(CreatePairs(l, pairs));
+  PetscCall(ArrowBundlesCreate(k->basis, k->basis.precision, ArrowBundlesFor(l->found), &X));
+  PetscCall(ArrowKrylovGetVectors(k, l->found - k->locked, X));
+  PetscCall(ArrowBundlesCarry(l->filter->order, SCATTER_REVERSE, X, pairs->vectors));
+  PetscCall(ArrowBundlesDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowLanczosFinish(ArrowLanczos *l, ArrowPairs *pairs)
 {
   ArrowKrylov *const k = &l->krylov;
 
   PetscFunctionBegin;
   PetscCall(ArrowKrylovLock(k, l->found - k->locked));
-  PetscCall(ArrowPairsCreate(k->basis, l->wanted, pairs));
+  PetscCall(CreatePairs(l, pairs));
   /* The pairs take the basis's place in memory */
   ArrowBundlesDiscard(ArrowSlice(k->basis, k->first, k->basis.count - k->first));
   for (PetscInt p = 0; p < ArrowBundlesFor(l->found); p++) {
@@ -255,9 +279,6 @@ PetscErrorCode ArrowLanczosFinish(ArrowLanczos *l, ArrowPairs *pairs)
     PetscCall(ArrowBundlesCarry(l->filter->order, SCATTER_REVERSE, locked, ArrowSlice(pairs->vectors, p, 1)));
     ArrowBundlesDiscard(locked);
   }
-  PetscCall(PetscArraycpy(pairs->value, l->value, l->found));
-  pairs->count = l->found;
-  pairs->norm  = l->norm * l->filter->op->scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,6 +43,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode ArrowLanczosStart(ArrowLanczos *l, ArrowBundles room, ArrowBundles start, uint64_t *seed);
 /* Goes on until a run ends or the basis is full */
 PETSC_INTERN PetscErrorCode ArrowLanczosIterate(ArrowLanczos *l, ArrowOutcome *outcome);
-/* Creates the pairs from those that it has found. It cannot go on afterwards. */
+/* Both create pairs from those that it has found. After the second it cannot go on, which saves their memory. */
+PETSC_INTERN PetscErrorCode ArrowLanczosCopyPairs(const ArrowLanczos *l, ArrowPairs *pairs);
 PETSC_INTERN PetscErrorCode ArrowLanczosFinish(ArrowLanczos *l, ArrowPairs *pairs);
 PETSC_INTERN PetscErrorCode ArrowLanczosDestroy(ArrowLanczos *l);

@@ -1,0 +1,222 @@
+/* EPSSolve(): reads the request from the EPS, calls the solver, and hands its progress and its result back. */
+#include "eps/epsarrow.h"
+#include "operator/device.h"
+#include "operator/entries.h"
+#include "sys/memory.h"
+#include "sys/route.h"
+
+/* Adds up columns of the BV in the columns of X, in turn */
+static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowBundles X)
+{
+  const PetscScalar *x;
+  Vec                v;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowBundlesZero(X));
+  for (PetscInt c = 0; c < count; c++) {
+    PetscScalar *const sum = ArrowNativeColumn(X, c % ArrowColumns(X));
+
+    PetscCall(BVGetColumn(V, first + c, &v));
+    PetscCall(VecGetArrayRead(v, &x));
+    for (size_t i = 0; i < (size_t)X.rows->n; i++) sum[i * ARROW_BUNDLE] += x[i];
+    PetscCall(VecRestoreArrayRead(v, &x));
+    PetscCall(BVRestoreColumn(V, first + c, &v));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem, PetscBool *isFromDevice)
+{
+  ArrowBundles like = {.backend = &ArrowBackendResident, .kernels = ArrowGetKernels(MAT_ARROW_KERNEL_AUTO)};
+  PetscBool    isSquare;
+  Mat          A;
+
+  PetscFunctionBegin;
+  PetscCall(STGetMatrix(eps->st, 0, &A));
+  like.rows = A->rmap;
+  PetscCall(PetscLayoutCompare(like.rows, A->cmap, &isSquare));
+  PetscCheck(isSquare, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ, "The matrix's rows and columns must have the same owners");
+  PetscCall(ArrowCopyFromDeviceType(A, &problem->A));
+  *isFromDevice = (PetscBool)(problem->A != NULL);
+  if (!problem->A) PetscCall(PetscObjectReference((PetscObject)(problem->A = A)));
+  PetscCall(ArrowThreadsOfMatrix(problem->A, &like.threads));
+  problem->deflated = eps->nds;
+  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(eps->nds), &problem->deflation));
+  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, eps->nini > 0, &problem->hint));
+  PetscCall(ReadColumns(eps->V, -eps->nds, eps->nds, problem->deflation));
+  PetscCall(ReadColumns(eps->V, 0, eps->nini, problem->hint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ErrorOfPair(PetscObject owner, PetscReal eigenvalue, PetscReal residual, PetscReal *error)
+{
+  const EPS eps = (EPS)owner;
+
+  PetscFunctionBegin;
+  if (eps->conv == EPS_CONV_REL && eigenvalue == 0) *error = residual > 0 ? PETSC_MAX_REAL : 0;
+  else if (eps->conv == EPS_CONV_NORM && residual == 0) *error = 0;
+  else PetscCall(eps->converged(eps, eigenvalue, 0, residual, error, eps->convergedctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts the converged pairs into the EPS, unless it has more from before */
+static PetscErrorCode Deliver(PetscObject owner, const ArrowPairs *pairs)
+{
+  const EPS        eps   = (EPS)owner;
+  EPS_Arrow *const arrow = (EPS_Arrow *)eps->data;
+  PetscScalar     *x;
+  Vec              v;
+
+  PetscFunctionBegin;
+  if (pairs->converged < arrow->delivered) PetscFunctionReturn(PETSC_SUCCESS);
+  arrow->delivered = pairs->converged;
+  /* A BV with constraints cannot grow */
+  PetscCall(BVSetNumConstraints(eps->V, 0));
+  eps->nds = 0;
+  ArrowReturnFreeMemory(ArrowBytes(pairs->vectors));
+  PetscCall(BVResize(eps->V, PetscMax(pairs->wanted, eps->nev), PETSC_FALSE));
+  PetscCall(BVSetActiveColumns(eps->V, 0, pairs->converged));
+  for (PetscInt t = 0; t < pairs->converged; t++) {
+    eps->eigr[t]   = pairs->value[t];
+    eps->errest[t] = pairs->error[t];
+    PetscCall(BVGetColumn(eps->V, t, &v));
+    PetscCall(VecGetArrayWrite(v, &x));
+    PetscCall(ArrowBundlesGetColumn(pairs->vectors, t, x));
+    PetscCall(VecRestoreArrayWrite(v, &x));
+    PetscCall(BVRestoreColumn(eps->V, t, &v));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As from SLEPc's own solvers, the stopping test and the monitors get the values of the shifted matrix, and take them back themselves */
+static PetscErrorCode EndIteration(EPS eps, PetscInt count)
+{
+  const EPS_Arrow *arrow = (const EPS_Arrow *)eps->data;
+  PetscScalar      shift, *exact;
+
+  PetscFunctionBegin;
+  PetscCall(STGetShift(eps->st, &shift));
+  PetscCall(PetscMalloc1(count, &exact));
+  PetscCall(PetscArraycpy(exact, eps->eigr, count));
+  for (PetscInt t = 0; t < count; t++) eps->eigr[t] -= shift;
+  eps->its++;
+  PetscErrorCode error = eps->stopping(eps, eps->its, eps->max_it, eps->nconv, arrow->needed, &eps->reason, eps->stoppingctx);
+
+  if (!error) error = EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, count);
+  PetscCall(PetscArraycpy(eps->eigr, exact, count));
+  PetscCall(PetscFree(exact));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A monitor may read the converged vectors, so with one only the delivered pairs count */
+static PetscErrorCode Report(PetscObject owner, PetscInt found, PetscInt count, const PetscReal values[], const PetscReal errors[],
+                             PetscBool *stops)
+{
+  const EPS        eps   = (EPS)owner;
+  const EPS_Arrow *arrow = (const EPS_Arrow *)eps->data;
+
+  PetscFunctionBegin;
+  for (PetscInt t = arrow->delivered; t < count; t++) {
+    eps->eigr[t]   = values[t];
+    eps->errest[t] = errors[t];
+  }
+  eps->nconv = arrow->isMonitored ? arrow->delivered : PetscMax(found, arrow->delivered);
+  PetscCall(EndIteration(eps, PetscMax(count, eps->nconv)));
+  *stops = (PetscBool)(eps->reason != EPS_CONVERGED_ITERATING);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetRequest(EPS eps, ArrowRequest *request)
+{
+  const EPS_Arrow            *arrow        = (const EPS_Arrow *)eps->data;
+  const ArrowSolverSettings  *settings     = &arrow->settings;
+  static const ArrowInversion inversions[] = {[EPS_ARROW_FILTER_AUTO]       = ARROW_INVERT_IF_CHEAP,
+                                              [EPS_ARROW_FILTER_POLYNOMIAL] = ARROW_INVERT_NEVER,
+                                              [EPS_ARROW_FILTER_INVERSE]    = ARROW_INVERT_ALWAYS};
+
+  PetscFunctionBegin;
+  *request = (ArrowRequest){.which          = eps->which == EPS_LARGEST_REAL    ? ARROW_LARGEST
+                                              : eps->which == EPS_SMALLEST_REAL ? ARROW_SMALLEST
+                                                                                : ARROW_LARGEST_MAGNITUDE,
+                            .wanted         = arrow->needed,
+                            .columns        = PetscMin(eps->ncv, eps->nev + eps->mpd),
+                            .mayGrow        = (PetscBool)(eps->ncv == arrow->ownColumns && eps->mpd == arrow->ownColumns),
+                            .tolerance      = eps->tol,
+                            .inversion      = inversions[settings->filter],
+                            .mergesTwins    = settings->mergesTwins,
+                            .allowsSingle   = (PetscBool)(settings->precision == EPS_ARROW_PRECISION_AUTO),
+                            .allowsRounding = (PetscBool)(eps->conv != EPS_CONV_USER),
+                            .owner          = (PetscObject)eps,
+                            .error          = ErrorOfPair,
+                            .report         = Report,
+                            .show           = arrow->isMonitored ? Deliver : NULL};
+  PetscCall(ArrowOptionsNameSolver(request->owner, &request->namesSolver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Verification has the last word, so a stopping test that has seen more pairs than that leaves is asked again */
+static PetscErrorCode SolveOnce(EPS eps, const ArrowRequest *request, const ArrowProblem *problem)
+{
+  EPS_Arrow *const arrow = (EPS_Arrow *)eps->data;
+  ArrowPairs       pairs = {0};
+  PetscBool        stops;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowEigensolve(request, problem, &arrow->summary, &pairs));
+  PetscErrorCode error = Deliver((PetscObject)eps, &pairs);
+
+  if (eps->reason > 0 && eps->nconv > arrow->delivered) eps->reason = EPS_CONVERGED_ITERATING;
+  if (!error && eps->reason == EPS_CONVERGED_ITERATING)
+    error = Report((PetscObject)eps, pairs.converged, pairs.count, pairs.value, pairs.error, &stops);
+  eps->nconv = arrow->delivered;
+  PetscCall(ArrowPairsDestroy(&pairs));
+  PetscCall(ArrowNoteMemory((PetscObject)eps, "the delivery"));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A stopping test that is not content with nev pairs gets more, up to ncv as from Krylov-Schur */
+static PetscErrorCode SolveUntilStopped(EPS eps, ArrowProblem *problem)
+{
+  enum { FEWEST_MORE = 8 };
+  EPS_Arrow *const arrow = (EPS_Arrow *)eps->data;
+  const PetscInt   most  = PetscMin(eps->ncv, eps->n - eps->nds);
+  ArrowRequest     request;
+
+  PetscFunctionBegin;
+  arrow->summary   = (ArrowSummary){0};
+  arrow->needed    = PetscMin(eps->nev, most);
+  arrow->delivered = 0;
+  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)eps), (PetscBool)(eps->numbermonitors > 0), &arrow->isMonitored));
+  PetscCall(GetRequest(eps, &request));
+  PetscCall(GetProblem(eps, problem, &request.prefersDevice));
+  PetscCall(SolveOnce(eps, &request, problem));
+  while (eps->reason == EPS_CONVERGED_ITERATING && eps->nconv == request.wanted && request.wanted < most) {
+    request.wanted = PetscMin(request.wanted + PetscMax(request.wanted, FEWEST_MORE), most);
+    PetscCall(SolveOnce(eps, &request, problem));
+  }
+  if (eps->reason == EPS_CONVERGED_ITERATING) eps->reason = eps->nconv >= arrow->needed ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shift changes no Krylov space, so the solver passes it over. One that was made in place is undone for the solve, and made again for
+   EPSSolve() to undo. */
+PetscErrorCode EPSSolve_Arrow(EPS eps)
+{
+  ArrowProblem problem = {0};
+  STMatMode    mode;
+
+  PetscFunctionBegin;
+  PetscCall(STGetMatMode(eps->st, &mode));
+  if (mode == ST_MATMODE_INPLACE) {
+    PetscCall(STSetUp(eps->st));
+    PetscCall(STPostSolve(eps->st));
+  }
+  const PetscErrorCode error = SolveUntilStopped(eps, &problem);
+
+  PetscCall(ArrowProblemDestroy(&problem));
+  PetscCall(error);
+  if (mode == ST_MATMODE_INPLACE) PetscCall(STSetUp(eps->st));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
