@@ -123,11 +123,14 @@ static PetscErrorCode CheckMultiply(const ArrowKernels *kernels, PetscInt k, Mat
   if (hasRowValues) PetscCall(ArrowTilesSetRowValues(&tiles, scale, 0));
   else PetscCall(ArrowTilesSetValues(&tiles, &(ArrowValues){.own = values, .firstOther = entries}, 1));
   PetscCall(ArrowTilesMakeSingle(&tiles, 1));
+  const PetscBool isNarrow = (PetscBool)(precision == MAT_ARROW_PRECISION_NATIVE && k <= ARROW_NARROW && !hasRowValues &&
+                                         (flags == ARROW_ADD || (!flags && k == 1)));
+
+  if (!isNarrow && Below(4)) ArrowTilesCountQuarters(&tiles);
   const ArrowTile tile = ArrowTilesGetRunIn(&tiles, 0, 1, precision);
 
   if (precision == MAT_ARROW_PRECISION_SINGLE) RunInSingle(kernels, &tile, rule, k);
-  else if (k <= ARROW_NARROW && !hasRowValues && (flags == ARROW_ADD || (!flags && k == 1)))
-    kernels->narrow(&tile, (PetscBool)(flags == ARROW_ADD), k, in, 0, out, 0);
+  else if (isNarrow) kernels->narrow(&tile, (PetscBool)(flags == ARROW_ADD), k, in, 0, out, 0);
   else kernels->multiply[precision](&tile, &rule, k, in, out);
   PetscCall(ArrowTilesDestroy(&tiles));
   return Compare(kernels);

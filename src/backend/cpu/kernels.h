@@ -9,7 +9,8 @@ enum {
   ARROW_BATCH     = 32,  /* columns of a column-major operand that are multiplied together */
   ARROW_NARROW    = 3,   /* columns up to which the caller's arrays are used as they are */
   ARROW_LOOKAHEAD = 128, /* slot[] and target[] are readable this far beyond their ends, for prefetching */
-  ARROW_LINE      = 64   /* bytes */
+  ARROW_QUARTERS  = 4,
+  ARROW_LINE      = 64 /* bytes */
 };
 
 /* Rows of equal length stand together, which makes the loop over a row predictable */
@@ -24,6 +25,9 @@ typedef struct {
   const int32_t       *target, *slot;
   const void          *value;        /* in the precision of the panels */
   PetscBool            hasRowValues; /* value[r] stands for all entries of row r */
+  /* The slots count quarters of a row. For rows of up to 32 bytes the processor then scales them as it loads, which saves a third of the
+     instructions. Not for the column-major operands of a narrow product. */
+  PetscBool hasQuarters;
   /* Rows of `in` that the next tile will miss in the cache. So many are prefetched with each row of this one. */
   const int32_t *fetch;
   int32_t        fetches, fetchesPerRow;

@@ -337,6 +337,11 @@ static PetscErrorCode BuildSweep(Builder b, PetscInt tile)
   PetscCall(BuildAdds(&b, PETSC_FALSE, ArrowTileCount(ArrowExchangeGhosts(share->fold)), &sweep->partial));
   PetscCall(BuildEmit(&b));
   FindInterior(sweep);
+  if (sweep->map.end < INT32_MAX / ARROW_QUARTERS) {
+    ArrowTilesCountQuarters(&sweep->push);
+    ArrowTilesCountQuarters(&sweep->partial);
+    ArrowTilesCountQuarters(&sweep->emit);
+  }
   PetscCall(PetscFree4(b.path, b.keep, b.slotOfColumn, b.slotOfRow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -40,6 +40,14 @@ PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void ArrowTilesCountQuarters(ArrowTiles *tiles)
+{
+  const PetscInt entries = tiles->entryStart[tiles->ntiles];
+
+  for (PetscInt e = 0; e < entries; e++) tiles->slot[e] *= ARROW_QUARTERS;
+  tiles->hasQuarters = PETSC_TRUE;
+}
+
 typedef struct {
   ArrowTiles        *tiles;
   const ArrowValues *values; /* NULL to round those that are there */

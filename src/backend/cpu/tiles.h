@@ -11,6 +11,7 @@ typedef struct {
   int32_t       *target, *slot;
   PetscScalar   *value;
   PetscBool      hasRowValues; /* one for each row, not for each entry */
+  PetscBool      hasQuarters;  /* see ArrowTile */
   float         *single;       /* the same values, once single precision has been used */
   PetscInt      *source;       /* of each value, or -1 for a one */
 } ArrowTiles;
@@ -21,6 +22,8 @@ enum { ARROW_WHOLE_TILES = INT32_MAX / 2 }; /* a window */
    So many rows at a time are sorted by length: more make the branches predictable, and fewer keep neighbours together. */
 PETSC_INTERN PetscErrorCode ArrowTilesCreate(PetscInt ntiles, const PetscInt rowStart[], PetscInt window, const int32_t target[],
                                              PetscInt length[], ArrowTiles *tiles);
+/* For tiles that have all their entries, and whose slots leave room for it */
+PETSC_INTERN void           ArrowTilesCountQuarters(ArrowTiles *tiles);
 PETSC_INTERN PetscBool      ArrowTilesHaveOnlyOnes(const ArrowTiles *tiles, const ArrowValues *values);
 PETSC_INTERN PetscErrorCode ArrowTilesSetValues(ArrowTiles *tiles, const ArrowValues *values, int workers);
 /* Gives all entries of a row the square of that row's scale, or ones for NULL. The targets of each tile count from `stride` rows further
@@ -49,7 +52,8 @@ static inline ArrowTile ArrowTilesGetRun(const ArrowTiles *tiles, PetscInt first
                      .target       = tiles->target + tiles->rowStart[first],
                      .slot         = tiles->slot + tiles->entryStart[first],
                      .value        = tiles->value + ArrowValuesBefore(tiles, first),
-                     .hasRowValues = tiles->hasRowValues};
+                     .hasRowValues = tiles->hasRowValues,
+                     .hasQuarters  = tiles->hasQuarters};
 }
 
 static inline ArrowTile ArrowTilesGet(const ArrowTiles *tiles, PetscInt t)

@@ -48,7 +48,9 @@ static PetscInt FirstRowOfRing(const ArrowSweep *sweep, int worker)
 /* Points the entries that read one worker's ring to another's */
 static void MoveToRing(const ArrowSweep *sweep, int from, int to, PetscInt count, const int32_t slot[], int32_t moved[])
 {
-  const int32_t rings = (int32_t)sweep->map.outbox, shift = (int32_t)(FirstRowOfRing(sweep, to) - FirstRowOfRing(sweep, from));
+  const int32_t unit  = sweep->emit.hasQuarters ? ARROW_QUARTERS : 1;
+  const int32_t rings = unit * (int32_t)sweep->map.outbox,
+                shift = unit * (int32_t)(FirstRowOfRing(sweep, to) - FirstRowOfRing(sweep, from));
 
   for (PetscInt e = 0; e < count; e++) moved[e] = slot[e] + (slot[e] < rings ? shift : 0);
 }

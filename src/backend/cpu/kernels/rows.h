@@ -16,6 +16,7 @@
   #define StartOf         NAMED(StartOf)
   #define PrefetchSpan    NAMED(PrefetchSpan)
   #define FetchSpan       NAMED(FetchSpan)
+  #define RowOfSlot       NAMED(RowOfSlot)
   #define AddRow          NAMED(AddRow)
   #define SumLongRow      NAMED(SumLongRow)
   #define MultiplyAbreast NAMED(MultiplyAbreast)
@@ -43,6 +44,7 @@ typedef struct {
 typedef struct {
   Span   span;
   size_t stride; /* from one row of a panel to the next */
+  size_t unit;   /* bytes of a panel for each unit of a slot */
   size_t step;   /* from one entry's value to the next */
   int    flags, prefetch;
 } Shape;
@@ -144,6 +146,11 @@ INLINE void FetchSpan(const Span span, const int straddles, const Real *row)
   if (straddles) __builtin_prefetch(row + span.last + LANES - 1, 0, 2);
 }
 
+INLINE const Real *RowOfSlot(const Shape shape, const Real *in, int32_t slot)
+{
+  return (const Real *)((const char *)in + slot * shape.unit);
+}
+
 INLINE void AddRow(const Span span, Factor factor, const Real *row, Vector sum[])
 {
 #pragma GCC unroll 8
@@ -172,14 +179,14 @@ INLINE Vector SumLongRow(const Shape shape, size_t length, const int32_t *slot, 
     PrefetchEntries(shape, slot + e, value + e * shape.step * ARROW_REALS);
 #pragma GCC unroll 4
     for (int u = 0; u < 4; u++) {
-      if (shape.prefetch) PrefetchSpan(shape.span, in + slot[e + u + SHORT_ENTRIES_AHEAD] * shape.stride);
-      AddRow(shape.span, VALUE((e + u) * shape.step), in + slot[e + u] * shape.stride, &sum[u]);
+      if (shape.prefetch) PrefetchSpan(shape.span, RowOfSlot(shape, in, slot[e + u + SHORT_ENTRIES_AHEAD]));
+      AddRow(shape.span, VALUE((e + u) * shape.step), RowOfSlot(shape, in, slot[e + u]), &sum[u]);
     }
   }
 #pragma GCC unroll 1
   for (; e < length; e++) {
-    if (shape.prefetch) PrefetchSpan(shape.span, in + slot[e + SHORT_ENTRIES_AHEAD] * shape.stride);
-    AddRow(shape.span, VALUE(e * shape.step), in + slot[e] * shape.stride, &sum[0]);
+    if (shape.prefetch) PrefetchSpan(shape.span, RowOfSlot(shape, in, slot[e + SHORT_ENTRIES_AHEAD]));
+    AddRow(shape.span, VALUE(e * shape.step), RowOfSlot(shape, in, slot[e]), &sum[0]);
   }
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
@@ -259,8 +266,8 @@ INLINE void MultiplyAbreast(const int rows, const Shape shape, const Terms *term
 #pragma GCC unroll 1
     for (size_t e = 0; e < length; e++) {
       FOR_EACH_ROW {
-        if (shape.prefetch) PrefetchSpan(shape.span, in + slot[r * length + e + ahead] * shape.stride);
-        AddRow(shape.span, VALUE(r * values + e * shape.step), in + slot[r * length + e] * shape.stride, sum[r]);
+        if (shape.prefetch) PrefetchSpan(shape.span, RowOfSlot(shape, in, slot[r * length + e + ahead]));
+        AddRow(shape.span, VALUE(r * values + e * shape.step), RowOfSlot(shape, in, slot[r * length + e]), sum[r]);
       }
     }
   }
@@ -296,7 +303,8 @@ INLINE void MultiplyVectors(const ArrowTile *tile, const Terms *terms, const int
 {
   const Terms own = *terms;
 
-  MultiplyShape(*tile, &own, (Shape){{1, 0}, LANES, step, flags | (prefetch ? ARROW_COLD_OUT : 0), prefetch}, in, out);
+  MultiplyShape(*tile, &own,
+                (Shape){{1, 0}, LANES, sizeof(Vector) / ARROW_QUARTERS, step, flags | (prefetch ? ARROW_COLD_OUT : 0), prefetch}, in, out);
 }
 
 /* Returns whether it knows the rule: a scaled product, a Chebyshev step, or a sum into partial rows */
@@ -324,9 +332,10 @@ TARGET static PetscBool NAMED(MultiplyNarrowRows)(const ArrowTile *tile, const T
   TARGET static void SHAPE(n)(const ArrowTile *tile, const Terms *terms, PetscBool isCold, size_t count, size_t stride, const Real *in,    \
                               Real *out)                                                                                                   \
   {                                                                                                                                        \
-    const Span span = {n, (n) > 1 ? count - LANES : 0};                                                                                    \
-    if (isCold) MultiplyShape(*tile, terms, (Shape){span, stride, !tile->hasRowValues, terms->flags, 1}, in, out);                         \
-    else MultiplyShape(*tile, terms, (Shape){span, stride, !tile->hasRowValues, terms->flags, 0}, in, out);                                \
+    const size_t unit = stride * sizeof(Real) / (tile->hasQuarters ? ARROW_QUARTERS : 1);                                                  \
+    const Span   span = {n, (n) > 1 ? count - LANES : 0};                                                                                  \
+    if (isCold) MultiplyShape(*tile, terms, (Shape){span, stride, unit, !tile->hasRowValues, terms->flags, 1}, in, out);                   \
+    else MultiplyShape(*tile, terms, (Shape){span, stride, unit, !tile->hasRowValues, terms->flags, 0}, in, out);                          \
   }
 
 /* clang-format off */
@@ -349,7 +358,7 @@ DEFINE_SHAPE(3) DEFINE_SHAPE(4) DEFINE_SHAPE(5) DEFINE_SHAPE(6) DEFINE_SHAPE(7) 
   for (size_t done = 0, count; done < stride; done += count) {
     const Terms terms = TermsOf(rule, done);
 
-    if (LANES >= 4 && stride == LANES && NAMED(MultiplyNarrowRows)(tile, &terms, isCold, in, out)) return;
+    if (LANES >= 4 && stride == LANES && tile->hasQuarters && NAMED(MultiplyNarrowRows)(tile, &terms, isCold, in, out)) return;
     /* Passes must not overlap, so one leaves at least a vector for the next */
     count = stride - done <= most * LANES ? stride - done : (stride - done < (most + 1) * LANES ? most - 1 : most) * LANES;
     shapes[(count - 1) / LANES](tile, &terms, isCold, count, stride, in + done, out + done);

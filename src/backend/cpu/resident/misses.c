@@ -18,8 +18,10 @@ PetscErrorCode ArrowMissesList(const ArrowTiles *tiles, PetscInt rows, size_t ro
     int32_t *const list = misses->row + misses->start[t];
 
     for (PetscInt e = tiles->entryStart[t]; e < tiles->entryStart[t + 1]; e++) {
-      list[cache.clock - before] = tiles->slot[e];
-      ArrowReadRow(&cache, tiles->slot[e]);
+      const int32_t row = tiles->hasQuarters ? tiles->slot[e] / ARROW_QUARTERS : tiles->slot[e];
+
+      list[cache.clock - before] = row;
+      ArrowReadRow(&cache, row);
     }
     const PetscInt missed = cache.clock - before;
 

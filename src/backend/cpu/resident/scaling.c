@@ -15,7 +15,10 @@ PetscErrorCode ArrowScalingSet(ArrowScaling *scaling, const ArrowKernels *kernel
     scaling->native[ARROW_SCALE_OUT][i] = scale ? 1 / scale[i] : 1;
   }
   for (int direction = 0; direction < 2; direction++) kernels->toSingle(scaling->native[direction], m, scaling->single[direction]);
-  for (int32_t i = 0; i < ARROW_LONGEST_TILE; i++) scaling->counting[i] = i;
+  for (int32_t i = 0; i < ARROW_LONGEST_TILE; i++) {
+    scaling->counting[i] = i;
+    scaling->quarters[i] = i * ARROW_QUARTERS;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,19 +35,21 @@ void ArrowScaleRows(const ArrowScaling *scaling, ArrowScaleDirection direction, 
                     PetscInt k, size_t first, PetscInt rows, const void *in, void *out)
 {
   ArrowRule rule     = {0};
-  ArrowTile diagonal = {.group   = &(ArrowRowGroup){1, (int32_t)rows},
-                        .ngroups = 1,
-                        .target  = scaling->counting,
-                        .slot    = scaling->counting,
-                        .value   = scaling->native[direction] + first};
+  ArrowTile diagonal = {.group       = &(ArrowRowGroup){1, (int32_t)rows},
+                        .ngroups     = 1,
+                        .target      = scaling->counting,
+                        .slot        = scaling->quarters,
+                        .hasQuarters = PETSC_TRUE,
+                        .value       = scaling->native[direction] + first};
 
   if (precision == MAT_ARROW_PRECISION_SINGLE) diagonal.value = scaling->single[direction] + first * ARROW_REALS;
   if (scaling->position && direction == ARROW_SCALE_IN) {
     diagonal.target = scaling->position + first;
     rule.flags      = ARROW_COLD_OUT;
   } else if (scaling->position) {
-    diagonal.slot = scaling->position + first;
-    rule.flags    = ARROW_COLD_IN;
+    diagonal.slot        = scaling->position + first;
+    diagonal.hasQuarters = PETSC_FALSE;
+    rule.flags           = ARROW_COLD_IN;
   }
   kernels->multiply[precision](&diagonal, &rule, k, in, out);
 }

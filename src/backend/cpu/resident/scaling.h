@@ -10,7 +10,7 @@ typedef struct {
   PetscScalar *native[2]; /* for each direction, in the caller's order; NULL if the panels hold X itself */
   float       *single[2];
   int32_t     *position; /* of each row in a panel; NULL for the caller's order */
-  int32_t      counting[ARROW_LONGEST_TILE + ARROW_LOOKAHEAD];
+  int32_t      counting[ARROW_LONGEST_TILE + ARROW_LOOKAHEAD], quarters[ARROW_LONGEST_TILE + ARROW_LOOKAHEAD];
 } ArrowScaling;
 
 /* NULL stands for ones */
