@@ -168,7 +168,7 @@ static PetscBool SingleSuffices(Case c)
 
 /* It lifts the last wanted eigenvalue to the cosh of this. More would save orthogonalisation but waste products, since Lanczos makes
    better use of a degree than a fixed polynomial does. */
-static const double LIFT = 2;
+static const double LIFT = 2.3;
 /* A block costs more than a step, so no filter at all pays only where one step already gives this growth */
 static const double PLAIN_GROWTH = 1.5;
 /* Within a cluster, Lanczos gains a step only once all else has died away, and a restart loses what is only partly there. So for a

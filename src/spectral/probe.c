@@ -4,8 +4,13 @@
 #include "sys/route.h"
 
 enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = 24 };
-/* The edge is resolved with this many nodes above it */
+/* These constants are from the graphs of share/doc/performance.md, and those on clusters from the test case eps_clusters. */
+
+/* The edge is resolved with this many nodes above it, if its own weighs at most so many times the eigenvalues that are to be lifted */
 enum { NODES_ABOVE_EDGE = 3 };
+static const PetscReal HEAVIEST_EDGE = 2.5;
+/* Lifting more than is wanted leaves room for the noise of the count, and lowers the degree */
+static const PetscReal LIFTED_A_PAIR = 1.5, LIFTED_BESIDES = 28;
 /* A lighter node is a repeat on its way to an eigenvalue that has converged already */
 static const PetscReal LEAST_WEIGHT = 1e-3;
 /* A node stands for one eigenvalue, or a tight cluster, once its residual is this share of the gap below it */
@@ -180,8 +185,7 @@ static PetscReal EdgeBelowCluster(PetscInt n, const Node nodes[], PetscInt clust
 
 static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChain *chain, ArrowSpectrum *spectrum)
 {
-  /* Lifting more than is wanted leaves room for the noise of the count, and lowers the degree */
-  const PetscReal  wanted = (PetscReal)probe->wanted, lifted = 3 * wanted / 2 + 28;
+  const PetscReal  wanted = (PetscReal)probe->wanted, lifted = LIFTED_A_PAIR * wanted + LIFTED_BESIDES;
   const ArrowWhich which = spectrum->which;
   Node             nodes[ARROW_LONGEST_PROBE];
   PetscInt         n = 0;
@@ -196,7 +200,7 @@ static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChai
   spectrum->last       = isIsolated ? nodes[last].height : HeightOfRank(n, nodes, wanted);
   spectrum->edge       = HeightOfRank(n, nodes, lifted);
   spectrum->hasCluster = (PetscBool)(isIsolated && isHeavy);
-  spectrum->isResolved = (PetscBool)(edge + 1 >= NODES_ABOVE_EDGE && nodes[edge].weight <= 3 * lifted / 2);
+  spectrum->isResolved = (PetscBool)(edge + 1 >= NODES_ABOVE_EDGE && nodes[edge].weight <= HEAVIEST_EDGE * lifted);
   if (isHeavy && nodes[last].residual <= EMERGING * gap) spectrum->isResolved = PETSC_FALSE;
   /* The count falls into a cluster, or into a node that stands for far too many: the edge goes below that */
   if (edge == last || edge + 1 < NODES_ABOVE_EDGE)

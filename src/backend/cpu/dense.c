@@ -72,7 +72,8 @@ void ArrowBundlesClearPadding(ArrowBundles V)
 
 void ArrowBundlesDiscard(ArrowBundles V)
 {
-  if (V.backend->isDevice) return;
+  /* Small ones are better left to the next allocation, whose pages are then there already */
+  if (V.backend->isDevice || Reals(V) * RealBytes(V) < ARROW_HUGE_PAGE / 2) return;
   for (PetscInt p = 0; p < V.count; p++) ArrowDiscardPages(V.bundle[p], Reals(V) * RealBytes(V));
 }
 

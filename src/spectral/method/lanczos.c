@@ -11,6 +11,8 @@ enum { PATIENCE = 8, LEAST_PROGRESS = 10 };
 static const PetscReal SETTLED = 0.03;
 /* Estimates of residuals may be this much too small; values this many residuals apart may be copies */
 static const PetscReal MARGIN = 1.5, COPY_DISTANCE = 20;
+/* In units of float's rounding: from this residual on, the polish is the faster way. From the graphs of share/doc/performance.md. */
+static const PetscReal SINGLE_FLOOR = 3;
 /* The step from a vector to its image spoils their orthogonality by its square */
 static const PetscReal LARGEST_LAST_STEP = 1e-5;
 
@@ -35,8 +37,8 @@ static PetscErrorCode Judge(const ArrowLanczos *l, const ArrowRitzPair *pair, Pe
   if (!pair->isLifted) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool isSingle = (PetscBool)(k->basis.precision == MAT_ARROW_PRECISION_SINGLE);
   const PetscReal scale = k->filter->residualscale(k->filter, pair->value, pair->eigenvalue), residual = scale * pair->residual;
-  const PetscReal floor =
-    isSingle ? FLT_EPSILON * l->norm : PetscMax(k->filter->locksImages ? 0 : 10 * PETSC_MACHINE_EPSILON * l->norm, scale * Rounding(k));
+  const PetscReal floor = isSingle ? SINGLE_FLOOR * FLT_EPSILON * l->norm
+                                   : PetscMax(k->filter->locksImages ? 0 : 10 * PETSC_MACHINE_EPSILON * l->norm, scale * Rounding(k));
 
   PetscCall(ArrowErrorOfPair(l->request, k->filter->op, pair->eigenvalue, MARGIN * residual, error));
   if (*error < PETSC_MAX_REAL * l->request->tolerance) *distance = *error / l->request->tolerance;
