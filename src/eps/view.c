@@ -3,7 +3,7 @@
 
 static PetscErrorCode ViewFailures(const ArrowHistory *history, PetscViewer viewer)
 {
-  static const char *const filters[]            = {"no filter", "a polynomial", "the inverse"};
+  static const char *const filters[]            = {"Lanczos on A itself", "the polynomial", "the inverse"};
   static const char *const ends[ARROW_OUTCOMES] = {[ARROW_LIFTS_TOO_FEW] = "lifted too few eigenvalues",
                                                    [ARROW_STALLED]       = "stalled",
                                                    [ARROW_INEXACT]       = "fell short of the tolerance",
@@ -17,8 +17,8 @@ static PetscErrorCode ViewFailures(const ArrowHistory *history, PetscViewer view
         const int count = history->outcomes[filter][precision][outcome];
 
         if (count && ends[outcome])
-          PetscCall(PetscViewerASCIIPrintf(viewer, "  %d %s plan(s) with %s %s\n", count, MatArrowPrecisions[precision], filters[filter],
-                                           ends[outcome]));
+          PetscCall(PetscViewerASCIIPrintf(viewer, "  %s %s in %s precision, %d time%s\n", filters[filter], ends[outcome],
+                                           MatArrowPrecisions[precision], count, count > 1 ? "s" : ""));
       }
     }
   }

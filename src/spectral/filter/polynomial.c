@@ -4,6 +4,9 @@
 /* The most that one block was seen to take off a residual, on the graphs of share/doc/performance.md */
 static const double FASTEST_FILTERED = 60, FASTEST_PLAIN = 8;
 
+/* No polish improves a pair within a cluster, so the estimate must be safe. From the test case eps_clusters. */
+static const PetscReal CLUSTER_MARGIN = 2;
+
 double ArrowGrowth(const ArrowPolynomial *p, PetscReal eigenvalue)
 {
   return acosh(PetscMax(fabs((double)((eigenvalue - p->center) / p->half)), 1.0));
@@ -66,7 +69,7 @@ static PetscReal ResidualScale_Polynomial(const ArrowFilter *filter, PetscReal v
   const ArrowPolynomial *p = &filter->polynomial.chebyshev;
 
   if (filter->polynomial.isForCluster)
-    return p->half * (PetscReal)sinh(ArrowGrowth(p, eigenvalue)) / (PetscReal)p->degree / PetscAbsReal(value);
+    return CLUSTER_MARGIN * p->half * (PetscReal)sinh(ArrowGrowth(p, eigenvalue)) / (PetscReal)p->degree / PetscAbsReal(value);
   return (PetscAbsReal(eigenvalue - p->center) + p->half / 4) / PetscAbsReal(value);
 }
 
