@@ -167,6 +167,17 @@ def test_a_factor_with_dense_parts(copies):
         assert "by cholmod" in out and np.allclose(np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float), expected, rtol=1e-7)
 
 
+@needs("system-petsc")
+@pytest.mark.parametrize("named", [[], ["-eps_arrow_pc_factor_mat_solver_type", "cholmod", "-eps_arrow_mat_cholmod_factor", "supernodal"]])
+def test_a_failed_factorisation_prints_nothing(named):
+    """The first shift, 0, lies among the eigenvalues."""
+    line = scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (200, 200))
+    scipy.sparse.save_npz("g.npz", (scipy.sparse.kronsum(line, line) - 0.002 * scipy.sparse.eye(40000)).tocsr())
+    options = ["-eps_nev", 6, "-eps_smallest_real", "-eps_arrow_filter", "inverse", *named]
+    out = petscarrow("eigs", "g.npz", *options, "-eps_view", "-info", ":eps")
+    assert re.search("The shift .* fails", out) and ("by cholmod" in out or named) and "CHOLMOD" not in out
+
+
 @pytest.mark.skipif("complex" in FEATURES, reason="PETSc's own Cholesky takes no Hermitian matrix")
 @pytest.mark.parametrize("ranks", [1, 2, 4])
 def test_a_factor_is_read_once_for_a_bundle(ranks):

@@ -1,4 +1,4 @@
-"""The C cases of tests/suite and tests/kernels, on several rank counts."""
+"""The C cases of tests/suite, tests/kernels and tests/solver, on several rank counts."""
 
 import os
 from pathlib import Path
@@ -38,6 +38,8 @@ def test_properties(cases, ranks):
         pytest.param("eigenproblems,scattered_cycle,eps_limits_and_refusals,eps_deflates_its_own_results", marks=needs("slepc")),
         pytest.param("eps_settings,eps_precisions,eps_stopped_early,eps_scales,eps_twins,eps_inverse", marks=needs("slepc")),
         pytest.param("eps_clusters,eps_outliers,eps_rival_ends,eps_denser_graphs,eps_huge_entries", marks=needs("slepc")),
+        pytest.param("eps_shifts_and_monitors,eps_stopping_tests,eps_after_a_generalised_problem", marks=needs("slepc")),
+        pytest.param("eps_memory_is_bounded,eps_safer_plans", marks=needs("slepc")),
         pytest.param("hypergraph", marks=needs("zoltan")),
     ],
 )
@@ -91,6 +93,20 @@ def test_separators_are_as_good_as_the_recursion(ranks):
 @pytest.mark.parametrize("family", ["tree", pytest.param("planar", marks=needs("system-petsc")), "power_law"])
 def test_bounds_of_the_paper(family):
     suite(f"{family}_bounds", ranks=2)
+
+
+@pytest.mark.core
+@needs("slepc")
+def test_solver_policy():
+    suite("policy", program="suite-solver")
+
+
+@pytest.mark.core
+@needs("slepc")
+@pytest.mark.skipif("complex" in FEATURES, reason="no complex factor tells its inertia")
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_solver_inertia(ranks):
+    suite("inertia_finds_a_missed_eigenvalue", program="suite-solver", ranks=ranks)
 
 
 @pytest.mark.core

@@ -50,11 +50,13 @@ $(BUILD)/bin/suite-device: $(call objects,$(wildcard tests/cuda/*.c) $(addprefix
 # Vectors that the processor lacks are slow to optimise, and change the calling convention
 $(call objects,tests/kernels/wide.c): EXTRA_FLAGS := -O0 -Wno-psabi
 $(BUILD)/bin/suite-kernels: $(call objects,$(wildcard tests/kernels/*.c)) $(HARNESS) $(ARCHIVE)
+$(BUILD)/bin/suite-solver: $(call objects,$(wildcard tests/solver/*.c)) $(HARNESS) $(ARCHIVE)
+$(BUILD)/bin/suite-kernels $(BUILD)/bin/suite-solver:
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) $^ $(LIBS) -pthread -o $@
 
-TEST_PROGRAMS := $(addprefix $(SUITE),-device -kernels -traffic) $(SUITE)
+TEST_PROGRAMS := $(addprefix $(SUITE),-device -kernels -traffic $(if $(SLEPC_PC),-solver)) $(SUITE)
 test-programs: all $(TEST_PROGRAMS)
 
 # Debian's Python has Debian's modules, whichever python3 comes first on the path

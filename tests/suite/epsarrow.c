@@ -207,29 +207,38 @@ CASE(eps_deflates_its_own_results)
   return MatDestroy(&A);
 }
 
-/* The initial vector is an exact eigenvector from the wrong end */
+/* A limit on the iterations leaves the pairs that have converged by then, and those are the highest. The initial vector is an exact
+   eigenvector from the wrong end. */
 CASE(eps_stopped_early)
 {
-  static Graph g;
-  PetscReal    heights[MOST_ROWS], norm;
-  Mat          A;
-  Vec          ones;
-  EPS          eps;
+  enum { WANTED = 20 };
+  static Graph       g;
+  EPSConvergedReason reason = EPS_DIVERGED_ITS;
+  PetscReal          heights[MOST_ROWS], norm;
+  PetscInt           converged, partial = 0;
+  Mat                A;
+  Vec                ones;
+  EPS                eps;
 
-  AddGrid(&g, PETSC_TRUE, MOST_ROWS, 1, PETSC_FALSE);
+  AddRandomGraph(&g, PETSC_TRUE, MOST_ROWS, 2);
   PetscCall(DenseHeights(&g, EPS_LARGEST_REAL, NULL, heights, &norm));
   PetscCall(CreateMatrix(&g, &A));
   PetscCall(MatCreateVecs(A, &ones, NULL));
   PetscCall(VecSet(ones, 1));
-  for (PetscInt iterations = 1; iterations < 8; iterations++) {
-    PetscCall(CreateSolver(A, EPS_LARGEST_REAL, 6, 8, &eps));
+  for (PetscInt iterations = 1; reason == EPS_DIVERGED_ITS && iterations < 100; iterations++) {
+    PetscCall(CreateSolver(A, EPS_LARGEST_REAL, WANTED, WANTED + 2, &eps));
     PetscCall(EPSArrowSetFilter(eps, EPS_ARROW_FILTER_POLYNOMIAL));
     PetscCall(EPSSetTolerances(eps, PETSC_DEFAULT, iterations));
     PetscCall(EPSSetInitialSpace(eps, 1, &ones));
     PetscCall(EPSSolve(eps));
-    PetscCall(CheckPairs(eps, A, heights, NULL, 10 * PETSC_SQRT_MACHINE_EPSILON));
+    PetscCall(EPSGetConvergedReason(eps, &reason));
+    PetscCall(EPSGetConverged(eps, &converged));
+    PetscCall(CheckPairs(eps, A, heights, NULL, PETSC_SQRT_MACHINE_EPSILON * norm));
+    CHECK((reason == EPS_CONVERGED_TOL) == (converged == WANTED));
+    partial += converged > 0 && converged < WANTED;
     PetscCall(EPSDestroy(&eps));
   }
+  CHECK(reason == EPS_CONVERGED_TOL && partial > 0);
   PetscCall(VecDestroy(&ones));
   return MatDestroy(&A);
 }

@@ -24,6 +24,12 @@ static PetscErrorCode CountKrylovSchur(Mat A, EPSWhich which, PetscInt nev, Pets
 /* What Krylov-Schur misses in a family, and must be allowed for: it finds each eigenvalue once, and stops when one end has converged */
 typedef enum { MISSES_NOTHING, MISSES_COPIES, MISSES_AN_END } Peer;
 
+/* While eps_safer_plans looks for a problem that makes a plan fail in this way */
+static struct {
+  const char *failure;
+  PetscBool   isFound;
+} sought;
+
 /* The same values as LAPACK, for at most ten times the work of Krylov-Schur */
 static PetscErrorCode SolveAndCompare(EPSWhich which, PetscInt nev, PetscInt ncv, Peer peer)
 {
@@ -44,7 +50,9 @@ static PetscErrorCode SolveAndCompare(EPSWhich which, PetscInt nev, PetscInt ncv
     CheckPairs(eps, A, heights, NULL,
                2 * tolerance * PetscMax(PetscAbsReal(heights[0]), PetscAbsReal(heights[nev - 1])) + 1e4 * PETSC_MACHINE_EPSILON * norm));
   PetscCall(CountWork(eps, &ours));
+  if (sought.failure) PetscCall(ViewShows(eps, sought.failure, &sought.isFound));
   PetscCall(EPSDestroy(&eps));
+  if (sought.failure) return MatDestroy(&A);
 
   PetscCall(CountKrylovSchur(A, peer == MISSES_AN_END ? EPS_LARGEST_REAL : which, nev, ncv, &theirs));
   if (peer == MISSES_AN_END) PetscCall(CountKrylovSchur(A, EPS_SMALLEST_REAL, nev, ncv, &theirs));
@@ -138,6 +146,29 @@ static PetscErrorCode TryDenser(void)
 CASE(eps_denser_graphs)
 {
   return ForSeeds(6, TryDenser);
+}
+
+/* Few problems make a plan fail, and which ones depends on rounding. All the solves on the way must be right too. */
+static PetscErrorCode Seek(const char failure[], PetscErrorCode (*trial)(void))
+{
+  sought.failure = failure;
+  sought.isFound = PETSC_FALSE;
+  for (uint64_t seed = 1; !sought.isFound; seed++) {
+    PetscCheck(seed <= 400, WORLD, PETSC_ERR_PLIB, "No view says \"%s\"", failure);
+    Reseed(seed);
+    PetscCall(trial());
+  }
+  sought.failure = NULL;
+  return PETSC_SUCCESS;
+}
+
+/* The basis doubles, the edge is lowered, and single precision gives way */
+CASE(eps_safer_plans)
+{
+  PetscCall(Seek("stalled", TryRivalEnds));
+  PetscCall(Seek("polynomial lifted too few", TryDenser));
+  if (!PetscDefined(USE_REAL_SINGLE)) PetscCall(Seek("fell short of the tolerance in single", TryDenser));
+  return PETSC_SUCCESS;
 }
 
 /* A huge entry holds a vertex at 0, or two vertices together, so the small eigenvalues are those of a constrained problem. They must
@@ -280,6 +311,7 @@ static PetscErrorCode TryInverse(void)
   PetscCall(EPSSolve(eps));
   PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
   CHECK_VIEW(eps, "inverse filter with");
+  if (!PetscDefined(USE_COMPLEX) && !PetscDefined(USE_REAL_SINGLE)) CHECK_VIEW(eps, "inertia shows no eigenvalue missing");
   PetscCall(CheckConverged(eps, nev));
   PetscCall(CheckPairs(eps, A, heights, NULL, (2 * tolerance + 1e4 * PETSC_MACHINE_EPSILON) * norm));
   PetscCall(EPSDestroy(&eps));
