@@ -58,7 +58,7 @@ static PetscErrorCode EPSSetUp_Arrow(EPS eps)
   PetscCall(CheckSupported(eps));
   eps->nev = PetscMax(eps->nev, 1);
   /* What is not set is negative, by one name or another */
-  if (eps->ncv < 0 && eps->mpd < 0) eps->ncv = eps->mpd = arrow->ownColumns = ArrowChooseBasisWidth(eps->nev, eps->n);
+  if (eps->ncv < 0 && eps->mpd < 0) eps->ncv = eps->mpd = arrow->ownColumns = PetscMin(eps->n, ArrowChooseBasisWidth(eps->nev));
   if (eps->ncv < 0) eps->ncv = PetscMin(eps->n, eps->nev + eps->mpd);
   PetscCheck(eps->ncv >= eps->nev, PetscObjectComm((PetscObject)eps), PETSC_ERR_USER_INPUT, "The value of ncv must be at least nev");
   if (eps->mpd < 0) eps->mpd = eps->ncv;

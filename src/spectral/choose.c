@@ -83,15 +83,13 @@ enum { LEAST_ROOM = 4, MOST_DOUBLINGS = 3 };
 enum { MOST_MISSES = 3 };
 /* So many are in use beside a basis */
 enum { SPARE_BUNDLES = 4 };
-/* Where the caller has set no limit, a basis has the columns of Krylov-Schur's: twice the wanted, within these bounds on the rest. Close
-   eigenvalues converge sooner in a wider one, so it has more where those are no more bytes than the last figure. */
-enum { LEAST_EXTRA = 16, MOST_EXTRA = 500, AMPLE_EXTRA = 48, NEGLIGIBLE_BYTES = 2 << 20 };
+/* Where the caller has set no limit, a basis has twice the wanted columns, within these bounds on the rest. With fewer, a polynomial takes
+   a tenth to a third more products. An inverse takes no more solves with as few as Krylov-Schur has. */
+enum { LEAST_EXTRA = 48, MOST_EXTRA = 500, INVERSE_EXTRA = 16 };
 
-PetscInt ArrowChooseBasisWidth(PetscInt wanted, PetscInt rows)
+PetscInt ArrowChooseBasisWidth(PetscInt wanted)
 {
-  const PetscBool isSmall = (PetscBool)((double)rows * AMPLE_EXTRA * sizeof(PetscScalar) <= NEGLIGIBLE_BYTES);
-
-  return PetscMin(rows, wanted + PetscClipInterval(wanted, isSmall ? AMPLE_EXTRA : LEAST_EXTRA, MOST_EXTRA));
+  return wanted + PetscClipInterval(wanted, LEAST_EXTRA, MOST_EXTRA);
 }
 
 /* The locked vectors and the kept ones may each leave a bundle partly empty */
@@ -103,8 +101,10 @@ static PetscInt FewestBundles(PetscInt wanted, PetscInt block)
 /* A narrow block needs fewer products, and a wide one fewer passes over the basis */
 static void SizeBasis(const ArrowRequest *request, int doublings, ArrowEigenPlan *plan)
 {
-  const PetscInt allowed = ArrowBundlesFor(request->columns * (PetscInt)(sizeof(PetscScalar) / ArrowScalarBytes(plan->precision)));
-  PetscInt       block   = plan->wanted <= 32 ? 1 : plan->wanted <= 64 ? 2 : ARROW_WIDEST_BLOCK / ARROW_BUNDLE;
+  const PetscBool isLean = (PetscBool)(request->mayGrow && plan->filter == ARROW_FILTER_INVERSE);
+  const PetscInt  allowed =
+    ArrowBundlesFor(PetscMin(request->columns, isLean ? plan->wanted + PetscMax(plan->wanted, INVERSE_EXTRA) : request->columns));
+  PetscInt block = plan->wanted <= 32 ? 1 : plan->wanted <= 64 ? 2 : ARROW_WIDEST_BLOCK / ARROW_BUNDLE;
 
   while (block > 1 && FewestBundles(plan->wanted, block) > allowed) block /= 2;
   plan->block   = block * ARROW_BUNDLE;
@@ -407,6 +407,7 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
   plan->filter         = ARROW_FILTER_INVERSE;
   plan->counts         = CountIsCheap(plan->factor, c.found->factor.fill, budget);
   plan->spectrum.which = ContendingEnds(&plan->spectrum);
+  ShapeBasis(c, plan);
   return PETSC_TRUE;
 }
 
@@ -421,7 +422,6 @@ static void PlanProbe(Case c, ArrowEigenPlan *plan)
   plan->action     = ARROW_PROBE;
   plan->probeSteps = *next;
   plan->precision  = MayUseSingle(c) ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE;
-  SizeBasis(c.request, 0, plan);
 }
 
 ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history)
@@ -439,10 +439,6 @@ ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *fin
   else if (IsDefeated(c, ANY)) {
     /* Plain Lanczos amplifies nothing, so it is the last resort */
     if (IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
-  } else {
-    PlanPolynomial(c, &plan);
-    ShapeBasis(c, &plan);
-    if (plan.action == ARROW_WHOLE_SPACE) plan = (ArrowEigenPlan){.action = ARROW_WHOLE_SPACE, .wanted = c.wanted};
-  }
+  } else PlanPolynomial(c, &plan);
   return plan;
 }

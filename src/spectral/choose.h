@@ -60,7 +60,7 @@ typedef struct {
 } ArrowEigenPlan;
 
 /* The default of a request's columns */
-PETSC_INTERN PetscInt       ArrowChooseBasisWidth(PetscInt wanted, PetscInt rows);
+PETSC_INTERN PetscInt       ArrowChooseBasisWidth(PetscInt wanted);
 PETSC_INTERN ArrowKernelUse ArrowChooseKernelUse(const ArrowRequest *request, const ArrowTraits *traits);
 PETSC_INTERN ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history);
 /* For a round of the polish, from 0. The errors are so many times too large, or 0 if they have not been measured. */

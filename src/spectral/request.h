@@ -20,7 +20,7 @@ typedef enum { ARROW_INVERT_IF_CHEAP, ARROW_INVERT_NEVER, ARROW_INVERT_ALWAYS } 
 typedef struct {
   ArrowWhich     which;
   PetscInt       wanted;  /* pairs, at most as many as the problem has */
-  PetscInt       columns; /* the basis may take the memory of so many vectors in PETSc's precision */
+  PetscInt       columns; /* of the basis at most, but for a block and a least room */
   PetscBool      mayGrow; /* beyond that, if it stalls */
   PetscReal      tolerance;
   ArrowInversion inversion;

@@ -15,7 +15,7 @@ enum { NONE = ARROW_FILTER_NONE, POLYNOMIAL = ARROW_FILTER_POLYNOMIAL, INVERSE =
 static Given Mesh(void)
 {
   return (Given){
-    .request = {.wanted = 16, .columns = 32, .mayGrow = PETSC_TRUE, .tolerance = 1e-8, .allowsSingle = PETSC_TRUE},
+    .request = {.wanted = 16, .columns = 64, .mayGrow = PETSC_TRUE, .tolerance = 1e-8, .allowsSingle = PETSC_TRUE},
     .found   = {
         .traits = {.rows       = 100000,
                    .dimension  = 100000,
@@ -49,7 +49,7 @@ CHANGE(Cluster, c->found.spectrum.hasCluster = PETSC_TRUE)
 CHANGE(Clear, c->found.spectrum.greatest = 10; c->found.spectrum.top = 10; c->found.spectrum.last = 9; c->found.spectrum.edge = 1)
 CHANGE(Scattered, c->found.traits.misses[0] = 0.9)
 CHANGE(Many, c->request.wanted = 100; c->request.columns = 200)
-CHANGE(FewColumns, c->request.columns = 70)
+CHANGE(FewColumns, c->request.columns = 140)
 CHANGE(Bounded, c->request.mayGrow = PETSC_FALSE)
 CHANGE(LittleMemory, c->found.memory = 1e8)
 CHANGE(Crowded, c->found.spectrum.isResolved = PETSC_FALSE; c->found.spectrum.steps = 16; c->found.spectrum.excess = 500)
@@ -95,12 +95,12 @@ CASE(policy)
     {{Unprobed}, "probe to 8, single"},
     {{Unprobed, Shell}, "probe to 8, native"},
     {{Unprobed, Tiny}, "whole space"},
-    {{Tight}, "polynomial 19, native, 44 by 4"},
-    {{Cluster}, "polynomial 45, native, 44 by 4"},
+    {{Tight}, "polynomial 19, native, 68 by 4"},
+    {{Cluster}, "polynomial 45, native, 68 by 4"},
     {{Clear}, "none 0, single, 68 by 4"},
     {{Scattered}, "polynomial 19, single, 68 by 4, reordered"},
     {{Scattered, Hubs}, "polynomial 19, single, 68 by 4, reordered"},
-    {{Many}, "polynomial 19, single, 416 by 16"},
+    {{Many}, "polynomial 19, single, 216 by 16"},
     {{Many, FewColumns}, "polynomial 19, single, 148 by 8"},
     {{Bounded}, "polynomial 19, single, 68 by 4, fixed"},
     {{LittleMemory}, "polynomial 19, single, 68 by 4, fixed"},
@@ -112,6 +112,7 @@ CASE(policy)
     {{Crowded, Shell}, "probe to 40, native"},
     {{Crowded, LittleMemory}, "probe to 40, single"},
     {{Crowded, Sparse}, "inverse 0, native, 44 by 4"},
+    {{Crowded, Sparse, Bounded}, "inverse 0, native, 68 by 4, fixed"},
     {{Crowded, Dense}, "probe to 40, single"},
     {{Crowded, Named}, "inverse 0, native, 44 by 4"},
     {{Always}, "count the fill"},
@@ -121,10 +122,10 @@ CASE(policy)
     {{Stalled}, "polynomial 19, single, 132 by 4"},
     {{Stalled, Stalled, Stalled}, "polynomial 19, single, 516 by 4, fixed"},
     {{TooFew}, "polynomial 11, single, 68 by 4"},
-    {{SingleInexact}, "polynomial 19, native, 44 by 4"},
+    {{SingleInexact}, "polynomial 19, native, 68 by 4"},
     {{Inexact}, "count the fill"},
-    {{Inexact, Never}, "none 0, native, 44 by 4"},
-    {{Inexact, InverseInexact}, "none 0, native, 44 by 4"},
+    {{Inexact, Never}, "none 0, native, 68 by 4"},
+    {{Inexact, InverseInexact}, "none 0, native, 68 by 4"},
     {{Inexact, InverseInexact, PlainInexact}, "give up"},
     {{Crowded, Sparse, Broke}, "probe to 40, single"},
     {{Crowded, Sparse, Missed}, "inverse 0, native, 44 by 4"},
