@@ -17,7 +17,7 @@ for group in "$@"; do
     [ -n "${PETSC_DIR:-}" ] || packages="$packages python3-petsc4py python3-petsc4py-real python3-slepc4py python3-slepc4py-real examples"
     ;;
   checks) packages="$packages clang clang-format clang-tidy libclang-rt-dev python3-venv libpetsc-complex-dev libslepc-complex-dev libpetsc64-real-dev libslepc64-real-dev" ;;
-  bench) packages="$packages g++ libeigen3-dev iproute2 python3-dev python3-matplotlib python3-venv" ;;
+  bench) packages="$packages g++ libeigen3-dev iproute2 time python3-dev python3-matplotlib python3-venv" ;;
   arm) packages="$packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user" ;;
   *) echo "$0: unknown group '$group'" >&2 && exit 2 ;;
   esac

@@ -30,6 +30,13 @@ PRIMME_DIR ?= $(abspath $(BUILD))/primme
 # Debian's scikit-learn is several times slower than PyPI's
 SKLEARN_DIR ?= $(abspath $(BUILD))/sklearn
 
+# conda-forge's newest SLEPc, with its own PETSc and MPI
+NEWEST_SLEPC ?= $(abspath $(BUILD))/conda
+
+$(BUILD)/bin/slepc-peer: tests/bench/slepcpeer.c
+	@test -d $(NEWEST_SLEPC) || micromamba create -q -y -p $(NEWEST_SLEPC) -c conda-forge 'slepc=*=real*' openmpi
+	OMPI_CC=cc $(NEWEST_SLEPC)/bin/mpicc -O2 $< -I$(NEWEST_SLEPC)/include -L$(NEWEST_SLEPC)/lib -Wl,-rpath,$(NEWEST_SLEPC)/lib -lslepc -lpetsc -o $@
+
 bench:
 	@conf/packages.sh build test bench
 ifneq ($(filter one_core,$(STUDY)),)
@@ -43,9 +50,9 @@ ifneq ($(filter products threads serial,$(STUDY)),)
 endif
 	@$(MAKE) --no-print-directory -j$(JOBS) run-bench
 
-run-bench: all $(SUITE)-traffic $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps,$(STUDY:one_thread=steps)))
+run-bench: all $(SUITE)-traffic $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps,$(STUDY:one_thread=steps)))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
-	  ARROW_BASELINE='$(BASELINE)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
+	  ARROW_BASELINE='$(BASELINE)' ARROW_NEWEST_SLEPC='$(NEWEST_SLEPC)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
 	  ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
 
 # For a GPU's owner: the machine, the tests on that GPU and, with a CUDA-enabled PETSc, the timings

@@ -1,5 +1,6 @@
 """The eigensolver beside its peers. All times include the set-up."""
 
+import itertools
 import os
 import re
 import subprocess
@@ -16,6 +17,9 @@ from jobs import convert, peer
 
 DEFAULT = ["-mat_type", "aij", "-eps_type", "krylovschur"]
 LARGEST_COMPONENT = "-read_largest_component"
+NORMALIZED = ["wave", "musae-github", "as-caida20071105", "copter2", "email-Enron", "as-22july06"]
+# -memory_view looks only now and then, and misses peaks
+WITH_PEAK = ["/usr/bin/time", "-f", "peak %M KiB", "-a", "-o", "/dev/stdout"]
 
 
 class Solve(NamedTuple):
@@ -26,12 +30,13 @@ class Solve(NamedTuple):
 
 
 def solve(*arguments, ranks=2, build=None):
+    """Memory is the sum of the processes' peaks, as the system counts them."""
     unbound = ["--bind-to", "none"] * (ranks == 1)
-    words = command("petscarrow", *arguments, "-quiet", "-eps_view", "-memory_view", ranks=ranks, mpi=unbound)
+    words = command("petscarrow", *arguments, "-quiet", "-eps_view", ranks=ranks, mpi=[*unbound, *WITH_PEAK])
     out = output([f"{build}/bin/petscarrow" if build and word.endswith("bin/petscarrow") else word for word in words])
     products = re.search(r"(\d+) vector products", out)
     values = np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float)
-    memory = float(re.search(r"Maximum .* process memory: +total (\S+)", out)[1]) / 1e6
+    memory = sum(map(int, re.findall(r"peak (\d+) KiB", out))) * 1024 / 1e6
     return Solve(float(re.search(r"in (\S+) s,", out)[1]), values, int(products[1]) if products else 0, memory)
 
 
@@ -55,29 +60,85 @@ def share_of_asking(path):
 
 
 def eigen():
-    """Against SLEPc's default on two ranks. Memory is that of the whole processes."""
-    header("matrix", "operator", "pairs", "Krylov-Schur s", "arrow s", "speed-up", "products", "Krylov-Schur MB", "arrow MB")
-    normalized = available(["wave", "musae-github", "as-caida20071105", "copter2", "email-Enron", "as-22july06"])
-    adjacency = available(["wave", "musae-github", "as-caida20071105", "higgs-mention", "cnr-2000", "dbpedia-country"])
+    """Against SLEPc's default on two ranks. Memory is that of the whole processes. BASELINE adds the build of release 0.3.0."""
+    baseline = os.environ.get("ARROW_BASELINE")
+    titles = ["Krylov-Schur s", "arrow s", "speed-up", "products", "Krylov-Schur MB", "arrow MB"]
+    header("matrix", "operator", "pairs", *titles, *["0.3.0 s", "0.3.0 MB"] * bool(baseline))
+    normalized = available(NORMALIZED)
+    adjacency = available(["wave", "musae-github", "as-caida20071105", "email-Enron", "higgs-mention", "cnr-2000", "dbpedia-country"])
     jobs = [(name, "normalized", 16, 6 if name == "wave" else 1.5) for name in normalized]
     jobs += [(name, "normalized", 16, 1.5) for name in available(["higgs-mention"])]
-    jobs += [(name, "adjacency", 16, 1) for name in adjacency]
+    jobs += [(name, "adjacency", 16, 1.2) for name in [*adjacency, "social:197000"]]
     jobs += [(name, "normalized", pairs, goal) for name, pairs, goal in (("musae-github", 2, 1), ("wave", 100, 8)) if matrix(name)]
     gains = []
     for name, operator, pairs, goal in jobs:
         with tempfile.TemporaryDirectory() as folder:
-            path = convert(matrix(name), operator, folder, *[LARGEST_COMPONENT] * (operator == "normalized"))
-            contenders = (lambda p=path, k=pairs, o=options: largest(p, k, *o) for options in ([], DEFAULT))
-            ours, theirs = race({2: 9, 16: 7, 100: 1}[pairs], *contenders)
+            path = convert(matrix(name) or name, operator, folder, *[LARGEST_COMPONENT] * (operator == "normalized"))
+            ways = [([], None), (DEFAULT, None), *[([], baseline)] * bool(baseline)]
+            contenders = (lambda p=path, k=pairs, o=options, b=build: largest(p, k, *o, build=b) for options, build in ways)
+            ours, theirs, *old = race({2: 9, 16: 7, 100: 1}[pairs], *contenders)
             if (operator, pairs) == ("normalized", 16):
                 target(f"{name}, share of asking about the inverse", share_of_asking(path), at_most=0.05)
         gains.append(theirs.seconds / ours.seconds)
-        row(name, operator, pairs, theirs.seconds, ours.seconds, gains[-1], ours.products, theirs.megabytes, ours.megabytes)
+        figures = [theirs.seconds, ours.seconds, gains[-1], ours.products, theirs.megabytes, ours.megabytes]
+        row(name, operator, pairs, *figures, *(figure for run in old for figure in (run.seconds, run.megabytes)))
         target(f"{name}, {operator}, {pairs} pairs, speed-up", gains[-1], goal)
+        for run in old:
+            target(f"{name}, {operator}, {pairs} pairs, time over 0.3.0", ours.seconds / run.seconds, at_most=1.1)
+        if (name, operator) == ("wave", "normalized"):
+            target(f"wave, {pairs} pairs, memory over the default's", ours.megabytes / theirs.megabytes, at_most={16: 1.15, 100: 1.4}[pairs])
         if (name, operator, pairs) == ("wave", "normalized", 16):
             target("wave, vector products", ours.products, at_most=2500)
     if normalized:
-        target("normalized, geometric mean speed-up", geometric_mean(gains[: len(normalized)]), 3.5)
+        target("normalized, geometric mean speed-up", geometric_mean(gains[: len(normalized)]), 5.5)
+
+
+def newest(path, *options):
+    """One run of slepcpeer.c, on two ranks of the MPI that its SLEPc came with."""
+    prefix = os.environ["ARROW_NEWEST_SLEPC"]
+    words = command("slepc-peer", path, *options)
+    seconds, *values = map(float, output(words, {"MPIEXEC": f"{prefix}/bin/mpiexec"}).split())
+    return Solve(seconds, np.sort(values)[::-1][:16], 0, 0)
+
+
+def eigen_newest():
+    """16 pairs on two ranks, against conda-forge's newest SLEPc: its default, and its Chebyshev filter. That is told the spectrum's ends and
+    an interval with just the wanted eigenvalues, and takes the best of several degrees and dampings."""
+    header("matrix", "default s", "Chebyshev s", "its degree", "its damping", "arrow s", "over the default", "over Chebyshev")
+    for name in available(NORMALIZED):
+        with tempfile.TemporaryDirectory() as folder:
+            path = convert(matrix(name), "normalized", folder, LARGEST_COMPONENT)
+            top, least = largest(path, 17).values, solve("eigs", path, "-eps_smallest_real").values[0]
+            known = ["-st_type", "filter", "-st_filter_type", "chebyshev", "-st_filter_range", f"{least - 1e-6},{top[0] + 1e-6}"]
+            known += ["-eps_interval", f"{(top[15] + top[16]) / 2},{top[0] + 1e-6}", "-eps_nev", 16]
+
+            def filtered(degree, damping, path=path, known=known):
+                return newest(path, *known, "-st_filter_degree", degree, "-st_filter_damping", damping)
+
+            tries = {how: filtered(*how) for how in itertools.product((4, 8, 16, 32), ("none", "jackson"))}
+            right = [how for how, run in tries.items() if len(run.values) == 16 and np.allclose(run.values, top[:16], rtol=1e-6)]
+            best = min(right, key=lambda how, tries=tries: tries[how].seconds)
+            plain = ["-eps_nev", 16, "-eps_largest_real"]
+            ours, default, chebyshev = race(5, lambda p=path: largest(p, 16), lambda p=path, o=plain: newest(p, *o), lambda b=best: filtered(*b))
+        row(name, default.seconds, chebyshev.seconds, *best, ours.seconds, default.seconds / ours.seconds, chebyshev.seconds / ours.seconds)
+
+
+def eigen_memory():
+    """What one process holds after each phase, in MB, and in brackets the most that it has held. It has 2 threads."""
+    phases = ["the caller", "the survey", "the method", "verification", "the delivery"]
+    header("matrix", "pairs", *phases)
+    jobs = [(name, matrix(name), pairs) for name in available(["wave"]) for pairs in (16, 100)] + [("road:1000000", "road:1000000", 16)]
+    for name, source, pairs in jobs:
+        with tempfile.TemporaryDirectory() as folder:
+            path = convert(source, "normalized", folder, LARGEST_COMPONENT)
+            options = ["-eps_nev", pairs, "-eps_largest_real", "-mat_arrow_threads", 2]
+            out = output(command("petscarrow", "eigs", path, *options, "-quiet", "-info", ":eps", ranks=1, mpi=["--bind-to", "none"]))
+            held = (re.search(rf"After {phase} this rank holds (\S+) MB, and has held (\S+)", out).groups() for phase in phases)
+            row(name, pairs, *(f"{float(now):.0f} ({float(most):.0f})" for now, most in held))
+            if name.startswith("road"):
+                expert = shift_and_invert(convert(source, "normalized_laplacian", folder, LARGEST_COMPONENT), pairs, -1e-8, "petsc")
+                ours = solve("eigs", path, *options, ranks=1)
+                target(f"{name}, {ours.megabytes:.0f} MB over shift-and-invert's {expert.megabytes:.0f}", ours.megabytes / expert.megabytes, at_most=1.5)
 
 
 def eigen_threads():
@@ -109,13 +170,13 @@ def shift_and_invert(laplacian, pairs, shift, package):
 
 
 def structured():
-    """Graphs whose shape helps, each in its largest component, against shift-and-invert and scikit-learn. BASELINE adds another build."""
-    header("graph", "coordinates", "arrow s", "MB", "shift-and-invert s", "MB", "scikit-learn s", "baseline s")
+    """Graphs whose shape helps, each in its largest component, against shift-and-invert and scikit-learn. BASELINE adds release 0.3.0."""
+    header("graph", "coordinates", "arrow s", "MB", "shift-and-invert s", "MB", "scikit-learn s", "0.3.0 s")
     baseline = os.environ.get("ARROW_BASELINE")
-    # The goals are speed-ups over shift-and-invert, scikit-learn and release 0.2.0
-    jobs = [("USA-road-NY", (1.2, 0, 0)), ("roll", (0, 4, 0)), ("dbpedia-country", (0, 0, 10)), ("higgs-mention", (0, 0, 2.5))]
-    jobs += [(f"{shape}:100000", (0, 0, 0)) for shape in ("road", "kmer", "stars")]
-    jobs += [("road:1000000", (1.2, 0, 0)), ("stars:1000000", (0, 0, 4)), ("kmer:1000000", (1, 0, 0))]
+    # The goals are speed-ups over shift-and-invert and scikit-learn
+    jobs = [("USA-road-NY", (1.2, 0)), ("roll", (0, 4)), ("dbpedia-country", (0, 0)), ("higgs-mention", (0, 0))]
+    jobs += [(f"{shape}:100000", (0, 0)) for shape in ("road", "kmer", "stars")]
+    jobs += [("road:1000000", (1.2, 0)), ("stars:1000000", (0, 0)), ("kmer:1000000", (1, 0))]
     for name, goals in jobs:
         k, source = 8 if name == "roll" else 16, name if ":" in name or name == "roll" else matrix(name)
         if not source:
@@ -130,13 +191,15 @@ def structured():
                 run = shift_and_invert(laplacian, *how)
                 return run._replace(values=run.values[1:])
 
-            ours, inverted = race(1 if name == "kmer:1000000" else 3, lambda g=graph, k=k: solve("embed", g, "-k", k), theirs)
+            first, *others = (lambda g=graph, k=k, b=build: solve("embed", g, "-k", k, build=b) for build in [None, *[baseline] * bool(baseline)])
+            ours, inverted, *old = race(1 if name == "kmer:1000000" else 3, first, theirs, *others)
             try:
                 learnt = peer(f"embed{k}", graph, limit=40)[0] if not name.endswith("1000000") else None
             except subprocess.TimeoutExpired:
                 learnt = "over 40"
-            old = solve("embed", graph, "-k", k, build=baseline).seconds if baseline and goals[2] else None
-        row(name, k, ours.seconds, ours.megabytes, inverted.seconds, inverted.megabytes, learnt or "", old or "")
-        for rival, seconds, goal in zip(("shift-and-invert", "scikit-learn", "0.2.0"), (inverted.seconds, learnt, old), goals, strict=True):
+        row(name, k, ours.seconds, ours.megabytes, inverted.seconds, inverted.megabytes, learnt or "", old[0].seconds if old else "")
+        for run in old:
+            target(f"{name}, time over 0.3.0", ours.seconds / run.seconds, at_most=1.1)
+        for rival, seconds, goal in zip(("shift-and-invert", "scikit-learn"), (inverted.seconds, learnt), goals, strict=True):
             if goal and isinstance(seconds, float):
                 target(f"{name}, speed-up over {rival}", seconds / ours.seconds, goal)

@@ -3,7 +3,7 @@
 import sys
 
 from common import verdicts
-from eigenvectors import eigen, eigen_threads, one_core, structured
+from eigenvectors import eigen, eigen_memory, eigen_newest, eigen_threads, one_core, structured
 from set_up import growth, levels, reading, setup
 from speed import cliffs, gpu, network, overview, products, solvers
 from threads import balance, one_thread, serial, threads
@@ -20,6 +20,8 @@ STUDIES = {
         eigen,
         structured,
         eigen_threads,
+        eigen_memory,
+        eigen_newest,
         one_core,
         appnp,
         cliffs,
