@@ -5,7 +5,7 @@
 static const double FASTEST_FILTERED = 60, FASTEST_PLAIN = 8;
 
 /* No polish improves a pair within a cluster, so the estimate must be safe. From the test case eps_clusters. */
-static const PetscReal CLUSTER_MARGIN = 2;
+static const PetscReal CLUSTER_MARGIN = 1.5;
 
 double ArrowGrowth(const ArrowPolynomial *p, PetscReal eigenvalue)
 {
