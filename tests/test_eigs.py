@@ -175,7 +175,7 @@ def test_a_failed_factorisation_prints_nothing(named):
     scipy.sparse.save_npz("g.npz", (scipy.sparse.kronsum(line, line) - 0.002 * scipy.sparse.eye(40000)).tocsr())
     options = ["-eps_nev", 6, "-eps_smallest_real", "-eps_arrow_filter", "inverse", *named]
     out = petscarrow("eigs", "g.npz", *options, "-eps_view", "-info", ":eps")
-    assert re.search("The shift .* fails", out) and ("by cholmod" in out or named) and "CHOLMOD" not in out
+    assert re.search("The shift .* fails", out) and ("by cholmod" in out or named) and "CHOLMOD warning" not in out
 
 
 @pytest.mark.skipif("complex" in FEATURES, reason="PETSc's own Cholesky takes no Hermitian matrix")

@@ -145,7 +145,7 @@ static PetscErrorCode ExpandTwins(ArrowSolve *s, ArrowPairs *pairs)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
   PetscCall(ArrowProblemGetTraits(s->given, &traits));
-  PetscCall(ArrowOperatorCreate(s->given, &traits, NULL, PETSC_DECIDE, &s->summary->products, &op));
+  PetscCall(ArrowOperatorCreate(s->given, &traits, NULL, s->op.scale, &s->summary->products, &op));
   PetscCall(ArrowPairsCreate(op.like, s->request->wanted, pairs));
   PetscCall(Expand(s, &op, &merged, pairs));
   pairs->norm = PetscMax(merged.norm, op.scale);
