@@ -106,8 +106,9 @@ static PetscErrorCode EPSDestroy_Arrow(EPS eps)
 - -eps_arrow_merge_twins <bool>               - see `EPSArrowSetMergeTwins()`
 
   Notes:
-  It judges the true residuals, and looks for every copy of a repeated eigenvalue; where it has a factor, it counts them by inertia. An AIJ or `MATAIJCUSPARSE` matrix stays as it is and is
-  multiplied by the kernels of `MATARROW`; any other is used through `MatMult()`. An iteration is a restart.
+  It judges the true residuals, and looks for every copy of a repeated eigenvalue; where it has a factor, it counts them by inertia. An AIJ
+  or `MATAIJCUSPARSE` matrix stays as it is and is multiplied by the kernels of `MATARROW`; any other is used through `MatMult()`. An
+  iteration is a restart.
 
   A residual as small as rounding allows counts as converged if it is too small to matter, so that eigenvalues near 0 converge under the
   relative test too. Where huge entries make it matter, the solve ends with `EPS_DIVERGED_BREAKDOWN`.
