@@ -18,11 +18,16 @@ BLAS_EXTERN void SolveTridiagonal(const char *, const char *, PetscBLASInt *, Pe
 
 /* NOLINTBEGIN(readability-redundant-declaration) */
 extern int  openblas_get_num_threads(void) __attribute__((weak));
+extern int  openblas_get_parallel(void) __attribute__((weak));
 extern void openblas_set_num_threads(int) __attribute__((weak));
 /* NOLINTEND(readability-redundant-declaration) */
 
-/* OpenBLAS's threads would spin for a while after each of these small problems, on the cores that ours need. Returns the old count. */
-static int SetBLASThreads(int threads)
+PetscBool ArrowBLASUsesOpenMP(void)
+{
+  return (PetscBool)(openblas_get_parallel && openblas_get_parallel() == 2);
+}
+
+int ArrowSetBLASThreads(int threads)
 {
   const int old = openblas_get_num_threads ? openblas_get_num_threads() : 1;
 
@@ -69,10 +74,11 @@ PetscErrorCode ArrowDenseSolve(MPI_Comm comm, PetscInt n, const PetscScalar H[],
   }
   PetscCall(PetscMPIIntCast(n * n, &count));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  const int threads = SetBLASThreads(1);
+  /* OpenBLAS's threads would spin for a while after each of these small problems, on the cores that ours need */
+  const int threads = ArrowSetBLASThreads(1);
 
   if (!rank && n) PetscCall(SolveHere(n, values, vectors));
-  (void)SetBLASThreads(threads);
+  (void)ArrowSetBLASThreads(threads);
   PetscCallMPI(MPI_Bcast(values, (PetscMPIInt)n, MPIU_REAL, 0, comm));
   PetscCallMPI(MPI_Bcast(vectors, count, MPIU_SCALAR, 0, comm));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,4 @@
-/* Small Hermitian eigenproblems. */
+/* Small dense problems, by BLAS and LAPACK. */
 #pragma once
 
 #include "sys/compat.h"
@@ -12,3 +12,6 @@ PETSC_INTERN PetscErrorCode ArrowTridiagonalSolve(PetscInt n, const PetscReal di
 /* C = alpha op(A) B + beta C, where op(A) is m x k */
 PETSC_INTERN PetscErrorCode ArrowGemm(const char op[], PetscInt m, PetscInt n, PetscInt k, PetscScalar alpha, const PetscScalar A[],
                                       PetscInt lda, const PetscScalar B[], PetscInt ldb, PetscScalar beta, PetscScalar C[], PetscInt ldc);
+/* These know only OpenBLAS. The second returns the old count. */
+PETSC_INTERN PetscBool ArrowBLASUsesOpenMP(void);
+PETSC_INTERN int       ArrowSetBLASThreads(int threads);

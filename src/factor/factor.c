@@ -1,5 +1,6 @@
 /* The numerical factorisations, by PETSc. */
 #include "factor/factor.h"
+#include "basis/dense.h"
 #include "sys/log.h"
 #include "sys/route.h"
 
@@ -77,11 +78,14 @@ static PetscErrorCode SetUpCHOLMOD(KSP ksp, ArrowFactorKind kind)
     PetscCall(PetscOptionsHasName(NULL, NULL, option[t], &isUsers[t]));
     if (!isUsers[t]) PetscCall(PetscOptionsSetValue(NULL, option[t], settings[t][1]));
   }
-  /* It would start four threads for each small loop, however few cores the rank has */
-  const int            levels = ArrowLimitNesting(0);
-  const PetscErrorCode error  = KSPSetUp(ksp);
+  /* It would start four threads for each small loop, however few cores the rank has. OpenBLAS on OpenMP must be told too, or
+     it waits for threads that never start. */
+  const int            blasThreads = ArrowBLASUsesOpenMP() ? ArrowSetBLASThreads(1) : 0;
+  const int            levels      = ArrowLimitNesting(0);
+  const PetscErrorCode error       = KSPSetUp(ksp);
 
   (void)ArrowLimitNesting(levels);
+  if (blasThreads) (void)ArrowSetBLASThreads(blasThreads);
   for (int t = 0; t < count; t++) {
     if (!isUsers[t]) PetscCall(PetscOptionsClearValue(NULL, option[t]));
   }
