@@ -86,7 +86,9 @@ def eigen():
         for run in old:
             target(f"{name}, {operator}, {pairs} pairs, time over 0.3.0", ours.seconds / run.seconds, at_most=1.1)
         if (name, operator) == ("wave", "normalized"):
-            target(f"wave, {pairs} pairs, memory over the default's", ours.megabytes / theirs.megabytes, at_most={16: 1.15, 100: 1.4}[pairs])
+            target(
+                f"wave, {pairs} pairs, memory over the default's", ours.megabytes / theirs.megabytes, at_most={16: 1.15, 100: 1.4}[pairs]
+            )
         if (name, operator, pairs) == ("wave", "normalized", 16):
             target("wave, vector products", ours.products, at_most=2500)
     if normalized:
@@ -102,8 +104,8 @@ def newest(path, *options):
 
 
 def eigen_newest():
-    """16 pairs on two ranks, against conda-forge's newest SLEPc: its default, and its Chebyshev filter. That is told the spectrum's ends and
-    an interval with just the wanted eigenvalues, and takes the best of several degrees and dampings."""
+    """16 pairs on two ranks, against conda-forge's newest SLEPc: its default, and its Chebyshev filter. That is told the
+    spectrum's ends and an interval with just the wanted eigenvalues, and takes the best of several degrees and dampings."""
     header("matrix", "default s", "Chebyshev s", "its degree", "its damping", "arrow s", "over the default", "over Chebyshev")
     for name in available(NORMALIZED):
         with tempfile.TemporaryDirectory() as folder:
@@ -119,7 +121,9 @@ def eigen_newest():
             right = [how for how, run in tries.items() if len(run.values) == 16 and np.allclose(run.values, top[:16], rtol=1e-6)]
             best = min(right, key=lambda how, tries=tries: tries[how].seconds)
             plain = ["-eps_nev", 16, "-eps_largest_real"]
-            ours, default, chebyshev = race(5, lambda p=path: largest(p, 16), lambda p=path, o=plain: newest(p, *o), lambda b=best: filtered(*b))
+            ours, default, chebyshev = race(
+                5, lambda p=path: largest(p, 16), lambda p=path, o=plain: newest(p, *o), lambda b=best: filtered(*b)
+            )
         row(name, default.seconds, chebyshev.seconds, *best, ours.seconds, default.seconds / ours.seconds, chebyshev.seconds / ours.seconds)
 
 
@@ -138,7 +142,11 @@ def eigen_memory():
             if name.startswith("road"):
                 expert = shift_and_invert(convert(source, "normalized_laplacian", folder, LARGEST_COMPONENT), pairs, -1e-8, "petsc")
                 ours = solve("eigs", path, *options, ranks=1)
-                target(f"{name}, {ours.megabytes:.0f} MB over shift-and-invert's {expert.megabytes:.0f}", ours.megabytes / expert.megabytes, at_most=1.5)
+                target(
+                    f"{name}, {ours.megabytes:.0f} MB over shift-and-invert's {expert.megabytes:.0f}",
+                    ours.megabytes / expert.megabytes,
+                    at_most=1.5,
+                )
 
 
 def eigen_threads():
@@ -191,7 +199,9 @@ def structured():
                 run = shift_and_invert(laplacian, *how)
                 return run._replace(values=run.values[1:])
 
-            first, *others = (lambda g=graph, k=k, b=build: solve("embed", g, "-k", k, build=b) for build in [None, *[baseline] * bool(baseline)])
+            first, *others = (
+                lambda g=graph, k=k, b=build: solve("embed", g, "-k", k, build=b) for build in [None, *[baseline] * bool(baseline)]
+            )
             ours, inverted, *old = race(1 if name == "kmer:1000000" else 3, first, theirs, *others)
             try:
                 learnt = peer(f"embed{k}", graph, limit=40)[0] if not name.endswith("1000000") else None
