@@ -426,19 +426,18 @@ static void PlanProbe(Case c, ArrowEigenPlan *plan)
 
 ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history)
 {
-  const Case     c    = {request, findings, history, PetscMin(request->wanted, findings->traits.dimension)};
-  ArrowEigenPlan plan = {.wanted = c.wanted, .spectrum = findings->spectrum, .filter = ARROW_FILTER_NONE};
+  const Case      c        = {request, findings, history, PetscMin(request->wanted, findings->traits.dimension)};
+  const PetscBool canProbe = (PetscBool)(!findings->spectrum.isResolved && findings->spectrum.steps < ARROW_LONGEST_PROBE);
+  ArrowEigenPlan  plan     = {.wanted = c.wanted, .spectrum = findings->spectrum, .filter = ARROW_FILTER_NONE};
 
+  if (Failures(c, ANY, ANY, ARROW_MISSED) >= MOST_MISSES) return (ArrowEigenPlan){.action = ARROW_GIVE_UP};
   ShapeBasis(c, &plan);
-  if (Failures(c, ANY, ANY, ARROW_MISSED) >= MOST_MISSES) plan.action = ARROW_GIVE_UP;
-  else if (plan.action == ARROW_WHOLE_SPACE) {
-    if (IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
-  } else if (PlanInverse(c, &plan)) return plan;
-  else if (!plan.spectrum.isResolved && plan.spectrum.steps < ARROW_LONGEST_PROBE && !IsDefeated(c, ARROW_FILTER_INVERSE))
-    PlanProbe(c, &plan);
-  else if (IsDefeated(c, ANY)) {
-    /* Plain Lanczos amplifies nothing, so it is the last resort */
-    if (IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
-  } else PlanPolynomial(c, &plan);
+  if (plan.action == ARROW_LANCZOS) {
+    if (PlanInverse(c, &plan)) return plan;
+    if (canProbe && !IsDefeated(c, ARROW_FILTER_INVERSE)) PlanProbe(c, &plan);
+    else if (!IsDefeated(c, ANY)) PlanPolynomial(c, &plan);
+  }
+  /* What is left has no filter. That amplifies nothing, so it is the last resort. */
+  if (plan.action != ARROW_PROBE && IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
   return plan;
 }

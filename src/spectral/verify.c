@@ -116,9 +116,10 @@ static PetscErrorCode CountEigenvalues(ArrowSolve *s)
   for (PetscInt t = 0; t < n; t++) heights[t] = ArrowHeight(which, t < deflated ? values[t] : pairs->value[t - deflated] / s->op.scale);
   for (PetscInt t = deflated; t < n; t++) last = PetscMin(last, heights[t]);
   PetscCall(PetscSortReal(n, heights));
-  for (int t = 0; t < TRIES && count < known; t++, margin *= FURTHER) {
+  for (int t = 0; t < TRIES && count < known; t++) {
     height = PlaceCount(n, heights, last, margin, &known);
     PetscCall(ArrowInverseCountAbove(&s->inverse, height, margin / 2, &count));
+    margin *= FURTHER;
   }
   PetscCall(PetscInfo(s->request->owner, "Inertia counts %" PetscInt_FMT " eigenvalues, and %" PetscInt_FMT " are known\n", count, known));
   if (count > known) {

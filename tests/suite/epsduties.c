@@ -164,7 +164,7 @@ CASE(eps_after_a_generalised_problem)
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &B));
   PetscCall(MatShift(B, 9));
   PetscCall(MatCreateVecs(A, &v, NULL));
-  PetscCall(VecSet(v, ones[0]));
+  PetscCall(VecSet(v, 1 / PetscSqrtReal((PetscReal)g.n)));
   PetscCall(CreateSolver(A, EPS_SMALLEST_REAL, WANTED, PETSC_DEFAULT, &eps));
   PetscCall(EPSSetType(eps, EPSKRYLOVSCHUR));
   PetscCall(EPSSetOperators(eps, A, B));

@@ -311,7 +311,9 @@ static PetscErrorCode TryInverse(void)
   PetscCall(EPSSolve(eps));
   PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
   CHECK_VIEW(eps, "inverse filter with");
-  if (!PetscDefined(USE_COMPLEX) && !PetscDefined(USE_REAL_SINGLE)) CHECK_VIEW(eps, "inertia shows no eigenvalue missing");
+  #if !defined(PETSC_USE_COMPLEX) && !defined(PETSC_USE_REAL_SINGLE)
+  CHECK_VIEW(eps, "inertia shows no eigenvalue missing");
+  #endif
   PetscCall(CheckConverged(eps, nev));
   PetscCall(CheckPairs(eps, A, heights, NULL, (2 * tolerance + 1e4 * PETSC_MACHINE_EPSILON) * norm));
   PetscCall(EPSDestroy(&eps));
