@@ -17,9 +17,9 @@ typedef struct {
   ArrowSummary        summary;    /* of the last solve */
 
   /* Of the solve that is running */
-  PetscInt  needed;    /* nev, or all the pairs that there are */
-  PetscInt  delivered; /* converged pairs that stand in the EPS, with their vectors */
-  PetscBool isMonitored;
+  PetscInt  needed;        /* nev, or all the pairs that there are */
+  PetscInt  delivered;     /* converged pairs that stand in the EPS, with their vectors */
+  PetscBool verifiesEarly; /* so that only delivered pairs count as converged, as a monitor needs */
 } EPS_Arrow;
 
 PETSC_INTERN PetscErrorCode EPSSolve_Arrow(EPS eps);

@@ -100,6 +100,7 @@ static PetscErrorCode EndIteration(EPS eps, PetscInt count)
   PetscCall(PetscArraycpy(exact, eps->eigr, count));
   for (PetscInt t = 0; t < count; t++) eps->eigr[t] -= shift;
   eps->its++;
+  eps->reason          = EPS_CONVERGED_ITERATING;
   PetscErrorCode error = eps->stopping(eps, eps->its, eps->max_it, eps->nconv, arrow->needed, &eps->reason, eps->stoppingctx);
 
   if (!error) error = EPSMonitor(eps, eps->its, eps->nconv, eps->eigr, eps->eigi, eps->errest, count);
@@ -121,7 +122,7 @@ static PetscErrorCode Report(PetscObject owner, PetscInt found, PetscInt count, 
     eps->eigr[t]   = values[t];
     eps->errest[t] = errors[t];
   }
-  eps->nconv = arrow->isMonitored ? arrow->delivered : PetscMax(found, arrow->delivered);
+  eps->nconv = arrow->verifiesEarly ? arrow->delivered : PetscMax(found, arrow->delivered);
   PetscCall(EndIteration(eps, PetscMax(count, eps->nconv)));
   *stops = (PetscBool)(eps->reason != EPS_CONVERGED_ITERATING);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -149,30 +150,35 @@ static PetscErrorCode GetRequest(EPS eps, ArrowRequest *request)
                             .allowsRounding = (PetscBool)(eps->conv != EPS_CONV_USER),
                             .owner          = (PetscObject)eps,
                             .error          = ErrorOfPair,
-                            .report         = Report,
-                            .show           = arrow->isMonitored ? Deliver : NULL};
+                            .report         = Report};
   PetscCall(ArrowOptionsNameSolver(request->owner, &request->namesSolver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Verification has the last word, so a stopping test that has seen more pairs than that leaves is asked again */
-static PetscErrorCode SolveOnce(EPS eps, const ArrowRequest *request, const ArrowProblem *problem)
+/* Verification has the last word. Where it leaves fewer pairs than the stopping test was content with, the solve runs again, and this
+   time that test sees only verified ones. */
+static PetscErrorCode SolveFor(EPS eps, ArrowRequest *request, const ArrowProblem *problem)
 {
   EPS_Arrow *const arrow = (EPS_Arrow *)eps->data;
-  ArrowPairs       pairs = {0};
-  PetscBool        stops;
+  PetscBool        wasMisled, stops;
 
   PetscFunctionBegin;
-  PetscCall(ArrowEigensolve(request, problem, &arrow->summary, &pairs));
-  PetscErrorCode error = Deliver((PetscObject)eps, &pairs);
+  do {
+    ArrowPairs pairs = {0};
 
-  if (eps->reason > 0 && eps->nconv > arrow->delivered) eps->reason = EPS_CONVERGED_ITERATING;
-  if (!error && eps->reason == EPS_CONVERGED_ITERATING)
-    error = Report((PetscObject)eps, pairs.converged, pairs.count, pairs.value, pairs.error, &stops);
-  eps->nconv = arrow->delivered;
-  PetscCall(ArrowPairsDestroy(&pairs));
+    request->show = arrow->verifiesEarly ? Deliver : NULL;
+    PetscCall(ArrowEigensolve(request, problem, &arrow->summary, &pairs));
+    PetscErrorCode error = Deliver((PetscObject)eps, &pairs);
+
+    wasMisled = (PetscBool)(eps->reason > 0 && eps->nconv > arrow->delivered);
+    if (!error && (wasMisled || eps->reason == EPS_CONVERGED_ITERATING))
+      error = Report((PetscObject)eps, pairs.converged, pairs.count, pairs.value, pairs.error, &stops);
+    if (wasMisled) arrow->verifiesEarly = PETSC_TRUE;
+    eps->nconv = arrow->delivered;
+    PetscCall(ArrowPairsDestroy(&pairs));
+    PetscCall(error);
+  } while (wasMisled && eps->reason == EPS_CONVERGED_ITERATING);
   PetscCall(ArrowNoteMemory((PetscObject)eps, "the delivery"));
-  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,13 +194,13 @@ static PetscErrorCode SolveUntilStopped(EPS eps, ArrowProblem *problem)
   arrow->summary   = (ArrowSummary){0};
   arrow->needed    = PetscMin(eps->nev, most);
   arrow->delivered = 0;
-  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)eps), (PetscBool)(eps->numbermonitors > 0), &arrow->isMonitored));
+  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)eps), (PetscBool)(eps->numbermonitors > 0), &arrow->verifiesEarly));
   PetscCall(GetRequest(eps, &request));
   PetscCall(GetProblem(eps, problem, &request.prefersDevice));
-  PetscCall(SolveOnce(eps, &request, problem));
+  PetscCall(SolveFor(eps, &request, problem));
   while (eps->reason == EPS_CONVERGED_ITERATING && eps->nconv == request.wanted && request.wanted < most) {
     request.wanted = PetscMin(request.wanted + PetscMax(request.wanted, FEWEST_MORE), most);
-    PetscCall(SolveOnce(eps, &request, problem));
+    PetscCall(SolveFor(eps, &request, problem));
   }
   if (eps->reason == EPS_CONVERGED_ITERATING) eps->reason = eps->nconv >= arrow->needed ? EPS_CONVERGED_TOL : EPS_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
