@@ -9,7 +9,7 @@ import scipy.io
 import scipy.linalg
 import scipy.sparse
 from PIL import Image
-from support import FEATURES, SAMPLE, needs, notes, petscarrow, refusal, save
+from support import BUILD, FEATURES, SAMPLE, needs, notes, petscarrow, refusal, run, save
 
 pytestmark = [pytest.mark.core, needs("slepc")]
 A = scipy.io.mmread(SAMPLE).tocsr()
@@ -174,7 +174,9 @@ def test_a_failed_factorisation_prints_nothing(named):
     line = scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (200, 200))
     scipy.sparse.save_npz("g.npz", (scipy.sparse.kronsum(line, line) - 0.002 * scipy.sparse.eye(40000)).tocsr())
     options = ["-eps_nev", 6, "-eps_smallest_real", "-eps_arrow_filter", "inverse", *named]
-    out = petscarrow("eigs", "g.npz", *options, "-eps_view", "-info", ":eps")
+    out = run(BUILD / "bin/petscarrow", "eigs", "g.npz", *options, "-eps_view", "-info", ":eps", "-malloc_dump").stdout
+    # PETSc itself loses its copy of the matrix when CHOLMOD fails
+    assert all("MatWrapCholmod" in line for line in out.splitlines() if re.match(r"\[ *0\] *\d+ bytes", line))
     assert re.search("The shift .* fails", out) and ("by cholmod" in out or named) and "CHOLMOD warning" not in out
 
 
