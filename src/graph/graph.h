@@ -11,6 +11,8 @@ PETSC_INTERN PetscErrorCode ArrowRebuild(Mat A, PetscScalar scale, ArrowMirror m
 
 /* These two replace A. The first keeps the rows and columns that have a new number, in their order. */
 PETSC_INTERN PetscErrorCode ArrowKeepVertices(const PetscInt newRow[], PetscInt kept, Mat *A);
+/* Multiplies A by a power of 4 if its degrees might overflow, which changes no normalised operator */
+PETSC_INTERN PetscErrorCode ArrowKeepDegreesFinite(Mat A, PetscReal *factor);
 /* `fault` stays empty unless a vertex has a negative degree, and is the same on all ranks */
 enum { ARROW_FAULT_SIZE = 160 };
 PETSC_INTERN PetscErrorCode ArrowFormOperator(PetscBool selfLoops, PetscArrowOperator kind, Mat *A, char fault[ARROW_FAULT_SIZE]);

@@ -73,6 +73,19 @@ PetscErrorCode ArrowKeepVertices(const PetscInt newRow[], PetscInt kept, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowKeepDegreesFinite(Mat A, PetscReal *factor)
+{
+  PetscReal largestSum;
+
+  PetscFunctionBegin;
+  *factor = 1;
+  PetscCall(MatNorm(A, NORM_INFINITY, &largestSum));
+  if (largestSum < PETSC_MAX_REAL / (PetscReal)PetscMax(A->rmap->N, 1)) PetscFunctionReturn(PETSC_SUCCESS);
+  while (*factor * (PetscReal)A->rmap->N > 0.5) *factor /= 4;
+  PetscCall(MatScale(A, *factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef enum { INVERSE, INVERSE_ROOT, ONE } DegreeFunction;
 
 /* Vertices without edges get 0, and so keep their empty rows and columns */
@@ -114,7 +127,8 @@ static PetscErrorCode ScaleAndAddDiagonal(PetscScalar scale, Vec diagonal, Mat *
 
 PetscErrorCode ArrowFormOperator(PetscBool selfLoops, PetscArrowOperator kind, Mat *A, char fault[ARROW_FAULT_SIZE])
 {
-  Vec ones, rowSums, columnSums;
+  Vec       ones, rowSums, columnSums;
+  PetscReal factor;
 
   PetscFunctionBegin;
   fault[0] = 0;
@@ -123,6 +137,7 @@ PetscErrorCode ArrowFormOperator(PetscBool selfLoops, PetscArrowOperator kind, M
   PetscCall(VecDuplicate(ones, &columnSums));
   PetscCall(VecSet(ones, 1));
   if (selfLoops) PetscCall(ScaleAndAddDiagonal(1, ones, A));
+  if (kind != PETSCARROW_OPERATOR_ADJACENCY && kind != PETSCARROW_OPERATOR_LAPLACIAN) PetscCall(ArrowKeepDegreesFinite(*A, &factor));
   PetscCall(MatMult(*A, ones, rowSums));
   if (kind == PETSCARROW_OPERATOR_LAPLACIAN) PetscCall(ScaleAndAddDiagonal(-1, rowSums, A));
   if (kind == PETSCARROW_OPERATOR_RANDOM_WALK) {
