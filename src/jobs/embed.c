@@ -3,6 +3,7 @@
    The largest eigenvector of N = D^(-1/2) A D^(-1/2) is D^(1/2) 1, which says nothing. The coordinates are the k that follow it, each of
    unit length and then multiplied by D^(-1/2). */
 #include "graph/graph.h"
+#include "jobs/light.h"
 #include "sys/route.h"
 #include <petscarroweps.h>
 
@@ -35,16 +36,18 @@ static PetscErrorCode CheckWeights(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns A into N, and gives D^(1/2) 1 and its inverse, which stays 0 for a vertex without edges */
-static PetscErrorCode Normalize(Mat A, Vec *roots, Vec *inverseRoots)
+/* The inverse of a root stays 0 for a vertex without edges. The degrees are those of A times the factor. */
+static PetscErrorCode Normalize(Mat A, ArrowNormalized *graph, PetscReal *factor)
 {
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, inverseRoots, roots));
-  PetscCall(MatGetRowSum(A, *roots));
-  PetscCall(VecSqrtAbs(*roots));
-  PetscCall(VecCopy(*roots, *inverseRoots));
-  PetscCall(VecReciprocal(*inverseRoots));
-  PetscCall(MatDiagonalScale(A, *inverseRoots, *inverseRoots));
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &graph->N));
+  PetscCall(ArrowKeepDegreesFinite(graph->N, factor));
+  PetscCall(MatCreateVecs(A, &graph->inverseRoots, &graph->roots));
+  PetscCall(MatGetRowSum(graph->N, graph->roots));
+  PetscCall(VecSqrtAbs(graph->roots));
+  PetscCall(VecCopy(graph->roots, graph->inverseRoots));
+  PetscCall(VecReciprocal(graph->inverseRoots));
+  PetscCall(MatDiagonalScale(graph->N, graph->inverseRoots, graph->inverseRoots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,28 +74,51 @@ static PetscErrorCode FixSign(Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetCoordinates(EPS eps, Vec inverseRoots, PetscLayout rows, PetscInt k, Mat *V)
+static PetscErrorCode GetCoordinates(EPS eps, const ArrowNormalized *graph, PetscReal factor, Mat V)
 {
+  PetscErrorCode error = PETSC_SUCCESS;
+  PetscScalar    value;
+  PetscReal      tolerance;
+  Vec            v, column;
+
+  PetscFunctionBegin;
+  PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
+  PetscCall(VecDuplicate(graph->roots, &v));
+  for (PetscInt t = 0; t < V->cmap->N; t++) {
+    PetscCall(EPSGetEigenpair(eps, t, &value, NULL, v, NULL));
+    error = ArrowScaleToCoordinates(graph, PetscRealPart(value), tolerance, v);
+    if (error) break;
+    PetscCall(FixSign(v));
+    PetscCall(MatDenseGetColumnVecWrite(V, t, &column));
+    PetscCall(VecAXPBY(column, PetscSqrtReal(factor), 0, v));
+    PetscCall(MatDenseRestoreColumnVecWrite(V, t, &column));
+  }
+  PetscCall(VecDestroy(&v));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateCoordinates(EPS eps, const ArrowNormalized *graph, PetscReal factor, PetscInt k, Mat *V)
+{
+  const PetscLayout rows = graph->N->rmap;
+
   PetscFunctionBegin;
   PetscCall(MatCreateDense(rows->comm, rows->n, PETSC_DECIDE, rows->N, k, NULL, V));
   PetscCall(MatAssemblyBegin(*V, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*V, MAT_FINAL_ASSEMBLY));
-  for (PetscInt t = 0; t < k; t++) {
-    Vec column;
+  const PetscErrorCode error = GetCoordinates(eps, graph, factor, *V);
 
-    PetscCall(MatDenseGetColumnVec(*V, t, &column));
-    PetscCall(EPSGetEigenvector(eps, t, column, NULL));
-    PetscCall(VecPointwiseMult(column, column, inverseRoots));
-    PetscCall(FixSign(column));
-    PetscCall(MatDenseRestoreColumnVec(*V, t, &column));
-  }
+  if (error) PetscCall(MatDestroy(V));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(EPS eps, Mat N, Vec trivial, PetscInt k)
+static PetscErrorCode Solve(EPS eps, Mat N, Vec roots, PetscInt k)
 {
   PetscInt    count;
+  PetscReal   largest;
   const char *shortfall;
+  Vec         trivial;
 
   PetscFunctionBegin;
   PetscCall(EPSSetOperators(eps, N, NULL));
@@ -101,7 +127,12 @@ static PetscErrorCode Solve(EPS eps, Mat N, Vec trivial, PetscInt k)
   PetscCall(EPSSetDimensions(eps, k, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(EPSSetFromOptions(eps));
   PetscCall(EPSSetWhichEigenpairs(eps, EPS_LARGEST_REAL));
+  /* So that its length neither overflows nor underflows */
+  PetscCall(VecNorm(roots, NORM_INFINITY, &largest));
+  PetscCall(VecDuplicate(roots, &trivial));
+  PetscCall(VecAXPBY(trivial, 1 / largest, 0, roots));
   PetscCall(EPSSetDeflationSpace(eps, 1, &trivial));
+  PetscCall(VecDestroy(&trivial));
   PetscCall(EPSArrowSolveAndCheck(eps, &count, &shortfall));
   PetscCheck(count >= k, PetscObjectComm((PetscObject)N), PETSC_ERR_NOT_CONVERGED,
              "only %" PetscInt_FMT " of %" PetscInt_FMT " coordinates converged; %s", count, k,
@@ -128,8 +159,8 @@ static PetscErrorCode Solve(EPS eps, Mat N, Vec trivial, PetscInt k)
 @*/
 PetscErrorCode PetscArrowEmbed(Mat A, PetscInt k, EPS eps, Mat *V)
 {
-  Vec roots, inverseRoots;
-  Mat N;
+  ArrowNormalized graph;
+  PetscReal       factor;
 
   PetscFunctionBegin;
   PetscCall(ArrowCheckGraph(A));
@@ -139,14 +170,13 @@ PetscErrorCode PetscArrowEmbed(Mat A, PetscInt k, EPS eps, Mat *V)
              "%" PetscInt_FMT " vertices have at most %" PetscInt_FMT " coordinates, not %" PetscInt_FMT, A->rmap->N, A->rmap->N - 1, k);
   PetscCall(PetscArrowInitializePackage());
   PetscCall(CheckWeights(A));
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &N));
-  PetscCall(Normalize(N, &roots, &inverseRoots));
-  const PetscErrorCode error = Solve(eps, N, roots, k);
+  PetscCall(Normalize(A, &graph, &factor));
+  PetscErrorCode error = Solve(eps, graph.N, graph.roots, k);
 
-  if (!error) PetscCall(GetCoordinates(eps, inverseRoots, A->rmap, k, V));
-  PetscCall(MatDestroy(&N));
-  PetscCall(VecDestroy(&roots));
-  PetscCall(VecDestroy(&inverseRoots));
+  if (!error) error = CreateCoordinates(eps, &graph, factor, k, V);
+  PetscCall(MatDestroy(&graph.N));
+  PetscCall(VecDestroy(&graph.roots));
+  PetscCall(VecDestroy(&graph.inverseRoots));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
