@@ -97,17 +97,20 @@ static PetscErrorCode Configure(EPS eps, Mat A, Mat M, GlueRequest *request)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Solve(EPS eps, Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[],
-                            const char *shortfall[])
+static PetscErrorCode Solve(EPS eps, Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[])
 {
-  PetscInt count;
-  Vec      v;
+  EPSConvergedReason reason;
+  const char        *shortfall;
+  PetscInt           count;
+  Vec                v;
 
   PetscFunctionBegin;
   PetscCall(Configure(eps, A, M, request));
   if (request->start) PetscCall(SetSpace(eps, A, 1, request->start, EPSSetInitialSpace));
   if (request->found) PetscCall(SetSpace(eps, A, (PetscInt)request->found, vectors, EPSSetDeflationSpace));
-  PetscCall(EPSArrowSolveAndCheck(eps, &count, shortfall));
+  PetscCall(EPSArrowSolveAndCheck(eps, &count, &shortfall));
+  PetscCall(EPSGetConvergedReason(eps, &reason));
+  request->isAtFloor = reason == EPS_DIVERGED_BREAKDOWN;
   PetscCall(MatCreateVecs(A, &v, NULL));
   for (PetscInt t = 0; t < PetscMin(count, request->k); t++, request->found++) {
     const PetscScalar *entries;
@@ -121,13 +124,13 @@ static PetscErrorCode Solve(EPS eps, Mat A, Mat M, GlueRequest *request, PetscSc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GlueEigsh(Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[], const char *shortfall[])
+PetscErrorCode GlueEigsh(Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[])
 {
   EPS eps;
 
   PetscFunctionBegin;
   PetscCall(CreateSolver(A, &eps));
-  const PetscErrorCode error = Solve(eps, A, M, request, values, vectors, shortfall);
+  const PetscErrorCode error = Solve(eps, A, M, request, values, vectors);
 
   PetscCall(EPSDestroy(&eps));
   PetscCall(error);

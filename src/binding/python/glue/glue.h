@@ -42,10 +42,11 @@ typedef struct {
   /* With `shifts`, `which` is about offset + factor / (value - sigma), or about the value itself if the factor is 0 */
   int          shifts, isIndefinite;
   double       sigma, offset, factor;
-  PetscScalar *start; /* may be NULL */
-  int64_t      found; /* leading columns of the vectors that hold pairs already */
+  PetscScalar *start;     /* may be NULL */
+  int64_t      found;     /* leading columns of the vectors that hold pairs already */
+  int          isAtFloor; /* rounding has ended the solve */
 } GlueRequest;
 
 /* Appends to the values and the column-major vectors, and counts them in request->found. M may be NULL. */
-PetscErrorCode GlueEigsh(Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[], const char *shortfall[]);
+PetscErrorCode GlueEigsh(Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[]);
 PetscErrorCode GlueEmbed(Mat A, int64_t k, PetscScalar coordinates[]);

@@ -14,6 +14,7 @@ from ._library import IS_COMPLEX, SCALAR, call
 from ._matrix import Holder, Matrix
 
 WHICH, MODES = ("LM", "SM", "LA", "SA", "BE"), ("normal", "buckling", "cayley")
+AT_FLOOR = "rounding prevents more, as the range of the entries is too wide for these eigenvalues. Make the largest entries smaller"
 
 
 class Request(ctypes.Structure):
@@ -32,6 +33,7 @@ class Request(ctypes.Structure):
         ("factor", c_double),
         ("start", c_void_p),
         ("found", c_int64),
+        ("is_at_floor", c_int),
     ]
 
 
@@ -77,17 +79,31 @@ def hermitian_part(matrix: Matrix, name: str) -> Matrix:
     return part
 
 
+def advice_on_breakdown(request: Request, M: Matrix | None) -> str:
+    """The library's own advice names options of the shell."""
+    if request.shifts:
+        return f"A - sigma {'M' if M else 'I'} may be singular, as a Laplacian is at 0, or its entries span too wide a range: move sigma a little"
+    return "M must be positive definite, and not nearly singular" if M else "the entries are too large for their products to be finite"
+
+
 def solve(A: Matrix, M: Matrix | None, request: Request, ends: dict[str, int], start: NDArray[Any] | None) -> tuple[Any, Any, str]:
     """The pairs that converge, and what to try if those are too few. Each end is kept orthogonal to those before it."""
-    k, shortfall = sum(ends.values()), c_char_p()
+    k, shortfall = sum(ends.values()), ""
     values, vectors = np.empty(k, SCALAR), np.empty((A.facts.rows, k), SCALAR, order="F")
     request.start, request.found = None if start is None else start.ctypes.data, 0
     for which, count in ends.items():
         if count and not shortfall:
-            request.which, request.k = which.encode(), count
-            call("GlueEigsh", A, M, Holder(byref(request), start), values, vectors, byref(shortfall), work=A.work(1e9))
+            request.which, request.k, expected = which.encode(), count, request.found + count
+            try:
+                call("GlueEigsh", A, M, Holder(byref(request), start), values, vectors, work=A.work(1e9))
+            except NotImplementedError:
+                raise
+            except RuntimeError:
+                raise RuntimeError(f"eigsh broke down; {advice_on_breakdown(request, M)}") from None
+            if request.found < expected:
+                shortfall = AT_FLOOR if request.is_at_floor else "try a larger maxiter or ncv"
     order = np.argsort(values[: request.found].real)
-    return values[order].real, vectors[:, order], (shortfall.value or b"").decode()
+    return values[order].real, vectors[:, order], shortfall
 
 
 def solve_nearest_zero(A: Matrix, M: Matrix | None, request: Request, k: int, start: NDArray[Any] | None) -> tuple[Any, Any, str]:
@@ -111,6 +127,5 @@ def eigsh(A: Matrix, M: Matrix | None, settings: Settings, start: NDArray[Any] |
     values = values.astype(np.finfo(dtype).dtype)
     vectors = vectors.astype(np.result_type(dtype, np.complex64) if IS_COMPLEX else dtype, copy=False)
     if len(values) < k:
-        advice = shortfall.replace("-eps_max_it", "maxiter").replace("-eps_ncv", "ncv")
-        raise ArpackNoConvergence(f"only {len(values)} of {k} eigenpairs converged; {advice}", values, vectors)
+        raise ArpackNoConvergence(f"only {len(values)} of {k} eigenpairs converged; {shortfall}", values, vectors)
     return values, vectors

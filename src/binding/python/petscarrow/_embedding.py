@@ -33,5 +33,11 @@ def embed(A: Any, k: int = 16, *, threads: int | None = None) -> NDArray[Any]:
             stacklevel=2,
         )
     coordinates = np.empty((graph.facts.rows, k), SCALAR, order="F")
-    call("GlueEmbed", graph, c_int64(k), coordinates, work=graph.work(1e9))
+    try:
+        call("GlueEmbed", graph, c_int64(k), coordinates, work=graph.work(1e9))
+    except NotImplementedError:
+        raise
+    except RuntimeError:
+        # The library's own advice names options of the shell
+        raise RuntimeError(f"not all {k} coordinates converged; ask for fewer, or narrow the range of the weights") from None
     return np.ascontiguousarray(coordinates.real)
