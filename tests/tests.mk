@@ -16,7 +16,8 @@ $(BUILD)/obj/%.o: %.cpp $(BUILD)/flags
 
 $(SUITE): $(call objects,$(wildcard tests/suite/*.c) $(HELPER_SOURCES)) $(TOOL_OBJECTS) $(LIBRARY)
 $(SUITE)-traffic: $(call objects,tests/traffic/cases.c $(HELPER_SOURCES)) $(HARNESS) $(LIBRARY)
-$(SUITE) $(SUITE)-traffic:
+$(BUILD)/bin/spectra: $(call objects,tests/bench/spectra.c) $(LIBRARY)
+$(SUITE) $(SUITE)-traffic $(BUILD)/bin/spectra:
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@
@@ -56,7 +57,7 @@ $(BUILD)/bin/suite-kernels $(BUILD)/bin/suite-solver:
 	@echo LINK $@
 	@$(LINK) $^ $(LIBS) -pthread -o $@
 
-TEST_PROGRAMS := $(addprefix $(SUITE),-device -kernels -traffic $(if $(SLEPC_PC),-solver)) $(SUITE)
+TEST_PROGRAMS := $(addprefix $(SUITE),-device -kernels -traffic $(if $(SLEPC_PC),-solver)) $(SUITE) $(if $(SLEPC_PC),$(BUILD)/bin/spectra)
 test-programs: all $(TEST_PROGRAMS)
 
 # Debian's Python has Debian's modules, whichever python3 comes first on the path
