@@ -17,6 +17,8 @@ PETSC_EXTERN PetscErrorCode EPSArrowSetPrecision(EPS, EPSArrowPrecision);
 PETSC_EXTERN PetscErrorCode EPSArrowGetPrecision(EPS, EPSArrowPrecision *);
 PETSC_EXTERN PetscErrorCode EPSArrowSetMergeTwins(EPS, PetscBool);
 PETSC_EXTERN PetscErrorCode EPSArrowGetMergeTwins(EPS, PetscBool *);
+PETSC_EXTERN PetscErrorCode EPSArrowSetKeepSector(EPS, PetscBool);
+PETSC_EXTERN PetscErrorCode EPSArrowGetKeepSector(EPS, PetscBool *);
 
 PETSC_EXTERN PetscErrorCode EPSArrowSolveAndCheck(EPS, PetscInt *, const char *[]);
 PETSC_EXTERN PetscErrorCode PetscArrowEmbed(Mat, PetscInt, EPS, Mat *);

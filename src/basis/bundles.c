@@ -127,6 +127,14 @@ PetscErrorCode ArrowBundlesRandomize(ArrowBundles V, PetscInt column, uint64_t *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowBundlesSetRandom(ArrowBundles V, PetscInt count, uint64_t *seed)
+{
+  PetscFunctionBegin;
+  if (count < ArrowColumns(V)) PetscCall(ArrowBundlesZero(V));
+  for (PetscInt c = 0; c < count; c++) PetscCall(ArrowBundlesRandomize(V, c, seed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowBundlesGetColumn(ArrowBundles V, PetscInt column, PetscScalar x[])
 {
   PetscFunctionBegin;

@@ -32,6 +32,8 @@ PETSC_INTERN PetscErrorCode ArrowBundlesTransfer(ArrowBundles from, PetscInt col
 PETSC_INTERN PetscErrorCode ArrowBundlesCarry(PetscSF order, ScatterMode mode, ArrowBundles from, ArrowBundles to);
 /* Sets one column to a random vector of about unit length, the same on any number of ranks. Each call advances the seed. */
 PETSC_INTERN PetscErrorCode ArrowBundlesRandomize(ArrowBundles V, PetscInt column, uint64_t *seed);
+/* Makes the first `count` columns such vectors, and the others zero */
+PETSC_INTERN PetscErrorCode ArrowBundlesSetRandom(ArrowBundles V, PetscInt count, uint64_t *seed);
 /* Between a column in PETSc's precision and this rank's part of a vector on the host */
 PETSC_INTERN PetscErrorCode ArrowBundlesGetColumn(ArrowBundles V, PetscInt column, PetscScalar x[]);
 PETSC_INTERN PetscErrorCode ArrowBundlesSetColumn(ArrowBundles V, PetscInt column, const PetscScalar x[]);

@@ -17,10 +17,9 @@ static PetscReal SumOfSquares(PetscInt n, const PetscScalar x[], PetscInt stride
 /* Finds the U that makes W U orthonormal from the eigenvectors of W's Gram matrix (Stathopoulos and Wu's SVQB), which unlike Cholesky
    cannot fail, and updates R. A direction that is too short to measure is only enlarged, for the next pass; one that is below `noise`
    in the original block gets a zero column. `removed` is the squared length that W has just lost. */
-static PetscErrorCode Normalize(ArrowBundles W, const PetscScalar gram[], PetscInt ld, PetscReal removed, PetscReal noise, PetscScalar U[],
-                                PetscScalar R[], PetscBool *isDone)
+static PetscErrorCode Normalize(ArrowBundles W, PetscInt k, const PetscScalar gram[], PetscInt ld, PetscReal removed, PetscReal noise,
+                                PetscScalar U[], PetscScalar R[], PetscBool *isDone)
 {
-  const PetscInt  k       = ArrowColumns(W);
   const PetscReal epsilon = ArrowEpsilon(W.precision), worstCondition = epsilon > 1e-10 ? 30 : 300;
   PetscScalar     turned[SQUARE];
   PetscReal       square[ARROW_WIDEST_BLOCK];
@@ -30,7 +29,8 @@ static PetscErrorCode Normalize(ArrowBundles W, const PetscScalar gram[], PetscI
   PetscCall(ArrowGemm("C", k, k, k, 1, U, k, R, k, 0, turned, k));
   const PetscReal size = PetscMax(square[k - 1], 0) + removed;
 
-  *isDone = (PetscBool)(square[0] * worstCondition > size);
+  /* A pass that removes more than it leaves enlarges the basis's own errors, and many such would ruin it */
+  *isDone = (PetscBool)(square[0] * worstCondition > size && square[0] > removed);
   for (PetscInt c = 0; c < k; c++) {
     const PetscReal length  = PetscSqrtReal(PetscMax(square[c], 100 * epsilon * size)),
                     weight  = PetscSqrtReal(SumOfSquares(k, turned + c, k));
@@ -46,10 +46,11 @@ static PetscErrorCode Normalize(ArrowBundles W, const PetscScalar gram[], PetscI
 }
 
 /* `dots` and `weights` have room for the products of the whole basis with the block */
-static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, ArrowBundles W, PetscBool isFirst, uint64_t *seed,
+static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, PetscInt k, PetscBool isFirst, uint64_t *seed,
                                   PetscScalar dots[], PetscScalar weights[], PetscScalar C[], PetscScalar R[], PetscBool *isDone)
 {
-  const PetscInt     all = ArrowColumns(basis), k = ArrowColumns(W), n = all - k;
+  const ArrowBundles W   = ArrowSlice(basis, basis.count - ArrowBundlesFor(k), ArrowBundlesFor(k));
+  const PetscInt     all = ArrowColumns(basis), n = all - ArrowColumns(W);
   PetscScalar *const gram    = dots + n, U[SQUARE];
   PetscReal          removed = 0;
 
@@ -61,7 +62,7 @@ static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, A
   for (PetscInt c = 0; c < k; c++) removed += SumOfSquares(n, dots + (size_t)c * all, 1);
   const PetscReal original = PetscSqrtReal(SumOfSquares(n * k, C, 1) + (isFirst ? 0 : SumOfSquares(k * k, R, 1)));
 
-  PetscCall(Normalize(W, gram, all, removed, ArrowEpsilon(W.precision) * original / 4, U, R, isDone));
+  PetscCall(Normalize(W, k, gram, all, removed, ArrowEpsilon(W.precision) * original / 4, U, R, isDone));
   PetscCall(ArrowGemm("N", n, k, k, -1, dots, all, U, k, 0, weights, all));
   for (PetscInt c = 0; c < k; c++) PetscCall(PetscArraycpy(weights + (size_t)c * all + n, U + c * k, k));
   PetscCall(ArrowBundlesCombine(basis, weights, W));
@@ -74,14 +75,15 @@ static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, A
 PetscErrorCode ArrowOrthonormalize(ArrowInnerProduct inner, ArrowBundles basis, PetscInt near, PetscInt block, uint64_t *seed,
                                    PetscScalar C[], PetscScalar R[])
 {
-  const ArrowBundles W = ArrowSlice(basis, basis.count - block, block), nearby = ArrowSlice(basis, near, basis.count - block - near);
-  const size_t       k = ArrowColumns(W), all = ArrowColumns(basis), n = all - k, close = ArrowColumns(nearby);
+  const PetscInt     before = basis.count - ArrowBundlesFor(block);
+  const ArrowBundles W = ArrowSlice(basis, before, basis.count - before), nearby = ArrowSlice(basis, near, before - near);
+  const size_t       k = block, all = ArrowColumns(basis), n = all - ArrowColumns(W), close = ArrowColumns(nearby);
   PetscScalar       *dots, *weights;
   PetscBool          isDone = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Orthogonalize, 0, 0, 0, 0));
-  PetscCall(PetscMalloc2(all * k, &dots, all * k, &weights));
+  PetscCall(PetscCalloc2(all * ArrowColumns(W), &dots, all * ArrowColumns(W), &weights));
   PetscCall(PetscArrayzero(C, n * k));
   for (size_t t = 0; t < k * k; t++) R[t] = t % (k + 1) ? 0 : 1;
   if (close) {
@@ -91,7 +93,7 @@ PetscErrorCode ArrowOrthonormalize(ArrowInnerProduct inner, ArrowBundles basis, 
   }
   for (int pass = 0; !isDone; pass++) {
     PetscCheck(pass < MOST_PASSES, basis.rows->comm, PETSC_ERR_CONV_FAILED, "Cannot extend a basis of %zu vectors", n);
-    PetscCall(PassOverAll(inner, basis, W, (PetscBool)!pass, seed, dots, weights, C, R, &isDone));
+    PetscCall(PassOverAll(inner, basis, block, (PetscBool)!pass, seed, dots, weights, C, R, &isDone));
   }
   PetscCall(PetscFree2(dots, weights));
   PetscCall(PetscLogEventEnd(ARROW_Orthogonalize, 0, 0, 0, 0));

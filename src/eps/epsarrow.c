@@ -89,9 +89,15 @@ static PetscErrorCode EPSBackTransform_Arrow(PETSC_UNUSED EPS eps)
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode EPSReset_Arrow(EPS eps)
+{
+  return ArrowRecordClear(&((EPS_Arrow *)eps->data)->record);
+}
+
 static PetscErrorCode EPSDestroy_Arrow(EPS eps)
 {
   PetscFunctionBegin;
+  PetscCall(EPSReset_Arrow(eps));
   PetscCall(PetscFree(eps->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,12 +109,15 @@ static PetscErrorCode EPSDestroy_Arrow(EPS eps)
 + -eps_type arrow                             - selects it
 . -eps_arrow_filter <auto,polynomial,inverse> - see `EPSArrowSetFilter()`
 . -eps_arrow_precision <auto,native>          - see `EPSArrowSetPrecision()`
-- -eps_arrow_merge_twins <bool>               - see `EPSArrowSetMergeTwins()`
+. -eps_arrow_merge_twins <bool>               - see `EPSArrowSetMergeTwins()`
+- -eps_arrow_keep_sector <bool>               - see `EPSArrowSetKeepSector()`
 
   Notes:
-  It judges the true residuals, and looks for every copy of a repeated eigenvalue; where it has a factor, it counts them by inertia. An AIJ
-  or `MATAIJCUSPARSE` matrix stays as it is and is multiplied by the kernels of `MATARROW`; any other is used through `MatMult()`. An
-  iteration is a restart.
+  It judges the true residuals, and looks for every copy of a repeated eigenvalue; where it has a factor, it counts them by inertia. An AIJ,
+  BAIJ, SBAIJ, SELL or `MATAIJCUSPARSE` matrix stays as it is and is multiplied by the kernels of `MATARROW`. Any other is taken to have a
+dear product, and gets as few as may be. An iteration is a restart.
+
+  Along a sweep, keep one `EPS` and give it the last eigenvectors by `EPSSetInitialSpace()`. It still notices a level that crosses.
 
   A residual as small as rounding allows counts as converged if it is too small to matter, so that eigenvalues near 0 converge under the
   relative test too. Where huge entries make it matter, the solve ends with `EPS_DIVERGED_BREAKDOWN`.
@@ -134,6 +143,7 @@ static PetscErrorCode EPSCreate_Arrow(EPS eps)
   eps->ops->solve          = EPSSolve_Arrow;
   eps->ops->backtransform  = EPSBackTransform_Arrow;
   eps->ops->view           = EPSView_Arrow;
+  eps->ops->reset          = EPSReset_Arrow;
   eps->ops->destroy        = EPSDestroy_Arrow;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

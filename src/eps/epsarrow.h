@@ -8,13 +8,14 @@
 typedef struct {
   EPSArrowFilter    filter;
   EPSArrowPrecision precision;
-  PetscBool         mergesTwins;
+  PetscBool         mergesTwins, keepsSector;
 } ArrowSolverSettings;
 
 typedef struct {
   ArrowSolverSettings settings;
   PetscInt            ownColumns; /* the default that set-up gave to ncv and mpd, which it finds there the next time */
-  ArrowSummary        summary;    /* of the last solve */
+  ArrowRecord         record;
+  ArrowSummary        summary; /* of the last solve */
 
   /* Of the solve that is running */
   PetscInt  needed;        /* nev, or all the pairs that there are */

@@ -16,6 +16,8 @@ PetscErrorCode EPSSetFromOptions_Arrow(EPS eps, ArrowOptionItems PetscOptionsObj
                              EPSArrowPrecisions, (PetscEnum)settings->precision, (PetscEnum *)&settings->precision, NULL));
   PetscCall(PetscOptionsBool("-eps_arrow_merge_twins", "Merge vertices with the same neighbours", "EPSArrowSetMergeTwins",
                              settings->mergesTwins, &settings->mergesTwins, NULL));
+  PetscCall(PetscOptionsBool("-eps_arrow_keep_sector", "Stay in the symmetry sector of the initial vectors", "EPSArrowSetKeepSector",
+                             settings->keepsSector, &settings->keepsSector, NULL));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,5 +211,65 @@ PetscErrorCode EPSArrowGetMergeTwins(EPS eps, PetscBool *merges)
   PetscAssertPointer(merges, 2);
   PetscCall(FindSettings(eps, PETSC_TRUE, &settings));
   *merges = settings->mergesTwins;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  EPSArrowSetKeepSector - Sets whether a solve stays in the symmetry sector of its initial vectors
+
+  Logically Collective
+
+  Input Parameters:
++ eps   - the eigensolver
+- keeps - `PETSC_TRUE`, or `PETSC_FALSE`, the default
+
+  Options Database Key:
+. -eps_arrow_keep_sector <bool> - the same
+
+  Note:
+  By default the solver looks for the wanted eigenvalues everywhere, whatever `EPSSetInitialSpace()` has given it. With this it runs plain
+  Lanczos from the sum of those vectors, as `EPSKRYLOVSCHUR` does, and looks neither for other sectors nor for copies. Without initial
+  vectors it has no effect.
+
+  Level: intermediate
+
+.seealso: `EPSARROW`, `EPSArrowGetKeepSector()`, `EPSSetInitialSpace()`
+@*/
+PetscErrorCode EPSArrowSetKeepSector(EPS eps, PetscBool keeps)
+{
+  ArrowSolverSettings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscValidLogicalCollectiveBool(eps, keeps, 2);
+  PetscCall(FindSettings(eps, PETSC_FALSE, &settings));
+  if (settings) settings->keepsSector = keeps;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  EPSArrowGetKeepSector - Gets whether a solve stays in the symmetry sector of its initial vectors
+
+  Not Collective
+
+  Input Parameter:
+. eps - an eigensolver of type `EPSARROW`
+
+  Output Parameter:
+. keeps - as it was set
+
+  Level: intermediate
+
+.seealso: `EPSArrowSetKeepSector()`
+@*/
+PetscErrorCode EPSArrowGetKeepSector(EPS eps, PetscBool *keeps)
+{
+  ArrowSolverSettings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscAssertPointer(keeps, 2);
+  PetscCall(FindSettings(eps, PETSC_TRUE, &settings));
+  *keeps = settings->keepsSector;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

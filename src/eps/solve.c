@@ -1,11 +1,11 @@
 /* EPSSolve(): reads the request from the EPS, calls the solver, and hands its progress and its result back. */
 #include "eps/epsarrow.h"
-#include "operator/device.h"
+#include "operator/convert.h"
 #include "operator/entries.h"
 #include "sys/memory.h"
 #include "sys/route.h"
 
-/* Adds up columns of the BV in the columns of X, in turn */
+/* Copies columns of the BV to the first ones of X */
 static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowBundles X)
 {
   const PetscScalar *x;
@@ -14,11 +14,9 @@ static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowBun
   PetscFunctionBegin;
   PetscCall(ArrowBundlesZero(X));
   for (PetscInt c = 0; c < count; c++) {
-    PetscScalar *const sum = ArrowNativeColumn(X, c % ArrowColumns(X));
-
     PetscCall(BVGetColumn(V, first + c, &v));
     PetscCall(VecGetArrayRead(v, &x));
-    for (size_t i = 0; i < (size_t)X.rows->n; i++) sum[i * ARROW_BUNDLE] += x[i];
+    PetscCall(ArrowBundlesSetColumn(X, c, x));
     PetscCall(VecRestoreArrayRead(v, &x));
     PetscCall(BVRestoreColumn(V, first + c, &v));
   }
@@ -33,18 +31,21 @@ static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem, PetscBool *isFr
 
   PetscFunctionBegin;
   PetscCall(STGetMatrix(eps->st, 0, &A));
+  /* PETSc's conversion to a parallel SELL matrix leaves this undone */
+  PetscCall(PetscLayoutSetUp(A->rmap));
+  PetscCall(PetscLayoutSetUp(A->cmap));
   like.rows = A->rmap;
   PetscCall(PetscLayoutCompare(like.rows, A->cmap, &isSquare));
   PetscCheck(isSquare, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ, "The matrix's rows and columns must have the same owners");
-  PetscCall(ArrowCopyFromDeviceType(A, &problem->A));
-  *isFromDevice = (PetscBool)(problem->A != NULL);
+  PetscCall(ArrowCopyAsAIJ(A, &problem->A, isFromDevice));
   if (!problem->A) PetscCall(PetscObjectReference((PetscObject)(problem->A = A)));
   PetscCall(ArrowThreadsOfMatrix(problem->A, &like.threads));
   problem->deflated = eps->nds;
+  problem->guesses  = eps->nini;
   PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(eps->nds), &problem->deflation));
-  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, eps->nini > 0, &problem->hint));
+  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(eps->nini), &problem->initial));
   PetscCall(ReadColumns(eps->V, -eps->nds, eps->nds, problem->deflation));
-  PetscCall(ReadColumns(eps->V, 0, eps->nini, problem->hint));
+  PetscCall(ReadColumns(eps->V, 0, eps->nini, problem->initial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -148,6 +149,7 @@ static PetscErrorCode GetRequest(EPS eps, ArrowRequest *request)
                             .mergesTwins    = settings->mergesTwins,
                             .allowsSingle   = (PetscBool)(settings->precision == EPS_ARROW_PRECISION_AUTO),
                             .allowsRounding = (PetscBool)(eps->conv != EPS_CONV_USER),
+                            .keepsSector    = (PetscBool)(settings->keepsSector && eps->nini > 0),
                             .owner          = (PetscObject)eps,
                             .error          = ErrorOfPair,
                             .report         = Report};
@@ -167,7 +169,7 @@ static PetscErrorCode SolveFor(EPS eps, ArrowRequest *request, const ArrowProble
     ArrowPairs pairs = {0};
 
     request->show = arrow->verifiesEarly ? Deliver : NULL;
-    PetscCall(ArrowEigensolve(request, problem, &arrow->summary, &pairs));
+    PetscCall(ArrowEigensolve(request, problem, &arrow->record, &arrow->summary, &pairs));
     PetscErrorCode error = Deliver((PetscObject)eps, &pairs);
 
     wasMisled = (PetscBool)(eps->reason > 0 && eps->nconv > arrow->delivered);

@@ -29,10 +29,19 @@ static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscVie
 {
   PetscFunctionBegin;
   if (summary->mergedRows) PetscCall(PetscViewerASCIIPrintf(viewer, "  merging twins left %" PetscInt_FMT " rows\n", summary->mergedRows));
+  if (summary->wasMisguided)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the initial vectors might have lacked a wanted pair, so it started again\n"));
+  if (summary->plan.isWarm)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  warm start, checked against %s\n", summary->usedReference ? "an earlier solve" : "random vectors"));
   if (summary->plan.action == ARROW_LANCZOS)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  block Lanczos with %" PetscInt_FMT " columns a block, in %s precision and %s layout\n",
-                                     summary->plan.block, summary->plan.precision == MAT_ARROW_PRECISION_SINGLE ? "single" : "native",
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  block Lanczos with %" PetscInt_FMT " column%s a block, in %s precision and %s layout\n",
+                                     summary->plan.block, summary->plan.block > 1 ? "s" : "",
+                                     summary->plan.precision == MAT_ARROW_PRECISION_SINGLE ? "single" : "native",
                                      summary->isOrdered ? "the arrow" : "the caller's"));
+  if (summary->stages > (PetscInt)summary->plan.guards)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  pairs were locked %" PetscInt_FMT " time%s\n", summary->stages, summary->stages > 1 ? "s" : ""));
   if (summary->usedDevice) PetscCall(PetscViewerASCIIPrintf(viewer, "  basis on the GPU\n"));
   if (summary->plan.filter == ARROW_FILTER_INVERSE)
     PetscCall(
@@ -48,7 +57,10 @@ static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscVie
     PetscCall(PetscViewerASCIIPrintf(viewer, "  inertia shows no eigenvalue missing, unless within %.1e of the last\n",
                                      (double)summary->countedWithin));
   PetscCall(ViewFailures(&summary->history, viewer));
-  if (eps->reason == EPS_DIVERGED_BREAKDOWN && !summary->history.outcomes[ARROW_FILTER_INVERSE][MAT_ARROW_PRECISION_NATIVE][ARROW_MISSED])
+  if (summary->isInexact)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the products are inexact or not Hermitian, which limits the residuals\n"));
+  else if (eps->reason == EPS_DIVERGED_BREAKDOWN &&
+           !summary->history.outcomes[ARROW_FILTER_INVERSE][MAT_ARROW_PRECISION_NATIVE][ARROW_MISSED])
     PetscCall(PetscViewerASCIIPrintf(viewer, "  rounding keeps further pairs from the tolerance: the range of the entries is too wide\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,6 +76,7 @@ PetscErrorCode EPSView_Arrow(EPS eps, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  asked for: filter %s, precision %s, %s\n", EPSArrowFilters[arrow->settings.filter],
                                    EPSArrowPrecisions[arrow->settings.precision],
                                    arrow->settings.mergesTwins ? "twins merged" : "twins kept"));
+  if (arrow->settings.keepsSector) PetscCall(PetscViewerASCIIPrintf(viewer, "  keeping to the sector of the initial vectors\n"));
   if (arrow->summary.products) PetscCall(ViewSummary(eps, &arrow->summary, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -111,6 +111,25 @@ static PetscErrorCode GetCholesky(KSP ksp, Mat *F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc's own LU does not pivot, so for a Hermitian matrix its pivots have the signs of the eigenvalues */
+static PetscErrorCode CountNegativePivots(PC pc, PetscInt *negative)
+{
+  const PetscScalar *pivot;
+  Mat                F;
+  Vec                pivots;
+
+  PetscFunctionBegin;
+  PetscCall(PCFactorGetMatrix(pc, &F));
+  PetscCall(MatCreateVecs(F, NULL, &pivots));
+  PetscCall(MatGetDiagonal(F, pivots));
+  PetscCall(VecGetArrayRead(pivots, &pivot));
+  *negative = 0;
+  for (PetscInt i = 0; i < F->rmap->n; i++) *negative += !(PetscRealPart(pivot[i]) > 0);
+  PetscCall(VecRestoreArrayRead(pivots, &pivot));
+  PetscCall(VecDestroy(&pivots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpKSP(const ArrowFactor *factor, PetscInt *negative)
 {
   MatSolverType  package = "";
@@ -133,6 +152,7 @@ static PetscErrorCode SetUpKSP(const ArrowFactor *factor, PetscInt *negative)
   /* CHOLMOD's factorisation by blocks fails at a negative pivot */
   *negative = failure != PC_NOERROR ? FAILED : UsesCHOLMOD(factor) ? 0 : UNKNOWN;
   if (failure == PC_NOERROR && F && F->ops->getinertia) PetscCall(MatGetInertia(F, negative, NULL, NULL));
+  if (failure == PC_NOERROR && !F && factor->kind == ARROW_FACTOR_OWN) PetscCall(CountNegativePivots(pc, negative));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -178,7 +198,7 @@ static PetscErrorCode TryToFactorize(ArrowFactor *factor, PetscInt *negative)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscReal *leastDiagonal,
+PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscInt passed, PetscReal *leastDiagonal,
                               ArrowDefiniteness *definiteness)
 {
   PetscInt negative = 0;
@@ -190,9 +210,9 @@ PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shi
   PetscCall(ArrowFactorViewRestore(&factor->view));
   if (factor->matrix) {
     PetscCall(ShiftMatrix(factor, sign, shift, leastDiagonal));
-    if (*leastDiagonal > 0) PetscCall(TryToFactorize(factor, &negative));
+    if (*leastDiagonal > 0 || passed) PetscCall(TryToFactorize(factor, &negative));
     else negative = FAILED;
-    if (negative > 0) negative = FAILED;
+    if (negative > passed) negative = FAILED;
     if (factor->holders && negative != FAILED) PetscCall(ArrowFactorViewGet(factor->ksp, &factor->view));
   }
   PetscInt64 worst = negative == FAILED ? ARROW_NOT_DEFINITE : negative == UNKNOWN ? ARROW_MAY_BE_DEFINITE : ARROW_DEFINITE;

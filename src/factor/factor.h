@@ -29,10 +29,12 @@ typedef struct {
   PetscReal       least, greatest; /* Gershgorin's bounds of A */
   PetscReal       lightestRow;     /* the least sum of a row's magnitudes that is not zero */
 
-  PetscMPIInt holders;  /* of the whole factor; 0 if the KSP spans all ranks */
-  ArrowRows   own;      /* this rank's rows of A, until the kind is set */
-  Mat         matrix;   /* the one copy, which is shifted in place: a holder's is whole and reordered, and other ranks have none */
-  ArrowRows   ordered;  /* the arrays of a holder's */
+  PetscMPIInt holders;     /* of the whole factor; 0 if the KSP spans all ranks */
+  ArrowRows   own;         /* this rank's rows of A, until the kind is set */
+  Mat         matrix;      /* the one copy, which is shifted in place: a holder's is whole and reordered, and other ranks have none */
+  ArrowRows   ordered;     /* the arrays of a holder's */
+  IS          permutation; /* on the holders: the row of A that each of the matrix's is */
+  ArrowFill   fill;
   PetscSF     order;    /* roots: A's rows; leaves: the matrix's, shared out as A's are. NULL if that is no change. */
   PetscReal   sign;     /* of A in the matrix */
   Vec         diagonal; /* of A, in the matrix's order */
@@ -52,8 +54,10 @@ typedef enum { ARROW_DEFINITE, ARROW_MAY_BE_DEFINITE, ARROW_NOT_DEFINITE } Arrow
 /* Copies this rank's rows of A / scale */
 PETSC_INTERN PetscErrorCode ArrowFactorCreate(Mat A, PetscReal scale, PetscObject owner, ArrowFactor *factor);
 /* Orders the matrix on the holders, and counts its fill until that is beyond `most`. With `guessesFirst` it orders nothing if a rough
-   guess is beyond that. Only the last two kinds can do without it. */
-PETSC_INTERN PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, PetscBool guessesFirst, ArrowFill most, ArrowFill *fill);
+   guess is beyond that. Only the last two kinds can do without it. An earlier factor of the same pattern hands over its order and its
+   symbolic phase, and is destroyed in any case. */
+PETSC_INTERN PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, ArrowFactor *earlier, PetscBool guessesFirst, ArrowFill most,
+                                                ArrowFill *fill);
 PETSC_INTERN PetscErrorCode ArrowFactorSetKind(ArrowFactor *factor, ArrowFactorKind kind);
 /* For a second factorisation beside the first, which must not have been made yet */
 PETSC_INTERN PetscErrorCode ArrowFactorDuplicate(const ArrowFactor *factor, ArrowFactor *twin);
@@ -63,9 +67,9 @@ PETSC_INTERN PetscErrorCode ArrowFactorDestroy(ArrowFactor *factor);
 PETSC_INTERN PetscErrorCode ArrowOptionsNameSolver(PetscObject owner, PetscBool *names);
 /* NULL for a named solver */
 PETSC_INTERN MatSolverType ArrowPackageOf(ArrowFactorKind kind);
-/* Factorises shift I - sign A, whose least diagonal entry it also gives. A solver that fails raises no error, and counts as not definite.
- */
-PETSC_INTERN PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscReal *leastDiagonal,
+/* Factorises shift I - sign A, whose least diagonal entry it also gives. It counts as definite if it has no more negative
+   eigenvalues than are `passed`. A solver that fails raises no error, and counts as not definite. */
+PETSC_INTERN PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscInt passed, PetscReal *leastDiagonal,
                                            ArrowDefiniteness *definiteness);
 
 /* The eigenvalues of sign A beyond the shift, by Sylvester's law of inertia. The count is negative if the solver cannot tell it, or

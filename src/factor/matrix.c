@@ -120,12 +120,13 @@ static PetscErrorCode SpanAllRanks(ArrowFactor *factor)
 }
 
 /* The matrix is Hermitian, so dealing its rows out to the columns in the new order sorts them, several times faster than MatPermute() */
-static PetscErrorCode Permute(ArrowFactor *factor, const PetscInt order[], PetscInt n, const ArrowRows *given)
+static PetscErrorCode Permute(IS permutation, PetscInt n, const ArrowRows *given, ArrowRows *ordered)
 {
-  ArrowRows *const ordered = &factor->ordered;
-  PetscInt        *position;
+  const PetscInt *order;
+  PetscInt       *position;
 
   PetscFunctionBegin;
+  PetscCall(ISGetIndices(permutation, &order));
   PetscCall(RowsCreate(n, given->start[n], ordered));
   PetscCall(PetscMalloc1(n, &position));
   for (PetscInt i = 0; i < n; i++) position[order[i]] = i;
@@ -142,29 +143,58 @@ static PetscErrorCode Permute(ArrowFactor *factor, const PetscInt order[], Petsc
   }
   ArrowRewindStarts(n, ordered->start);
   PetscCall(PetscFree(position));
-  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, ordered->start, ordered->column, ordered->value, &factor->matrix));
+  PetscCall(ISRestoreIndices(permutation, &order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a holder. The order stays NULL if the guess is too large. */
-static PetscErrorCode Analyse(ArrowFactor *factor, const ArrowRows *whole, PetscBool guessesFirst, ArrowFill most, ArrowFill *fill,
-                              IS *order)
+/* On a holder. If the pattern is the same, it gives the earlier matrix the new values, so that its KSP need only factorise those. */
+static PetscErrorCode TakeOver(ArrowFactor *factor, const ArrowRows *whole, ArrowFactor *earlier)
 {
-  const PetscInt  n = factor->rows->N;
-  const PetscInt *row;
-  Mat             given;
-  IS              same;
+  const PetscInt n = factor->rows->N, entries = whole->start[n];
+  PetscBool      isSame = PETSC_FALSE;
+  PetscScalar   *values;
+  ArrowRows      ordered;
+
+  PetscFunctionBegin;
+  if (!earlier->holders || !earlier->permutation || earlier->matrix->rmap->N != n || earlier->ordered.start[n] != entries)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Permute(earlier->permutation, n, whole, &ordered));
+  PetscCall(PetscArraycmp(ordered.start, earlier->ordered.start, n, &isSame));
+  if (isSame) PetscCall(PetscArraycmp(ordered.column, earlier->ordered.column, entries, &isSame));
+  if (isSame) {
+    PetscCall(ArrowFactorViewRestore(&earlier->view));
+    ArrowSwap(IS, factor->permutation, earlier->permutation);
+    ArrowSwap(ArrowRows, factor->ordered, earlier->ordered);
+    ArrowSwap(Mat, factor->matrix, earlier->matrix);
+    ArrowSwap(KSP, factor->ksp, earlier->ksp);
+    factor->kind = earlier->kind;
+    factor->fill = earlier->fill;
+    PetscCall(MatSeqAIJGetArrayWrite(factor->matrix, &values));
+    PetscCall(PetscArraycpy(values, ordered.value, entries));
+    PetscCall(MatSeqAIJRestoreArrayWrite(factor->matrix, &values));
+  }
+  PetscCall(RowsDestroy(&ordered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On a holder. It gets no permutation if the guess is too large. */
+static PetscErrorCode Analyse(ArrowFactor *factor, const ArrowRows *whole, PetscBool guessesFirst, ArrowFill most)
+{
+  const PetscInt   n       = factor->rows->N;
+  ArrowRows *const ordered = &factor->ordered;
+  ArrowFill *const fill    = &factor->fill;
+  Mat              given;
+  IS               same;
 
   PetscFunctionBegin;
   PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, whole->start, whole->column, whole->value, &given));
   PetscCall(MatSetOption(given, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
   if (guessesFirst) PetscCall(ArrowGuessFill(given, fill));
   if (ArrowIsWithin(*fill, most)) {
-    PetscCall(MatGetOrdering(given, PetscDefined(HAVE_SUITESPARSE) ? MATORDERINGAMD : MATORDERINGND, order, &same));
+    PetscCall(MatGetOrdering(given, PetscDefined(HAVE_SUITESPARSE) ? MATORDERINGAMD : MATORDERINGND, &factor->permutation, &same));
     PetscCall(ISDestroy(&same));
-    PetscCall(ISGetIndices(*order, &row));
-    PetscCall(Permute(factor, row, n, whole));
-    PetscCall(ISRestoreIndices(*order, &row));
+    PetscCall(Permute(factor->permutation, n, whole, ordered));
+    PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, n, n, ordered->start, ordered->column, ordered->value, &factor->matrix));
     PetscCall(ArrowCountFill(factor->matrix, most, fill));
   }
   PetscCall(MatDestroy(&given));
@@ -194,26 +224,28 @@ static PetscErrorCode ShareOrder(ArrowFactor *factor, IS order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, PetscBool guessesFirst, ArrowFill most, ArrowFill *fill)
+PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, ArrowFactor *earlier, PetscBool guessesFirst, ArrowFill most, ArrowFill *fill)
 {
-  const PetscBool isAlone = (PetscBool)(factor->rows->size == 1);
-  ArrowRows       whole   = {0};
-  IS              order   = NULL;
+  const PetscBool  isAlone = (PetscBool)(factor->rows->size == 1);
+  ArrowRows        whole   = {0};
+  const ArrowRows *rows    = isAlone ? &factor->own : &whole;
 
   PetscFunctionBegin;
-  *fill = (ArrowFill){0};
   if (!isAlone) PetscCall(GatherRows(factor, &whole));
-  if (isAlone || whole.start) PetscCall(Analyse(factor, isAlone ? &factor->own : &whole, guessesFirst, most, fill, &order));
+  if (rows->start) PetscCall(TakeOver(factor, rows, earlier));
+  PetscCall(ArrowFactorDestroy(earlier));
+  if (rows->start && !factor->matrix) PetscCall(Analyse(factor, rows, guessesFirst, most));
+  *fill = factor->fill;
   PetscCall(RowsDestroy(&whole));
   PetscCallMPI(MPI_Bcast(fill, sizeof(*fill), MPI_BYTE, 0, factor->rows->comm));
-  if (ArrowIsWithin(*fill, most)) PetscCall(ShareOrder(factor, order));
-  PetscCall(ISDestroy(&order));
+  if (ArrowIsWithin(*fill, most)) PetscCall(ShareOrder(factor, factor->permutation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowFactorSetKind(ArrowFactor *factor, ArrowFactorKind kind)
 {
   PetscFunctionBegin;
+  if (kind != factor->kind) PetscCall(KSPDestroy(&factor->ksp));
   factor->kind = kind;
   if (kind == ARROW_FACTOR_PARALLEL || kind == ARROW_FACTOR_NAMED) PetscCall(SpanAllRanks(factor));
   PetscCall(RowsDestroy(&factor->own));
@@ -226,8 +258,10 @@ PetscErrorCode ArrowFactorSetKind(ArrowFactor *factor, ArrowFactorKind kind)
 PetscErrorCode ArrowFactorDuplicate(const ArrowFactor *factor, ArrowFactor *twin)
 {
   PetscFunctionBegin;
-  *twin         = *factor;
-  twin->ordered = (ArrowRows){0};
+  *twin             = *factor;
+  twin->ordered     = (ArrowRows){0};
+  twin->permutation = NULL;
+  twin->ksp         = NULL;
   PetscCall(PetscObjectReference((PetscObject)twin->order));
   PetscCall(PetscObjectReference((PetscObject)twin->diagonal));
   if (factor->matrix) PetscCall(MatDuplicate(factor->matrix, MAT_COPY_VALUES, &twin->matrix));
@@ -244,6 +278,7 @@ PetscErrorCode ArrowFactorDestroy(ArrowFactor *factor)
   PetscCall(PetscSFDestroy(&factor->deal));
   PetscCall(PetscFree(factor->dealt));
   PetscCall(PetscSFDestroy(&factor->order));
+  PetscCall(ISDestroy(&factor->permutation));
   PetscCall(VecDestroy(&factor->diagonal));
   PetscCall(MatDestroy(&factor->matrix));
   PetscCall(RowsDestroy(&factor->ordered));

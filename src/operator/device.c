@@ -1,6 +1,5 @@
 #include "operator/device.h"
 #include "mat/steps.h"
-#include "sys/aij.h"
 
 /* A solve is judged as an iteration of so many steps. A product takes up to so many bundles. */
 enum { TYPICAL_STEPS = 256, BUNDLES_AT_ONCE = 4 };
@@ -40,49 +39,5 @@ PetscErrorCode ArrowRunOnDevice(Mat A, MatArrowState state, ArrowSteps *steps, A
     operands.y = (PetscScalar *)Y.bundle[p];
     PetscCall(ArrowRunSteps(A, state, steps, &operands));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A product that the caller has set need not follow the entries */
-static PetscErrorCode HasOwnProduct(Mat A, PetscBool *hasOwn)
-{
-  Mat fresh;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreate(PETSC_COMM_SELF, &fresh));
-  PetscCall(MatSetSizes(fresh, 0, 0, 0, 0));
-  PetscCall(MatSetType(fresh, ((PetscObject)A)->type_name));
-  *hasOwn = (PetscBool)(A->ops->mult == fresh->ops->mult);
-  PetscCall(MatDestroy(&fresh));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* By rows, since MatConvert() takes the type for a kind of AIJ already */
-PetscErrorCode ArrowCopyFromDeviceType(Mat A, Mat *copy)
-{
-  PetscBool    isTaken;
-  PetscInt     n = 0;
-  ArrowTriple *triples;
-  MatInfo      info;
-
-  PetscFunctionBegin;
-  *copy = NULL;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &isTaken, MATSEQAIJCUSPARSE, MATMPIAIJCUSPARSE, ""));
-  if (isTaken) PetscCall(HasOwnProduct(A, &isTaken));
-  if (!isTaken) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
-  PetscCall(PetscMalloc1((size_t)info.nz_used, &triples));
-  for (PetscInt row = A->rmap->rstart; row < A->rmap->rend; row++) {
-    const PetscInt    *column;
-    const PetscScalar *value;
-    PetscInt           length;
-
-    PetscCall(MatGetRow(A, row, &length, &column, &value));
-    for (PetscInt e = 0; e < length; e++) triples[n++] = (ArrowTriple){row, column[e], value[e]};
-    PetscCall(MatRestoreRow(A, row, &length, &column, &value));
-  }
-  PetscCall(ArrowAIJCreate(A->rmap, A->cmap, n, &triples, ARROW_REPEATS_SUM, copy));
-  PetscCall(PetscObjectSetOptions((PetscObject)*copy, ((PetscObject)A)->options));
-  PetscCall(MatSetOptionsPrefix(*copy, ((PetscObject)A)->prefix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

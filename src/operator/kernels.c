@@ -53,11 +53,27 @@ static PetscErrorCode Evaluate_Kernels(ArrowOperator *op, const ArrowPolynomial 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Blocks are laid out for the first product that needs them, which decides how all later ones round. So a solve shares none. */
+static PetscErrorCode DropBlocks(MatArrowState state)
+{
+  static const ArrowEngineKind kinds[] = {ARROW_KIND_STEPS, ARROW_KIND_MANY_STEPS};
+
+  PetscFunctionBegin;
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(kinds); t++) {
+    PetscCall(ArrowEngineDestroy(&state->slots[kinds[t]][0].engine));
+    state->slots[kinds[t]][0] = (ArrowEngineSlot){0};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Destroy_Kernels(ArrowOperator *op)
 {
   MatArrowState state = (MatArrowState)op->data;
 
-  return ArrowStateReturn(op->A, &state);
+  PetscFunctionBegin;
+  PetscCall(DropBlocks(state));
+  PetscCall(ArrowStateReturn(op->A, &state));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Leaves the entries where AIJ has them. The matrix must not keep such a plan, so it goes into a state of the solve's own. */
@@ -66,7 +82,7 @@ static PetscErrorCode PlanWithoutCover(Mat A, MatArrowState *state)
   const MatArrowState given = *state;
 
   PetscFunctionBegin;
-  if (A->rmap->size == 1 || given->plan || given->origin || given->layout.range || given->settings.view ||
+  if (A->rmap->size == 1 || given->origin || given->layout.range || given->settings.view ||
       !ArrowMethodKeepsOwnBlock(&given->settings.method))
     PetscFunctionReturn(PETSC_SUCCESS);
   if (given == A->spptr) {
@@ -90,6 +106,7 @@ PetscErrorCode ArrowOperatorSetUp_Kernels(ArrowOperator *op, const ArrowKernelUs
   if (!use->seeksCover) PetscCall(PlanWithoutCover(op->A, &state));
   op->ops  = &ops;
   op->data = state;
+  PetscCall(DropBlocks(state));
   PetscCall(ArrowEnsurePlan(op->A, state));
   op->like.kernels = ArrowGetKernels(state->settings.kernel);
   if (use->deviceBundles) PetscCall(ArrowPlaceBundles(op->A, state, use->deviceBundles, use->prefersDevice, &op->like));
@@ -98,16 +115,6 @@ PetscErrorCode ArrowOperatorSetUp_Kernels(ArrowOperator *op, const ArrowKernelUs
   op->traits.balance    = (double)state->plan->cost.balance;
   op->traits.hasSingle  = (PetscBool)(!op->like.backend->isDevice && sizeof(PetscReal) > sizeof(float));
   op->traits.mayReorder = (PetscBool)(!op->like.backend->isDevice && !state->origin);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowKernelsDropBlocks(ArrowOperator *op)
-{
-  const MatArrowState state = (MatArrowState)op->data;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowEngineDestroy(&state->slots[ARROW_KIND_STEPS][0].engine));
-  PetscCall(ArrowEngineDestroy(&state->slots[ARROW_KIND_MANY_STEPS][0].engine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,7 +127,7 @@ PetscErrorCode ArrowKernelsCreateOrdered(ArrowOperator *op, PetscBool keepsOwner
   const PetscBool     isOurs  = (PetscBool)!state->layout.range;
 
   PetscFunctionBegin;
-  PetscCall(ArrowKernelsDropBlocks(op));
+  PetscCall(DropBlocks(state));
   if (callers.products == PETSC_DECIDE) method->products = (PetscInt)PetscMin(steps * PRODUCTS_A_STEP, 1e9);
   if (keepsOwners && callers.arrangement == MAT_ARROW_ARRANGEMENT_AUTO) method->arrangement = MAT_ARROW_ARRANGEMENT_NATURAL;
   const PetscErrorCode error = ArrowCreateOrdered(op->A, state, ordered, NULL);

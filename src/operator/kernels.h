@@ -4,7 +4,5 @@
 #include "operator/operator.h"
 
 PETSC_INTERN PetscErrorCode ArrowOperatorSetUp_Kernels(ArrowOperator *op, const ArrowKernelUse *use);
-/* Frees the blocks that an arrow matrix would keep for its next solve */
-PETSC_INTERN PetscErrorCode ArrowKernelsDropBlocks(ArrowOperator *op);
 /* For an operator that may be reordered: its matrix in a better order for so many steps, within each rank or in the arrow layout */
 PETSC_INTERN PetscErrorCode ArrowKernelsCreateOrdered(ArrowOperator *op, PetscBool keepsOwners, double steps, Mat *ordered);

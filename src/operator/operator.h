@@ -12,7 +12,8 @@ typedef struct ArrowOperator ArrowOperator;
 typedef struct {
   PetscInt  degree;
   PetscReal center, half;
-  PetscBool projectsEachStep; /* off the deflation space, whose vectors would otherwise grow too large or leak out of it */
+  PetscInt
+    period; /* divides the degree, or is 0: so often it projects off the deflation space, whose vectors would grow too large or leak */
 } ArrowPolynomial;
 
 typedef struct {
@@ -30,6 +31,7 @@ typedef struct {
   PetscMPIInt ranks;
   int         threads;
   PetscBool   hasSingle, mayReorder;
+  PetscBool   hasBlockProduct; /* of its own, if it has no entries */
 
   /* Only with entries, and then `entries` is positive */
   PetscInt64 entries;       /* of all ranks, with a diagonal one for each row */
@@ -48,8 +50,11 @@ typedef struct {
 typedef struct {
   Mat          A;
   ArrowBundles deflation; /* orthonormal; all other bundles are made like it */
-  PetscInt     deflated;  /* its columns */
-  ArrowBundles hint;      /* one bundle that leans towards the wanted vectors, or none */
+  PetscInt     deflated;  /* its columns that the caller gave */
+  PetscInt     locked;    /* those that the solve has added, from the next bundle on */
+  PetscReal   *values;    /* of the operator within both, once it has inspected them */
+  ArrowBundles initial;   /* the caller's guesses at the wanted vectors */
+  PetscInt     guesses;   /* its columns */
 } ArrowProblem;
 
 struct ArrowOperator {
@@ -61,6 +66,7 @@ struct ArrowOperator {
   ArrowTraits             traits;
   ArrowBundles            like;                        /* its vectors are made like this */
   ArrowBundles            deflation[ARROW_PRECISIONS]; /* see ArrowOperatorGetDeflation() */
+  const PetscReal        *deflatedValues;              /* its problem's */
   PetscInt64             *products;                    /* the solve's count of products with single vectors */
 };
 
@@ -84,12 +90,16 @@ PETSC_INTERN PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op);
 /* Y = A X / scale, where Y is not X, and Y = p(A / scale) X, where it may be. Neither projects Y off the deflation space. */
 PETSC_INTERN PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowBundles X, ArrowBundles Y);
 PETSC_INTERN PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y);
-/* About the length of each local row, in a new array */
-PETSC_INTERN PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscReal *sizes[]);
+/* About the length of each local row, in a new array. Without entries that takes so many products, up to a bundle. */
+PETSC_INTERN PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscInt samples, PetscReal *sizes[]);
+
+/* deflation.c */
+/* Finds the problem's values, and whether its space leaks */
+PETSC_INTERN PetscErrorCode ArrowOperatorInspectDeflation(ArrowOperator *op, ArrowProblem *problem);
+/* After that space has changed */
+PETSC_INTERN PetscErrorCode ArrowOperatorSetDeflation(ArrowOperator *op, const ArrowProblem *problem);
 /* The deflation space beside the operator's other vectors. A copy is made when it is first needed, and stays with the operator. */
 PETSC_INTERN PetscErrorCode ArrowOperatorGetDeflation(ArrowOperator *op, MatArrowPrecision precision, ArrowBundles *deflation);
-/* The eigenvalues of A within the deflation space, ascending and in a new array, and whether A takes some vector out of it */
-PETSC_INTERN PetscErrorCode ArrowOperatorGetDeflatedValues(ArrowOperator *op, PetscReal *values[], PetscBool *leaks);
 /* Projects X off the deflation space */
 PETSC_INTERN PetscErrorCode ArrowOperatorDeflate(ArrowOperator *op, ArrowBundles X);
 

@@ -4,6 +4,35 @@
 #include "spectral/phases.h"
 #include "sys/memory.h"
 
+/* Makes X an orthonormal basis of the initial vectors' Krylov space, of at most `count` columns */
+static PetscErrorCode SpanSector(ArrowSolve *s, ArrowBundles X, PetscInt *count)
+{
+  const PetscInt most = *count;
+  PetscReal      lengths[ARROW_BUNDLE];
+  ArrowBundles   image;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowStartFromGuesses(s));
+  PetscCall(ArrowBundlesCreate(X, X.precision, 1, &image));
+  PetscCall(ArrowBundlesZero(X));
+  for (*count = 0; *count < most; ++*count) {
+    PetscScalar minus[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}}, unit[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
+
+    for (int pass = 0; pass < 2; pass++) {
+      PetscCall(ArrowOperatorDeflate(&s->op, s->start));
+      PetscCall(ArrowBundlesProject(s->op.inner, X, s->start));
+    }
+    PetscCall(ArrowBundlesNorms(s->start, lengths));
+    if (lengths[0] < PETSC_SQRT_MACHINE_EPSILON) break;
+    minus[*count % ARROW_BUNDLE][0] = -(unit[0][0] = 1 / lengths[0]);
+    PetscCall(ArrowBundlesSubtract(s->start, &minus[0][0], ArrowSlice(X, *count / ARROW_BUNDLE, 1)));
+    PetscCall(ArrowOperatorMultiply(&s->op, s->start, image));
+    PetscCall(ArrowBundlesCombine(image, &unit[0][0], s->start));
+  }
+  PetscCall(ArrowBundlesDestroy(&image));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolveInWholeSpace(ArrowSolve *s)
 {
   ArrowPairs *const pairs = &s->pairs;
@@ -15,8 +44,7 @@ static PetscErrorCode SolveInWholeSpace(ArrowSolve *s)
   PetscCall(ArrowPairsCreate(s->op.like, s->plan.wanted, pairs));
   PetscCall(PetscMalloc1(count, &values));
   PetscCall(ArrowBundlesCreate(s->op.like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(count), &X));
-  PetscCall(ArrowBundlesZero(X));
-  for (PetscInt c = 0; c < count; c++) PetscCall(ArrowBundlesRandomize(X, c, &s->seed));
+  PetscCall(s->request->keepsSector ? SpanSector(s, X, &count) : ArrowBundlesSetRandom(X, count, &s->seed));
   PetscCall(ArrowRayleighRitz(&s->op, s->request->which, X, &count, values));
   PetscCall(ArrowBundlesCopy(ArrowSlice(X, 0, pairs->vectors.count), pairs->vectors));
   pairs->count = PetscMin(count, pairs->wanted);
@@ -25,20 +53,6 @@ static PetscErrorCode SolveInWholeSpace(ArrowSolve *s)
   PetscCall(ArrowBundlesDestroy(&X));
   PetscCall(PetscFree(values));
   s->outcome = ARROW_FOUND;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Initial vectors only lean on the random start, since they may lack a wanted direction */
-static PetscErrorCode AddHint(const ArrowFilter *filter, ArrowBundles hint, ArrowBundles start)
-{
-  enum { WEIGHT = 10 };
-  ArrowBundles beside;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowBundlesCreate(start, start.precision, 1, &beside));
-  PetscCall(ArrowBundlesCarry(filter->order, SCATTER_FORWARD, hint, beside));
-  PetscCall(ArrowBundlesAdd(WEIGHT, beside, start));
-  PetscCall(ArrowBundlesDestroy(&beside));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,10 +65,11 @@ static PetscErrorCode SetUpInverse(ArrowSolve *s)
   if (!s->inverse.op) PetscCall(ArrowInverseCreate(&s->op, s->request->owner, &s->summary->solves, &s->inverse));
   s->findings.factor.isAtHand = PETSC_TRUE;
   if (!s->inverse.ends) {
-    PetscCall(ArrowInverseSetUp(&s->inverse, s->plan.spectrum.which, s->plan.factor));
+    PetscCall(ArrowInverseSetUp(&s->inverse, s->plan.spectrum.which, s->plan.factor, s->plan.passesDeflated));
     PetscCall(ArrowPlaceShift(&s->inverse, &s->plan.spectrum, s->plan.wanted, s->room, &s->seed, &s->start, &works));
   } else PetscCall(ArrowInverseSetShift(&s->inverse, s->inverse.shift, &works));
   s->filter = ArrowInverseFilter(&s->inverse);
+  s->shift  = s->inverse.shift;
   if (!works) s->outcome = ARROW_BROKE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,9 +81,8 @@ static PetscErrorCode SetUpFilter(ArrowSolve *s)
     PetscCall(ArrowMakeRoom(s, &s->plan));
     PetscCall(SetUpInverse(s));
   } else s->filter = ArrowPolynomialFilter(&s->op, s->request->which, &s->plan.polynomial);
-  if (s->start.count && s->problem.hint.count) PetscCall(AddHint(&s->filter, s->problem.hint, s->start));
   if (s->outcome != ARROW_RUNNING) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowBundlesDestroy(&s->problem.hint));
+  if (s->problem.initial.count) PetscCall(ArrowStartFromGuesses(s));
   if (s->plan.order != ARROW_ORDER_GIVEN) PetscCall(ArrowReorderProblem(s));
   PetscCall(ArrowMakeRoom(s, &s->plan));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,10 +98,37 @@ static PetscErrorCode ShowPairs(ArrowSolve *s, const ArrowLanczos *lanczos)
   PetscFunctionBegin;
   PetscCall(ArrowLanczosCopyPairs(lanczos, &pairs));
   error = ArrowPolish(s, &pairs);
-  if (!error) error = ArrowExpandPairs(s, &pairs);
+  if (!error) error = ArrowUnlockPairs(s, &pairs);
+  if (!error) error = ArrowRestoreOrder(s, &pairs);
+  if (!error) error = ArrowExpandTwins(s, &pairs);
   if (!error) error = s->request->show(s->request->owner, &pairs);
   s->seed = seed;
   PetscCall(ArrowPairsDestroy(&pairs));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of the pairs that Lanczos has found, those above which nothing is missing without the guard's word. A random start has the first. */
+static PetscInt CountSure(const ArrowSolve *s, const ArrowLanczos *lanczos)
+{
+  return s->plan.guards ? PetscMin(lanczos->found, !s->locked.count && !s->plan.isWarm) : lanczos->found;
+}
+
+/* Lanczos's estimates follow those of the pairs that were sure before */
+static PetscErrorCode Report(const ArrowSolve *s, const ArrowLanczos *lanczos, PetscBool *stops)
+{
+  const PetscInt sure = s->findings.sure, found = CountSure(s, lanczos);
+  PetscReal     *values, *errors;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(sure + lanczos->estimated, &values, sure + lanczos->estimated, &errors));
+  for (PetscInt t = 0; t < sure + lanczos->estimated; t++) {
+    values[t] = t < sure ? s->locked.value[t] : lanczos->value[t - sure];
+    errors[t] = t < sure ? s->locked.error[t] : lanczos->error[t - sure];
+  }
+  const PetscErrorCode error = s->request->report(s->request->owner, sure + found, sure + lanczos->estimated, values, errors, stops);
+
+  PetscCall(PetscFree2(values, errors));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -100,30 +141,34 @@ static PetscErrorCode Iterate(ArrowSolve *s, ArrowLanczos *lanczos)
   PetscCall(ArrowLanczosStart(lanczos, ArrowSlice(s->room, 0, s->plan.bundles), s->start, &s->seed));
   PetscCall(ArrowBundlesDestroy(&s->start));
   while (s->outcome == ARROW_RUNNING) {
-    const PetscInt before = lanczos->found;
+    const PetscInt before = CountSure(s, lanczos);
 
     PetscCall(ArrowLanczosIterate(lanczos, &s->outcome));
     if (ArrowInverseHasFailed(&s->inverse)) s->outcome = ARROW_BROKE;
-    if (s->request->show && s->outcome == ARROW_RUNNING && lanczos->found > before) PetscCall(ShowPairs(s, lanczos));
+    if (s->request->show && s->outcome != ARROW_FOUND && s->outcome != ARROW_BROKE && CountSure(s, lanczos) > before)
+      PetscCall(ShowPairs(s, lanczos));
     /* The last iteration ends after verification */
-    if (s->outcome != ARROW_FOUND)
-      PetscCall(s->request->report(s->request->owner, lanczos->found, lanczos->estimated, lanczos->value, lanczos->error, &stops));
+    if (s->outcome != ARROW_FOUND) PetscCall(Report(s, lanczos, &stops));
     if (stops) s->outcome = ARROW_STOPPED;
   }
-  if (s->outcome != ARROW_FOUND && s->outcome != ARROW_STOPPED) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowLanczosFinish(lanczos, &s->pairs));
+  if (lanczos->isInexact) s->summary->isInexact = PETSC_TRUE;
+  if (lanczos->hasStalled && s->plan.filter != ARROW_FILTER_INVERSE) s->findings.stalls++;
+  if (ArrowHasPairs(s->outcome)) PetscCall(ArrowLanczosFinish(lanczos, &s->pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RunLanczos(ArrowSolve *s)
 {
   const ArrowEigenPlan *plan    = &s->plan;
-  ArrowLanczos          lanczos = {.request  = s->request,
-                                   .filter   = &s->filter,
-                                   .wanted   = plan->wanted,
-                                   .block    = plan->block,
-                                   .norm     = ArrowNorm(&plan->spectrum),
-                                   .mayStall = plan->mayStall};
+  ArrowLanczos          lanczos = {.request     = s->request,
+                                   .filter      = &s->filter,
+                                   .wanted      = plan->wanted,
+                                   .block       = plan->block,
+                                   .norm        = PetscMax(ArrowNorm(&plan->spectrum), s->locked.norm / s->op.scale),
+                                   .worth       = plan->worth,
+                                   .rivals      = s->locked.count - s->findings.sure,
+                                   .rivalValues = s->locked.count ? s->locked.value + s->findings.sure : NULL,
+                                   .mayStall    = plan->mayStall};
 
   PetscFunctionBegin;
   PetscCall(PetscInfo(s->request->owner,
@@ -145,12 +190,30 @@ PetscErrorCode ArrowRunMethod(ArrowSolve *s)
   if (s->plan.action == ARROW_LANCZOS) PetscCall(SetUpFilter(s));
   if (s->outcome == ARROW_RUNNING) {
     s->summary->plan = s->plan;
-    PetscCall(ArrowPairsDestroy(&s->pairs));
-    PetscCall(s->plan.action == ARROW_LANCZOS ? RunLanczos(s) : SolveInWholeSpace(s));
+    if (s->plan.action == ARROW_KEEP_GUESSES) s->outcome = ARROW_FOUND;
+    else {
+      PetscCall(ArrowPairsDestroy(&s->pairs));
+      PetscCall(s->plan.action == ARROW_LANCZOS ? RunLanczos(s) : SolveInWholeSpace(s));
+    }
+    /* A later plan starts afresh, unless it must stay in their sector */
+    if (!s->request->keepsSector) {
+      PetscCall(ArrowBundlesDestroy(&s->problem.initial));
+      s->findings.guesses = (ArrowGuesses){0};
+    }
   }
   if (s->outcome == ARROW_BROKE)
     PetscCall(PetscStrncpy(s->summary->inverse, "its factorisations or solves failed", sizeof(s->summary->inverse)));
   PetscCall(ArrowBundlesDestroy(&s->room));
   PetscCall(ArrowBundlesDestroy(&s->start));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A plan that has leant on the guesses or on an earlier spectrum says nothing of its filter by failing */
+void ArrowNoteOutcome(ArrowSolve *s)
+{
+  const PetscBool wasRecalled = (PetscBool)(s->findings.spectrum.steps && !s->hasProbed);
+
+  s->summary->history.outcomes[s->plan.filter][s->plan.precision][s->outcome]++;
+  if (wasRecalled) s->findings.spectrum = (ArrowSpectrum){0};
+  else if (!s->plan.isWarm) s->history.outcomes[s->plan.filter][s->plan.precision][s->outcome]++;
 }

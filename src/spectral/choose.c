@@ -48,6 +48,9 @@ static const double COVER_SAVING = 0.3, MESH_SAVING = 0.8, SMALL_WORLD_SAVING = 
    as on a social graph. */
 static const double STEPS_A_PROBE_STEP = 10, USUAL_STEPS = 70, USUAL_STEPS_A_PAIR = 8;
 
+/* Each stall shows a solve to be at least so many times longer than the probe had it */
+static const double STEPS_A_STALL = 100;
+
 static double StepCost(const ArrowTraits *t)
 {
   return (ENTRY * t->work + TRAVELLING_ROW * t->traffic + ROW * (double)t->rows / t->ranks) / ArrowWorkersFor(t->threads, t->work);
@@ -59,7 +62,7 @@ static double ExpectedSteps(Case c)
   const ArrowSpectrum *spectrum = &c.found->spectrum;
   const double         probe    = (double)spectrum->steps * (spectrum->isResolved ? 1 : sqrt(PetscMax((double)spectrum->excess, 1)));
 
-  return STEPS_A_PROBE_STEP * probe * PetscMax((double)c.wanted / 16, 0.7);
+  return STEPS_A_PROBE_STEP * probe * PetscMax((double)c.wanted / 16, 0.7) * pow(STEPS_A_STALL, c.found->stalls);
 }
 
 static ArrowOrder ChooseOrder(const ArrowTraits *t, double steps)
@@ -98,27 +101,32 @@ static PetscInt FewestBundles(PetscInt wanted, PetscInt block)
   return ArrowBundlesFor(wanted + 1) + 1 + LEAST_ROOM * block;
 }
 
-/* A narrow block needs fewer products, and a wide one fewer passes over the basis */
-static void SizeBasis(const ArrowRequest *request, int doublings, ArrowEigenPlan *plan)
+/* A narrow block needs fewer products, and a wide one fewer passes over the basis. A bundle is best for up to so many pairs. */
+enum { PAIRS_A_BUNDLE = 128 };
+
+static void SizeBasis(const ArrowRequest *request, PetscInt wanted, PetscInt locked, int doublings, ArrowEigenPlan *plan)
 {
   const PetscBool isLean = (PetscBool)(request->mayGrow && plan->filter == ARROW_FILTER_INVERSE);
   const PetscInt  allowed =
-    ArrowBundlesFor(PetscMin(request->columns, isLean ? plan->wanted + PetscMax(plan->wanted, INVERSE_EXTRA) : request->columns));
-  PetscInt block = plan->wanted <= 32 ? 1 : plan->wanted <= 64 ? 2 : ARROW_WIDEST_BLOCK / ARROW_BUNDLE;
+    ArrowBundlesFor(PetscMin(request->columns - locked, isLean ? wanted + PetscMax(wanted, INVERSE_EXTRA) : request->columns));
+  PetscInt block = wanted <= PAIRS_A_BUNDLE ? 1 : wanted <= 2 * PAIRS_A_BUNDLE ? 2 : ARROW_WIDEST_BLOCK / ARROW_BUNDLE;
 
-  while (block > 1 && FewestBundles(plan->wanted, block) > allowed) block /= 2;
+  while (block > 1 && FewestBundles(wanted, block) > allowed) block /= 2;
   plan->block   = block * ARROW_BUNDLE;
-  plan->bundles = (PetscMax(allowed, FewestBundles(plan->wanted, block)) << doublings) + block;
+  plan->bundles = (PetscMax(allowed, FewestBundles(wanted, block)) << doublings) + block;
 }
 
 /* A basis needs new directions to go on in. Where there might be none, it takes the whole space, unless rounding has defeated that. */
 static void ShapeBasis(Case c, ArrowEigenPlan *plan)
 {
   const ArrowTraits *t         = &c.found->traits;
-  const int          doublings = Failures(c, ANY, ANY, ARROW_STALLED);
+  const int          doublings = Failures(c, plan->filter == ARROW_FILTER_INVERSE ? ARROW_FILTER_INVERSE : ANY, ANY, ARROW_STALLED);
   const PetscInt     most      = (t->dimension - 1) / ARROW_BUNDLE - 1;
 
-  SizeBasis(c.request, doublings, plan);
+  /* Pairs that await the guard's word will mostly stay */
+  const PetscInt sought = PetscMax(c.wanted - (c.found->locked - c.found->sure), 1);
+
+  SizeBasis(c.request, sought, c.request->mayGrow ? c.found->sure : c.found->locked, doublings, plan);
   const double doubled = 2.0 * (double)t->rows / t->ranks * (double)plan->bundles * ARROW_BUNDLE * sizeof(PetscScalar);
 
   plan->mayStall = (PetscBool)(c.request->mayGrow && doublings < MOST_DOUBLINGS && doubled <= c.found->memory / 4 && plan->bundles <= most);
@@ -135,7 +143,7 @@ ArrowKernelUse ArrowChooseKernelUse(const ArrowRequest *request, const ArrowTrai
   const double   steps  = USUAL_STEPS + USUAL_STEPS_A_PAIR * (double)wanted;
   ArrowEigenPlan plan   = {.wanted = wanted};
 
-  SizeBasis(request, 0, &plan);
+  SizeBasis(request, wanted, 0, 0, &plan);
   return (ArrowKernelUse){.seeksCover    = (PetscBool)(steps * COVER_SAVING * ENTRY * traits->excess > COVER),
                           .deviceBundles = plan.bundles + ArrowBundlesFor(wanted) + ArrowBundlesFor(ArrowDeflated(traits)) + SPARE_BUNDLES,
                           .prefersDevice = request->prefersDevice};
@@ -185,9 +193,14 @@ static const double MOST_POLISH_GAIN = 0.01 / PETSC_SQRT_MACHINE_EPSILON;
    round doubles the degree. The others are what the first round and any other are to do to the error. */
 static const PetscReal FIRST_POLISH_DEGREE = 8, FIRST_REDUCTION = 100, MOST_REDUCTION = 1000;
 
+static double GreatestGrowth(const ArrowSpectrum *spectrum, const ArrowPolynomial *p)
+{
+  return PetscMax(ArrowGrowth(p, spectrum->least), ArrowGrowth(p, spectrum->greatest));
+}
+
 static PetscInt LimitDegree(const ArrowSpectrum *spectrum, const ArrowPolynomial *p, double degree, double mostGain)
 {
-  return (PetscInt)PetscMin(degree, log(mostGain) / PetscMax(ArrowGrowth(p, spectrum->least), ArrowGrowth(p, spectrum->greatest)));
+  return (PetscInt)PetscMin(degree, log(mostGain) / GreatestGrowth(spectrum, p));
 }
 
 static ArrowPolynomialDesign Finish(const ArrowTraits *t, const ArrowSpectrum *spectrum, ArrowPolynomial p, double mostGain)
@@ -196,7 +209,16 @@ static ArrowPolynomialDesign Finish(const ArrowTraits *t, const ArrowSpectrum *s
   if (ArrowDeflated(t)) {
     const double growth = PetscMax(ArrowGrowth(&p, t->leastDeflated), ArrowGrowth(&p, t->greatestDeflated));
 
-    p.projectsEachStep = (PetscBool)(t->leaks || growth * (double)p.degree > log(10 * mostGain));
+    const double longest = t->leaks ? 1 : PetscMax(log(10 * mostGain) / growth, 1);
+
+    /* Both factors of the degree are odd */
+    if (longest < (double)p.degree) {
+      const PetscInt strides = (PetscInt)ceil((double)p.degree / longest) | 1;
+
+      p.period = (p.degree / strides - 1) | 1;
+      p.period = PetscMax(p.period, 1);
+      p.degree = p.period * ((p.degree / p.period - 1) | 1);
+    }
   }
   return (ArrowPolynomialDesign){p, spectrum->edge + (spectrum->last - spectrum->edge) / 10, spectrum->hasCluster};
 }
@@ -259,6 +281,8 @@ static void PlanPolynomial(Case c, ArrowEigenPlan *plan)
    it needs a deflated eigenvalue at the end. After a long probe, ordering the matrix costs little beside the polynomial, whatever the
    graph. */
 enum { FIRST_LOOK = 8, FIRST_EXCESS = 750, EARLY_LOOK = 16, EARLY_EXCESS = 60, USUAL_LOOK = 40, USUAL_EXCESS = 9, LONG_PROBE = 150 };
+/* So many iterations cost about as much as a new probe and start */
+enum { INVERSE_WORTH = 6 };
 /* An inverse takes about so many solves with single vectors, and a shift may be tried twice */
 static const double SOLVES = 60, SOLVES_A_PAIR = 5, FACTORISATIONS = 1.5;
 
@@ -275,6 +299,8 @@ static const double COUNT_SHARE = 0.25;
 static const double MEMORY_SHARE = 0.5;
 /* Bytes for each entry, with what the symbolic phase and the copies of the matrix take */
 static const double FACTOR_BYTES = sizeof(PetscScalar) + 3 * sizeof(PetscInt), MATRIX_BYTES = 5 * (sizeof(PetscScalar) + sizeof(PetscInt));
+
+static const char NEEDS_ENTRIES[] = "it needs a sparse matrix's entries, and a deflation space of eigenvectors";
 
 static PetscBool MayInvert(Case c)
 {
@@ -297,7 +323,9 @@ static PetscBool IsWorthAsking(Case c)
   const ArrowTraits   *t        = &c.found->traits;
   const PetscInt       look = spectrum->steps, asked = c.found->factor.steps;
 
-  if (spectrum->isResolved || asked == look || c.found->factor.wasForced) return PETSC_FALSE;
+  if (c.found->factor.wasForced) return PETSC_FALSE;
+  if (look && c.found->stalls > c.found->factor.stalls) return PETSC_TRUE;
+  if (spectrum->isResolved || asked == look) return PETSC_FALSE;
   if (look == LONG_PROBE || asked) return (PetscBool)(look == LONG_PROBE);
   if (look == USUAL_LOOK) return (PetscBool)(spectrum->excess >= USUAL_EXCESS);
   if (look == EARLY_LOOK) return (PetscBool)(!t->hasHubs && spectrum->excess >= EARLY_EXCESS);
@@ -343,7 +371,7 @@ static double InverseCost(Price price, ArrowFill fill, double solves)
 }
 
 /* The cheapest kind that fits. Returns why it will not do, or NULL. */
-static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget budget, ArrowFactorKind *kind)
+static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget budget, PetscBool isDefinite, ArrowFactorKind *kind)
 {
   static const char tooLarge[] = "would not fit in memory", tooSlow[] = "would be slower than the polynomial";
   double            cost = InverseCost(OWN, fill, budget.solves);
@@ -356,7 +384,7 @@ static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget bud
     /* The root is an estimate */
     cost = InverseCost(IN_PARALLEL, fill, budget.solves * ArrowHoldersFor(t->ranks)) / sqrt(t->ranks);
     if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > budget.entries * t->ranks)) return tooLarge;
-  } else if (PetscDefined(HAVE_SUITESPARSE) && fill.flops > DENSE_FLOPS * fill.entries &&
+  } else if (PetscDefined(HAVE_SUITESPARSE) && isDefinite && fill.flops > DENSE_FLOPS * fill.entries &&
              InverseCost(BY_BLOCKS, fill, budget.solves) < cost) {
     *kind = fill.flops < DENSE_SOLVE_FLOPS * fill.entries ? ARROW_FACTOR_COLUMNS : ARROW_FACTOR_BLOCKS;
     cost  = InverseCost(BY_BLOCKS, fill, budget.solves);
@@ -372,6 +400,26 @@ static PetscBool CountIsCheap(ArrowFactorKind kind, ArrowFill fill, Budget budge
   return (PetscBool)(fill.flops * OWN.flop <= COUNT_SHARE * InverseCost(BY_BLOCKS, fill, budget.solves));
 }
 
+/* The iterations that cost as much as the factorisations for a new shift. An iteration solves about half a basis. */
+static double IterationsAFactor(Case c, ArrowFactorKind kind)
+{
+  const ArrowFill fill  = c.found->factor.fill;
+  const Price     price = kind == ARROW_FACTOR_OWN ? OWN : kind == ARROW_FACTOR_PARALLEL ? IN_PARALLEL : BY_BLOCKS;
+
+  if (!(fill.entries > 0)) return 0;
+  return 2 * InverseCost(price, fill, 0) / (fill.entries * price.solvedEntry * (double)PetscMax(c.wanted, INVERSE_EXTRA) / ARROW_BUNDLE);
+}
+
+/* A shift beyond a deflated eigenvalue would be too far from the wanted ones if that is an outlier. But CHOLMOD takes
+   only definite matrices. */
+static PetscBool PassesDeflated(Case c)
+{
+  const ArrowSpectrum *spectrum = &c.found->spectrum;
+  const PetscReal      ceiling  = ArrowCeiling(spectrum);
+
+  return (PetscBool)(c.found->locked || ArrowDeflatedCeiling(&c.found->traits, spectrum->which) > ceiling + (ceiling - spectrum->edge));
+}
+
 /* Returns whether the plan is now the inverse, or a question about it */
 static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
 {
@@ -381,11 +429,12 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
 
   if (!MayInvert(c) || !(asks || c.found->factor.isAtHand)) return PETSC_FALSE;
   if (!t->entries || t->leaks) {
-    if (c.request->inversion == ARROW_INVERT_ALWAYS) plan->aboutInverse = "it needs an AIJ matrix, and a deflation space of eigenvectors";
+    if (c.request->inversion == ARROW_INVERT_ALWAYS) plan->aboutInverse = NEEDS_ENTRIES;
     return PETSC_FALSE;
   }
   const Budget budget = BudgetOfFactor(c, isForced);
 
+  plan->passesDeflated = PassesDeflated(c);
   if (c.request->namesSolver) {
     plan->aboutInverse = "the options name its solver";
     plan->factor       = ARROW_FACTOR_NAMED;
@@ -393,25 +442,140 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
     plan->aboutInverse = "the matrix is too large to order on one rank";
     return PETSC_FALSE;
   } else if (c.found->factor.isAtHand) {
-    plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, &plan->factor);
+    plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, (PetscBool)!c.found->locked, &plan->factor);
     if (plan->aboutInverse) return PETSC_FALSE;
     plan->aboutInverse = "is cheap";
+    if (plan->factor == ARROW_FACTOR_COLUMNS || plan->factor == ARROW_FACTOR_BLOCKS) plan->passesDeflated = PETSC_FALSE;
   } else {
     plan->action   = ARROW_COUNT_FILL;
     plan->mostFill = MostFill(t, budget);
     plan->isForced = isForced;
     /* Ordering could take too long beside a short polynomial, so a rough guess must be in favour first */
-    plan->guessesFirst = (PetscBool)(!isForced && plan->spectrum.steps < LONG_PROBE);
+    plan->guessesFirst = (PetscBool)(!isForced && !c.found->stalls && plan->spectrum.steps < LONG_PROBE);
     return PETSC_TRUE;
   }
   plan->filter         = ARROW_FILTER_INVERSE;
+  plan->worth          = INVERSE_WORTH + (PetscInt)PetscMin(IterationsAFactor(c, plan->factor), 1000);
   plan->counts         = CountIsCheap(plan->factor, c.found->factor.fill, budget);
   plan->spectrum.which = ContendingEnds(&plan->spectrum);
   ShapeBasis(c, plan);
   return PETSC_TRUE;
 }
 
+/* ---- Lanczos on A itself ---- */
+
+/* Of the top over the last wanted eigenvalue. From there on, rounding keeps a polynomial short, and a shift is far from most pairs. */
+static const double OUTLYING_GROWTH = 4;
+/* From this growth on, a single product lifts the top a thousandfold, and the probe sees little below it */
+static const double STEEP_GROWTH = 7.6;
+/* A new probe and start cost about so many iterations, and one more for so many pairs */
+enum { PLAIN_WORTH = 3, PAIRS_AN_ITERATION = 8 };
+
+/* Outliers at the wanted end converge at once without a filter. They are then locked, and the rest gets a plan of its own. */
+static PetscBool HasOutliers(Case c)
+{
+  const ArrowSpectrum *spectrum = &c.found->spectrum;
+  ArrowPolynomial      p;
+
+  if (!spectrum->hasOutlier || c.wanted < 2 || c.found->stalls || IsDefeated(c, ARROW_FILTER_NONE)) return PETSC_FALSE;
+  /* They also spoil the forecast that would ask for a factor */
+  if (!c.found->traits.hasHubs && c.request->inversion == ARROW_INVERT_IF_CHEAP && IsWorthAsking(c)) return PETSC_TRUE;
+  const double growth = ArrowDampBelow(spectrum, spectrum->edge, &p);
+
+  return (PetscBool)(growth > 0 && GreatestGrowth(spectrum, &p) > PetscMin(OUTLYING_GROWTH * growth, STEEP_GROWTH));
+}
+
+/* A product without entries is taken to be dear, unless the caller has asked for the polynomial */
+static PetscBool SparesProducts(Case c)
+{
+  return (PetscBool)(!c.found->traits.entries && c.request->inversion != ARROW_INVERT_NEVER);
+}
+
+/* No probe and no filter, and one column at a time unless a bundle's product is cheaper than its columns' */
+static void PlanFewProducts(Case c, ArrowEigenPlan *plan)
+{
+  plan->guards   = (PetscBool)(!c.found->traits.hasBlockProduct || c.request->wanted < ARROW_BUNDLE);
+  plan->block    = plan->guards ? 1 : ARROW_BUNDLE;
+  plan->mayStall = PETSC_FALSE;
+  if (c.request->inversion == ARROW_INVERT_ALWAYS) plan->aboutInverse = NEEDS_ENTRIES;
+}
+
+/* ---- Warm starts ---- */
+
+/* These constants are from the sweeps of tests/bench/kinds.py. */
+
+/* Of the matrix's scale: guesses with a larger residual save less than the guard costs */
+static const PetscReal WARM_RESIDUAL = 3e-3;
+/* With entries, a step of the guard costs several of the filter's. Beyond so many pairs, whose gaps are small, it costs more than a
+   start from the guesses saves. It may take this share of a cold solve's products, and in any case so many steps. */
+enum { MOST_WARM_PAIRS = 2, FEWEST_GUARD_STEPS = 40 };
+static const double GUARD_SHARE = 0.5;
+/* A warm solve can lose, above all where the last wanted eigenvalue has a copy. The first may, as it pays for a reference. After so many
+   losses, only one solve in a period tries again. As often, the probe renews the spectrum. */
+enum { MOST_LOSSES = 2, PERIOD = 8 };
+
+PetscBool ArrowChooseToSample(const ArrowRequest *request, const ArrowFindings *findings)
+{
+  const ArrowTraits *t = &findings->traits;
+
+  return (PetscBool)(!request->keepsSector && !ArrowDeflated(t) && (!t->entries || findings->guesses.count >= request->wanted));
+}
+
+static PetscBool AreNear(const ArrowGuesses *guesses)
+{
+  return (PetscBool)(guesses->wereTried && guesses->residual <= WARM_RESIDUAL);
+}
+
+PetscBool ArrowChooseToRecall(const ArrowFindings *findings)
+{
+  return (PetscBool)(AreNear(&findings->guesses) && findings->guesses.solves % PERIOD);
+}
+
+static PetscBool MayRefineGuesses(Case c)
+{
+  return (PetscBool)(!c.found->traits.entries || c.wanted <= MOST_WARM_PAIRS);
+}
+
+static void WarmUp(Case c, ArrowEigenPlan *plan)
+{
+  const double steps = GUARD_SHARE * (double)c.found->guesses.coldProducts / ARROW_BUNDLE;
+
+  plan->isWarm = plan->guards = PETSC_TRUE;
+  plan->worth                 = 0;
+  if (c.found->traits.entries) plan->guardSteps = (PetscInt)PetscClipInterval(steps, FEWEST_GUARD_STEPS, 1e9);
+}
+
+/* Returns whether the plan is now to try the guesses, or to keep them as they are */
+static PetscBool PlanGuesses(Case c, ArrowEigenPlan *plan)
+{
+  const ArrowGuesses *guesses = &c.found->guesses;
+
+  if (guesses->havePassed) {
+    plan->action = ARROW_KEEP_GUESSES;
+    if (!c.found->traits.entries) plan->block = 1;
+    WarmUp(c, plan);
+  } else if (guesses->count >= c.wanted && !guesses->wereTried && (guesses->losses < MOST_LOSSES || guesses->solves % PERIOD == 0)) {
+    plan->action       = ARROW_TRY_GUESSES;
+    plan->extrapolates = MayRefineGuesses(c);
+  }
+  return (PetscBool)(plan->action != ARROW_LANCZOS);
+}
+
+/* Anything random would leave the sector, and a filter would enlarge the rounding that does */
+static void PlanSector(ArrowEigenPlan *plan)
+{
+  plan->block    = 1;
+  plan->mayStall = PETSC_FALSE;
+}
+
 /* ---- The plan ---- */
+
+PetscBool ArrowChooseToLock(const ArrowEigenPlan *plan, ArrowOutcome outcome, PetscInt converged)
+{
+  if (outcome == ARROW_INEXACT)
+    return (PetscBool)(converged && !plan->isWarm && plan->precision == MAT_ARROW_PRECISION_NATIVE && plan->action == ARROW_LANCZOS);
+  return (PetscBool)(outcome == ARROW_FOUND_SOME || (outcome == ARROW_FOUND && plan->guards));
+}
 
 static void PlanProbe(Case c, ArrowEigenPlan *plan)
 {
@@ -424,20 +588,34 @@ static void PlanProbe(Case c, ArrowEigenPlan *plan)
   plan->precision  = MayUseSingle(c) ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE;
 }
 
+/* Lanczos with a filter, or what must first be known for one */
+static void PlanFilter(Case c, ArrowEigenPlan *plan)
+{
+  const ArrowSpectrum *spectrum = &c.found->spectrum;
+  const PetscBool      canProbe = (PetscBool)(!spectrum->isResolved && spectrum->steps < ARROW_LONGEST_PROBE);
+
+  if (HasOutliers(c)) plan->worth = PLAIN_WORTH + c.wanted / PAIRS_AN_ITERATION;
+  else if (PlanInverse(c, plan)) return;
+  else if (canProbe && !IsDefeated(c, ARROW_FILTER_INVERSE)) PlanProbe(c, plan);
+  else if (!IsDefeated(c, ANY)) PlanPolynomial(c, plan);
+}
+
 ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history)
 {
-  const Case      c        = {request, findings, history, PetscMin(request->wanted, findings->traits.dimension)};
-  const PetscBool canProbe = (PetscBool)(!findings->spectrum.isResolved && findings->spectrum.steps < ARROW_LONGEST_PROBE);
-  ArrowEigenPlan  plan     = {.wanted = c.wanted, .spectrum = findings->spectrum, .filter = ARROW_FILTER_NONE};
+  const Case     c    = {request, findings, history, PetscMin(request->wanted - findings->sure, findings->traits.dimension)};
+  ArrowEigenPlan plan = {.wanted = c.wanted, .spectrum = findings->spectrum, .filter = ARROW_FILTER_NONE};
 
   if (Failures(c, ANY, ANY, ARROW_MISSED) >= MOST_MISSES) return (ArrowEigenPlan){.action = ARROW_GIVE_UP};
   ShapeBasis(c, &plan);
-  if (plan.action == ARROW_LANCZOS) {
-    if (PlanInverse(c, &plan)) return plan;
-    if (canProbe && !IsDefeated(c, ARROW_FILTER_INVERSE)) PlanProbe(c, &plan);
-    else if (!IsDefeated(c, ANY)) PlanPolynomial(c, &plan);
-  }
-  /* What is left has no filter. That amplifies nothing, so it is the last resort. */
-  if (plan.action != ARROW_PROBE && IsDefeated(c, ARROW_FILTER_NONE)) plan.action = ARROW_GIVE_UP;
+  if (request->keepsSector) PlanSector(&plan);
+  else if (plan.action == ARROW_LANCZOS && !PlanGuesses(c, &plan)) (SparesProducts(c) ? PlanFewProducts : PlanFilter)(c, &plan);
+  if (plan.action <= ARROW_COUNT_FILL || plan.filter == ARROW_FILTER_INVERSE) return plan;
+  /* An inverse is done too soon to gain from a warm start, and a new order would leave the record behind */
+  if (plan.action == ARROW_LANCZOS && AreNear(&findings->guesses) && MayRefineGuesses(c) && plan.order == ARROW_ORDER_GIVEN)
+    WarmUp(c, &plan);
+  /* Where a filter is defeated, there is none. That amplifies nothing, so it is the last resort, until its residuals stop falling. */
+  if (IsDefeated(c, ANY)) plan.mayStall = PETSC_TRUE;
+  if (IsDefeated(c, ARROW_FILTER_NONE) || (IsDefeated(c, ANY) && Failures(c, ARROW_FILTER_NONE, ANY, ARROW_STALLED)))
+    plan.action = ARROW_GIVE_UP;
   return plan;
 }

@@ -7,15 +7,28 @@
 #include "spectral/method/outcome.h"
 #include "spectral/request.h"
 
+/* The caller's initial vectors */
+typedef struct {
+  PetscInt   count;
+  PetscInt   solves, losses; /* as the record has them */
+  PetscInt64 coldProducts;   /* likewise */
+  PetscBool  wereTried, havePassed;
+  PetscReal  residual; /* the worst of the wanted pairs in their span */
+} ArrowGuesses;
+
 typedef struct {
   ArrowTraits   traits;
-  double        memory;      /* in bytes, of the rank that has least */
+  double        memory;       /* in bytes, of the rank that has least */
+  PetscInt      locked, sure; /* pairs, and those of them above which nothing is missing */
+  int           stalls;       /* of plans without a factor, in any stage */
+  ArrowGuesses  guesses;
   ArrowSpectrum spectrum;    /* it has no steps before the probe */
   PetscReal     singleError; /* of the last wanted pair, if its residual were ARROW_SINGLE_RESIDUAL times the norm */
 
   /* The last count of a factor's fill */
   struct {
-    PetscInt  steps; /* that the probe had taken; 0 if there was none */
+    PetscInt  steps;  /* that the probe had taken; 0 if there was none */
+    int       stalls; /* until then */
     ArrowFill fill;
     PetscBool wasForced; /* only memory limited it */
     PetscBool isAtHand;  /* its ordered matrix is still there */
@@ -30,18 +43,27 @@ typedef struct {
   int outcomes[ARROW_FILTERS][ARROW_PRECISIONS][ARROW_OUTCOMES];
 } ArrowHistory;
 
-/* The first two add to the findings, and the next two are methods */
-typedef enum { ARROW_PROBE, ARROW_COUNT_FILL, ARROW_LANCZOS, ARROW_WHOLE_SPACE, ARROW_GIVE_UP } ArrowAction;
+/* The first three add to the findings, and the next three are methods */
+typedef enum {
+  ARROW_TRY_GUESSES,
+  ARROW_PROBE,
+  ARROW_COUNT_FILL,
+  ARROW_LANCZOS,
+  ARROW_WHOLE_SPACE,
+  ARROW_KEEP_GUESSES,
+  ARROW_GIVE_UP
+} ArrowAction;
 typedef enum { ARROW_ORDER_GIVEN, ARROW_ORDER_FOR_CACHE, ARROW_ORDER_ARROW } ArrowOrder;
 
 typedef struct {
   ArrowAction       action;
-  PetscInt          wanted; /* pairs of the reduced problem */
+  PetscInt          wanted; /* pairs of the reduced problem, after the sure ones */
   MatArrowPrecision precision;
   PetscInt          bundles;      /* of the probe, or of the basis */
   const char       *aboutInverse; /* why it is taken or not, if that has just been decided */
 
-  PetscInt probeSteps; /* in all, unless the spectrum is resolved before */
+  PetscBool extrapolates; /* a trial of the guesses takes in those of earlier solves */
+  PetscInt  probeSteps;   /* in all, unless the spectrum is resolved before */
 
   /* Of a count of the fill */
   ArrowFill mostFill;
@@ -54,15 +76,26 @@ typedef struct {
   ArrowFilterKind       filter;
   ArrowPolynomialDesign polynomial;
   ArrowFactorKind       factor;
-  PetscBool             counts;   /* the eigenvalues above the last pair, by inertia */
-  PetscInt              block;    /* columns */
-  PetscBool             mayStall; /* a wider basis can follow */
+  PetscBool             passesDeflated; /* the shift may */
+  PetscBool             counts;         /* the eigenvalues above the last pair, by inertia */
+  PetscInt              block;          /* columns */
+  PetscBool             isWarm;         /* it starts from the guesses alone */
+  PetscBool             guards;         /* since it is warm, or the block is too narrow to see copies */
+  PetscInt              guardSteps;     /* after which a warm plan is given up; 0 for any number */
+  PetscInt              worth;          /* iterations, once some pairs could be locked for a better plan; 0 for any number */
+  PetscBool             mayStall;       /* a wider basis can follow, or the end */
 } ArrowEigenPlan;
 
 /* The default of a request's columns */
 PETSC_INTERN PetscInt       ArrowChooseBasisWidth(PetscInt wanted);
 PETSC_INTERN ArrowKernelUse ArrowChooseKernelUse(const ArrowRequest *request, const ArrowTraits *traits);
 PETSC_INTERN ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history);
+/* Whether to spend a bundle of products on a reference for the next solve's guard */
+PETSC_INTERN PetscBool ArrowChooseToSample(const ArrowRequest *request, const ArrowFindings *findings);
+/* Whether the guesses show the problem to be so near the last one that its spectrum will do */
+PETSC_INTERN PetscBool ArrowChooseToRecall(const ArrowFindings *findings);
+/* Whether to lock the pairs that a plan has got through verification */
+PETSC_INTERN PetscBool ArrowChooseToLock(const ArrowEigenPlan *plan, ArrowOutcome outcome, PetscInt converged);
 /* For a round of the polish, from 0. The errors are so many times too large, or 0 if they have not been measured. */
 PETSC_INTERN ArrowPolynomialDesign ArrowChoosePolish(const ArrowTraits *traits, const ArrowSpectrum *spectrum, int round, PetscReal excess);
 

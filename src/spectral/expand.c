@@ -136,19 +136,21 @@ static PetscErrorCode Expand(ArrowSolve *s, ArrowOperator *op, const ArrowPairs 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpandTwins(ArrowSolve *s, ArrowPairs *pairs)
+PetscErrorCode ArrowExpandTwins(ArrowSolve *s, ArrowPairs *pairs)
 {
   ArrowPairs    merged = *pairs;
   ArrowTraits   traits;
   ArrowOperator op;
 
   PetscFunctionBegin;
+  if (!s->summary->mergedRows) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
   PetscCall(ArrowProblemGetTraits(s->given, &traits));
   PetscCall(ArrowOperatorCreate(s->given, &traits, NULL, s->op.scale, &s->summary->products, &op));
   PetscCall(ArrowPairsCreate(op.like, s->request->wanted, pairs));
   PetscCall(Expand(s, &op, &merged, pairs));
-  pairs->norm = PetscMax(merged.norm, op.scale);
+  pairs->norm       = PetscMax(merged.norm, op.scale);
+  pairs->havePassed = merged.havePassed;
   PetscCall(ArrowPairsDestroy(&merged));
   PetscCall(ArrowJudgePairs(s->request, &op, 2 * ARROW_HIGH_FLOOR, pairs));
   PetscCall(ArrowOperatorDestroy(&op));
@@ -167,11 +169,10 @@ static PetscErrorCode BringToHost(ArrowPairs *pairs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowExpandPairs(ArrowSolve *s, ArrowPairs *pairs)
+PetscErrorCode ArrowRestoreOrder(ArrowSolve *s, ArrowPairs *pairs)
 {
   PetscFunctionBegin;
   if (s->summary->usedDevice) PetscCall(BringToHost(pairs));
   if (s->summary->isOrdered) PetscCall(ArrowCarryBundles(s->problem.A, SCATTER_REVERSE, ArrowBundlesFor(pairs->count), &pairs->vectors));
-  if (s->summary->mergedRows) PetscCall(ExpandTwins(s, pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

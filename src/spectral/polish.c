@@ -61,7 +61,7 @@ PetscErrorCode ArrowPolish(ArrowSolve *s, ArrowPairs *pairs)
   PetscBool hasFilter = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (s->plan.action == ARROW_WHOLE_SPACE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->plan.action != ARROW_LANCZOS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(ARROW_Polish, 0, 0, 0, 0));
   if (s->plan.precision == MAT_ARROW_PRECISION_NATIVE) {
     PetscCall(ArrowJudgePairs(s->request, &s->op, ARROW_LOW_FLOOR, pairs));

@@ -3,7 +3,7 @@
 #include "sys/log.h"
 #include "sys/route.h"
 
-enum { FEWEST_STEPS = 6, RING = 3, MOST_KEPT = 24 };
+enum { FEWEST_STEPS = 6, MOST_KEPT = 24 };
 /* These constants are from the graphs of share/doc/performance.md, and those on clusters from the test case eps_clusters. */
 
 /* The edge is resolved with this many nodes above it, if its own weighs at most so many times the eigenvalues that are to be lifted */
@@ -20,85 +20,13 @@ static const PetscReal EMERGING = 0.15;
 
 typedef struct {
   PetscReal value, height, weight, residual;
+  PetscBool isIsolated;
 } Node;
 
-static PetscInt Kept(const ArrowProbe *probe)
+PetscErrorCode ArrowProbeCreate(const ArrowFilter *filter, ArrowBundles vectors, uint64_t *seed, ArrowChains *probe)
 {
-  return PetscMin(probe->vectors.count - RING, MOST_KEPT);
-}
-
-static ArrowBundles Vector(const ArrowProbe *probe, PetscInt j)
-{
-  return ArrowSlice(probe->vectors, j < Kept(probe) ? j : Kept(probe) + (j - Kept(probe)) % RING, 1);
-}
-
-/* Projects vector j off the deflation space, and records the lengths of its columns */
-static PetscErrorCode Measure(ArrowProbe *probe, PetscInt j)
-{
-  PetscScalar dots[ARROW_BUNDLE][ARROW_BUNDLE];
-
-  PetscFunctionBegin;
-  PetscCall(ArrowOperatorDeflate(probe->filter.op, Vector(probe, j)));
-  PetscCall(ArrowOperatorDot(probe->filter.op, Vector(probe, j), Vector(probe, j), &dots[0][0]));
-  for (int c = 0; c < ARROW_BUNDLE; c++) {
-    PetscCheck(!PetscIsInfOrNanScalar(dots[c][c]), probe->vectors.rows->comm, PETSC_ERR_FP,
-               "The matrix's products are infinite or not a number");
-    probe->chains[c].beta[j] = PetscSqrtReal(PetscRealPart(dots[c][c]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowProbeCreate(const ArrowFilter *filter, ArrowBundles vectors, PetscInt wanted, uint64_t *seed, ArrowProbe *probe)
-{
-  PetscFunctionBegin;
-  *probe = (ArrowProbe){.filter = *filter, .wanted = wanted, .vectors = vectors};
-  PetscCall(PetscCalloc1(ARROW_BUNDLE, &probe->chains));
-  for (PetscInt c = 0; c < ARROW_BUNDLE; c++) PetscCall(ArrowBundlesRandomize(probe->vectors, c, seed));
-  PetscCall(Measure(probe, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ArrowProbeDestroy(ArrowProbe *probe)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(probe->chains));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool GoesOn(const ArrowProbe *probe, const ArrowChain *chain)
-{
-  const PetscInt j = probe->steps;
-
-  if (!j || chain->length < j) return (PetscBool)!j;
-  return (PetscBool)(chain->beta[j] >
-                     100 * ArrowEpsilon(probe->vectors.precision) * (PetscAbsReal(chain->alpha[j - 1]) + (j > 1 ? chain->beta[j - 1] : 0)));
-}
-
-static PetscErrorCode Step(ArrowProbe *probe)
-{
-  const PetscInt     j       = probe->steps;
-  const ArrowBundles current = Vector(probe, j), next = Vector(probe, j + 1);
-  char              *three[] = {next.bundle[0], current.bundle[0], Vector(probe, PetscMax(j - 1, 0)).bundle[0]};
-  ArrowBundles       terms   = ArrowSlice(next, 0, 3);
-  PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE], weights[ARROW_BUNDLE][3][ARROW_BUNDLE] = {{{0}}};
-
-  PetscFunctionBegin;
-  PetscCall(probe->filter.apply(&probe->filter, current, next));
-  PetscCall(ArrowOperatorDot(probe->filter.op, current, next, &dots[0][0]));
-  for (int c = 0; c < ARROW_BUNDLE; c++) {
-    ArrowChain *const chain = &probe->chains[c];
-    const PetscReal   beta  = chain->beta[j];
-
-    if (!GoesOn(probe, chain)) continue;
-    chain->alpha[chain->length++] = PetscRealPart(dots[c][c]) / beta / beta;
-    weights[c][0][c]              = 1 / beta;
-    weights[c][1][c]              = -chain->alpha[j] / beta;
-    weights[c][2][c]              = j ? -beta / chain->beta[j - 1] : 0;
-  }
-  terms.bundle = three;
-  PetscCall(ArrowBundlesCombine(terms, &weights[0][0][0], next));
-  PetscCall(Measure(probe, ++probe->steps));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ArrowChainsCreate(filter, ArrowSlice(vectors, 0, PetscMin(vectors.count, MOST_KEPT + ARROW_CHAIN_RING)), ARROW_BUNDLE, seed,
+                           probe);
 }
 
 static int CompareNodes(const void *first, const void *second)
@@ -109,7 +37,7 @@ static int CompareNodes(const void *first, const void *second)
 }
 
 /* The nodes of a chain, highest first, each once. It also sets the spectrum's bounds. */
-static PetscErrorCode FindNodes(const ArrowProbe *probe, const ArrowChain *chain, PetscInt *count, Node nodes[], ArrowSpectrum *spectrum)
+static PetscErrorCode FindNodes(const ArrowChains *probe, const ArrowChain *chain, PetscInt *count, Node nodes[], ArrowSpectrum *spectrum)
 {
   const size_t n = chain->length;
   PetscReal   *values, *vectors;
@@ -123,7 +51,7 @@ static PetscErrorCode FindNodes(const ArrowProbe *probe, const ArrowChain *chain
   for (size_t t = 0; t < n; t++) {
     Node node = {values[t], ArrowHeight(spectrum->which, values[t]),
                  (PetscReal)probe->filter.op->traits.dimension * PetscSqr(vectors[t * n]),
-                 PetscAbsReal(chain->beta[n] * vectors[t * n + n - 1])};
+                 PetscAbsReal(chain->beta[n] * vectors[t * n + n - 1]), PETSC_FALSE};
 
     if (distinct && node.value - nodes[distinct - 1].value <= rounding) {
       node.weight += nodes[--distinct].weight;
@@ -153,15 +81,18 @@ static PetscInt NodeOfRank(PetscInt n, const Node nodes[], PetscReal rank)
   return t;
 }
 
-/* Half of a node's weight lies above it, and the count grows evenly from node to node */
+/* Half of a node's weight lies above it, and the count grows evenly from node to node. But there is nothing just below an isolated one. */
 static PetscReal HeightOfRank(PetscInt n, const Node nodes[], PetscReal rank)
 {
-  rank -= nodes[0].weight / 2;
   for (PetscInt t = 0; t + 1 < n; t++) {
-    const PetscReal between = (nodes[t].weight + nodes[t + 1].weight) / 2;
+    const Node     *node = &nodes[t], *next = node + 1;
+    const PetscReal atNode  = node->isIsolated ? node->weight : node->weight / 2;
+    const PetscReal between = node->weight - atNode + next->weight / 2;
+    const PetscReal from    = node->isIsolated ? PetscMin(node->height, next->height + next->residual) : node->height;
 
-    if (rank < between) return nodes[t].height + PetscMax(rank, 0) / between * (nodes[t + 1].height - nodes[t].height);
-    rank -= between;
+    if (rank <= atNode) return node->height;
+    if (rank - atNode < between) return from + (rank - atNode) / between * (next->height - from);
+    rank -= node->weight;
   }
   return nodes[n - 1].height;
 }
@@ -175,6 +106,15 @@ static PetscInt NodeBelow(ArrowWhich which, PetscInt n, const Node nodes[], Pets
   return n - 1;
 }
 
+/* Such a node stands for a whole eigenvalue, however little of it the start had */
+static void MarkIsolated(ArrowWhich which, PetscInt n, Node nodes[])
+{
+  for (PetscInt t = 0; t < n; t++) {
+    nodes[t].isIsolated = (PetscBool)(nodes[t].residual <= ISOLATED * (nodes[t].height - nodes[NodeBelow(which, n, nodes, t)].height));
+    if (nodes[t].isIsolated) nodes[t].weight = PetscMax(nodes[t].weight, 1);
+  }
+}
+
 /* A filter for a cluster must damp all else, but for a few eigenvalues that a basis has room for. Each node is blurred by its residual. */
 static PetscReal EdgeBelowCluster(PetscInt n, const Node nodes[], PetscInt cluster, PetscInt below)
 {
@@ -183,24 +123,25 @@ static PetscReal EdgeBelowCluster(PetscInt n, const Node nodes[], PetscInt clust
   return PetscMin(node->height + node->residual, (node->height + nodes[cluster].height) / 2);
 }
 
-static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChain *chain, ArrowSpectrum *spectrum)
+static PetscErrorCode EstimateFromChain(const ArrowChains *probe, const ArrowChain *chain, PetscReal wanted, ArrowSpectrum *spectrum)
 {
-  const PetscReal  wanted = (PetscReal)probe->wanted, lifted = LIFTED_A_PAIR * wanted + LIFTED_BESIDES;
-  const ArrowWhich which = spectrum->which;
+  const PetscReal  lifted = LIFTED_A_PAIR * wanted + LIFTED_BESIDES;
+  const ArrowWhich which  = spectrum->which;
   Node             nodes[ARROW_LONGEST_PROBE];
   PetscInt         n = 0;
 
   PetscFunctionBegin;
   PetscCall(FindNodes(probe, chain, &n, nodes, spectrum));
+  MarkIsolated(which, n, nodes);
   const PetscInt  last = NodeOfRank(n, nodes, wanted), edge = NodeOfRank(n, nodes, lifted), below = NodeBelow(which, n, nodes, last);
   const PetscReal gap        = nodes[last].height - nodes[below].height;
-  const PetscBool isIsolated = (PetscBool)(nodes[last].residual <= ISOLATED * gap),
-                  isHeavy    = (PetscBool)(nodes[last].weight > 3 * ARROW_BUNDLE);
+  const PetscBool isIsolated = nodes[last].isIsolated, isHeavy = (PetscBool)(nodes[last].weight > 3 * ARROW_BUNDLE);
 
   spectrum->last       = isIsolated ? nodes[last].height : HeightOfRank(n, nodes, wanted);
   spectrum->edge       = HeightOfRank(n, nodes, lifted);
   spectrum->hasCluster = (PetscBool)(isIsolated && isHeavy);
-  spectrum->isResolved = (PetscBool)(edge + 1 >= NODES_ABOVE_EDGE && nodes[edge].weight <= HEAVIEST_EDGE * lifted);
+  spectrum->hasOutlier = nodes[0].isIsolated;
+  spectrum->isResolved = (PetscBool)(edge + 1 >= NODES_ABOVE_EDGE && edge > last && nodes[edge].weight <= HEAVIEST_EDGE * lifted);
   if (isHeavy && nodes[last].residual <= EMERGING * gap) spectrum->isResolved = PETSC_FALSE;
   /* The count falls into a cluster, or into a node that stands for far too many: the edge goes below that */
   if (edge == last || edge + 1 < NODES_ABOVE_EDGE)
@@ -214,17 +155,17 @@ static PetscErrorCode EstimateFromChain(const ArrowProbe *probe, const ArrowChai
 
 /* Every chain's bounds are estimates from outside, so the tightest would do, but one may have missed an outlier. Of the other
    figures it takes the middle, as one chain's count can be far off. */
-static PetscErrorCode Estimate(const ArrowProbe *probe, ArrowSpectrum *spectrum)
+static PetscErrorCode Estimate(const ArrowChains *probe, PetscInt wanted, ArrowSpectrum *spectrum)
 {
   PetscReal last[ARROW_BUNDLE], edge[ARROW_BUNDLE], excess[ARROW_BUNDLE];
-  int       resolved = 0, clusters = 0;
+  int       resolved = 0, clusters = 0, outliers = 0;
 
   PetscFunctionBegin;
   *spectrum = (ArrowSpectrum){probe->filter.which, PETSC_MAX_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MAX_REAL, .steps = probe->steps};
   for (int c = 0; c < ARROW_BUNDLE; c++) {
     ArrowSpectrum one = {.which = spectrum->which};
 
-    PetscCall(EstimateFromChain(probe, &probe->chains[c], &one));
+    PetscCall(EstimateFromChain(probe, &probe->chain[c], (PetscReal)wanted, &one));
     spectrum->least    = PetscMin(spectrum->least, one.least);
     spectrum->greatest = PetscMax(spectrum->greatest, one.greatest);
     spectrum->top      = PetscMax(spectrum->top, one.top);
@@ -234,6 +175,7 @@ static PetscErrorCode Estimate(const ArrowProbe *probe, ArrowSpectrum *spectrum)
     excess[c]          = one.excess;
     resolved += one.isResolved;
     clusters += one.hasCluster;
+    outliers += one.hasOutlier;
   }
   PetscCall(PetscSortReal(ARROW_BUNDLE, last));
   PetscCall(PetscSortReal(ARROW_BUNDLE, edge));
@@ -242,22 +184,23 @@ static PetscErrorCode Estimate(const ArrowProbe *probe, ArrowSpectrum *spectrum)
   spectrum->edge       = (edge[1] + edge[2]) / 2;
   spectrum->excess     = excess[1];
   spectrum->isResolved = (PetscBool)(resolved > ARROW_BUNDLE / 2);
+  spectrum->hasOutlier = (PetscBool)(outliers >= ARROW_BUNDLE / 2);
   spectrum->hasCluster = (PetscBool)(clusters >= ARROW_BUNDLE / 2);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowProbeRun(ArrowProbe *probe, PetscInt mostSteps, ArrowSpectrum *spectrum)
+PetscErrorCode ArrowProbeRun(ArrowChains *probe, PetscInt wanted, PetscInt mostSteps, ArrowSpectrum *spectrum)
 {
   const PetscLayout rows = probe->vectors.rows;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Probe, 0, 0, 0, 0));
-  ArrowBundlesTouch(ArrowSlice(probe->vectors, 0, PetscMin(mostSteps, Kept(probe) + RING)));
+  ArrowBundlesTouch(ArrowSlice(probe->vectors, 0, PetscMin(mostSteps, probe->vectors.count)));
   do {
     const PetscInt until = PetscMin(PetscMax(probe->steps + PetscMax(2, probe->steps / 8), FEWEST_STEPS), mostSteps);
 
-    while (probe->steps < until) PetscCall(Step(probe));
-    if (!ArrowRank(rows->comm)) PetscCall(Estimate(probe, spectrum));
+    while (probe->steps < until) PetscCall(ArrowChainsStep(probe));
+    if (!ArrowRank(rows->comm)) PetscCall(Estimate(probe, wanted, spectrum));
     PetscCallMPI(MPI_Bcast(spectrum, sizeof(*spectrum), MPI_BYTE, 0, rows->comm));
   } while (!spectrum->isResolved && probe->steps < mostSteps);
   PetscCall(PetscLogEventEnd(ARROW_Probe, 0, 0, 0, 0));
@@ -291,21 +234,21 @@ static PetscErrorCode WeighChain(const ArrowChain *chain, PetscInt kept, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowProbeGetStart(ArrowProbe *probe, const ArrowSpectrum *spectrum, ArrowBundles *start)
+PetscErrorCode ArrowProbeGetStart(ArrowChains *probe, const ArrowSpectrum *spectrum, ArrowBundles *start)
 {
   const MPI_Comm comm                                             = probe->vectors.rows->comm;
-  const PetscInt kept                                             = PetscMin(probe->steps, Kept(probe));
+  const PetscInt kept                                             = PetscMin(probe->steps, ArrowChainsKept(probe));
   PetscScalar    weights[MOST_KEPT * ARROW_BUNDLE * ARROW_BUNDLE] = {0};
 
   PetscFunctionBegin;
   if (!ArrowRank(comm)) {
     for (PetscInt c = 0; c < ARROW_BUNDLE; c++)
-      PetscCall(WeighChain(&probe->chains[c], kept, (PetscReal)probe->filter.op->traits.dimension, spectrum,
-                           weights + c * kept * ARROW_BUNDLE + c));
+      PetscCall(
+        WeighChain(&probe->chain[c], kept, (PetscReal)probe->filter.op->traits.dimension, spectrum, weights + c * kept * ARROW_BUNDLE + c));
   }
   PetscCallMPI(MPI_Bcast(weights, PETSC_STATIC_ARRAY_LENGTH(weights), MPIU_SCALAR, 0, comm));
-  PetscCall(ArrowBundlesCombine(ArrowSlice(probe->vectors, 0, kept), weights, Vector(probe, 0)));
+  PetscCall(ArrowBundlesCombine(ArrowSlice(probe->vectors, 0, kept), weights, ArrowSlice(probe->vectors, 0, 1)));
   if (!start->count) PetscCall(ArrowBundlesCreate(probe->vectors, MAT_ARROW_PRECISION_NATIVE, 1, start));
-  PetscCall(ArrowBundlesCopy(Vector(probe, 0), *start));
+  PetscCall(ArrowBundlesCopy(ArrowSlice(probe->vectors, 0, 1), *start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

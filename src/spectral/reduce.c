@@ -99,21 +99,23 @@ static PetscErrorCode MergeTwins(ArrowSolve *s)
   PetscFunctionBegin;
   PetscCall(ArrowHasEntries(given->A, &hasEntries));
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
-  if (hasEntries && s->request->mergesTwins) PetscCall(ArrowTwinsCreate(given->A, given->deflation.threads, ARROW_LEAST_MERGED, &s->twins));
+  if (hasEntries && s->request->mergesTwins && !s->request->keepsSector)
+    PetscCall(ArrowTwinsCreate(given->A, given->deflation.threads, ARROW_LEAST_MERGED, &s->twins));
   if (s->twins.merged) PetscCall(SurvivesMerging(&s->twins, given->deflation, &merges));
   PetscCall(PetscLogEventEnd(ARROW_Twins, 0, 0, 0, 0));
   if (merges) {
     s->problem.A = s->twins.merged;
     PetscCall(Inherit(given->A, s->problem.A));
     PetscCall(MergeBundles(&s->twins, given->deflation, &s->problem.deflation));
-    PetscCall(MergeBundles(&s->twins, given->hint, &s->problem.hint));
+    PetscCall(MergeBundles(&s->twins, given->initial, &s->problem.initial));
   } else {
     PetscCall(ArrowTwinsDestroy(&s->twins));
     s->problem.A         = given->A;
     s->problem.deflation = ArrowSlice(given->deflation, 0, given->deflation.count);
-    s->problem.hint      = ArrowSlice(given->hint, 0, given->hint.count);
+    s->problem.initial   = ArrowSlice(given->initial, 0, given->initial.count);
   }
   s->problem.deflated    = given->deflated;
+  s->problem.guesses     = given->guesses;
   s->summary->mergedRows = merges ? s->problem.A->rmap->N : 0;
   PetscCall(PetscObjectReference((PetscObject)s->problem.A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,7 +134,9 @@ PetscErrorCode ArrowReduceProblem(ArrowSolve *s)
   const ArrowKernelUse use = ArrowChooseKernelUse(s->request, &found->traits);
 
   PetscCall(ArrowOperatorCreate(&s->problem, &found->traits, &use, PETSC_DECIDE, &s->summary->products, &s->op));
+  PetscCall(ArrowOperatorInspectDeflation(&s->op, &s->problem));
   found->traits          = s->op.traits;
+  found->guesses.count   = s->problem.guesses;
   s->summary->usedDevice = s->op.like.backend->isDevice;
   PetscCall(ArrowMemoryOfRank(comm, &found->memory));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found->memory, 1, MPI_DOUBLE, MPI_MIN, comm));
@@ -179,7 +183,6 @@ PetscErrorCode ArrowFitOperator(ArrowSolve *s, const ArrowEigenPlan *plan)
 
   PetscFunctionBegin;
   if (!s->op.traits.entries || s->summary->usedDevice || needsKernels == hasKernels) PetscFunctionReturn(PETSC_SUCCESS);
-  if (hasKernels) PetscCall(ArrowKernelsDropBlocks(&s->op));
   PetscCall(ArrowOperatorDestroy(&s->op));
   PetscCall(ArrowOperatorCreate(&s->problem, &s->findings.traits, needsKernels ? &(ArrowKernelUse){.seeksCover = PETSC_TRUE} : NULL,
                                 s->op.scale, &s->summary->products, &s->op));

@@ -11,8 +11,11 @@ typedef struct {
   PetscInt     count;   /* no eigenvalue above the last of these is missing, as far as the method can tell */
   PetscInt     converged;
   PetscReal   *value, *error;
-  PetscReal    norm;     /* of the matrix, estimated */
-  PetscReal    residual; /* of all together: each value is within that of an eigenvalue of its own */
+  PetscReal    norm;          /* of the matrix, estimated */
+  PetscReal    residual;      /* of all together: each value is within that of an eigenvalue of its own */
+  PetscReal    worstResidual; /* of any, converged or not */
+  PetscReal    noise;         /* that inexact products may have left in a residual, or 0 */
+  PetscBool    havePassed;    /* in a problem without the higher pairs, whose rounding may now show in their residuals */
 } ArrowPairs;
 
 typedef enum { ARROW_INVERT_IF_CHEAP, ARROW_INVERT_NEVER, ARROW_INVERT_ALWAYS } ArrowInversion;
@@ -26,6 +29,7 @@ typedef struct {
   ArrowInversion inversion;
   PetscBool      mergesTwins, allowsSingle;
   PetscBool      allowsRounding; /* a residual as small as rounding allows may pass, whatever its error */
+  PetscBool      keepsSector;    /* that the initial vectors lie in, if there are any */
   PetscBool      namesSolver;    /* the options do, for the inverse */
   PetscBool      prefersDevice;  /* the caller's matrix is of a device's type */
 

@@ -1,7 +1,7 @@
 /* The driver: a row of phases, each in a file of its own.
 
-     reduce -> survey -> choose -> method -> polish -> verify -> expand
-                  ^------------- the next plan ----------'
+     reduce -> survey -> choose -> method -> polish -> verify -> lock -> guard -> expand
+                  ^---------------------- the next plan ------------------'
 
    Only verification may call a pair converged. The phases before it may be wrong, which costs only time. */
 #include "spectral/phases.h"
@@ -12,22 +12,32 @@ static PetscErrorCode RunPhases(ArrowSolve *s)
   PetscFunctionBegin;
   PetscCall(ArrowNoteMemory(s->request->owner, "the caller"));
   PetscCall(ArrowReduceProblem(s));
+  PetscCall(ArrowOpenRecord(s));
   do {
     PetscCall(ArrowSurvey(s));
     PetscCall(ArrowNoteMemory(s->request->owner, "the survey"));
-    s->plan = ArrowChoose(s->request, &s->findings, &s->summary->history);
+    s->plan = ArrowChoose(s->request, &s->findings, &s->history);
     if (s->plan.action == ARROW_GIVE_UP) break;
     PetscCall(ArrowRunMethod(s));
     PetscCall(ArrowNoteMemory(s->request->owner, "the method"));
-    if (s->outcome == ARROW_FOUND || s->outcome == ARROW_STOPPED) {
+    if (ArrowHasPairs(s->outcome)) {
       PetscCall(ArrowPolish(s, &s->pairs));
       PetscCall(ArrowVerify(s));
     }
-    s->summary->history.outcomes[s->plan.filter][s->plan.precision][s->outcome]++;
+    ArrowNoteOutcome(s);
+    if (ArrowChooseToLock(&s->plan, s->outcome, s->pairs.converged)) {
+      PetscCall(ArrowLockPairs(s));
+      if (s->plan.guards) PetscCall(ArrowGuard(s));
+    }
   } while (s->outcome != ARROW_FOUND && s->outcome != ARROW_STOPPED);
   PetscCall(ArrowNoteMemory(s->request->owner, "verification"));
-  PetscCall(ArrowInverseDestroy(&s->inverse));
-  PetscCall(ArrowExpandPairs(s, &s->pairs));
+  PetscCall(ArrowRetireInverse(s));
+  /* A solver that is used once should not hold on to a factor */
+  if (!s->record->solves && !s->given->guesses) PetscCall(ArrowFactorDestroy(&s->record->factor));
+  PetscCall(ArrowUnlockPairs(s, &s->pairs));
+  PetscCall(ArrowRestoreOrder(s, &s->pairs));
+  PetscCall(ArrowCloseRecord(s));
+  PetscCall(ArrowExpandTwins(s, &s->pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,6 +49,8 @@ static PetscErrorCode Run(ArrowSolve *s)
 
   PetscCall(ArrowBundlesDestroy(&s->start));
   PetscCall(ArrowBundlesDestroy(&s->room));
+  PetscCall(ArrowBundlesDestroy(&s->sample));
+  PetscCall(ArrowPairsDestroy(&s->locked));
   PetscCall(ArrowInverseDestroy(&s->inverse));
   PetscCall(ArrowOperatorDestroy(&s->op));
   PetscCall(ArrowProblemDestroy(&s->problem));
@@ -48,10 +60,11 @@ static PetscErrorCode Run(ArrowSolve *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowEigensolve(const ArrowRequest *request, const ArrowProblem *problem, ArrowSummary *summary, ArrowPairs *pairs)
+PetscErrorCode ArrowEigensolve(const ArrowRequest *request, const ArrowProblem *problem, ArrowRecord *record, ArrowSummary *summary,
+                               ArrowPairs *pairs)
 {
   ArrowRequest unmerged = *request;
-  ArrowSolve   s        = {.request = request, .given = problem, .summary = summary};
+  ArrowSolve   s        = {.request = request, .given = problem, .record = record, .summary = summary};
 
   PetscFunctionBegin;
   PetscCall(Run(&s));
@@ -59,7 +72,7 @@ PetscErrorCode ArrowEigensolve(const ArrowRequest *request, const ArrowProblem *
   if (summary->mergedRows && s.pairs.converged < s.pairs.count && s.outcome != ARROW_STOPPED) {
     PetscCall(ArrowPairsDestroy(&s.pairs));
     unmerged.mergesTwins = PETSC_FALSE;
-    s                    = (ArrowSolve){.request = &unmerged, .given = problem, .summary = summary};
+    s                    = (ArrowSolve){.request = &unmerged, .given = problem, .record = record, .summary = summary};
     PetscCall(Run(&s));
   }
   *pairs = s.pairs;

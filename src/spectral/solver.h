@@ -2,18 +2,23 @@
 #pragma once
 
 #include "spectral/choose.h"
+#include "spectral/record.h"
 
 /* What a solve did, for the view */
 typedef struct {
   PetscInt64     products, solves;
   PetscInt       mergedRows;
-  ArrowEigenPlan plan; /* the last that ran */
+  PetscInt       stages; /* that ended with locked pairs */
+  ArrowEigenPlan plan;   /* the last that ran */
   ArrowHistory   history;
   PetscReal      countedWithin; /* inertia shows that no eigenvalue is missing so far or further above the last; 0 without a count */
   PetscBool      isOrdered, usedDevice;
-  char           inverse[160]; /* why it was taken or not, if it was considered */
+  PetscBool      usedReference; /* the guard did */
+  PetscBool      isInexact;     /* the products have turned out to be */
+  PetscBool      wasMisguided;  /* the guard did not clear a warm start */
+  char           inverse[160];  /* why it was taken or not, if it was considered */
 } ArrowSummary;
 
 /* Creates the pairs, on the host. With fewer converged than wanted, it was stopped or has failed in every way that it knows. */
-PETSC_INTERN PetscErrorCode ArrowEigensolve(const ArrowRequest *request, const ArrowProblem *problem, ArrowSummary *summary,
-                                            ArrowPairs *pairs);
+PETSC_INTERN PetscErrorCode ArrowEigensolve(const ArrowRequest *request, const ArrowProblem *problem, ArrowRecord *record,
+                                            ArrowSummary *summary, ArrowPairs *pairs);

@@ -16,6 +16,7 @@ typedef struct {
   PetscReal  excess;          /* how many times more eigenvalues lie above the edge than a filter should lift */
   PetscBool  isResolved;      /* more steps would not move the edge */
   PetscBool  hasCluster;      /* of more wanted eigenvalues than a bundle has columns, too close for the probe to tell apart */
+  PetscBool  hasOutlier;      /* the top has converged, well clear of what follows */
   PetscInt   steps;           /* that the probe took */
 } ArrowSpectrum;
 

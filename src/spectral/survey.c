@@ -1,4 +1,5 @@
-/* The survey: takes the measurements that a choice asks for. They are steps of the probe, and counts of a factor's fill. */
+/* The survey: takes the measurements that a choice asks for. They are a trial of the initial vectors, steps of the probe, and counts of a
+ * factor's fill. */
 #include "spectral/phases.h"
 #include "spectral/probe.h"
 #include "sys/log.h"
@@ -13,23 +14,30 @@ PetscErrorCode ArrowMakeRoom(ArrowSolve *s, const ArrowEigenPlan *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Probe(ArrowSolve *s, const ArrowEigenPlan *plan, ArrowProbe *probe)
+static PetscErrorCode Probe(ArrowSolve *s, const ArrowEigenPlan *plan, ArrowChains *probe)
 {
   ArrowSpectrum *const spectrum = &s->findings.spectrum;
 
   PetscFunctionBegin;
-  if (!probe->chains) {
+  if (!probe->width) {
     const ArrowFilter plain = ArrowPolynomialFilter(&s->op, s->request->which, &(ArrowPolynomialDesign){0});
 
     PetscCall(ArrowMakeRoom(s, plan));
-    PetscCall(ArrowProbeCreate(&plain, s->room, plan->wanted, &s->seed, probe));
+    PetscCall(ArrowProbeCreate(&plain, s->room, &s->seed, probe));
   }
   /* The first steps have built the kernels' blocks */
   if (probe->steps) ArrowReturnFreeMemory(ArrowBytes(s->room));
-  PetscCall(ArrowProbeRun(probe, plan->probeSteps, spectrum));
-  PetscCall(ArrowErrorOfPair(s->request, &s->op, spectrum->which == ARROW_SMALLEST ? -spectrum->last : spectrum->last,
-                             ARROW_SINGLE_RESIDUAL * ArrowNorm(spectrum), &s->findings.singleError));
+  s->hasProbed = PETSC_TRUE;
+  PetscCall(ArrowProbeRun(probe, plan->wanted, plan->probeSteps, spectrum));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindSingleError(ArrowSolve *s)
+{
+  const ArrowSpectrum *spectrum = &s->findings.spectrum;
+
+  return ArrowErrorOfPair(s->request, &s->op, spectrum->which == ARROW_SMALLEST ? -spectrum->last : spectrum->last,
+                          ARROW_SINGLE_RESIDUAL * ArrowNorm(spectrum), &s->findings.singleError);
 }
 
 static PetscErrorCode CountFill(ArrowSolve *s, const ArrowEigenPlan *plan)
@@ -37,9 +45,10 @@ static PetscErrorCode CountFill(ArrowSolve *s, const ArrowEigenPlan *plan)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Factor, 0, 0, 0, 0));
   PetscCall(ArrowInverseCreate(&s->op, s->request->owner, &s->summary->solves, &s->inverse));
-  PetscCall(ArrowFactorEstimate(s->inverse.factor, plan->guessesFirst, plan->mostFill, &s->findings.factor.fill));
+  PetscCall(ArrowFactorEstimate(s->inverse.factor, &s->record->factor, plan->guessesFirst, plan->mostFill, &s->findings.factor.fill));
   PetscCall(PetscLogEventEnd(ARROW_Factor, 0, 0, 0, 0));
   s->findings.factor.steps     = s->findings.spectrum.steps;
+  s->findings.factor.stalls    = s->findings.stalls;
   s->findings.factor.wasForced = plan->isForced;
   s->findings.factor.isAtHand  = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,30 +76,32 @@ static PetscErrorCode SettleInverse(ArrowSolve *s, const ArrowEigenPlan *plan)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AnswerQuestions(ArrowSolve *s, ArrowProbe *probe)
+static PetscErrorCode AnswerQuestions(ArrowSolve *s, ArrowChains *probe)
 {
   ArrowEigenPlan plan;
 
   PetscFunctionBegin;
   do {
-    plan = ArrowChoose(s->request, &s->findings, &s->summary->history);
+    plan = ArrowChoose(s->request, &s->findings, &s->history);
     PetscCall(SettleInverse(s, &plan));
     if (plan.action != ARROW_COUNT_FILL) PetscCall(ArrowFitOperator(s, &plan));
+    if (plan.action == ARROW_TRY_GUESSES) PetscCall(ArrowTryGuesses(s, &plan));
     if (plan.action == ARROW_PROBE) PetscCall(Probe(s, &plan, probe));
+    if (s->findings.spectrum.steps) PetscCall(FindSingleError(s));
     if (plan.action == ARROW_COUNT_FILL) PetscCall(CountFill(s, &plan));
-  } while (plan.action == ARROW_PROBE || plan.action == ARROW_COUNT_FILL);
-  if (probe->chains && plan.filter != ARROW_FILTER_INVERSE) PetscCall(ArrowProbeGetStart(probe, &s->findings.spectrum, &s->start));
+  } while (plan.action <= ARROW_COUNT_FILL);
+  if (probe->width && plan.filter != ARROW_FILTER_INVERSE) PetscCall(ArrowProbeGetStart(probe, &s->findings.spectrum, &s->start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowSurvey(ArrowSolve *s)
 {
-  ArrowProbe probe = {0};
+  ArrowChains probe = {0};
 
   PetscFunctionBegin;
   const PetscErrorCode error = AnswerQuestions(s, &probe);
 
-  PetscCall(ArrowProbeDestroy(&probe));
+  PetscCall(ArrowChainsDestroy(&probe));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

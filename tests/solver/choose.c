@@ -49,7 +49,8 @@ CHANGE(Cluster, c->found.spectrum.hasCluster = PETSC_TRUE)
 CHANGE(Clear, c->found.spectrum.greatest = 10; c->found.spectrum.top = 10; c->found.spectrum.last = 9; c->found.spectrum.edge = 1)
 CHANGE(Scattered, c->found.traits.misses[0] = 0.9)
 CHANGE(Many, c->request.wanted = 100; c->request.columns = 200)
-CHANGE(FewColumns, c->request.columns = 140)
+CHANGE(VeryMany, c->request.wanted = 300; c->request.columns = 600)
+CHANGE(FewColumns, c->request.columns = 340)
 CHANGE(Bounded, c->request.mayGrow = PETSC_FALSE)
 CHANGE(LittleMemory, c->found.memory = 1e8)
 CHANGE(Crowded, c->found.spectrum.isResolved = PETSC_FALSE; c->found.spectrum.steps = 16; c->found.spectrum.excess = 500)
@@ -61,7 +62,18 @@ CHANGE(Named, c->request.namesSolver = PETSC_TRUE)
 CHANGE(Sparse, c->found.factor.steps = c->found.spectrum.steps; c->found.factor.isAtHand = PETSC_TRUE; c->found.factor.fill.entries = 1e6;
        c->found.factor.fill.flops = 2e7)
 CHANGE(Dense, Sparse(c); c->found.factor.fill.entries = 5e7; c->found.factor.fill.flops = 1e12)
-CHANGE(Stalled, FAILED(POLYNOMIAL, SINGLE, ARROW_STALLED))
+CHANGE(Outlier, c->found.spectrum.hasOutlier = PETSC_TRUE; c->found.spectrum.greatest = c->found.spectrum.top = 100)
+CHANGE(Blocks, c->found.traits.hasBlockProduct = PETSC_TRUE)
+CHANGE(One, c->request.wanted = 1)
+CHANGE(Sector, c->request.keepsSector = PETSC_TRUE)
+CHANGE(Guesses, c->found.guesses.count = c->request.wanted)
+CHANGE(Near, Guesses(c); c->found.guesses.wereTried = PETSC_TRUE; c->found.guesses.residual = 1e-4)
+CHANGE(Far, Near(c); c->found.guesses.residual = 0.1)
+CHANGE(Exact, Near(c); c->found.guesses.havePassed = PETSC_TRUE)
+CHANGE(Losing, c->found.guesses.solves = c->found.guesses.losses = 3)
+/* The factor has been found too dear since */
+CHANGE(Stalled, FAILED(POLYNOMIAL, SINGLE, ARROW_STALLED); c->found.factor.stalls = ++c->found.stalls)
+CHANGE(JustStalled, FAILED(POLYNOMIAL, SINGLE, ARROW_STALLED); c->found.stalls++)
 CHANGE(TooFew, FAILED(POLYNOMIAL, SINGLE, ARROW_LIFTS_TOO_FEW))
 CHANGE(SingleInexact, FAILED(POLYNOMIAL, SINGLE, ARROW_INEXACT))
 CHANGE(Inexact, FAILED(POLYNOMIAL, NATIVE, ARROW_INEXACT))
@@ -72,16 +84,21 @@ CHANGE(Missed, FAILED(INVERSE, NATIVE, ARROW_MISSED))
 
 static void Describe(const ArrowEigenPlan *plan, size_t size, char text[])
 {
-  static const char *const actions[] = {"probe", "count the fill", "Lanczos", "whole space", "give up"};
+  static const char *const actions[] = {"try the guesses",  "probe",  "count the fill", "Lanczos", "whole space",
+                                        "keep the guesses", "give up"};
   static const char *const filters[] = {"none", "polynomial", "inverse"};
 
   if (plan->action == ARROW_PROBE)
     (void)snprintf(text, size, "probe to %d, %s", (int)plan->probeSteps, MatArrowPrecisions[plan->precision]);
   else if (plan->action != ARROW_LANCZOS) (void)snprintf(text, size, "%s", actions[plan->action]);
   else
-    (void)snprintf(text, size, "%s %d, %s, %d by %d%s%s", filters[plan->filter], (int)plan->polynomial.chebyshev.degree,
+    (void)snprintf(text, size, "%s %d, %s, %d by %d%s%s%s%s", filters[plan->filter], (int)plan->polynomial.chebyshev.degree,
                    MatArrowPrecisions[plan->precision], (int)plan->bundles * ARROW_BUNDLE, (int)plan->block,
-                   plan->mayStall ? "" : ", fixed", plan->order == ARROW_ORDER_GIVEN ? "" : ", reordered");
+                   plan->mayStall ? "" : ", fixed", plan->order == ARROW_ORDER_GIVEN ? "" : ", reordered",
+                   plan->isWarm   ? ", warm"
+                   : plan->guards ? ", guarded"
+                                  : "",
+                   plan->worth && plan->filter != ARROW_FILTER_INVERSE ? ", for the outliers" : "");
 }
 
 CASE(policy)
@@ -93,15 +110,15 @@ CASE(policy)
   } table[] = {
     {{Same}, "polynomial 19, single, 68 by 4"},
     {{Unprobed}, "probe to 8, single"},
-    {{Unprobed, Shell}, "probe to 8, native"},
     {{Unprobed, Tiny}, "whole space"},
     {{Tight}, "polynomial 19, native, 68 by 4"},
     {{Cluster}, "polynomial 45, native, 68 by 4"},
     {{Clear}, "none 0, single, 68 by 4"},
     {{Scattered}, "polynomial 19, single, 68 by 4, reordered"},
     {{Scattered, Hubs}, "polynomial 19, single, 68 by 4, reordered"},
-    {{Many}, "polynomial 19, single, 216 by 16"},
-    {{Many, FewColumns}, "polynomial 19, single, 148 by 8"},
+    {{Many}, "polynomial 19, single, 204 by 4"},
+    {{VeryMany}, "polynomial 19, single, 616 by 16"},
+    {{VeryMany, FewColumns}, "polynomial 19, single, 348 by 8"},
     {{Bounded}, "polynomial 19, single, 68 by 4, fixed"},
     {{LittleMemory}, "polynomial 19, single, 68 by 4, fixed"},
 
@@ -109,7 +126,6 @@ CASE(policy)
     {{Crowded, Hubs}, "probe to 40, single"},
     {{Crowded, Never}, "probe to 40, single"},
     {{Crowded, Leaks}, "probe to 40, single"},
-    {{Crowded, Shell}, "probe to 40, native"},
     {{Crowded, LittleMemory}, "probe to 40, single"},
     {{Crowded, Sparse}, "inverse 0, native, 44 by 4"},
     {{Crowded, Sparse, Bounded}, "inverse 0, native, 68 by 4, fixed"},
@@ -119,6 +135,24 @@ CASE(policy)
     {{Always, Dense}, "inverse 0, native, 44 by 4"},
     {{Always, Unprobed}, "probe to 8, single"},
 
+    {{Outlier}, "none 0, native, 68 by 4, for the outliers"},
+    {{Outlier, Crowded}, "none 0, native, 68 by 4, for the outliers"},
+    {{Unprobed, Shell}, "none 0, native, 68 by 1, fixed, guarded"},
+    {{Unprobed, Shell, Blocks}, "none 0, native, 68 by 4, fixed"},
+    {{Unprobed, Shell, Blocks, One}, "none 0, native, 68 by 1, fixed, guarded"},
+    {{Unprobed, Shell, Never}, "probe to 8, native"},
+    {{Unprobed, Sector}, "none 0, native, 68 by 1, fixed"},
+
+    {{Unprobed, Guesses}, "try the guesses"},
+    {{Unprobed, Guesses, Losing}, "probe to 8, single"},
+    {{Unprobed, Exact}, "keep the guesses"},
+    {{Unprobed, Shell, Near}, "none 0, native, 68 by 1, fixed, warm"},
+    {{Unprobed, Shell, Far}, "none 0, native, 68 by 1, fixed, guarded"},
+    {{Near}, "polynomial 19, single, 68 by 4"},
+    {{One, Near}, "polynomial 19, single, 68 by 4, warm"},
+    {{One, Near, Crowded, Sparse}, "inverse 0, native, 28 by 4"},
+
+    {{JustStalled}, "count the fill"},
     {{Stalled}, "polynomial 19, single, 132 by 4"},
     {{Stalled, Stalled, Stalled}, "polynomial 19, single, 516 by 4, fixed"},
     {{TooFew}, "polynomial 11, single, 68 by 4"},

@@ -18,7 +18,7 @@ static PetscErrorCode GoOn(PETSC_UNUSED PetscObject owner, PETSC_UNUSED PetscInt
   return PETSC_SUCCESS;
 }
 
-/* A hint so large that the start is the four eigenvectors after the first. The matrix is diagonal but for a small star, which spoils
+/* Guesses so large that the start is the four eigenvectors after the first. The matrix is diagonal but for a small star, which spoils
    Gershgorin's bound: a shift right at the first eigenvalue would bring it out of any random vector. */
 static PetscErrorCode CreateProblem(ArrowProblem *problem)
 {
@@ -27,14 +27,15 @@ static PetscErrorCode CreateProblem(ArrowProblem *problem)
   PetscCall(MatCreateAIJ(WORLD, PETSC_DECIDE, PETSC_DECIDE, ROWS, ROWS, 3, NULL, 2, NULL, &problem->A));
   like.rows = problem->A->rmap;
   PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, 0, &problem->deflation));
-  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, 1, &problem->hint));
-  PetscCall(ArrowBundlesZero(problem->hint));
+  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, 1, &problem->initial));
+  problem->guesses = ARROW_BUNDLE;
+  PetscCall(ArrowBundlesZero(problem->initial));
   for (PetscInt i = like.rows->rstart; i < like.rows->rend; i++) {
     PetscCall(MatSetValue(problem->A, i, i, ROWS - i, INSERT_VALUES));
     for (PetscInt j = ROWS - 3; j < ROWS; j++) {
       if (i >= ROWS - 3 && (i == ROWS - 1) != (j == ROWS - 1)) PetscCall(MatSetValue(problem->A, i, j, 0.6 * ROWS, INSERT_VALUES));
     }
-    if (i >= 1 && i <= ARROW_BUNDLE) ArrowNativeColumn(problem->hint, i - 1)[(i - like.rows->rstart) * ARROW_BUNDLE] = 1e20;
+    if (i >= 1 && i <= ARROW_BUNDLE) ArrowNativeColumn(problem->initial, i - 1)[(i - like.rows->rstart) * ARROW_BUNDLE] = 1e20;
   }
   PetscCall(MatAssemblyBegin(problem->A, MAT_FINAL_ASSEMBLY));
   return MatAssemblyEnd(problem->A, MAT_FINAL_ASSEMBLY);
@@ -46,14 +47,19 @@ CASE(inertia_finds_a_missed_eigenvalue)
     .wanted = WANTED, .columns = 32, .tolerance = 1e-8, .inversion = ARROW_INVERT_ALWAYS, .error = RelativeError, .report = GoOn};
   ArrowProblem problem = {0};
   ArrowSummary summary = {0};
+  ArrowRecord  record  = {0};
   ArrowPairs   pairs;
 
   PetscCall(CreateProblem(&problem));
   request.owner = (PetscObject)problem.A;
-  PetscCall(ArrowEigensolve(&request, &problem, &summary, &pairs));
+  /* After warm solves that have lost, the guesses only lean on the start, and no guard runs */
+  PetscCall(PetscLayoutReference(problem.A->rmap, &record.rows));
+  record.solves = record.losses = 3;
+  PetscCall(ArrowEigensolve(&request, &problem, &record, &summary, &pairs));
   CHECK(summary.history.outcomes[ARROW_FILTER_INVERSE][MAT_ARROW_PRECISION_NATIVE][ARROW_MISSED] == 1);
   CHECK(pairs.converged == WANTED && summary.countedWithin > 0 && summary.countedWithin < 1e-3);
   for (PetscInt t = 0; t < WANTED; t++) CHECK(PetscAbsReal(pairs.value[t] - (PetscReal)(ROWS - t)) < 1e-6);
   PetscCall(ArrowPairsDestroy(&pairs));
+  PetscCall(ArrowRecordClear(&record));
   return ArrowProblemDestroy(&problem);
 }

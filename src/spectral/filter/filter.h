@@ -30,7 +30,8 @@ struct ArrowFilter {
 
   ArrowOperator        *op;
   ArrowWhich            which;
-  double                fastest;     /* no block takes more than this off a residual */
+  double                fastest; /* no block takes more than this off a residual */
+  PetscBool             isIdentity;
   PetscBool             locksImages; /* a Ritz vector's image has a far smaller residual than the vector itself */
   PetscSF               order; /* into which it needs its vectors carried, or NULL. The deflation space of its operator is there already. */
   ArrowPolynomialDesign polynomial;

@@ -1,5 +1,8 @@
 #include "spectral/filter/inverse.h"
 
+/* The most that one block usually takes off a residual, on the structured graphs of share/doc/performance.md */
+static const double FASTEST = 3000;
+
 static PetscReal SignOfEnd(const ArrowInverse *inverse, int end)
 {
   return inverse->which == ARROW_SMALLEST || end ? -1 : 1;
@@ -14,13 +17,14 @@ PetscErrorCode ArrowInverseCreate(ArrowOperator *op, PetscObject owner, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowInverseSetUp(ArrowInverse *inverse, ArrowWhich which, ArrowFactorKind kind)
+PetscErrorCode ArrowInverseSetUp(ArrowInverse *inverse, ArrowWhich which, ArrowFactorKind kind, PetscBool mayPass)
 {
   ArrowBundles deflation;
 
   PetscFunctionBegin;
-  inverse->which = which;
-  inverse->ends  = ArrowEnds(which);
+  inverse->which   = which;
+  inverse->mayPass = mayPass;
+  inverse->ends    = ArrowEnds(which);
   PetscCall(ArrowFactorSetKind(inverse->factor, kind));
   if (inverse->ends == 2) PetscCall(ArrowFactorDuplicate(&inverse->factor[0], &inverse->factor[1]));
   inverse->inOrder = (ArrowOperator){.scale = inverse->op->scale, .inner = inverse->op->inner, .traits = inverse->op->traits};
@@ -39,6 +43,16 @@ PetscErrorCode ArrowInverseDestroy(ArrowInverse *inverse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The deflated eigenvalues beyond the shift at one end */
+static PetscInt CountPassed(const ArrowInverse *inverse, int end)
+{
+  PetscInt count = 0;
+
+  for (PetscInt t = 0; t < ArrowDeflated(&inverse->op->traits); t++)
+    count += SignOfEnd(inverse, end) * inverse->op->deflatedValues[t] > inverse->shift;
+  return inverse->mayPass ? count : 0;
+}
+
 PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, PetscBool *works)
 {
   ArrowDefiniteness worst = ARROW_DEFINITE, definiteness;
@@ -48,8 +62,9 @@ PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, Pets
   inverse->shift = shift;
   inverse->unit  = PETSC_MAX_REAL;
   for (int end = 0; end < inverse->ends && worst != ARROW_NOT_DEFINITE; end++) {
-    PetscCall(ArrowFactorize(&inverse->factor[end], SignOfEnd(inverse, end), shift, &leastDiagonal, &definiteness));
-    inverse->unit = PetscMin(inverse->unit, leastDiagonal);
+    PetscCall(
+      ArrowFactorize(&inverse->factor[end], SignOfEnd(inverse, end), shift, CountPassed(inverse, end), &leastDiagonal, &definiteness));
+    inverse->unit = PetscMin(inverse->unit, leastDiagonal > 0 ? leastDiagonal : inverse->factor->lightestRow);
     worst         = PetscMax(worst, definiteness);
   }
   *works               = (PetscBool)(worst != ARROW_NOT_DEFINITE);
@@ -103,10 +118,10 @@ static PetscBool Invert_Inverse(const ArrowFilter *filter, PetscReal value, Pets
   return (PetscBool)(value != 0);
 }
 
-/* The vectors are taken one step further, which leaves only the distance to the shift */
-static PetscReal ResidualScale_Inverse(const ArrowFilter *filter, PetscReal value, PETSC_UNUSED PetscReal eigenvalue)
+/* The vectors are taken one step further, which leaves only the distance to the shift. But that step damps nothing of another end. */
+static PetscReal ResidualScale_Inverse(const ArrowFilter *filter, PetscReal value, PetscReal eigenvalue)
 {
-  return (PetscReal)filter->inverse->ends * filter->inverse->unit / value / value;
+  return filter->inverse->unit / value / value + (filter->inverse->ends == 2 ? 2 * PetscAbsReal(eigenvalue / value) : 0);
 }
 
 ArrowFilter ArrowInverseFilter(ArrowInverse *inverse)
@@ -117,7 +132,7 @@ ArrowFilter ArrowInverseFilter(ArrowInverse *inverse)
                        NULL,
                        &inverse->inOrder,
                        inverse->which,
-                       .fastest     = (double)PETSC_MAX_REAL,
+                       .fastest     = FASTEST,
                        .locksImages = PETSC_TRUE,
                        .order       = inverse->factor->order,
                        .inverse     = inverse};

@@ -1,5 +1,6 @@
 /* The inverse filter, unit (s I - A)^-1, where the shift s lies just beyond the wanted end. For the smallest eigenvalues that is a
-   solve with A + s I, and for the largest magnitudes the sum of both. Shifts are heights, so each of these matrices is definite. */
+   solve with A + s I, and for the largest magnitudes the sum of both. Shifts are heights, so each of these matrices is definite, but for
+   deflated eigenvalues that the shift may pass. */
 #pragma once
 
 #include "factor/factor.h"
@@ -12,6 +13,7 @@ typedef struct ArrowInverse {
   int            ends; /* 0 until it is set up */
   ArrowFactor    factor[2];
   PetscReal      shift, unit; /* the unit keeps the values near 1 */
+  PetscBool      mayPass;
   PetscBool      isCertified; /* the shift is known to be beyond the end */
   PetscInt64    *solves;      /* the solve's count of those with single vectors */
 } ArrowInverse;
@@ -19,7 +21,7 @@ typedef struct ArrowInverse {
 /* inverse.c */
 /* For an operator with entries. Its first factor can then be estimated. */
 PETSC_INTERN PetscErrorCode ArrowInverseCreate(ArrowOperator *op, PetscObject owner, PetscInt64 *solves, ArrowInverse *inverse);
-PETSC_INTERN PetscErrorCode ArrowInverseSetUp(ArrowInverse *inverse, ArrowWhich which, ArrowFactorKind kind);
+PETSC_INTERN PetscErrorCode ArrowInverseSetUp(ArrowInverse *inverse, ArrowWhich which, ArrowFactorKind kind, PetscBool mayPass);
 /* Fails without an error if the factorisation does, or shows eigenvalues beyond the shift */
 PETSC_INTERN PetscErrorCode ArrowInverseSetShift(ArrowInverse *inverse, PetscReal shift, PetscBool *works);
 /* The eigenvalues above a height, as ArrowFactorCountBeyond() counts them. The shift must be set again afterwards. */

@@ -18,7 +18,7 @@ double ArrowDampBelow(const ArrowSpectrum *spectrum, PetscReal edge, ArrowPolyno
   const PetscBool liftsLow  = (PetscBool)(spectrum->which != ARROW_LARGEST && -edge > spectrum->least);
   const PetscReal low = liftsLow ? -edge : spectrum->least, high = liftsHigh ? edge : spectrum->greatest;
 
-  *p = (ArrowPolynomial){1, (low + high) / 2, (high - low) / 2, PETSC_FALSE};
+  *p = (ArrowPolynomial){1, (low + high) / 2, (high - low) / 2, 0};
   if (!(low < high && edge < spectrum->last && (liftsHigh || liftsLow))) return 0;
   return ArrowGrowth(p, liftsHigh ? spectrum->last : -spectrum->last);
 }
@@ -84,7 +84,7 @@ static PetscReal Mirror_Polynomial(const ArrowFilter *filter, PetscReal eigenval
 ArrowFilter ArrowPolynomialFilter(ArrowOperator *op, ArrowWhich which, const ArrowPolynomialDesign *design)
 {
   if (!design->chebyshev.degree)
-    return (ArrowFilter){Apply_None, Invert_None, ResidualScale_None, NULL, op, which, .fastest = FASTEST_PLAIN};
+    return (ArrowFilter){Apply_None, Invert_None, ResidualScale_None, NULL, op, which, .fastest = FASTEST_PLAIN, .isIdentity = PETSC_TRUE};
   return (ArrowFilter){Apply_Polynomial,
                        Invert_Polynomial,
                        ResidualScale_Polynomial,

@@ -10,6 +10,8 @@ enum { FIRST_STEPS = 2, PROBE_STEPS = 6, MOST_MOVES = 8, GUESSES = 4 };
 /* The filter's top value should be at least this many times its value at the edge, and at most this many times that of the last
    wanted eigenvalue, or rounding would drown that */
 static const PetscReal LEAST_CONTRAST = 3, MOST_GAIN = 0.02 / PETSC_SQRT_MACHINE_EPSILON;
+/* An edge with so many times too many eigenvalues above it says nothing of the contrast among the wanted ones */
+static const PetscReal MOST_EXCESS = 10;
 
 typedef struct {
   ArrowInverse *inverse;
@@ -22,7 +24,7 @@ typedef struct {
 /* The shift must be beyond that too */
 static PetscReal DeflatedCeiling(const ArrowInverse *inverse)
 {
-  return ArrowDeflatedCeiling(&inverse->op->traits, inverse->which);
+  return inverse->mayPass ? PETSC_MIN_REAL : ArrowDeflatedCeiling(&inverse->op->traits, inverse->which);
 }
 
 static PetscReal JustBeyond(const ArrowInverse *inverse, PetscReal height)
@@ -63,7 +65,7 @@ static PetscBool IsPinned(ArrowInverse *inverse, const ArrowSpectrum *values)
 {
   const PetscReal deflated = DeflatedCeiling(inverse);
 
-  return (PetscBool)(inverse->isCertified && ArrowDeflated(&inverse->op->traits) && inverse->shift == JustBeyond(inverse, deflated) &&
+  return (PetscBool)(inverse->isCertified && deflated > PETSC_MIN_REAL && inverse->shift == JustBeyond(inverse, deflated) &&
                      values->top > 0 && deflated - HeightOfValue(inverse, values->top) > inverse->shift - deflated);
 }
 
@@ -74,19 +76,19 @@ static PetscErrorCode TryShift(Placing *p, PetscReal shift, PetscBool *works)
   ArrowInverse *const  inverse = p->inverse;
   const ArrowFilter    filter  = ArrowInverseFilter(inverse);
   ArrowSpectrum *const values  = &p->values;
-  ArrowProbe           probe;
+  ArrowChains          probe;
 
   PetscFunctionBegin;
   PetscCall(ArrowInverseSetShift(inverse, shift, works));
   if (!inverse->isCertified && inverse->ends == 2) *works = PETSC_FALSE;
   if (!*works) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowProbeCreate(&filter, p->room, p->wanted, p->seed, &probe));
-  PetscCall(ArrowProbeRun(&probe, FIRST_STEPS, values));
-  if (!IsPinned(inverse, values)) PetscCall(ArrowProbeRun(&probe, PROBE_STEPS, values));
+  PetscCall(ArrowProbeCreate(&filter, p->room, p->seed, &probe));
+  PetscCall(ArrowProbeRun(&probe, p->wanted, FIRST_STEPS, values));
+  if (!IsPinned(inverse, values)) PetscCall(ArrowProbeRun(&probe, p->wanted, PROBE_STEPS * inverse->ends, values));
   *works = (PetscBool)(!ArrowInverseHasFailed(inverse) && values->top > 0 &&
                        (inverse->isCertified || values->bottom > -PETSC_SQRT_MACHINE_EPSILON * values->top));
   if (*works) PetscCall(ArrowProbeGetStart(&probe, values, p->start));
-  PetscCall(ArrowProbeDestroy(&probe));
+  PetscCall(ArrowChainsDestroy(&probe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,10 +98,16 @@ static PetscReal BetterShift(ArrowInverse *inverse, const ArrowSpectrum *values)
   const PetscReal shift = inverse->shift, top = HeightOfValue(inverse, values->top), outside = HeightOfValue(inverse, ArrowCeiling(values));
 
   if (values->top > MOST_GAIN * values->last) return top + (shift - top) * PetscSqrtReal(MOST_GAIN);
-  if (values->top >= LEAST_CONTRAST * values->edge) return shift;
-  PetscReal closer = PetscMax(outside + (shift - outside) / 100, outside + 1000 * PETSC_MACHINE_EPSILON * PetscAbsReal(outside));
+  if (values->top >= LEAST_CONTRAST * values->edge && (values->isResolved || values->hasOutlier || values->excess <= MOST_EXCESS))
+    return shift;
+  const PetscReal rounding = 1000 * PETSC_MACHINE_EPSILON * PetscMax(PetscAbsReal(outside), inverse->factor->lightestRow);
 
-  if (ArrowDeflated(&inverse->op->traits)) closer = PetscMax(closer, DeflatedCeiling(inverse) + (shift - DeflatedCeiling(inverse)) / 1000);
+  /* No shift would tell the copies of a many-fold eigenvalue apart */
+  if (values->hasOutlier && outside - top <= rounding) return shift;
+  PetscReal closer = outside + PetscMax((shift - outside) / 100, rounding);
+
+  if (DeflatedCeiling(inverse) > PETSC_MIN_REAL)
+    closer = PetscMax(closer, DeflatedCeiling(inverse) + (shift - DeflatedCeiling(inverse)) / 1000);
   return closer - top < (shift - top) / 2 ? closer : shift;
 }
 

@@ -9,7 +9,7 @@ PetscErrorCode ArrowKrylovCreate(const ArrowFilter *filter, ArrowBundles room, P
 
   PetscFunctionBegin;
   PetscCall(ArrowOperatorGetDeflation(filter->op, room.precision, &deflation));
-  *k = (ArrowKrylov){.filter = filter, .deflation = deflation.count, .first = deflation.count, .block = block / ARROW_BUNDLE, .ld = width};
+  *k       = (ArrowKrylov){.filter = filter, .deflation = deflation.count, .first = deflation.count, .block = block, .ld = width};
   k->seed  = seed;
   k->basis = ArrowSlice(room, 0, deflation.count + room.count);
   PetscCall(PetscMalloc1(k->basis.count, &k->basis.bundle));
@@ -28,32 +28,67 @@ PetscErrorCode ArrowKrylovDestroy(ArrowKrylov *k)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The bundle where Q starts */
+static PetscInt NextBlock(const ArrowKrylov *k)
+{
+  return k->first + ArrowBundlesFor(k->active);
+}
+
+static PetscErrorCode OrthonormalizeNextBlock(ArrowKrylov *k, PetscInt near)
+{
+  return ArrowOrthonormalize(k->filter->op->inner, ArrowSlice(k->basis, 0, NextBlock(k) + ArrowBundlesFor(k->block)), near, k->block,
+                             k->seed, k->work, k->R);
+}
+
 PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowBundles start)
 {
-  const ArrowBundles Q = ArrowSlice(k->basis, k->first, k->block);
+  const ArrowBundles Q = ArrowSlice(k->basis, k->first, ArrowBundlesFor(k->block));
 
   PetscFunctionBegin;
   k->active = k->near = 0;
+  if (ArrowKrylovIsNarrow(k)) PetscCall(ArrowBundlesZero(Q));
   PetscCall(ArrowBundlesCopy(start, Q));
-  for (PetscInt c = ArrowColumns(start); c < ArrowColumns(Q); c++) PetscCall(ArrowBundlesRandomize(Q, c, k->seed));
-  PetscCall(ArrowOrthonormalize(k->filter->op->inner, ArrowSlice(k->basis, 0, k->first + k->block), 0, k->block, k->seed, k->work, k->R));
+  for (PetscInt c = ArrowColumns(start); c < k->block; c++) PetscCall(ArrowBundlesRandomize(Q, c, k->seed));
+  PetscCall(OrthonormalizeNextBlock(k, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves a narrow Q into the free column of V's last bundle, and its image into its place */
+static PetscErrorCode JoinLastBundle(ArrowKrylov *k)
+{
+  const PetscInt q                                 = NextBlock(k);
+  PetscScalar    minus[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
+
+  PetscFunctionBegin;
+  minus[k->active % ARROW_BUNDLE][0] = -1;
+  PetscCall(ArrowBundlesSubtract(ArrowSlice(k->basis, q, 1), &minus[0][0], ArrowSlice(k->basis, q - 1, 1)));
+  ArrowSwap(char *, k->basis.bundle[q], k->basis.bundle[q + 1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An image has nothing of the bundles before the near ones, unless the filter's products are inexact */
+static void MeasureNoise(ArrowKrylov *k, const PetscScalar column[])
+{
+  PetscReal sum = 0;
+
+  for (PetscInt i = 0; i < k->near * ARROW_BUNDLE; i++) sum += ArrowSquare(column[i]);
+  k->noise = PetscMax(k->noise, PetscSqrtReal(sum));
 }
 
 PetscErrorCode ArrowKrylovExtend(ArrowKrylov *k)
 {
-  const PetscInt next  = k->first + k->active + k->block;
-  const size_t   width = (size_t)k->block * ARROW_BUNDLE, before = (size_t)k->active * ARROW_BUNDLE;
-  /* A takes the block into a deflation space that is not invariant */
-  const PetscInt near = k->filter->op->traits.leaks ? 0 : k->first + k->near;
+  const PetscInt q = NextBlock(k), bundles = ArrowBundlesFor(k->block), before = k->active;
 
   PetscFunctionBegin;
-  PetscCall(k->filter->apply(k->filter, ArrowSlice(k->basis, next - k->block, k->block), ArrowSlice(k->basis, next, k->block)));
-  PetscCall(ArrowOrthonormalize(k->filter->op->inner, ArrowSlice(k->basis, 0, next + k->block), near, k->block, k->seed, k->work, k->R));
-  for (size_t c = 0; c < width; c++)
-    PetscCall(PetscArraycpy(k->H + (before + c) * k->ld, k->work + (c * next + k->first) * ARROW_BUNDLE, before + width));
-  k->near = k->active;
+  PetscCall(k->filter->apply(k->filter, ArrowSlice(k->basis, q, bundles), ArrowSlice(k->basis, q + bundles, bundles)));
+  if (before % ARROW_BUNDLE) PetscCall(JoinLastBundle(k));
   k->active += k->block;
+  /* A takes the block into a deflation space that is not invariant */
+  PetscCall(OrthonormalizeNextBlock(k, k->filter->op->traits.leaks ? 0 : k->first + k->near));
+  for (size_t c = 0; c < (size_t)k->block; c++)
+    PetscCall(PetscArraycpy(k->H + (before + c) * k->ld, k->work + (c * NextBlock(k) + k->first) * ARROW_BUNDLE, k->active));
+  MeasureNoise(k, k->H + (size_t)before * k->ld);
+  k->near = before / ARROW_BUNDLE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,10 +104,10 @@ static int ComparePairs(const void *first, const void *second)
 /* R E^H y: how much of Q is in the image of a Ritz vector. Returns its length. */
 static PetscReal Residual(const ArrowKrylov *k, const PetscScalar y[], PetscScalar along[])
 {
-  const PetscInt width = k->block * ARROW_BUNDLE;
+  const PetscInt width = k->block;
   PetscReal      sum   = 0;
 
-  y += k->active * ARROW_BUNDLE - width;
+  y += k->active - width;
   for (PetscInt i = 0; i < width; i++) {
     along[i] = 0;
     for (PetscInt j = 0; j < width; j++) along[i] += k->R[j * width + i] * y[j];
@@ -83,7 +118,7 @@ static PetscReal Residual(const ArrowKrylov *k, const PetscScalar y[], PetscScal
 
 PetscErrorCode ArrowKrylovFindRitzPairs(ArrowKrylov *k)
 {
-  const PetscInt n = k->active * ARROW_BUNDLE;
+  const PetscInt n = k->active;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Ritz, 0, 0, 0, 0));
@@ -104,8 +139,8 @@ PetscErrorCode ArrowKrylovFindRitzPairs(ArrowKrylov *k)
    `filtered` it writes their images under the filter instead, which Q gives for nothing. */
 static PetscErrorCode Rotate(const ArrowKrylov *k, PetscInt from, PetscInt kept, PetscInt count, PetscBool filtered, ArrowBundles out)
 {
-  const ArrowBundles in     = ArrowSlice(k->basis, from, k->first + k->active + (filtered ? k->block : 0) - from);
-  const size_t       height = ArrowColumns(in), n = (size_t)k->active * ARROW_BUNDLE;
+  const ArrowBundles in     = ArrowSlice(k->basis, from, NextBlock(k) + (filtered ? ArrowBundlesFor(k->block) : 0) - from);
+  const size_t       height = ArrowColumns(in), n = k->active;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Ritz, 0, 0, 0, 0));
@@ -117,7 +152,7 @@ static PetscErrorCode Rotate(const ArrowKrylov *k, PetscInt from, PetscInt kept,
     PetscCall(PetscArraycpy(y, k->Y + k->ritz[t].column * n, n));
     if (!filtered) continue;
     (void)Residual(k, y, y + n);
-    for (PetscInt c = 0; c < k->block * ARROW_BUNDLE; c++) y[n + c] /= k->ritz[t].value;
+    for (PetscInt c = 0; c < k->block; c++) y[n + c] /= k->ritz[t].value;
   }
   PetscCall(ArrowBundlesCombine(in, k->work, out));
   PetscCall(PetscLogEventEnd(ARROW_Ritz, 0, 0, 0, 0));
@@ -130,11 +165,11 @@ PetscErrorCode ArrowKrylovRestart(ArrowKrylov *k, PetscInt bundles)
 
   PetscFunctionBegin;
   PetscCall(Rotate(k, k->first, 0, bundles * ARROW_BUNDLE, PETSC_FALSE, ArrowSlice(k->basis, k->first, bundles)));
-  for (PetscInt p = 0; p < k->block; p++) ArrowSwap(char *, V[bundles + p], V[k->active + p]);
+  for (PetscInt p = 0; p < ArrowBundlesFor(k->block); p++) ArrowSwap(char *, V[bundles + p], V[ArrowBundlesFor(k->active) + p]);
   for (size_t j = 0; j < (size_t)bundles * ARROW_BUNDLE; j++) {
     for (size_t i = 0; i <= j; i++) k->H[j * k->ld + i] = i == j ? k->ritz[j].value : 0;
   }
-  k->active = bundles;
+  k->active = bundles * ARROW_BUNDLE;
   k->near   = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
      F V = V H + Q R E^H
 
    V is the active basis, Q the next block, and E^H takes the rows of V's last block. The bundles of the basis are the deflation space,
-   the locked vectors, V and Q, all orthonormal. */
+   the locked vectors, V and Q, all orthonormal. A *narrow* block is one column, which has a bundle to itself until it joins V. */
 #pragma once
 
 #include "spectral/filter/filter.h"
@@ -21,16 +21,16 @@ typedef struct {
   const ArrowFilter *filter;
   uint64_t          *seed;
   ArrowBundles       basis;
-  PetscInt           deflation;     /* bundles */
-  PetscInt           locked;        /* columns */
-  PetscInt           first, active; /* bundles: where V starts, and how many it has */
-  PetscInt           block;         /* bundles */
-  PetscInt           near;          /* the first bundle of V that the image of Q is coupled to */
-  PetscInt           ld;            /* of H */
+  PetscInt           deflation;             /* bundles */
+  PetscInt           locked, active, block; /* columns: of the locked vectors, V and Q */
+  PetscInt           first;                 /* the bundle where V starts */
+  PetscInt           near;                  /* the first bundle of V that the image of Q is coupled to */
+  PetscInt           ld;                    /* of H */
   PetscScalar       *H, R[ARROW_WIDEST_BLOCK * ARROW_WIDEST_BLOCK];
   PetscScalar       *Y, *work; /* the eigenvectors of H, and as much room again */
   PetscReal         *values;
-  ArrowRitzPair     *ritz; /* highest first */
+  PetscReal          noise; /* by which H has been seen not to be Hermitian */
+  ArrowRitzPair     *ritz;  /* highest first */
 } ArrowKrylov;
 
 /* Borrows the operator's deflation space, and the room for the locked vectors, V and Q */
@@ -48,8 +48,13 @@ PETSC_INTERN PetscErrorCode ArrowKrylovLock(ArrowKrylov *k, PetscInt count);
 /* Writes the locked vectors, and those that locking so many more would add */
 PETSC_INTERN PetscErrorCode ArrowKrylovGetVectors(const ArrowKrylov *k, PetscInt count, ArrowBundles X);
 
+static inline PetscBool ArrowKrylovIsNarrow(const ArrowKrylov *k)
+{
+  return (PetscBool)(k->block < ARROW_BUNDLE);
+}
+
 /* The bundles that V can have */
 static inline PetscInt ArrowKrylovRoom(const ArrowKrylov *k)
 {
-  return k->basis.count - k->first - k->block;
+  return k->basis.count - k->first - ArrowBundlesFor(k->block) - ArrowKrylovIsNarrow(k);
 }

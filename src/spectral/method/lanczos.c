@@ -16,18 +16,22 @@ static const PetscReal SINGLE_FLOOR = 3;
 /* The step from a vector to its image spoils their orthogonality by its square */
 static const PetscReal LARGEST_LAST_STEP = 1e-5;
 
-static PetscInt Columns(const ArrowKrylov *k)
-{
-  return k->active * ARROW_BUNDLE;
-}
+/* Products with so many times the noise of rounding are inexact, as those by finite differences are */
+static const PetscReal INEXACT = 1000;
 
 /* The error that rounding leaves in the filter's values */
 static PetscReal Rounding(const ArrowKrylov *k)
 {
-  return ArrowEpsilon(k->basis.precision) * PetscMax(PetscAbsReal(k->values[0]), PetscAbsReal(k->values[Columns(k) - 1]));
+  return ArrowEpsilon(k->basis.precision) * PetscMax(PetscAbsReal(k->values[0]), PetscAbsReal(k->values[k->active - 1]));
 }
 
-/* The estimated error by the caller's test, and the factor by which the residual must still fall. It need not fall below rounding. */
+static PetscBool IsInexact(const ArrowKrylov *k)
+{
+  return (PetscBool)(!k->filter->op->traits.entries && k->noise > INEXACT * Rounding(k));
+}
+
+/* The estimated error by the caller's test, and the factor by which the residual must still fall. It need not fall below rounding or noise.
+ */
 static PetscErrorCode Judge(const ArrowLanczos *l, const ArrowRitzPair *pair, PetscReal *error, PetscReal *distance)
 {
   const ArrowKrylov *k = &l->krylov;
@@ -44,6 +48,7 @@ static PetscErrorCode Judge(const ArrowLanczos *l, const ArrowRitzPair *pair, Pe
   if (*error < PETSC_MAX_REAL * l->request->tolerance) *distance = *error / l->request->tolerance;
   if (k->filter->locksImages) *distance = PetscMax(*distance, pair->residual / PetscAbsReal(pair->value) / LARGEST_LAST_STEP);
   if (l->request->allowsRounding || isSingle) *distance = PetscMin(*distance, residual > 0 ? residual / floor : 0);
+  if (IsInexact(k)) *distance = PetscMin(*distance, pair->residual / k->noise);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +57,7 @@ static PetscInt EndOfFullSet(const ArrowLanczos *l, PetscInt converged)
 {
   const ArrowKrylov *k = &l->krylov;
   /* The last copy can show late, if the start has little of it. A tight tolerance gives it the time. */
-  const PetscInt  full     = k->block * ARROW_BUNDLE - (l->request->tolerance > 1e-5);
+  const PetscInt  full     = k->block - (l->request->tolerance > 1e-5);
   const PetscReal rounding = Rounding(k) * (PetscReal)(100 + 10 * k->filter->polynomial.chebyshev.degree);
 
   for (const ArrowRitzPair *pair = k->ritz; pair < k->ritz + converged; pair++) {
@@ -84,7 +89,7 @@ static PetscErrorCode CheckOtherEnd(const ArrowLanczos *l, PetscInt count, Petsc
   *sentinel  = -1;
   *isSettled = PETSC_TRUE;
   if (k->filter->which != ARROW_LARGEST_MAGNITUDE) PetscFunctionReturn(PETSC_SUCCESS);
-  for (const ArrowRitzPair *pair = last + 1; pair < k->ritz + Columns(k); pair++) {
+  for (const ArrowRitzPair *pair = last + 1; pair < k->ritz + k->active; pair++) {
     if (!next || side * pair->value > side * next->value) next = pair;
   }
   *isSettled = PETSC_FALSE;
@@ -97,27 +102,42 @@ static PetscErrorCode CheckOtherEnd(const ArrowLanczos *l, PetscInt count, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The pairs that this run would add. Against rivals, those are the ones that may yet displace one, and at least the first. */
+static PetscInt Needed(const ArrowLanczos *l)
+{
+  const ArrowKrylov *k     = &l->krylov;
+  PetscInt           count = PetscMax(l->wanted - l->rivals, 1);
+
+  if (!l->rivals) return l->wanted - k->locked;
+  /* The rest can wait for another run */
+  for (; count < PetscMin(PetscMin(l->wanted, k->active), ArrowKrylovRoom(k) * ARROW_BUNDLE / 2); count++) {
+    const PetscReal rival = ArrowHeight(k->filter->which, l->rivalValues[l->wanted - 1 - count]) / k->filter->op->scale;
+
+    if (k->ritz[count].height + k->ritz[count].residual <= rival) break;
+  }
+  return count;
+}
+
 static PetscErrorCode Assess(const ArrowLanczos *l, ArrowProgress *p)
 {
-  const ArrowKrylov *k      = &l->krylov;
-  const PetscInt     needed = l->wanted - k->locked;
+  const ArrowKrylov *k = &l->krylov;
   PetscReal          error, distance = 0;
 
   PetscFunctionBegin;
-  *p = (ArrowProgress){0};
-  for (; p->converged < Columns(k); p->converged++) {
+  *p = (ArrowProgress){.needed = Needed(l)};
+  for (; p->converged < k->active; p->converged++) {
     PetscCall(Judge(l, &k->ritz[p->converged], &error, &distance));
     if (!(distance < 1)) break;
   }
-  p->goal = PetscMin(needed, EndOfFullSet(l, p->converged));
-  for (PetscInt t = p->converged; t < PetscMin(p->goal, Columns(k)); t++) {
+  p->goal = ArrowKrylovIsNarrow(k) ? p->needed : PetscMin(p->needed, EndOfFullSet(l, p->converged));
+  for (PetscInt t = p->converged; t < PetscMin(p->goal, k->active); t++) {
     PetscCall(Judge(l, &k->ritz[t], &error, &distance));
     p->distance = PetscMax(p->distance, distance);
   }
   p->sentinel = -1;
-  if (p->goal <= Columns(k)) PetscCall(CheckOtherEnd(l, p->goal, &p->sentinel, &p->isDone));
+  if (p->goal <= k->active) PetscCall(CheckOtherEnd(l, p->goal, &p->sentinel, &p->isDone));
   if (p->converged < p->goal) p->isDone = PETSC_FALSE;
-  p->liftsTooFew = (PetscBool)(p->converged < PetscMin(p->goal, Columns(k)) && !k->ritz[p->converged].isLifted);
+  p->liftsTooFew = (PetscBool)(p->converged < PetscMin(p->goal, k->active) && !k->ritz[p->converged].isLifted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,6 +149,11 @@ static PetscInt BlocksToNextLook(const ArrowKrylov *k, const ArrowProgress *p)
   return distance <= 1 ? 1 : (PetscInt)ceil(log(distance) / log(k->filter->fastest));
 }
 
+static PetscBool HasRoom(const ArrowKrylov *k)
+{
+  return (PetscBool)(k->active + k->block <= ArrowKrylovRoom(k) * ARROW_BUNDLE);
+}
+
 /* Extends the basis until the run is done, or the basis is full */
 static PetscErrorCode Grow(ArrowLanczos *l, PetscInt blocks, ArrowProgress *p)
 {
@@ -136,13 +161,18 @@ static PetscErrorCode Grow(ArrowLanczos *l, PetscInt blocks, ArrowProgress *p)
 
   PetscFunctionBegin;
   for (;; blocks = BlocksToNextLook(k, p)) {
-    for (; blocks > 0 && k->active + k->block <= ArrowKrylovRoom(k); blocks--) PetscCall(ArrowKrylovExtend(k));
+    for (; blocks > 0 && HasRoom(k); blocks--) {
+      PetscCall(ArrowKrylovExtend(k));
+      /* Its Krylov space is exhausted, and what follows is random */
+      if (ArrowKrylovIsNarrow(k) && PetscAbsScalar(k->R[0]) < PETSC_SMALL) break;
+    }
     PetscCall(ArrowKrylovFindRitzPairs(k));
+    if (k->filter->isIdentity) l->norm = PetscMax(l->norm, PetscMax(-k->values[0], k->values[k->active - 1]));
     PetscCall(Assess(l, p));
     PetscCall(PetscInfo(l->request->owner,
-                        "%" PetscInt_FMT " vectors: %" PetscInt_FMT " of %" PetscInt_FMT " pairs; residuals must fall %g-fold\n",
-                        Columns(k), p->converged, p->goal, (double)p->distance));
-    if (p->isDone || k->active + k->block > ArrowKrylovRoom(k)) break;
+                        "%" PetscInt_FMT " vectors: %" PetscInt_FMT " of %" PetscInt_FMT " pairs; residuals must fall %g-fold\n", k->active,
+                        p->converged, p->goal, (double)p->distance));
+    if (p->isDone || !HasRoom(k)) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,18 +185,18 @@ static PetscErrorCode Record(const ArrowLanczos *l, PetscInt *count)
 
   PetscFunctionBegin;
   *count = k->locked;
-  for (const ArrowRitzPair *pair = k->ritz; pair < k->ritz + Columns(k) && pair->isLifted && *count < l->wanted; pair++, ++*count) {
+  for (const ArrowRitzPair *pair = k->ritz; pair < k->ritz + k->active && pair->isLifted && *count < l->wanted; pair++, ++*count) {
     l->value[*count] = pair->eigenvalue * k->filter->op->scale;
     PetscCall(Judge(l, pair, &l->error[*count], &distance));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Restart(ArrowKrylov *k, PetscInt needed, double keptShare, const ArrowProgress *p)
+static PetscErrorCode Restart(ArrowKrylov *k, double keptShare, const ArrowProgress *p)
 {
-  const PetscInt least = ArrowBundlesFor(needed + 1), spare = ArrowKrylovRoom(k) - least;
+  const PetscInt least = ArrowBundlesFor(p->needed + 1), spare = ArrowKrylovRoom(k) - least, block = ArrowBundlesFor(k->block);
   /* Whole blocks fill the rest */
-  const PetscInt bundles = ArrowKrylovRoom(k) - (spare - (PetscInt)(keptShare * (double)spare)) / k->block * k->block;
+  const PetscInt bundles = ArrowKrylovRoom(k) - (spare - (PetscInt)(keptShare * (double)spare)) / block * block;
 
   PetscFunctionBegin;
   if (p->sentinel >= bundles * ARROW_BUNDLE) ArrowSwap(ArrowRitzPair, k->ritz[p->sentinel], k->ritz[bundles * ARROW_BUNDLE - 1]);
@@ -190,7 +220,7 @@ static PetscErrorCode CountSafePairs(const ArrowLanczos *l, const ArrowProgress 
 
 static PetscErrorCode StartRun(ArrowLanczos *l, ArrowBundles start)
 {
-  l->progress   = (ArrowProgress){0};
+  l->progress   = (ArrowProgress){.distance = 1 / l->request->tolerance};
   l->best       = (ArrowProgress){.distance = PETSC_MAX_REAL};
   l->iterations = 0;
   l->deadline   = PATIENCE;
@@ -217,6 +247,16 @@ static PetscBool HasStalled(ArrowLanczos *l)
   return (PetscBool)(!p->isDone && l->iterations >= l->deadline);
 }
 
+/* Whether the rest would take more iterations than the plan is worth, at the pace of the last one in pairs and in residuals */
+static PetscBool IsSlow(const ArrowLanczos *l, const ArrowProgress *before)
+{
+  const ArrowProgress *p        = &l->progress;
+  const double         distance = (double)p->distance;
+
+  if (!l->worth || p->isDone || p->goal - p->converged <= l->worth * (p->converged - before->converged)) return PETSC_FALSE;
+  return (PetscBool)(distance > 1 && log(distance) > (double)l->worth * log((double)before->distance / distance));
+}
+
 PetscErrorCode ArrowLanczosIterate(ArrowLanczos *l, ArrowOutcome *outcome)
 {
   ArrowKrylov *const   k    = &l->krylov;
@@ -228,16 +268,22 @@ PetscErrorCode ArrowLanczosIterate(ArrowLanczos *l, ArrowOutcome *outcome)
     PetscCall(ArrowKrylovLock(k, l->found - k->locked));
     PetscCall(StartRun(l, ArrowSlice(k->basis, 0, 0)));
   }
-  const PetscInt needed = l->wanted - k->locked, blocks = l->iterations ? BlocksToNextLook(k, p) : ArrowBundlesFor(needed) / k->block + 1;
+  const PetscInt      blocks = l->iterations ? BlocksToNextLook(k, p) : ArrowBundlesFor(Needed(l)) * ARROW_BUNDLE / k->block + 1;
+  const ArrowProgress before = *p;
 
-  if (l->iterations) PetscCall(Restart(k, needed, KEPT_SHARES[(l->iterations - 1) % PETSC_STATIC_ARRAY_LENGTH(KEPT_SHARES)], p));
+  if (l->iterations) PetscCall(Restart(k, KEPT_SHARES[(l->iterations - 1) % PETSC_STATIC_ARRAY_LENGTH(KEPT_SHARES)], p));
   PetscCall(Grow(l, blocks, p));
   PetscCall(Record(l, &l->estimated));
   PetscCall(CountSafePairs(l, p, &safe));
-  l->found = k->locked + safe;
-  if (l->found == l->wanted) *outcome = ARROW_FOUND;
+  l->found     = k->locked + safe;
+  l->isInexact = IsInexact(k);
+  if (safe == p->needed) *outcome = ARROW_FOUND;
+  else if (l->found && IsSlow(l, &before)) *outcome = ARROW_FOUND_SOME;
   else if (p->liftsTooFew && l->iterations) *outcome = ARROW_LIFTS_TOO_FEW;
-  else *outcome = HasStalled(l) && l->mayStall ? ARROW_STALLED : ARROW_RUNNING;
+  else {
+    l->hasStalled = (PetscBool)(HasStalled(l) && l->mayStall);
+    *outcome      = !l->hasStalled ? ARROW_RUNNING : l->found ? ARROW_FOUND_SOME : ARROW_STALLED;
+  }
   l->iterations++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -249,6 +295,8 @@ static PetscErrorCode CreatePairs(const ArrowLanczos *l, ArrowPairs *pairs)
   PetscCall(PetscArraycpy(pairs->value, l->value, l->found));
   pairs->count = l->found;
   pairs->norm  = l->norm * l->filter->op->scale;
+  /* A basis sees only a few of the noise's directions */
+  if (l->isInexact) pairs->noise = l->krylov.noise * PetscSqrtReal((PetscReal)l->filter->op->traits.rows) * l->filter->op->scale;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

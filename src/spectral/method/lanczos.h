@@ -5,7 +5,9 @@
 
    A *run* starts from a random block, orthogonal to the vectors that earlier runs have locked. It sees only as many copies of an
    eigenvalue as the block has columns. So it ends once its leading pairs have converged as far as the wanted number, or as far as such a
-   full set of copies, and locks those. Nothing above them is missing, and the next run goes on below them. */
+   full set of copies, and locks those. Nothing above them is missing, and the next run goes on below them.
+
+   A narrow block sees no copies at all. It makes one run, and leaves the search for them to its caller. */
 #pragma once
 
 #include "spectral/method/krylov.h"
@@ -15,6 +17,7 @@
 /* How far a run has come */
 typedef struct {
   PetscInt  converged; /* leading Ritz pairs */
+  PetscInt  needed;    /* that many would end the solve */
   PetscInt  goal;      /* the run ends with this many */
   PetscInt  sentinel;  /* the pair that must settle at the other end, or -1 */
   PetscBool isDone, liftsTooFew;
@@ -26,13 +29,18 @@ typedef struct {
   const ArrowRequest *request;
   const ArrowFilter  *filter;
   PetscInt            wanted, block; /* pairs and columns */
-  PetscReal           norm;          /* of A */
+  PetscReal           norm;          /* of A; without a filter it need not be known */
+  PetscInt            worth;         /* it ends with the pairs that it has if the rest would take more iterations; 0 for no limit */
+  PetscInt            rivals;        /* for a narrow block: pairs found before, which count as wanted unless higher ones turn up */
+  const PetscReal    *rivalValues;   /* highest first */
   PetscBool           mayStall;      /* or else it goes on, however slowly */
 
   /* After each iteration */
   PetscInt   found;     /* converged pairs above which nothing is missing */
   PetscInt   estimated; /* pairs, with those */
   PetscReal *value, *error;
+  PetscBool  hasStalled;
+  PetscBool  isInexact; /* the operator's products have turned out to be */
 
   ArrowKrylov   krylov;
   ArrowProgress progress, best;

@@ -4,6 +4,7 @@
 typedef enum {
   ARROW_RUNNING,
   ARROW_FOUND,         /* all the wanted pairs */
+  ARROW_FOUND_SOME,    /* which are locked, for another plan to find the rest */
   ARROW_STOPPED,       /* by the caller */
   ARROW_LIFTS_TOO_FEW, /* the filter damps some wanted eigenvalues */
   ARROW_STALLED,       /* restarts gain nothing */

@@ -67,11 +67,15 @@ PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowBundl
   PetscFunctionBegin;
   PetscCall(PetscMalloc4((size_t)n * n, &H, (size_t)n * n, &T, (size_t)n * n, &work, n, &ascending));
   for (int pass = 0; pass < MOST_PASSES && condition > WORST_CONDITION && *count; pass++) {
+    if (pass) PetscCall(ArrowBundlesCombine(X, T, X));
     PetscCall(ArrowOperatorDeflate(op, X));
     PetscCall(ArrowOperatorDot(op, X, X, work));
     PetscCall(Orthonormalizer(X.rows->comm, n, work, count, T, &condition));
-    const PetscInt k = *count;
+  }
+  if (condition > WORST_CONDITION) *count = 0;
+  const PetscInt k = *count;
 
+  if (k) {
     PetscCall(Project(op, X, H));
     PetscCall(ArrowGemm("N", n, k, n, 1, H, n, T, n, 0, work, n));
     PetscCall(ArrowGemm("C", k, k, n, 1, T, n, work, n, 0, H, k));
@@ -80,7 +84,6 @@ PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowBundl
     PetscCall(SortByHeight(which, n, k, H, ascending, work, values));
     PetscCall(ArrowBundlesCombine(X, work, X));
   }
-  if (condition > WORST_CONDITION) *count = 0;
   PetscCall(PetscFree4(H, T, work, ascending));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
