@@ -23,7 +23,7 @@ CHECKS = [
 AS_A_USER = dict.fromkeys(["OMPI_MCA_ess_singleton_isolated", "OMPI_MCA_pml", "OMPI_MCA_btl", "OMP_NUM_THREADS"])
 
 
-@pytest.mark.parametrize("check", [*CHECKS, "with_petsc4py", "distributed"])
+@pytest.mark.parametrize("check", [*CHECKS, "hard_spectra", "far_points", "same_bits", "plain_messages", "with_petsc4py", "distributed"])
 def test_module(check):
     ranks, found = 3 if check == "distributed" else 1, {"PYTHONPATH": str(BUILD / "lib"), "PROGRAM": str(BUILD / "bin/petscarrow")}
     env = found | (AS_A_USER if check == "good_guest" else {})

@@ -40,6 +40,9 @@ def test_properties(cases, ranks):
         pytest.param("eps_clusters,eps_outliers,eps_rival_ends,eps_denser_graphs,eps_huge_entries", marks=needs("slepc")),
         pytest.param("eps_shifts_and_monitors,eps_stopping_tests,eps_after_a_generalised_problem", marks=needs("slepc")),
         pytest.param("eps_memory_is_bounded,eps_safer_plans", marks=needs("slepc")),
+        pytest.param("eps_bound_state,eps_stages,eps_both_ends_of_a_chain", marks=needs("slepc")),
+        pytest.param("eps_shells,eps_shell_products,eps_inexact_products,eps_other_formats", marks=needs("slepc")),
+        pytest.param("eps_level_crossings,eps_sweeps,eps_warm_starts_save_products,eps_keeps_its_factor,eps_sectors", marks=needs("slepc")),
         pytest.param("hypergraph", marks=needs("zoltan")),
     ],
 )

@@ -8,6 +8,7 @@ import itertools
 import multiprocessing
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -105,6 +106,64 @@ def eigenpairs():
     star = scipy.sparse.csgraph.laplacian(scipy.sparse.csr_matrix(np.pad(np.ones((1, 99)), ((0, 99), (1, 0)))), symmetrized=True)
     values, vectors = petscarrow.Operator(star).eigsh(100, "BE")
     assert np.allclose(values, [0, *[1] * 98, 100]) and np.allclose(vectors.T @ vectors, np.eye(100))
+
+
+def hard_spectra():
+    decay = 0.5 ** np.arange(1000)
+    assert np.allclose(petscarrow.Operator(scipy.sparse.diags(decay)).eigsh(40)[0][::-1], decay[:40], rtol=0, atol=1e-13)
+    for _ in range(4):
+        forest = scipy.sparse.csr_matrix((10 ** RANDOM.uniform(-2, 0, 600), RANDOM.integers(1000, size=(2, 600))), (1000, 1000))
+        assert abs(petscarrow.Operator(forest + forest.T, kind="laplacian").eigsh(4, "SA")[0]).max() < 1e-10
+    weights = 10 ** RANDOM.uniform(0, 8, 1999)
+    chain = scipy.sparse.csgraph.laplacian(scipy.sparse.diags([weights, weights], [1, -1])).tocsc()
+    lowest = scipy.sparse.linalg.eigsh(chain, 8, sigma=-1e-5)[0]
+    try:
+        assert np.allclose(petscarrow.Operator(chain).eigsh(8, "SA")[0], lowest, rtol=0, atol=1e-6)
+    except scipy.sparse.linalg.ArpackNoConvergence as error:
+        assert "rounding" in str(error) and np.allclose(error.eigenvalues, lowest[: len(error.eigenvalues)], rtol=0, atol=1e-6)
+    complete = scipy.sparse.csr_matrix(1e307 * (1 - np.eye(30)))
+    for kind in ("normalized", "random_walk"):
+        assert np.allclose(petscarrow.Operator(complete, kind=kind) @ np.ones(30), 1)
+    assert np.allclose(petscarrow.embed(1e308 * cycle(30), 2) * 1e154, petscarrow.embed(cycle(30), 2))
+
+
+def far_points():
+    """Alone, as a chain that hangs on the first, and as a close pair, which takes the first coordinate for itself."""
+    cloud = RANDOM.random((400, 2)) * [3, 1.5]
+    for far in ([[15, 0.5]], [[10, 0.5], [21, 0.5], [-9, 0]], [[14, 0.5], [14, 7]]):
+        points = np.r_[cloud, far]
+        weights = np.exp(-((points[:, None] - points) ** 2).sum(2)) * (1 - np.eye(len(points)))
+        walk = weights / weights.sum(1)[:, None]
+        found = petscarrow.embed(scipy.sparse.csr_matrix(weights), 3)
+        values = np.sort(np.linalg.eigvals(walk).real)[::-1][1:4]
+        assert (abs(walk @ found - found * values) <= 1e-6 * abs(found).max(0)).all()
+        assert np.allclose(weights.sum(1) @ found**2, 1) and abs(found[:, -1]).max() < 1
+
+
+def same_bits():
+    """Whatever the operator has done before."""
+    graph = expander(30000)
+    features = RANDOM.normal(size=(30000, 32))
+    values, vectors = petscarrow.Operator(graph, threads=2).eigsh(2, tol=1e-3)
+    for before in (lambda op: op @ features, lambda op: op.propagate(features.astype(np.float32), steps=9), lambda op: op.eigsh(tol=0.1)):
+        op = petscarrow.Operator(graph, threads=2)
+        before(op)
+        assert all(map(np.array_equal, op.eigsh(2, tol=1e-3), (values, vectors)))
+
+
+def plain_messages():
+    penalised = scipy.sparse.csgraph.laplacian(cycle(300)).tolil()
+    penalised[:2, :2] += 1e17 * np.array([[1, -1], [-1, 1]])
+    singular = scipy.sparse.diags(np.arange(50.0))
+    for advice, failure in (
+        ("maxiter", lambda: petscarrow.Operator(expander(5000)).eigsh(maxiter=1)),
+        ("rounding", lambda: petscarrow.Operator(penalised).eigsh(3, "SA")),
+        ("sigma", lambda: petscarrow.Operator(singular).eigsh(3, sigma=0)),
+        ("positive definite", lambda: petscarrow.Operator(cycle(50)).eigsh(3, M=singular)),
+    ):
+        with pytest.raises(RuntimeError, match=advice) as caught:
+            failure()
+        assert not re.search(r" -[a-z]+_|PETSc|MUMPS|own words", str(caught.value)) and not caught.value.__cause__
 
 
 def mistakes():

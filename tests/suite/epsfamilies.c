@@ -30,6 +30,9 @@ static struct {
   PetscBool   isFound;
 } sought;
 
+/* While eps_shells runs the families */
+static PetscBool hidesEntries;
+
 /* The same values as LAPACK, for at most ten times the work of Krylov-Schur */
 static PetscErrorCode SolveAndCompare(EPSWhich which, PetscInt nev, PetscInt ncv, Peer peer)
 {
@@ -42,6 +45,7 @@ static PetscErrorCode SolveAndCompare(EPSWhich which, PetscInt nev, PetscInt ncv
 
   PetscCall(DenseHeights(&g, which, NULL, heights, &norm));
   PetscCall(CreateMatrix(&g, &A));
+  if (hidesEntries) PetscCall(HideEntries((PetscBool)!Below(3), &A));
   PetscCall(CreateSolver(A, which, nev, ncv, &eps));
   PetscCall(EPSSolve(eps));
   PetscCall(EPSGetTolerances(eps, &tolerance, NULL));
@@ -148,6 +152,17 @@ CASE(eps_denser_graphs)
   return ForSeeds(6, TryDenser);
 }
 
+CASE(eps_shells)
+{
+  hidesEntries = PETSC_TRUE;
+  PetscCall(ForSeeds(8, TryCluster));
+  PetscCall(ForSeeds(6, TryOutliers));
+  PetscCall(ForSeeds(4, TryRivalEnds));
+  PetscCall(ForSeeds(4, TryDenser));
+  hidesEntries = PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
 /* Few problems make a plan fail, and which ones depends on rounding. All the solves on the way must be right too. */
 static PetscErrorCode Seek(const char failure[], PetscErrorCode (*trial)(void))
 {
@@ -166,7 +181,7 @@ static PetscErrorCode Seek(const char failure[], PetscErrorCode (*trial)(void))
 CASE(eps_safer_plans)
 {
   PetscCall(Seek("stalled", TryRivalEnds));
-  PetscCall(Seek("polynomial lifted too few", TryDenser));
+  PetscCall(Seek("polynomial lifted too few", TryOutliers));
   if (!PetscDefined(USE_REAL_SINGLE)) PetscCall(Seek("fell short of the tolerance in single", TryDenser));
   return PETSC_SUCCESS;
 }

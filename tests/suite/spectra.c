@@ -94,6 +94,42 @@ PetscErrorCode CreateMatrix(const Graph *g, Mat *A)
   return CreateFromEntries(m, m, g->n, g->n, g->count, g->entries, A);
 }
 
+struct ShellProducts shellProducts;
+
+static PetscErrorCode MultiplyHidden(Mat shell, Vec x, Vec y)
+{
+  Mat A;
+
+  PetscCall(MatShellGetContext(shell, &A));
+  shellProducts.vectors++;
+  return MatMult(A, x, y);
+}
+
+static PetscErrorCode MultiplyHiddenBlock(Mat shell, Mat X, Mat Y, PETSC_UNUSED void *data)
+{
+  Mat A, product;
+
+  PetscCall(MatShellGetContext(shell, &A));
+  shellProducts.blocks++;
+  PetscCall(MultiplyByColumns(A, PETSC_FALSE, X, &product));
+  PetscCall(MatCopy(product, Y, SAME_NONZERO_PATTERN));
+  return MatDestroy(&product);
+}
+
+PetscErrorCode HideEntries(PetscBool byBlocks, Mat *A)
+{
+  Mat      hidden = *A;
+  PetscInt m, n;
+
+  PetscCall(MatGetLocalSize(hidden, &m, NULL));
+  PetscCall(MatGetSize(hidden, &n, NULL));
+  PetscCall(MatCreateShell(WORLD, m, m, n, n, hidden, A));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (void (*)(void))MultiplyHidden));
+  if (byBlocks) PetscCall(MatShellSetMatProductOperation(*A, MATPRODUCT_AB, NULL, MultiplyHiddenBlock, NULL, MATDENSE, MATDENSE));
+  PetscCall(PetscObjectCompose((PetscObject)*A, "hidden", (PetscObject)hidden));
+  return MatDestroy(&hidden);
+}
+
 PetscErrorCode CreateSolver(Mat A, EPSWhich which, PetscInt nev, PetscInt ncv, EPS *eps)
 {
   PetscCall(EPSCreate(WORLD, eps));

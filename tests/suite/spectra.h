@@ -26,6 +26,12 @@ PetscReal HeightOf(EPSWhich which, PetscReal value);
 PetscErrorCode DenseHeights(const Graph *g, EPSWhich which, const PetscScalar constraint[], PetscReal heights[], PetscReal *norm);
 /* Over a random split of the rows */
 PetscErrorCode CreateMatrix(const Graph *g, Mat *A);
+/* Replaces A by a shell that multiplies by it. With `byBlocks` that has a product with dense matrices too. */
+PetscErrorCode HideEntries(PetscBool byBlocks, Mat *A);
+/* That such shells have made so far */
+extern struct ShellProducts {
+  PetscInt vectors, blocks;
+} shellProducts;
 PetscErrorCode CreateSolver(Mat A, EPSWhich which, PetscInt nev, PetscInt ncv, EPS *eps);
 /* The converged pairs have these heights and are orthonormal. Residuals count beside the deflated vector, which may be NULL, and
    not at all if A is. */
