@@ -82,7 +82,7 @@ def hermitian_part(matrix: Matrix, name: str) -> Matrix:
 def advice_on_breakdown(request: Request, M: Matrix | None) -> str:
     """The library's own advice names options of the shell."""
     if request.shifts:
-        return f"A - sigma {'M' if M else 'I'} may be singular, as a Laplacian is at 0, or its entries span too wide a range: move sigma a little"
+        return f"A - sigma {'M' if M else 'I'} may be singular or nearly so, as a Laplacian is at 0: move sigma a little"
     return "M must be positive definite, and not nearly singular" if M else "the entries are too large for their products to be finite"
 
 
