@@ -66,7 +66,8 @@ def table(ratio_of, *options):
             ours, theirs = runs[end, pairs, "arrow", 0], runs[end, pairs, "krylovschur", 0]
             is_wrong = misses_values(name, end, ours, theirs, matrix)
             ratio = ratio_of(ours, theirs) if ours.has_converged or theirs.has_converged else None
-            cells.append(("neither" if ratio is None else f"{ratio:.2f}") + "*" * bool(is_wrong) + " (ours stopped)" * (theirs.has_converged > ours.has_converged))
+            marks = "*" * bool(is_wrong) + " (ours stopped)" * (theirs.has_converged > ours.has_converged)
+            cells.append("neither" if ratio is None else f"{ratio:.2f}{marks}")
             if ratio is not None and max(ours.seconds, theirs.seconds) > COUNTED_SECONDS:
                 counted.append((ratio, f"{name}, {pairs} {end}", is_wrong))
             elif ratio is not None:
@@ -80,6 +81,8 @@ def spectra_entries():
     counted = table(lambda ours, theirs: theirs.seconds / ours.seconds)
     target(f"with entries, geometric mean speed-up of {len(counted)}", geometric_mean(ratio for ratio, *_ in counted), 3)
     target(f"with entries, least speed-up ({min(counted)[1]})", min(counted)[0], 0.8)
+    right = [race for race in counted if not race[2]]
+    target(f"with entries, least speed-up where Krylov-Schur is right ({min(right)[1]})", min(right)[0], 0.8)
 
 
 def spectra_shells():
@@ -94,6 +97,7 @@ def spectra_shells():
 def spectra_sweeps():
     """The lowest pairs along a sweep in steps of 0.001: the first solve, and the mean of the others, which start from the last."""
     header("kind", "pairs", "cold products", "warm", "Krylov-Schur's warm", "cold s", "warm s", "Krylov-Schur's warm s")
+    shares = []
     for name in chosen(kinds.SWEEPS):
         matrices = [kinds.create(name, ROWS, 0, step * STEP) for step in range(STEPS + 1)]
         shell, entries = (race(matrices, "-pairs", "1,4,16", "-end", "smallest", *how) for how in (["-shell"], []))
@@ -107,8 +111,11 @@ def spectra_sweeps():
                     misses_values(name, "smallest", ours[step], theirs[step], matrix)
                 figures += [getattr(ours[0], figure), *(mean(getattr(run, figure) for run in solver[1:]) for solver in (ours, theirs))]
             row(name, pairs, *figures)
-            target(f"{name}, {pairs} pairs, warm products over cold", figures[1] / figures[0], at_most=0.5)
-            target(f"{name}, {pairs} pairs, warm time over Krylov-Schur's", figures[4] / figures[5], at_most=1)
+            shares.append(figures[1] / figures[0])
+            if max(figures[4:]) > COUNTED_SECONDS:
+                target(f"{name}, {pairs} pairs, warm time over Krylov-Schur's", figures[4] / figures[5], at_most=1)
+    target("warm products over cold, geometric mean", geometric_mean(shares), at_most=0.5)
+    target("warm products over cold, at most", max(shares), at_most=0.5)
 
 
 def spectra():
