@@ -1,5 +1,6 @@
 /* What all kinds of operator share. */
 #include "operator/operator.h"
+#include "basis/dense.h"
 #include "operator/entries.h"
 #include "operator/kernels.h"
 #include "operator/matmult.h"
@@ -136,6 +137,42 @@ static PetscErrorCode FindScale(ArrowOperator *op)
   PetscCheck(largest < PETSC_MAX_REAL / 4, comm, PETSC_ERR_FP, "The matrix's products are infinite or not a number");
   (void)frexp((double)PetscMax(largest, 16 / PETSC_MAX_REAL), &exponent);
   if (largest > 0) op->scale = (PetscReal)ldexp(1, exponent);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The eigenvalues of A within the caller's deflation space */
+static PetscErrorCode FindGivenValues(ArrowOperator *op, PetscInt count, PetscReal values[], PetscBool *leaks)
+{
+  const ArrowBundles D = ArrowSlice(op->deflation[MAT_ARROW_PRECISION_NATIVE], 0, ArrowBundlesFor(count));
+  const size_t       n = ArrowColumns(D);
+  PetscScalar       *H, *vectors, leak[ARROW_BUNDLE][ARROW_BUNDLE];
+  ArrowBundles       image;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n * n, &H, n * n, &vectors));
+  PetscCall(ArrowBundlesCreate(D, D.precision, 1, &image));
+  for (PetscInt p = 0; p < D.count; p++) {
+    PetscScalar *const within = H + n * ARROW_BUNDLE * p;
+
+    PetscCall(ArrowOperatorMultiply(op, ArrowSlice(D, p, 1), image));
+    PetscCall(ArrowOperatorDot(op, D, image, within));
+    PetscCall(ArrowBundlesSubtract(D, within, image));
+    PetscCall(ArrowOperatorDot(op, image, image, &leak[0][0]));
+    /* A leak changes a function of the deflated matrix by its square */
+    for (int c = 0; c < ARROW_BUNDLE; c++) *leaks = (PetscBool)(*leaks || PetscRealPart(leak[c][c]) > PETSC_MACHINE_EPSILON / 100);
+  }
+  PetscCall(ArrowDenseSolve(D.rows->comm, count, H, (PetscInt)n, values, vectors));
+  PetscCall(ArrowBundlesDestroy(&image));
+  PetscCall(PetscFree2(H, vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOperatorInspectDeflation(ArrowOperator *op, ArrowProblem *problem)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(problem->deflated, &problem->values));
+  if (problem->deflated) PetscCall(FindGivenValues(op, problem->deflated, problem->values, &op->traits.leaks));
+  PetscCall(ArrowOperatorSetDeflation(op, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -92,11 +92,11 @@ PETSC_INTERN PetscErrorCode ArrowOperatorMultiply(ArrowOperator *op, ArrowBundle
 PETSC_INTERN PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y);
 /* About the length of each local row, in a new array. Without entries that takes so many products, up to a bundle. */
 PETSC_INTERN PetscErrorCode ArrowOperatorRowSizes(ArrowOperator *op, PetscInt samples, PetscReal *sizes[]);
+/* Finds the problem's values, and whether its deflation space leaks */
+PETSC_INTERN PetscErrorCode ArrowOperatorInspectDeflation(ArrowOperator *op, ArrowProblem *problem);
 
 /* deflation.c */
-/* Finds the problem's values, and whether its space leaks */
-PETSC_INTERN PetscErrorCode ArrowOperatorInspectDeflation(ArrowOperator *op, ArrowProblem *problem);
-/* After that space has changed */
+/* After the problem's space has changed */
 PETSC_INTERN PetscErrorCode ArrowOperatorSetDeflation(ArrowOperator *op, const ArrowProblem *problem);
 /* The deflation space beside the operator's other vectors. A copy is made when it is first needed, and stays with the operator. */
 PETSC_INTERN PetscErrorCode ArrowOperatorGetDeflation(ArrowOperator *op, MatArrowPrecision precision, ArrowBundles *deflation);

@@ -1,60 +1,7 @@
 /* One attempt at the problem: sets up the plan's order and filter, and runs its method. */
 #include "spectral/method/lanczos.h"
-#include "spectral/method/rayleigh.h"
 #include "spectral/phases.h"
 #include "sys/memory.h"
-
-/* Makes X an orthonormal basis of the initial vectors' Krylov space, of at most `count` columns */
-static PetscErrorCode SpanSector(ArrowSolve *s, ArrowBundles X, PetscInt *count)
-{
-  const PetscInt most = *count;
-  PetscReal      lengths[ARROW_BUNDLE];
-  ArrowBundles   image;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowStartFromGuesses(s));
-  PetscCall(ArrowBundlesCreate(X, X.precision, 1, &image));
-  PetscCall(ArrowBundlesZero(X));
-  for (*count = 0; *count < most; ++*count) {
-    PetscScalar minus[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}}, unit[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
-
-    for (int pass = 0; pass < 2; pass++) {
-      PetscCall(ArrowOperatorDeflate(&s->op, s->start));
-      PetscCall(ArrowBundlesProject(s->op.inner, X, s->start));
-    }
-    PetscCall(ArrowBundlesNorms(s->start, lengths));
-    if (lengths[0] < PETSC_SQRT_MACHINE_EPSILON) break;
-    minus[*count % ARROW_BUNDLE][0] = -(unit[0][0] = 1 / lengths[0]);
-    PetscCall(ArrowBundlesSubtract(s->start, &minus[0][0], ArrowSlice(X, *count / ARROW_BUNDLE, 1)));
-    PetscCall(ArrowOperatorMultiply(&s->op, s->start, image));
-    PetscCall(ArrowBundlesCombine(image, &unit[0][0], s->start));
-  }
-  PetscCall(ArrowBundlesDestroy(&image));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveInWholeSpace(ArrowSolve *s)
-{
-  ArrowPairs *const pairs = &s->pairs;
-  PetscInt          count = s->op.traits.dimension;
-  PetscReal        *values;
-  ArrowBundles      X;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowPairsCreate(s->op.like, s->plan.wanted, pairs));
-  PetscCall(PetscMalloc1(count, &values));
-  PetscCall(ArrowBundlesCreate(s->op.like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(count), &X));
-  PetscCall(s->request->keepsSector ? SpanSector(s, X, &count) : ArrowBundlesSetRandom(X, count, &s->seed));
-  PetscCall(ArrowRayleighRitz(&s->op, s->request->which, X, &count, values));
-  PetscCall(ArrowBundlesCopy(ArrowSlice(X, 0, pairs->vectors.count), pairs->vectors));
-  pairs->count = PetscMin(count, pairs->wanted);
-  pairs->norm  = s->op.scale;
-  for (PetscInt t = 0; t < count; t++) pairs->norm = PetscMax(pairs->norm, PetscAbsReal(values[t]) * s->op.scale);
-  PetscCall(ArrowBundlesDestroy(&X));
-  PetscCall(PetscFree(values));
-  s->outcome = ARROW_FOUND;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* A shift stays from one attempt to the next, though a count may have spoilt its factor */
 static PetscErrorCode SetUpInverse(ArrowSolve *s)
@@ -193,7 +140,7 @@ PetscErrorCode ArrowRunMethod(ArrowSolve *s)
     if (s->plan.action == ARROW_KEEP_GUESSES) s->outcome = ARROW_FOUND;
     else {
       PetscCall(ArrowPairsDestroy(&s->pairs));
-      PetscCall(s->plan.action == ARROW_LANCZOS ? RunLanczos(s) : SolveInWholeSpace(s));
+      PetscCall(s->plan.action == ARROW_LANCZOS ? RunLanczos(s) : ArrowSolveInWholeSpace(s));
     }
     /* A later plan starts afresh, unless it must stay in their sector */
     if (!s->request->keepsSector) {

@@ -533,7 +533,11 @@ PetscBool ArrowChooseToRecall(const ArrowFindings *findings)
 
 static PetscBool MayRefineGuesses(Case c)
 {
-  return (PetscBool)(!c.found->traits.entries || c.wanted <= MOST_WARM_PAIRS);
+  const ArrowGuesses *guesses = &c.found->guesses;
+
+  if (guesses->losses >= MOST_LOSSES && guesses->solves % PERIOD) return PETSC_FALSE;
+  /* A single vector cannot carry two copies */
+  return (PetscBool)(c.found->traits.entries ? c.wanted <= MOST_WARM_PAIRS : !guesses->haveCopies);
 }
 
 static void WarmUp(Case c, ArrowEigenPlan *plan)
@@ -554,7 +558,7 @@ static PetscBool PlanGuesses(Case c, ArrowEigenPlan *plan)
     plan->action = ARROW_KEEP_GUESSES;
     if (!c.found->traits.entries) plan->block = 1;
     WarmUp(c, plan);
-  } else if (guesses->count >= c.wanted && !guesses->wereTried && (guesses->losses < MOST_LOSSES || guesses->solves % PERIOD == 0)) {
+  } else if (guesses->count >= c.wanted && !guesses->wereTried) {
     plan->action       = ARROW_TRY_GUESSES;
     plan->extrapolates = MayRefineGuesses(c);
   }

@@ -12,7 +12,7 @@ typedef struct {
   PetscInt   count;
   PetscInt   solves, losses; /* as the record has them */
   PetscInt64 coldProducts;   /* likewise */
-  PetscBool  wereTried, havePassed;
+  PetscBool  wereTried, havePassed, haveCopies;
   PetscReal  residual; /* the worst of the wanted pairs in their span */
 } ArrowGuesses;
 

@@ -12,10 +12,11 @@
 
 /* About the chance that it overlooks an eigenvalue which lies right at the height. That of a higher one is far less. */
 static const double RISK = 1e-4;
-/* The reference must make a start so many times richer, to be worth a whole bundle of chains */
-static const double LEAST_ENRICHMENT = 10;
+/* The next two are from the sweeps of tests/bench/kinds.py. The reference must make a start so many times richer, to be worth a whole
+ * bundle of chains */
+static const double LEAST_ENRICHMENT = 6;
 /* For a new reference it goes on by this share of its steps, which clears a height well below the last pair */
-static const double FURTHER = 0.3;
+static const double FURTHER = 0.4;
 /* The caller may stop it after so many steps */
 enum { STEPS_AN_ITERATION = 200 };
 

@@ -59,6 +59,12 @@ PetscErrorCode ArrowTryGuesses(ArrowSolve *s, const ArrowEigenPlan *plan)
   found->wereTried  = PETSC_TRUE;
   found->havePassed = (PetscBool)(pairs->converged == wanted);
   found->residual   = pairs->count == wanted ? pairs->worstResidual / s->op.scale : PETSC_MAX_REAL;
+  for (PetscInt t = 1; t < pairs->count; t++) {
+    /* A Ritz value is about as accurate as the square of its residual */
+    if (PetscAbsReal(pairs->value[t] - pairs->value[t - 1]) / s->op.scale <=
+        PetscSqr(found->residual) + ARROW_HIGH_FLOOR * PETSC_MACHINE_EPSILON)
+      found->haveCopies = PETSC_TRUE;
+  }
   PetscCall(PetscInfo(s->request->owner, "The initial vectors leave residuals up to %g\n", (double)pairs->worstResidual));
   if (ArrowChooseToRecall(&s->findings))
     ArrowRecallSpectrum(s, ArrowHeight(s->request->which, pairs->value[0]) / s->op.scale, &s->findings.spectrum);

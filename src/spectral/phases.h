@@ -77,6 +77,9 @@ PETSC_INTERN PetscErrorCode ArrowRunMethod(ArrowSolve *s);
 /* Once that is final */
 PETSC_INTERN void ArrowNoteOutcome(ArrowSolve *s);
 
+/* whole.c */
+PETSC_INTERN PetscErrorCode ArrowSolveInWholeSpace(ArrowSolve *s);
+
 /* polish.c: improves the method's pairs until they have converged or stop gaining */
 PETSC_INTERN PetscErrorCode ArrowPolish(ArrowSolve *s, ArrowPairs *pairs);
 

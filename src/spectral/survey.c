@@ -32,12 +32,15 @@ static PetscErrorCode Probe(ArrowSolve *s, const ArrowEigenPlan *plan, ArrowChai
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A deflated outlier's rounding spreads too, but far less. From the test case eps_bound_state. */
 static PetscErrorCode FindSingleError(ArrowSolve *s)
 {
+  enum { LESS = 25 };
   const ArrowSpectrum *spectrum = &s->findings.spectrum;
+  const PetscReal      norm     = PetscMax(ArrowNorm(spectrum), ArrowDeflatedCeiling(&s->op.traits, ARROW_LARGEST_MAGNITUDE) / LESS);
 
   return ArrowErrorOfPair(s->request, &s->op, spectrum->which == ARROW_SMALLEST ? -spectrum->last : spectrum->last,
-                          ARROW_SINGLE_RESIDUAL * ArrowNorm(spectrum), &s->findings.singleError);
+                          ARROW_SINGLE_RESIDUAL * norm, &s->findings.singleError);
 }
 
 static PetscErrorCode CountFill(ArrowSolve *s, const ArrowEigenPlan *plan)

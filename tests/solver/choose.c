@@ -70,6 +70,7 @@ CHANGE(Guesses, c->found.guesses.count = c->request.wanted)
 CHANGE(Near, Guesses(c); c->found.guesses.wereTried = PETSC_TRUE; c->found.guesses.residual = 1e-4)
 CHANGE(Far, Near(c); c->found.guesses.residual = 0.1)
 CHANGE(Exact, Near(c); c->found.guesses.havePassed = PETSC_TRUE)
+CHANGE(Copies, c->found.guesses.haveCopies = PETSC_TRUE)
 CHANGE(Losing, c->found.guesses.solves = c->found.guesses.losses = 3)
 /* The factor has been found too dear since */
 CHANGE(Stalled, FAILED(POLYNOMIAL, SINGLE, ARROW_STALLED); c->found.factor.stalls = ++c->found.stalls)
@@ -144,7 +145,8 @@ CASE(policy)
     {{Unprobed, Sector}, "none 0, native, 68 by 1, fixed"},
 
     {{Unprobed, Guesses}, "try the guesses"},
-    {{Unprobed, Guesses, Losing}, "probe to 8, single"},
+    {{Unprobed, Shell, Near, Losing}, "none 0, native, 68 by 1, fixed, guarded"},
+    {{Unprobed, Shell, Near, Copies}, "none 0, native, 68 by 1, fixed, guarded"},
     {{Unprobed, Exact}, "keep the guesses"},
     {{Unprobed, Shell, Near}, "none 0, native, 68 by 1, fixed, warm"},
     {{Unprobed, Shell, Far}, "none 0, native, 68 by 1, fixed, guarded"},

@@ -36,6 +36,8 @@ static PetscErrorCode CreateProblem(ArrowProblem *problem)
       if (i >= ROWS - 3 && (i == ROWS - 1) != (j == ROWS - 1)) PetscCall(MatSetValue(problem->A, i, j, 0.6 * ROWS, INSERT_VALUES));
     }
     if (i >= 1 && i <= ARROW_BUNDLE) ArrowNativeColumn(problem->initial, i - 1)[(i - like.rows->rstart) * ARROW_BUNDLE] = 1e20;
+    /* Or they would pass as they are, and the guard would find what they lack */
+    if (i == 9) ArrowNativeColumn(problem->initial, 0)[(i - like.rows->rstart) * ARROW_BUNDLE] = 1e17;
   }
   PetscCall(MatAssemblyBegin(problem->A, MAT_FINAL_ASSEMBLY));
   return MatAssemblyEnd(problem->A, MAT_FINAL_ASSEMBLY);
@@ -52,9 +54,6 @@ CASE(inertia_finds_a_missed_eigenvalue)
 
   PetscCall(CreateProblem(&problem));
   request.owner = (PetscObject)problem.A;
-  /* After warm solves that have lost, the guesses only lean on the start, and no guard runs */
-  PetscCall(PetscLayoutReference(problem.A->rmap, &record.rows));
-  record.solves = record.losses = 3;
   PetscCall(ArrowEigensolve(&request, &problem, &record, &summary, &pairs));
   CHECK(summary.history.outcomes[ARROW_FILTER_INVERSE][MAT_ARROW_PRECISION_NATIVE][ARROW_MISSED] == 1);
   CHECK(pairs.converged == WANTED && summary.countedWithin > 0 && summary.countedWithin < 1e-3);

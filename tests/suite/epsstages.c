@@ -247,7 +247,8 @@ CASE(eps_other_formats)
   PetscCall(MatSetBlockSize(aij, 2));
   PetscCall(MatSetOption(aij, MAT_SYMMETRIC, PETSC_TRUE));
   for (size_t t = 0; t < 2 * PETSC_STATIC_ARRAY_LENGTH(types); t++) {
-    const PetscBool isDoubled = (PetscBool)(t % 2);
+    /* SLEPc marks a complex matrix Hermitian, which resets SBAIJ's product */
+    const PetscBool isDoubled = (PetscBool)(t % 2 && !(PetscDefined(USE_COMPLEX) && t == 1));
     PetscBool       inverts;
 
     PetscCall(DenseHeights(&g, EPS_SMALLEST_REAL, NULL, heights, &norm));

@@ -16,7 +16,7 @@ static const PetscReal SINGLE_FLOOR = 3;
 /* The step from a vector to its image spoils their orthogonality by its square */
 static const PetscReal LARGEST_LAST_STEP = 1e-5;
 
-/* Products with so many times the noise of rounding are inexact, as those by finite differences are */
+/* Products with so many times the noise of rounding are inexact, as those by finite differences are, or solves with a poor factor */
 static const PetscReal INEXACT = 1000;
 
 /* The error that rounding leaves in the filter's values */
@@ -27,7 +27,7 @@ static PetscReal Rounding(const ArrowKrylov *k)
 
 static PetscBool IsInexact(const ArrowKrylov *k)
 {
-  return (PetscBool)(!k->filter->op->traits.entries && k->noise > INEXACT * Rounding(k));
+  return (PetscBool)(k->noise > INEXACT * Rounding(k));
 }
 
 /* The estimated error by the caller's test, and the factor by which the residual must still fall. It need not fall below rounding or noise.
@@ -276,7 +276,7 @@ PetscErrorCode ArrowLanczosIterate(ArrowLanczos *l, ArrowOutcome *outcome)
   PetscCall(Record(l, &l->estimated));
   PetscCall(CountSafePairs(l, p, &safe));
   l->found     = k->locked + safe;
-  l->isInexact = IsInexact(k);
+  l->isInexact = (PetscBool)(!k->filter->op->traits.entries && IsInexact(k));
   if (safe == p->needed) *outcome = ARROW_FOUND;
   else if (l->found && IsSlow(l, &before)) *outcome = ARROW_FOUND_SOME;
   else if (p->liftsTooFew && l->iterations) *outcome = ARROW_LIFTS_TOO_FEW;

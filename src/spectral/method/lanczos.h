@@ -40,7 +40,7 @@ typedef struct {
   PetscInt   estimated; /* pairs, with those */
   PetscReal *value, *error;
   PetscBool  hasStalled;
-  PetscBool  isInexact; /* the operator's products have turned out to be */
+  PetscBool  isInexact; /* an operator without entries has turned out to be */
 
   ArrowKrylov   krylov;
   ArrowProgress progress, best;
