@@ -14,8 +14,14 @@ static PetscErrorCode MeasureAsymmetry(Mat A, PetscReal *asymmetry)
   PetscCall(VecDuplicate(x, &transposed));
   PetscCall(VecSetRandom(x, NULL));
   PetscCall(MatMult(A, x, plain));
-  PetscCall(MatMultHermitianTranspose(A, x, transposed));
   PetscCall(VecNorm(plain, NORM_1, &size));
+  /* Finite entries can have a sum that is not */
+  if (!(size < PETSC_MAX_REAL / 4)) {
+    PetscCall(VecScale(x, 1 / PetscSqr(2 * (PetscReal)A->rmap->N)));
+    PetscCall(MatMult(A, x, plain));
+    PetscCall(VecNorm(plain, NORM_1, &size));
+  }
+  PetscCall(MatMultHermitianTranspose(A, x, transposed));
   PetscCall(VecAXPY(plain, -1, transposed));
   PetscCall(VecNorm(plain, NORM_1, &difference));
   *asymmetry = difference == 0 ? 0 : difference / size;

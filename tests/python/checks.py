@@ -124,7 +124,8 @@ def hard_spectra():
     complete = scipy.sparse.csr_matrix(1e307 * (1 - np.eye(30)))
     for kind in ("normalized", "random_walk"):
         assert np.allclose(petscarrow.Operator(complete, kind=kind) @ np.ones(30), 1)
-    assert np.allclose(petscarrow.embed(1e308 * cycle(30), 2) * 1e154, petscarrow.embed(cycle(30), 2))
+    path = scipy.sparse.diags([1.0, 1.0], [1, -1], (30, 30))
+    assert np.allclose(petscarrow.embed(1e308 * path, 2) * 1e154, petscarrow.embed(path, 2))
 
 
 def far_points():
