@@ -164,7 +164,9 @@ def test_a_factor_with_dense_parts(copies):
     ]
     for job, expected in jobs:
         out = petscarrow(*job, "-eps_arrow_filter", "inverse", "-eps_view", ranks=2)
-        assert "by cholmod" in out and np.allclose(np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float), expected, rtol=1e-7)
+        # The other components' pairs are locked, and a shift that passes them rules CHOLMOD out
+        assert ("pairs were locked" if job[0] == "embed" and copies > 1 else "by cholmod") in out
+        assert np.allclose(np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float), expected, rtol=1e-7)
 
 
 @needs("system-petsc")
