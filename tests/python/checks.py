@@ -125,7 +125,7 @@ def hard_spectra():
     for kind in ("normalized", "random_walk"):
         assert np.allclose(petscarrow.Operator(complete, kind=kind) @ np.ones(30), 1)
     path = scipy.sparse.diags([1.0, 1.0], [1, -1], (30, 30))
-    assert np.allclose(petscarrow.embed(1e308 * path, 2) * 1e154, petscarrow.embed(path, 2))
+    assert np.allclose(petscarrow.embed(1.69e308 * path, 2) * 1.3e154, petscarrow.embed(path, 2))
 
 
 def far_points():
