@@ -11,7 +11,8 @@ import kinds
 import numpy as np
 from common import command, header, output, row, target
 
-ROWS, PAIRS = 20_000, "1,4,16,64"
+# Products hardly depend on the machine, so shells are small enough for nearly all their solves to end in time
+ROWS, SHELL_ROWS, PAIRS = 20_000, 3_000, "1,4,16,64"
 # Shorter races do not count. A solver is stopped after the second, which then understates Krylov-Schur's time.
 COUNTED_SECONDS, MOST_SECONDS = 0.2, 5
 STEPS, STEP = 8, 0.001
@@ -54,31 +55,33 @@ def chosen(names):
     return os.environ["KINDS"].split(",") if os.environ.get("KINDS") else names
 
 
-def table(ratio_of, *options):
+def table(rows, least_seconds, ratio_of, *options):
     """Prints a row for each kind, and gives the ratios that count, with their names. * marks where Krylov-Schur missed a value."""
     problems = [(end, int(pairs)) for end in ("smallest", "largest") for pairs in PAIRS.split(",")]
     header("kind", *(f"{pairs} {end}" for end, pairs in problems))
-    counted = []
+    counted, unfinished = [], 0
     for name in chosen(kinds.KINDS):
-        matrix, cells = kinds.create(name, ROWS), []
+        matrix, cells = kinds.create(name, rows), []
         runs = race([matrix], "-pairs", PAIRS, *options)
         for end, pairs in problems:
             ours, theirs = runs[end, pairs, "arrow", 0], runs[end, pairs, "krylovschur", 0]
             is_wrong = misses_values(name, end, ours, theirs, matrix)
             ratio = ratio_of(ours, theirs) if ours.has_converged or theirs.has_converged else None
+            unfinished += theirs.has_converged > ours.has_converged
             marks = "*" * bool(is_wrong) + " (ours stopped)" * (theirs.has_converged > ours.has_converged)
             cells.append("neither" if ratio is None else f"{ratio:.2f}{marks}")
-            if ratio is not None and max(ours.seconds, theirs.seconds) > COUNTED_SECONDS:
+            if ratio is not None and max(ours.seconds, theirs.seconds) > least_seconds:
                 counted.append((ratio, f"{name}, {pairs} {end}", is_wrong))
             elif ratio is not None:
                 cells[-1] = f"({cells[-1]})"
         row(name, *cells)
+    target("races that only Krylov-Schur finishes", unfinished, at_most=0)
     return counted
 
 
 def spectra_entries():
     """Our speed over Krylov-Schur's on AIJ matrices, set-up included. Races in brackets are too short to count."""
-    counted = table(lambda ours, theirs: theirs.seconds / ours.seconds)
+    counted = table(ROWS, COUNTED_SECONDS, lambda ours, theirs: theirs.seconds / ours.seconds)
     target(f"with entries, geometric mean speed-up of {len(counted)}", geometric_mean(ratio for ratio, *_ in counted), 3)
     target(f"with entries, least speed-up ({min(counted)[1]})", min(counted)[0], 0.8)
     right = [race for race in counted if not race[2]]
@@ -86,8 +89,8 @@ def spectra_entries():
 
 
 def spectra_shells():
-    """Our products over Krylov-Schur's on shells. Races in brackets are too short to count."""
-    counted = table(lambda ours, theirs: ours.products / theirs.products, "-shell")
+    """Our products over Krylov-Schur's on shells. All races count."""
+    counted = table(SHELL_ROWS, 0, lambda ours, theirs: ours.products / theirs.products, "-shell")
     right = [race for race in counted if not race[2]]
     target(f"as shells, geometric mean products of {len(counted)}", geometric_mean(ratio for ratio, *_ in counted), at_most=1.3)
     target(f"as shells, most products ({max(counted)[1]})", max(counted)[0], at_most=2)
