@@ -9,6 +9,8 @@
 /* A run of rows is long enough for the processor's prefetcher, and short enough that sums in float stay accurate. Where several
    bundles are made from it, all that they read should stay in the second-level cache, of which it may fill about two fifths. */
 enum { LONGEST_RUN_BYTES = 16 << 10, SHORTEST_RUN_BYTES = 2 << 10 };
+/* So many bundles of a basis are read together for several others */
+enum { CHUNK = 4 };
 
 static size_t RealBytes(ArrowBundles V)
 {
@@ -25,9 +27,10 @@ static size_t PaddedReals(ArrowBundles V)
   return (Reals(V) + ARROW_MOST_LANES - 1) / ARROW_MOST_LANES * ARROW_MOST_LANES;
 }
 
-static size_t RunReals(ArrowBundles V, ArrowBundles W)
+/* Where so many bundles are read more than once */
+static size_t RunReals(ArrowBundles V, PetscInt reused)
 {
-  const size_t cached = W.count > 1 ? ArrowCacheBytes() * 25 / 64 / (size_t)(V.count + W.count) : LONGEST_RUN_BYTES;
+  const size_t cached = ArrowCacheBytes() * 25 / 64 / (size_t)(reused + 1);
 
   return PetscClipInterval(cached, SHORTEST_RUN_BYTES, LONGEST_RUN_BYTES) / SHORTEST_RUN_BYTES * SHORTEST_RUN_BYTES / RealBytes(V);
 }
@@ -240,7 +243,7 @@ static void DotByWorker(const void *context, int worker, int workers)
 {
   const Product     *product = (const Product *)context;
   const ArrowBundles V = product->V, W = product->W;
-  const size_t       end = StartOfWorker(V, worker + 1, workers), run = RunReals(V, W);
+  const size_t       end = StartOfWorker(V, worker + 1, workers), run = RunReals(V, W.count > 1 ? V.count : 1);
 
   for (size_t first = StartOfWorker(V, worker, workers); first < end; first += run) {
     for (PetscInt q = 0; q < W.count; q++)
@@ -253,15 +256,19 @@ static PetscErrorCode ArrowBundlesDot_CPU(ArrowBundles V, ArrowBundles W, PetscS
 {
   const size_t height = ArrowColumns(V), squares = (size_t)V.count * W.count, each = squares * ARROW_BUNDLE_REALS * ARROW_BUNDLE_REALS;
   const int    workers = ArrowWorkersOfBundles(V);
+  /* The kernel goes through its first operand once for each bundle of the second, so that is best the one which stays in cache */
+  const PetscBool    swaps = (PetscBool)(W.count > 1 && W.count < V.count);
   ArrowBundleSquare *sums;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(workers * squares, &sums));
-  ArrowRunWorkers(workers, DotByWorker, &(Product){.V = V, .W = W, .sums = sums});
+  ArrowRunWorkers(workers, DotByWorker, swaps ? &(Product){.V = W, .W = V, .sums = sums} : &(Product){.V = V, .W = W, .sums = sums});
   for (size_t t = each; t < workers * each; t++) ((PetscReal *)sums)[t % each] += ((PetscReal *)sums)[t];
   for (size_t j = 0; j < (size_t)ArrowColumns(W); j++) {
     for (size_t i = 0; i < height; i++)
-      C[j * height + i] = ProductOfColumns(sums[j / ARROW_BUNDLE * V.count + i / ARROW_BUNDLE], i % ARROW_BUNDLE, j % ARROW_BUNDLE);
+      C[j * height + i] =
+        swaps ? PetscConj(ProductOfColumns(sums[i / ARROW_BUNDLE * W.count + j / ARROW_BUNDLE], j % ARROW_BUNDLE, i % ARROW_BUNDLE))
+              : ProductOfColumns(sums[j / ARROW_BUNDLE * V.count + i / ARROW_BUNDLE], i % ARROW_BUNDLE, j % ARROW_BUNDLE);
   }
   PetscCall(PetscFree(sums));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -300,16 +307,21 @@ static void AddByWorker(const void *context, int worker, int workers)
 {
   const Product     *product = (const Product *)context;
   const ArrowBundles V = product->V, W = product->W;
-  const size_t       end = StartOfWorker(V, worker + 1, workers), run = RunReals(V, W), real = RealBytes(V);
+  const size_t       end = StartOfWorker(V, worker + 1, workers), run = RunReals(V, CHUNK + W.count), real = RealBytes(V);
+  const PetscInt     chunk  = W.count > 1 ? CHUNK : V.count;
   char *const        buffer = product->buffers ? product->buffers + worker * W.count * run * real : NULL;
 
   for (size_t first = StartOfWorker(V, worker, workers); first < end; first += run) {
     const size_t length = PetscMin(run, end - first);
 
-    for (PetscInt q = 0; q < W.count; q++) {
-      char *const out = buffer ? buffer + q * run * real : W.bundle[q] + first * real;
+    for (PetscInt p = 0; p < V.count; p += chunk) {
+      for (PetscInt q = 0; q < W.count; q++) {
+        const char *const weights = product->weights + q * WeightBytes(V) + WeightBytes(ArrowSlice(V, 0, p));
+        char *const       out     = buffer ? buffer + q * run * real : W.bundle[q] + first * real;
 
-      V.kernels->addBundles[V.precision](first, length, V.count, V.bundle, product->weights + q * WeightBytes(V), buffer ? NULL : out, out);
+        V.kernels->addBundles[V.precision](first, length, PetscMin(chunk, V.count - p), V.bundle + p, weights, buffer && !p ? NULL : out,
+                                           out);
+      }
     }
     if (!buffer) continue;
     for (PetscInt q = 0; q < W.count; q++) memcpy(W.bundle[q] + first * real, buffer + q * run * real, length * real);
@@ -322,8 +334,8 @@ static PetscErrorCode ArrowBundlesAddUp_CPU(ArrowBundles V, const PetscScalar C[
   char  *allocation = NULL, *weights;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAllocateAligned(W.count * (WeightBytes(V) + ArrowWorkersOfBundles(V) * RunReals(V, W) * RealBytes(V)), &allocation,
-                                 &allocated, &weights));
+  PetscCall(ArrowAllocateAligned(W.count * (WeightBytes(V) + ArrowWorkersOfBundles(V) * RunReals(V, CHUNK + W.count) * RealBytes(V)),
+                                 &allocation, &allocated, &weights));
   for (PetscInt q = 0; q < W.count; q++)
     SpreadWeights(V, C + (size_t)q * ARROW_BUNDLE * ArrowColumns(V), subtracts ? -1 : 1, weights + q * WeightBytes(V));
   ArrowRunWorkers(ArrowWorkersOfBundles(V), AddByWorker,
