@@ -67,6 +67,35 @@ typedef void ArrowDotBundlesFn(size_t first, size_t n, PetscInt count, char *con
 typedef void ArrowAddBundlesFn(size_t first, size_t n, PetscInt count, char *const bundles[], const void *weights, const void *in,
                                void *out);
 
+/* A *pass* multiplies compressed rows where they lie, by as many bundles as fill a cache line when they stand side by side */
+enum { ARROW_PASS_BYTES = ARROW_BUNDLE * sizeof(PetscScalar) > ARROW_LINE ? ARROW_BUNDLE * sizeof(PetscScalar) : ARROW_LINE };
+
+typedef struct {
+  const PetscInt *start, *index;
+  const void     *value;
+  PetscInt        entries;
+  PetscInt        offset; /* the panel's row for the index 0 */
+} ArrowPassBlock;
+
+/* With S for the blocks' rows, a pass *gathers* bundles = factor S in, or *scatters* sums += factor S^H bundles. With both `in` and
+   `sums` it is *fused*: sums += factor^2 S^H S in, and there need be no bundles. Both are panels with rows of ARROW_PASS_BYTES. */
+typedef struct {
+  int               nblocks;
+  ArrowPassBlock    block[2];
+  MatArrowPrecision valuePrecision;
+  PetscBool         conjugates; /* S has the conjugates of the values */
+  PetscReal         factor;
+  const char       *in;
+  PetscInt          count;
+  char *const      *bundles;
+} ArrowPass;
+
+typedef void ArrowPassFn(const ArrowPass *pass, PetscInt first, PetscInt end, char *sums);
+/* Copies these rows of the bundles into a panel */
+typedef void ArrowPackRowsFn(size_t first, size_t end, PetscInt count, char *const bundles[], char *panel);
+/* Writes the sum of several panels, which lie `stride` bytes apart, to the bundles */
+typedef void ArrowCollectFn(size_t first, size_t end, int panels, size_t stride, const char *sums, PetscInt count, char *const bundles[]);
+
 enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 
 typedef struct ArrowKernels {
@@ -74,6 +103,9 @@ typedef struct ArrowKernels {
   ArrowMultiplyFn   *multiply[ARROW_PRECISIONS];
   ArrowDotBundlesFn *dotBundles[ARROW_PRECISIONS];
   ArrowAddBundlesFn *addBundles[ARROW_PRECISIONS];
+  ArrowPassFn       *pass[ARROW_PRECISIONS];
+  ArrowPackRowsFn   *pack[ARROW_PRECISIONS];
+  ArrowCollectFn    *collect[ARROW_PRECISIONS];
   /* A tile's product for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
   void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt k, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
   /* The strips that `strips` marks, from at most a tile of column-major rows to a panel */

@@ -51,10 +51,15 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
 #include "backend/cpu/kernels/multiply.h"
 
 #if NATIVE_BYTES == 4
-  #define MultiplyTile_float MultiplyTile_PetscReal
-  #define DotBundles_float   DotBundles_PetscReal
-  #define AddBundles_float   AddBundles_PetscReal
+  #define BOTH_PRECISIONS(name)                                                                                                            \
+    {                                                                                                                                      \
+      name##_PetscReal, name##_PetscReal                                                                                                   \
+    }
 #else
+  #define BOTH_PRECISIONS(name)                                                                                                            \
+    {                                                                                                                                      \
+      name##_PetscReal, name##_float                                                                                                       \
+    }
   #define Real       float
   #define REAL_BYTES 4
   #include "backend/cpu/kernels/multiply.h"
@@ -62,6 +67,6 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
 
 #define ARROW_KERNEL_TABLE(name)                                                                                                           \
   {                                                                                                                                        \
-    name, {MultiplyTile_PetscReal, MultiplyTile_float}, {DotBundles_PetscReal, DotBundles_float},                                          \
-      {AddBundles_PetscReal, AddBundles_float}, MultiplyNarrow, LoadTile, StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence         \
+    name, BOTH_PRECISIONS(MultiplyTile), BOTH_PRECISIONS(DotBundles), BOTH_PRECISIONS(AddBundles), BOTH_PRECISIONS(Pass),                  \
+      BOTH_PRECISIONS(Pack), BOTH_PRECISIONS(Collect), MultiplyNarrow, LoadTile, StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence  \
   }
