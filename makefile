@@ -35,7 +35,7 @@ LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_L
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
-SOLVER_SOURCES  := $(foreach f,jobs eps spectral operator factor basis,src/$(f)/%) src/switch/transformations.c
+SOLVER_SOURCES  := $(foreach f,jobs svd eps spectral operator factor basis,src/$(f)/%) src/switch/transformations.c
 LIBRARY_SOURCES := $(filter-out src/tools/% src/binding/% src/backend/cuda/% $(if $(SLEPC_PC),,$(SOLVER_SOURCES)),$(shell find src -name '*.c' | sort))
 
 # A change of compiler, flags or PETSc rebuilds everything

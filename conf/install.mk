@@ -10,7 +10,7 @@ DIST   := petscarrow-$(VERSION)
 install: all
 	install -d '$(TOP)/bin' '$(TOP)/include' '$(TOP)/lib/pkgconfig' '$(TOP)/lib/petscarrow' '$(TOP)/share/doc/petscarrow' '$(TOP)/share/petscarrow/examples'
 	install -m 755 $(PROGRAM) '$(TOP)/bin'
-	install -m 644 include/petscarrow.h $(if $(SLEPC_PC),include/petscarroweps.h) '$(TOP)/include'
+	install -m 644 include/petscarrow.h $(if $(SLEPC_PC),include/petscarroweps.h include/petscarrowsvd.h) '$(TOP)/include'
 	install -m 755 $(LIBRARY).$(VERSION) $(if $(NVCC),$(BUILD)/lib/$(PLUGIN)) '$(TOP)/lib'
 	ln -sf libpetscarrow.so.$(VERSION) '$(TOP)/lib/$(SONAME)'
 	ln -sf libpetscarrow.so.$(VERSION) '$(TOP)/lib/libpetscarrow.so'
@@ -22,7 +22,7 @@ install: all
 	install -m 644 $(wildcard examples/*.c examples/*.py) '$(TOP)/share/petscarrow/examples'
 
 uninstall:
-	rm -f '$(TOP)/bin/petscarrow' '$(TOP)/include/petscarrow.h' '$(TOP)/include/petscarroweps.h' '$(TOP)/lib/pkgconfig/petscarrow.pc'
+	rm -f '$(TOP)/bin/petscarrow' $(foreach f,petscarrow petscarroweps petscarrowsvd,'$(TOP)/include/$(f).h') '$(TOP)/lib/pkgconfig/petscarrow.pc'
 	rm -f $(foreach f,libpetscarrow.so libpetscarrow.so.$(VERSION) $(SONAME) $(PLUGIN),'$(TOP)/lib/$(f)')
 	rm -rf '$(TOP)/lib/petscarrow' '$(TOP)/share/doc/petscarrow' '$(TOP)/share/petscarrow'
 

@@ -21,6 +21,7 @@
 #define MATSEQAIJARROW            "seqaijarrow"
 #define MATMPIAIJARROW            "mpiaijarrow"
 #define EPSARROW                  "arrow"
+#define SVDARROW                  "arrow"
 #define PCARROW                   "arrow"
 #define MATPARTITIONINGHYPERGRAPH "hypergraph"
 
@@ -162,6 +163,8 @@ PETSC_EXTERN PetscErrorCode MatArrowRecurrenceRows(Mat, PetscInt, const PetscSca
 
 PETSC_EXTERN PetscErrorCode PCArrowSetup(PC);
 PETSC_EXTERN PetscErrorCode PCArrowGetPC(PC, PC *);
+PETSC_EXTERN PetscErrorCode PetscArrowWrapArrays(PetscInt, PetscInt, PetscBool, const PetscInt[], const PetscInt[], MatArrowPrecision,
+                                                 const void *, PetscInt, Mat *);
 
 /* Graphs */
 

@@ -2,6 +2,7 @@
 #include "eps/package.h"
 #include "partition/partition.h"
 #include "pc/pcarrow.h"
+#include "svd/package.h"
 #include "switch/switch.h"
 #include "sys/log.h"
 
@@ -28,6 +29,7 @@ static PetscErrorCode RegisterTypesAndEvents(void)
 #if ARROW_HAVE_SLEPC
   PetscCall(ArrowInterceptSTs());
   PetscCall(ArrowRegisterEPS());
+  PetscCall(ArrowRegisterSVD());
 #endif
   PetscCall(ArrowRegisterEvents());
   PetscCall(PetscRegisterFinalize(PetscArrowFinalizePackage));
@@ -35,7 +37,8 @@ static PetscErrorCode RegisterTypesAndEvents(void)
 }
 
 /*@C
-  PetscArrowInitializePackage - Registers `MATARROW`, `PCARROW`, `MATPARTITIONINGHYPERGRAPH` and, if built with SLEPc, `EPSARROW`
+  PetscArrowInitializePackage - Registers `MATARROW`, `PCARROW`, `MATPARTITIONINGHYPERGRAPH` and, if built with SLEPc, `EPSARROW` and
+`SVDARROW`
 
   Not Collective
 

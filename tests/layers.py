@@ -11,6 +11,7 @@ LAYERS = [
     ["tools", "binding"],
     ["jobs"],
     ["package.c"],
+    ["svd"],
     ["eps", "pc"],
     ["spectral"],
     ["operator"],
@@ -49,7 +50,7 @@ def faults(files):
             # The linker keeps these from calling anything but public functions
             if DEPTH[folder_of(name)] == 0 and used.endswith(".h") and folder_of(used) not in (folder_of(name), "sys"):
                 yield f"{name} includes {used}, which is not public"
-        if re.search(r"#\s*include <(slepc|petscarroweps)", text) and folder_of(name) in WITHOUT_SLEPC:
+        if re.search(r"#\s*include <(slepc|petscarroweps|petscarrowsvd)", text) and folder_of(name) in WITHOUT_SLEPC:
             yield f"{name} includes SLEPc, which only its adapters may"
     try:
         graphlib.TopologicalSorter(calls).prepare()

@@ -45,9 +45,52 @@ static PetscErrorCode Normalize(ArrowBundles W, PetscInt k, const PetscScalar gr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Zeroes the products with those of the first bundles along which W has next to nothing */
+static void DropNegligible(PetscInt bundles, PetscInt k, PetscInt ld, PetscReal share, PetscScalar dots[])
+{
+  const PetscScalar *gram = dots + (size_t)bundles * ARROW_BUNDLE;
+
+  for (PetscScalar *row = dots; row < gram; row += ARROW_BUNDLE) {
+    PetscBool isNegligible = PETSC_TRUE;
+
+    for (size_t c = 0; c < (size_t)k; c++) {
+      if (!(SumOfSquares(ARROW_BUNDLE, row + c * ld, 1) <= PetscSqr(share) * PetscRealPart(gram[c * ld + c]))) isNegligible = PETSC_FALSE;
+    }
+    for (size_t c = 0; isNegligible && c < (size_t)k; c++) memset(row + c * ld, 0, ARROW_BUNDLE * sizeof(PetscScalar));
+  }
+}
+
+/* W = basis weights, without reading the bundles whose weights are all zero. It overwrites those. */
+static PetscErrorCode CombineSparingly(ArrowBundles basis, PetscScalar weights[], ArrowBundles W)
+{
+  const size_t all  = ArrowColumns(basis);
+  ArrowBundles used = ArrowSlice(basis, 0, 0);
+  PetscInt    *numbers;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(basis.count, &used.bundle, basis.count, &numbers));
+  for (PetscInt p = 0; p < basis.count; p++) {
+    PetscBool isUsed = (PetscBool)(p >= basis.count - W.count);
+
+    for (PetscInt t = 0; t < ARROW_BUNDLE * ArrowColumns(W); t++) {
+      if (weights[t / ARROW_BUNDLE * all + (size_t)p * ARROW_BUNDLE + t % ARROW_BUNDLE] != 0) isUsed = PETSC_TRUE;
+    }
+    if (!isUsed) continue;
+    numbers[used.count]       = p;
+    used.bundle[used.count++] = basis.bundle[p];
+  }
+  for (size_t t = 0; t < (size_t)used.count * ArrowColumns(W); t++)
+    PetscCall(PetscArraymove(weights + t * ARROW_BUNDLE, weights + t / used.count * all + (size_t)numbers[t % used.count] * ARROW_BUNDLE,
+                             ARROW_BUNDLE));
+  PetscCall(ArrowBundlesCombine(used, weights, W));
+  PetscCall(PetscFree2(used.bundle, numbers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* `dots` and `weights` have room for the products of the whole basis with the block */
-static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, PetscInt k, PetscBool isFirst, uint64_t *seed,
-                                  PetscScalar dots[], PetscScalar weights[], PetscScalar C[], PetscScalar R[], PetscBool *isDone)
+static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, PetscInt k, PetscBool isFirst, PetscReal slack,
+                                  uint64_t *seed, PetscScalar dots[], PetscScalar weights[], PetscScalar C[], PetscScalar R[],
+                                  PetscBool *isDone)
 {
   const ArrowBundles W   = ArrowSlice(basis, basis.count - ArrowBundlesFor(k), ArrowBundlesFor(k));
   const PetscInt     all = ArrowColumns(basis), n = all - ArrowColumns(W);
@@ -56,6 +99,7 @@ static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, P
 
   PetscFunctionBegin;
   PetscCall(inner.dot(inner.context, basis, W, dots));
+  if (slack > 0) DropNegligible(basis.count - W.count, k, all, slack, dots);
   PetscCall(ArrowGemm("N", n, k, k, 1, dots, all, R, k, 1, C, n));
   /* The Gram matrix of what is left follows by Pythagoras */
   PetscCall(ArrowGemm("C", k, k, n, -1, dots, all, dots, all, 1, gram, all));
@@ -65,15 +109,15 @@ static PetscErrorCode PassOverAll(ArrowInnerProduct inner, ArrowBundles basis, P
   PetscCall(Normalize(W, k, gram, all, removed, ArrowEpsilon(W.precision) * original / 4, U, R, isDone));
   PetscCall(ArrowGemm("N", n, k, k, -1, dots, all, U, k, 0, weights, all));
   for (PetscInt c = 0; c < k; c++) PetscCall(PetscArraycpy(weights + (size_t)c * all + n, U + c * k, k));
-  PetscCall(ArrowBundlesCombine(basis, weights, W));
+  PetscCall(CombineSparingly(basis, weights, W));
   for (PetscInt c = 0; c < k; c++) {
     if (SumOfSquares(k, U + c * k, 1) == 0) PetscCall(ArrowBundlesRandomize(W, c, seed));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowOrthonormalize(ArrowInnerProduct inner, ArrowBundles basis, PetscInt near, PetscInt block, uint64_t *seed,
-                                   PetscScalar C[], PetscScalar R[])
+PetscErrorCode ArrowOrthonormalize(ArrowInnerProduct inner, ArrowBundles basis, PetscInt near, PetscInt block, PetscReal slack,
+                                   uint64_t *seed, PetscScalar C[], PetscScalar R[])
 {
   const PetscInt     before = basis.count - ArrowBundlesFor(block);
   const ArrowBundles W = ArrowSlice(basis, before, basis.count - before), nearby = ArrowSlice(basis, near, before - near);
@@ -93,7 +137,7 @@ PetscErrorCode ArrowOrthonormalize(ArrowInnerProduct inner, ArrowBundles basis, 
   }
   for (int pass = 0; !isDone; pass++) {
     PetscCheck(pass < MOST_PASSES, basis.rows->comm, PETSC_ERR_CONV_FAILED, "Cannot extend a basis of %zu vectors", n);
-    PetscCall(PassOverAll(inner, basis, block, (PetscBool)!pass, seed, dots, weights, C, R, &isDone));
+    PetscCall(PassOverAll(inner, basis, block, (PetscBool)!pass, pass ? 0 : slack, seed, dots, weights, C, R, &isDone));
   }
   PetscCall(PetscFree2(dots, weights));
   PetscCall(PetscLogEventEnd(ARROW_Orthogonalize, 0, 0, 0, 0));

@@ -115,7 +115,7 @@ static PetscErrorCode EPSDestroy_Arrow(EPS eps)
   Notes:
   It judges the true residuals, and looks for every copy of a repeated eigenvalue; where it has a factor, it counts them by inertia. An AIJ,
   BAIJ, SBAIJ, SELL or `MATAIJCUSPARSE` matrix stays as it is and is multiplied by the kernels of `MATARROW`. Any other is taken to have a
-dear product, and gets as few as may be. An iteration is a restart.
+  dear product, and gets as few as may be. An iteration is a restart.
 
   Along a sweep, keep one `EPS` and give it the last eigenvectors by `EPSSetInitialSpace()`. It still notices a level that crosses.
 

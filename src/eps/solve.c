@@ -1,27 +1,10 @@
 /* EPSSolve(): reads the request from the EPS, calls the solver, and hands its progress and its result back. */
+#include "eps/bv.h"
 #include "eps/epsarrow.h"
 #include "operator/convert.h"
 #include "operator/entries.h"
 #include "sys/memory.h"
 #include "sys/route.h"
-
-/* Copies columns of the BV to the first ones of X */
-static PetscErrorCode ReadColumns(BV V, PetscInt first, PetscInt count, ArrowBundles X)
-{
-  const PetscScalar *x;
-  Vec                v;
-
-  PetscFunctionBegin;
-  PetscCall(ArrowBundlesZero(X));
-  for (PetscInt c = 0; c < count; c++) {
-    PetscCall(BVGetColumn(V, first + c, &v));
-    PetscCall(VecGetArrayRead(v, &x));
-    PetscCall(ArrowBundlesSetColumn(X, c, x));
-    PetscCall(VecRestoreArrayRead(v, &x));
-    PetscCall(BVRestoreColumn(V, first + c, &v));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem, PetscBool *isFromDevice)
 {
@@ -37,21 +20,21 @@ static PetscErrorCode GetProblem(EPS eps, ArrowProblem *problem, PetscBool *isFr
   like.rows = A->rmap;
   PetscCall(PetscLayoutCompare(like.rows, A->cmap, &isSquare));
   PetscCheck(isSquare, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_SIZ, "The matrix's rows and columns must have the same owners");
-  PetscCall(ArrowCopyAsAIJ(A, &problem->A, isFromDevice));
+  PetscCall(ArrowCopyAsAIJ(A, PETSC_FALSE, &problem->A, isFromDevice));
   if (!problem->A) PetscCall(PetscObjectReference((PetscObject)(problem->A = A)));
   PetscCall(ArrowThreadsOfMatrix(problem->A, &like.threads));
   problem->deflated = eps->nds;
   problem->guesses  = eps->nini;
   PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(eps->nds), &problem->deflation));
   PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(eps->nini), &problem->initial));
-  PetscCall(ReadColumns(eps->V, -eps->nds, eps->nds, problem->deflation));
-  PetscCall(ReadColumns(eps->V, 0, eps->nini, problem->initial));
+  PetscCall(ArrowReadColumns(eps->V, -eps->nds, eps->nds, problem->deflation));
+  PetscCall(ArrowReadColumns(eps->V, 0, eps->nini, problem->initial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ErrorOfPair(PetscObject owner, PetscReal eigenvalue, PetscReal residual, PetscReal *error)
+static PetscErrorCode ErrorOfPair(void *context, PetscReal eigenvalue, PetscReal residual, PetscReal *error)
 {
-  const EPS eps = (EPS)owner;
+  const EPS eps = (EPS)context;
 
   PetscFunctionBegin;
   if (eps->conv == EPS_CONV_REL && eigenvalue == 0) *error = residual > 0 ? PETSC_MAX_REAL : 0;
@@ -61,12 +44,10 @@ static PetscErrorCode ErrorOfPair(PetscObject owner, PetscReal eigenvalue, Petsc
 }
 
 /* Puts the converged pairs into the EPS, unless it has more from before */
-static PetscErrorCode Deliver(PetscObject owner, const ArrowPairs *pairs)
+static PetscErrorCode Deliver(void *context, const ArrowPairs *pairs)
 {
-  const EPS        eps   = (EPS)owner;
+  const EPS        eps   = (EPS)context;
   EPS_Arrow *const arrow = (EPS_Arrow *)eps->data;
-  PetscScalar     *x;
-  Vec              v;
 
   PetscFunctionBegin;
   if (pairs->converged < arrow->delivered) PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,15 +57,10 @@ static PetscErrorCode Deliver(PetscObject owner, const ArrowPairs *pairs)
   eps->nds = 0;
   ArrowReturnFreeMemory(ArrowBytes(pairs->vectors));
   PetscCall(BVResize(eps->V, PetscMax(pairs->wanted, eps->nev), PETSC_FALSE));
-  PetscCall(BVSetActiveColumns(eps->V, 0, pairs->converged));
+  PetscCall(ArrowWriteColumns(pairs->vectors, pairs->converged, eps->V));
   for (PetscInt t = 0; t < pairs->converged; t++) {
     eps->eigr[t]   = pairs->value[t];
     eps->errest[t] = pairs->error[t];
-    PetscCall(BVGetColumn(eps->V, t, &v));
-    PetscCall(VecGetArrayWrite(v, &x));
-    PetscCall(ArrowBundlesGetColumn(pairs->vectors, t, x));
-    PetscCall(VecRestoreArrayWrite(v, &x));
-    PetscCall(BVRestoreColumn(eps->V, t, &v));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,10 +88,10 @@ static PetscErrorCode EndIteration(EPS eps, PetscInt count)
 }
 
 /* A monitor may read the converged vectors, so with one only the delivered pairs count */
-static PetscErrorCode Report(PetscObject owner, PetscInt found, PetscInt count, const PetscReal values[], const PetscReal errors[],
+static PetscErrorCode Report(void *context, PetscInt found, PetscInt count, const PetscReal values[], const PetscReal errors[],
                              PetscBool *stops)
 {
-  const EPS        eps   = (EPS)owner;
+  const EPS        eps   = (EPS)context;
   const EPS_Arrow *arrow = (const EPS_Arrow *)eps->data;
 
   PetscFunctionBegin;
@@ -151,6 +127,7 @@ static PetscErrorCode GetRequest(EPS eps, ArrowRequest *request)
                             .allowsRounding = (PetscBool)(eps->conv != EPS_CONV_USER),
                             .keepsSector    = (PetscBool)(settings->keepsSector && eps->nini > 0),
                             .owner          = (PetscObject)eps,
+                            .context        = eps,
                             .error          = ErrorOfPair,
                             .report         = Report};
   PetscCall(ArrowOptionsNameSolver(request->owner, &request->namesSolver));
@@ -170,11 +147,11 @@ static PetscErrorCode SolveFor(EPS eps, ArrowRequest *request, const ArrowProble
 
     request->show = arrow->verifiesEarly ? Deliver : NULL;
     PetscCall(ArrowEigensolve(request, problem, &arrow->record, &arrow->summary, &pairs));
-    PetscErrorCode error = Deliver((PetscObject)eps, &pairs);
+    PetscErrorCode error = Deliver(eps, &pairs);
 
     wasMisled = (PetscBool)(eps->reason > 0 && eps->nconv > arrow->delivered);
     if (!error && (wasMisled || eps->reason == EPS_CONVERGED_ITERATING))
-      error = Report((PetscObject)eps, pairs.converged, pairs.count, pairs.value, pairs.error, &stops);
+      error = Report(eps, pairs.converged, pairs.count, pairs.value, pairs.error, &stops);
     if (wasMisled) arrow->verifiesEarly = PETSC_TRUE;
     eps->nconv = arrow->delivered;
     PetscCall(ArrowPairsDestroy(&pairs));

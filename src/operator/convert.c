@@ -55,9 +55,9 @@ static PetscErrorCode MultipliesAlike(Mat A, Mat copy, PetscBool *isAlike)
   Vec                x, y[3];
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, NULL));
+  PetscCall(MatCreateVecs(A, &x, &y[0]));
   PetscCall(VecSetRandom(x, NULL));
-  for (int t = 0; t < 3; t++) PetscCall(VecDuplicate(x, &y[t]));
+  for (int t = 1; t < 3; t++) PetscCall(VecDuplicate(y[0], &y[t]));
   PetscCall(MatMult(A, x, y[0]));
   PetscCall(MatMult(copy, x, y[1]));
   PetscCall(MatGetRowMaxAbs(copy, y[2], NULL));
@@ -78,9 +78,9 @@ static PetscErrorCode MultipliesAlike(Mat A, Mat copy, PetscBool *isAlike)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowCopyAsAIJ(Mat A, Mat *copy, PetscBool *isFromDevice)
+PetscErrorCode ArrowCopyAsAIJ(Mat A, PetscBool takesDense, Mat *copy, PetscBool *isFromDevice)
 {
-  PetscBool isBAIJ, isSBAIJ, isSELL, isAlike = PETSC_FALSE;
+  PetscBool isBAIJ, isSBAIJ, isSELL, isDense, isAlike = PETSC_FALSE;
 
   PetscFunctionBegin;
   *copy = NULL;
@@ -88,7 +88,8 @@ PetscErrorCode ArrowCopyAsAIJ(Mat A, Mat *copy, PetscBool *isFromDevice)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &isBAIJ, MATSEQBAIJ, MATMPIBAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &isSBAIJ, MATSEQSBAIJ, MATMPISBAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &isSELL, MATSEQSELL, MATMPISELL, ""));
-  if (*isFromDevice || isBAIJ || isSBAIJ) PetscCall(CopyRows(A, isSBAIJ, copy));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &isDense, MATSEQDENSE, MATMPIDENSE, ""));
+  if (*isFromDevice || isBAIJ || isSBAIJ || (isDense && takesDense)) PetscCall(CopyRows(A, isSBAIJ, copy));
   else if (isSELL) PetscCall(ConvertSELL(A, copy));
   else PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectSetOptions((PetscObject)*copy, ((PetscObject)A)->options));

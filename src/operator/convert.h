@@ -3,6 +3,6 @@
 
 #include "sys/compat.h"
 
-/* An AIJ matrix with A's entries, options and prefix. NULL unless A is of a sparse type other than AIJ, and its product follows its
-   entries. */
-PETSC_INTERN PetscErrorCode ArrowCopyAsAIJ(Mat A, Mat *copy, PetscBool *isFromDevice);
+/* An AIJ matrix with A's entries, options and prefix. NULL unless A is of a sparse type other than AIJ, or dense if it `takesDense`,
+   and its product follows its entries. */
+PETSC_INTERN PetscErrorCode ArrowCopyAsAIJ(Mat A, PetscBool takesDense, Mat *copy, PetscBool *isFromDevice);

@@ -2,18 +2,19 @@
 #include "operator/operator.h"
 #include "basis/dense.h"
 #include "operator/entries.h"
+#include "operator/gram.h"
 #include "operator/kernels.h"
 #include "operator/matmult.h"
 
 PetscErrorCode ArrowProblemGetTraits(const ArrowProblem *problem, ArrowTraits *traits)
 {
-  const PetscLayout rows       = problem->A->rmap;
+  const PetscLayout rows       = problem->deflation.rows;
   PetscBool         hasEntries = PETSC_FALSE;
 
   PetscFunctionBegin;
   *traits         = (ArrowTraits){.rows = rows->N, .dimension = rows->N - problem->deflated, .ranks = rows->size};
   traits->threads = PetscMax(problem->deflation.threads, 1);
-  PetscCall(ArrowHasEntries(problem->A, &hasEntries));
+  if (problem->A) PetscCall(ArrowHasEntries(problem->A, &hasEntries));
   if (hasEntries) PetscCall(ArrowMeasureEntries(problem->A, traits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,47 +48,51 @@ static PetscErrorCode Advance(ArrowOperator *op, ArrowPolynomial p, PetscInt deg
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Chebyshev's polynomials nest, so the recurrence can take a whole period at a time. `terms` has three bundles: the next, the current
-   and the previous one. */
-static PetscErrorCode EvaluateInStrides(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles terms, ArrowBundles X, ArrowBundles Y)
+/* Chebyshev's polynomials nest, so the recurrence can take a whole period at a time. `room` has three times the bundles of X. */
+static PetscErrorCode EvaluateInStrides(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles room, ArrowBundles X, ArrowBundles Y)
 {
-  const ArrowBundles    next = ArrowSlice(terms, 0, 1), current = ArrowSlice(terms, 1, 1);
-  const PetscInt        stride = op->ops->evaluate ? PetscMax(p->period, 1) : 1;
-  const ArrowPolynomial outer  = stride > 1 ? (ArrowPolynomial){.half = 1} : *p;
+  const PetscInt        stride  = op->ops->evaluate ? PetscMax(p->period, 1) : 1;
+  const ArrowPolynomial outer   = stride > 1 ? (ArrowPolynomial){.half = 1} : *p;
+  ArrowBundles          current = X, previous = X;
 
   PetscFunctionBegin;
-  PetscCall(ArrowBundlesCopy(X, current));
-  PetscCall(ArrowBundlesZero(ArrowSlice(terms, 2, 1)));
   for (PetscInt t = 0; t < p->degree; t += stride) {
-    PetscScalar weights[ARROW_BUNDLE][3][ARROW_BUNDLE] = {{{0}}};
+    const ArrowBundles image = ArrowSlice(room, t / stride % 3 * X.count, X.count), next = t + stride < p->degree ? image : Y;
+    const PetscReal    coefficient = ArrowChebyshevCoefficient(&outer, t), factors[] = {coefficient, -coefficient * outer.center, -1};
+    const int          count                                    = t ? 3 : 2;
+    PetscScalar        weights[3 * ARROW_BUNDLE * ARROW_BUNDLE] = {0};
 
-    for (int c = 0; c < ARROW_BUNDLE; c++) {
-      weights[c][0][c] = ArrowChebyshevCoefficient(&outer, t);
-      weights[c][1][c] = -ArrowChebyshevCoefficient(&outer, t) * outer.center;
-      weights[c][2][c] = -1;
+    for (int w = 0; w < count * ARROW_BUNDLE; w++) weights[w % ARROW_BUNDLE * count * ARROW_BUNDLE + w] = factors[w / ARROW_BUNDLE];
+    PetscCall(Advance(op, *p, stride, current, image));
+    for (PetscInt q = 0; q < X.count; q++) {
+      ArrowBundles terms = ArrowSlice(room, 0, count);
+
+      terms.bundle = (char *[]){image.bundle[q], current.bundle[q], previous.bundle[q]};
+      PetscCall(ArrowBundlesCombine(terms, weights, ArrowSlice(next, q, 1)));
     }
-    PetscCall(Advance(op, *p, stride, current, next));
-    PetscCall(ArrowBundlesCombine(terms, &weights[0][0][0], next));
     if (p->period) PetscCall(ArrowOperatorDeflate(op, next));
-    ArrowSwap(char *, terms.bundle[1], terms.bundle[2]);
-    ArrowSwap(char *, terms.bundle[0], terms.bundle[1]);
+    previous = current;
+    current  = next;
   }
-  PetscCall(ArrowBundlesCopy(current, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowOperatorEvaluate(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y)
 {
-  ArrowBundles terms;
+  const PetscInt width = PetscMax(op->traits.passBundles[X.precision], 1);
 
   PetscFunctionBegin;
   if (op->ops->evaluate && !p->period) {
     PetscCall(Advance(op, *p, p->degree, X, Y));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(ArrowBundlesCreate(X, X.precision, 3, &terms));
-  for (PetscInt q = 0; q < X.count; q++) PetscCall(EvaluateInStrides(op, p, terms, ArrowSlice(X, q, 1), ArrowSlice(Y, q, 1)));
-  PetscCall(ArrowBundlesDestroy(&terms));
+  if (op->terms.precision != X.precision) PetscCall(ArrowBundlesDestroy(&op->terms));
+  if (!op->terms.count) PetscCall(ArrowBundlesCreate(X, X.precision, 3 * width, &op->terms));
+  for (PetscInt q = 0; q < X.count; q += width)
+    PetscCall(
+      EvaluateInStrides(op, p, op->terms, ArrowSlice(X, q, PetscMin(width, X.count - q)), ArrowSlice(Y, q, PetscMin(width, X.count - q))));
+  /* A Gram matrix's polynomials are too short to pay for new pages each time */
+  if (!op->traits.passBundles[0]) PetscCall(ArrowBundlesDestroy(&op->terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,10 +188,11 @@ PetscErrorCode ArrowOperatorCreate(const ArrowProblem *problem, const ArrowTrait
   *op          = (ArrowOperator){.A = problem->A, .scale = scale > 0 ? scale : 1, .inner = ArrowEuclidean, .traits = *traits};
   op->like     = ArrowSlice(problem->deflation, 0, 0);
   op->products = products;
-  if (!traits->entries) PetscCall(ArrowOperatorSetUp_MatMult(op));
+  if (problem->rectangle) PetscCall(ArrowOperatorSetUp_Gram(op, problem->rectangle));
+  else if (!traits->entries) PetscCall(ArrowOperatorSetUp_MatMult(op));
   else PetscCall(use ? ArrowOperatorSetUp_Kernels(op, use) : ArrowOperatorSetUp_Entries(op));
   PetscCall(ArrowOperatorSetDeflation(op, problem));
-  if (scale < 0) PetscCall(FindScale(op));
+  if (scale < 0 && !problem->rectangle) PetscCall(FindScale(op));
   /* The kernels round the entries as they are, not scaled, so those must lie well within float's range */
   if (op->scale <= 1e-20 || op->scale >= 1e20) op->traits.hasSingle = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,6 +202,7 @@ PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op)
 {
   PetscFunctionBegin;
   for (int precision = 0; precision < ARROW_PRECISIONS; precision++) PetscCall(ArrowBundlesDestroy(&op->deflation[precision]));
+  PetscCall(ArrowBundlesDestroy(&op->terms));
   if (op->ops) PetscCall(op->ops->destroy(op));
   op->ops = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -31,7 +31,8 @@ typedef struct {
   PetscMPIInt ranks;
   int         threads;
   PetscBool   hasSingle, mayReorder;
-  PetscBool   hasBlockProduct; /* of its own, if it has no entries */
+  PetscBool   hasBlockProduct;               /* of its own, if it has no entries */
+  PetscInt    passBundles[ARROW_PRECISIONS]; /* of a Gram matrix on the kernels: so many cost no more than one. Otherwise 0. */
 
   /* Only with entries, and then `entries` is positive */
   PetscInt64 entries;       /* of all ranks, with a diagonal one for each row */
@@ -48,13 +49,14 @@ typedef struct {
 
 /* An eigenproblem as it is given. Its vectors are on the host, in PETSc's precision. */
 typedef struct {
-  Mat          A;
-  ArrowBundles deflation; /* orthonormal; all other bundles are made like it */
-  PetscInt     deflated;  /* its columns that the caller gave */
-  PetscInt     locked;    /* those that the solve has added, from the next bundle on */
-  PetscReal   *values;    /* of the operator within both, once it has inspected them */
-  ArrowBundles initial;   /* the caller's guesses at the wanted vectors */
-  PetscInt     guesses;   /* its columns */
+  Mat                    A;
+  struct ArrowRectangle *rectangle; /* whose Gram matrix stands in for A, or NULL */
+  ArrowBundles           deflation; /* orthonormal; all other bundles are made like it */
+  PetscInt               deflated;  /* its columns that the caller gave */
+  PetscInt               locked;    /* those that the solve has added, from the next bundle on */
+  PetscReal             *values;    /* of the operator within both, once it has inspected them */
+  ArrowBundles           initial;   /* the caller's guesses at the wanted vectors */
+  PetscInt               guesses;   /* its columns */
 } ArrowProblem;
 
 struct ArrowOperator {
@@ -66,6 +68,7 @@ struct ArrowOperator {
   ArrowTraits             traits;
   ArrowBundles            like;                        /* its vectors are made like this */
   ArrowBundles            deflation[ARROW_PRECISIONS]; /* see ArrowOperatorGetDeflation() */
+  ArrowBundles            terms;                       /* work space of a recurrence */
   const PetscReal        *deflatedValues;              /* its problem's */
   PetscInt64             *products;                    /* the solve's count of products with single vectors */
 };

@@ -48,7 +48,7 @@ static PetscErrorCode ShowPairs(ArrowSolve *s, const ArrowLanczos *lanczos)
   if (!error) error = ArrowUnlockPairs(s, &pairs);
   if (!error) error = ArrowRestoreOrder(s, &pairs);
   if (!error) error = ArrowExpandTwins(s, &pairs);
-  if (!error) error = s->request->show(s->request->owner, &pairs);
+  if (!error) error = s->request->show(s->request->context, &pairs);
   s->seed = seed;
   PetscCall(ArrowPairsDestroy(&pairs));
   PetscCall(error);
@@ -73,7 +73,7 @@ static PetscErrorCode Report(const ArrowSolve *s, const ArrowLanczos *lanczos, P
     values[t] = t < sure ? s->locked.value[t] : lanczos->value[t - sure];
     errors[t] = t < sure ? s->locked.error[t] : lanczos->error[t - sure];
   }
-  const PetscErrorCode error = s->request->report(s->request->owner, sure + found, sure + lanczos->estimated, values, errors, stops);
+  const PetscErrorCode error = s->request->report(s->request->context, sure + found, sure + lanczos->estimated, values, errors, stops);
 
   PetscCall(PetscFree2(values, errors));
   PetscCall(error);
@@ -115,14 +115,16 @@ static PetscErrorCode RunLanczos(ArrowSolve *s)
                                    .worth       = plan->worth,
                                    .rivals      = s->locked.count - s->findings.sure,
                                    .rivalValues = s->locked.count ? s->locked.value + s->findings.sure : NULL,
-                                   .mayStall    = plan->mayStall};
+                                   .mayStall    = plan->mayStall,
+                                   .isTrusted   = plan->isTrusted,
+                                   .slack       = plan->slack};
 
   PetscFunctionBegin;
   PetscCall(PetscInfo(s->request->owner,
                       "Lanczos on filter %d of degree %" PetscInt_FMT " in %s precision, after %" PetscInt64_FMT " products\n",
                       (int)plan->filter, plan->polynomial.chebyshev.degree, MatArrowPrecisions[plan->precision], s->summary->products));
   ArrowReturnFreeMemory(ArrowBytes(s->room));
-  ArrowBundlesTouch(ArrowSlice(s->room, 0, plan->bundles));
+  if (!plan->isTrusted) ArrowBundlesTouch(ArrowSlice(s->room, 0, plan->bundles));
   const PetscErrorCode error = Iterate(s, &lanczos);
 
   PetscCall(ArrowLanczosDestroy(&lanczos));

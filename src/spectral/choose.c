@@ -104,13 +104,15 @@ static PetscInt FewestBundles(PetscInt wanted, PetscInt block)
 /* A narrow block needs fewer products, and a wide one fewer passes over the basis. A bundle is best for up to so many pairs. */
 enum { PAIRS_A_BUNDLE = 128 };
 
-static void SizeBasis(const ArrowRequest *request, PetscInt wanted, PetscInt locked, int doublings, ArrowEigenPlan *plan)
+static void SizeBasis(const ArrowRequest *request, const ArrowTraits *t, PetscInt wanted, PetscInt locked, int doublings,
+                      ArrowEigenPlan *plan)
 {
   const PetscBool isLean = (PetscBool)(request->mayGrow && plan->filter == ARROW_FILTER_INVERSE);
   const PetscInt  allowed =
     ArrowBundlesFor(PetscMin(request->columns - locked, isLean ? wanted + PetscMax(wanted, INVERSE_EXTRA) : request->columns));
   PetscInt block = wanted <= PAIRS_A_BUNDLE ? 1 : wanted <= 2 * PAIRS_A_BUNDLE ? 2 : ARROW_WIDEST_BLOCK / ARROW_BUNDLE;
 
+  block = PetscClipInterval(t->passBundles[plan->precision], block, ARROW_WIDEST_BLOCK / ARROW_BUNDLE);
   while (block > 1 && FewestBundles(wanted, block) > allowed) block /= 2;
   plan->block   = block * ARROW_BUNDLE;
   plan->bundles = (PetscMax(allowed, FewestBundles(wanted, block)) << doublings) + block;
@@ -126,7 +128,7 @@ static void ShapeBasis(Case c, ArrowEigenPlan *plan)
   /* Pairs that await the guard's word will mostly stay */
   const PetscInt sought = PetscMax(c.wanted - (c.found->locked - c.found->sure), 1);
 
-  SizeBasis(c.request, sought, c.request->mayGrow ? c.found->sure : c.found->locked, doublings, plan);
+  SizeBasis(c.request, t, sought, c.request->mayGrow ? c.found->sure : c.found->locked, doublings, plan);
   const double doubled = 2.0 * (double)t->rows / t->ranks * (double)plan->bundles * ARROW_BUNDLE * sizeof(PetscScalar);
 
   plan->mayStall = (PetscBool)(c.request->mayGrow && doublings < MOST_DOUBLINGS && doubled <= c.found->memory / 4 && plan->bundles <= most);
@@ -143,7 +145,7 @@ ArrowKernelUse ArrowChooseKernelUse(const ArrowRequest *request, const ArrowTrai
   const double   steps  = USUAL_STEPS + USUAL_STEPS_A_PAIR * (double)wanted;
   ArrowEigenPlan plan   = {.wanted = wanted};
 
-  SizeBasis(request, wanted, 0, 0, &plan);
+  SizeBasis(request, traits, wanted, 0, 0, &plan);
   return (ArrowKernelUse){.seeksCover    = (PetscBool)(steps * COVER_SAVING * ENTRY * traits->excess > COVER),
                           .deviceBundles = plan.bundles + ArrowBundlesFor(wanted) + ArrowBundlesFor(ArrowDeflated(traits)) + SPARE_BUNDLES,
                           .prefersDevice = request->prefersDevice};
@@ -468,6 +470,8 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
 static const double OUTLYING_GROWTH = 4;
 /* From this growth on, a single product lifts the top a thousandfold, and the probe sees little below it */
 static const double STEEP_GROWTH = 7.6;
+/* Up to this one, rounding still allows a cubic, which is all that a Gram matrix's values need */
+static const double CUBIC_GROWTH = 4.6;
 /* A new probe and start cost about so many iterations, and one more for so many pairs */
 enum { PLAIN_WORTH = 3, PAIRS_AN_ITERATION = 8 };
 
@@ -480,9 +484,9 @@ static PetscBool HasOutliers(Case c)
   if (!spectrum->hasOutlier || c.wanted < 2 || c.found->stalls || IsDefeated(c, ARROW_FILTER_NONE)) return PETSC_FALSE;
   /* They also spoil the forecast that would ask for a factor */
   if (!c.found->traits.hasHubs && c.request->inversion == ARROW_INVERT_IF_CHEAP && IsWorthAsking(c)) return PETSC_TRUE;
-  const double growth = ArrowDampBelow(spectrum, spectrum->edge, &p);
+  const double growth = ArrowDampBelow(spectrum, spectrum->edge, &p), least = c.found->traits.passBundles[0] ? CUBIC_GROWTH : 0;
 
-  return (PetscBool)(growth > 0 && GreatestGrowth(spectrum, &p) > PetscMin(OUTLYING_GROWTH * growth, STEEP_GROWTH));
+  return (PetscBool)(growth > 0 && GreatestGrowth(spectrum, &p) > PetscClipInterval(OUTLYING_GROWTH * growth, least, STEEP_GROWTH));
 }
 
 /* A product without entries is taken to be dear, unless the caller has asked for the polynomial */
@@ -518,7 +522,8 @@ PetscBool ArrowChooseToSample(const ArrowRequest *request, const ArrowFindings *
 {
   const ArrowTraits *t = &findings->traits;
 
-  return (PetscBool)(!request->keepsSector && !ArrowDeflated(t) && (!t->entries || findings->guesses.count >= request->wanted));
+  return (PetscBool)(!request->keepsSector && !request->isForTriplets && !ArrowDeflated(t) &&
+                     (!t->entries || findings->guesses.count >= request->wanted));
 }
 
 static PetscBool AreNear(const ArrowGuesses *guesses)
@@ -545,6 +550,7 @@ static void WarmUp(Case c, ArrowEigenPlan *plan)
   const double steps = GUARD_SHARE * (double)c.found->guesses.coldProducts / ARROW_BUNDLE;
 
   plan->isWarm = plan->guards = PETSC_TRUE;
+  plan->isTrusted             = PETSC_FALSE;
   plan->worth                 = 0;
   if (c.found->traits.entries) plan->guardSteps = (PetscInt)PetscClipInterval(steps, FEWEST_GUARD_STEPS, 1e9);
 }
@@ -604,6 +610,51 @@ static void PlanFilter(Case c, ArrowEigenPlan *plan)
   else if (!IsDefeated(c, ANY)) PlanPolynomial(c, plan);
 }
 
+/* ---- Gram matrices on the kernels ---- */
+
+/* These constants are from the problems of share/doc/svd.md. */
+
+/* Single precision needs no polish from this tolerance on */
+static const PetscReal SINGLE_TOLERANCE = 1e-5;
+/* Rounding leaves less than this along most of a basis, step after step */
+static const PetscReal SLACK = 100 * PETSC_MACHINE_EPSILON;
+/* Lanczos mostly ends within so many columns a pair, and then needs no restart. Up to that degree its estimates are close enough to trust.
+ */
+enum { COLUMNS_A_PAIR = 5, MOST_TRUSTED_DEGREE = 3 };
+
+/* Leading singular values mostly stand clear, so a probe and a filter pay only where a pass costs less than orthogonalisation */
+static PetscBool PassesAreCheap(Case c)
+{
+  const ArrowTraits *t = &c.found->traits;
+
+  return (PetscBool)(t->work * t->ranks < (double)t->rows * (double)(c.wanted + 4 * ARROW_BUNDLE));
+}
+
+static void PlanPasses(Case c, ArrowEigenPlan *plan)
+{
+  const ArrowTraits *t       = &c.found->traits;
+  const PetscBool    isLoose = (PetscBool)(c.request->tolerance >= SINGLE_TOLERANCE);
+  const double       fitting = c.found->memory / 8 / ((double)t->rows / t->ranks * sizeof(PetscScalar));
+  ArrowRequest       wider   = *c.request;
+
+  if (PassesAreCheap(c) || c.found->stalls) PlanFilter(c, plan);
+  else if (isLoose && MayUseSingle(c) && !c.found->guesses.count) plan->precision = MAT_ARROW_PRECISION_SINGLE;
+  if (plan->action != ARROW_LANCZOS) return;
+  plan->isTrusted = (PetscBool)(plan->polynomial.chebyshev.degree <= MOST_TRUSTED_DEGREE && !plan->spectrum.hasCluster && !plan->worth &&
+                                (isLoose || plan->precision == MAT_ARROW_PRECISION_NATIVE));
+  if (plan->isTrusted && plan->precision == MAT_ARROW_PRECISION_NATIVE && c.request->tolerance > 1e4 * SLACK) plan->slack = SLACK;
+  if (plan->isTrusted && wider.mayGrow) {
+    const PetscInt wide = c.wanted + PetscClipInterval((COLUMNS_A_PAIR - 1) * c.wanted, 2 * LEAST_EXTRA, MOST_EXTRA);
+
+    wider.columns = PetscMax(wider.columns, (PetscInt)PetscMin((double)PetscMin(wide, t->dimension / 2), fitting));
+  }
+  ArrowEigenPlan shaped = *plan;
+
+  /* Where that would take the whole space, the first shape stays */
+  ShapeBasis((Case){&wider, c.found, c.history, c.wanted}, &shaped);
+  if (shaped.action == ARROW_LANCZOS) *plan = shaped;
+}
+
 ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history)
 {
   const Case     c    = {request, findings, history, PetscMin(request->wanted - findings->sure, findings->traits.dimension)};
@@ -612,7 +663,11 @@ ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *fin
   if (Failures(c, ANY, ANY, ARROW_MISSED) >= MOST_MISSES) return (ArrowEigenPlan){.action = ARROW_GIVE_UP};
   ShapeBasis(c, &plan);
   if (request->keepsSector) PlanSector(&plan);
-  else if (plan.action == ARROW_LANCZOS && !PlanGuesses(c, &plan)) (SparesProducts(c) ? PlanFewProducts : PlanFilter)(c, &plan);
+  else if (plan.action == ARROW_LANCZOS && !PlanGuesses(c, &plan)) {
+    if (findings->traits.passBundles[0]) PlanPasses(c, &plan);
+    else if (!SparesProducts(c)) PlanFilter(c, &plan);
+    else PlanFewProducts(c, &plan);
+  }
   if (plan.action <= ARROW_COUNT_FILL || plan.filter == ARROW_FILTER_INVERSE) return plan;
   /* An inverse is done too soon to gain from a warm start, and a new order would leave the record behind */
   if (plan.action == ARROW_LANCZOS && AreNear(&findings->guesses) && MayRefineGuesses(c) && plan.order == ARROW_ORDER_GIVEN)

@@ -83,6 +83,8 @@ typedef struct {
   PetscBool             guards;         /* since it is warm, or the block is too narrow to see copies */
   PetscInt              guardSteps;     /* after which a warm plan is given up; 0 for any number */
   PetscInt              worth;          /* iterations, once some pairs could be locked for a better plan; 0 for any number */
+  PetscBool             isTrusted;      /* its estimates stand in for verification */
+  PetscReal             slack;          /* in the orthogonality of the basis */
   PetscBool             mayStall;       /* a wider basis can follow, or the end */
 } ArrowEigenPlan;
 

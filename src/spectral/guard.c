@@ -90,7 +90,7 @@ static PetscErrorCode Search(ArrowSolve *s, ArrowChains *chains, Watch low, Watc
     if (*verdict != UNDECIDED || stops) break;
     PetscCall(ArrowChainsStep(chains));
     if (chains->steps % STEPS_AN_ITERATION == 0)
-      PetscCall(s->request->report(s->request->owner, s->findings.sure, s->locked.count, s->locked.value, s->locked.error, &stops));
+      PetscCall(s->request->report(s->request->context, s->findings.sure, s->locked.count, s->locked.value, s->locked.error, &stops));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

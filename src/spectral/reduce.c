@@ -94,10 +94,10 @@ static PetscErrorCode Inherit(Mat A, Mat merged)
 static PetscErrorCode MergeTwins(ArrowSolve *s)
 {
   const ArrowProblem *given  = s->given;
-  PetscBool           merges = PETSC_FALSE, hasEntries;
+  PetscBool           merges = PETSC_FALSE, hasEntries = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(ArrowHasEntries(given->A, &hasEntries));
+  if (given->A) PetscCall(ArrowHasEntries(given->A, &hasEntries));
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
   if (hasEntries && s->request->mergesTwins && !s->request->keepsSector)
     PetscCall(ArrowTwinsCreate(given->A, given->deflation.threads, ARROW_LEAST_MERGED, &s->twins));
@@ -111,6 +111,7 @@ static PetscErrorCode MergeTwins(ArrowSolve *s)
   } else {
     PetscCall(ArrowTwinsDestroy(&s->twins));
     s->problem.A         = given->A;
+    s->problem.rectangle = given->rectangle;
     s->problem.deflation = ArrowSlice(given->deflation, 0, given->deflation.count);
     s->problem.initial   = ArrowSlice(given->initial, 0, given->initial.count);
   }
@@ -124,11 +125,12 @@ static PetscErrorCode MergeTwins(ArrowSolve *s)
 PetscErrorCode ArrowReduceProblem(ArrowSolve *s)
 {
   ArrowFindings *const found = &s->findings;
-  const MPI_Comm       comm  = s->given->A->rmap->comm;
+  const MPI_Comm       comm  = s->given->deflation.rows->comm;
 
   PetscFunctionBegin;
   *s->summary = (ArrowSummary){.products = s->summary->products, .solves = s->summary->solves};
   PetscCall(ChooseSeed(s->given->deflation, &s->seed));
+  s->seed += s->request->seed << 32;
   PetscCall(MergeTwins(s));
   PetscCall(ArrowProblemGetTraits(&s->problem, &found->traits));
   const ArrowKernelUse use = ArrowChooseKernelUse(s->request, &found->traits);

@@ -32,15 +32,18 @@ typedef struct {
   PetscBool      keepsSector;    /* that the initial vectors lie in, if there are any */
   PetscBool      namesSolver;    /* the options do, for the inverse */
   PetscBool      prefersDevice;  /* the caller's matrix is of a device's type */
+  PetscBool      isForTriplets;  /* which the caller verifies, and for which it keeps no record */
+  uint64_t       seed;
 
-  PetscObject owner; /* whose options count, and which the functions get */
+  PetscObject owner;   /* whose options count */
+  void       *context; /* for the functions */
   /* A pair passes if its error is below the tolerance */
-  PetscErrorCode (*error)(PetscObject owner, PetscReal eigenvalue, PetscReal residual, PetscReal *error);
+  PetscErrorCode (*error)(void *context, PetscReal eigenvalue, PetscReal residual, PetscReal *error);
   /* Ends each iteration but the last, with estimates of the first pairs, of which `found` seem to have converged */
-  PetscErrorCode (*report)(PetscObject owner, PetscInt found, PetscInt count, const PetscReal values[], const PetscReal errors[],
+  PetscErrorCode (*report)(void *context, PetscInt found, PetscInt count, const PetscReal values[], const PetscReal errors[],
                            PetscBool *stops);
   /* If it is not NULL, it gets the pairs that have converged so far before such a report. That costs a polish each time. */
-  PetscErrorCode (*show)(PetscObject owner, const ArrowPairs *pairs);
+  PetscErrorCode (*show)(void *context, const ArrowPairs *pairs);
 } ArrowRequest;
 
 PETSC_INTERN PetscErrorCode ArrowPairsCreate(ArrowBundles like, PetscInt wanted, ArrowPairs *pairs);
@@ -50,5 +53,5 @@ PETSC_INTERN PetscErrorCode ArrowPairsDestroy(ArrowPairs *pairs);
 static inline PetscErrorCode ArrowErrorOfPair(const ArrowRequest *request, const ArrowOperator *op, PetscReal eigenvalue,
                                               PetscReal residual, PetscReal *error)
 {
-  return request->error(request->owner, eigenvalue * op->scale, residual * op->scale, error);
+  return request->error(request->context, eigenvalue * op->scale, residual * op->scale, error);
 }

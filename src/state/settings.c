@@ -2,8 +2,6 @@
 #include "state/state.h"
 #include "backend/cpu/kernels.h"
 
-enum { MOST_THREADS = 1024 };
-
 static PetscErrorCode CheckChoice(MPI_Comm comm, const char name[], int choice, int last)
 {
   PetscFunctionBegin;
@@ -31,8 +29,9 @@ static PetscErrorCode CheckSettings(MPI_Comm comm, const ArrowSettings *old, con
   PetscCall(CheckCount(comm, "-mat_arrow_width", settings->method.width));
   PetscCall(CheckCount(comm, "-mat_arrow_max_levels", settings->method.maxLevels));
   PetscCall(CheckCount(comm, "-mat_arrow_replication", settings->method.replication));
-  PetscCheck(settings->threads >= PETSC_DECIDE && settings->threads <= MOST_THREADS, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "-mat_arrow_threads %" PetscInt_FMT " must be from 1 to %d, 0 for all cores, or decide", settings->threads, MOST_THREADS);
+  PetscCheck(settings->threads >= PETSC_DECIDE && settings->threads <= ARROW_MOST_THREADS, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "-mat_arrow_threads %" PetscInt_FMT " must be from 1 to %d, 0 for all cores, or decide", settings->threads,
+             ARROW_MOST_THREADS);
   PetscCheck(ARROW_HAVE_OPENMP || settings->threads <= 1, comm, PETSC_ERR_SUP,
              "-mat_arrow_threads needs OpenMP, and petscarrow was built without it");
   if (settings->kernel != old->kernel) {

@@ -17,9 +17,11 @@ typedef PetscOptionItems ArrowOptionItems;
 
 /* SLEPc's releases go with PETSc's */
 #if PETSC_VERSION_LT(3, 23, 0)
-  #define ArrowHasThreshold(eps) PETSC_FALSE
+  #define ArrowHasThreshold(eps)    PETSC_FALSE
+  #define ArrowSVDHasThreshold(svd) PETSC_FALSE
 #else
-  #define ArrowHasThreshold(eps) ((eps)->stop == EPS_STOP_THRESHOLD)
+  #define ArrowHasThreshold(eps)    ((eps)->stop == EPS_STOP_THRESHOLD)
+  #define ArrowSVDHasThreshold(svd) ((svd)->stop == SVD_STOP_THRESHOLD)
 #endif
 
 /* What MatSetOperation() takes */

@@ -1,7 +1,7 @@
 #include "sys/log.h"
 
 PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate, ARROW_Read,
-  ARROW_Twins, ARROW_Probe, ARROW_Factor, ARROW_Invert, ARROW_Orthogonalize, ARROW_Ritz, ARROW_Polish;
+  ARROW_Twins, ARROW_Probe, ARROW_Factor, ARROW_Invert, ARROW_Orthogonalize, ARROW_Ritz, ARROW_Polish, ARROW_Pass, ARROW_Triplets;
 
 PetscErrorCode ArrowRegisterEvents(void)
 {
@@ -22,5 +22,7 @@ PetscErrorCode ArrowRegisterEvents(void)
   PetscCall(PetscLogEventRegister("EPSArrowOrthog", MAT_CLASSID, &ARROW_Orthogonalize));
   PetscCall(PetscLogEventRegister("EPSArrowRitz", MAT_CLASSID, &ARROW_Ritz));
   PetscCall(PetscLogEventRegister("EPSArrowPolish", MAT_CLASSID, &ARROW_Polish));
+  PetscCall(PetscLogEventRegister("SVDArrowPass", MAT_CLASSID, &ARROW_Pass));
+  PetscCall(PetscLogEventRegister("SVDArrowVerify", MAT_CLASSID, &ARROW_Triplets));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

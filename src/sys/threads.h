@@ -3,6 +3,8 @@
 
 #include "sys/compat.h"
 
+enum { ARROW_MOST_THREADS = 1024 };
+
 /* It must not call MPI or PETSc, except in worker 0 */
 typedef void ArrowWorkerFn(const void *context, int worker, int workers);
 

@@ -37,7 +37,7 @@ static PetscInt NextBlock(const ArrowKrylov *k)
 static PetscErrorCode OrthonormalizeNextBlock(ArrowKrylov *k, PetscInt near)
 {
   return ArrowOrthonormalize(k->filter->op->inner, ArrowSlice(k->basis, 0, NextBlock(k) + ArrowBundlesFor(k->block)), near, k->block,
-                             k->seed, k->work, k->R);
+                             k->slack, k->seed, k->work, k->R);
 }
 
 PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowBundles start)

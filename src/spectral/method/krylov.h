@@ -30,6 +30,7 @@ typedef struct {
   PetscScalar       *Y, *work; /* the eigenvectors of H, and as much room again */
   PetscReal         *values;
   PetscReal          noise; /* by which H has been seen not to be Hermitian */
+  PetscReal          slack; /* for ArrowOrthonormalize(); the caller may set it */
   ArrowRitzPair     *ritz;  /* highest first */
 } ArrowKrylov;
 

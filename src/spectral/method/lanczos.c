@@ -11,6 +11,8 @@ enum { PATIENCE = 8, LEAST_PROGRESS = 10 };
 static const PetscReal SETTLED = 0.03;
 /* Estimates of residuals may be this much too small; values this many residuals apart may be copies */
 static const PetscReal MARGIN = 1.5, COPY_DISTANCE = 20;
+/* The same where nothing would mend a miss but a new solve. Without a filter the estimates are all but exact. */
+static const PetscReal PLAIN_MARGIN = 1.2, FILTERED_MARGIN = 3;
 /* In units of float's rounding: from this residual on, the polish is the faster way. From the graphs of share/doc/performance.md. */
 static const PetscReal SINGLE_FLOOR = 3;
 /* The step from a vector to its image spoils their orthogonality by its square */
@@ -41,10 +43,11 @@ static PetscErrorCode Judge(const ArrowLanczos *l, const ArrowRitzPair *pair, Pe
   if (!pair->isLifted) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool isSingle = (PetscBool)(k->basis.precision == MAT_ARROW_PRECISION_SINGLE);
   const PetscReal scale = k->filter->residualscale(k->filter, pair->value, pair->eigenvalue), residual = scale * pair->residual;
-  const PetscReal floor = isSingle ? SINGLE_FLOOR * FLT_EPSILON * l->norm
-                                   : PetscMax(k->filter->locksImages ? 0 : 10 * PETSC_MACHINE_EPSILON * l->norm, scale * Rounding(k));
+  const PetscReal floor  = isSingle ? SINGLE_FLOOR * FLT_EPSILON * l->norm
+                                    : PetscMax(k->filter->locksImages ? 0 : 10 * PETSC_MACHINE_EPSILON * l->norm, scale * Rounding(k));
+  const PetscReal margin = !l->isTrusted ? MARGIN : k->filter->isIdentity ? PLAIN_MARGIN : FILTERED_MARGIN;
 
-  PetscCall(ArrowErrorOfPair(l->request, k->filter->op, pair->eigenvalue, MARGIN * residual, error));
+  PetscCall(ArrowErrorOfPair(l->request, k->filter->op, pair->eigenvalue, margin * residual, error));
   if (*error < PETSC_MAX_REAL * l->request->tolerance) *distance = *error / l->request->tolerance;
   if (k->filter->locksImages) *distance = PetscMax(*distance, pair->residual / PetscAbsReal(pair->value) / LARGEST_LAST_STEP);
   if (l->request->allowsRounding || isSingle) *distance = PetscMin(*distance, residual > 0 ? residual / floor : 0);
@@ -172,7 +175,7 @@ static PetscErrorCode Grow(ArrowLanczos *l, PetscInt blocks, ArrowProgress *p)
     PetscCall(PetscInfo(l->request->owner,
                         "%" PetscInt_FMT " vectors: %" PetscInt_FMT " of %" PetscInt_FMT " pairs; residuals must fall %g-fold\n", k->active,
                         p->converged, p->goal, (double)p->distance));
-    if (p->isDone || !HasRoom(k)) break;
+    if (p->isDone || !HasRoom(k) || l->isTrusted) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -232,6 +235,7 @@ PetscErrorCode ArrowLanczosStart(ArrowLanczos *l, ArrowBundles room, ArrowBundle
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(l->wanted, &l->value, l->wanted, &l->error));
   PetscCall(ArrowKrylovCreate(l->filter, room, l->block, seed, &l->krylov));
+  l->krylov.slack = l->slack;
   PetscCall(StartRun(l, start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -268,16 +272,17 @@ PetscErrorCode ArrowLanczosIterate(ArrowLanczos *l, ArrowOutcome *outcome)
     PetscCall(ArrowKrylovLock(k, l->found - k->locked));
     PetscCall(StartRun(l, ArrowSlice(k->basis, 0, 0)));
   }
-  const PetscInt      blocks = l->iterations ? BlocksToNextLook(k, p) : ArrowBundlesFor(Needed(l)) * ARROW_BUNDLE / k->block + 1;
+  const PetscInt      blocks = k->active ? BlocksToNextLook(k, p) : ArrowBundlesFor(Needed(l)) * ARROW_BUNDLE / k->block + 1;
   const ArrowProgress before = *p;
 
-  if (l->iterations) PetscCall(Restart(k, KEPT_SHARES[(l->iterations - 1) % PETSC_STATIC_ARRAY_LENGTH(KEPT_SHARES)], p));
+  if (!HasRoom(k)) PetscCall(Restart(k, KEPT_SHARES[(l->iterations - 1) % PETSC_STATIC_ARRAY_LENGTH(KEPT_SHARES)], p));
   PetscCall(Grow(l, blocks, p));
   PetscCall(Record(l, &l->estimated));
   PetscCall(CountSafePairs(l, p, &safe));
   l->found     = k->locked + safe;
   l->isInexact = (PetscBool)(!k->filter->op->traits.entries && IsInexact(k));
   if (safe == p->needed) *outcome = ARROW_FOUND;
+  else if (!p->isDone && HasRoom(k)) PetscFunctionReturn(PETSC_SUCCESS);
   else if (l->found && IsSlow(l, &before)) *outcome = ARROW_FOUND_SOME;
   else if (p->liftsTooFew && l->iterations) *outcome = ARROW_LIFTS_TOO_FEW;
   else {

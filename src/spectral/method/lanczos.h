@@ -34,6 +34,8 @@ typedef struct {
   PetscInt            rivals;        /* for a narrow block: pairs found before, which count as wanted unless higher ones turn up */
   const PetscReal    *rivalValues;   /* highest first */
   PetscBool           mayStall;      /* or else it goes on, however slowly */
+  PetscBool           isTrusted;     /* no polish follows. Its basis seldom restarts, so it *pauses* at each look at the Ritz pairs. */
+  PetscReal           slack;         /* in the orthogonality of its basis */
 
   /* After each iteration */
   PetscInt   found;     /* converged pairs above which nothing is missing */
@@ -44,12 +46,12 @@ typedef struct {
 
   ArrowKrylov   krylov;
   ArrowProgress progress, best;
-  PetscInt      iterations, deadline; /* of this run, and that by which it must have gained */
+  PetscInt      iterations, deadline; /* of this run without the pauses, and that by which it must have gained */
 } ArrowLanczos;
 
 /* Borrows the room for its basis. The start may have no bundles. */
 PETSC_INTERN PetscErrorCode ArrowLanczosStart(ArrowLanczos *l, ArrowBundles room, ArrowBundles start, uint64_t *seed);
-/* Goes on until a run ends or the basis is full */
+/* Goes on until a run ends, the basis is full, or it pauses */
 PETSC_INTERN PetscErrorCode ArrowLanczosIterate(ArrowLanczos *l, ArrowOutcome *outcome);
 /* Both create pairs from those that it has found. After the second it cannot go on, which saves their memory. */
 PETSC_INTERN PetscErrorCode ArrowLanczosCopyPairs(const ArrowLanczos *l, ArrowPairs *pairs);

@@ -1,0 +1,297 @@
+#include "operator/rectangle.h"
+#include "operator/convert.h"
+#include "sys/route.h"
+
+/* In standard deviations. Taking a mean off the products loses as many digits as it has beyond its column's spread, and in a fused pass
+   twice as many. */
+static const PetscReal LARGE_MEAN = 16;
+
+static const ArrowBundles NONE = {0};
+
+/* ---- Set-up ---- */
+
+static PetscErrorCode FindLargeMeans(const ArrowRectangle *r, const ArrowColumn columns[], PetscBool mustBeFull, PetscBool *areAny)
+{
+  PetscBool isHere = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < r->A->cmap->n; j++) {
+    if (PetscAbsScalar(columns[j].mean) > LARGE_MEAN * columns[j].deviation && (columns[j].isFull || !mustBeFull)) isHere = PETSC_TRUE;
+  }
+  PetscCall(ArrowAnyRank(r->A->cmap->comm, isHere, areAny));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One bundle in each precision, with this first column, which it frees */
+static PetscErrorCode CreateColumn(ArrowBundles like, PetscScalar *column[], ArrowBundles X[ARROW_PRECISIONS])
+{
+  PetscFunctionBegin;
+  for (int precision = 0; precision < ARROW_PRECISIONS; precision++)
+    PetscCall(ArrowBundlesCreate(like, (MatArrowPrecision)precision, 1, &X[precision]));
+  PetscCall(ArrowBundlesZero(X[MAT_ARROW_PRECISION_NATIVE]));
+  PetscCall(ArrowBundlesSetColumn(X[MAT_ARROW_PRECISION_NATIVE], 0, *column));
+  PetscCall(ArrowBundlesCopy(X[MAT_ARROW_PRECISION_NATIVE], X[MAT_ARROW_PRECISION_SINGLE]));
+  PetscCall(PetscFree(*column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpMeans(ArrowRectangle *r, const ArrowColumn columns[])
+{
+  const PetscLayout layout = r->A->cmap;
+  const PetscReal   root   = PetscSqrtReal((PetscReal)r->A->rmap->N);
+  PetscScalar      *means;
+
+  PetscFunctionBegin;
+  PetscCall(FindLargeMeans(r, columns, PETSC_FALSE, &r->hasLargeMeans));
+  r->meansUnit = 16 / PETSC_MAX_REAL;
+  for (PetscInt j = 0; j < layout->n; j++) r->meansUnit = PetscMax(r->meansUnit, root * PetscAbsScalar(columns[j].mean));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &r->meansUnit, 1, MPIU_REAL, MPIU_MAX, layout->comm));
+  PetscCall(PetscMalloc1(layout->n, &means));
+  for (PetscInt j = 0; j < layout->n; j++) means[j] = root * PetscConj(columns[j].mean) / r->meansUnit;
+  PetscCall(CreateColumn(r->like[ARROW_COLUMNS], &means, r->means));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A column with a large mean has hardly any zeros, and mostly none */
+static PetscErrorCode SetUpCentering(ArrowRectangle *r)
+{
+  const PetscLayout rows          = r->A->rmap;
+  PetscBool         hasLargeMeans = PETSC_FALSE;
+  ArrowColumn      *centered      = NULL;
+  PetscScalar      *ones;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(rows->n, &ones));
+  for (PetscInt i = 0; i < rows->n; i++) ones[i] = 1 / PetscSqrtReal((PetscReal)rows->N);
+  PetscCall(CreateColumn(r->like[ARROW_ROWS], &ones, r->ones));
+  if (!ArrowRectangleHasEntries(r)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindLargeMeans(r, r->columns, PETSC_TRUE, &hasLargeMeans));
+  if (hasLargeMeans) {
+    PetscCall(ArrowCenterFullColumns(&r->compressed, r->columns));
+    PetscCall(ArrowMeasureColumns(&r->compressed, &centered));
+  }
+  PetscCall(SetUpMeans(r, centered ? centered : r->columns));
+  PetscCall(PetscFree(centered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpScaling(ArrowRectangle *r)
+{
+  PetscBool isExtreme = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(r->A->cmap->n + 1, &r->weights));
+  for (PetscInt j = 0; j < r->A->cmap->n; j++) {
+    r->weights[j] = r->columns[j].deviation > 0 ? 1 / r->columns[j].deviation : 1;
+    if (!ArrowSuitsSingle(r->weights[j])) isExtreme = PETSC_TRUE;
+  }
+  PetscCall(ArrowAnyRank(r->A->cmap->comm, isExtreme, &r->hasExtremeWeights));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A itself, or a copy as AIJ if its entries can be had */
+static PetscErrorCode TakeMatrix(Mat A, ArrowRectangle *r)
+{
+  PetscBool isFromDevice;
+
+  PetscFunctionBegin;
+  /* PETSc's conversion to a parallel SELL matrix leaves this undone */
+  PetscCall(PetscLayoutSetUp(A->rmap));
+  PetscCall(PetscLayoutSetUp(A->cmap));
+  PetscCall(ArrowCopyAsAIJ(A, PETSC_TRUE, &r->A, &isFromDevice));
+  if (!r->A) PetscCall(PetscObjectReference((PetscObject)(r->A = A)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRectangleCreate(Mat A, PetscBool centers, PetscBool scales, ArrowRectangle *r)
+{
+  PetscFunctionBegin;
+  PetscCall(TakeMatrix(A, r));
+  PetscCall(ArrowCompressedCreate(r->A, &r->compressed));
+  r->unit      = 1;
+  r->shortSide = A->rmap->N < A->cmap->N ? ARROW_ROWS : ARROW_COLUMNS;
+  r->longSide  = A->rmap->N < A->cmap->N ? ARROW_COLUMNS : ARROW_ROWS;
+  for (int side = 0; side < ARROW_BOTH_SIDES; side++)
+    r->like[side] = (ArrowBundles){side == ARROW_ROWS ? A->rmap : A->cmap, &ArrowBackendResident, r->compressed.kernels,
+                                   .threads= r->compressed.threads};
+  if (!ArrowRectangleHasEntries(r)) {
+    PetscCheck(!scales, A->rmap->comm, PETSC_ERR_SUP, "Scaling the columns needs their entries, which a matrix of type %s does not give",
+               ((PetscObject)A)->type_name);
+    PetscCall(MatCreateVecs(A, &r->vectors[ARROW_COLUMNS], &r->vectors[ARROW_ROWS]));
+  } else if (centers || scales) PetscCall(ArrowMeasureColumns(&r->compressed, &r->columns));
+  if (centers) PetscCall(SetUpCentering(r));
+  if (scales) PetscCall(SetUpScaling(r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRectangleDestroy(ArrowRectangle *r)
+{
+  PetscFunctionBegin;
+  for (int side = 0; side < ARROW_BOTH_SIDES; side++) {
+    PetscCall(VecDestroy(&r->vectors[side]));
+    PetscCall(ArrowBundlesDestroy(&r->work[side]));
+  }
+  for (int precision = 0; precision < ARROW_PRECISIONS; precision++) {
+    PetscCall(ArrowBundlesDestroy(&r->ones[precision]));
+    PetscCall(ArrowBundlesDestroy(&r->means[precision]));
+  }
+  PetscCall(PetscFree(r->weights));
+  PetscCall(PetscFree(r->columns));
+  PetscCall(ArrowCompressedDestroy(&r->compressed));
+  PetscCall(MatDestroy(&r->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Products, with at most the bundles of one pass ---- */
+
+/* As many bundles as X has, and in its precision */
+static PetscErrorCode GetWork(ArrowRectangle *r, ArrowSide side, ArrowBundles X, ArrowBundles *work)
+{
+  PetscFunctionBegin;
+  if (r->work[side].precision != X.precision) PetscCall(ArrowBundlesDestroy(&r->work[side]));
+  if (!r->work[side].count) PetscCall(ArrowBundlesCreate(r->like[side], X.precision, ArrowBundlesOfPass(X.precision), &r->work[side]));
+  *work = ArrowSlice(r->work[side], 0, X.count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const PetscReal *weights;
+  ArrowBundles     X;
+} Scaling;
+
+static void ScaleShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
+{
+  const Scaling job = *(const Scaling *)context;
+
+  for (PetscInt q = 0; q < job.X.count; q++) {
+    for (size_t t = first * ARROW_BUNDLE_REALS; t < end * ARROW_BUNDLE_REALS; t++) {
+      if (job.X.precision == MAT_ARROW_PRECISION_SINGLE) ((float *)job.X.bundle[q])[t] *= (float)job.weights[t / ARROW_BUNDLE_REALS];
+      else ((PetscReal *)job.X.bundle[q])[t] *= job.weights[t / ARROW_BUNDLE_REALS];
+    }
+  }
+}
+
+static PetscBool HasFactor(const ArrowRectangle *r, ArrowSide side)
+{
+  return (PetscBool)(side == ARROW_ROWS ? r->ones[0].count > 0 : r->weights != NULL);
+}
+
+/* P or D, in place */
+static PetscErrorCode ApplyFactor(const ArrowRectangle *r, ArrowSide side, ArrowBundles X)
+{
+  PetscFunctionBegin;
+  if (!HasFactor(r, side)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (side == ARROW_ROWS) PetscCall(ArrowBundlesProject(ArrowEuclidean, r->ones[X.precision], X));
+  else ArrowRunShares(ArrowWorkersOfBundles(X), X.rows->n, ScaleShare, &(Scaling){r->weights, X});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same on a copy, unless X is work space already */
+static PetscErrorCode PrepareOperand(ArrowRectangle *r, ArrowSide side, ArrowBundles X, ArrowBundles *operand)
+{
+  PetscFunctionBegin;
+  *operand = X;
+  if (HasFactor(r, side)) PetscCall(GetWork(r, side, X, operand));
+  if (operand->bundle != X.bundle) PetscCall(ArrowBundlesCopy(X, *operand));
+  PetscCall(ApplyFactor(r, side, *operand));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Such products may be dear, so it leaves out the columns that are zero */
+static PetscErrorCode MultiplyByColumns(ArrowRectangle *r, ArrowSide sideOfY, ArrowBundles X, ArrowBundles Y)
+{
+  const Vec    x = r->vectors[!sideOfY], y = r->vectors[sideOfY];
+  PetscScalar *entries;
+  PetscReal    length;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowBundlesZero(Y));
+  for (PetscInt c = 0; c < ArrowColumns(X); c++) {
+    PetscCall(VecGetArrayWrite(x, &entries));
+    PetscCall(ArrowBundlesGetColumn(X, c, entries));
+    PetscCall(VecRestoreArrayWrite(x, &entries));
+    PetscCall(VecNorm(x, NORM_1, &length));
+    if (length == 0) continue;
+    PetscCall(sideOfY == ARROW_ROWS ? MatMult(r->A, x, y) : MatMultHermitianTranspose(r->A, x, y));
+    PetscCall(VecScale(y, 1 / r->unit));
+    PetscCall(VecGetArray(y, &entries));
+    PetscCall(ArrowBundlesSetColumn(Y, c, entries));
+    PetscCall(VecRestoreArray(y, &entries));
+    r->products++;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static ArrowSide MinorSide(const ArrowRectangle *r)
+{
+  return r->compressed.isByColumns ? ARROW_ROWS : ARROW_COLUMNS;
+}
+
+static PetscErrorCode MultiplyOnce(ArrowRectangle *r, ArrowSide sideOfY, ArrowBundles X, ArrowBundles Y)
+{
+  PetscFunctionBegin;
+  PetscCall(PrepareOperand(r, (ArrowSide)!sideOfY, X, &X));
+  if (ArrowRectangleHasEntries(r)) {
+    if (sideOfY == MinorSide(r)) PetscCall(ArrowCompressedMultiply(&r->compressed, 1 / r->unit, NONE, X, Y));
+    else PetscCall(ArrowCompressedMultiply(&r->compressed, 1 / r->unit, X, Y, NONE));
+    r->products += ArrowColumns(X);
+  } else PetscCall(MultiplyByColumns(r, sideOfY, X, Y));
+  PetscCall(ApplyFactor(r, sideOfY, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A fused pass can do nothing to the long side's vectors on the way. Centring them can be made up for afterwards. */
+static PetscBool MayFuse(const ArrowRectangle *r)
+{
+  if (!ArrowRectangleHasEntries(r) || r->shortSide != MinorSide(r) || r->removed.count) return PETSC_FALSE;
+  return (PetscBool)(r->longSide == ARROW_ROWS ? !r->hasLargeMeans : !r->weights);
+}
+
+static PetscErrorCode MultiplyFused(ArrowRectangle *r, ArrowBundles X, ArrowBundles between, ArrowBundles Y)
+{
+  PetscScalar along[ARROW_BUNDLE * ARROW_BUNDLE * ARROW_MOST_PASS_BUNDLES];
+
+  PetscFunctionBegin;
+  PetscCall(PrepareOperand(r, r->shortSide, X, &X));
+  PetscCall(ArrowCompressedMultiply(&r->compressed, 1 / r->unit, X, between, Y));
+  r->products += 2 * (PetscInt64)ArrowColumns(X);
+  if (r->longSide == ARROW_ROWS && HasFactor(r, ARROW_ROWS)) {
+    PetscCall(ArrowEuclidean.dot(NULL, r->means[X.precision], X, along));
+    for (PetscInt t = 0; t < ARROW_BUNDLE * ArrowColumns(X); t++) along[t] = along[t] * (r->meansUnit / r->unit) * (r->meansUnit / r->unit);
+    PetscCall(ArrowBundlesSubtract(r->means[X.precision], along, Y));
+  }
+  if (between.count) PetscCall(ApplyFactor(r, r->longSide, between));
+  PetscCall(ApplyFactor(r, r->shortSide, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyThereAndBack(ArrowRectangle *r, ArrowBundles X, ArrowBundles between, ArrowBundles Y)
+{
+  PetscFunctionBegin;
+  if (!between.count) PetscCall(GetWork(r, r->longSide, X, &between));
+  PetscCall(MultiplyOnce(r, r->longSide, X, between));
+  PetscCall(ArrowBundlesProject(ArrowEuclidean, r->removed, between));
+  PetscCall(MultiplyOnce(r, r->shortSide, between, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ---- Products with any number ---- */
+
+PetscErrorCode ArrowRectangleMultiply(ArrowRectangle *r, ArrowSide sideOfY, ArrowBundles X, ArrowBundles Y)
+{
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < X.count; p += ArrowBundlesOfPass(X.precision))
+    PetscCall(MultiplyOnce(r, sideOfY, ArrowSliceOfPass(X, p), ArrowSliceOfPass(Y, p)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRectangleMultiplyGram(ArrowRectangle *r, ArrowBundles X, ArrowBundles between, ArrowBundles Y)
+{
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < X.count; p += ArrowBundlesOfPass(X.precision)) {
+    const ArrowBundles x = ArrowSliceOfPass(X, p), t = between.count ? ArrowSliceOfPass(between, p) : NONE, y = ArrowSliceOfPass(Y, p);
+
+    PetscCall(MayFuse(r) ? MultiplyFused(r, x, t, y) : MultiplyThereAndBack(r, x, t, y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
