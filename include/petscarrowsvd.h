@@ -13,6 +13,7 @@ PETSC_EXTERN PetscErrorCode SVDArrowSetPrecision(SVD, EPSArrowPrecision);
 PETSC_EXTERN PetscErrorCode SVDArrowGetPrecision(SVD, EPSArrowPrecision *);
 PETSC_EXTERN PetscErrorCode SVDArrowSetSeed(SVD, PetscInt);
 PETSC_EXTERN PetscErrorCode SVDArrowGetSeed(SVD, PetscInt *);
+PETSC_EXTERN PetscErrorCode SVDArrowSetStopFlag(SVD, const volatile int *);
 
 PETSC_EXTERN PetscErrorCode SVDArrowGetShortfall(SVD, const char *[]);
 PETSC_EXTERN PetscErrorCode SVDArrowGetColumnStatistics(SVD, PetscScalar[], PetscReal[]);

@@ -118,6 +118,28 @@ def test_our_eigensolver(name):
     assert count and np.allclose(values[0][:count], values[1][:count], atol=2e-5), ours.stdout + theirs.stdout
 
 
+SINGULAR = {
+    "svd/tutorials/ex8": "",
+    "svd/tutorials/ex15": "-svd_nsv 3",
+    "svd/tests/test3": "-svd_nsv 4",
+    "svd/tests/test6": "",
+    "svd/tests/test8": "",
+    "svd/tests/test9": "",
+    "svd/tests/test11": "",
+    "svd/tests/test14": "-svd_nsv 3",
+}
+
+
+@pytest.mark.parametrize("name", [name if name.endswith("/ex8") else slow(name) for name in SINGULAR])
+def test_our_singular_value_solver(name):
+    assert compile_program(source_of(name), "program").returncode == 0
+    theirs, ours = (run_with("aij", f"{SINGULAR[name]} -svd_type {solver}", 2) for solver in ("trlanczos", "arrow"))
+    assert ours.returncode == 0 and re.search("^SVDArrowPass +[1-9]", Path("log.txt").read_text(), re.M), ours.stderr
+    values = [np.array(re.findall(r"[ =](\d+\.\d{4})\d*(?![\de])", result.stdout), float) for result in (theirs, ours)]
+    count = min(3, *map(len, values))
+    assert count and np.allclose(values[0][:count], values[1][:count], atol=2e-4), ours.stdout + theirs.stdout
+
+
 def test_pc_switches_an_aij_program():
     assert compile_program(source_of("ksp/ksp/tutorials/ex2"), "program").returncode == 0
     aij, arrow = (run_with("aij", f"{KSP} {more}", 3) for more in ("", "-pc_type arrow"))

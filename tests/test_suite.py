@@ -43,11 +43,19 @@ def test_properties(cases, ranks):
         pytest.param("eps_bound_state,eps_stages,eps_both_ends_of_a_chain", marks=needs("slepc")),
         pytest.param("eps_shells,eps_shell_products,eps_inexact_products,eps_other_formats", marks=needs("slepc")),
         pytest.param("eps_level_crossings,eps_sweeps,eps_warm_starts_save_products,eps_keeps_its_factor,eps_sectors", marks=needs("slepc")),
+        pytest.param("svd_settings,svd_refusals,svd_tests_and_monitors,svd_initial_spaces,svd_reuse,svd_grid", marks=needs("slepc")),
         pytest.param("hypergraph", marks=needs("zoltan")),
     ],
 )
 def test_cases(cases, ranks):
     suite(cases, ranks=ranks)
+
+
+@pytest.mark.core
+@needs("slepc")
+@pytest.mark.parametrize("ranks", [1, slow(3)])
+def test_singular_triplets(ranks):
+    suite("svd_shapes,svd_graded,svd_repeated,svd_huge_entry,svd_columns,svd_smallest,svd_arrays", *LIGHT, ranks=ranks)
 
 
 @pytest.mark.core

@@ -17,10 +17,11 @@ $(BUILD)/obj/%.o: %.cpp $(BUILD)/flags
 $(SUITE): $(call objects,$(wildcard tests/suite/*.c) $(HELPER_SOURCES)) $(TOOL_OBJECTS) $(LIBRARY)
 $(SUITE)-traffic: $(call objects,tests/traffic/cases.c $(HELPER_SOURCES)) $(HARNESS) $(LIBRARY)
 $(BUILD)/bin/spectra: $(call objects,tests/bench/spectra.c) $(LIBRARY)
-$(SUITE) $(SUITE)-traffic $(BUILD)/bin/spectra:
+$(BUILD)/bin/svd: $(call objects,tests/bench/svd.c) $(LIBRARY)
+$(SUITE) $(SUITE)-traffic $(BUILD)/bin/spectra $(BUILD)/bin/svd:
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@
+	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) $(if $(SLEPC_PC),$(BLAS_LIBS)) -pthread -o $@
 
 # The back end's own source on a test double of CUDA, and the cases that look inside that double
 DOUBLE         := $(BUILD)/lib/libcuda_double.so

@@ -117,8 +117,8 @@ PetscErrorCode PetscArrowWrapArrays(PetscInt m, PetscInt n, PetscBool isByColumn
   PetscCall(CheckArrays(&arrays, isByColumns ? n : m, isByColumns ? m : n));
   PetscCall(PetscNew(&borrowed));
   PetscCall(MatCreateShell(PETSC_COMM_SELF, m, n, m, n, &borrowed->arrays, A));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (ArrowMatOperation *)(void (*)(void))MatMult_Arrays));
-  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (ArrowMatOperation *)(void (*)(void))MatMultTranspose_Arrays));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT, (ArrowMatOperation *)MatMult_Arrays));
+  PetscCall(MatShellSetOperation(*A, MATOP_MULT_TRANSPOSE, (ArrowMatOperation *)MatMultTranspose_Arrays));
   *borrowed = (Borrowed){arrays, ((PetscObject)*A)->state};
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
   PetscCall(PetscContainerSetPointer(container, borrowed));

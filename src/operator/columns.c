@@ -111,29 +111,60 @@ PetscErrorCode ArrowMeasureColumns(const ArrowCompressed *c, ArrowColumn *column
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowCenterFullColumns(ArrowCompressed *c, const ArrowColumn columns[])
+static PetscScalar RoundTo(MatArrowPrecision precision, PetscScalar value)
 {
-  const MatArrowPrecision precision = c->pass.valuePrecision;
-  Frame                  *frames;
+  union {
+    PetscScalar native;
+    float       single[ARROW_REALS];
+  } stored;
 
+  ArrowWriteScalar(precision, &stored, 0, value);
+  return ArrowReadScalar(precision, &stored, 0);
+}
+
+/* Replaces the matrix's own values, and gives whether this precision holds them exactly */
+static PetscErrorCode WriteValues(ArrowCompressed *c, const Frame frames[], MatArrowPrecision precision, PetscBool *areExact)
+{
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(Slots(c) + 1, &frames));
-  for (PetscInt j = 0; j < LocalColumns(c); j++)
-    frames[j] = columns[j].isFull ? (Frame){columns[j].mean, columns[j].deviation > 0} : (Frame){0, 1};
-  PetscCall(ShareFrames(c, frames));
+  *areExact = PETSC_TRUE;
   for (int b = 0; b < c->pass.nblocks; b++) {
-    ArrowPassBlock *const block = &c->pass.block[b];
+    const ArrowPassBlock *const block = &c->pass.block[b];
 
+    PetscCall(PetscFree(c->ownValues[b]));
     PetscCall(PetscMalloc(((size_t)block->entries + 1) * ArrowScalarBytes(precision), &c->ownValues[b]));
     for (PetscInt i = 0; i < c->major->n; i++) {
       for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) {
-        const Frame frame = frames[c->isByColumns ? i : block->offset + block->index[e]];
+        const Frame       frame = frames[c->isByColumns ? i : block->offset + block->index[e]];
+        const PetscScalar value = (ArrowReadScalar(c->pass.valuePrecision, block->value, e) - frame.origin) * frame.weight;
 
-        ArrowWriteScalar(precision, c->ownValues[b], e, (ArrowReadScalar(precision, block->value, e) - frame.origin) * frame.weight);
+        ArrowWriteScalar(precision, c->ownValues[b], e, value);
+        if (RoundTo(precision, value) != value) *areExact = PETSC_FALSE;
       }
     }
-    block->value = c->ownValues[b];
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The difference of two close numbers is exact, so values in single precision can mostly stay so */
+PetscErrorCode ArrowShiftFullColumns(ArrowCompressed *c, const ArrowColumn columns[])
+{
+  PetscBool areExact = PETSC_TRUE;
+  Frame    *frames;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(Slots(c) + 1, &frames));
+  for (PetscInt j = 0; j < LocalColumns(c); j++) {
+    frames[j] = (Frame){0, 1};
+    if (columns[j].isFull && ArrowHasLargeMean(columns[j]))
+      frames[j] = (Frame){RoundTo(c->pass.valuePrecision, columns[j].mean), columns[j].deviation > 0};
+  }
+  PetscCall(ShareFrames(c, frames));
+  PetscCall(WriteValues(c, frames, c->pass.valuePrecision, &areExact));
+  if (!areExact) {
+    PetscCall(WriteValues(c, frames, MAT_ARROW_PRECISION_NATIVE, &areExact));
+    c->pass.valuePrecision = MAT_ARROW_PRECISION_NATIVE;
+  }
+  for (int b = 0; b < c->pass.nblocks; b++) c->pass.block[b].value = c->ownValues[b];
   PetscCall(PetscFree(frames));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

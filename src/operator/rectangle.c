@@ -2,10 +2,6 @@
 #include "operator/convert.h"
 #include "sys/route.h"
 
-/* In standard deviations. Taking a mean off the products loses as many digits as it has beyond its column's spread, and in a fused pass
-   twice as many. */
-static const PetscReal LARGE_MEAN = 16;
-
 static const ArrowBundles NONE = {0};
 
 /* ---- Set-up ---- */
@@ -16,7 +12,7 @@ static PetscErrorCode FindLargeMeans(const ArrowRectangle *r, const ArrowColumn 
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < r->A->cmap->n; j++) {
-    if (PetscAbsScalar(columns[j].mean) > LARGE_MEAN * columns[j].deviation && (columns[j].isFull || !mustBeFull)) isHere = PETSC_TRUE;
+    if (ArrowHasLargeMean(columns[j]) && (columns[j].isFull || !mustBeFull)) isHere = PETSC_TRUE;
   }
   PetscCall(ArrowAnyRank(r->A->cmap->comm, isHere, areAny));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,7 +63,7 @@ static PetscErrorCode SetUpCentering(ArrowRectangle *r)
   if (!ArrowRectangleHasEntries(r)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindLargeMeans(r, r->columns, PETSC_TRUE, &hasLargeMeans));
   if (hasLargeMeans) {
-    PetscCall(ArrowCenterFullColumns(&r->compressed, r->columns));
+    PetscCall(ArrowShiftFullColumns(&r->compressed, r->columns));
     PetscCall(ArrowMeasureColumns(&r->compressed, &centered));
   }
   PetscCall(SetUpMeans(r, centered ? centered : r->columns));
@@ -291,6 +287,7 @@ PetscErrorCode ArrowRectangleMultiplyGram(ArrowRectangle *r, ArrowBundles X, Arr
   for (PetscInt p = 0; p < X.count; p += ArrowBundlesOfPass(X.precision)) {
     const ArrowBundles x = ArrowSliceOfPass(X, p), t = between.count ? ArrowSliceOfPass(between, p) : NONE, y = ArrowSliceOfPass(Y, p);
 
+    PetscCheck(!r->stop || !*r->stop, PETSC_COMM_SELF, PETSC_ERR_SIG, "The solve was stopped");
     PetscCall(MayFuse(r) ? MultiplyFused(r, x, t, y) : MultiplyThereAndBack(r, x, t, y));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,13 +8,14 @@
 typedef enum { ARROW_ROWS, ARROW_COLUMNS, ARROW_BOTH_SIDES } ArrowSide;
 
 typedef struct ArrowRectangle {
-  Mat          A;
-  ArrowBundles like[ARROW_BOTH_SIDES]; /* its vectors are made like these */
-  ArrowSide    shortSide, longSide;
-  PetscReal    unit;     /* a power of two, which the caller keeps near the largest singular value that is left */
-  ArrowBundles removed;  /* orthonormal bundles of the long side, which the Gram matrix leaves out. The caller owns them. */
-  ArrowColumn *columns;  /* of A, once they have been measured */
-  PetscInt64   products; /* of A or its transpose with single vectors */
+  Mat                 A;
+  ArrowBundles        like[ARROW_BOTH_SIDES]; /* its vectors are made like these */
+  ArrowSide           shortSide, longSide;
+  PetscReal           unit;     /* a power of two, which the caller keeps near the largest singular value that is left */
+  ArrowBundles        removed;  /* orthonormal bundles of the long side, which the Gram matrix leaves out. The caller owns them. */
+  ArrowColumn        *columns;  /* of A, once they have been measured */
+  PetscInt64          products; /* of A or its transpose with single vectors */
+  const volatile int *stop;     /* may be NULL */
 
   ArrowCompressed compressed;                /* it has no blocks if A is known only by its products */
   Vec             vectors[ARROW_BOTH_SIDES]; /* for those */

@@ -277,3 +277,30 @@ PetscErrorCode SVDArrowGetSeed(SVD svd, PetscInt *seed)
   *seed = arrow->settings.seed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@C
+  SVDArrowSetStopFlag - Lets another thread, or a signal handler, stop a solve on one rank sooner than a stopping test could
+
+  Not Collective
+
+  Input Parameters:
++ svd  - the solver
+- flag - is read before each product. If it is not zero, the solve ends with `PETSC_ERR_SIG`. `NULL` removes it.
+
+  Note:
+  A solver on several ranks ignores it, as they would have to agree at every product.
+
+  Level: advanced
+
+.seealso: `SVDARROW`, `MatArrowSetStopFlag()`
+@*/
+PetscErrorCode SVDArrowSetStopFlag(SVD svd, const volatile int *flag)
+{
+  SVD_Arrow *arrow = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(svd, SVD_CLASSID, 1);
+  PetscCall(ArrowFindSVD(svd, PETSC_FALSE, &arrow));
+  if (arrow) arrow->stop = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

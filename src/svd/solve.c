@@ -95,6 +95,7 @@ static PetscErrorCode SolveUntilStopped(SVD svd, ArrowRectangle *r, ArrowBundles
 
   PetscFunctionBegin;
   PetscCall(ArrowRectangleCreate(svd->OP, arrow->settings.centers, arrow->settings.scales, r));
+  if (r->A->rmap->size == 1) r->stop = arrow->stop;
   for (int side = 0; side < ARROW_BOTH_SIDES; side++) PetscCall(PetscLayoutReference(r->like[side].rows, &arrow->layouts[side]));
   PetscCall(ReadGuesses(svd, r, initial, &guesses));
   PetscCall(SolveFor(svd, &request, r, *initial, guesses));

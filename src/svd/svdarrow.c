@@ -27,14 +27,17 @@ static PetscErrorCode CheckSupported(SVD svd)
 /* The Krylov basis is our own, so the BVs hold only the initial vectors, and grow once the results are asked for */
 static PetscErrorCode AllocateSolution(SVD svd)
 {
-  const PetscInt ncv        = svd->ncv;
-  PetscInt       columns[2] = {0};
+  const PetscInt ncv     = svd->ncv;
+  PetscInt       rows[2] = {0}, columns[2] = {0};
 
   PetscFunctionBegin;
-  /* SLEPc takes both to have sizes if one has, but some solvers use only one */
-  if (svd->V) PetscCall(BVGetSizes(svd->V, NULL, NULL, &columns[0]));
-  if (svd->U) PetscCall(BVGetSizes(svd->U, NULL, NULL, &columns[1]));
-  if (columns[0] && !columns[1]) PetscCall(BVDestroy(&svd->V));
+  if (svd->V) PetscCall(BVGetSizes(svd->V, NULL, &rows[0], &columns[0]));
+  if (svd->U) PetscCall(BVGetSizes(svd->U, NULL, &rows[1], &columns[1]));
+  /* SLEPc takes both to fit if one has columns. But some solvers use only one, and a change of setting hides one of the matrix's size. */
+  if (columns[0] && (!columns[1] || rows[0] != svd->A->cmap->N || rows[1] != svd->A->rmap->N)) {
+    PetscCall(BVDestroy(&svd->V));
+    PetscCall(BVDestroy(&svd->U));
+  }
   PetscCall(SVDGetBV(svd, &svd->V, &svd->U));
   svd->leftbasis = PETSC_TRUE;
   svd->ncv       = PetscClipInterval(PetscMax(-svd->nini, -svd->ninil), 1, ncv);

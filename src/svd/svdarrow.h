@@ -13,6 +13,7 @@ typedef struct {
 
 typedef struct {
   ArrowSingularSettings settings;
+  const volatile int   *stop;
   PetscBool             hadImplicitTranspose; /* under its last type */
   PetscInt              ownColumns;           /* the default that set-up gave to ncv and mpd, which it finds there the next time */
 

@@ -189,6 +189,52 @@ static PetscErrorCode CheckBundles(const ArrowKernels *kernels, MatArrowPrecisio
   return PETSC_SUCCESS;
 }
 
+/* A pass with two blocks, between packing and collecting. The bits of `kind` say whether it gathers and whether it scatters. */
+static PetscErrorCode CheckPass(const ArrowKernels *kernels, MatArrowPrecision precision, int kind)
+{
+  enum { N = 9, HALF = 30, MOST = ARROW_PASS_BYTES / ARROW_BUNDLE_REALS / sizeof(float), EACH = 2 * HALF * ARROW_BUNDLE };
+  static PetscScalar room[3][MOST][EACH], values[2][N * HALF]; /* X, what lies between, and Y */
+  static PetscInt    start[2][N + 1], index[2][N * HALF];
+  static char        panels[3][2 * HALF * ARROW_PASS_BYTES];
+  const PetscInt     count = 1 + Below((PetscInt)(ARROW_PASS_BYTES / ARROW_BUNDLE / ArrowScalarBytes(precision)));
+  char              *bundles[3][MOST];
+  ArrowPass          pass = {2, {{0}}, (MatArrowPrecision)Below(2), (PetscBool)Below(2), 2, kind & 1 ? panels[0] : NULL, count, bundles[1]};
+  PetscScalar        S[N][2 * HALF] = {{0}};
+
+  for (int b = 0; b < 2; b++) {
+    for (int i = 0; i < N; i++) {
+      start[b][i + 1] = start[b][i] + Below(Below(2) ? 3 : HALF);
+      for (PetscInt e = start[b][i]; e < start[b][i + 1]; e++) {
+        const PetscScalar value = Whole();
+
+        index[b][e] = Below(HALF);
+        ArrowWriteScalar(pass.valuePrecision, values[b], e, value);
+        S[i][b * HALF + index[b][e]] += 2 * (pass.conjugates ? PetscConj(value) : value);
+      }
+    }
+    pass.block[b] = (ArrowPassBlock){start[b], index[b], values[b], start[b][N], b * HALF};
+  }
+  for (int t = 0; t < 3 * MOST; t++) {
+    bundles[t / MOST][t % MOST] = (char *)room[t / MOST][t % MOST];
+    for (int e = 0; e < EACH; e++) ArrowWriteScalar(precision, room[t / MOST][t % MOST], e, Whole());
+  }
+  memset(panels, 0, sizeof(panels));
+  kernels->pack[precision](0, 2 * (size_t)HALF, count, bundles[0], panels[0]);
+  kernels->pass[precision](&pass, 0, 4, kind & 2 ? panels[1] : NULL);
+  kernels->pass[precision](&pass, 4, N, kind & 2 ? panels[2] : NULL);
+  kernels->collect[precision](0, 2 * (size_t)HALF, 2, sizeof(panels[0]), panels[1], count, bundles[2]);
+  for (int c = 0; c < count * ARROW_BUNDLE; c++) {
+    PetscScalar column[3][2 * HALF];
+
+    for (int t = 0; t < 3 * 2 * HALF; t++)
+      column[t % 3][t / 3] = ArrowReadScalar(precision, bundles[t % 3][c / ARROW_BUNDLE], t / 3 * ARROW_BUNDLE + c % ARROW_BUNDLE);
+    for (int t = 0; t < N * 2 * HALF; t++) column[2][t / N] -= PetscConj(S[t % N][t / N]) * column[1][t % N];
+    for (int t = 0; t < N * 2 * HALF; t++) column[1][t % N] -= S[t % N][t / N] * column[0][t / N];
+    for (int j = 0; j < 2 * HALF; j++) CHECK((!(kind & 2) || column[2][j] == 0) && (!(kind & 1) || j >= N || column[1][j] == 0));
+  }
+  return PETSC_SUCCESS;
+}
+
 CASE(kernels)
 {
   const ArrowKernels *all[4] = {ArrowGetKernels(MAT_ARROW_KERNEL_PORTABLE), ArrowGetKernels(MAT_ARROW_KERNEL_AVX2),
@@ -210,6 +256,7 @@ CASE(kernels)
       }
     }
     for (int trial = 0; trial < 12; trial++) PetscCall(CheckBundles(all[t], (MatArrowPrecision)(trial / 6), 1 + trial % 6));
+    for (int trial = 0; trial < 60; trial++) PetscCall(CheckPass(all[t], (MatArrowPrecision)(trial % 2), 1 + trial % 3));
     /* The rules that rows of one vector have kernels of their own for */
     for (int trial = 0; trial < 128; trial++)
       PetscCall(CheckMultiply(all[t], 2 << trial % 4, (MatArrowPrecision)(trial / 64),

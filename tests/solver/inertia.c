@@ -5,13 +5,13 @@
 
 enum { ROWS = 4000, WANTED = 3 };
 
-static PetscErrorCode RelativeError(PETSC_UNUSED PetscObject owner, PetscReal eigenvalue, PetscReal residual, PetscReal *error)
+static PetscErrorCode RelativeError(PETSC_UNUSED void *context, PetscReal eigenvalue, PetscReal residual, PetscReal *error)
 {
   *error = residual / PetscAbsReal(eigenvalue);
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode GoOn(PETSC_UNUSED PetscObject owner, PETSC_UNUSED PetscInt found, PETSC_UNUSED PetscInt count,
+static PetscErrorCode GoOn(PETSC_UNUSED void *context, PETSC_UNUSED PetscInt found, PETSC_UNUSED PetscInt count,
                            PETSC_UNUSED const PetscReal values[], PETSC_UNUSED const PetscReal errors[], PetscBool *stops)
 {
   *stops = PETSC_FALSE;

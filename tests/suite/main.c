@@ -7,7 +7,7 @@
   #define SlepcFinalize   PetscFinalize
 #endif
 
-enum { MOST_CASES = 128 };
+enum { MOST_CASES = 192 };
 
 static struct {
   const char *name;

@@ -12,9 +12,10 @@ static const PetscReal SETTLING_REACH = 1e-2, SEEING_REACH = 60 * PETSC_SQRT_MAC
 /* In units of rounding of the largest value: what is taken for zero, a residual that is clean enough to be projected out, and the
    largest that may be put down to rounding */
 enum { ZERO_FLOOR = 100, SETTLING_FLOOR = 1000, HIGH_FLOOR = 10000 };
-/* One huge entry makes rounding larger than the other values. So such a residual must also be this small beside its value or a usual row.
+/* One huge entry makes rounding larger than the other values. So such a residual must also be this small beside its value or the usual
+ * size.
  */
-static const PetscReal HARMLESS = 1000 * PETSC_SQRT_MACHINE_EPSILON < 0.01 ? 1000 * PETSC_SQRT_MACHINE_EPSILON : 0.01;
+static const PetscReal HARMLESS = 30 * PETSC_SQRT_MACHINE_EPSILON;
 /* However loose the tolerance, the long vectors are so nearly orthogonal */
 static const PetscReal WORST_OVERLAP = 1e-3;
 /* Up to so many values, all can be found where the smallest alone could not */
@@ -29,7 +30,8 @@ typedef struct {
   ArrowTriplets        *triplets;
 
   uint64_t  seed;
-  PetscReal firstUnit, usualRow, norm;
+  PetscReal firstUnit, norm;
+  PetscReal usualSize; /* of a row, or of a settled value far below the largest */
   PetscInt  settled;
   PetscBool allowsSingle, isCareful; /* a careful attempt goes on to rounding, whatever the tolerance */
   PetscBool restIsZero, wasStopped;
@@ -89,7 +91,7 @@ static PetscErrorCode FindUsualRow(Stages *s, ArrowBundles images)
     sums[1] += size > 0 ? log(size) : 0;
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, images.rows->comm));
-  s->usualRow = (PetscReal)(exp(sums[1] / PetscMax(sums[0], 1)) * sqrt((double)s->r->like[s->r->shortSide].rows->N));
+  s->usualSize = (PetscReal)(exp(sums[1] / PetscMax(sums[0], 1)) * sqrt((double)s->r->like[s->r->shortSide].rows->N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,7 +122,7 @@ static PetscErrorCode SizeUpRest(Stages *s, ArrowBundles settled)
   const PetscReal bound = length * PetscSqrtReal((PetscReal)x.rows->N);
 
   PetscCheck(bound < PETSC_MAX_REAL / 4, x.rows->comm, PETSC_ERR_FP, "The matrix's products are infinite or not a number");
-  s->restIsZero = (PetscBool)(bound <= PetscMin(Rounding(s, ZERO_FLOOR), HARMLESS * s->usualRow));
+  s->restIsZero = (PetscBool)(bound <= PetscMin(Rounding(s, ZERO_FLOOR), HARMLESS * s->usualSize));
   (void)frexp((double)PetscMax(length, PetscMax(PetscSqr(PETSC_MACHINE_EPSILON) * s->norm, 16 / PETSC_MAX_REAL)), &exponent);
   r->unit = (PetscReal)ldexp(1, exponent);
   if (!s->settled) s->firstUnit = r->unit;
@@ -225,7 +227,7 @@ static PetscErrorCode Judge(const Stages *s, PetscInt t, PetscBool *passes)
   *passes = (PetscBool)(triplets->error[t] < s->request->tolerance && IsWithin(s, t, SEEING_REACH));
   if (*passes) PetscFunctionReturn(PETSC_SUCCESS);
   *passes = (PetscBool)(s->request->allowsRounding && IsWithin(s, t, SETTLING_REACH) && residual <= Rounding(s, HIGH_FLOOR) &&
-                        back <= HARMLESS * PetscMax(value, s->usualRow));
+                        back <= HARMLESS * PetscMax(value, s->usualSize));
   /* The error of such a triplet is relative to the matrix */
   if (*passes) triplets->error[t] = residual > 0 ? residual / s->norm : 0;
   else
@@ -266,7 +268,12 @@ static PetscBool PlanNextAttempt(Stages *s)
   if (end == s->settled && s->isCareful) return PETSC_FALSE;
   s->isCareful = (PetscBool)(end == s->settled);
   s->summary->stages += !s->isCareful;
-  s->settled = end;
+  for (; s->settled < end; s->settled++) {
+    const PetscReal value = triplets->value[s->settled];
+
+    /* The values fade into rounding, and do not drop there from a cliff */
+    if (value <= PETSC_SQRT_MACHINE_EPSILON * s->norm) s->usualSize = PetscMax(s->usualSize, value);
+  }
   return PETSC_TRUE;
 }
 

@@ -62,8 +62,10 @@ PetscErrorCode ArrowOrthonormalizeColumns(ArrowBundles X, PetscInt first, PetscI
     basis.bundle[basis.count - 1] = single.bundle[0];
     PetscCall(ArrowBundlesCombine(waiting, &take[0][0], single));
     PetscCall(ArrowOrthonormalize(ArrowEuclidean, basis, basis.count - 1, 1, 0, seed, C, &R));
-    PetscCall(ArrowBundlesSubtract(single, &put[0][0], own));
     for (PetscInt c = 0; c < t; c++) squares += ArrowSquare(C[c]);
+    /* A huge entry would enlarge even the rounding of what was removed */
+    if (squares > PETSC_MACHINE_EPSILON) PetscCall(ArrowBundlesProject(ArrowEuclidean, ArrowSlice(basis, 0, basis.count - 1), single));
+    PetscCall(ArrowBundlesSubtract(single, &put[0][0], own));
     if (left) left[t] = PetscAbsScalar(R);
     if (lost) lost[t] = PetscSqrtReal(squares);
   }
