@@ -189,6 +189,7 @@ PETSC_EXTERN PetscErrorCode PetscArrowReadGraph(MPI_Comm, const char[], const ch
 PETSC_EXTERN PetscErrorCode PetscArrowGetReadInfo(Mat, const char *[], PetscBool *);
 PETSC_EXTERN PetscErrorCode PetscArrowWriteMatrix(Mat, const char[]);
 PETSC_EXTERN PetscErrorCode PetscArrowWriteFeatures(Mat, Mat, MatArrowPrecision, const char[]);
+PETSC_EXTERN PetscErrorCode PetscArrowWriteColumnFeatures(Mat, Mat, MatArrowPrecision, const char[]);
 PETSC_EXTERN PetscErrorCode PetscArrowReadDense(MPI_Comm, const char[], PetscInt, PetscInt, Mat *);
 PETSC_EXTERN PetscErrorCode PetscArrowWriteDense(Mat, const PetscInt64[], const char[]);
 PETSC_EXTERN PetscErrorCode PetscArrowCheckDenseName(MPI_Comm, const char[]);

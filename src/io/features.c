@@ -155,7 +155,7 @@ static PetscErrorCode MatchIdsFile(ArrowFeatures *features, const ArrowIds *ids)
   PetscBool found, matches;
 
   PetscFunctionBegin;
-  PetscCall(ArrowReadIdsFile(&features->source, &features->entries.ids, &found));
+  PetscCall(ArrowReadIdsFile(&features->source, ARROW_ROW_IDS, &features->entries.ids, &found));
   if (!found || features->source.failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AreDistinct(features->source.comm, &features->entries.ids, features->entries.rows, &matches));
   if (matches) PetscCall(TryToMatch(features, ids, 0, &matches));

@@ -22,11 +22,30 @@ static PetscErrorCode CheckRange(MPI_Comm comm, const char option[], PetscInt va
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadSides(MPI_Comm comm, const char text[], ArrowReadOptions *o)
+{
+  const PetscBool isGraph = (PetscBool)(ArrowAsksForGraph(o) || o->vertices != PETSC_DECIDE);
+  PetscBool       hasTwo;
+
+  PetscFunctionBegin;
+  if (!strcmp(text, "auto")) o->sides = isGraph ? ARROW_ONE_SIDE_WITH_NOTE : ARROW_TWO_SIDES_UNLESS_GRAPH;
+  else {
+    PetscCall(PetscOptionsStringToBool(text, &hasTwo));
+    o->sides = hasTwo ? ARROW_TWO_SIDES : ARROW_ONE_SIDE;
+  }
+  PetscCheck(o->sides != ARROW_TWO_SIDES || !isGraph, comm, PETSC_ERR_ARG_INCOMP,
+             "-read_two_sided gives a rectangular matrix, and embed, -read_undirected, -read_self_loops, -read_largest_component, "
+             "-read_operator and -read_vertices need a graph");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowReadOptions *o)
 {
   static const char *const formats[] = {"auto", "mtx", "edges", "metis", "petsc", "npy", "edge_index", "dimacs", "mat"};
   static const char *const idKinds[] = {"auto", "numbers", "text"};
   PetscInt                 format = 0, kind = 0, ids = 0;
+  char                     sides[16]     = "";
+  PetscBool                areSidesGiven = PETSC_FALSE;
   const struct {
     const char *name, *help;
     PetscInt   *value, least, most;
@@ -51,6 +70,8 @@ PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowRea
   PetscCall(PetscOptionsBool("-read_decimal_comma", "A table writes fractions with a comma", PAGE, PETSC_FALSE, &o->decimalComma, NULL));
   PetscCall(PetscOptionsEList("-read_ids", "Kind of an edge list's ids", PAGE, idKinds, PETSC_STATIC_ARRAY_LENGTH(idKinds), idKinds[0],
                               &ids, NULL));
+  PetscCall(PetscOptionsString("-read_two_sided", "An edge list's two ends have ids of their own: true, false or auto", PAGE, "", sides,
+                               sizeof(sides), &areSidesGiven));
   PetscCall(
     PetscOptionsBool("-read_undirected", "Give each edge both directions", PAGE, PETSC_FALSE, &o->undirected, &o->isDirectionGiven));
   PetscCall(PetscOptionsBool("-read_largest_component", "Keep only the largest connected component", PAGE, PETSC_FALSE,
@@ -62,6 +83,7 @@ PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowRea
   o->format = (ArrowFormat)format;
   o->kind   = (PetscArrowOperator)kind;
   o->ids    = (ArrowIdKind)ids;
+  if (areSidesGiven) PetscCall(ReadSides(comm, sides, o));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(numbers); t++)
     PetscCall(CheckRange(comm, numbers[t].name, *numbers[t].value, numbers[t].least, numbers[t].most));
   PetscCheck(o->sourceColumn == PETSC_DECIDE || o->sourceColumn != o->targetColumn, comm, PETSC_ERR_ARG_INCOMP,

@@ -17,6 +17,7 @@ typedef enum {
   ARROW_FORMAT_DENSE_TABLE
 } ArrowFormat;
 typedef enum { ARROW_IDS_AUTO, ARROW_IDS_NUMBERS, ARROW_IDS_TEXT } ArrowIdKind;
+typedef enum { ARROW_ONE_SIDE_WITH_NOTE, ARROW_ONE_SIDE, ARROW_TWO_SIDES, ARROW_TWO_SIDES_UNLESS_GRAPH } ArrowSides;
 typedef enum { ARROW_ROW_IDS_AUTO, ARROW_ROW_IDS_NONE, ARROW_ROW_IDS_MATCH, ARROW_ROW_IDS_SKIP } ArrowRowIds;
 
 /* A number that is not given is PETSC_DECIDE */
@@ -30,6 +31,7 @@ typedef struct {
   PetscInt    sourceColumn, targetColumn, weightColumn; /* from 1; a weight column of 0 is none */
   PetscBool   decimalComma;
   ArrowIdKind ids;
+  ArrowSides  sides; /* whether the two ends have ids of their own */
   ArrowRowIds rowIds;
   PetscInt    vertices, firstId;
   PetscInt    featureRows; /* of the X that is read with the graph, or 0 */
@@ -37,6 +39,13 @@ typedef struct {
   PetscBool          undirected, isDirectionGiven, largestComponent, selfLoops;
   PetscArrowOperator kind;
 } ArrowReadOptions;
+
+/* Whether they ask for what needs the rows and the columns to be the same vertices */
+static inline PetscBool ArrowAsksForGraph(const ArrowReadOptions *options)
+{
+  return (PetscBool)(options->undirected || options->selfLoops || options->largestComponent ||
+                     options->kind != PETSCARROW_OPERATOR_ADJACENCY);
+}
 
 PETSC_INTERN PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowReadOptions *options);
 PETSC_INTERN PetscErrorCode ArrowGetDenseOptions(MPI_Comm comm, const char prefix[], ArrowReadOptions *options);

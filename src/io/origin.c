@@ -4,8 +4,8 @@
 #define ORIGIN "PetscArrowOrigin"
 
 typedef struct {
-  PetscBool hasIds, wasMirrored;
-  ArrowIds  ids;
+  PetscBool hasIds, isTwoSided, wasMirrored;
+  ArrowIds  ids, columnIds;
   char      summary[sizeof(((ArrowSource *)NULL)->summary)];
 } Origin;
 
@@ -15,6 +15,7 @@ static PetscErrorCode OriginDestroy(ArrowContained contained)
 
   PetscFunctionBegin;
   PetscCall(ArrowIdsDestroy(&origin->ids));
+  PetscCall(ArrowIdsDestroy(&origin->columnIds));
   PetscCall(PetscFree(origin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,8 +38,12 @@ PetscErrorCode ArrowOriginSet(Mat A, const ArrowSource *source, PetscBool wasMir
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&origin));
-  *origin      = (Origin){.hasIds = entries->hasIds, .wasMirrored = wasMirrored, .ids = entries->ids};
-  entries->ids = (ArrowIds){0};
+  *origin      = (Origin){.hasIds      = entries->hasIds,
+                          .isTwoSided  = entries->isTwoSided,
+                          .wasMirrored = wasMirrored,
+                          .ids         = entries->ids,
+                          .columnIds   = entries->columnIds};
+  entries->ids = entries->columnIds = (ArrowIds){0};
   PetscCall(PetscStrncpy(origin->summary, source->summary, sizeof(origin->summary)));
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
   PetscCall(PetscContainerSetPointer(container, origin));
@@ -55,6 +60,16 @@ PetscErrorCode ArrowOriginGetIds(Mat A, const ArrowIds **ids)
   PetscFunctionBegin;
   PetscCall(OriginGet(A, &origin));
   *ids = origin && origin->hasIds ? &origin->ids : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowOriginGetColumnIds(Mat A, const ArrowIds **ids)
+{
+  Origin *origin;
+
+  PetscFunctionBegin;
+  PetscCall(OriginGet(A, &origin));
+  *ids = origin && origin->isTwoSided ? &origin->columnIds : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

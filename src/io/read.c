@@ -36,23 +36,24 @@ static PetscErrorCode ParseIfNumbers(MPI_Comm comm, ArrowIds *ids)
 }
 
 /* A format without ids may have them in a file beside it */
-static PetscErrorCode AdoptIdsFile(ArrowSource *source, ArrowEntries *entries)
+static PetscErrorCode AdoptIdsFile(ArrowSource *source, PetscBool isOfColumns, PetscInt expected, ArrowIds *ids, PetscBool *found)
 {
-  PetscInt64 lines;
+  const char *const suffix = isOfColumns ? ARROW_COLUMN_IDS : ARROW_ROW_IDS;
+  PetscInt64        lines;
 
   PetscFunctionBegin;
-  PetscCall(ArrowReadIdsFile(source, &entries->ids, &entries->hasIds));
-  if (!entries->hasIds) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrowIdsSpread(source->comm, &entries->ids, &lines));
-  entries->hasIds = (PetscBool)(lines == entries->rows);
-  if (entries->hasIds) {
-    PetscCall(ParseIfNumbers(source->comm, &entries->ids));
-    ArrowSourceDescribe(source, "; ids from its .ids file");
+  PetscCall(ArrowReadIdsFile(source, suffix, ids, found));
+  if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowIdsSpread(source->comm, ids, &lines));
+  *found = (PetscBool)(lines == expected);
+  if (*found) {
+    PetscCall(ParseIfNumbers(source->comm, ids));
+    ArrowSourceDescribe(source, "; ids from its %s file", suffix);
   } else {
-    ArrowSourceNote(source, "its .ids file has %" PetscInt64_FMT " ids for %" PetscInt_FMT " rows, and was passed over", lines,
-                    entries->rows);
-    PetscCall(ArrowIdsDestroy(&entries->ids));
-    entries->ids.isText = PETSC_FALSE;
+    ArrowSourceNote(source, "its %s file has %" PetscInt64_FMT " ids for %" PetscInt_FMT " %s, and was passed over", suffix, lines,
+                    expected, isOfColumns ? "columns" : "rows");
+    PetscCall(ArrowIdsDestroy(ids));
+    ids->isText = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,9 +75,10 @@ static PetscErrorCode KeepLargestComponent(ArrowSource *source, ArrowEntries *en
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* X goes with the columns, and those have the rows' ids only in a square matrix */
+/* X goes with the columns, and those have their own ids, or in a square matrix the rows' */
 static PetscErrorCode MatchFeatures(Mat A, const ArrowEntries *entries, ArrowFeatures *features)
 {
+  if (entries->isTwoSided) return ArrowFeaturesMatch(features, A->cmap->N, &entries->columnIds);
   return ArrowFeaturesMatch(features, A->cmap->N, entries->hasIds && A->rmap->N == A->cmap->N ? &entries->ids : NULL);
 }
 
@@ -90,7 +92,9 @@ static PetscErrorCode FormMatrix(ArrowSource *source, const ArrowReadOptions *op
 
   PetscFunctionBegin;
   PetscCall(Assemble(source->comm, entries, A));
-  if (!entries->hasIds) PetscCall(AdoptIdsFile(source, entries));
+  if (!entries->hasIds && !ArrowAsksForGraph(options))
+    PetscCall(AdoptIdsFile(source, PETSC_TRUE, entries->columns, &entries->columnIds, &entries->isTwoSided));
+  if (!entries->hasIds) PetscCall(AdoptIdsFile(source, PETSC_FALSE, entries->rows, &entries->ids, &entries->hasIds));
   if (options->isDirectionGiven ? options->undirected : entries->isUndirected) {
     Mat directed = *A;
 
@@ -124,8 +128,7 @@ static PetscErrorCode ReadMatrix(MPI_Comm comm, const char path[], const char pr
   PetscCall(PetscLogEventBegin(ARROW_Read, 0, 0, 0, 0));
   PetscCall(ArrowGenerateShape(comm, path, &source, &entries, &isShape));
   if (!isShape) PetscCall(ArrowParseFile(comm, path, &options, &source, &entries));
-  if ((options.undirected || options.selfLoops || options.largestComponent || options.kind != PETSCARROW_OPERATOR_ADJACENCY) &&
-      entries.rows != entries.columns)
+  if (ArrowAsksForGraph(&options) && entries.rows != entries.columns)
     ArrowSourceFail(
       &source, 0,
       "-read_undirected, -read_self_loops, -read_largest_component and -read_operator need a square matrix, not %" PetscInt_FMT
@@ -160,6 +163,7 @@ static PetscErrorCode ReadMatrix(MPI_Comm comm, const char path[], const char pr
   Options Database Keys:
 + -read_format <format>   - overrides the detection
 . -read_undirected        - gives each edge both directions, with the larger weight
+. -read_two_sided         - gives an edge list's sources and targets ids of their own, as rows and columns
 . -read_largest_component - keeps only the largest connected component
 . -read_self_loops        - adds the identity before the operator is formed
 - -read_operator <kind>   - adjacency, laplacian, normalized, random_walk or normalized_laplacian

@@ -102,7 +102,7 @@ static PetscErrorCode WriteDense(Mat X, const ArrowIds *ids, PetscBool isSingle,
   ArrowSinkOpen(comm, path, &sink);
   PetscCall(write(&sink, &dense));
   PetscCall(MatDenseRestoreArrayRead(X, &dense.values));
-  PetscCall(ArrowCloseWithIds(&sink, write == WriteTable ? NULL : ids));
+  PetscCall(ArrowCloseWithIds(&sink, write == WriteTable ? NULL : ids, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,6 +166,37 @@ PetscErrorCode PetscArrowWriteFeatures(Mat A, Mat X, MatArrowPrecision precision
   PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)A), (PetscBool)(A->rmap->n != X->rmap->n), &differs));
   PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ, "The rows of X must be laid out as those of A");
   PetscCall(ArrowOriginGetIds(A, &ids));
+  PetscCall(WriteDense(X, ids, (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE), path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PetscArrowWriteColumnFeatures - The same as `PetscArrowWriteFeatures()`, for a dense matrix with a row for each column of A
+
+  Collective
+
+  Input Parameters:
++ A         - the matrix, as it was read from a file. Its columns have their own ids if it is two-sided, and the rows' if it is square.
+. X         - a dense matrix whose rows are laid out as the columns of A
+. precision - as for `PetscArrowWriteFeatures()`
+- path      - the file
+
+  Level: beginner
+
+.seealso: `PetscArrowWriteFeatures()`, `PetscArrowReadMatrix()`
+@*/
+PetscErrorCode PetscArrowWriteColumnFeatures(Mat A, Mat X, MatArrowPrecision precision, const char path[])
+{
+  const ArrowIds *ids;
+  PetscBool       differs;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
+  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)A), (PetscBool)(A->cmap->n != X->rmap->n), &differs));
+  PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ, "The rows of X must be laid out as the columns of A");
+  PetscCall(ArrowOriginGetColumnIds(A, &ids));
+  if (!ids && A->rmap->N == A->cmap->N) PetscCall(ArrowOriginGetIds(A, &ids));
   PetscCall(WriteDense(X, ids, (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE), path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,8 +6,8 @@
 typedef struct {
   ArrowPattern    pattern;
   PetscScalar    *values;
-  const ArrowIds *ids;
-  PetscInt64      total; /* entries, on all ranks */
+  const ArrowIds *ids, *columnIds; /* each may be NULL */
+  PetscInt64      total;           /* entries, on all ranks */
 } Sparse;
 
 static void WriteMatrixMarket(ArrowSink *sink, const Sparse *A)
@@ -105,8 +105,9 @@ static PetscErrorCode CheckIsGraph(const Sparse *A, const char path[])
   for (PetscInt e = 0; e < p->start[p->m]; e++) isComplex = (PetscBool)(isComplex || PetscImaginaryPart(A->values[e]) != 0);
   PetscCall(ArrowAnyRank(p->comm, isComplex, &isComplex));
   PetscCall(ArrowPatternIsGraph(p, &isGraph));
-  PetscCheck(isGraph && !isComplex, p->comm, PETSC_ERR_ARG_WRONG, "%s: an edge list holds only a square matrix of real numbers; write .mtx",
-             path);
+  if (A->columnIds) isGraph = PETSC_FALSE;
+  PetscCheck(isGraph && !isComplex, p->comm, PETSC_ERR_ARG_WRONG,
+             "%s: an edge list holds only a square matrix of real numbers, with one set of ids; write .mtx", path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,7 +122,7 @@ static PetscErrorCode Write(const Sparse *A, const char path[])
   if (isEdgeList) PetscCall(WriteEdgeList(&sink, A));
   else if (ArrowHasExtension(path, ".mtx .mm")) WriteMatrixMarket(&sink, A);
   else PetscCall(WritePetsc(&sink, A));
-  PetscCall(ArrowCloseWithIds(&sink, isEdgeList ? NULL : A->ids));
+  PetscCall(ArrowCloseWithIds(&sink, isEdgeList ? NULL : A->ids, isEdgeList ? NULL : A->columnIds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +137,7 @@ static PetscErrorCode Write(const Sparse *A, const char path[])
          is not written is refused, and any other gives PETSc binary.
 
   Note:
-  The ids that A was read with go into an edge list, or else into path.ids, where `PetscArrowReadMatrix()` finds them.
+  The ids that A was read with go into an edge list, or else into path.ids and path.column_ids, where `PetscArrowReadMatrix()` finds them.
 
   Level: beginner
 
@@ -158,6 +159,7 @@ PetscErrorCode PetscArrowWriteMatrix(Mat A, const char path[])
   PetscCall(ArrowPatternCreate(A, &sparse.pattern));
   PetscCall(ArrowAIJCopyValues(A, &sparse.values));
   PetscCall(ArrowOriginGetIds(A, &sparse.ids));
+  PetscCall(ArrowOriginGetColumnIds(A, &sparse.columnIds));
   sparse.total = ArrowPatternEntries(sparse.pattern);
   PetscCall(ArrowReduce(sparse.pattern->comm, MPI_SUM, 1, &sparse.total));
   const PetscErrorCode error = Write(&sparse, path);

@@ -201,12 +201,13 @@ static PetscErrorCode Finish(Reader *reader)
   PetscFunctionBegin;
   PetscCall(ArrowReduce(source->comm, MPI_SUM, SUMS, sum));
   if (columns->isBipartite && !isText) PetscCall(ArrowNumberSides(source, columns->sides, &reader->ends, entries));
+  else if (columns->isTwoSided) PetscCall(ArrowNumberApart(source, &reader->ends, entries));
   else PetscCall(ArrowNumberVertices(source, reader->options, &reader->ends, entries));
   if (source->failed) PetscFunctionReturn(PETSC_SUCCESS);
   /* An unweighted edge that is listed twice is still one edge */
   entries->repeats      = sum[WEIGHTED] ? ARROW_REPEATS_SUM : ARROW_REPEATS_LARGEST;
-  entries->isUndirected = (PetscBool)(columns->isUndirected || sum[UNDIRECTED] == sum[EDGES]);
-  if (!entries->isUndirected && !columns->isBipartite) PetscCall(MirrorSome(&reader->undirected, entries));
+  entries->isUndirected = (PetscBool)(!columns->isTwoSided && (columns->isUndirected || sum[UNDIRECTED] == sum[EDGES]));
+  if (!entries->isUndirected && !columns->isBipartite && !columns->isTwoSided) PetscCall(MirrorSome(&reader->undirected, entries));
 
   NoteCounts(reader, sum[EDGES]);
   if (sum[COMMENT_LIKE])
@@ -217,6 +218,7 @@ static PetscErrorCode Finish(Reader *reader)
     source, "an edge list: source in column %d, target %d, %s; %" PetscInt64_FMT " header or comment lines skipped; %s; ids are %s",
     columns->source + 1, columns->target + 1, weight, sum[COMMENTS] + (columns->header ? columns->header->number : 0),
     columns->isBipartite    ? "bipartite"
+    : columns->isTwoSided   ? "two-sided"
     : entries->isUndirected ? "undirected, as it declares"
     : sum[UNDIRECTED]       ? "partly undirected"
                             : "directed",

@@ -19,6 +19,8 @@ typedef struct {
   PetscBool        isUndirected; /* the file says so, and lists an edge once or twice */
   PetscBool        hasIds;
   ArrowIds         ids; /* of a graph: for the rows that this rank owns by default. Of a dense table: the first cells of its lines. */
+  PetscBool        isTwoSided; /* the columns have ids of their own */
+  ArrowIds         columnIds;
   ArrowFirstColumn firstColumn;
 } ArrowEntries;
 
@@ -38,6 +40,7 @@ static inline PetscErrorCode ArrowEntriesDestroy(ArrowEntries *entries)
   PetscFunctionBegin;
   PetscCall(PetscFree(entries->triples));
   PetscCall(ArrowIdsDestroy(&entries->ids));
+  PetscCall(ArrowIdsDestroy(&entries->columnIds));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,6 +83,8 @@ PETSC_INTERN PetscErrorCode ArrowParseMatlab(ArrowSource *source, const ArrowRea
 /* vertices.c. `ends` has two ids for each entry; these give the entries their rows and columns, and set the sizes and the ids. */
 PETSC_INTERN PetscErrorCode ArrowNumberVertices(ArrowSource *source, const ArrowReadOptions *options, ArrowIds *ends,
                                                 ArrowEntries *entries);
+/* The sources and the targets each on their own */
+PETSC_INTERN PetscErrorCode ArrowNumberApart(ArrowSource *source, ArrowIds *ends, ArrowEntries *entries);
 /* For a bipartite graph, whose two sides each count from 1 */
 PETSC_INTERN PetscErrorCode ArrowNumberSides(ArrowSource *source, const PetscInt64 declared[2], const ArrowIds *ends,
                                              ArrowEntries *entries);

@@ -1,4 +1,4 @@
-/* NAME.ids has one id a line, for the rows of the file NAME. */
+/* NAME.ids has one id a line, for the rows of the file NAME. NAME.column_ids has those of columns that have their own. */
 #include "io/origin.h"
 #include "io/text/print.h"
 #include "io/text/table.h"
@@ -20,13 +20,13 @@ static PetscErrorCode ReadLines(ArrowSource *source, ArrowIds *ids)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowReadIdsFile(ArrowSource *source, ArrowIds *ids, PetscBool *found)
+PetscErrorCode ArrowReadIdsFile(ArrowSource *source, const char suffix[], ArrowIds *ids, PetscBool *found)
 {
-  char        path[PETSC_MAX_PATH_LEN + 8];
+  char        path[PETSC_MAX_PATH_LEN + 16];
   ArrowSource file;
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(path, sizeof(path), "%s.ids", source->path));
+  PetscCall(PetscSNPrintf(path, sizeof(path), "%s%s", source->path, suffix));
   PetscCall(ArrowAnyRank(source->comm, (PetscBool)!access(path, F_OK), found));
   if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
   ids->isText = PETSC_TRUE;
@@ -49,18 +49,24 @@ static PetscErrorCode Remove(MPI_Comm comm, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowCloseWithIds(const ArrowSink *sink, const ArrowIds *ids)
+PetscErrorCode ArrowCloseWithIds(const ArrowSink *sink, const ArrowIds *ids, const ArrowIds *columnIds)
 {
-  char      path[PETSC_MAX_PATH_LEN + 8];
-  ArrowSink sinks[2] = {*sink};
+  const ArrowIds *const lists[] = {ids, columnIds};
+  char                  paths[2][PETSC_MAX_PATH_LEN + 16];
+  ArrowSink             sinks[3] = {*sink};
+  int                   count    = 1;
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(path, sizeof(path), "%s.ids", sink->path));
-  if (ids) {
-    ArrowSinkOpen(sink->comm, path, &sinks[1]);
-    for (PetscInt i = 0; i < (PetscInt)ids->count; i++) ArrowPrintId(&sinks[1], ids, i, 0, '\n');
+  for (int side = 0; side < 2; side++) {
+    PetscCall(PetscSNPrintf(paths[side], sizeof(paths[side]), "%s%s", sink->path, side ? ARROW_COLUMN_IDS : ARROW_ROW_IDS));
+    if (!lists[side]) continue;
+    ArrowSinkOpen(sink->comm, paths[side], &sinks[count]);
+    for (PetscInt i = 0; i < (PetscInt)lists[side]->count; i++) ArrowPrintId(&sinks[count], lists[side], i, 0, '\n');
+    count++;
   }
-  PetscCall(ArrowSinkClose(ids ? 2 : 1, sinks));
-  if (!ids) PetscCall(Remove(sink->comm, path));
+  PetscCall(ArrowSinkClose(count, sinks));
+  for (int side = 0; side < 2; side++) {
+    if (!lists[side]) PetscCall(Remove(sink->comm, paths[side]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

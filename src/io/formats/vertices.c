@@ -92,6 +92,26 @@ PetscErrorCode ArrowNumberVertices(ArrowSource *source, const ArrowReadOptions *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowNumberApart(ArrowSource *source, ArrowIds *ends, ArrowEntries *entries)
+{
+  Range      range;
+  PetscInt64 sizes[2];
+
+  PetscFunctionBegin;
+  entries->hasIds = entries->isTwoSided = PETSC_TRUE;
+  PetscCall(FindRange(source->comm, ends, &range));
+  for (int side = 0; side < 2; side++) {
+    ArrowIds own = {.isText = ends->isText};
+
+    for (size_t t = side; t < ends->count; t += 2) PetscCall(ArrowIdsAddCopy(&own, ends, t));
+    PetscCall(ArrowIdsNumber(source->comm, &own, &sizes[side], side ? &entries->columnIds : &entries->ids));
+    for (size_t t = side; t < ends->count; t += 2) ends->id[t] = own.id[t / 2];
+    PetscCall(ArrowIdsDestroy(&own));
+  }
+  PetscCall(Place(source, sizes[0], sizes[1], &range, 0, ends, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowNumberSides(ArrowSource *source, const PetscInt64 declared[2], const ArrowIds *ends, ArrowEntries *entries)
 {
   Range range;

@@ -397,6 +397,28 @@ static void RefuseOtherTables(ArrowSource *source, const Table *table)
     ArrowSourceFail(source, table->edges->number, "its lines have %d to %d fields" ARROW_IF_ADJACENCY_LIST, narrowest, widest);
 }
 
+static PetscBool NamesDirection(ArrowHeading heading)
+{
+  return (PetscBool)(heading.kind == ARROW_HEADING_SOURCE || heading.kind == ARROW_HEADING_TARGET);
+}
+
+static void ChooseSides(ArrowSource *source, const Table *table, const ArrowReadOptions *options, ArrowColumns *columns)
+{
+  const ArrowHeading a = table->heading[columns->source], b = table->heading[columns->target];
+  const PetscBool    isDeclared  = (PetscBool)(table->isKonect || columns->isUndirected || columns->direction >= 0);
+  const PetscBool    hasTwoSorts = (PetscBool)(ArrowNameTwoSorts(a, b) && !table->isKonect && !columns->isUndirected &&
+                                            !(NamesDirection(a) && NamesDirection(b) && PetscMin(a.things, b.things) < ARROW_PEOPLE));
+  const PetscBool namesGraph = (PetscBool)((NamesDirection(a) && NamesDirection(b)) || (a.things == b.things && a.things >= ARROW_PEOPLE));
+
+  columns->isTwoSided = (PetscBool)(options->sides == ARROW_TWO_SIDES ||
+                                    (options->sides == ARROW_TWO_SIDES_UNLESS_GRAPH && (hasTwoSorts || !(isDeclared || namesGraph))));
+  if (hasTwoSorts && options->sides == ARROW_ONE_SIDE_WITH_NOTE)
+    ArrowSourceNote(source,
+                    "the headings suggest two kinds of things, but an id in column %d was taken for the same vertex as that id in column "
+                    "%d; if each has its own ids, give -read_two_sided",
+                    columns->source + 1, columns->target + 1);
+}
+
 void ArrowChooseColumns(ArrowSource *source, const ArrowSample *sample, const ArrowReadOptions *options, PetscBool idsAreText,
                         ArrowColumns *columns)
 {
@@ -429,6 +451,7 @@ void ArrowChooseColumns(ArrowSource *source, const ArrowSample *sample, const Ar
   if (options->weightColumn == PETSC_DECIDE && !table.isKonect) RefuseOtherTables(source, &table);
   ChooseEnds(&table, options, columns);
   ChooseWeight(source, &table, options, columns);
+  ChooseSides(source, &table, options, columns);
   for (int c = 0; c < table.width && options->weightColumn == PETSC_DECIDE; c++) {
     if (c == columns->source || c == columns->target || c == columns->weight) continue;
     ArrowSourceNote(source, "column %d was passed over; if it holds the weights, give -read_weight_column %d", c + 1, c + 1);

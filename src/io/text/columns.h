@@ -14,6 +14,7 @@ typedef struct {
   PetscBool              isWidthFixed;                      /* no line may have more cells, as they would have no meaning */
   PetscBool              hasDictionaries;                   /* in the weight's column, as networkx writes them */
   PetscBool              isUndirected, isBipartite;         /* as the file declares */
+  PetscBool              isTwoSided;                        /* the two ends have ids of their own, as the options ask */
   PetscInt64             sides[2];                          /* the declared sizes of a bipartite graph, or 0 */
   int                    headerLines;                       /* records before the first edge */
   const ArrowSampleLine *header;                            /* the last line before the edges that is known to be none, or NULL */

@@ -11,6 +11,19 @@ static const char LABELS[] = " label labels type kind class category relation co
 static const char IDS[] = " id ids index idx eid edgeid rowid ", EDGES[] = " edge edges link ";
 static const char VERTICES[] = " node nodes nodeid vertex user userid item protein gene page paper author ";
 
+/* Sorts of things, from ARROW_PEOPLE on. A word may also stand here without its last "s" or "id". */
+static const char *const SORTS[] = {" user uid customer client member reader listener viewer visitor buyer reviewer author coauthor actor "
+                                    "student patient person account friend follower followee following followed contact ",
+                                    " item iid product movie film book song track album anime game app asin isbn sku article paper "
+                                    "document doc page post video business venue ",
+                                    " artist ",
+                                    " term word token tag keyword feature ",
+                                    " cell barcode sample ",
+                                    " gene protein ",
+                                    " row ",
+                                    " column col ",
+                                    " node vertex neighbor neighbour "};
+
 static inline PetscBool IsLetter(char c)
 {
   return (PetscBool)(ArrowLower(c) >= 'a' && ArrowLower(c) <= 'z');
@@ -54,24 +67,63 @@ static PetscBool SaysOnly(ArrowSpan name, const char list[], const char second[]
   return PETSC_TRUE;
 }
 
-ArrowHeading ArrowReadHeading(ArrowSpan cell)
+static ArrowHeading ReadKind(ArrowSpan name)
 {
-  const ArrowSpan name = ArrowUnquote(cell);
-
-  if (ArrowIsEmpty(name) || Mentions(name, " unnamed ")) return (ArrowHeading){ARROW_HEADING_BLANK, 1, PETSC_TRUE};
+  if (ArrowIsEmpty(name) || Mentions(name, " unnamed ")) return (ArrowHeading){ARROW_HEADING_BLANK, 1, PETSC_TRUE, 0};
   if (Mentions(name, WEIGHTS))
-    return (ArrowHeading){ARROW_HEADING_WEIGHT, 2 + Lists(WEIGHTS, name) + ArrowSpanIs(name, "weight"), SaysOnly(name, WEIGHTS, EDGES, "")};
-  if (Mentions(name, TIMES)) return (ArrowHeading){ARROW_HEADING_TIME, 1, SaysOnly(name, TIMES, " at stamp unix ", "")};
+    return (ArrowHeading){ARROW_HEADING_WEIGHT, 2 + Lists(WEIGHTS, name) + ArrowSpanIs(name, "weight"), SaysOnly(name, WEIGHTS, EDGES, ""),
+                          0};
+  if (Mentions(name, TIMES)) return (ArrowHeading){ARROW_HEADING_TIME, 1, SaysOnly(name, TIMES, " at stamp unix ", ""), 0};
   for (int isTarget = 0; isTarget < 2; isTarget++) {
     const char *const words = isTarget ? TARGETS : SOURCES;
 
     if (Mentions(name, words) && (Mentions(name, NAMES) || !Mentions(name, LABELS)))
       return (ArrowHeading){isTarget ? ARROW_HEADING_TARGET : ARROW_HEADING_SOURCE,
-                            2 + 2 * Lists(words, name) + Mentions(name, IDS) - Mentions(name, NAMES), SaysOnly(name, words, IDS, VERTICES)};
+                            2 + 2 * Lists(words, name) + Mentions(name, IDS) - Mentions(name, NAMES), SaysOnly(name, words, IDS, VERTICES),
+                            0};
   }
-  if (Mentions(name, AMOUNTS)) return (ArrowHeading){ARROW_HEADING_WEIGHT, 1, Lists(AMOUNTS, name)};
-  if (Mentions(name, LABELS) || Mentions(name, EDGES)) return (ArrowHeading){ARROW_HEADING_LABEL, 1, SaysOnly(name, LABELS, EDGES, IDS)};
-  if (Lists(IDS, name)) return (ArrowHeading){ARROW_HEADING_ID, 1, PETSC_TRUE};
-  if (Mentions(name, VERTICES) || Mentions(name, IDS)) return (ArrowHeading){ARROW_HEADING_VERTEX, 1, SaysOnly(name, VERTICES, IDS, "")};
-  return (ArrowHeading){ARROW_HEADING_UNKNOWN, 1, PETSC_FALSE};
+  if (Mentions(name, AMOUNTS)) return (ArrowHeading){ARROW_HEADING_WEIGHT, 1, Lists(AMOUNTS, name), 0};
+  if (Mentions(name, LABELS) || Mentions(name, EDGES)) return (ArrowHeading){ARROW_HEADING_LABEL, 1, SaysOnly(name, LABELS, EDGES, IDS), 0};
+  if (Lists(IDS, name)) return (ArrowHeading){ARROW_HEADING_ID, 1, PETSC_TRUE, 0};
+  if (Mentions(name, VERTICES) || Mentions(name, IDS)) return (ArrowHeading){ARROW_HEADING_VERTEX, 1, SaysOnly(name, VERTICES, IDS, ""), 0};
+  return (ArrowHeading){ARROW_HEADING_UNKNOWN, 1, PETSC_FALSE, 0};
+}
+
+static PetscBool ListsStem(const char list[], ArrowSpan word)
+{
+  const ptrdiff_t length = word.end - word.at;
+
+  if (length > 2 && ArrowSpanIs((ArrowSpan){word.end - 2, word.end}, "id") && Lists(list, (ArrowSpan){word.at, word.end - 2}))
+    return PETSC_TRUE;
+  return (PetscBool)(Lists(list, word) ||
+                     (length > 1 && ArrowLower(word.end[-1]) == 's' && Lists(list, (ArrowSpan){word.at, word.end - 1})));
+}
+
+static int ReadThings(ArrowSpan name)
+{
+  int things = ARROW_NO_THINGS;
+
+  for (ArrowSpan word = TakeWord(&name); !ArrowIsEmpty(word); word = TakeWord(&name)) {
+    for (size_t sort = 0; sort < PETSC_STATIC_ARRAY_LENGTH(SORTS); sort++) {
+      if (ListsStem(SORTS[sort], word)) return ARROW_PEOPLE + (int)sort;
+    }
+    if (word.end - word.at > 2 && !Lists(IDS, word) && !Lists(NAMES, word)) things = ARROW_UNKNOWN_THINGS;
+  }
+  return things;
+}
+
+ArrowHeading ArrowReadHeading(ArrowSpan cell)
+{
+  ArrowHeading heading = ReadKind(ArrowUnquote(cell));
+
+  heading.things = ReadThings(ArrowUnquote(cell));
+  return heading;
+}
+
+/* What people are paired with is mostly not people, unless its name says so */
+PetscBool ArrowNameTwoSorts(ArrowHeading a, ArrowHeading b)
+{
+  const int least = PetscMin(a.things, b.things), most = PetscMax(a.things, b.things);
+
+  return (PetscBool)(least != most && (least >= ARROW_PEOPLE || (least == ARROW_UNKNOWN_THINGS && most == ARROW_PEOPLE)));
 }

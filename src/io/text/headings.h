@@ -19,6 +19,11 @@ typedef struct {
   ArrowHeadingKind kind;
   int              certainty; /* decides among columns of one kind: "source" goes before "source name" */
   PetscBool        isExact;   /* it is a known name, and does not merely contain one as "travel_time" does */
+  int              things;    /* that it names: ARROW_NO_THINGS, or the same number for names of one sort */
 } ArrowHeading;
 
+enum { ARROW_NO_THINGS, ARROW_UNKNOWN_THINGS, ARROW_PEOPLE };
+
 PETSC_INTERN ArrowHeading ArrowReadHeading(ArrowSpan cell);
+/* Whether the headings of an edge's ends suggest two sorts, such as users and films, each with ids of its own */
+PETSC_INTERN PetscBool ArrowNameTwoSorts(ArrowHeading a, ArrowHeading b);
