@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.io
 from PIL import Image
-from support import BUILD, ENVIRONMENT, ROOT, SAMPLE, SHAPES, needs, petscarrow, read, refusal, run, table
+from support import BUILD, ENVIRONMENT, ROOT, SAMPLE, SHAPES, needs, petscarrow, read, refusal, run, save, table
 
 pytestmark = pytest.mark.core
 A = scipy.io.mmread(SAMPLE).tocsr()
@@ -167,6 +167,24 @@ def test_damaged_saves_are_refused(damage, text):
 def test_a_save_for_another_pattern_is_refused():
     scipy.io.mmwrite("flipped.mtx", A[::-1])
     assert "another pattern" in refusal("multiply", "flipped.mtx", "-load", ROOT / "tests/data/sample-order-v1.arrow", ranks=2)
+
+
+@needs("slepc")
+@pytest.mark.parametrize("job", ["svd -values none", "eigs -eps_nev 9 -eps_arrow_filter polynomial", "embed -eps_arrow_filter polynomial"])
+def test_solvers_show_progress(job):
+    terminal, its_end = pty.openpty()
+    name, *options = job.split()
+    command = ["setsid", "--ctty", BUILD / "bin/petscarrow", name, save("path.txt", "".join(f"{i} {i + 1}\n" for i in range(200_000)))]
+    how = {"stdin": its_end, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "env": os.environ | ENVIRONMENT}
+    with subprocess.Popen(["timeout", "60", *command, "-read_undirected", *options], **how) as process:
+        os.close(its_end)
+        seen = b""
+        # At the time limit, reading fails
+        while not re.search(rb"(solving|iteration \d+, \d+ of \d+ converged) \.\.\. \d+ s", seen):
+            seen += os.read(terminal, 1000)
+        process.terminate()
+    os.close(terminal)
+    assert b"\n" not in seen
 
 
 def test_progress_shows_on_a_terminal():

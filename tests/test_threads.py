@@ -132,13 +132,14 @@ def test_many_threads_share_a_hub_for_one_vector():
         pytest.param("embed mesh:14000 -k 1 -eps_tol 1e-2 -eps_arrow_filter polynomial", 2, 1, marks=needs("slepc")),
         pytest.param("embed stars:30000 -k 1 -read_largest_component", 3, 1, marks=needs("slepc")),
         pytest.param("embed road:14000 -k 1 -read_largest_component -eps_arrow_filter inverse", 2, 1, marks=needs("slepc")),
+        pytest.param("svd social:9000 -k 1 -center -scale -svd_tol 1e-6", 2, 1, marks=needs("slepc")),
     ],
 )
 def test_races(job, threads, ranks):
     """A short job for each threaded loop, since ThreadSanitizer is about a hundred times as slow."""
     results = []
     for count in (threads, 1):
-        output = ["-vectors", "v.npy", "-values"] if job.startswith("embed") else ["-y"]
+        output = ["-vectors", "v.npy", "-values"] if job.startswith("embed") else ["-right", "v.npy", "-values"] if "svd" in job else ["-y"]
         petscarrow(*job.split(), *output, "y.npy", "-mat_arrow_threads", count, ranks=ranks, env=PASSIVE)
         results.append(np.load("y.npy"))
     assert np.allclose(*results)

@@ -5,12 +5,15 @@
   #include "tools/eigenpairs.h"
 
 /* NOLINTNEXTLINE(readability-non-const-parameter): SLEPc fixes the signature */
-static PetscErrorCode ShowProgress(PETSC_UNUSED EPS eps, PetscInt iteration, PetscInt converged, PETSC_UNUSED PetscScalar real[],
+static PetscErrorCode ShowProgress(EPS eps, PetscInt iteration, PetscInt converged, PETSC_UNUSED PetscScalar real[],
                                    PETSC_UNUSED PetscScalar imaginary[], PETSC_UNUSED PetscReal error[], PETSC_UNUSED PetscInt n,
                                    PETSC_UNUSED void *context)
 {
+  PetscInt wanted;
+
   PetscFunctionBegin;
-  ToolProgress("iteration %" PetscInt_FMT ", %" PetscInt_FMT " converged", iteration, converged);
+  PetscCall(EPSGetDimensions(eps, &wanted, NULL, NULL));
+  ToolShowIteration(iteration, converged, wanted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -18,7 +21,7 @@ static PetscErrorCode ShowProgressAndTest(EPS eps, PetscInt iteration, PetscInt 
                                           EPSConvergedReason *reason, void *context)
 {
   PetscFunctionBegin;
-  PetscCall(ShowProgress(eps, iteration, converged, NULL, NULL, NULL, 0, NULL));
+  ToolShowIteration(iteration, converged, wanted);
   PetscCall(EPSStoppingBasic(eps, iteration, limit, converged, wanted, reason, context));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -27,6 +30,7 @@ static PetscErrorCode ShowProgressAndTest(EPS eps, PetscInt iteration, PetscInt 
 PetscErrorCode ToolCreateSolver(PetscBool isOurs, EPS *eps)
 {
   PetscFunctionBegin;
+  ToolProgress("solving");
   PetscCall(EPSCreate(PETSC_COMM_WORLD, eps));
   PetscCall(isOurs ? EPSSetStoppingTestFunction(*eps, ShowProgressAndTest, NULL, NULL) : EPSMonitorSet(*eps, ShowProgress, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -24,10 +24,7 @@ static PetscErrorCode GetOptions(const ToolInput *input, Options *options)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-read_operator", kind, sizeof(kind), NULL));
   PetscCheck(!strcmp(kind, "adjacency"), PETSC_COMM_WORLD, PETSC_ERR_ARG_INCOMP, "embed forms its own operator; leave out -read_operator");
   PetscCheck(!options->picture[0] || options->k > 1, PETSC_COMM_WORLD, PETSC_ERR_ARG_INCOMP, "-png needs -k 2 or more");
-  PetscCheck(
-    (!options->vectors[0] || (strcmp(options->vectors, options->values) != 0 && strcmp(options->vectors, options->picture) != 0)) &&
-      (!options->values[0] || strcmp(options->values, options->picture) != 0),
-    PETSC_COMM_WORLD, PETSC_ERR_ARG_INCOMP, "-vectors, -values and -png must name different files");
+  PetscCall(ToolRefuseSameOutput((const char *const[]){"-vectors", "-values", "-png", NULL}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,20 +50,15 @@ static PetscErrorCode ReadGraph(ToolInput *input)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As a column, which a table numbers from 1 */
 static PetscErrorCode WriteValues(EPS eps, PetscInt k, const char path[])
 {
-  Mat          W;
-  PetscScalar *w;
+  PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, k, 1, NULL, &W));
-  PetscCall(MatDenseGetArrayWrite(W, &w));
-  for (PetscInt t = 0; t < W->rmap->n; t++) PetscCall(EPSGetEigenvalue(eps, W->rmap->rstart + t, &w[t], NULL));
-  PetscCall(MatDenseRestoreArrayWrite(W, &w));
-  PetscCall(PetscArrowWriteDense(W, NULL, path));
-  PetscCall(MatDestroy(&W));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s\n", path));
+  PetscCall(PetscMalloc1(k, &values));
+  for (PetscInt t = 0; t < k; t++) PetscCall(EPSGetEigenvalue(eps, t, &values[t], NULL));
+  PetscCall(ToolWriteValues(k, values, path));
+  PetscCall(PetscFree(values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

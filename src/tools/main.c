@@ -47,6 +47,15 @@ static const Command commands[] = {
    "  -vectors PATH         write them in the file's order (.npy, .mtx, .petsc, .csv or .tsv)\n"
    "  -values PATH          write their eigenvalues\n"
    "  -png PATH             draw the first two coordinates\n"},
+  {"svd", ToolSVD, "the largest singular values and their vectors, or principal components",
+   "  -k 10                 how many\n"
+   "  -center               subtract each column's mean, for principal components\n"
+   "  -scale                divide each column by its standard deviation\n"
+   "  -values PATH          write the values (.npy, .mtx, .petsc, .csv or .tsv)\n"
+   "  -left PATH            write the left vectors, with a line for each row\n"
+   "  -right PATH           write the right vectors, with a line for each column\n"
+   "                        without these three: NAME-values.csv, NAME-left.csv and NAME-right.csv; none writes nothing\n"
+   "  -svd_tol 1e-8         of the residuals; other -svd_ options of SLEPc work too\n"},
   {"bench", ToolBench, "time AIJ, HP-1D, 1.5D and arrow on these ranks",
    K_OPTION "  -repeat 9             timed products of each method\n"
             "  -transpose            multiply by the transpose\n" METHOD_OPTIONS},
@@ -68,6 +77,7 @@ static const char common[] = "\nFILE is Matrix Market, an edge list, METIS (.gra
                              "  -read_self_loops      add the identity before the operator is formed\n"
                              "  -read_largest_component  keep only that\n"
                              "  -read_source_column N, -read_target_column N, -read_weight_column N, -read_header N  lay an edge list out\n"
+                             "  -read_two_sided       an edge list of users and items, each with their own ids, as rows and columns\n"
                              "  -read_vertices N      keep an edge list's vertices that have no edges\n"
                              "  -mat_arrow_threads N  of each rank (default: all cores for one rank, else 1)\n"
                              "  -quiet                show no progress\n"

@@ -13,14 +13,18 @@ static PetscBool IsSameFile(const char a[], const char b[])
   return (PetscBool)(!stat(a, &x) && !stat(b, &y) && S_ISREG(x.st_mode) && x.st_dev == y.st_dev && x.st_ino == y.st_ino);
 }
 
-/* Either may bring a file of ids with it */
+/* Either may bring files of ids with it */
 static PetscBool Overwrites(const char output[], const char input[])
 {
-  char outputIds[LENGTH], inputIds[LENGTH];
+  static const char *const suffixes[] = {".ids", ".column_ids"};
+  char                     outputIds[LENGTH], inputIds[LENGTH];
 
-  (void)snprintf(outputIds, sizeof(outputIds), "%s.ids", output);
-  (void)snprintf(inputIds, sizeof(inputIds), "%s.ids", input);
-  return (PetscBool)(IsSameFile(output, input) || IsSameFile(outputIds, input) || IsSameFile(output, inputIds));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(suffixes); t++) {
+    (void)snprintf(outputIds, sizeof(outputIds), "%s%s", output, suffixes[t]);
+    (void)snprintf(inputIds, sizeof(inputIds), "%s%s", input, suffixes[t]);
+    if (IsSameFile(outputIds, input) || IsSameFile(output, inputIds)) return PETSC_TRUE;
+  }
+  return IsSameFile(output, input);
 }
 
 /* The errno that writing would give, or 0. A file is written beside its name and then renamed, so its folder must be writable. */
@@ -76,5 +80,43 @@ PetscErrorCode ToolWriteFeatures(const ToolInput *input, Mat X, MatArrowPrecisio
   PetscCall(PetscArrowWriteFeatures(input->A, X, precision, path));
   ToolProgress(NULL);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s\n", path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ToolWriteValues(PetscInt count, const PetscScalar values[], const char path[])
+{
+  Mat          W;
+  PetscScalar *w;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, count, 1, NULL, &W));
+  PetscCall(MatDenseGetArrayWrite(W, &w));
+  PetscCall(PetscArraycpy(w, values + W->rmap->rstart, W->rmap->n));
+  PetscCall(MatDenseRestoreArrayWrite(W, &w));
+  PetscCall(PetscArrowWriteDense(W, NULL, path));
+  PetscCall(MatDestroy(&W));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "wrote %s\n", path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *WithoutDotSlash(const char path[])
+{
+  while (!strncmp(path, "./", 2)) path += 2;
+  return path;
+}
+
+PetscErrorCode ToolRefuseSameOutput(const char *const options[])
+{
+  char a[PETSC_MAX_PATH_LEN], b[PETSC_MAX_PATH_LEN];
+
+  PetscFunctionBegin;
+  for (; *options; options++) {
+    PetscCall(ToolGetPath(*options, a));
+    for (const char *const *other = options + 1; *other && a[0]; other++) {
+      PetscCall(ToolGetPath(*other, b));
+      PetscCheck(strcmp(WithoutDotSlash(a), WithoutDotSlash(b)) != 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_INCOMP,
+                 "%s and %s must name different files", *options, *other);
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

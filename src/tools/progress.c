@@ -60,6 +60,11 @@ void ToolProgress(const char format[], ...)
   pthread_mutex_unlock(&line.lock);
 }
 
+void ToolShowIteration(PetscInt iteration, PetscInt converged, PetscInt wanted)
+{
+  ToolProgress("iteration %" PetscInt_FMT ", %" PetscInt_FMT " of %" PetscInt_FMT " converged", iteration, converged, wanted);
+}
+
 void ToolProgressStop(void)
 {
   FILE *const terminal = line.terminal;

@@ -28,7 +28,9 @@ static int Miss(const char given[], const char name[])
 {
   const size_t      length   = strlen(name);
   const char *const tail     = strchr(name, '_');
-  const int         allowed  = length < 3 ? 0 : length < 7 || !strncmp(name, "mat_", 4) || !strncmp(name, "eps_", 4) ? 1 : 2;
+  const int         allowed  = length < 3                                                                                          ? 0
+                               : length < 7 || !strncmp(name, "mat_", 4) || !strncmp(name, "eps_", 4) || !strncmp(name, "svd_", 4) ? 1
+                                                                                                                                   : 2;
   const int         distance = Distance(given, name);
 
   return distance <= allowed ? distance : tail && !strcmp(given, tail + 1) ? 3 : INT_MAX;

@@ -17,6 +17,7 @@ PetscErrorCode ToolDecompose(ToolInput *input);
 PetscErrorCode ToolMultiply(ToolInput *input);
 PetscErrorCode ToolEigs(ToolInput *input);
 PetscErrorCode ToolEmbed(ToolInput *input);
+PetscErrorCode ToolSVD(ToolInput *input);
 PetscErrorCode ToolBench(ToolInput *input);
 PetscErrorCode ToolPredict(ToolInput *input);
 PetscErrorCode ToolDemo(ToolInput *input);
@@ -48,6 +49,10 @@ PetscErrorCode ToolCheckOutput(const ToolInput *input, const char path[]);
 PetscErrorCode ToolGetOutput(const ToolInput *input, const char option[], PetscBool isDense, char path[PETSC_MAX_PATH_LEN]);
 /* With the input's ids, and a line that says so */
 PetscErrorCode ToolWriteFeatures(const ToolInput *input, Mat X, MatArrowPrecision precision, const char path[]);
+/* As a column, which a table numbers from 1. Every rank has all of them. */
+PetscErrorCode ToolWriteValues(PetscInt count, const PetscScalar values[], const char path[]);
+/* Refuses two of these options that name the same file. NULL ends the list. */
+PetscErrorCode ToolRefuseSameOutput(const char *const options[]);
 
 /* dense.c */
 PetscErrorCode ToolCreateDense(PetscLayout rows, PetscInt k, Mat *X);
@@ -60,6 +65,7 @@ PetscErrorCode ToolDifference(Mat Y, Mat expected, PetscReal *difference);
 
 /* progress.c: a line on the terminal, if there is one, while work takes long. NULL clears it. */
 void ToolProgress(const char format[], ...) PETSC_ATTRIBUTE_FORMAT(1, 2);
+void ToolShowIteration(PetscInt iteration, PetscInt converged, PetscInt wanted);
 void ToolProgressStart(void);
 void ToolProgressStop(void);
 
