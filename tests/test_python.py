@@ -19,6 +19,10 @@ CHECKS = [
     "interrupts",
     "good_guest",
 ]
+SINGULAR = [
+    "triplets complex_triplets standard_columns seeds_and_copies refusals interrupts",
+    "estimators estimator_checks without_scikit_learn",
+]
 # The module must set these itself
 AS_A_USER = dict.fromkeys(["OMPI_MCA_ess_singleton_isolated", "OMPI_MCA_pml", "OMPI_MCA_btl", "OMP_NUM_THREADS"])
 
@@ -30,11 +34,17 @@ def test_module(check):
     assert not run(sys.executable, ROOT / "tests/python/checks.py", check, ranks=ranks, limit=90, env=env).stderr
 
 
+@pytest.mark.parametrize("checks", [*SINGULAR, "distributed"])
+def test_singular_vectors(checks):
+    how = {"ranks": 3 if checks == "distributed" else 1, "limit": 120, "env": {"PYTHONPATH": str(BUILD / "lib")}}
+    assert not run(sys.executable, ROOT / "tests/python/singular.py", *checks.split(), **how).stderr
+
+
 @pytest.fixture(scope="module")
 def venv(tmp_path_factory):
     folder = tmp_path_factory.mktemp("venv")
     run(sys.executable, "-m", "venv", folder)
-    run(folder / "bin/pip", "-q", "install", "numpy", "scipy", "pytest", limit=600)
+    run(folder / "bin/pip", "-q", "install", "numpy", "scipy", "scikit-learn", "pytest", limit=600)
     return folder / "bin"
 
 
@@ -59,6 +69,8 @@ def test_pip(venv, way):
     assert "wrote v.npy" in run(venv / "petscarrow", "embed", SAMPLE, "-vectors", "v.npy", ranks=2).stdout
     for checks in [[check] for check in CHECKS] if way == "wheel" else [["products", "eigenpairs"]]:
         run(venv / "python", ROOT / "tests/python/checks.py", *checks, **how)
+    if way == "wheel":
+        run(venv / "python", ROOT / "tests/python/singular.py", *" ".join(SINGULAR).split(), **how)
     run(venv / "pip", "-q", "uninstall", "-y", "petscarrow")
 
 

@@ -17,6 +17,7 @@ void        GlueCatchErrors(void);
 const char *GlueEndCatching(PetscErrorCode error, const char *message[]);
 
 /* matrices.c. Each that makes a matrix makes an arrow matrix with these threads; PETSC_DECIDE stands for Python's default. */
+PetscErrorCode GlueChooseThreads(int asked, PetscInt *threads);
 PetscErrorCode GlueCreate(int64_t rows, int64_t columns, PetscInt start[], PetscInt column[], PetscScalar value[], int threads, Mat *A);
 PetscErrorCode GlueCopy(Mat from, int threads, Mat *A);
 PetscErrorCode GlueFormOperator(Mat from, const char kind[], int selfLoops, int threads, Mat *A);
@@ -50,3 +51,25 @@ typedef struct {
 /* Appends to the values and the column-major vectors, and counts them in request->found. M may be NULL. */
 PetscErrorCode GlueEigsh(Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[]);
 PetscErrorCode GlueEmbed(Mat A, int64_t k, PetscScalar coordinates[]);
+
+/* triplets.c, only with SLEPc. A count of 0 stands for the default, and any array but the values may be NULL. */
+typedef struct {
+  int64_t      k, ncv, iterations, seed;
+  double       tolerance;
+  int          isSmallest, centers, scales, isSingle; /* the last is of the vectors */
+  PetscScalar *start[2];                              /* on the left and on the right */
+  PetscReal   *values;
+  void        *vectors[2]; /* likewise, and column-major */
+  PetscScalar *means;
+  PetscReal   *deviations;
+  int64_t      found;
+  const char  *shortfall; /* or NULL */
+} GlueTriplets;
+
+/* y = A x, or its conjugate transpose times x. It returns whether it has failed. */
+typedef int GlueProductFn(int isAdjoint, const PetscScalar x[], PetscScalar y[]);
+
+PetscErrorCode GlueSvds(Mat A, GlueTriplets *triplets);
+PetscErrorCode GlueSvdsOfArrays(int64_t rows, int64_t columns, int isByColumns, const PetscInt start[], const PetscInt index[],
+                                int isSingle, const void *values, int threads, GlueTriplets *triplets);
+PetscErrorCode GlueSvdsOfProducts(int64_t rows, int64_t columns, GlueProductFn *multiply, GlueTriplets *triplets);

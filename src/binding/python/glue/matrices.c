@@ -3,15 +3,23 @@
 #include <petsc/private/garbagecollector.h>
 
 /* A process that is alone uses all cores, unless an option says otherwise */
-static PetscErrorCode MakeArrow(int threads, Mat *A)
+PetscErrorCode GlueChooseThreads(int asked, PetscInt *threads)
 {
   PetscMPIInt size;
-  PetscBool   hasOption;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  PetscCall(PetscOptionsHasName(NULL, NULL, "-mat_arrow_threads", &hasOption));
-  if (threads == PETSC_DECIDE && size == 1 && !hasOption) threads = MAT_ARROW_ALL_CORES;
+  *threads = asked == PETSC_DECIDE && size == 1 ? MAT_ARROW_ALL_CORES : asked;
+  if (asked == PETSC_DECIDE) PetscCall(PetscOptionsGetInt(NULL, NULL, "-mat_arrow_threads", threads, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakeArrow(int asked, Mat *A)
+{
+  PetscInt threads;
+
+  PetscFunctionBegin;
+  PetscCall(GlueChooseThreads(asked, &threads));
   PetscErrorCode error = MatConvert(*A, MATARROW, MAT_INPLACE_MATRIX, A);
 
   if (!error && threads != PETSC_DECIDE) error = MatArrowSetThreads(*A, threads);

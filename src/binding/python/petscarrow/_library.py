@@ -37,21 +37,26 @@ class Gate:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        self.lock = threading.Lock()
+        # A product that C asks of Python may call in again
+        self.lock = threading.RLock()
         self.worker = concurrent.futures.ThreadPoolExecutor(1, "petscarrow")
         self.running: object = None
+        self.depth = 0
 
     def run(self, name: str, arguments: tuple[Any, ...], cancelled: list[bool]) -> None:
         plain = [ctypes.c_void_p(a.ctypes.data) if isinstance(a, np.ndarray) else a for a in arguments]
         error, message = 0, ctypes.c_char_p()
         with self.lock:
-            stop_flag.value, self.running = 0, cancelled
+            if not self.depth:
+                stop_flag.value, self.running = 0, cancelled
             if cancelled:
                 return
+            self.depth += 1
             glue.GlueCatchErrors()
             try:
                 error = getattr(glue, name)(*plain)
             finally:
+                self.depth -= 1
                 kind = glue.GlueEndCatching(error, ctypes.byref(message)).decode()
             failure = getattr(builtins, kind)((message.value or b"").decode(errors="replace")) if error else None
         self.destroy_dropped()

@@ -137,11 +137,16 @@ def from_scipy(matrix: Any, threads: int) -> Matrix:
     return Matrix("GlueCreate", *map(c_int64, rows.shape), *arrays, threads=threads, work=rows.nnz)
 
 
-def arrow_copy(matrix: Any, threads: int | None) -> tuple[Matrix, np.dtype[Any]]:
-    """An arrow matrix of our own, and the type of the values that it was made from."""
+def thread_setting(threads: int | None) -> int:
     count = DEFAULT_THREADS if threads is None else operator.index(threads)
     if threads is not None and not 0 <= count < 2**31:
         raise ValueError(f"threads must be from 1, or 0 for all cores, not {threads}")
+    return count
+
+
+def arrow_copy(matrix: Any, threads: int | None) -> tuple[Matrix, np.dtype[Any]]:
+    """An arrow matrix of our own, and the type of the values that it was made from."""
+    count = thread_setting(threads)
     if scipy.sparse.issparse(matrix) or isinstance(matrix, np.ndarray):
         if matrix.ndim != 2:
             raise ValueError(f"expected a matrix, not the shape {matrix.shape}")
