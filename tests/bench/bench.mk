@@ -30,6 +30,9 @@ PRIMME_DIR ?= $(abspath $(BUILD))/primme
 # Debian's scikit-learn is several times slower than PyPI's
 SKLEARN_DIR ?= $(abspath $(BUILD))/sklearn
 
+# R with a threaded OpenBLAS. Without micromamba, its row stays empty.
+IRLBA_DIR ?= $(abspath $(BUILD))/irlba
+
 # conda-forge's newest SLEPc, with its own PETSc and MPI
 NEWEST_SLEPC ?= $(abspath $(BUILD))/conda
 
@@ -39,10 +42,14 @@ $(BUILD)/bin/slepc-peer: tests/bench/slepcpeer.c
 
 bench:
 	@conf/packages.sh build test bench
-ifneq ($(filter one_core,$(STUDY)),)
+ifneq ($(filter one_core singular,$(STUDY)),)
 	@test -d $(PRIMME_DIR) || { $(PYTHON) -m venv --system-site-packages $(PRIMME_DIR) && $(PRIMME_DIR)/bin/pip -q install primme 'numpy<2'; }
 endif
-ifneq ($(filter structured,$(STUDY)),)
+ifneq ($(filter singular,$(STUDY)),)
+	@conf/packages.sh dictionary
+	@test -d $(IRLBA_DIR) || micromamba create -q -y -p $(IRLBA_DIR) -c conda-forge r-irlba || true
+endif
+ifneq ($(filter structured singular%,$(STUDY)),)
 	@test -d $(SKLEARN_DIR) || { $(PYTHON) -m venv $(SKLEARN_DIR) && $(SKLEARN_DIR)/bin/pip -q install scikit-learn; }
 endif
 ifneq ($(filter products threads serial,$(STUDY)),)
@@ -50,10 +57,10 @@ ifneq ($(filter products threads serial,$(STUDY)),)
 endif
 	@$(MAKE) --no-print-directory -j$(JOBS) run-bench
 
-run-bench: all $(SUITE)-traffic $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps spectra,$(patsubst spectra_%,spectra,$(STUDY:one_thread=steps))))
+run-bench: all $(SUITE)-traffic $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps spectra svd,$(patsubst singular,svd,$(patsubst spectra_%,spectra,$(STUDY:one_thread=steps)))))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
 	  ARROW_BASELINE='$(BASELINE)' ARROW_NEWEST_SLEPC='$(NEWEST_SLEPC)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
-	  ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
+	  ARROW_SEED='$(SEED)' ARROW_RSCRIPT='$(wildcard $(IRLBA_DIR)/bin/Rscript)' ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
 
 # For a GPU's owner: the machine, the tests on that GPU and, with a CUDA-enabled PETSc, the timings
 REPORT_MAKE := $(MAKE) --no-print-directory

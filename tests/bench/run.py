@@ -5,6 +5,7 @@ import sys
 from common import verdicts
 from eigenvectors import eigen, eigen_memory, eigen_newest, eigen_threads, one_core, structured
 from set_up import growth, levels, reading, setup
+from singular import singular, singular_graphs
 from spectra import spectra, spectra_entries, spectra_shells, spectra_sweeps
 from speed import cliffs, gpu, network, overview, products, solvers
 from threads import balance, one_thread, serial, threads
@@ -28,6 +29,8 @@ STUDIES = {
         spectra_shells,
         spectra_sweeps,
         one_core,
+        singular,
+        singular_graphs,
         appnp,
         cliffs,
         solvers,

@@ -18,7 +18,7 @@ int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)
   (void)snprintf(path, sizeof(path), "/dev/fd/%d", file);
   PetscCall(PetscOptionsInsertString(NULL, "-no_signal_handler -malloc_debug -metis_read_format metis -mtx_read_format mtx "
                                            "-graph_read_undirected -graph_read_operator normalized -graph_read_largest_component "
-                                           "-names_read_ids text -index_read_format edge_index"));
+                                           "-names_read_ids text -index_read_format edge_index -sides_read_two_sided"));
   PetscCall(PetscInitializeNoArguments());
   PETSC_STDERR = tmpfile(); /* for the readers' notes */
   PetscCall(PetscArrowReadMatrix(PETSC_COMM_SELF, "share/sample.mtx", NULL, &sample, NULL));
@@ -39,7 +39,7 @@ static void RequireReadOrRefused(PetscErrorCode error, Mat *A)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-  static const char *const prefixes[] = {NULL, "metis_", "mtx_", "graph_", "names_", "index_"};
+  static const char *const prefixes[] = {NULL, "metis_", "mtx_", "graph_", "names_", "index_", "sides_"};
   static int               runs;
   static PetscLogDouble    settled;
   PetscLogDouble           used;
