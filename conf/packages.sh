@@ -1,7 +1,7 @@
 #!/bin/sh
 # Installs the Debian or Ubuntu packages that are missing, as root or with sudo. Elsewhere it names what is missing.
 #
-# usage: conf/packages.sh GROUP...    (build, test, checks, bench, dictionary, arm)
+# usage: conf/packages.sh GROUP...    (build, test, checks, bench, arm)
 set -eu
 
 packages=
@@ -13,12 +13,11 @@ for group in "$@"; do
     [ -n "${PETSC_DIR:-}" ] || packages="$packages openmpi-bin libopenblas0-serial python3-scipy libpetsc-real-dev libslepc-real-dev libtrilinos-zoltan-dev"
     ;;
   test)
-    packages="$packages g++ git python3-pytest python3-pytest-xdist python3-scipy python3-pil python3-sklearn python3-venv"
+    packages="$packages g++ git python3-pytest python3-pytest-xdist python3-scipy python3-pil python3-sklearn python3-venv dict-gcide"
     [ -n "${PETSC_DIR:-}" ] || packages="$packages python3-petsc4py python3-petsc4py-real python3-slepc4py python3-slepc4py-real examples"
     ;;
   checks) packages="$packages clang clang-format clang-tidy libclang-rt-dev python3-venv libpetsc-complex-dev libslepc-complex-dev libpetsc64-real-dev libslepc64-real-dev" ;;
   bench) packages="$packages g++ libeigen3-dev iproute2 time python3-dev python3-matplotlib python3-venv" ;;
-  dictionary) packages="$packages dict-gcide" ;;
   arm) packages="$packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user" ;;
   *) echo "$0: unknown group '$group'" >&2 && exit 2 ;;
   esac

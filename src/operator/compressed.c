@@ -11,6 +11,9 @@
  */
 static const double ENTRIES_A_LINE = 2;
 
+/* In entries and bytes. The rows of a large panel come from memory, which takes longer than from the last cache. */
+enum { NEAR_AHEAD = 24, FAR_AHEAD = 64, LARGE_PANEL = 8 << 20 };
+
 static PetscErrorCode ReadAIJ(Mat A, ArrowCompressed *c)
 {
   MatArrowState state;
@@ -26,7 +29,7 @@ static PetscErrorCode ReadAIJ(Mat A, ArrowCompressed *c)
   c->ghosts       = aij.nghost;
   for (int b = 0; b < aij.nblocks; b++)
     c->pass.block[b] =
-      (ArrowPassBlock){aij.block[b].start, aij.block[b].column, aij.block[b].value, aij.block[b].entries, b ? A->cmap->n : 0};
+      (ArrowPassBlock){aij.block[b].start, aij.block[b].column, aij.block[b].value, aij.block[b].entries, b ? A->cmap->n : 0, 0};
   if (A->rmap->size > 1) PetscCall(ArrowAIJCreateHalo(A, &c->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -37,7 +40,7 @@ static void ReadArrays(const ArrowArrays *arrays, ArrowCompressed *c)
   c->isByColumns   = arrays->isByColumns;
   c->threads       = ArrowThreadsOfSetting(arrays->threads);
   c->pass          = (ArrowPass){.nblocks = 1, .valuePrecision = arrays->precision, .conjugates = arrays->isByColumns};
-  c->pass.block[0] = (ArrowPassBlock){arrays->start, arrays->index, arrays->value, arrays->start[c->major->n], 0};
+  c->pass.block[0] = (ArrowPassBlock){arrays->start, arrays->index, arrays->value, arrays->start[c->major->n], 0, 0};
 }
 
 static size_t PanelBytes(const ArrowCompressed *c)
@@ -80,7 +83,10 @@ PetscErrorCode ArrowCompressedCreate(Mat A, ArrowCompressed *c)
   if (arrays) ReadArrays(arrays, c);
   else if (isAIJ) PetscCall(ReadAIJ(A, c));
   else PetscFunctionReturn(PETSC_SUCCESS);
-  for (int b = 0; b < c->pass.nblocks; b++) c->entries += c->pass.block[b].entries;
+  for (int b = 0; b < c->pass.nblocks; b++) {
+    c->entries += c->pass.block[b].entries;
+    c->pass.block[b].ahead = PanelBytes(c) > LARGE_PANEL ? FAR_AHEAD : NEAR_AHEAD;
+  }
   PetscCall(ShareRows(c));
   PetscCall(ArrowAllocateAligned((1 + c->workers) * PanelBytes(c) + ((size_t)c->ghosts + 1) * ARROW_PASS_BYTES, &c->allocation, &allocated,
                                  &c->panels));

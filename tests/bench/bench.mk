@@ -46,7 +46,6 @@ ifneq ($(filter one_core singular,$(STUDY)),)
 	@test -d $(PRIMME_DIR) || { $(PYTHON) -m venv --system-site-packages $(PRIMME_DIR) && $(PRIMME_DIR)/bin/pip -q install primme 'numpy<2'; }
 endif
 ifneq ($(filter singular,$(STUDY)),)
-	@conf/packages.sh dictionary
 	@test -d $(IRLBA_DIR) || micromamba create -q -y -p $(IRLBA_DIR) -c conda-forge r-irlba || true
 endif
 ifneq ($(filter structured singular%,$(STUDY)),)

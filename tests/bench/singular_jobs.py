@@ -78,7 +78,7 @@ def solver(method, A, k, centers, tolerance):
         import primme
 
         # Its tolerance is relative to the largest value, which in these problems is at most 15 times the last
-        return lambda: primme.svds(centered(A) if centers else A, k, tol=tolerance / 15, method="PRIMME_SVDS_NORMALEQUATIONS")
+        return lambda: primme.svds(centered(A) if centers else A, k, tol=tolerance / 15, method="primme_svds_normalequations")
     return lambda: linalg.svds(centered(A) if centers else A, k, tol=tolerance**0.5, solver=method, random_state=0)
 
 

@@ -212,7 +212,7 @@ static PetscErrorCode CheckPass(const ArrowKernels *kernels, MatArrowPrecision p
         S[i][b * HALF + index[b][e]] += 2 * (pass.conjugates ? PetscConj(value) : value);
       }
     }
-    pass.block[b] = (ArrowPassBlock){start[b], index[b], values[b], start[b][N], b * HALF};
+    pass.block[b] = (ArrowPassBlock){start[b], index[b], values[b], start[b][N], b * HALF, 24};
   }
   for (int t = 0; t < 3 * MOST; t++) {
     bundles[t / MOST][t % MOST] = (char *)room[t / MOST][t % MOST];

@@ -75,6 +75,7 @@ typedef struct {
   const void     *value;
   PetscInt        entries;
   PetscInt        offset; /* the panel's row for the index 0 */
+  PetscInt        ahead;  /* how many entries ahead to prefetch the panels' rows */
 } ArrowPassBlock;
 
 /* With S for the blocks' rows, a pass *gathers* bundles = factor S in, or *scatters* sums += factor S^H bundles. With both `in` and

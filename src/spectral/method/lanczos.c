@@ -43,8 +43,10 @@ static PetscErrorCode Judge(const ArrowLanczos *l, const ArrowRitzPair *pair, Pe
   if (!pair->isLifted) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool isSingle = (PetscBool)(k->basis.precision == MAT_ARROW_PRECISION_SINGLE);
   const PetscReal scale = k->filter->residualscale(k->filter, pair->value, pair->eigenvalue), residual = scale * pair->residual;
-  const PetscReal floor  = isSingle ? SINGLE_FLOOR * FLT_EPSILON * l->norm
-                                    : PetscMax(k->filter->locksImages ? 0 : 10 * PETSC_MACHINE_EPSILON * l->norm, scale * Rounding(k));
+  /* Rounding spares a small value much of the largest one's share, which counts where no polish follows */
+  const PetscReal reach = l->isTrusted ? PetscSqrtReal(l->norm * PetscMax(PetscAbsReal(pair->eigenvalue), FLT_EPSILON * l->norm)) : l->norm;
+  const PetscReal floor = isSingle ? SINGLE_FLOOR * FLT_EPSILON * reach
+                                   : PetscMax(k->filter->locksImages ? 0 : 10 * PETSC_MACHINE_EPSILON * l->norm, scale * Rounding(k));
   const PetscReal margin = !l->isTrusted ? MARGIN : k->filter->isIdentity ? PLAIN_MARGIN : FILTERED_MARGIN;
 
   PetscCall(ArrowErrorOfPair(l->request, k->filter->op, pair->eigenvalue, margin * residual, error));

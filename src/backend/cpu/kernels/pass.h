@@ -5,13 +5,13 @@
   #define PARTS      (ARROW_PASS_BYTES / VECTOR_BYTES)
   #define PIECE      (ARROW_BUNDLE_REALS * sizeof(Real)) /* a bundle's bytes in a line */
 
-/* In entries: how far ahead to prefetch the panels' lines, and the matrix itself */
-enum { LINES_AHEAD = 16, MATRIX_AHEAD = 256 };
+/* In entries: how far ahead to prefetch the matrix */
+enum { MATRIX_AHEAD = 256 };
 
 /* The indices some entries ahead. The caller's arrays end where the entries do, so the last rows look no further than their own. */
 INLINE const PetscInt *IndicesAhead(const ArrowPassBlock *block, PetscInt row)
 {
-  return block->index + (block->entries - block->start[row + 1] >= LINES_AHEAD ? LINES_AHEAD : 0);
+  return block->index + (block->entries - block->start[row + 1] >= block->ahead ? block->ahead : 0);
 }
 
 /* So many loads of lines are in flight that the processor's own prefetcher falls behind */
