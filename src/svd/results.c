@@ -122,18 +122,19 @@ typedef struct {
   void             *array;
 } Copy;
 
-/* A run of a bundle's rows stays in cache for all its columns */
+/* Threads take whole columns, so that each has new pages of its own to clear. A run of rows stays in cache for all of a bundle's. */
 static void CopyShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
 {
   enum { RUN = 2048 };
-  const Copy job = *(const Copy *)context;
+  const Copy   job = *(const Copy *)context;
+  const size_t n   = job.X.rows->n;
 
-  for (size_t start = first; start < end; start += RUN) {
-    for (PetscInt t = 0; t < job.count; t++) {
+  for (size_t start = 0; start < n; start += RUN) {
+    for (size_t t = first; t < end; t++) {
       const PetscScalar *const from = ArrowNativeColumn(job.X, job.order[t]);
 
-      for (size_t i = start; i < PetscMin(start + RUN, end); i++)
-        ArrowWriteScalar(job.precision, job.array, (size_t)t * job.X.rows->n + i, from[i * ARROW_BUNDLE]);
+      for (size_t i = start; i < PetscMin(start + RUN, n); i++)
+        ArrowWriteScalar(job.precision, job.array, t * n + i, from[i * ARROW_BUNDLE]);
     }
   }
 }
@@ -148,7 +149,7 @@ static PetscErrorCode CopyVectors(SVD svd, int side, Copy job)
     PetscCall(ArrowReadColumns(BasisOf(svd, side), 0, svd->nconv, fromBasis));
     job.X = fromBasis;
   }
-  ArrowRunShares(ArrowWorkersOfBundles(job.X), job.X.rows->n, CopyShare, &job);
+  ArrowRunShares(ArrowWorkersOfBundles(job.X), job.count, CopyShare, &job);
   PetscCall(ArrowBundlesDestroy(&fromBasis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

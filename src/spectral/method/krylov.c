@@ -53,6 +53,13 @@ PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowBundles start)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void ArrowKrylovTouch(const ArrowKrylov *k, PetscInt blocks)
+{
+  const PetscInt first = NextBlock(k) + ArrowBundlesFor(k->block);
+
+  ArrowBundlesTouch(ArrowSlice(k->basis, first, PetscMin(blocks * ArrowBundlesFor(k->block), k->basis.count - first)));
+}
+
 /* Moves a narrow Q into the free column of V's last bundle, and its image into its place */
 static PetscErrorCode JoinLastBundle(ArrowKrylov *k)
 {

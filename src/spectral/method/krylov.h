@@ -39,6 +39,8 @@ PETSC_INTERN PetscErrorCode ArrowKrylovCreate(const ArrowFilter *filter, ArrowBu
 PETSC_INTERN PetscErrorCode ArrowKrylovDestroy(ArrowKrylov *k);
 /* Empties V, and makes Q from these bundles and from random ones */
 PETSC_INTERN PetscErrorCode ArrowKrylovStart(ArrowKrylov *k, ArrowBundles start);
+/* Has the threads clear the pages that so many more blocks will fill */
+PETSC_INTERN void           ArrowKrylovTouch(const ArrowKrylov *k, PetscInt blocks);
 PETSC_INTERN PetscErrorCode ArrowKrylovExtend(ArrowKrylov *k);
 PETSC_INTERN PetscErrorCode ArrowKrylovFindRitzPairs(ArrowKrylov *k);
 /* Replaces V by as many of the first Ritz vectors as fill these bundles */

@@ -166,6 +166,7 @@ static PetscErrorCode Grow(ArrowLanczos *l, PetscInt blocks, ArrowProgress *p)
 
   PetscFunctionBegin;
   for (;; blocks = BlocksToNextLook(k, p)) {
+    if (l->isTrusted && !l->iterations) ArrowKrylovTouch(k, blocks);
     for (; blocks > 0 && HasRoom(k); blocks--) {
       PetscCall(ArrowKrylovExtend(k));
       /* Its Krylov space is exhausted, and what follows is random */

@@ -14,6 +14,20 @@ INLINE const PetscInt *IndicesAhead(const ArrowPassBlock *block, PetscInt row)
   return block->index + (block->entries - block->start[row + 1] >= block->ahead ? block->ahead : 0);
 }
 
+typedef struct {
+  size_t first, second;
+} Pair;
+
+/* A pass is bound by its loads, so one fetches two indices where it can */
+INLINE Pair ReadPair(const PetscInt index[])
+{
+  uint64_t both;
+
+  if (2 * sizeof(PetscInt) != sizeof(both) || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__) return (Pair){(size_t)index[0], (size_t)index[1]};
+  memcpy(&both, index, sizeof(both));
+  return (Pair){both & UINT32_MAX, both >> 32};
+}
+
 /* So many loads of lines are in flight that the processor's own prefetcher falls behind */
 INLINE void PrefetchMatrix(const int isSingle, const ArrowPassBlock *block, size_t e)
 {
@@ -90,20 +104,33 @@ INLINE void PASS(GatherRow)(const int isSingle, const ArrowPassBlock *block, Pet
   Line         other[ARROW_REALS] = {{{{0}}}};
   size_t       e                  = (size_t)block->start[row];
 
-  for (in += block->offset; e + 1 < end; e += 2) {
+  for (in += block->offset; e + 3 < end; e += 4) {
     PrefetchMatrix(isSingle, block, e);
-    __builtin_prefetch(in + ahead[e]);
-    __builtin_prefetch(in + ahead[e + 1]);
-    for (int part = 0; part < ARROW_REALS; part++) {
-      PASS(AddTimes)(&sum[part], PASS(Value)(isSingle, block, e, part), in + index[e]);
-      PASS(AddTimes)(&other[part], PASS(Value)(isSingle, block, e + 1, part), in + index[e + 1]);
+#pragma GCC unroll 2
+    for (size_t t = e; t < e + 4; t += 2) {
+      const Pair now = ReadPair(index + t), later = ReadPair(ahead + t);
+
+      __builtin_prefetch(in + later.first);
+      __builtin_prefetch(in + later.second);
+      for (int part = 0; part < ARROW_REALS; part++) {
+        PASS(AddTimes)(&sum[part], PASS(Value)(isSingle, block, t, part), in + now.first);
+        PASS(AddTimes)(&other[part], PASS(Value)(isSingle, block, t + 1, part), in + now.second);
+      }
     }
   }
-  if (e < end) __builtin_prefetch(in + ahead[e]);
-  for (int part = 0; part < ARROW_REALS; part++) {
-    if (e < end) PASS(AddTimes)(&other[part], PASS(Value)(isSingle, block, e, part), in + index[e]);
-    PASS(AddTimes)(&sum[part], 1, &other[part]);
+  for (; e < end; e++) {
+    __builtin_prefetch(in + ahead[e]);
+    for (int part = 0; part < ARROW_REALS; part++) PASS(AddTimes)(&other[part], PASS(Value)(isSingle, block, e, part), in + index[e]);
   }
+  for (int part = 0; part < ARROW_REALS; part++) PASS(AddTimes)(&sum[part], 1, &other[part]);
+}
+
+INLINE void PASS(ScatterEntry)(const int isSingle, const ArrowPassBlock *block, size_t e, const Line terms[ARROW_REALS], Line *to)
+{
+  Line sum = *to;
+
+  for (int part = 0; part < ARROW_REALS; part++) PASS(AddTimes)(&sum, PASS(Value)(isSingle, block, e, part), &terms[part]);
+  *to = sum;
 }
 
 INLINE void PASS(ScatterRow)(const int isSingle, const int isFused, const ArrowPassBlock *block, PetscInt row,
@@ -111,17 +138,23 @@ INLINE void PASS(ScatterRow)(const int isSingle, const int isFused, const ArrowP
 {
   const PetscInt *const index = block->index, *const ahead = IndicesAhead(block, row);
   const size_t end = (size_t)block->start[row + 1];
+  size_t       e   = (size_t)block->start[row];
 
-  sums += block->offset;
-#pragma GCC unroll 2
-  for (size_t e = (size_t)block->start[row]; e < end; e++) {
-    Line *const to  = sums + index[e];
-    Line        sum = *to;
-
+  for (sums += block->offset; e + 3 < end; e += 4) {
     if (!isFused) PrefetchMatrix(isSingle, block, e);
+#pragma GCC unroll 2
+    for (size_t t = e; t < e + 4; t += 2) {
+      const Pair now = ReadPair(index + t), later = ReadPair(ahead + t);
+
+      __builtin_prefetch(sums + later.first, 1);
+      __builtin_prefetch(sums + later.second, 1);
+      PASS(ScatterEntry)(isSingle, block, t, terms, sums + now.first);
+      PASS(ScatterEntry)(isSingle, block, t + 1, terms, sums + now.second);
+    }
+  }
+  for (; e < end; e++) {
     __builtin_prefetch(sums + ahead[e], 1);
-    for (int part = 0; part < ARROW_REALS; part++) PASS(AddTimes)(&sum, PASS(Value)(isSingle, block, e, part), &terms[part]);
-    *to = sum;
+    PASS(ScatterEntry)(isSingle, block, e, terms, sums + index[e]);
   }
 }
 
