@@ -12,7 +12,7 @@
 static const double ENTRIES_A_LINE = 2;
 
 /* In entries and bytes. The rows of a large panel come from memory, which takes longer than from the last cache. */
-enum { NEAR_AHEAD = 24, FAR_AHEAD = 64, LARGE_PANEL = 8 << 20 };
+enum { NEAR_AHEAD = 24, FAR_AHEAD = 64, LARGE_PANEL = 4 << 20 };
 
 static PetscErrorCode ReadAIJ(Mat A, ArrowCompressed *c)
 {
@@ -88,8 +88,7 @@ PetscErrorCode ArrowCompressedCreate(Mat A, ArrowCompressed *c)
     c->pass.block[b].ahead = PanelBytes(c) > LARGE_PANEL ? FAR_AHEAD : NEAR_AHEAD;
   }
   PetscCall(ShareRows(c));
-  PetscCall(ArrowAllocateAligned((1 + c->workers) * PanelBytes(c) + ((size_t)c->ghosts + 1) * ARROW_PASS_BYTES, &c->allocation, &allocated,
-                                 &c->panels));
+  PetscCall(ArrowAllocateAligned((2 + c->workers) * PanelBytes(c) + ARROW_PASS_BYTES, &c->allocation, &allocated, &c->panels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +106,8 @@ PetscErrorCode ArrowCompressedDestroy(ArrowCompressed *c)
 typedef struct {
   const ArrowCompressed *c;
   ArrowBundles           bundles;
-  char                  *sums; /* the first worker's, or NULL */
+  char                  *sums;     /* the first worker's, or NULL */
+  PetscBool              areClear; /* the sums */
 } Job;
 
 static void PackShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
@@ -123,7 +123,7 @@ static void PassByWorker(const void *context, int worker, PETSC_UNUSED int worke
   const ArrowCompressed *const c    = job->c;
   char *const                  sums = job->sums ? job->sums + worker * PanelBytes(c) : NULL;
 
-  if (sums) memset(sums, 0, PanelBytes(c));
+  if (sums && !job->areClear) memset(sums, 0, PanelBytes(c));
   c->kernels->pass[job->bundles.precision](&c->pass, c->firstRow[worker], c->firstRow[worker + 1], sums);
 }
 
@@ -161,7 +161,7 @@ static PetscErrorCode AddGhosts(const ArrowCompressed *c, char *sums, ArrowBundl
   ghosts.bundle = bundles;
   for (PetscInt q = 0; q < Y.count; q++)
     bundles[q] = sums + c->workers * PanelBytes(c) + (size_t)q * c->ghosts * ARROW_BUNDLE * ArrowScalarBytes(Y.precision);
-  ArrowRunShares(c->workers, c->ghosts, CollectShare, &(Job){c, ghosts, sums + (size_t)c->minor->n * ARROW_PASS_BYTES});
+  ArrowRunShares(c->workers, c->ghosts, CollectShare, &(Job){c, ghosts, sums + (size_t)c->minor->n * ARROW_PASS_BYTES, PETSC_FALSE});
   for (PetscInt q = 0; q < Y.count; q++) {
     if (Y.precision == MAT_ARROW_PRECISION_SINGLE) PetscCall(AddInSingle(c, bundles[q], ArrowSlice(Y, q, 1)));
     else PetscCall(ArrowMoveRows(c->halo, ARROW_BUNDLE, MPIU_SUM, SCATTER_REVERSE, (PetscScalar *)bundles[q], (PetscScalar *)Y.bundle[q]));
@@ -181,14 +181,66 @@ PetscErrorCode ArrowCompressedMultiply(ArrowCompressed *c, PetscReal factor, Arr
   c->pass.in      = (const char *)in;
   c->pass.count   = T.count;
   c->pass.bundles = T.bundle;
-  if (in) ArrowRunShares(ArrowWorkersOfBundles(X), n, PackShare, &(Job){c, X, NULL});
+  if (in) ArrowRunShares(ArrowWorkersOfBundles(X), n, PackShare, &(Job){c, X, NULL, PETSC_FALSE});
   if (in && c->halo) PetscCall(ArrowMoveRows(c->halo, scalars, MPI_REPLACE, SCATTER_FORWARD, in, in + (size_t)n * scalars));
-  ArrowRunWorkers(c->workers, PassByWorker, &(Job){c, in ? X : T, sums});
-  if (sums) ArrowRunShares(ArrowWorkersOfBundles(Y), n, CollectShare, &(Job){c, Y, sums});
+  ArrowRunWorkers(c->workers, PassByWorker, &(Job){c, in ? X : T, sums, PETSC_FALSE});
+  if (sums) ArrowRunShares(ArrowWorkersOfBundles(Y), n, CollectShare, &(Job){c, Y, sums, PETSC_FALSE});
   if (in) ArrowBundlesClearPadding(T);
   ArrowBundlesClearPadding(Y);
   if (sums && c->halo) PetscCall(AddGhosts(c, sums, Y));
   PetscCall(PetscLogFlops(2 * (double)c->entries * (double)(ArrowColumns(X) + ArrowColumns(Y))));
+  PetscCall(PetscLogEventEnd(ARROW_Pass, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What follows a pass in a recurrence, for the threads */
+typedef struct {
+  Job       job;
+  PetscReal weights[3];
+  char     *current, *previous;
+} Step;
+
+static void RecurShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
+{
+  const Step *const            step = (const Step *)context;
+  const ArrowCompressed *const c    = step->job.c;
+
+  c->kernels->recur[step->job.bundles.precision](first, end, c->workers, PanelBytes(c), step->job.sums, step->weights, step->current,
+                                                 step->previous);
+}
+
+static void UnpackShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
+{
+  const Step *const  step = (const Step *)context;
+  const ArrowBundles Y    = step->job.bundles;
+
+  Y.kernels->collect[Y.precision](first, end, 1, 0, step->current, Y.count, Y.bundle);
+}
+
+PetscErrorCode ArrowCompressedEvaluate(ArrowCompressed *c, PetscReal factor, const ArrowPolynomial *p, const volatile int *stop,
+                                       ArrowBundles X, ArrowBundles Y)
+{
+  const int workers = ArrowWorkersOfBundles(X);
+  Step      step    = {{c, Y, c->panels + PanelBytes(c), PETSC_FALSE}, {0}, c->panels, c->panels + (1 + c->workers) * PanelBytes(c)};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Pass, 0, 0, 0, 0));
+  c->pass.factor = factor;
+  c->pass.count  = 0;
+  ArrowRunShares(workers, c->minor->n, PackShare, &(Job){.c = c, .bundles = X});
+  for (PetscInt t = 0; t < p->degree && !(stop && *stop); t++) {
+    c->pass.in        = step.current;
+    step.job.areClear = (PetscBool)(t > 0);
+    step.weights[0]   = ArrowChebyshevCoefficient(p, t);
+    step.weights[1]   = -step.weights[0] * p->center;
+    step.weights[2]   = t ? -1 : 0;
+    ArrowRunWorkers(c->workers, PassByWorker, &step.job);
+    ArrowRunShares(workers, c->minor->n, RecurShare, &step);
+    ArrowSwap(char *, step.current, step.previous);
+  }
+  ArrowRunShares(workers, c->minor->n, UnpackShare, &step);
+  ArrowBundlesClearPadding(Y);
+  PetscCall(PetscLogFlops(4 * (double)c->entries * (double)ArrowColumns(X) * (double)p->degree));
   PetscCall(PetscLogEventEnd(ARROW_Pass, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
    The *major* side is the one that is compressed. Each worker scatters into a panel of its own for the *minor* side. */
 #pragma once
 
-#include "basis/bundles.h"
+#include "operator/operator.h"
 
 enum { ARROW_MOST_PASS_BUNDLES = ARROW_PASS_BYTES / ARROW_BUNDLE_REALS / sizeof(float) };
 
@@ -18,7 +18,7 @@ typedef struct {
   const ArrowKernels *kernels;
   int                 threads, workers;
   PetscInt           *firstRow;            /* of each worker, and their end */
-  char               *allocation, *panels; /* the operand's, one for each worker's sums, and room for the ghosts' sums */
+  char               *allocation, *panels; /* the operand's, one for each worker's sums, and a spare one */
   void               *ownValues[2];        /* that have replaced those of the blocks, or NULL */
 } ArrowCompressed;
 
@@ -28,6 +28,9 @@ PETSC_INTERN PetscErrorCode ArrowCompressedDestroy(ArrowCompressed *c);
 /* One pass, as backend/cpu/kernels.h has them, with at most ArrowBundlesOfPass(). It gathers from X and scatters to Y, both on the minor
    side, if they have bundles. Between them lies T, which needs none if it does both. */
 PETSC_INTERN PetscErrorCode ArrowCompressedMultiply(ArrowCompressed *c, PetscReal factor, ArrowBundles X, ArrowBundles T, ArrowBundles Y);
+/* On one rank, Y = p(factor^2 S^H S) X for a polynomial without a period. Its terms stay in the panels. */
+PETSC_INTERN PetscErrorCode ArrowCompressedEvaluate(ArrowCompressed *c, PetscReal factor, const ArrowPolynomial *p,
+                                                    const volatile int *stop, ArrowBundles X, ArrowBundles Y);
 
 static inline PetscInt ArrowBundlesOfPass(MatArrowPrecision precision)
 {

@@ -13,6 +13,11 @@ static PetscErrorCode Multiply_Gram(ArrowOperator *op, ArrowBundles X, ArrowBund
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Evaluate_Gram(ArrowOperator *op, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y)
+{
+  return ArrowRectangleEvaluate((ArrowRectangle *)op->data, p, X, Y);
+}
+
 static PetscErrorCode Destroy_Gram(PETSC_UNUSED ArrowOperator *op)
 {
   return PETSC_SUCCESS;
@@ -20,11 +25,12 @@ static PetscErrorCode Destroy_Gram(PETSC_UNUSED ArrowOperator *op)
 
 PetscErrorCode ArrowOperatorSetUp_Gram(ArrowOperator *op, ArrowRectangle *rectangle)
 {
-  static const ArrowOperatorOps ops    = {.multiply = Multiply_Gram, .destroy = Destroy_Gram};
-  ArrowTraits *const            traits = &op->traits;
+  static const ArrowOperatorOps ops        = {.multiply = Multiply_Gram, .destroy = Destroy_Gram};
+  static const ArrowOperatorOps evaluating = {.multiply = Multiply_Gram, .evaluate = Evaluate_Gram, .destroy = Destroy_Gram};
+  ArrowTraits *const            traits     = &op->traits;
 
   PetscFunctionBegin;
-  op->ops  = &ops;
+  op->ops  = ArrowRectangleCanEvaluate(rectangle) ? &evaluating : &ops;
   op->data = rectangle;
   if (!ArrowRectangleHasEntries(rectangle)) PetscFunctionReturn(PETSC_SUCCESS);
   for (int precision = 0; precision < ARROW_PRECISIONS; precision++)

@@ -273,6 +273,13 @@ static PetscErrorCode MultiplyThereAndBack(ArrowRectangle *r, ArrowBundles X, Ar
 
 /* ---- Products with any number ---- */
 
+static PetscErrorCode CheckStop(const ArrowRectangle *r)
+{
+  PetscFunctionBegin;
+  PetscCheck(!r->stop || !*r->stop, PETSC_COMM_SELF, PETSC_ERR_SIG, "The solve was stopped");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowRectangleMultiply(ArrowRectangle *r, ArrowSide sideOfY, ArrowBundles X, ArrowBundles Y)
 {
   PetscFunctionBegin;
@@ -287,8 +294,24 @@ PetscErrorCode ArrowRectangleMultiplyGram(ArrowRectangle *r, ArrowBundles X, Arr
   for (PetscInt p = 0; p < X.count; p += ArrowBundlesOfPass(X.precision)) {
     const ArrowBundles x = ArrowSliceOfPass(X, p), t = between.count ? ArrowSliceOfPass(between, p) : NONE, y = ArrowSliceOfPass(Y, p);
 
-    PetscCheck(!r->stop || !*r->stop, PETSC_COMM_SELF, PETSC_ERR_SIG, "The solve was stopped");
+    PetscCall(CheckStop(r));
     PetscCall(MayFuse(r) ? MultiplyFused(r, x, t, y) : MultiplyThereAndBack(r, x, t, y));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool ArrowRectangleCanEvaluate(const ArrowRectangle *r)
+{
+  return (PetscBool)(MayFuse(r) && !r->compressed.halo && !HasFactor(r, ARROW_ROWS) && !HasFactor(r, ARROW_COLUMNS));
+}
+
+PetscErrorCode ArrowRectangleEvaluate(ArrowRectangle *r, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y)
+{
+  PetscFunctionBegin;
+  for (PetscInt q = 0; q < X.count; q += ArrowBundlesOfPass(X.precision)) {
+    PetscCall(ArrowCompressedEvaluate(&r->compressed, 1 / r->unit, p, r->stop, ArrowSliceOfPass(X, q), ArrowSliceOfPass(Y, q)));
+    PetscCall(CheckStop(r));
+  }
+  r->products += 2 * (PetscInt64)p->degree * ArrowColumns(X);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

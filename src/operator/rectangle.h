@@ -34,6 +34,9 @@ PETSC_INTERN PetscErrorCode ArrowRectangleDestroy(ArrowRectangle *r);
 PETSC_INTERN PetscErrorCode ArrowRectangleMultiply(ArrowRectangle *r, ArrowSide sideOfY, ArrowBundles X, ArrowBundles Y);
 /* From the short side to the long one and back. `between` gets the first product, if it has bundles. */
 PETSC_INTERN PetscErrorCode ArrowRectangleMultiplyGram(ArrowRectangle *r, ArrowBundles X, ArrowBundles between, ArrowBundles Y);
+/* Whether it has a faster way to a polynomial of the Gram matrix than a product at a time, and that way */
+PETSC_INTERN PetscBool      ArrowRectangleCanEvaluate(const ArrowRectangle *r);
+PETSC_INTERN PetscErrorCode ArrowRectangleEvaluate(ArrowRectangle *r, const ArrowPolynomial *p, ArrowBundles X, ArrowBundles Y);
 
 static inline PetscBool ArrowRectangleHasEntries(const ArrowRectangle *r)
 {

@@ -193,13 +193,13 @@ static PetscErrorCode CheckBundles(const ArrowKernels *kernels, MatArrowPrecisio
 static PetscErrorCode CheckPass(const ArrowKernels *kernels, MatArrowPrecision precision, int kind)
 {
   enum { N = 9, HALF = 30, MOST = ARROW_PASS_BYTES / ARROW_BUNDLE_REALS / sizeof(float), EACH = 2 * HALF * ARROW_BUNDLE };
-  static PetscScalar room[3][MOST][EACH], values[2][N * HALF]; /* X, what lies between, and Y */
-  static PetscInt    start[2][N + 1], index[2][N * HALF];
-  static char        panels[3][2 * HALF * ARROW_PASS_BYTES];
-  const PetscInt     count = 1 + Below((PetscInt)(ARROW_PASS_BYTES / ARROW_BUNDLE / ArrowScalarBytes(precision)));
-  char              *bundles[3][MOST];
-  ArrowPass          pass = {2, {{0}}, (MatArrowPrecision)Below(2), (PetscBool)Below(2), 2, kind & 1 ? panels[0] : NULL, count, bundles[1]};
-  PetscScalar        S[N][2 * HALF] = {{0}};
+  static PetscScalar               room[3][MOST][EACH], values[2][N * HALF]; /* X, what lies between, and Y */
+  static PetscInt                  start[2][N + 1], index[2][N * HALF];
+  static _Alignas(ARROW_LINE) char panels[3][2 * HALF * ARROW_PASS_BYTES];
+  const PetscInt                   count = 1 + Below((PetscInt)(ARROW_PASS_BYTES / ARROW_BUNDLE / ArrowScalarBytes(precision)));
+  char                            *bundles[3][MOST];
+  ArrowPass   pass = {2, {{0}}, (MatArrowPrecision)Below(2), (PetscBool)Below(2), 2, kind & 1 ? panels[0] : NULL, count, bundles[1]};
+  PetscScalar S[N][2 * HALF] = {{0}};
 
   for (int b = 0; b < 2; b++) {
     for (int i = 0; i < N; i++) {
@@ -232,6 +232,18 @@ static PetscErrorCode CheckPass(const ArrowKernels *kernels, MatArrowPrecision p
     for (int t = 0; t < N * 2 * HALF; t++) column[1][t % N] -= S[t % N][t / N] * column[0][t / N];
     for (int j = 0; j < 2 * HALF; j++) CHECK((!(kind & 2) || column[2][j] == 0) && (!(kind & 1) || j >= N || column[1][j] == 0));
   }
+  /* A step of a recurrence, with the first panel as both terms */
+  enum { NUMBERS = 2 * HALF * ARROW_PASS_BYTES / sizeof(float) };
+  const size_t numbers = sizeof(panels[0]) / ArrowScalarBytes(precision);
+  PetscScalar  next[NUMBERS];
+
+  for (size_t t = 0; t < numbers; t++)
+    next[t] = 2 * (ArrowReadScalar(precision, panels[1], t) + ArrowReadScalar(precision, panels[2], t)) +
+              (PetscReal)(3 - kind % 2) * ArrowReadScalar(precision, panels[0], t);
+  kernels->recur[precision](0, 2 * (size_t)HALF, 2, sizeof(panels[0]), panels[1], (const PetscReal[]){2, 3, -(PetscReal)(kind % 2)},
+                            panels[0], panels[0]);
+  for (size_t t = 0; t < numbers; t++)
+    CHECK(ArrowReadScalar(precision, panels[0], t) == next[t] && ArrowReadScalar(precision, panels[1 + t % 2], t) == 0);
   return PETSC_SUCCESS;
 }
 

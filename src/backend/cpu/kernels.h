@@ -96,6 +96,9 @@ typedef void ArrowPassFn(const ArrowPass *pass, PetscInt first, PetscInt end, ch
 typedef void ArrowPackRowsFn(size_t first, size_t end, PetscInt count, char *const bundles[], char *panel);
 /* Writes the sum of several panels, which lie `stride` bytes apart, to the bundles */
 typedef void ArrowCollectFn(size_t first, size_t end, int panels, size_t stride, const char *sums, PetscInt count, char *const bundles[]);
+/* previous = w[0] times that sum + w[1] current + w[2] previous, which is not read for a weight of 0. It clears the panels of sums. */
+typedef void ArrowRecurFn(size_t first, size_t end, int panels, size_t stride, char *sums, const PetscReal w[3], const char *current,
+                          char *previous);
 
 enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 
@@ -107,6 +110,7 @@ typedef struct ArrowKernels {
   ArrowPassFn       *pass[ARROW_PRECISIONS];
   ArrowPackRowsFn   *pack[ARROW_PRECISIONS];
   ArrowCollectFn    *collect[ARROW_PRECISIONS];
+  ArrowRecurFn      *recur[ARROW_PRECISIONS];
   /* A tile's product for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
   void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt k, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
   /* The strips that `strips` marks, from at most a tile of column-major rows to a panel */

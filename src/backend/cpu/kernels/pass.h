@@ -223,4 +223,24 @@ TARGET static void PASS(Collect)(size_t first, size_t end, int panels, size_t st
   }
 }
 
+TARGET static void PASS(Recur)(size_t first, size_t end, int panels, size_t stride, char *sums, const PetscReal w[3], const char *current,
+                               char *previous)
+{
+  const Real a = (Real)w[0], b = (Real)w[1], c = (Real)w[2];
+
+  for (size_t row = first; row < end; row++) {
+    Line next = {{{0}}};
+
+    for (int p = 0; p < panels; p++) {
+      Line *const sum = (Line *)(sums + p * stride) + row;
+
+      PASS(AddTimes)(&next, a, sum);
+      for (int part = 0; part < PARTS; part++) sum->part[part] = (PASS(Part)){0};
+    }
+    PASS(AddTimes)(&next, b, (const Line *)current + row);
+    if (c != 0) PASS(AddTimes)(&next, c, (const Line *)previous + row);
+    for (int part = 0; part < PARTS; part++) ((Line *)previous)[row].part[part] = next.part[part];
+  }
+}
+
 #undef Line
