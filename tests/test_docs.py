@@ -81,7 +81,7 @@ def test_links_lead_somewhere():
 def test_everything_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     source = "".join(path.read_text() for path in (ROOT / "src").rglob("*.c"))
-    options = set(re.findall(r'"(-(?:mat_arrow|eps_arrow|read|petscarrow|mat_partitioning_hypergraph)_\w+)"', source))
+    options = set(re.findall(r'"(-(?:mat_arrow|eps_arrow|svd_arrow|read|petscarrow|mat_partitioning_hypergraph)_\w+)"', source))
     functions = set(re.findall(r"PETSC_EXTERN PetscErrorCode (\w+)\(", "".join(p.read_text() for p in (ROOT / "include").iterdir())))
     getters = {name for name in functions if name.replace("Get", "Set") in functions and "Get" in name}
     assert len(options) > 15 and not [name for name in options | functions - getters if name not in manual]

@@ -562,7 +562,7 @@ static PetscBool PlanGuesses(Case c, ArrowEigenPlan *plan)
 
   if (guesses->havePassed) {
     plan->action = ARROW_KEEP_GUESSES;
-    if (!c.found->traits.entries) plan->block = 1;
+    if (!c.found->traits.entries && !c.found->traits.passBundles[0]) plan->block = 1;
     WarmUp(c, plan);
   } else if (guesses->count >= c.wanted && !guesses->wereTried) {
     plan->action       = ARROW_TRY_GUESSES;

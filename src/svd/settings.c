@@ -168,8 +168,8 @@ PetscErrorCode SVDArrowGetScale(SVD svd, PetscBool *scales)
 . -svd_arrow_precision <auto,native> - the same
 
   Note:
-  The default allows it from a tolerance of 1e-5 on. The residuals are checked in PETSc's precision in any case, but the vectors are then
-  orthonormal only to single precision.
+  The residuals are checked in PETSc's precision in any case. From a tolerance of 1e-5 on, the vectors may be orthonormal only to single
+  precision.
 
   Level: advanced
 

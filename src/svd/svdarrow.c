@@ -113,7 +113,7 @@ static PetscErrorCode SVDDestroy_Arrow(SVD svd)
   Notes:
   It judges both true residuals, and looks for every copy of a repeated value. An AIJ matrix is multiplied where it lies, with no transpose.
   BAIJ, SBAIJ, SELL, dense and `MATAIJCUSPARSE` matrices are copied to AIJ. Any other is taken to have dear products, and gets as few as may
-  be. An iteration is a restart.
+  be. An iteration ends at each look at the Ritz values, or at a restart.
 
   Values far below the largest are found in further stages. A residual as small as rounding allows counts as converged if it is too small to
   matter, so that the value 0 converges under the relative test too. Otherwise the solve ends with `SVD_DIVERGED_BREAKDOWN`, and

@@ -24,7 +24,11 @@ def check(matrix, dense, k, tolerance=1e-9, **how):
     u, s, vh = petscarrow.svds(matrix, k, **how)
     exact = np.linalg.svd(dense.astype(complex), compute_uv=False)[::-1]
     assert u.shape == (dense.shape[0], k) and vh.shape == (k, dense.shape[1])
-    for error in (s - (exact[:k] if how.get("which") == "SM" else exact[-k:]), dense @ vh.conj().T - u * s, u.conj().T @ dense - s[:, None] * vh):
+    for error in (
+        s - (exact[:k] if how.get("which") == "SM" else exact[-k:]),
+        dense @ vh.conj().T - u * s,
+        u.conj().T @ dense - s[:, None] * vh,
+    ):
         assert abs(error).max() <= tolerance * exact[-1]
     assert abs(u.conj().T @ u - np.eye(k)).max() < tolerance and abs(vh @ vh.conj().T - np.eye(k)).max() < tolerance
     return u, s, vh

@@ -117,7 +117,8 @@ class TruncatedSVD(decomposition.TruncatedSVD):  # type: ignore[misc]
         triplets, samples = decompose(self, source, self.n_components, False, True), source.shape[0]
         scores: NDArray[Any] = triplets.left
         scores *= triplets.values
-        variances, total = np.array([column.var(dtype=float) for column in scores.T]), np.sum(triplets.deviations**2) * (samples - 1) / samples
+        variances = np.array([column.var(dtype=float) for column in scores.T])
+        total = np.sum(triplets.deviations**2) * (samples - 1) / samples
         self.components_, self.singular_values_ = triplets.right.T, triplets.values
         self.explained_variance_, self.explained_variance_ratio_ = (x.astype(source.dtype) for x in (variances, variances / (total or 1)))
         return scores

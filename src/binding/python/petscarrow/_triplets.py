@@ -133,7 +133,7 @@ def from_products(A: LinearOperator) -> Source:
     failures: list[BaseException] = []
 
     def view(address: int, length: int) -> NDArray[Any]:
-        return np.frombuffer((ctypes.c_char * (length * SCALAR.itemsize)).from_address(address), SCALAR)
+        return np.frombuffer(memoryview((ctypes.c_char * (length * SCALAR.itemsize)).from_address(address)), SCALAR)
 
     def multiply(is_adjoint: int, x: int, y: int) -> int:
         try:
