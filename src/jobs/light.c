@@ -82,7 +82,7 @@ static PetscErrorCode Solve(Mat M, PetscReal tolerance, Vec b, Vec u, PetscBool 
   PetscCall(KSPSetOperators(ksp, M, M));
   PetscCall(KSPSetType(ksp, KSPGMRES));
   PetscCall(KSPGMRESSetRestart(ksp, size <= FEW_ROWS ? LONG_BASIS : SHORT_BASIS));
-  PetscCall(KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  PetscCall(KSPOrthogonalizationSetCGSRefinementType(ksp, KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCNONE));
   PetscCall(KSPSetTolerances(ksp, PetscMax(tolerance, 1e4 * PETSC_MACHINE_EPSILON), 0, PETSC_DEFAULT, PETSC_DEFAULT));

@@ -24,6 +24,11 @@ typedef PetscOptionItems ArrowOptionItems;
   #define ArrowSVDHasThreshold(svd) ((svd)->stop == SVD_STOP_THRESHOLD)
 #endif
 
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define KSPOrthogonalizationSetCGSRefinementType  KSPGMRESSetCGSRefinementType
+  #define KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED KSP_GMRES_CGS_REFINE_IFNEEDED
+#endif
+
 /* What MatSetOperation() takes */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void ArrowMatOperation(void);
