@@ -30,6 +30,8 @@ typedef struct ArrowRectangle {
 /* It starts as all zeros, and can be destroyed after an error too */
 PETSC_INTERN PetscErrorCode ArrowRectangleCreate(Mat A, PetscBool centers, PetscBool scales, ArrowRectangle *r);
 PETSC_INTERN PetscErrorCode ArrowRectangleDestroy(ArrowRectangle *r);
+
+/* rectangleproducts.c */
 /* Y = B X for a Y on the side of the rows, and otherwise Y = B^H X */
 PETSC_INTERN PetscErrorCode ArrowRectangleMultiply(ArrowRectangle *r, ArrowSide sideOfY, ArrowBundles X, ArrowBundles Y);
 /* From the short side to the long one and back. `between` gets the first product, if it has bundles. */

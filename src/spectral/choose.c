@@ -618,9 +618,10 @@ static void PlanFilter(Case c, ArrowEigenPlan *plan)
 static const PetscReal SINGLE_TOLERANCE = 1e-5;
 /* Rounding leaves less than this along most of a basis, step after step */
 static const PetscReal SLACK = 100 * PETSC_MACHINE_EPSILON;
-/* Lanczos mostly ends within so many columns a pair, and then needs no restart. Up to that degree its estimates are close enough to trust.
- */
-enum { COLUMNS_A_PAIR = 5, MOST_TRUSTED_DEGREE = 3 };
+/* Lanczos mostly ends within so many columns a pair, and then needs no restart */
+enum { COLUMNS_A_PAIR = 5 };
+/* Up to this degree its estimates are close enough to trust. Beyond it, a second check costs little beside the solve. */
+enum { MOST_TRUSTED_DEGREE = 3 };
 
 /* Leading singular values mostly stand clear, so a probe and a filter pay only where a pass costs less than orthogonalisation */
 static PetscBool PassesAreCheap(Case c)
@@ -642,7 +643,7 @@ static void PlanPasses(Case c, ArrowEigenPlan *plan)
   if (plan->action != ARROW_LANCZOS) return;
   plan->isTrusted = (PetscBool)(plan->polynomial.chebyshev.degree <= MOST_TRUSTED_DEGREE && !plan->spectrum.hasCluster && !plan->worth &&
                                 (isLoose || plan->precision == MAT_ARROW_PRECISION_NATIVE));
-  if (plan->isTrusted && plan->precision == MAT_ARROW_PRECISION_NATIVE && c.request->tolerance > 1e4 * SLACK) plan->slack = SLACK;
+  if (plan->isTrusted && plan->precision == MAT_ARROW_PRECISION_NATIVE && c.request->tolerance > 1000 * SLACK) plan->slack = SLACK;
   if (plan->isTrusted && wider.mayGrow) {
     const PetscInt wide = c.wanted + PetscClipInterval((COLUMNS_A_PAIR - 1) * c.wanted, 2 * LEAST_EXTRA, MOST_EXTRA);
 

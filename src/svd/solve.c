@@ -1,5 +1,6 @@
 /* SVDSolve(): reads the request from the SVD, calls the solver, and hands its progress back. */
 #include "eps/bv.h"
+#include "spectral/singular/smallest.h"
 #include "svd/svdarrow.h"
 
 static PetscErrorCode ErrorOfTriplet(void *context, PetscReal value, PetscReal residual, PetscReal *error)
@@ -77,6 +78,8 @@ static PetscErrorCode SolveFor(SVD svd, const ArrowRequest *request, ArrowRectan
   PetscFunctionBegin;
   PetscCall(ArrowTripletsDestroy(triplets));
   PetscCall(ArrowFindTriplets(request, r, initial, guesses, &arrow->summary, triplets));
+  if (arrow->summary.shortfall && request->which == ARROW_SMALLEST)
+    PetscCall(ArrowFindSmallestAmongAll(request, r, &arrow->summary, triplets));
   if (svd->reason == SVD_CONVERGED_ITERATING || (svd->reason > 0 && svd->nconv > triplets->converged))
     PetscCall(Report(svd, triplets->converged, triplets->count, triplets->value, triplets->error, &stops));
   svd->nconv = triplets->converged;

@@ -44,6 +44,10 @@ CHANGE(Same, (void)0)
 CHANGE(Unprobed, c->found.spectrum = (ArrowSpectrum){0})
 CHANGE(Tiny, c->found.traits.dimension = 40)
 CHANGE(Shell, c->found.traits.entries = c->found.traits.hasSingle = c->found.traits.mayReorder = 0)
+CHANGE(Gram, Shell(c); c->found.traits.hasSingle = PETSC_TRUE; c->found.traits.passBundles[NATIVE] = 2;
+       c->found.traits.passBundles[SINGLE] = 4)
+CHANGE(LongRows, c->found.traits.work = 1e8)
+CHANGE(Loose, c->request.tolerance = 1e-4)
 CHANGE(Tight, c->request.tolerance = 1e-12)
 CHANGE(Cluster, c->found.spectrum.hasCluster = PETSC_TRUE)
 CHANGE(Clear, c->found.spectrum.greatest = 10; c->found.spectrum.top = 10; c->found.spectrum.last = 9; c->found.spectrum.edge = 1)
@@ -166,6 +170,14 @@ CASE(policy)
     {{Crowded, Sparse, Broke}, "probe to 40, single"},
     {{Crowded, Sparse, Missed}, "inverse 0, native, 44 by 4"},
     {{Crowded, Sparse, Missed, Missed, Missed}, "give up"},
+    {{Gram, Unprobed, LongRows}, "none 0, native, 120 by 8"},
+    {{Gram, Unprobed, LongRows, Many}, "none 0, native, 508 by 8"},
+    {{Gram, Unprobed, LongRows, Many, Bounded}, "none 0, native, 208 by 8, fixed"},
+    {{Gram, Unprobed, LongRows, Many, LittleMemory}, "none 0, native, 208 by 8, fixed"},
+    {{Gram, Unprobed, LongRows, Loose}, "none 0, single, 128 by 16"},
+    {{Gram, Unprobed, LongRows, Stalled}, "probe to 8, single"},
+    {{Gram, Unprobed}, "probe to 8, single"},
+    {{Gram}, "polynomial 19, single, 72 by 8"},
   };
   int wrong = 0;
 

@@ -235,7 +235,7 @@ CASE(svd_reuse)
   PetscCall(SVDSetType(svd, SVDARROW));
   PetscCall(SolveAndCheck(svd, &t));
   PetscCall(SVDSetType(svd, SVDTRLANCZOS));
-  PetscCall(SVDSetDimensions(svd, 4, 30, PETSC_DEFAULT));
+  PetscCall(SVDSetDimensions(svd, 4, 30, 30));
   PetscCall(SVDSolve(svd));
   PetscCall(SVDSetType(svd, SVDARROW));
   PetscCall(SolveAndCheck(svd, &t));

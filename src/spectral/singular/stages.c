@@ -18,8 +18,6 @@ enum { ZERO_FLOOR = 100, SETTLING_FLOOR = 1000, HIGH_FLOOR = 10000 };
 static const PetscReal HARMLESS = 30 * PETSC_SQRT_MACHINE_EPSILON;
 /* However loose the tolerance, the long vectors are so nearly orthogonal */
 static const PetscReal WORST_OVERLAP = 1e-3;
-/* Up to so many values, all can be found where the smallest alone could not */
-enum { MOST_FOUND_WHOLE = 1000 };
 
 typedef struct {
   const ArrowRequest   *request;
@@ -277,98 +275,31 @@ static PetscBool PlanNextAttempt(Stages *s)
   return PETSC_TRUE;
 }
 
-static PetscErrorCode RunStages(Stages s)
+static const char *ExplainShortfall(const Stages *s)
 {
-  PetscFunctionBegin;
-  s.summary->stages = 1;
-  PetscCall(ArrowTripletsCreate(s.r, s.request->wanted, s.triplets));
-  do {
-    PetscCall(Attempt(&s));
-    PetscCall(CountConverged(&s));
-    PetscCall(ArrowNoteMemory(s.request->owner, "the triplets' verification"));
-  } while (s.triplets->converged < s.triplets->wanted && !s.wasStopped && PlanNextAttempt(&s));
-  s.summary->products = s.r->products;
-  if (s.triplets->converged == s.triplets->wanted || s.wasStopped) s.summary->shortfall = NULL;
-  else if (s.request->which != ARROW_LARGEST)
-    s.summary->shortfall = "the smallest values are too far below the largest for a Gram matrix, which squares them";
-  else if (!ArrowRectangleHasEntries(s.r))
-    s.summary->shortfall = "the products are inexact, or not each other's transposes, or the range of the entries is too wide";
-  else s.summary->shortfall = "rounding keeps further triplets from the tolerance: the range of the entries is too wide";
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Replaces all of a matrix's triplets by the last ones, smallest first */
-static PetscErrorCode KeepSmallest(PetscInt count, ArrowTriplets *triplets)
-{
-  const PetscInt all    = triplets->count;
-  const size_t   height = ArrowColumns(triplets->vectors[0]);
-  PetscScalar   *choice;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(height * ArrowBundlesFor(count) * ARROW_BUNDLE, &choice));
-  for (PetscInt t = 0; t < count; t++) choice[t * height + all - 1 - t] = 1;
-  for (int side = 0; side < ARROW_BOTH_SIDES; side++)
-    PetscCall(ArrowBundlesCombine(triplets->vectors[side], choice, ArrowSlice(triplets->vectors[side], 0, ArrowBundlesFor(count))));
-  for (PetscInt t = 0; t < all / 2; t++) {
-    ArrowSwap(PetscReal, triplets->value[t], triplets->value[all - 1 - t]);
-    ArrowSwap(PetscReal, triplets->error[t], triplets->error[all - 1 - t]);
-  }
-  triplets->wanted = triplets->count = triplets->converged = count;
-  PetscCall(PetscFree(choice));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* On the way to the smallest values, the others are of no use to the caller */
-static PetscErrorCode ReportNothing(void *context, PETSC_UNUSED PetscInt found, PETSC_UNUSED PetscInt count, const PetscReal values[],
-                                    const PetscReal errors[], PetscBool *stops)
-{
-  const ArrowRequest *request = (const ArrowRequest *)context;
-
-  return request->report(request->context, 0, 0, values, errors, stops);
-}
-
-static PetscErrorCode PassErrorOn(void *context, PetscReal value, PetscReal residual, PetscReal *error)
-{
-  const ArrowRequest *request = (const ArrowRequest *)context;
-
-  return request->error(request->context, value, residual, error);
-}
-
-/* Stages work only from the top down */
-static PetscErrorCode FindSmallestAmongAll(Stages s)
-{
-  const PetscLayout longer = s.r->like[s.r->longSide].rows;
-  ArrowRequest      given = *s.request, all = given;
-  double            memory;
-
-  PetscFunctionBegin;
-  all.wanted = all.columns = s.r->like[s.r->shortSide].rows->N;
-  all.which                = ARROW_LARGEST;
-  all.context              = &given;
-  all.error                = PassErrorOn;
-  all.report               = ReportNothing;
-  PetscCall(ArrowMemoryOfRank(longer->comm, &memory));
-  memory -= 4.0 * (double)longer->n * (double)all.wanted * sizeof(PetscScalar);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &memory, 1, MPI_DOUBLE, MPI_MIN, longer->comm));
-  if (all.wanted > MOST_FOUND_WHOLE || memory < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  s.request       = &all;
-  s.initial.count = s.guesses = 0;
-  PetscCall(ArrowTripletsDestroy(s.triplets));
-  PetscCall(RunStages(s));
-  if (s.triplets->converged == all.wanted) PetscCall(KeepSmallest(given.wanted, s.triplets));
-  else s.triplets->count = s.triplets->converged = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->triplets->converged == s->triplets->wanted || s->wasStopped) return NULL;
+  if (s->request->which != ARROW_LARGEST) return "the smallest values are too far below the largest for a Gram matrix, which squares them";
+  if (!ArrowRectangleHasEntries(s->r))
+    return "the products are inexact, or not each other's transposes, or the range of the entries is too wide";
+  return "rounding keeps further triplets from the tolerance: the range of the entries is too wide";
 }
 
 PetscErrorCode ArrowFindTriplets(const ArrowRequest *request, ArrowRectangle *r, ArrowBundles initial, PetscInt guesses,
                                  ArrowSingularSummary *summary, ArrowTriplets *triplets)
 {
   /* Its own random vectors are far from the eigensolver's */
-  const Stages start = {
-    request, r, initial, guesses, summary, triplets, .seed = UINT64_MAX / 5 + (request->seed << 32), .allowsSingle = request->allowsSingle};
+  const uint64_t seed = UINT64_MAX / 5 + (request->seed << 32);
+  Stages         s    = {request, r, initial, guesses, summary, triplets, seed, .allowsSingle = request->allowsSingle};
 
   PetscFunctionBegin;
-  PetscCall(RunStages(start));
-  if (summary->shortfall && request->which == ARROW_SMALLEST) PetscCall(FindSmallestAmongAll(start));
+  summary->stages = 1;
+  PetscCall(ArrowTripletsCreate(r, request->wanted, triplets));
+  do {
+    PetscCall(Attempt(&s));
+    PetscCall(CountConverged(&s));
+    PetscCall(ArrowNoteMemory(request->owner, "the triplets' verification"));
+  } while (triplets->converged < triplets->wanted && !s.wasStopped && PlanNextAttempt(&s));
+  summary->products  = r->products;
+  summary->shortfall = ExplainShortfall(&s);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
