@@ -161,8 +161,6 @@ INLINE void PASS(ScatterRow)(const int isSingle, const int isFused, const ArrowP
 INLINE void PASS(PassRows)(const int isSingle, const int gathers, const int scatters, const ArrowPass pass, PetscInt first, PetscInt end,
                            char *sums)
 {
-  const Real sign = pass.conjugates ? -1 : 1;
-
   for (PetscInt row = first; row < end; row++) {
     Line line[ARROW_REALS] = {{{{0}}}};
 
@@ -170,7 +168,7 @@ INLINE void PASS(PassRows)(const int isSingle, const int gathers, const int scat
       PASS(GatherRow)(isSingle, &pass.block[0], row, (const Line *)pass.in, line);
       if (pass.nblocks > 1) PASS(GatherRow)(isSingle, &pass.block[1], row, (const Line *)pass.in, line);
       if (ARROW_REALS > 1) {
-        const Line imaginary = PASS(Turn)(line[ARROW_REALS - 1], sign);
+        const Line imaginary = PASS(Turn)(line[ARROW_REALS - 1], pass.conjugates ? -1 : 1);
 
         PASS(AddTimes)(line, 1, &imaginary);
       }
@@ -179,7 +177,7 @@ INLINE void PASS(PassRows)(const int isSingle, const int gathers, const int scat
     } else line[0] = PASS(ReadRow)(pass.count, pass.bundles, (size_t)row);
     if (scatters) {
       PASS(Scale)(line, (Real)pass.factor);
-      if (ARROW_REALS > 1) line[ARROW_REALS - 1] = PASS(Turn)(line[0], -sign);
+      if (ARROW_REALS > 1) line[ARROW_REALS - 1] = PASS(Turn)(line[0], pass.conjugates ? 1 : -1);
       PASS(ScatterRow)(isSingle, gathers, &pass.block[0], row, line, (Line *)sums);
       if (pass.nblocks > 1) PASS(ScatterRow)(isSingle, gathers, &pass.block[1], row, line, (Line *)sums);
     }
