@@ -1,17 +1,5 @@
 #include "tools/tool.h"
 
-/* The file's name without its folder and extensions, then -level */
-static PetscErrorCode DefaultPrefix(const char name[], char prefix[PETSC_MAX_PATH_LEN])
-{
-  const char *slash = strrchr(name, '/');
-
-  PetscFunctionBegin;
-  PetscCall(PetscStrncpy(prefix, slash ? slash + 1 : name, PETSC_MAX_PATH_LEN));
-  prefix[strcspn(prefix, ".:")] = 0;
-  PetscCall(PetscStrlcat(prefix, "-level", PETSC_MAX_PATH_LEN));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode DrawLevels(const ToolInput *input, Mat B, const char prefix[])
 {
   MatArrowInfo info;
@@ -45,7 +33,7 @@ PetscErrorCode ToolDecompose(ToolInput *input)
   PetscFunctionBegin;
   PetscCall(ToolGetPath("-png", prefix));
   PetscCall(ToolGetOutput(input, "-save", PETSC_FALSE, saved));
-  if (!prefix[0]) PetscCall(DefaultPrefix(input->name, prefix));
+  if (!prefix[0]) PetscCall(ToolNameAfterInput(input, "-level", prefix));
   PetscCall(PetscSNPrintf(firstPicture, sizeof(firstPicture), "%s0.png", prefix));
   if (strcmp(prefix, "none") != 0) PetscCall(ToolCheckOutput(input, firstPicture));
   PetscCall(ToolRead(input));

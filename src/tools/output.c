@@ -63,6 +63,17 @@ PetscErrorCode ToolCheckOutput(const ToolInput *input, const char path[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ToolNameAfterInput(const ToolInput *input, const char ending[], char path[PETSC_MAX_PATH_LEN])
+{
+  const char *slash = strrchr(input->name, '/');
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(path, slash ? slash + 1 : input->name, PETSC_MAX_PATH_LEN));
+  path[strcspn(path, ".:")] = 0;
+  PetscCall(PetscStrlcat(path, ending, PETSC_MAX_PATH_LEN));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ToolGetOutput(const ToolInput *input, const char option[], PetscBool isDense, char path[PETSC_MAX_PATH_LEN])
 {
   PetscFunctionBegin;

@@ -15,8 +15,7 @@ typedef struct {
 static PetscErrorCode GetOutputs(const ToolInput *input, Options *options)
 {
   static const char *const names[] = {"-values", "-left", "-right", NULL};
-  const char *const slash = strrchr(input->name, '/'), *const base = slash ? slash + 1 : input->name;
-  PetscBool isNamed = PETSC_FALSE;
+  PetscBool                isNamed = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (int t = 0; t < OUTPUTS; t++) {
@@ -27,7 +26,8 @@ static PetscErrorCode GetOutputs(const ToolInput *input, Options *options)
   }
   PetscCall(ToolRefuseSameOutput(names));
   for (int t = 0; t < OUTPUTS && !isNamed; t++) {
-    (void)snprintf(options->path[t], PETSC_MAX_PATH_LEN, "%.*s%s.csv", (int)strcspn(base, ".:"), base, names[t]);
+    PetscCall(ToolNameAfterInput(input, names[t], options->path[t]));
+    PetscCall(PetscStrlcat(options->path[t], ".csv", PETSC_MAX_PATH_LEN));
     PetscCall(ToolCheckOutput(input, options->path[t]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

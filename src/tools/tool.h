@@ -45,7 +45,9 @@ PetscErrorCode ToolRefuseNearMiss(const char argument[], const char own[], const
 
 /* output.c: refuses a path that cannot be written, or that is one of the command's inputs */
 PetscErrorCode ToolCheckOutput(const ToolInput *input, const char path[]);
-/* ToolGetPath() and that check. For a dense matrix, the name must also tell a format. */
+/* The name of an output that was given none: the input's, without its folder and extensions, then the ending */
+PetscErrorCode ToolNameAfterInput(const ToolInput *input, const char ending[], char path[PETSC_MAX_PATH_LEN]);
+/* ToolGetPath() and ToolCheckOutput(). For a dense matrix, the name must also tell a format. */
 PetscErrorCode ToolGetOutput(const ToolInput *input, const char option[], PetscBool isDense, char path[PETSC_MAX_PATH_LEN]);
 /* With the input's ids, and a line that says so */
 PetscErrorCode ToolWriteFeatures(const ToolInput *input, Mat X, MatArrowPrecision precision, const char path[]);
