@@ -140,6 +140,16 @@ PetscErrorCode PetscArrowWriteDense(Mat X, const PetscInt64 ids[], const char pa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RequireLayout(Mat X, PetscLayout layout, const char layoutName[])
+{
+  PetscBool differs;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAnyRank(layout->comm, (PetscBool)(layout->n != X->rmap->n), &differs));
+  PetscCheck(!differs, layout->comm, PETSC_ERR_ARG_SIZ, "The rows of X must be laid out as %s", layoutName);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   PetscArrowWriteFeatures - Writes a dense matrix as `PetscArrowWriteDense()` does, with the ids or names of a graph's vertices
 
@@ -158,13 +168,11 @@ PetscErrorCode PetscArrowWriteDense(Mat X, const PetscInt64 ids[], const char pa
 PetscErrorCode PetscArrowWriteFeatures(Mat A, Mat X, MatArrowPrecision precision, const char path[])
 {
   const ArrowIds *ids;
-  PetscBool       differs;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
-  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)A), (PetscBool)(A->rmap->n != X->rmap->n), &differs));
-  PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ, "The rows of X must be laid out as those of A");
+  PetscCall(RequireLayout(X, A->rmap, "those of A"));
   PetscCall(ArrowOriginGetIds(A, &ids));
   PetscCall(WriteDense(X, ids, (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE), path));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -188,13 +196,11 @@ PetscErrorCode PetscArrowWriteFeatures(Mat A, Mat X, MatArrowPrecision precision
 PetscErrorCode PetscArrowWriteColumnFeatures(Mat A, Mat X, MatArrowPrecision precision, const char path[])
 {
   const ArrowIds *ids;
-  PetscBool       differs;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscValidHeaderSpecific(X, MAT_CLASSID, 2);
-  PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)A), (PetscBool)(A->cmap->n != X->rmap->n), &differs));
-  PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ, "The rows of X must be laid out as the columns of A");
+  PetscCall(RequireLayout(X, A->cmap, "the columns of A"));
   PetscCall(ArrowOriginGetColumnIds(A, &ids));
   if (!ids && A->rmap->N == A->cmap->N) PetscCall(ArrowOriginGetIds(A, &ids));
   PetscCall(WriteDense(X, ids, (PetscBool)(precision == MAT_ARROW_PRECISION_SINGLE), path));
