@@ -38,7 +38,7 @@ static PetscErrorCode RegisterTypesAndEvents(void)
 
 /*@C
   PetscArrowInitializePackage - Registers `MATARROW`, `PCARROW`, `MATPARTITIONINGHYPERGRAPH` and, if built with SLEPc, `EPSARROW` and
-`SVDARROW`
+  `SVDARROW`
 
   Not Collective
 
