@@ -90,8 +90,12 @@ static void MeasureCompressed(ArrowSource *source)
   int  got, status;
 
   source->size = 0;
-  while (ArrowSourceAllows(source, (double)source->size) && (got = gzread(source->file, block, sizeof(block))) > 0) source->size += got;
-  (void)gzerror(source->file, &status);
+  /* After each read, as zlib 1.3.2 forgets at the next one that the file ended too soon */
+  do {
+    got = gzread(source->file, block, sizeof(block));
+    source->size += PetscMax(got, 0);
+    (void)gzerror(source->file, &status);
+  } while (got > 0 && status == Z_OK && ArrowSourceAllows(source, (double)source->size));
   if (status != Z_OK) ArrowSourceFail(source, 0, "the gzip data is %s", status == Z_BUF_ERROR ? "truncated" : "corrupt");
   (void)gzrewind(source->file);
 }

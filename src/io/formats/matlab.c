@@ -5,9 +5,9 @@
   #include <matio.h>
 
 /* Its faults are reported as ours */
-static void IgnoreLog(PETSC_UNUSED int level, PETSC_UNUSED char *message)
+static void IgnoreLog(PETSC_UNUSED int level, PETSC_UNUSED const char *message)
 {
-} /* NOLINT(readability-non-const-parameter) */
+}
 
 static PetscBool IsMatrix(const matvar_t *variable)
 {
@@ -152,7 +152,8 @@ PetscErrorCode ArrowParseMatlab(ArrowSource *source, const ArrowReadOptions *opt
   PetscFunctionBegin;
   /* By the descriptor, as it may have come out of an archive */
   PetscCall(PetscSNPrintf(path, sizeof(path), "/dev/fd/%d", source->descriptor));
-  (void)Mat_LogInitFunc("petscarrow", IgnoreLog);
+  /* Older releases of matio lack the const */
+  (void)Mat_LogInitFunc("petscarrow", (void *)IgnoreLog);
   if (!gzdirect(source->file)) ArrowSourceFail(source, 0, "a MATLAB file cannot be read through gzip; unpack it");
   CheckIsWhole(source);
   mat_t *const    file     = source->failed ? NULL : Mat_Open(source->isUnpacked ? path : source->path, MAT_ACC_RDONLY);
