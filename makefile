@@ -1,6 +1,7 @@
 # make            the library, the program and the Python module, in build/; installs no packages
 # make demo       set up this machine, then multiply MATRIX (default: a generated graph) on 2 ranks
 # make test       set up this machine, then run the tests; TESTS="-k readers" picks some
+# make wheel      a wheel that needs no PETSc, MPI or compiler where it is installed, in build/dist/
 # make install    with PREFIX and DESTDIR; also uninstall and dist
 # share/doc/contributing.md lists the other targets.
 
@@ -16,7 +17,7 @@ ARCHIVE := $(BUILD)/obj/libpetscarrow.a
 PROGRAM := $(BUILD)/bin/petscarrow
 PLUGIN  := libpetscarrow_cuda.so.$(VERSION)
 
-.PHONY: all demo clean FORCE
+.PHONY: all demo find-petsc clean FORCE
 .DELETE_ON_ERROR:
 .SECONDARY:
 all: $(LIBRARY) $(PROGRAM)
@@ -26,11 +27,12 @@ include conf/find.mk
 CFLAGS   ?= -O3 -g
 WARNINGS := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes -Wshadow
 DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -DARROW_HAVE_SLEPC=$(HAVE_SLEPC) \
-  -DARROW_HAVE_OPENMP=$(if $(OPENMP),1,0) -DARROW_HAVE_LIBARCHIVE=$(if $(LIBARCHIVE_PC),1,0) -DARROW_HAVE_MATIO=$(if $(MATIO_PC),1,0)
-INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS) $(FORMAT_CFLAGS)))
+  -DARROW_HAVE_OPENMP=$(if $(OPENMP),1,0) -DARROW_HAVE_LIBARCHIVE=$(if $(LIBARCHIVE_PC),1,0) -DARROW_HAVE_MATIO=$(if $(MATIO_PC),1,0) \
+  -DARROW_HAVE_AMD=$(if $(AMD_PC),1,0)
+INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS) $(EXTRAS_CFLAGS)))
 COMPILE  := $(CC) -std=gnu11 -ffp-contract=fast -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK     := $(CC) $(CFLAGS) $(LDFLAGS)
-LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_LIBS)) $(FORMAT_LIBS) $(OPENMP) -pthread -lz -ldl -lm
+LIBS     := $(ZOLTAN_LIBS) $(SLEPC_LIBS) $(PETSC_LIBS) $(if $(SLEPC_PC),$(BLAS_LIBS)) $(EXTRAS_LIBS) $(OPENMP) -pthread -lz -ldl -lm
 # Programs find the library from where they lie, in build/ and after installation alike
 USE_LIBRARY := -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm
 
@@ -73,6 +75,10 @@ $(PROGRAM): $(call objects,$(wildcard src/tools/*.c)) $(LIBRARY)
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) -pthread -o $@
 
+# Fails unless a build has what it cannot do without
+find-petsc: $(BUILD)/flags
+	@printf '#include "sys/compat.h"\n#include <zlib.h>\n' | $(COMPILE) -fsyntax-only -x c -
+
 demo:
 	@conf/packages.sh build
 	@$(MAKE) --no-print-directory -j$(JOBS) all
@@ -84,6 +90,7 @@ clean:
 include conf/cuda.mk
 include conf/python.mk
 include conf/install.mk
+include conf/wheel/wheel.mk
 include tests/tests.mk
 include tests/bench/bench.mk
 include tests/checks.mk

@@ -1,5 +1,5 @@
-# Finds PETSc and the optional libraries. WITH_SLEPC=0 leaves SLEPc out; so do WITH_ZOLTAN, WITH_LIBARCHIVE, WITH_MATIO, WITH_OPENMP
-# and WITH_CUDA.
+# Finds PETSc and the optional libraries. WITH_SLEPC=0 leaves SLEPc out; so do WITH_ZOLTAN, WITH_LIBARCHIVE, WITH_MATIO, WITH_AMD,
+# WITH_OPENMP and WITH_CUDA.
 
 PKG_CONFIG ?= pkg-config
 JOBS       ?= $(shell getconf _NPROCESSORS_ONLN)
@@ -8,10 +8,11 @@ comma      := ,
 in_tree    = $(firstword $(wildcard $(foreach d,$(1)/$(PETSC_ARCH) $(1),$(foreach n,$(2),$(d)/lib/pkgconfig/$(n).pc))))
 registered = $(firstword $(foreach n,$(1),$(shell $(PKG_CONFIG) --exists $(n) 2>/dev/null && echo $(n))))
 ask        = $(if $(1),$(shell PKG_CONFIG_PATH='$(dir $(PETSC_PC)):$(PKG_CONFIG_PATH)' $(PKG_CONFIG) $(2) $(1)))
+includes   = $(filter -I%,$(call ask,$(1),--cflags))
 with_rpath = $(1) $(patsubst -L%,-Wl$(comma)-rpath$(comma)%,$(filter -L%,$(1)))
 
 PETSC_PC     := $(if $(PETSC_DIR),$(call in_tree,$(PETSC_DIR),PETSc petsc),$(call registered,PETSc petsc))
-PETSC_CFLAGS := $(call ask,$(PETSC_PC),--cflags-only-I)
+PETSC_CFLAGS := $(call includes,$(PETSC_PC))
 PETSC_LIBS   := $(call with_rpath,$(call ask,$(PETSC_PC),--libs))
 # The eigensolver calls the BLAS that PETSc was built with, which its .pc file does not always name
 PETSC_VARIABLES := $(wildcard $(call ask,$(PETSC_PC),--variable=prefix)/lib/petsc/conf/petscvariables)
@@ -25,7 +26,7 @@ ifneq ($(WITH_SLEPC),0)
   SLEPC_PC := $(if $(SLEPC_DIR),$(call in_tree,$(SLEPC_DIR),SLEPc slepc),$(if $(PETSC_DIR),,$(call registered,SLEPc slepc)))
 endif
 HAVE_SLEPC   := $(if $(SLEPC_PC),1,0)
-SLEPC_CFLAGS := $(call ask,$(SLEPC_PC),--cflags-only-I)
+SLEPC_CFLAGS := $(call includes,$(SLEPC_PC))
 SLEPC_LIBS   := $(call with_rpath,$(call ask,$(SLEPC_PC),--libs))
 
 ifneq ($(WITH_ZOLTAN),0)
@@ -37,9 +38,12 @@ ZOLTAN_LIBS   ?= $(if $(ZOLTAN_HEADER),$(if $(ZOLTAN_DIR),$(call with_rpath,-L$(
 
 LIBARCHIVE_PC := $(if $(filter 0,$(WITH_LIBARCHIVE)),,$(call registered,libarchive))
 MATIO_PC      := $(if $(filter 0,$(WITH_MATIO)),,$(call registered,matio))
-FORMAT_CFLAGS := $(call ask,$(strip $(LIBARCHIVE_PC) $(MATIO_PC)),--cflags-only-I)
+# For a PETSc without SuiteSparse
+AMD_PC        := $(if $(filter 0,$(WITH_AMD)),,$(call registered,AMD))
+EXTRAS_PC     := $(strip $(LIBARCHIVE_PC) $(MATIO_PC) $(AMD_PC))
+EXTRAS_CFLAGS := $(call includes,$(EXTRAS_PC))
 # matio brings its own HDF5, which need not be PETSc's
-FORMAT_LIBS   := $(foreach f,$(call ask,$(strip $(LIBARCHIVE_PC) $(MATIO_PC)),--libs),$(if $(findstring hdf5,$(f)),,$(f)))
+EXTRAS_LIBS   := $(foreach f,$(call ask,$(EXTRAS_PC),--libs),$(if $(findstring hdf5,$(f)),,$(f)))
 
 # On Skylake and its successors, a loop whose jump crosses a 32-byte boundary is decoded again at every turn
 ALIGN_JUMPS := $(shell flag=-Wa,-mbranches-within-32B-boundaries; $(CC) $$flag -x c -c /dev/null -o /dev/null 2>/dev/null && echo $$flag)

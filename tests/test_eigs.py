@@ -149,10 +149,9 @@ def test_a_failure_under_info_is_no_crash():
     assert "eigenpairs converged" in refusal("eigs", "mesh:8000", "-eps_nev", 16, "-eps_max_it", 1, "-eps_tol", 0.1, "-info", "info")
 
 
-@needs("system-petsc")
 @pytest.mark.parametrize("copies", [1, 3])
 def test_a_factor_with_dense_parts(copies):
-    """CHOLMOD solves by columns here. `embed` knows its shift unless there are several components, and `eigs` moves it."""
+    """`embed` knows its shift unless there are several components, and `eigs` moves it."""
     random = np.random.default_rng(2)
     edges = scipy.sparse.random(600, 600, 0.01, random_state=random) + scipy.sparse.eye(600, k=1)
     graph = scipy.sparse.block_diag([edges + edges.T] * copies).tocsr()
@@ -164,8 +163,8 @@ def test_a_factor_with_dense_parts(copies):
     ]
     for job, expected in jobs:
         out = petscarrow(*job, "-eps_arrow_filter", "inverse", "-eps_view", ranks=2)
-        # The other components' pairs are locked, and a shift that passes them rules CHOLMOD out
-        assert ("pairs were locked" if job[0] == "embed" and copies > 1 else "by cholmod") in out
+        # The other components' pairs are locked
+        assert ("pairs were locked" if job[0] == "embed" and copies > 1 else "by supernodes") in out and "inertia shows no" in out
         assert np.allclose(np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float), expected, rtol=1e-7)
 
 
@@ -179,14 +178,12 @@ def test_a_failed_factorisation_prints_nothing(named):
     out = run(BUILD / "bin/petscarrow", "eigs", "g.npz", *options, "-eps_view", "-info", ":eps", "-malloc_dump").stdout
     # PETSc itself loses its copy of the matrix when CHOLMOD fails
     assert all("MatWrapCholmod" in line for line in out.splitlines() if re.match(r"\[ *0\] *\d+ bytes", line))
-    assert re.search("The shift .* fails", out) and ("by cholmod" in out or named) and "CHOLMOD warning" not in out
+    assert re.search("The shift .* fails", out) and ("by supernodes" in out or named) and "CHOLMOD warning" not in out
 
 
-@pytest.mark.skipif("complex" in FEATURES, reason="PETSc's own Cholesky takes no Hermitian matrix")
 @pytest.mark.parametrize("ranks", [1, 2, 4])
-def test_a_factor_is_read_once_for_a_bundle(ranks):
-    """If PETSc stored it in another way, the solves would only become slow."""
+def test_a_factor_serves_all_ranks(ranks):
     scipy.sparse.save_npz("g.npz", scipy.sparse.csr_matrix(path(300)))
-    out = petscarrow("eigs", "g.npz", "-eps_nev", 5, "-eps_largest_real", "-eps_arrow_filter", "inverse", "-info", ":ksp", ranks=ranks)
+    out = petscarrow("eigs", "g.npz", "-eps_nev", 5, "-eps_largest_real", "-eps_arrow_filter", "inverse", "-eps_view", ranks=ranks)
     values = np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float)
-    assert "once for a bundle" in out and np.allclose(values, 2 * np.cos(np.pi * np.arange(1, 6) / 301), rtol=1e-8)
+    assert "on the first rank" in out and np.allclose(values, 2 * np.cos(np.pi * np.arange(1, 6) / 301), rtol=1e-8)

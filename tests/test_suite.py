@@ -114,10 +114,15 @@ def test_solver_policy():
 
 @pytest.mark.core
 @needs("slepc")
-@pytest.mark.skipif("complex" in FEATURES, reason="no complex factor tells its inertia")
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_solver_inertia(ranks):
     suite("inertia_finds_a_missed_eigenvalue", program="suite-solver", ranks=ranks)
+
+
+@pytest.mark.core
+@needs("slepc")
+def test_cholesky():
+    suite("cholesky,cholesky_of_a_lopsided_pattern", *LIGHT, program="suite-solver")
 
 
 @pytest.mark.core

@@ -132,6 +132,7 @@ def test_many_threads_share_a_hub_for_one_vector():
         pytest.param("embed mesh:14000 -k 1 -eps_tol 1e-2 -eps_arrow_filter polynomial", 2, 1, marks=needs("slepc")),
         pytest.param("embed stars:30000 -k 1 -read_largest_component", 3, 1, marks=needs("slepc")),
         pytest.param("embed road:14000 -k 1 -read_largest_component -eps_arrow_filter inverse", 2, 1, marks=needs("slepc")),
+        pytest.param("embed mesh:2500 -k 1 -read_largest_component -eps_arrow_filter inverse", 3, 1, marks=needs("slepc")),
         pytest.param("svd social:9000 -k 1 -center -scale -svd_tol 1e-6", 2, 1, marks=needs("slepc")),
     ],
 )

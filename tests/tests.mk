@@ -52,7 +52,7 @@ $(BUILD)/bin/suite-device: $(call objects,$(wildcard tests/cuda/*.c) $(addprefix
 # Vectors that the processor lacks are slow to optimise, and change the calling convention
 $(call objects,tests/kernels/wide.c): EXTRA_FLAGS := -O0 -Wno-psabi
 $(BUILD)/bin/suite-kernels: $(call objects,$(wildcard tests/kernels/*.c)) $(HARNESS) $(ARCHIVE)
-$(BUILD)/bin/suite-solver: $(call objects,$(wildcard tests/solver/*.c)) $(HARNESS) $(ARCHIVE)
+$(BUILD)/bin/suite-solver: $(call objects,$(wildcard tests/solver/*.c) tests/kernels/wide.c) $(HARNESS) $(ARCHIVE)
 $(BUILD)/bin/suite-kernels $(BUILD)/bin/suite-solver:
 	@mkdir -p $(@D)
 	@echo LINK $@
@@ -65,7 +65,7 @@ test-programs: all $(TEST_PROGRAMS)
 PYTHON ?= $(firstword $(foreach p,/usr/bin/python3 python3,$(shell $(p) -c 'import pytest' 2>/dev/null && echo $(p))) python3)
 defines = $(shell echo '#include <petscsys.h>' | $(CC) $(PETSC_CFLAGS) -x c -dM -E - | grep -q 'define $(1) ' && echo $(2))
 FEATURES = $(if $(SLEPC_PC),slepc) $(if $(ZOLTAN_HEADER),zoltan) $(if $(NVCC),cuda) $(if $(OPENMP),openmp) $(LIBARCHIVE_PC) $(MATIO_PC) $(if $(PETSC_DIR),,system-petsc) \
-  $(call defines,PETSC_USE_COMPLEX,complex) $(call defines,PETSC_USE_64BIT_INDICES,int64) $(call defines,OPEN_MPI,openmpi) \
+  $(call defines,PETSC_USE_COMPLEX,complex) $(call defines,PETSC_USE_64BIT_INDICES,int64) $(call defines,OPEN_MPI,openmpi) $(if $(call defines,PETSC_HAVE_MPIUNI,1),,mpi) \
   $(call defines,PETSC_HAVE_CUDA,device-operands)
 
 # Two test files at a time where pytest can, as much of the time goes to waiting for MPI to start
@@ -75,8 +75,9 @@ IN_PARALLEL = $(if $(filter-out 1,$(WORKERS)),$(shell $(PYTHON) -c 'import xdist
 # DATA names a folder with graphs/ and formats/ for more tests; TRIALS sets the seeds of each property test
 run-tests: test-programs
 	@ARROW_BUILD='$(BUILD)' ARROW_CFLAGS='$(CFLAGS)' ARROW_DATA='$(DATA)' ARROW_TRIALS='$(TRIALS)' ARROW_FEATURES='$(FEATURES)' \
+	  ARROW_WHEELS='$(WHEELS)' ARROW_WHEEL_CACHE='$(WHEEL_CACHE)' \
 	  ARROW_PETSC_RELEASE='$(basename $(call ask,$(PETSC_PC),--modversion))' \
-	  ARROW_CC='$(CC) $(filter -fsanitize%,$(CFLAGS)) $(PETSC_CFLAGS) $(SLEPC_CFLAGS)' ARROW_LIBS='$(SLEPC_LIBS) $(PETSC_LIBS) -lm' \
+	  ARROW_CC='$(CC) $(filter -fsanitize%,$(CFLAGS)) $(PETSC_CFLAGS) $(SLEPC_CFLAGS)' ARROW_LIBS='$(LDFLAGS) $(SLEPC_LIBS) $(PETSC_LIBS) -lm' \
 	  MAKEFLAGS= PYTHONDONTWRITEBYTECODE=1 $(PYTHON) -m pytest -c pyproject.toml $(IN_PARALLEL) $(if $(filter tests/test_%,$(TESTS)),,tests) $(TESTS)
 
 # One word for the shell, whatever quotes it holds

@@ -1,8 +1,7 @@
 #include "factor/fill.h"
-#include "sys/aij.h"
 
 /* Marks the component of `root` with `mark`, and leaves it in the queue. Returns its size. */
-static PetscInt Search(const ArrowAIJBlock *graph, PetscInt root, char mark, char seen[], PetscInt queue[], PetscInt *widest)
+static PetscInt Search(const ArrowRows *graph, PetscInt root, char mark, char seen[], PetscInt queue[], PetscInt *widest)
 {
   PetscInt back = 1;
 
@@ -23,24 +22,22 @@ static PetscInt Search(const ArrowAIJBlock *graph, PetscInt root, char mark, cha
   return back;
 }
 
-PetscErrorCode ArrowGuessFill(Mat A, ArrowFill *fill)
+PetscErrorCode ArrowGuessFill(const ArrowRows *A, ArrowFill *fill)
 {
-  const PetscInt n = A->rmap->n;
+  const PetscInt n = A->n;
   PetscInt      *queue, widest = 0;
   char          *seen;
-  ArrowAIJ       aij;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(A, &aij));
   PetscCall(PetscCalloc2(n, &queue, n, &seen));
   *fill = (ArrowFill){0};
   for (PetscInt root = 0; root < n; root++) {
     if (seen[root]) continue;
-    const PetscInt size    = Search(aij.block, root, 1, seen, queue, &widest);
+    const PetscInt size    = Search(A, root, 1, seen, queue, &widest);
     double         entries = 0;
 
     /* Each row has its diagonal entry */
-    for (PetscInt t = 0; t < size; t++) entries += (double)(aij.block->start[queue[t] + 1] - aij.block->start[queue[t]] - 1);
+    for (PetscInt t = 0; t < size; t++) entries += (double)(A->start[queue[t] + 1] - A->start[queue[t]] - 1);
     const double width = PetscMin((double)widest, entries / 2 - (double)size + 1);
 
     fill->entries += entries / 2 + width * width / 2;
@@ -51,32 +48,31 @@ PetscErrorCode ArrowGuessFill(Mat A, ArrowFill *fill)
 }
 
 /* Row i of the factor has the vertices on the paths from its entries up to i in the elimination tree */
-PetscErrorCode ArrowCountFill(Mat A, ArrowFill most, ArrowFill *fill)
+PetscErrorCode ArrowCountFill(const ArrowRows *A, const PetscInt order[], ArrowFill most, ArrowFill *fill, ArrowTree tree)
 {
-  const PetscInt n = A->rmap->n;
-  PetscInt      *parent, *visitor, *count;
-  ArrowAIJ       aij;
+  PetscInt *position, *visitor;
 
   PetscFunctionBegin;
-  PetscCall(ArrowAIJGet(A, &aij));
-  PetscCall(PetscCalloc3(n, &parent, n, &visitor, n, &count));
-  *fill = (ArrowFill){.entries = (double)n};
-  for (PetscInt i = 0; i < n && ArrowIsWithin(*fill, most); i++) {
+  PetscCall(PetscMalloc2(A->n, &position, A->n, &visitor));
+  for (PetscInt i = 0; i < A->n; i++) position[order[i]] = i;
+  *fill = (ArrowFill){.entries = (double)A->n};
+  for (PetscInt i = 0; i < A->n && ArrowIsWithin(*fill, most); i++) {
     PetscInt64 entries = 0, flops = 0;
 
-    parent[i]  = -1;
-    visitor[i] = i;
-    for (PetscInt e = aij.block->start[i]; e < aij.block->start[i + 1]; e++) {
-      for (PetscInt j = aij.block->column[e]; j < i && visitor[j] != i; j = parent[j]) {
-        if (parent[j] < 0) parent[j] = i;
+    tree.parent[i] = -1;
+    tree.count[i]  = 0;
+    visitor[i]     = i;
+    for (PetscInt e = A->start[order[i]]; e < A->start[order[i] + 1]; e++) {
+      for (PetscInt j = position[A->column[e]]; j < i && visitor[j] != i; j = tree.parent[j]) {
+        if (tree.parent[j] < 0) tree.parent[j] = i;
         visitor[j] = i;
         entries++;
-        flops += 2 * (PetscInt64)count[j]++ + 1;
+        flops += 2 * (PetscInt64)tree.count[j]++ + 1;
       }
     }
     fill->entries += (double)entries;
     fill->flops += (double)flops;
   }
-  PetscCall(PetscFree3(parent, visitor, count));
+  PetscCall(PetscFree2(position, visitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,11 +1,25 @@
-/* What a Cholesky factor of a sequential AIJ matrix would cost, without making room for one. */
+/* What a Cholesky factor of a Hermitian matrix would cost, without making room for one. */
 #pragma once
 
 #include "sys/compat.h"
 
+/* Compressed rows, each with a diagonal entry */
+typedef struct {
+  PetscInt     n, *start, *column;
+  PetscScalar *value;
+} ArrowRows;
+
 typedef struct {
   double entries, flops;
 } ArrowFill;
+
+/* In place of a count of negative pivots */
+enum { ARROW_NO_FACTOR = -1, ARROW_NO_INERTIA = -2 };
+
+/* The elimination tree. A column's parent is the row of its first entry below the diagonal, or -1. */
+typedef struct {
+  PetscInt *parent, *count; /* the second of its entries below the diagonal */
+} ArrowTree;
 
 static inline PetscBool ArrowIsWithin(ArrowFill fill, ArrowFill most)
 {
@@ -14,6 +28,6 @@ static inline PetscBool ArrowIsWithin(ArrowFill fill, ArrowFill most)
 
 /* A rough figure for a few passes over the matrix: the dense factor of its widest breadth-first level, which is a separator, or of
    as many rows as it has edges beyond a forest, if those are fewer */
-PETSC_INTERN PetscErrorCode ArrowGuessFill(Mat A, ArrowFill *fill);
-/* The true figures in the order given. It stops once either is beyond `most`. */
-PETSC_INTERN PetscErrorCode ArrowCountFill(Mat A, ArrowFill most, ArrowFill *fill);
+PETSC_INTERN PetscErrorCode ArrowGuessFill(const ArrowRows *A, ArrowFill *fill);
+/* The true figures for row order[i] as the ith, and the tree, whose arrays are the caller's. It stops once either is beyond `most`. */
+PETSC_INTERN PetscErrorCode ArrowCountFill(const ArrowRows *A, const PetscInt order[], ArrowFill most, ArrowFill *fill, ArrowTree tree);

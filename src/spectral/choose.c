@@ -292,11 +292,7 @@ static const double SOLVES = 60, SOLVES_A_PAIR = 5, FACTORISATIONS = 1.5;
 typedef struct {
   double flop, solvedEntry;
 } Price;
-static const Price OWN = {1.2, 4}, BY_BLOCKS = {0.12, 5}, IN_PARALLEL = {0.12, 30};
-/* From this many flops an entry on, CHOLMOD factorises by dense blocks, and from that many it solves by them */
-static const double DENSE_FLOPS = 100, DENSE_SOLVE_FLOPS = 1000;
-/* Of the inverse's cost: a choice, not a measurement */
-static const double COUNT_SHARE = 0.25;
+static const Price OWN = {0.12, 2}, IN_PARALLEL = {0.12, 30};
 /* Of a rank's memory, so that its node is safe even if all its ranks hold a factor */
 static const double MEMORY_SHARE = 0.5;
 /* Bytes for each entry, with what the symbolic phase and the copies of the matrix take */
@@ -347,7 +343,7 @@ static ArrowWhich ContendingEnds(const ArrowSpectrum *spectrum)
 /* What the factor of each end may take */
 typedef struct {
   double time, entries; /* the second on one rank */
-  double solves;        /* that each holder makes */
+  double solves;
 } Budget;
 
 static Budget BudgetOfFactor(Case c, PetscBool isForced)
@@ -357,14 +353,14 @@ static Budget BudgetOfFactor(Case c, PetscBool isForced)
 
   return (Budget){isForced ? (double)PETSC_INFINITY : ExpectedSteps(c) * StepCost(t) / ends,
                   (MEMORY_SHARE * c.found->memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES / ends,
-                  (SOLVES + SOLVES_A_PAIR * (double)c.wanted) / ArrowHoldersFor(t->ranks)};
+                  SOLVES + SOLVES_A_PAIR * (double)c.wanted};
 }
 
 /* No kind of factor could be within the budget beyond this */
 static ArrowFill MostFill(const ArrowTraits *t, Budget budget)
 {
   return (ArrowFill){PetscMin(budget.entries * t->ranks, budget.time / budget.solves / OWN.solvedEntry),
-                     budget.time / FACTORISATIONS / BY_BLOCKS.flop};
+                     budget.time / FACTORISATIONS / OWN.flop};
 }
 
 static double InverseCost(Price price, ArrowFill fill, double solves)
@@ -373,7 +369,7 @@ static double InverseCost(Price price, ArrowFill fill, double solves)
 }
 
 /* The cheapest kind that fits. Returns why it will not do, or NULL. */
-static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget budget, PetscBool isDefinite, ArrowFactorKind *kind)
+static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget budget, ArrowFactorKind *kind)
 {
   static const char tooLarge[] = "would not fit in memory", tooSlow[] = "would be slower than the polynomial";
   double            cost = InverseCost(OWN, fill, budget.solves);
@@ -384,36 +380,23 @@ static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget bud
   if (fill.entries > budget.entries || fill.entries >= (double)PETSC_MAX_INT) {
     *kind = ARROW_FACTOR_PARALLEL;
     /* The root is an estimate */
-    cost = InverseCost(IN_PARALLEL, fill, budget.solves * ArrowHoldersFor(t->ranks)) / sqrt(t->ranks);
+    cost = InverseCost(IN_PARALLEL, fill, budget.solves) / sqrt(t->ranks);
     if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > budget.entries * t->ranks)) return tooLarge;
-  } else if (PetscDefined(HAVE_SUITESPARSE) && isDefinite && fill.flops > DENSE_FLOPS * fill.entries &&
-             InverseCost(BY_BLOCKS, fill, budget.solves) < cost) {
-    *kind = fill.flops < DENSE_SOLVE_FLOPS * fill.entries ? ARROW_FACTOR_COLUMNS : ARROW_FACTOR_BLOCKS;
-    cost  = InverseCost(BY_BLOCKS, fill, budget.solves);
   }
   return cost > budget.time ? tooSlow : NULL;
-}
-
-/* Only PETSc's own Cholesky and MUMPS's tell the inertia, and only with real scalars. In place of CHOLMOD's, the first must be cheap. */
-static PetscBool CountIsCheap(ArrowFactorKind kind, ArrowFill fill, Budget budget)
-{
-  if (PetscDefined(USE_COMPLEX)) return PETSC_FALSE;
-  if (kind != ARROW_FACTOR_COLUMNS && kind != ARROW_FACTOR_BLOCKS) return PETSC_TRUE;
-  return (PetscBool)(fill.flops * OWN.flop <= COUNT_SHARE * InverseCost(BY_BLOCKS, fill, budget.solves));
 }
 
 /* The iterations that cost as much as the factorisations for a new shift. An iteration solves about half a basis. */
 static double IterationsAFactor(Case c, ArrowFactorKind kind)
 {
   const ArrowFill fill  = c.found->factor.fill;
-  const Price     price = kind == ARROW_FACTOR_OWN ? OWN : kind == ARROW_FACTOR_PARALLEL ? IN_PARALLEL : BY_BLOCKS;
+  const Price     price = kind == ARROW_FACTOR_PARALLEL ? IN_PARALLEL : OWN;
 
   if (!(fill.entries > 0)) return 0;
   return 2 * InverseCost(price, fill, 0) / (fill.entries * price.solvedEntry * (double)PetscMax(c.wanted, INVERSE_EXTRA) / ARROW_BUNDLE);
 }
 
-/* A shift beyond a deflated eigenvalue would be too far from the wanted ones if that is an outlier. But CHOLMOD takes
-   only definite matrices. */
+/* A shift beyond a deflated eigenvalue would be too far from the wanted ones if that is an outlier. */
 static PetscBool PassesDeflated(Case c)
 {
   const ArrowSpectrum *spectrum = &c.found->spectrum;
@@ -444,10 +427,9 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
     plan->aboutInverse = "the matrix is too large to order on one rank";
     return PETSC_FALSE;
   } else if (c.found->factor.isAtHand) {
-    plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, (PetscBool)!c.found->locked, &plan->factor);
+    plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, &plan->factor);
     if (plan->aboutInverse) return PETSC_FALSE;
     plan->aboutInverse = "is cheap";
-    if (plan->factor == ARROW_FACTOR_COLUMNS || plan->factor == ARROW_FACTOR_BLOCKS) plan->passesDeflated = PETSC_FALSE;
   } else {
     plan->action   = ARROW_COUNT_FILL;
     plan->mostFill = MostFill(t, budget);
@@ -458,7 +440,6 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
   }
   plan->filter         = ARROW_FILTER_INVERSE;
   plan->worth          = INVERSE_WORTH + (PetscInt)PetscMin(IterationsAFactor(c, plan->factor), 1000);
-  plan->counts         = CountIsCheap(plan->factor, c.found->factor.fill, budget);
   plan->spectrum.which = ContendingEnds(&plan->spectrum);
   ShapeBasis(c, plan);
   return PETSC_TRUE;

@@ -77,7 +77,6 @@ typedef struct {
   ArrowPolynomialDesign polynomial;
   ArrowFactorKind       factor;
   PetscBool             passesDeflated; /* the shift may */
-  PetscBool             counts;         /* the eigenvalues above the last pair, by inertia */
   PetscInt              block;          /* columns */
   PetscBool             isWarm;         /* it starts from the guesses alone */
   PetscBool             guards;         /* since it is warm, or the block is too narrow to see copies */

@@ -48,7 +48,8 @@ static PetscErrorCode CountFill(ArrowSolve *s, const ArrowEigenPlan *plan)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Factor, 0, 0, 0, 0));
   PetscCall(ArrowInverseCreate(&s->op, s->request->owner, &s->summary->solves, &s->inverse));
-  PetscCall(ArrowFactorEstimate(s->inverse.factor, &s->record->factor, plan->guessesFirst, plan->mostFill, &s->findings.factor.fill));
+  PetscCall(ArrowFactorEstimate(s->inverse.factor, &s->record->factor, s->op.traits.threads, plan->guessesFirst, plan->mostFill,
+                                &s->findings.factor.fill));
   PetscCall(PetscLogEventEnd(ARROW_Factor, 0, 0, 0, 0));
   s->findings.factor.steps     = s->findings.spectrum.steps;
   s->findings.factor.stalls    = s->findings.stalls;
@@ -69,8 +70,8 @@ static PetscErrorCode SettleInverse(ArrowSolve *s, const ArrowEigenPlan *plan)
   if (plan->aboutInverse && (!s->findings.factor.isAtHand || s->request->namesSolver))
     PetscCall(PetscStrncpy(text, plan->aboutInverse, size));
   else if (isTaken)
-    PetscCall(PetscSNPrintf(text, size, "a factor of %.2e entries %s: by %s, %s", entries, plan->aboutInverse, ArrowPackageOf(plan->factor),
-                            plan->factor == ARROW_FACTOR_PARALLEL ? "across all ranks" : "whole on each rank that solves"));
+    PetscCall(PetscSNPrintf(text, size, "a factor of %.2e entries %s: %s", entries, plan->aboutInverse,
+                            plan->factor == ARROW_FACTOR_PARALLEL ? "by MUMPS, across all ranks" : "by supernodes, on the first rank"));
   else if (plan->aboutInverse)
     PetscCall(PetscSNPrintf(text, size, "a factor of about %.2e entries or more %s", entries, plan->aboutInverse));
   if (isTaken) PetscFunctionReturn(PETSC_SUCCESS);

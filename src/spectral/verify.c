@@ -201,6 +201,6 @@ PetscErrorCode ArrowVerify(ArrowSolve *s)
 
   if (s->outcome != ARROW_STOPPED && pairs->converged < expected)
     s->outcome = ArrowInverseHasFailed(&s->inverse) ? ARROW_BROKE : ARROW_INEXACT;
-  if (s->outcome == ARROW_FOUND && s->plan.counts) PetscCall(CountEigenvalues(s));
+  if (s->outcome == ARROW_FOUND && s->plan.filter == ARROW_FILTER_INVERSE) PetscCall(CountEigenvalues(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -188,7 +188,7 @@ CASE(eps_warm_starts_save_products)
 CASE(eps_keeps_its_factor)
 {
   Sweep sweep = {EPS_SMALLEST_REAL, 4, PETSC_DECIDE, PETSC_FALSE, NULL};
-  int   orders[5], symbolic[5];
+  int   analyses[5];
 
   g.n = g.count = 0;
   AddGrid(&g, PETSC_TRUE, 60, 5, PETSC_FALSE);
@@ -198,10 +198,9 @@ CASE(eps_keeps_its_factor)
     PetscCall(Step(&sweep));
     PetscCall(EPSArrowSetFilter(sweep.eps, EPS_ARROW_FILTER_INVERSE));
     if (t) CHECK_VIEW(sweep.eps, "inverse filter with");
-    PetscCall(CountEvent("MatGetOrdering", &orders[t]));
-    PetscCall(CountEvent(PetscDefined(USE_COMPLEX) ? "MatLUFactorSym" : "MatCholFctrSym", &symbolic[t]));
+    PetscCall(CountEvent("EPSArrowAnalyse", &analyses[t]));
   }
-  if (!Rank()) CHECK(orders[3] == orders[1] && symbolic[3] == symbolic[1] && orders[4] > orders[3] && symbolic[4] > symbolic[3]);
+  if (!Rank()) CHECK(analyses[3] == analyses[1] && analyses[4] > analyses[3]);
   return EPSDestroy(&sweep.eps);
 }
 

@@ -100,6 +100,38 @@ typedef void ArrowCollectFn(size_t first, size_t end, int panels, size_t stride,
 typedef void ArrowRecurFn(size_t first, size_t end, int panels, size_t stride, char *sums, const PetscReal w[3], const char *current,
                           char *previous);
 
+/* A Cholesky factor L D L^H has its columns in *supernodes*: runs of columns that share the rows below them. A supernode's values are
+   row-major. The first rows are a square, with the inverse of D on its diagonal and nothing of use above that. Each supernode ends where
+   the next one starts. */
+enum { ARROW_WIDEST_SUPERNODE = 48 };
+typedef struct {
+  PetscInt column, row; /* its first column, and the first of its rows below the square in the factor's list */
+  size_t   value;
+} ArrowSupernode;
+
+typedef struct {
+  ArrowSupernode *node;
+  PetscInt       *row;
+  PetscScalar    *value;
+} ArrowSupernodes;
+
+/* What the supernode `from` takes off the later one `to`. The numbers count rows below its square: those from `first` to `end` are
+   columns of `to`, and those from `firstRow` to `endRow` are to be worked on. Row i of the matrix is row place[i] of `to`. */
+typedef struct {
+  PetscInt        from, to, first, end, firstRow, endRow;
+  const PetscInt *place;
+} ArrowUpdate;
+
+typedef struct {
+  void (*update)(ArrowSupernodes L, ArrowUpdate update);
+  /* Finishes these rows below a square that is factorised */
+  void (*divide)(ArrowSupernodes L, PetscInt node, PetscInt firstRow, PetscInt endRow);
+  /* x = L^-1 x for a bundle and a run of supernodes. What they take off row top + i goes to row i of `beyond`. */
+  void (*forward)(ArrowSupernodes L, PetscInt first, PetscInt end, PetscScalar x[], PetscInt top, PetscScalar beyond[]);
+  /* x = weight L^-H D^-1 x, once all later rows are done */
+  void (*backward)(ArrowSupernodes L, PetscInt first, PetscInt end, PetscReal weight, PetscScalar x[]);
+} ArrowCholeskyKernels;
+
 enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 
 typedef struct ArrowKernels {
@@ -126,6 +158,7 @@ typedef struct ArrowKernels {
   void (*fromSingle)(const float *in, size_t n, PetscScalar *out);
   /* Makes streamed stores visible to other processes */
   void (*fence)(void);
+  ArrowCholeskyKernels cholesky;
 } ArrowKernels;
 
 #if defined(__x86_64__) && (defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_REAL_SINGLE))

@@ -13,7 +13,7 @@ PetscErrorCode ArrowInverseCreate(ArrowOperator *op, PetscObject owner, PetscInt
   PetscFunctionBegin;
   *inverse        = (ArrowInverse){.op = op};
   inverse->solves = solves;
-  PetscCall(ArrowFactorCreate(op->A, op->scale, owner, inverse->factor));
+  PetscCall(ArrowFactorCreate(op->A, op->scale, op->like.kernels, owner, inverse->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,8 +25,7 @@ PetscErrorCode ArrowInverseSetUp(ArrowInverse *inverse, ArrowWhich which, ArrowF
   inverse->which   = which;
   inverse->mayPass = mayPass;
   inverse->ends    = ArrowEnds(which);
-  PetscCall(ArrowFactorSetKind(inverse->factor, kind));
-  if (inverse->ends == 2) PetscCall(ArrowFactorDuplicate(&inverse->factor[0], &inverse->factor[1]));
+  PetscCall(ArrowFactorSetKind(inverse->factor, kind, inverse->ends == 2 ? &inverse->factor[1] : NULL));
   inverse->inOrder = (ArrowOperator){.scale = inverse->op->scale, .inner = inverse->op->inner, .traits = inverse->op->traits};
   PetscCall(ArrowOperatorGetDeflation(inverse->op, MAT_ARROW_PRECISION_NATIVE, &deflation));
   PetscCall(ArrowBundlesCreate(deflation, deflation.precision, deflation.count, &inverse->inOrder.deflation[deflation.precision]));

@@ -43,6 +43,7 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
   #define SHUFFLE(lanes, a, b, f) __builtin_shuffle(a, b, (INDEX_FOR(a) __attribute__((vector_size(sizeof(a))))){JOIN(EACH_OF, lanes)(f)})
 #endif
 
+#include "backend/cpu/kernels/cholesky.h"
 #include "backend/cpu/kernels/moves.h"
 #include "backend/cpu/kernels/narrow.h"
 
@@ -69,5 +70,8 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
   {                                                                                                                                        \
     name, BOTH_PRECISIONS(MultiplyTile), BOTH_PRECISIONS(DotBundles), BOTH_PRECISIONS(AddBundles), BOTH_PRECISIONS(Pass),                  \
       BOTH_PRECISIONS(Pack), BOTH_PRECISIONS(Collect), BOTH_PRECISIONS(Recur), MultiplyNarrow, LoadTile, StoreTile, CopyRows, Stream,      \
-      ToSingle, FromSingle, Fence                                                                                                          \
+      ToSingle, FromSingle, Fence,                                                                                                         \
+    {                                                                                                                                      \
+      Update, Divide, Forward, Backward                                                                                                    \
+    }                                                                                                                                      \
   }

@@ -1,0 +1,120 @@
+/* The order of a factor's rows, and the matrix in that order. */
+#include "factor/cholesky.h"
+#include "sys/log.h"
+#include "sys/numbering.h"
+
+#if ARROW_HAVE_AMD && !defined(PETSC_HAVE_SUITESPARSE)
+  #include <amd.h>
+
+/* PETSc offers AMD only together with the rest of SuiteSparse */
+static PetscErrorCode Order(const ArrowRows *A, PetscInt order[])
+{
+  PetscFunctionBegin;
+  #if defined(PETSC_USE_64BIT_INDICES)
+  const int status = (int)amd_l_order(A->n, (const void *)A->start, (const void *)A->column, (void *)order, NULL, NULL);
+  #else
+  const int status = amd_order(A->n, A->start, A->column, order, NULL, NULL);
+  #endif
+
+  PetscCheck(status >= AMD_OK, PETSC_COMM_SELF, status == AMD_OUT_OF_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB, "AMD failed with %d", status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#else
+static PetscErrorCode Order(const ArrowRows *A, PetscInt order[])
+{
+  const PetscInt *indices;
+  Mat             matrix;
+  IS              rows, columns;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, A->n, A->n, A->start, A->column, A->value, &matrix));
+  PetscCall(MatSetOption(matrix, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatGetOrdering(matrix, PetscDefined(HAVE_SUITESPARSE) ? MATORDERINGAMD : MATORDERINGND, &rows, &columns));
+  PetscCall(ISGetIndices(rows, &indices));
+  PetscCall(PetscArraycpy(order, indices, A->n));
+  PetscCall(ISRestoreIndices(rows, &indices));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif
+
+/* Deals the rows of the lower triangle out to their columns, which sorts them, several times faster than MatPermute() */
+static PetscErrorCode Permute(const PetscInt order[], const ArrowRows *given, ArrowRows *upper)
+{
+  const PetscInt n = given->n;
+  PetscInt      *position, *start;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(n, &position, n + 1, &start));
+  for (PetscInt i = 0; i < n; i++) position[order[i]] = i;
+  for (PetscInt i = 0; i < n; i++) {
+    for (PetscInt e = given->start[i]; e < given->start[i + 1]; e++)
+      start[position[given->column[e]] + 1] += position[given->column[e]] <= position[i];
+  }
+  ArrowCountsToStarts(n, start);
+  PetscCall(ArrowRowsCreate(n, start[n], upper));
+  PetscCall(PetscArraycpy(upper->start, start, n + 1));
+  for (PetscInt i = 0; i < n; i++) {
+    for (PetscInt e = given->start[order[i]]; e < given->start[order[i] + 1]; e++) {
+      const PetscInt j = position[given->column[e]];
+
+      if (j > i) continue;
+      upper->column[start[j]]  = i;
+      upper->value[start[j]++] = PetscConj(given->value[e]);
+    }
+  }
+  PetscCall(PetscFree2(position, start));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowAnalyse(const ArrowRows *A, int threads, ArrowFill most, ArrowFill *fill, ArrowAnalysis *analysis)
+{
+  ArrowTree tree;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Analyse, 0, 0, 0, 0));
+  *analysis = (ArrowAnalysis){.threads = threads};
+  PetscCall(PetscMalloc1(A->n, &analysis->order));
+  PetscCall(Order(A, analysis->order));
+  PetscCall(PetscMalloc2(A->n, &tree.parent, A->n, &tree.count));
+  PetscCall(ArrowCountFill(A, analysis->order, most, fill, tree));
+  if (ArrowIsWithin(*fill, most) && fill->entries < (double)PETSC_MAX_INT) {
+    PetscCall(ArrowShareTree(A->n, threads, tree, analysis->order, &analysis->workers, &analysis->firstNode));
+    PetscCall(Permute(analysis->order, A, &analysis->matrix));
+    PetscCall(ArrowFindSupernodes(A, tree, analysis));
+  } else PetscCall(ArrowAnalysisDestroy(analysis));
+  PetscCall(PetscFree2(tree.parent, tree.count));
+  PetscCall(PetscLogEventEnd(ARROW_Analyse, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowAnalysisTakeValues(ArrowAnalysis *analysis, const ArrowRows *A, PetscBool *isSame)
+{
+  ArrowRows *const known = &analysis->matrix;
+  ArrowRows        ordered;
+
+  PetscFunctionBegin;
+  *isSame = (PetscBool)(analysis->order && known->n == A->n);
+  if (!*isSame) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Permute(analysis->order, A, &ordered));
+  PetscCall(PetscArraycmp(ordered.start, known->start, A->n + 1, isSame));
+  if (*isSame) PetscCall(PetscArraycmp(ordered.column, known->column, known->start[A->n], isSame));
+  if (*isSame) ArrowSwap(ArrowRows, ordered, *known);
+  PetscCall(ArrowRowsDestroy(&ordered));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowAnalysisDestroy(ArrowAnalysis *analysis)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowRowsDestroy(&analysis->matrix));
+  PetscCall(PetscFree(analysis->order));
+  PetscCall(PetscFree(analysis->nodeOf));
+  PetscCall(PetscFree(analysis->node));
+  PetscCall(PetscFree(analysis->row));
+  PetscCall(PetscFree(analysis->firstNode));
+  *analysis = (ArrowAnalysis){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,66 @@
+/* L D L^H of a sparse Hermitian matrix on one rank, by supernodes, without pivoting and on threads.
+
+   PETSc's own takes a column at a time and no complex matrix, and MUMPS's solves are several times slower. CHOLMOD's supernodes are under
+   the GPL, and tell no inertia. None of them solves on threads. The method is the left-looking one of Ng and Peyton, "Block sparse Cholesky
+   algorithms on advanced uniprocessor computers", SIAM J. Sci. Comput. 14, 1993.
+
+   Each worker has whole subtrees of the elimination tree, as one run of columns. The *top* of the tree comes last. */
+#pragma once
+
+#include "backend/cpu/kernels.h"
+#include "factor/fill.h"
+
+/* What follows from the pattern */
+typedef struct {
+  ArrowRows       matrix; /* its upper triangle, in the factor's order */
+  PetscInt       *order;  /* the given row that each of those is */
+  PetscInt        nodes, *nodeOf /* each column */, *row;
+  ArrowSupernode *node;
+  int             threads, workers; /* on offer, and worth having */
+  PetscInt       *firstNode;        /* of each worker, and then of the top */
+} ArrowAnalysis;
+
+typedef struct {
+  const ArrowCholeskyKernels *kernels;
+  PetscReal                   sign, shift; /* it is that of shift I - sign A */
+  PetscScalar                *value;
+  PetscScalar                *beyond; /* in a solve, what each worker but the first takes off the top's rows */
+} ArrowCholesky;
+
+/* analysis.c */
+/* Orders the matrix and counts its fill. If that is beyond `most` or beyond a PetscInt, the analysis stays empty. Only what then lies
+   in the lower triangle is read, so a pattern that is not quite symmetric does no harm. */
+PETSC_INTERN PetscErrorCode ArrowAnalyse(const ArrowRows *A, int threads, ArrowFill most, ArrowFill *fill, ArrowAnalysis *analysis);
+/* Takes the values of a matrix, if it has the pattern that was analysed */
+PETSC_INTERN PetscErrorCode ArrowAnalysisTakeValues(ArrowAnalysis *analysis, const ArrowRows *A, PetscBool *isSame);
+PETSC_INTERN PetscErrorCode ArrowAnalysisDestroy(ArrowAnalysis *analysis);
+
+/* supernodes.c: the parts of an analysis */
+/* Regroups the order, and the tree with it, by worker. The new array has each one's first column, and then the top's. */
+PETSC_INTERN PetscErrorCode ArrowShareTree(PetscInt n, int threads, ArrowTree tree, PetscInt order[], int *workers, PetscInt *first[]);
+/* Also turns the analysis's `firstNode` from those columns into supernodes */
+PETSC_INTERN PetscErrorCode ArrowFindSupernodes(const ArrowRows *A, ArrowTree tree, ArrowAnalysis *analysis);
+
+/* cholesky.c */
+/* It gives up at a pivot of zero, or after more than `most` negative ones, and their count is then ARROW_NO_FACTOR. */
+PETSC_INTERN PetscErrorCode ArrowCholeskyFactorize(const ArrowAnalysis *analysis, PetscInt most, ArrowCholesky *factor, PetscInt *negative);
+/* Gives the solution times the weight, in place, for a row-major bundle */
+PETSC_INTERN void ArrowCholeskySolve(const ArrowAnalysis *analysis, const ArrowCholesky *factor, PetscReal weight, PetscScalar x[]);
+/* The norms of a solution for a random right-hand side, and of its residual */
+PETSC_INTERN PetscErrorCode ArrowCholeskyTry(const ArrowAnalysis *analysis, const ArrowCholesky *factor, PetscReal *size,
+                                             PetscReal *residual);
+PETSC_INTERN PetscErrorCode ArrowCholeskyDestroy(ArrowCholesky *factor);
+
+static inline PetscErrorCode ArrowRowsCreate(PetscInt n, PetscInt entries, ArrowRows *rows)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(n + 1, &rows->start, entries, &rows->column, entries, &rows->value));
+  rows->n        = n;
+  rows->start[0] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode ArrowRowsDestroy(ArrowRows *rows)
+{
+  return PetscFree3(rows->start, rows->column, rows->value);
+}
