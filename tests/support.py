@@ -57,7 +57,8 @@ def data_files(pattern):
 
 
 def run(*command, ranks=1, limit=240, check=True, env=None, cwd=None):
-    launcher = [ROOT / "conf/mpiexec.sh", "-n", ranks] if ranks > 1 else []
+    """Without MPI, one process does the work of all ranks."""
+    launcher = [ROOT / "conf/mpiexec.sh", "-n", ranks] if ranks > 1 and "mpi" in FEATURES else []
     words = [str(word) for word in (*launcher, *command)]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     environment = {name: value for name, value in {**os.environ, **ENVIRONMENT, **(env or {})}.items() if value is not None}

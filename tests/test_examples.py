@@ -23,7 +23,7 @@ def test_product():
     aij, arrow = (
         run_without_leaks(program, SAMPLE, "-mat_type", name, "-mat_arrow_view", "-options_left", 0, ranks=2) for name in ("aij", "arrow")
     )
-    assert "mpiaijarrow" in arrow and aij.startswith("norm") and arrow.endswith(aij)
+    assert "aijarrow" in arrow and aij.startswith("norm") and arrow.endswith(aij)
 
 
 @pytest.mark.core

@@ -36,7 +36,7 @@ static PetscErrorCode ShareClassesOut(PetscLayout rows, const ArrowAIJ *aij, con
 {
   enum { ROW_WORK = 10 }; /* in entries, with a solver's work on its vectors */
   PetscInt64 *work, mine = 0, before = 0, total = 0;
-  PetscInt   *given, taken;
+  PetscInt   *given;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(rows->n, &work, rows->size, &given));
@@ -50,8 +50,8 @@ static PetscErrorCode ShareClassesOut(PetscLayout rows, const ArrowAIJ *aij, con
   for (PetscInt i = 0; i < rows->n; before += work[i++]) {
     if (work[i]) given[(before + work[i] / 2) * rows->size / total]++;
   }
-  PetscCallMPI(MPI_Reduce_scatter_block(given, &taken, 1, MPIU_INT, MPI_SUM, rows->comm));
-  PetscCall(PetscLayoutCreateFromSizes(rows->comm, taken, PETSC_DECIDE, 1, classes));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, given, rows->size, MPIU_INT, MPI_SUM, rows->comm));
+  PetscCall(PetscLayoutCreateFromSizes(rows->comm, given[ArrowRank(rows->comm)], PETSC_DECIDE, 1, classes));
   PetscCall(PetscFree2(work, given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

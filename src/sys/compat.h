@@ -29,6 +29,11 @@ typedef PetscOptionItems ArrowOptionItems;
   #define KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED KSP_GMRES_CGS_REFINE_IFNEEDED
 #endif
 
+/* A PETSc without MPI only ever copies */
+#if defined(PETSC_HAVE_MPIUNI) && !defined(MPI_UINT64_T)
+  #define MPI_UINT64_T MPIU_INT64
+#endif
+
 /* What MatSetOperation() takes */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void ArrowMatOperation(void);

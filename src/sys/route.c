@@ -66,15 +66,23 @@ static inline void CopyItem(char *to, const char *from, size_t size)
 
 static PetscErrorCode TransferItems(const ArrowRoute *route, PetscBool forward, size_t itemSize, const void *from, void *to)
 {
+  const PetscMPIInt *const fromCount = forward ? route->sendCount : route->recvCount, *const fromStart =
+                                                                                        forward ? route->sendStart : route->recvStart;
+  const PetscMPIInt *const toCount = forward ? route->recvCount : route->sendCount, *const toStart =
+                                                                                      forward ? route->recvStart : route->sendStart;
   MPI_Datatype item;
+  PetscMPIInt  size;
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(route->comm, &size));
+  /* A PETSc without MPI has no MPI_Alltoallv() */
+  if (size == 1) {
+    if (*fromCount) memcpy((char *)to + *toStart * itemSize, (const char *)from + *fromStart * itemSize, *fromCount * itemSize);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)itemSize, MPI_BYTE, &item));
   PetscCallMPI(MPI_Type_commit(&item));
-  if (forward)
-    PetscCallMPI(MPI_Alltoallv(from, route->sendCount, route->sendStart, item, to, route->recvCount, route->recvStart, item, route->comm));
-  else
-    PetscCallMPI(MPI_Alltoallv(from, route->recvCount, route->recvStart, item, to, route->sendCount, route->sendStart, item, route->comm));
+  PetscCallMPI(MPI_Alltoallv(from, fromCount, fromStart, item, to, toCount, toStart, item, route->comm));
   PetscCallMPI(MPI_Type_free(&item));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "tools/tool.h"
+#include "sys/launch.h"
 #include <signal.h>
 #if ARROW_HAVE_SLEPC
   #include <slepcsys.h>
@@ -82,7 +83,11 @@ static const char common[] = "\nFILE is Matrix Market, an edge list, METIS (.gra
                              "  -mat_arrow_threads N  of each rank (default: all cores for one rank, else 1)\n"
                              "  -quiet                show no progress\n"
                              "PETSc's options pass through, such as -mat_arrow_width or -log_view; -help lists them.\n"
+#if defined(PETSC_HAVE_MPIUNI)
+                             "This build has no MPI, and runs on threads.\n";
+#else
                              "Start it with mpiexec to use several ranks.\n";
+#endif
 
 static void PrintHelp(const Command *command, FILE *to)
 {
@@ -108,17 +113,28 @@ static PetscErrorCode KeepFirstMessage(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED 
   return error;
 }
 
+static int WaitForOtherRanks(PETSC_UNUSED MPI_Comm failing)
+{
+  int together = PetscDefined(HAVE_MPIUNI);
+#if !defined(PETSC_HAVE_MPIUNI)
+  const double patience = 10, start = MPI_Wtime();
+  MPI_Request  request;
+
+  MPI_Ibarrier(failing, &request);
+  while (!together && MPI_Wtime() - start < patience) MPI_Test(&request, &together, MPI_STATUS_IGNORE);
+#endif
+  return together;
+}
+
 /* Bad input fails on all ranks, and one speaks for them. A rank that finds itself alone stops the others. */
 static int ReportFailure(MPI_Comm failing)
 {
-  const double patience = 10, start = MPI_Wtime();
-  MPI_Request  request;
-  int          rank, together = 0;
+  int rank;
 
   ToolProgressStop();
   MPI_Comm_rank(failing, &rank);
-  MPI_Ibarrier(failing, &request);
-  while (!together && MPI_Wtime() - start < patience) MPI_Test(&request, &together, MPI_STATUS_IGNORE);
+  const int together = WaitForOtherRanks(failing);
+
   if (!together || !rank) (void)fprintf(stderr, "petscarrow: %s\n", failure);
   if (!together) MPI_Abort(MPI_COMM_WORLD, 1);
   /* With -info, PETSc would report its communicators' end through one that is gone */
@@ -174,6 +190,11 @@ static PetscErrorCode Run(const Command *command, int argc, char *const argv[])
   PetscCall(PetscArrowInitializePackage());
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-quiet", &quiet, NULL));
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  if (ArrowIsLaunchedWithoutMPI())
+    PetscCall(
+      ToolNote("warning: this build has no MPI, so each of the %ld processes does the whole job on its own. Run one, which takes all "
+               "cores, or install from source for MPI\n",
+               ArrowLaunchedProcesses()));
   PetscCall(UseAllCoresIfAlone());
   if (!rank && !quiet) ToolProgressStart();
   PetscCall(command->run(&input));
@@ -203,7 +224,7 @@ int main(int argc, char *argv[])
     PrintHelp(command, argc < 2 ? stderr : stdout);
     return argc < 2 ? 2 : 0;
   }
-  if (SlepcInitialize(&argc, &argv, NULL, NULL)) return 1;
+  if (ArrowAllowAnyLaunch() || SlepcInitialize(&argc, &argv, NULL, NULL)) return 1;
   /* PETSc would report a crash. After `| head`, the files are still wanted. */
   (void)signal(SIGPIPE, SIG_IGN);
   MPI_Comm_dup(PETSC_COMM_WORLD, &failing);

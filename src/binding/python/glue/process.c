@@ -1,5 +1,6 @@
 /* Starting PETSc inside someone else's process, and keeping its errors for Python. */
 #include "binding/python/glue/glue.h"
+#include "sys/launch.h"
 #include <signal.h>
 #if ARROW_HAVE_SLEPC
   #include <slepcsys.h>
@@ -9,15 +10,11 @@ extern char **environ;
 
 volatile int GlueStopFlag  = 0;
 const char   GlueVersion[] = ARROW_VERSION;
+const int    GlueHasPivots = PetscDefined(HAVE_MUMPS);
 const int    GlueSizes[3]  = {sizeof(PetscInt), sizeof(PetscReal), sizeof(PetscScalar)};
 
 static PetscBool ownsPetsc = PETSC_FALSE;
 static char      cause[2048];
-
-static PetscBool IsUnderLauncher(void)
-{
-  return (PetscBool)(getenv("PMIX_RANK") || getenv("PMI_RANK") || getenv("OMPI_COMM_WORLD_RANK"));
-}
 
 /* MPI leaves variables behind that would make a later mpiexec take itself for a rank */
 static void RestoreEnvironment(char *saved[])
@@ -53,14 +50,14 @@ static PetscErrorCode StartPetsc(void)
   if (!saved) return PETSC_ERR_MEM;
   for (int number = 1; number < NSIG; number++) (void)sigaction(number, NULL, &handlers[number]);
   /* Alone, Open MPI needs neither its daemon nor a search for networks */
-  if (!IsUnderLauncher()) {
+  if (!ArrowLaunchedProcesses()) {
     (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     (void)setenv("OMPI_MCA_pml", "ob1", 0);
     (void)setenv("OMPI_MCA_btl", "self", 0);
   }
   /* Any of Python's threads may call, one at a time */
   PETSC_MPI_THREAD_REQUIRED  = MPI_THREAD_SERIALIZED;
-  const PetscErrorCode error = PetscInitializeNoArguments();
+  const PetscErrorCode error = ArrowAllowAnyLaunch() ? PETSC_ERR_LIB : PetscInitializeNoArguments();
 
   for (int number = 1; number <= SIGSYS; number++) (void)sigaction(number, &handlers[number], NULL);
   RestoreEnvironment(saved);
