@@ -38,7 +38,7 @@ def process_state():
 
 BEFORE = process_state()
 petscarrow = importlib.import_module("petscarrow")
-LAUNCH = [Path(__file__).parents[2] / "conf/mpiexec.sh", "-n", "2"]
+LAUNCH = [] if "WITHOUT_MPI" in os.environ else [Path(__file__).parents[2] / "conf/mpiexec.sh", "-n", "2"]
 RANDOM = np.random.default_rng(1)
 A = scipy.sparse.random(300, 300, 0.02, random_state=1, format="csr")
 X = RANDOM.normal(size=(300, 7))
@@ -231,6 +231,8 @@ def beyond_our_solver():
                 values, vectors = petscarrow.Operator(B).eigsh(3, which, M=M, ncv=30, **shift)
                 assert np.allclose(values, np.sort(exact[np.argsort(rank)[:3]])), (mode, which)
                 assert np.allclose(B @ vectors, (vectors if M is None else M @ vectors) * values, atol=1e-7)
+    # Without a diagonal, a factorisation must pivot
+    assert np.allclose(petscarrow.Operator(cycle(30)).eigsh(1, sigma=0)[0] ** 2, (2 * np.cos(2 * np.pi * 7 / 30)) ** 2)
     for seed in range(4):
         weights = scipy.sparse.random(n, n, 0.1, random_state=seed, dtype=np.float32)
         L = scipy.sparse.csgraph.laplacian(weights + weights.T, normed=True).astype(np.float64)

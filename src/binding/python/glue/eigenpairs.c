@@ -38,6 +38,24 @@ static PetscErrorCode Compare(PetscScalar a, PETSC_UNUSED PetscScalar aImaginary
   return PETSC_SUCCESS;
 }
 
+static PetscErrorCode ApplyInverse(PC pc, Vec x, Vec y)
+{
+  GlueRequest       *request;
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &request));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  const int hasFailed = request->inverse(0, in, out);
+
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscCheck(!hasFailed, PETSC_COMM_SELF, PETSC_ERR_LIB, "A solve in Python has failed");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PETSc's own LU does not pivot, and a graph's diagonal is zero */
 static PetscErrorCode ChooseKrylovSchur(EPS eps, GlueRequest *request)
 {
@@ -54,8 +72,11 @@ static PetscErrorCode ChooseKrylovSchur(EPS eps, GlueRequest *request)
   PetscCall(STGetKSP(st, &ksp));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCLU));
-  if (PetscDefined(HAVE_MUMPS)) PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERMUMPS));
+  PetscCall(PCSetType(pc, request->inverse ? PCSHELL : PCLU));
+  if (request->inverse) {
+    PetscCall(PCShellSetContext(pc, request));
+    PetscCall(PCShellSetApply(pc, ApplyInverse));
+  } else if (PetscDefined(HAVE_MUMPS)) PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERMUMPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,6 +10,8 @@ extern volatile int GlueStopFlag;
 extern const char GlueVersion[];
 /* Bytes of PetscInt, PetscReal and PetscScalar */
 extern const int GlueSizes[3];
+/* Whether PETSc has a sparse LU factorisation that pivots */
+extern const int GlueHasPivots;
 PetscErrorCode   GlueInitialize(void);
 PetscErrorCode   GlueFinalize(void);
 /* Between these two, errors are kept instead of printed. The second names the Python exception for a code, and gives the message. */
@@ -35,17 +37,21 @@ PetscErrorCode GlueMultiply(Mat A, int transpose, int64_t k, int isSingle, const
 PetscErrorCode GluePropagate(Mat A, int64_t steps, const PetscScalar a[], const PetscScalar d[], int relu, int hops, int64_t k,
                              int isSingle, const void *x, void *y);
 
+/* y = A x, or its conjugate transpose times x. It returns whether it has failed. */
+typedef int GlueProductFn(int isAdjoint, const PetscScalar x[], PetscScalar y[]);
+
 /* eigenpairs.c, only with SLEPc. A count of 0 stands for the default. */
 typedef struct {
   int64_t     k, ncv, iterations;
   double      tolerance;
   const char *which; /* "LM", "SM", "LA" or "SA" */
   /* With `shifts`, `which` is about offset + factor / (value - sigma), or about the value itself if the factor is 0 */
-  int          shifts, isIndefinite;
-  double       sigma, offset, factor;
-  PetscScalar *start;     /* may be NULL */
-  int64_t      found;     /* leading columns of the vectors that hold pairs already */
-  int          isAtFloor; /* rounding has ended the solve */
+  int            shifts, isIndefinite;
+  double         sigma, offset, factor;
+  PetscScalar   *start;     /* may be NULL */
+  int64_t        found;     /* leading columns of the vectors that hold pairs already */
+  int            isAtFloor; /* rounding has ended the solve */
+  GlueProductFn *inverse;   /* of A - sigma M with `shifts`, and else of M. NULL leaves it to PETSc. */
 } GlueRequest;
 
 /* Appends to the values and the column-major vectors, and counts them in request->found. M may be NULL. */
@@ -65,9 +71,6 @@ typedef struct {
   int64_t      found;
   const char  *shortfall; /* or NULL */
 } GlueTriplets;
-
-/* y = A x, or its conjugate transpose times x. It returns whether it has failed. */
-typedef int GlueProductFn(int isAdjoint, const PetscScalar x[], PetscScalar y[]);
 
 PetscErrorCode GlueSvds(Mat A, GlueTriplets *triplets);
 PetscErrorCode GlueSvdsOfArrays(int64_t rows, int64_t columns, int isByColumns, const PetscInt start[], const PetscInt index[],

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
-from scipy.sparse.linalg import ArpackNoConvergence
+from scipy.sparse.linalg import ArpackNoConvergence, splu
 
-from ._library import IS_COMPLEX, SCALAR, call
+from ._callback import Product, callback
+from ._library import HAS_PIVOTS, IS_COMPLEX, SCALAR, call
 from ._matrix import Holder, Matrix
 
 WHICH, MODES = ("LM", "SM", "LA", "SA", "BE"), ("normal", "buckling", "cayley")
@@ -34,6 +36,7 @@ class Request(ctypes.Structure):
         ("start", c_void_p),
         ("found", c_int64),
         ("is_at_floor", c_int),
+        ("inverse", Product),
     ]
 
 
@@ -86,22 +89,32 @@ def advice_on_breakdown(request: Request, M: Matrix | None) -> str:
     return "M must be positive definite, and not nearly singular" if M else "the entries are too large for their products to be finite"
 
 
+def inverse_by_scipy(A: Matrix, M: Matrix | None, request: Request) -> Any:
+    """Where the solver needs an inverse and PETSc cannot pivot. Otherwise a null pointer."""
+    if HAS_PIVOTS or A.facts.ranks > 1 or not (M or request.shifts):
+        return Product()
+    mass = M.to_scipy() if M else scipy.sparse.identity(A.facts.rows)
+    factor = splu((A.to_scipy() - request.sigma * mass if request.shifts else mass).tocsc())
+    return callback(factor.shape, lambda _, x: factor.solve(x), [])
+
+
 def solve(A: Matrix, M: Matrix | None, request: Request, ends: dict[str, int], start: NDArray[Any] | None) -> tuple[Any, Any, str]:
     """The pairs that converge, and what to try if those are too few. Each end is kept orthogonal to those before it."""
     k, shortfall = sum(ends.values()), ""
     values, vectors = np.empty(k, SCALAR), np.empty((A.facts.rows, k), SCALAR, order="F")
     request.start, request.found = None if start is None else start.ctypes.data, 0
-    for which, count in ends.items():
-        if count and not shortfall:
-            request.which, request.k, expected = which.encode(), count, request.found + count
-            try:
+    try:
+        request.inverse = inverse_by_scipy(A, M, request)
+        for which, count in ends.items():
+            if count and not shortfall:
+                request.which, request.k, expected = which.encode(), count, request.found + count
                 call("GlueEigsh", A, M, Holder(byref(request), start), values, vectors, work=A.work(1e9))
-            except NotImplementedError:
-                raise
-            except RuntimeError:
-                raise RuntimeError(f"eigsh broke down; {advice_on_breakdown(request, M)}") from None
-            if request.found < expected:
-                shortfall = AT_FLOOR if request.is_at_floor else "try a larger maxiter or ncv"
+                if request.found < expected:
+                    shortfall = AT_FLOOR if request.is_at_floor else "try a larger maxiter or ncv"
+    except NotImplementedError:
+        raise
+    except RuntimeError:
+        raise RuntimeError(f"eigsh broke down; {advice_on_breakdown(request, M)}") from None
     order = np.argsort(values[: request.found].real)
     return values[order].real, vectors[:, order], shortfall
 

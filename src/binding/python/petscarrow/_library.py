@@ -26,6 +26,7 @@ VERSION = ctypes.string_at(ctypes.addressof(ctypes.c_char.in_dll(glue, "GlueVers
 INT_BYTES, REAL_BYTES, SCALAR_BYTES = (ctypes.c_int * 3).in_dll(glue, "GlueSizes")
 IS_COMPLEX = SCALAR_BYTES > REAL_BYTES
 INT, SCALAR = np.dtype(f"i{INT_BYTES}"), np.dtype(f"{'c' if IS_COMPLEX else 'f'}{SCALAR_BYTES}")
+HAS_PIVOTS = bool(ctypes.c_int.in_dll(glue, "GlueHasPivots").value)
 stop_flag = ctypes.c_int.in_dll(glue, "GlueStopFlag")
 
 
@@ -102,7 +103,17 @@ def call(name: str, *arguments: Any, work: float = 0) -> None:
         gate.run(name, arguments, [])
 
 
+def check_shares_petsc() -> None:
+    """The self-contained wheel hides its PETSc."""
+    if not hasattr(glue, "PetscInitialize"):
+        raise ImportError(
+            "this petscarrow is the self-contained wheel, whose PETSc is its own. For petsc4py's objects, build it on petsc4py's PETSc: "
+            "in petscarrow's source folder, set PETSC_DIR and SLEPC_DIR if need be, and run `pip install --force-reinstall --no-deps .`"
+        )
+
+
 def check_same_petsc(petsc4py_module: Any) -> None:
+    check_shares_petsc()
     ours, theirs = (
         ctypes.cast(library.PetscInitialize, ctypes.c_void_p).value for library in (glue, ctypes.CDLL(petsc4py_module.__file__))
     )

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from ._arrays import floating
-from ._library import HERE, INT, IS_COMPLEX, SCALAR, call, check_same_petsc, gate
+from ._library import HERE, INT, IS_COMPLEX, SCALAR, call, check_same_petsc, check_shares_petsc, gate
 
 DEFAULT_THREADS = -1
 # The work of a set-up, in products with one column
@@ -110,6 +110,7 @@ class Holder(NamedTuple):
 
 def import_petsc4py() -> Any:
     """Debian has a petsc4py for each of its builds of PETSc, so the one in ours goes first. `make` notes where that is."""
+    check_shares_petsc()
     prefix = Path((HERE / "petsc-prefix").read_text().strip())
     folders = [str(folder) for folder in (prefix / "lib/python3/dist-packages", prefix / "lib") if (folder / "petsc4py").is_dir()]
     sys.path[:0] = folders

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator
 
 from ._arrays import as_array, floating
+from ._callback import callback
 from ._library import INT, IS_COMPLEX, LONG, SCALAR, call
 from ._matrix import Holder, Matrix, arrow_copy, thread_setting
 from ._operator import Operator
@@ -131,18 +132,7 @@ def from_entries(A: Any, needs_unique: bool, threads: int | None) -> Source:
 def from_products(A: LinearOperator) -> Source:
     """Its work counts as long, so that it leaves the main thread, where Ctrl-C could strike between C and the `try`."""
     failures: list[BaseException] = []
-
-    def view(address: int, length: int) -> NDArray[Any]:
-        return np.frombuffer(memoryview((ctypes.c_char * (length * SCALAR.itemsize)).from_address(address)), SCALAR)
-
-    def multiply(is_adjoint: int, x: int, y: int) -> int:
-        try:
-            view(y, A.shape[is_adjoint])[:] = (A.rmatvec if is_adjoint else A.matvec)(view(x, A.shape[1 - is_adjoint]).copy())
-        except BaseException as failure:
-            failures.append(failure)
-        return len(failures)
-
-    function = ctypes.CFUNCTYPE(c_int, c_int, c_void_p, c_void_p)(multiply)
+    function = callback(A.shape, lambda is_adjoint, x: (A.rmatvec if is_adjoint else A.matvec)(x), failures)
     return Source("GlueSvdsOfProducts", (*map(c_int64, A.shape), function), A.shape, floating(A.dtype), LONG, None, failures)
 
 
