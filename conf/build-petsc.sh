@@ -3,7 +3,7 @@
 #
 # usage: conf/build-petsc.sh DIR [VERSION|newest|cuda] [configure options...]
 #
-# Afterwards use PETSC_DIR=DIR/petsc PETSC_ARCH=arch SLEPC_DIR=DIR/slepc. A finished step is not repeated.
+# Afterwards use PETSC_DIR=DIR/petsc PETSC_ARCH=arch SLEPC_DIR=DIR/slepc. A finished step is not repeated. SLEPC_VERSION pins SLEPc.
 set -eu
 
 [ $# -ge 1 ] || { sed -n '2,6s/^# \{0,1\}//p' "$0" >&2; exit 2; }
@@ -41,7 +41,7 @@ fi
 [ "${WITH_SLEPC:-1}" = 1 ] || exit 0
 minor=$(sed -n 's/^#define PETSC_VERSION_MINOR *//p' "$PETSC_DIR/include/petscversion.h")
 # Without PETSC_DIR, pip would build another PETSc to read SLEPc's version
-fetch slepc "slepc==3.$minor.*"
+fetch slepc "slepc==${SLEPC_VERSION:-3.$minor.*}"
 if [ ! -e "$SLEPC_DIR/arch/lib/libslepc.so" ]; then
   (cd "$SLEPC_DIR" && python3 ./configure && make)
 fi

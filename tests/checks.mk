@@ -1,8 +1,8 @@
 # Checks beyond `make test`: the linters, the other builds of PETSc, the sanitizers and the fuzzer.
 
-.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-threads test-arm test-single test-newest fuzz
+.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-threads test-arm test-single test-newest test-wheel fuzz
 
-ALL_C    := $(sort $(shell find include src examples tests -name '*.[ch]'))
+ALL_C    := $(sort $(shell find conf include src examples tests -name '*.[ch]'))
 ALL_CXX  := $(wildcard src/*/*/*.cu src/*/*/*.cuh tests/*/*.cpp)
 VENV     ?= $(BUILD)/linters
 SUBMAKE  := $(MAKE) --no-print-directory
@@ -47,6 +47,13 @@ THREADED := BUILD=$(BUILD)/threads CFLAGS='-O1 -g1 -fsanitize=thread' WITH_CUDA=
 test-threads: CORE := TESTS='tests/test_threads.py -k races'
 test-threads:
 	$(call run_in,$(THREADED))
+
+# The core on the wheel's PETSc, which has no MPI, and then the wheel itself
+WITHOUT_DOUBLE := TEST_PROGRAMS='$$(addprefix $$(SUITE),-kernels -solver) $$(SUITE)'
+test-wheel: CORE := TESTS=$(call quoted,$(or $(TESTS),-m "core or wheel") --ignore tests/test_cuda.py) TRIALS=$(or $(TRIALS),8)
+test-wheel: wheel
+	@conf/packages.sh build test
+	$(call run_in,$(SERIAL) $(WITHOUT_DOUBLE))
 
 # Builds the newest releases with debugging on, which takes about a quarter of an hour the first time
 NEWEST ?= $(abspath $(BUILD))/petsc-newest

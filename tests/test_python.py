@@ -1,6 +1,7 @@
 """The Python module, in processes of its own: from the build, and as pip installs it."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -19,6 +20,7 @@ CHECKS = [
     "interrupts",
     "good_guest",
 ]
+MORE_CHECKS = ["hard_spectra", "far_points", "same_bits", "plain_messages"]
 SINGULAR = [
     "triplets complex_triplets standard_columns seeds_and_copies refusals interrupts",
     "estimators estimator_checks without_scikit_learn",
@@ -27,7 +29,7 @@ SINGULAR = [
 AS_A_USER = dict.fromkeys(["OMPI_MCA_ess_singleton_isolated", "OMPI_MCA_pml", "OMPI_MCA_btl", "OMP_NUM_THREADS"])
 
 
-@pytest.mark.parametrize("check", [*CHECKS, "hard_spectra", "far_points", "same_bits", "plain_messages", "with_petsc4py", "distributed"])
+@pytest.mark.parametrize("check", [*CHECKS, *MORE_CHECKS, "with_petsc4py", "distributed"])
 def test_module(check):
     ranks, found = 3 if check == "distributed" else 1, {"PYTHONPATH": str(BUILD / "lib"), "PROGRAM": str(BUILD / "bin/petscarrow")}
     env = found | (AS_A_USER if check == "good_guest" else {})
@@ -76,4 +78,6 @@ def test_pip(venv, way):
 
 @pytest.mark.slow
 def test_pip_says_what_is_missing(venv):
-    assert "apt-get install" in run(venv / "pip", "wheel", "--no-deps", ROOT, env={"PETSC_DIR": "/nowhere"}, check=False).stderr
+    for prefix, command in ((None, "sudo apt-get install .*libslepc"), ("/somewhere", "conda install .*slepc")):
+        result = run(venv / "pip", "wheel", "--no-deps", ROOT, env={"PETSC_DIR": "/nowhere", "CONDA_PREFIX": prefix}, check=False)
+        assert re.search(command, result.stderr) and "PETSC_DIR=/nowhere" in result.stderr
