@@ -17,7 +17,13 @@ PETSC_LIBS   := $(call with_rpath,$(call ask,$(PETSC_PC),--libs))
 # The eigensolver calls the BLAS that PETSc was built with, which its .pc file does not always name
 PETSC_VARIABLES := $(wildcard $(call ask,$(PETSC_PC),--variable=prefix)/lib/petsc/conf/petscvariables)
 BLAS_LIBS       ?= $(if $(PETSC_VARIABLES),$(shell sed -n 's/^BLASLAPACK_LIB *= *//p' $(PETSC_VARIABLES)),-llapack -lblas)
-ifeq ($(origin CC),default)
+# conda's compilers set CC and CFLAGS for every project, without MPI and with -O2. Its linker does not reach the system's Zoltan or CUDA.
+IS_CONDAS    := $(wildcard $(call ask,$(PETSC_PC),--variable=prefix)/conda-meta)
+CC_IS_CONDAS := $(and $(filter environment,$(origin CC)),$(findstring -conda-,$(CC)))
+ifneq ($(CC_IS_CONDAS),)
+  CFLAGS += -O3
+endif
+ifneq ($(CC_IS_CONDAS)$(filter default,$(origin CC)),)
   CC := $(or $(call ask,$(PETSC_PC),--variable=ccompiler),mpicc)
 endif
 
@@ -30,7 +36,7 @@ SLEPC_CFLAGS := $(call includes,$(SLEPC_PC))
 SLEPC_LIBS   := $(call with_rpath,$(call ask,$(SLEPC_PC),--libs))
 
 ifneq ($(WITH_ZOLTAN),0)
-  ZOLTAN_HEADER := $(firstword $(wildcard $(if $(ZOLTAN_DIR),$(ZOLTAN_DIR)/include/zoltan.h) /usr/include/trilinos/zoltan.h))
+  ZOLTAN_HEADER := $(firstword $(wildcard $(if $(ZOLTAN_DIR),$(ZOLTAN_DIR)/include/zoltan.h) $(if $(IS_CONDAS),,/usr/include/trilinos/zoltan.h)))
 endif
 HAVE_ZOLTAN   := $(if $(ZOLTAN_HEADER),1,0)
 ZOLTAN_CFLAGS := $(addprefix -I,$(dir $(ZOLTAN_HEADER)))
@@ -38,12 +44,16 @@ ZOLTAN_LIBS   ?= $(if $(ZOLTAN_HEADER),$(if $(ZOLTAN_DIR),$(call with_rpath,-L$(
 
 LIBARCHIVE_PC := $(if $(filter 0,$(WITH_LIBARCHIVE)),,$(call registered,libarchive))
 MATIO_PC      := $(if $(filter 0,$(WITH_MATIO)),,$(call registered,matio))
+# conda-forge's matio.pc requires an hdf5.pc that is not there
+MATIO_LIBS    := $(if $(MATIO_PC)$(filter 0,$(WITH_MATIO)),,$(shell echo 'int main(void) { return Mat_Close(0); }' | \
+  $(CC) $(CPPFLAGS) -include matio.h -x c - $(LDFLAGS) -lmatio -o /dev/null 2>/dev/null && echo -lmatio))
+HAVE_MATIO    := $(if $(MATIO_PC)$(MATIO_LIBS),matio)
 # For a PETSc without SuiteSparse
 AMD_PC        := $(if $(filter 0,$(WITH_AMD)),,$(call registered,AMD))
 EXTRAS_PC     := $(strip $(LIBARCHIVE_PC) $(MATIO_PC) $(AMD_PC))
 EXTRAS_CFLAGS := $(call includes,$(EXTRAS_PC))
 # matio brings its own HDF5, which need not be PETSc's
-EXTRAS_LIBS   := $(foreach f,$(call ask,$(EXTRAS_PC),--libs),$(if $(findstring hdf5,$(f)),,$(f)))
+EXTRAS_LIBS   := $(foreach f,$(call ask,$(EXTRAS_PC),--libs),$(if $(findstring hdf5,$(f)),,$(f))) $(MATIO_LIBS)
 
 # On Skylake and its successors, a loop whose jump crosses a 32-byte boundary is decoded again at every turn
 ALIGN_JUMPS := $(shell flag=-Wa,-mbranches-within-32B-boundaries; $(CC) $$flag -x c -c /dev/null -o /dev/null 2>/dev/null && echo $$flag)
@@ -53,7 +63,7 @@ ifneq ($(WITH_OPENMP),0)
 endif
 
 ifneq ($(WITH_CUDA),0)
-  NVCC ?= $(or $(shell command -v nvcc),$(wildcard /usr/local/cuda/bin/nvcc))
+  NVCC ?= $(if $(IS_CONDAS),,$(or $(shell command -v nvcc),$(wildcard /usr/local/cuda/bin/nvcc)))
 else
   NVCC :=
 endif

@@ -1,6 +1,6 @@
 # Checks beyond `make test`: the linters, the other builds of PETSc, the sanitizers and the fuzzer.
 
-.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-threads test-arm test-single test-newest test-wheel fuzz
+.PHONY: lint tidy format test-complex test-int64 test-sanitizers test-threads test-arm test-single test-newest test-wheel test-conda fuzz
 
 ALL_C    := $(sort $(shell find conf include src examples tests -name '*.[ch]'))
 ALL_CXX  := $(wildcard src/*/*/*.cu src/*/*/*.cuh tests/*/*.cpp)
@@ -54,6 +54,11 @@ test-wheel: CORE := TESTS=$(call quoted,$(or $(TESTS),-m "core or wheel") --igno
 test-wheel: wheel
 	@conf/packages.sh build test
 	$(call run_in,$(SERIAL) $(WITHOUT_DOUBLE))
+
+RATTLER := $(abspath $(BUILD))/rattler
+test-conda:
+	@test -d $(RATTLER) || micromamba create -q -y -p $(RATTLER) -c conda-forge rattler-build
+	$(RATTLER)/bin/rattler-build build --recipe conf/conda --channel conda-forge --output-dir $(BUILD)/conda-packages
 
 # Builds the newest releases with debugging on, which takes about a quarter of an hour the first time
 NEWEST ?= $(abspath $(BUILD))/petsc-newest

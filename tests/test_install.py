@@ -73,5 +73,10 @@ def test_library_exports_the_header_and_nothing_else():
     assert "libpetscarrow.so.0" in run("readelf", "-d", library).stdout
 
 
+def test_the_conda_recipe_has_this_version():
+    version = run(BUILD / "bin/petscarrow", "--version").stdout.split()[1]
+    assert f'version: "{version}"' in (ROOT / "conf/conda/recipe.yaml").read_text()
+
+
 def test_make_says_when_petsc_is_missing():
     assert "PETSc was not found" in run("make", "-C", ROOT, f"BUILD={Path.cwd()}", "PETSC_DIR=/nowhere", check=False).stderr

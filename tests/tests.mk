@@ -64,7 +64,7 @@ test-programs: all $(TEST_PROGRAMS)
 # Debian's Python has Debian's modules, whichever python3 comes first on the path
 PYTHON ?= $(firstword $(foreach p,/usr/bin/python3 python3,$(shell $(p) -c 'import pytest' 2>/dev/null && echo $(p))) python3)
 defines = $(shell echo '#include <petscsys.h>' | $(CC) $(PETSC_CFLAGS) -x c -dM -E - | grep -q 'define $(1) ' && echo $(2))
-FEATURES = $(if $(SLEPC_PC),slepc) $(if $(ZOLTAN_HEADER),zoltan) $(if $(NVCC),cuda) $(if $(OPENMP),openmp) $(LIBARCHIVE_PC) $(MATIO_PC) $(if $(PETSC_DIR),,system-petsc) \
+FEATURES = $(if $(SLEPC_PC),slepc) $(if $(ZOLTAN_HEADER),zoltan) $(if $(NVCC),cuda) $(if $(OPENMP),openmp) $(LIBARCHIVE_PC) $(HAVE_MATIO) $(if $(PETSC_DIR),,system-petsc) \
   $(call defines,PETSC_USE_COMPLEX,complex) $(call defines,PETSC_USE_64BIT_INDICES,int64) $(call defines,OPEN_MPI,openmpi) $(if $(call defines,PETSC_HAVE_MPIUNI,1),,mpi) \
   $(call defines,PETSC_HAVE_CUDA,device-operands)
 

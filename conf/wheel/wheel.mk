@@ -23,13 +23,14 @@ wheel: prepare-wheel
 	@$(MAKE) --no-print-directory -j$(JOBS) $(SERIAL) pack-wheel
 
 CONTENTS := $(BUILD)/contents/petscarrow
+replace   = $(foreach f,$(1),-Wl,--wrap=$(f),--defsym=__wrap_$(f)=$(2))
 
 # One library has the module's glue and the program, which would otherwise each need a copy of PETSc
 $(CONTENTS)/libglue.so: $(call objects,$(LIBRARY_SOURCES) $(GLUE_SOURCES) $(wildcard src/tools/*.c) conf/wheel/private.c) conf/wheel/exports.map
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) -shared -s -Wl,-soname,$(@F),--version-script=conf/wheel/exports.map,--gc-sections,--as-needed,-z,defs,-z,now \
-	  $(foreach f,PetscDLLibraryAppend PetscDLLibraryPrepend,-Wl,--wrap=$(f),--defsym=__wrap_$(f)=LoadNoPlugin) \
+	  $(call replace,posix_memalign,AllocateInHugePages) $(call replace,PetscDLLibraryAppend PetscDLLibraryPrepend,LoadNoPlugin) \
 	  $(filter %.o,$^) $(WHEEL_CACHE)/libslepc.a $(WHEEL_CACHE)/libpetsc.a $(filter-out -lslepc -lpetsc,$(LIBS)) -o $@
 
 $(CONTENTS)/bin/petscarrow: $(CONTENTS)/libglue.so

@@ -1,0 +1,3 @@
+repo:
+  namespace: petscarrow
+  api: v2.0
