@@ -16,12 +16,12 @@ pytestmark = needs("system-petsc", "slepc", "zoltan")
 
 # Tests cannot start the tests, and benchmarks take too long, so those targets are only planned, and a PETSc is not built
 MAKE = f"""make() {{
-  case "$1" in test*|wheel|bench|gpu-report|lint|format|fuzz|dist) set -- -n "$@" ;; esac
+  case "$1" in wheel) return ;; test*|bench|gpu-report|lint|format|fuzz|dist) set -- -n "$@" ;; esac
   command make -C {ROOT} BUILD={RELATIVE} CFLAGS="$ARROW_CFLAGS" "$@"
 }}
 conf/build-petsc.sh() {{ sh -n {ROOT}/conf/build-petsc.sh; }}
 PATH={BUILD}/bin:$PATH
-# test_python.py, test_wheel.py and test_recipes.py install for real
+# test_python.py and test_wheel.py install for real
 pip() {{ test "$1" = install; }}
 """
 

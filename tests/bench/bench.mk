@@ -40,7 +40,7 @@ $(BUILD)/bin/slepc-peer: tests/bench/slepcpeer.c
 	@test -d $(NEWEST_SLEPC) || micromamba create -q -y -p $(NEWEST_SLEPC) -c conda-forge 'slepc=*=real*' openmpi
 	OMPI_CC=cc $(NEWEST_SLEPC)/bin/mpicc -O2 $< -I$(NEWEST_SLEPC)/include -L$(NEWEST_SLEPC)/lib -Wl,-rpath,$(NEWEST_SLEPC)/lib -lslepc -lpetsc -o $@
 
-bench:
+bench: $(filter wheel,$(STUDY))
 	@conf/packages.sh build test bench
 ifneq ($(filter one_core singular,$(STUDY)),)
 	@test -d $(PRIMME_DIR) || { $(PYTHON) -m venv --system-site-packages $(PRIMME_DIR) && $(PRIMME_DIR)/bin/pip -q install primme 'numpy<2'; }
@@ -48,7 +48,7 @@ endif
 ifneq ($(filter singular,$(STUDY)),)
 	@test -d $(IRLBA_DIR) || micromamba create -q -y -p $(IRLBA_DIR) -c conda-forge r-irlba || true
 endif
-ifneq ($(filter structured singular%,$(STUDY)),)
+ifneq ($(filter structured singular% wheel,$(STUDY)),)
 	@test -d $(SKLEARN_DIR) || { $(PYTHON) -m venv $(SKLEARN_DIR) && $(SKLEARN_DIR)/bin/pip -q install scikit-learn; }
 endif
 ifneq ($(filter products threads serial,$(STUDY)),)
@@ -59,7 +59,7 @@ endif
 run-bench: all $(SUITE)-traffic $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps spectra svd,$(patsubst singular,svd,$(patsubst spectra_%,spectra,$(STUDY:one_thread=steps)))))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
 	  ARROW_BASELINE='$(BASELINE)' ARROW_NEWEST_SLEPC='$(NEWEST_SLEPC)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
-	  ARROW_SEED='$(SEED)' ARROW_RSCRIPT='$(wildcard $(IRLBA_DIR)/bin/Rscript)' ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
+	  ARROW_WHEELS='$(WHEELS)' ARROW_SEED='$(SEED)' ARROW_RSCRIPT='$(wildcard $(IRLBA_DIR)/bin/Rscript)' ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
 
 # For a GPU's owner: the machine, the tests on that GPU and, with a CUDA-enabled PETSc, the timings
 REPORT_MAKE := $(MAKE) --no-print-directory

@@ -1,5 +1,6 @@
 """usage: python_jobs.py JOB FILE.petsc. Prints seconds, and after them any eigenvalues, for the studies. The job "roll" writes the file."""
 
+import functools
 import sys
 import time
 
@@ -70,6 +71,21 @@ def appnp(A):
             sys.exit("The results differ from SciPy's")
 
 
+def ours(job, A):
+    import petscarrow
+
+    op, X = petscarrow.Operator(A, kind="normalized", threads=2), np.random.default_rng(1).random((A.shape[0], 64), np.float32)
+    work = {
+        "product": lambda: [op.dot(X, out=Y) for Y in [np.empty_like(X)] * 10],
+        "propagate": lambda: op.propagate(X, steps=10, alpha=0.1),
+        "our_embed": lambda: petscarrow.embed(A, 8, threads=2),
+        "svds": lambda: petscarrow.svds(A, 16, threads=2),
+    }[job]
+    for _ in range(3):
+        timed(work)
+
+
 if __name__ == "__main__":
     jobs = {"arpack": arpack, "primme": primme, "appnp": appnp, "embed8": lambda A: embed(A, 8), "embed16": lambda A: embed(A, 16)}
+    jobs |= {job: functools.partial(ours, job) for job in ("product", "propagate", "our_embed", "svds")}
     write_swiss_roll(sys.argv[2]) if sys.argv[1] == "roll" else jobs[sys.argv[1]](read(sys.argv[2]))

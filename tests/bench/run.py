@@ -4,6 +4,7 @@ import sys
 
 from common import verdicts
 from eigenvectors import eigen, eigen_memory, eigen_newest, eigen_threads, one_core, structured
+from installed import wheel
 from set_up import growth, levels, reading, setup
 from singular import singular, singular_graphs
 from spectra import spectra, spectra_entries, spectra_shells, spectra_sweeps
@@ -50,6 +51,7 @@ STUDIES = {
         balance,
         plots,
         blocks,
+        wheel,
     )
 }
 
