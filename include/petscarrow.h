@@ -81,6 +81,11 @@ PETSC_EXTERN PetscErrorCode MatArrowGetThreads(Mat, PetscInt *);
 PETSC_EXTERN PetscErrorCode MatArrowSetView(Mat, PetscBool);
 PETSC_EXTERN PetscErrorCode MatArrowGetView(Mat, PetscBool *);
 
+/* Runs work(context) on each thread of a team, the caller's among them, and returns when all have. GOMP_parallel() is one. */
+typedef void PetscArrowTeamFn(void (*work)(void *), void *context, unsigned, unsigned);
+
+PETSC_EXTERN PetscErrorCode PetscArrowBorrowThreads(PetscArrowTeamFn *);
+
 /* What was built */
 
 /* The cost of one product. Traffic counts dense rows: multiply by k * sizeof(PetscScalar) for bytes. */
@@ -158,6 +163,11 @@ PETSC_EXTERN PetscErrorCode MatArrowMultRows(Mat, PetscBool, PetscInt, MatArrowP
 PETSC_EXTERN PetscErrorCode MatArrowRecurrenceRows(Mat, PetscInt, const PetscScalar[], const PetscScalar[], const PetscScalar[],
                                                    const PetscScalar[], MatArrowSigmaFn *, void *, PetscBool, PetscInt, MatArrowPrecision,
                                                    const void *, void *);
+PETSC_EXTERN PetscErrorCode MatArrowRecurrenceTransposeRows(Mat, PetscInt, const PetscScalar[], const PetscScalar[], const PetscScalar[],
+                                                            const PetscScalar[], MatArrowSigmaFn *, void *, PetscBool, PetscInt,
+                                                            MatArrowPrecision, const void *, void *);
+PETSC_EXTERN PetscErrorCode MatArrowSetEntries(Mat, const PetscInt[], MatArrowPrecision, const void *);
+PETSC_EXTERN PetscErrorCode MatArrowSampleRows(Mat, const PetscInt[], PetscInt, MatArrowPrecision, const void *, const void *, void *);
 
 /* Solvers */
 
@@ -173,11 +183,13 @@ typedef enum {
   PETSCARROW_OPERATOR_LAPLACIAN,
   PETSCARROW_OPERATOR_NORMALIZED,
   PETSCARROW_OPERATOR_RANDOM_WALK,
-  PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN
+  PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN,
+  PETSCARROW_OPERATOR_GCN
 } PetscArrowOperator;
 PETSC_EXTERN const char *const PetscArrowOperators[];
 
 PETSC_EXTERN PetscErrorCode PetscArrowFormOperator(Mat, PetscArrowOperator, PetscBool, Mat *);
+PETSC_EXTERN PetscErrorCode PetscArrowFormOperatorWithLoops(Mat, PetscArrowOperator, PetscReal, Mat *);
 PETSC_EXTERN PetscErrorCode PetscArrowMakeUndirected(Mat, Mat *, PetscBool *);
 PETSC_EXTERN PetscErrorCode PetscArrowGetHermitianPart(Mat, Mat *);
 PETSC_EXTERN PetscErrorCode PetscArrowCountComponents(Mat, PetscInt *, PetscInt *);

@@ -16,7 +16,13 @@ SYMMETRIC = [graph for graph in GRAPHS if graph.name.split(".")[0] in ("as-caida
 @pytest.mark.parametrize("ranks", [1, 2, slow(3), slow(7)])
 @pytest.mark.parametrize(
     "cases",
-    ["products,non_finite,repeatable", "edits", "levels,tree_band_bound", "ordered,iterate,saved", "recurrence,unweighted,row_products"],
+    [
+        "products,non_finite,repeatable",
+        "edits",
+        "levels,tree_band_bound",
+        "ordered,iterate,saved",
+        "recurrence,unweighted,row_products,entries",
+    ],
 )
 def test_properties(cases, ranks):
     suite(cases, *(LIGHT or ["-trials", 12] * (ranks == 7)), ranks=ranks)

@@ -15,7 +15,12 @@ PETSC_INTERN PetscErrorCode ArrowKeepVertices(const PetscInt newRow[], PetscInt 
 PETSC_INTERN PetscErrorCode ArrowKeepDegreesFinite(Mat A, PetscReal *factor);
 /* `fault` stays empty unless a vertex has a negative degree, and is the same on all ranks */
 enum { ARROW_FAULT_SIZE = 160 };
-PETSC_INTERN PetscErrorCode ArrowFormOperator(PetscBool selfLoops, PetscArrowOperator kind, Mat *A, char fault[ARROW_FAULT_SIZE]);
+PETSC_INTERN PetscErrorCode ArrowFormOperator(PetscReal loops, PetscArrowOperator kind, Mat *A, char fault[ARROW_FAULT_SIZE]);
+
+static inline PetscReal ArrowUsualLoops(PetscArrowOperator kind, PetscBool areAskedFor)
+{
+  return areAskedFor || kind == PETSCARROW_OPERATOR_GCN ? 1 : 0;
+}
 
 /* components.c: numbers the vertices of the largest component, or of the first of several, and gives the others -1, in a new array */
 PETSC_INTERN PetscErrorCode ArrowNumberLargestComponent(Mat A, PetscInt *kept, PetscInt *newRow[]);

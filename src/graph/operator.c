@@ -2,19 +2,24 @@
 #include "graph/graph.h"
 #include "sys/pattern.h"
 
-const char *const PetscArrowOperators[] = {
-  "adjacency", "laplacian", "normalized", "random_walk", "normalized_laplacian", "PetscArrowOperator", "PETSCARROW_OPERATOR_", NULL};
+const char *const PetscArrowOperators[] = {"adjacency", "laplacian",          "normalized",           "random_walk", "normalized_laplacian",
+                                           "gcn",       "PetscArrowOperator", "PETSCARROW_OPERATOR_", NULL};
 
-PetscErrorCode ArrowCheckGraph(Mat A)
+static PetscErrorCode CheckEntries(Mat A, PetscBool mustBeSquare)
 {
   PetscBool isAIJ;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &isAIJ, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCheck(isAIJ && A->assembled && A->rmap->N == A->cmap->N, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
+  PetscCheck(isAIJ && A->assembled && (A->rmap->N == A->cmap->N || !mustBeSquare), PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG,
              "A graph must be an assembled square AIJ or arrow matrix");
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowCheckGraph(Mat A)
+{
+  return CheckEntries(A, PETSC_TRUE);
 }
 
 PetscErrorCode ArrowRebuild(Mat A, PetscScalar scale, ArrowMirror mirror, const PetscScalar diagonal[], Mat *B)
@@ -81,7 +86,7 @@ PetscErrorCode ArrowKeepDegreesFinite(Mat A, PetscReal *factor)
   *factor = 1;
   PetscCall(MatNorm(A, NORM_INFINITY, &largestSum));
   if (largestSum < PETSC_MAX_REAL / (PetscReal)PetscMax(A->rmap->N, 1)) PetscFunctionReturn(PETSC_SUCCESS);
-  while (*factor * (PetscReal)A->rmap->N > 0.5) *factor /= 4;
+  while (*factor * (PetscReal)PetscMax(A->rmap->N, A->cmap->N) > 0.5) *factor /= 4;
   PetscCall(MatScale(A, *factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -125,24 +130,53 @@ static PetscErrorCode ScaleAndAddDiagonal(PetscScalar scale, Vec diagonal, Mat *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowFormOperator(PetscBool selfLoops, PetscArrowOperator kind, Mat *A, char fault[ARROW_FAULT_SIZE])
+/* A loop counts as being there if it is stored, even with a weight of zero */
+static PetscErrorCode AddLoops(PetscReal weight, PetscBool onlyMissing, Mat *A)
+{
+  Mat          before = *A;
+  PetscScalar *loop;
+  ArrowAIJ     aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(before, &aij));
+  PetscCall(PetscMalloc1(before->rmap->n + 1, &loop));
+  for (PetscInt i = 0; i < before->rmap->n; i++) {
+    loop[i] = weight;
+    for (int b = 0; b < aij.nblocks && onlyMissing; b++) {
+      for (PetscInt t = aij.block[b].start[i]; t < aij.block[b].start[i + 1]; t++) {
+        if (ArrowAIJColumn(before, &aij, b, t) == before->rmap->rstart + i) loop[i] = 0;
+      }
+    }
+  }
+  PetscCall(ArrowRebuild(before, 1, ARROW_MIRROR_NONE, loop, A));
+  PetscCall(MatDestroy(&before));
+  PetscCall(PetscFree(loop));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowFormOperator(PetscReal loops, PetscArrowOperator kind, Mat *A, char fault[ARROW_FAULT_SIZE])
 {
   Vec       ones, rowSums, columnSums;
   PetscReal factor;
 
   PetscFunctionBegin;
   fault[0] = 0;
-  if (kind == PETSCARROW_OPERATOR_ADJACENCY && !selfLoops) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(*A, &ones, &rowSums));
-  PetscCall(VecDuplicate(ones, &columnSums));
+  if (loops != 0) PetscCall(AddLoops(loops, (PetscBool)(kind == PETSCARROW_OPERATOR_GCN), A));
+  if (kind == PETSCARROW_OPERATOR_ADJACENCY) PetscFunctionReturn(PETSC_SUCCESS);
+  if (kind != PETSCARROW_OPERATOR_LAPLACIAN) PetscCall(ArrowKeepDegreesFinite(*A, &factor));
+  PetscCall(MatCreateVecs(*A, &columnSums, &rowSums));
+  PetscCall(VecDuplicate(rowSums, &ones));
   PetscCall(VecSet(ones, 1));
-  if (selfLoops) PetscCall(ScaleAndAddDiagonal(1, ones, A));
-  if (kind != PETSCARROW_OPERATOR_ADJACENCY && kind != PETSCARROW_OPERATOR_LAPLACIAN) PetscCall(ArrowKeepDegreesFinite(*A, &factor));
-  PetscCall(MatMult(*A, ones, rowSums));
+  PetscCall(VecSet(columnSums, 1));
+  PetscCall(MatMult(*A, columnSums, rowSums));
   if (kind == PETSCARROW_OPERATOR_LAPLACIAN) PetscCall(ScaleAndAddDiagonal(-1, rowSums, A));
   if (kind == PETSCARROW_OPERATOR_RANDOM_WALK) {
     PetscCall(MapDegrees(INVERSE, rowSums, fault));
     PetscCall(MatDiagonalScale(*A, rowSums, NULL));
+  }
+  if (kind == PETSCARROW_OPERATOR_GCN) {
+    PetscCall(MapDegrees(INVERSE_ROOT, rowSums, fault));
+    PetscCall(MatDiagonalScale(*A, rowSums, rowSums));
   }
   if (kind == PETSCARROW_OPERATOR_NORMALIZED || kind == PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN) {
     PetscCall(MatMultTranspose(*A, ones, columnSums));
@@ -168,29 +202,57 @@ PetscErrorCode ArrowFormOperator(PetscBool selfLoops, PetscArrowOperator kind, M
   Collective
 
   Input Parameters:
-+ A         - an assembled square `MATAIJ` or `MATARROW` matrix of weights
++ A         - an assembled `MATAIJ` or `MATARROW` matrix of weights; square, but for a normalized matrix or a random walk without loops
 . kind      - which operator; share/doc/formats.md defines them
-- selfLoops - whether to add the identity first
+- selfLoops - whether to add the identity first; `PETSCARROW_OPERATOR_GCN` adds its own loops either way
 
   Output Parameter:
 . B - a new `MATAIJ` matrix, in which a vertex without edges keeps its empty row and column
 
   Level: beginner
 
-.seealso: `PetscArrowReadMatrix()`, `PetscArrowMakeUndirected()`
+.seealso: `PetscArrowFormOperatorWithLoops()`, `PetscArrowReadMatrix()`, `PetscArrowMakeUndirected()`
 @*/
 PetscErrorCode PetscArrowFormOperator(Mat A, PetscArrowOperator kind, PetscBool selfLoops, Mat *B)
 {
+  PetscFunctionBegin;
+  PetscCall(PetscArrowFormOperatorWithLoops(A, kind, ArrowUsualLoops(kind, selfLoops), B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PetscArrowFormOperatorWithLoops - `PetscArrowFormOperator()` with any weight for the loops
+
+  Collective
+
+  Input Parameters:
++ A     - an assembled `MATAIJ` or `MATARROW` matrix of weights
+. kind  - which operator
+- loops - the weight to add to each vertex's loop first, or 0. `PETSCARROW_OPERATOR_GCN` gives it only to vertices that have none.
+
+  Output Parameter:
+. B - a new `MATAIJ` matrix
+
+  Level: intermediate
+
+.seealso: `PetscArrowFormOperator()`
+@*/
+PetscErrorCode PetscArrowFormOperatorWithLoops(Mat A, PetscArrowOperator kind, PetscReal loops, Mat *B)
+{
+  const PetscBool takesAnyShape =
+    (PetscBool)(kind == PETSCARROW_OPERATOR_ADJACENCY || kind == PETSCARROW_OPERATOR_NORMALIZED || kind == PETSCARROW_OPERATOR_RANDOM_WALK);
   char fault[ARROW_FAULT_SIZE];
 
   PetscFunctionBegin;
-  PetscCall(ArrowCheckGraph(A));
+  PetscCall(CheckEntries(A, (PetscBool)(loops != 0 || !takesAnyShape)));
   PetscAssertPointer(B, 4);
-  PetscCheck((unsigned)kind <= PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is not a PetscArrowOperator", (int)kind);
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+
+  PetscCheck((unsigned)kind <= PETSCARROW_OPERATOR_GCN, comm, PETSC_ERR_ARG_OUTOFRANGE, "%d is not a PetscArrowOperator", (int)kind);
+  PetscCheck(!PetscIsInfOrNanReal(loops), comm, PETSC_ERR_ARG_OUTOFRANGE, "The weight of the loops must be finite");
   PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, B));
-  PetscCall(ArrowFormOperator(selfLoops, kind, B, fault));
+  PetscCall(ArrowFormOperator(loops, kind, B, fault));
   if (fault[0]) PetscCall(MatDestroy(B));
-  PetscCheck(!fault[0], PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE, "%s", fault);
+  PetscCheck(!fault[0], comm, PETSC_ERR_ARG_OUTOFRANGE, "%s", fault);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -107,7 +107,7 @@ static PetscErrorCode FormMatrix(ArrowSource *source, const ArrowReadOptions *op
   if (coversFile) PetscCall(MatchFeatures(*A, entries, features));
   if (options->largestComponent) PetscCall(KeepLargestComponent(source, entries, coversFile ? features : NULL, A));
   if (features && !coversFile) PetscCall(MatchFeatures(*A, entries, features));
-  PetscCall(ArrowFormOperator(options->selfLoops, options->kind, A, fault));
+  PetscCall(ArrowFormOperator(ArrowUsualLoops(options->kind, options->selfLoops), options->kind, A, fault));
   if (fault[0]) ArrowSourceFail(source, 0, "%s", fault);
   PetscCall(ArrowOriginSet(*A, source, changed, entries));
   PetscCall(ArrowSourceAgree(source));
@@ -166,7 +166,7 @@ static PetscErrorCode ReadMatrix(MPI_Comm comm, const char path[], const char pr
 . -read_two_sided         - gives an edge list's sources and targets ids of their own, as rows and columns
 . -read_largest_component - keeps only the largest connected component
 . -read_self_loops        - adds the identity before the operator is formed
-- -read_operator <kind>   - adjacency, laplacian, normalized, random_walk or normalized_laplacian
+- -read_operator <kind>   - adjacency, laplacian, normalized, random_walk, normalized_laplacian or gcn
 
   Note:
   A bad file gives all ranks the same error, with the file, line and cause. A doubt gives a note on standard error.

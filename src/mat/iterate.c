@@ -228,18 +228,10 @@ PetscErrorCode MatArrowIterate(Mat A, PetscInt steps, MatArrowSigmaFn *sigma, vo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ranks cannot see each other's arrays, so they agree on whether all are usable */
-static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
-                                void *y)
+PetscErrorCode ArrowCheckArrays(Mat A, PetscInt k, MatArrowPrecision precision, PetscBool lacksOne)
 {
-  const MPI_Comm    comm     = PetscObjectComm((PetscObject)A);
-  const ArrowDemand demand   = {.transpose = transpose, .k = k, .steps = steps, .precision = Effective(precision)};
-  ArrowOperands     operands = {.k = k, .rowsPrecision = demand.precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y};
-  const PetscInt    xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
-  PetscInt64        most[] = {k, -k, precision, -(PetscInt64)precision,
-                              k && ((xRows && !x) || (yRows && !y && (steps->count || !steps->keepsEach)))};
-  MatArrowState     state;
-  ArrowEngine       engine;
+  const MPI_Comm comm   = PetscObjectComm((PetscObject)A);
+  PetscInt64     most[] = {k, -k, precision, -(PetscInt64)precision, lacksOne};
 
   PetscFunctionBegin;
   PetscCall(ArrowReduce(comm, MPI_MAX, 5, most));
@@ -249,6 +241,20 @@ static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, P
   PetscCheck(precision == MAT_ARROW_PRECISION_NATIVE || precision == MAT_ARROW_PRECISION_SINGLE, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not a MatArrowPrecision", (int)precision);
   PetscCheck(!most[4], comm, PETSC_ERR_ARG_NULL, "A rank that has rows gave no array");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
+                                void *y)
+{
+  const ArrowDemand demand   = {.transpose = transpose, .k = k, .steps = steps, .precision = Effective(precision)};
+  ArrowOperands     operands = {.k = k, .rowsPrecision = demand.precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y};
+  const PetscInt    xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
+  MatArrowState     state;
+  ArrowEngine       engine;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowCheckArrays(A, k, precision, (PetscBool)(k && ((xRows && !x) || (yRows && !y && (steps->count || !steps->keepsEach))))));
   if (!steps->count && !steps->keepsEach && x && y) memmove(y, x, (size_t)xRows * k * ArrowScalarBytes(precision));
   if (!steps->count || !k) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
@@ -327,5 +333,47 @@ PetscErrorCode MatArrowRecurrenceRows(Mat A, PetscInt steps, const PetscScalar a
   PetscFunctionBegin;
   PetscCall(PrepareSteps(A, PETSC_TRUE, &all, &state));
   PetscCall(RunOnRows(A, PETSC_FALSE, &all, k, precision, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowRecurrenceTransposeRows - `MatArrowRecurrenceRows()` with A^T in place of A, on the same plan and without a copy of A
+
+  Collective
+
+  Input Parameters:
++ A         - a square arrow matrix, in either layout
+. steps     - as for `MatArrowRecurrenceRows()`
+. a         - likewise
+. b         - likewise
+. c         - likewise
+. d         - likewise
+. sigma     - likewise
+. context   - likewise
+. hops      - likewise
+. k         - likewise
+. precision - likewise
+- x         - likewise
+
+  Output Parameter:
+. y - likewise
+
+  Note:
+  Without a sigma the last X is a polynomial in A times the first, so the same coefficients here give the gradient by the first.
+
+  Level: advanced
+
+.seealso: `MatArrowRecurrenceRows()`
+@*/
+PetscErrorCode MatArrowRecurrenceTransposeRows(Mat A, PetscInt steps, const PetscScalar a[], const PetscScalar b[], const PetscScalar c[],
+                                               const PetscScalar d[], MatArrowSigmaFn *sigma, void *context, PetscBool hops, PetscInt k,
+                                               MatArrowPrecision precision, const void *x, void *y)
+{
+  ArrowSteps    all = {.count = steps, .a = a, .b = b, .c = c, .d = d, .host = sigma, .context = context, .keepsEach = hops};
+  MatArrowState state;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareSteps(A, PETSC_TRUE, &all, &state));
+  PetscCall(RunOnRows(A, PETSC_TRUE, &all, k, precision, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

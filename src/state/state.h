@@ -102,6 +102,8 @@ PETSC_INTERN PetscErrorCode ArrowChangeSettings(Mat A, MatArrowState state, cons
 
 /* watch.c: drops or marks what changes to A have outdated. Without `agree` it communicates only if the plan needs it. */
 PETSC_INTERN PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree);
+/* For whoever has changed only values since then, on all ranks together. It spares a look at the pattern. */
+PETSC_INTERN PetscErrorCode ArrowNoteNewValues(Mat A, MatArrowState state);
 /* Where only the other ranks' news is missing, asks for it without waiting, and leaves state->vote open */
 PETSC_INTERN PetscErrorCode ArrowOpenVote(Mat A, MatArrowState state);
 /* After the product. If it was stale, the state is up to date again and the product must be repeated. */

@@ -84,6 +84,11 @@ static PetscBool BlocksDiffer(const ArrowStamp *a, const ArrowStamp *b)
   return (PetscBool)(memcmp(a->blocks, b->blocks, sizeof(a->blocks)) != 0 || a->own != b->own || a->values != b->values);
 }
 
+static void OutdateValues(MatArrowState state)
+{
+  for (int t = 0; t < ARROW_KINDS * 2; t++) state->slots[t / 2][t % 2].hasOldValues = PETSC_TRUE;
+}
+
 PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
 {
   const ArrowStamp *old = &state->stamp;
@@ -111,8 +116,19 @@ PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
     PetscCall(ArrowStateDropEngines(state));
     now.isPlanBehind = PETSC_TRUE;
   }
-  for (int t = 0; t < ARROW_KINDS * 2 && changed; t++) state->slots[t / 2][t % 2].hasOldValues = PETSC_TRUE;
+  if (changed) OutdateValues(state);
   state->stamp = now;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowNoteNewValues(Mat A, MatArrowState state)
+{
+  ArrowAIJ aij;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  TakeStamp(A, &aij, &state->stamp);
+  OutdateValues(state);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,8 +1,8 @@
 #include "sys/log.h"
 
-PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate, ARROW_Read,
-  ARROW_Twins, ARROW_Probe, ARROW_Analyse, ARROW_Factor, ARROW_Invert, ARROW_Orthogonalize, ARROW_Ritz, ARROW_Polish, ARROW_Pass,
-  ARROW_Triplets;
+PetscLogEvent ARROW_Order, ARROW_Decompose, ARROW_Plan, ARROW_Blocks, ARROW_Values, ARROW_Mult, ARROW_MatMult, ARROW_Iterate, ARROW_Sample,
+  ARROW_Read, ARROW_Twins, ARROW_Probe, ARROW_Analyse, ARROW_Factor, ARROW_Invert, ARROW_Orthogonalize, ARROW_Ritz, ARROW_Polish,
+  ARROW_Pass, ARROW_Triplets;
 
 PetscErrorCode ArrowRegisterEvents(void)
 {
@@ -15,6 +15,7 @@ PetscErrorCode ArrowRegisterEvents(void)
   PetscCall(PetscLogEventRegister("MatArrowMult", MAT_CLASSID, &ARROW_Mult));
   PetscCall(PetscLogEventRegister("MatArrowMatMult", MAT_CLASSID, &ARROW_MatMult));
   PetscCall(PetscLogEventRegister("MatArrowIterate", MAT_CLASSID, &ARROW_Iterate));
+  PetscCall(PetscLogEventRegister("MatArrowSample", MAT_CLASSID, &ARROW_Sample));
   PetscCall(PetscLogEventRegister("MatArrowRead", MAT_CLASSID, &ARROW_Read));
   PetscCall(PetscLogEventRegister("EPSArrowTwins", MAT_CLASSID, &ARROW_Twins));
   PetscCall(PetscLogEventRegister("EPSArrowProbe", MAT_CLASSID, &ARROW_Probe));

@@ -85,12 +85,53 @@ UNWATCHED static void RunOnThreads(int workers, ArrowWorkerFn *run, const void *
   __tsan_acquire(&end);
 }
 
+static _Thread_local PetscArrowTeamFn *borrowedTeam = NULL;
+
+/*@C
+  PetscArrowBorrowThreads - Makes this thread's further calls run on another library's threads
+
+  Not Collective
+
+  Input Parameter:
+. team - gets the work, its context and two zeros; `NULL` goes back to OpenMP
+
+  Note:
+  A library that brings its own OpenMP has idle threads that spin on the cores that ours need, and ours do the same to it. Give this that
+  library's `GOMP_parallel()`. `MatArrowSetThreads()` still says how the work is shared out, and the result does not depend on the team's
+size.
+
+  Level: developer
+
+.seealso: `MatArrowSetThreads()`
+@*/
+PetscErrorCode PetscArrowBorrowThreads(PetscArrowTeamFn *team)
+{
+  borrowedTeam = team;
+  return PETSC_SUCCESS;
+}
+
+typedef struct {
+  int            workers;
+  ArrowWorkerFn *run;
+  const void    *context;
+  pthread_t      caller;
+  atomic_int     next;
+} Loan;
+
+static void RunOnBorrowedThread(void *context)
+{
+  Loan *const loan = (Loan *)context;
+
+  if (pthread_equal(pthread_self(), loan->caller)) loan->run(loan->context, 0, loan->workers);
+  for (int worker = loan->next++; worker < loan->workers; worker = loan->next++) loan->run(loan->context, worker, loan->workers);
+}
+
 void ArrowRunWorkers(int workers, ArrowWorkerFn *run, const void *context)
 {
-  if (workers > 1 && !isForkedChild) RunOnThreads(workers, run, context);
-  else {
+  if (workers <= 1 || isForkedChild) {
     for (int worker = 0; worker < workers; worker++) run(context, worker, workers);
-  }
+  } else if (borrowedTeam) borrowedTeam(RunOnBorrowedThread, &(Loan){workers, run, context, pthread_self(), 1}, 0, 0);
+  else RunOnThreads(workers, run, context);
 }
 
 typedef struct {

@@ -74,7 +74,7 @@ static const char common[] = "\nFILE is Matrix Market, an edge list, METIS (.gra
                              "It may be compressed or in an archive.\n"
                              "SHAPE:ROWS[:SEED] generates a graph instead: stars, kmer, road, web, social or mesh.\n"
                              "  -read_undirected      give each edge both directions\n"
-                             "  -read_operator adjacency|laplacian|normalized|random_walk|normalized_laplacian\n"
+                             "  -read_operator adjacency|laplacian|normalized|random_walk|normalized_laplacian|gcn\n"
                              "  -read_self_loops      add the identity before the operator is formed\n"
                              "  -read_largest_component  keep only that\n"
                              "  -read_source_column N, -read_target_column N, -read_weight_column N, -read_header N  lay an edge list out\n"

@@ -94,15 +94,17 @@ static PetscErrorCode CopyRows(Mat X, PetscBool toRows, MatArrowPrecision precis
   return MatDenseRestoreArray(X, &x);
 }
 
-static PetscErrorCode CheckRows(Mat A, const Recurrence *r, MatArrowPrecision precision, PetscBool hops, Mat history[], Mat Y)
+static PetscErrorCode CheckRows(Mat A, PetscBool transpose, const Recurrence *r, MatArrowPrecision precision, PetscBool hops, Mat history[],
+                                Mat Y)
 {
   const size_t bytes = ArrowScalarBytes(precision) * Y->rmap->n * Y->cmap->N;
   char        *rows;
 
   PetscCall(PetscMalloc1((r->steps + 1) * bytes + 1, &rows));
   PetscCall(CopyRows(history[0], PETSC_TRUE, precision, rows));
-  PetscCall(MatArrowRecurrenceRows(A, r->steps, r->term[0], r->term[1], r->term[2], r->term[3], r->sigma, NULL, hops, Y->cmap->N, precision,
-                                   rows, rows + (hops ? bytes : 0)));
+  PetscCall((transpose ? MatArrowRecurrenceTransposeRows : MatArrowRecurrenceRows)(A, r->steps, r->term[0], r->term[1], r->term[2],
+                                                                                   r->term[3], r->sigma, NULL, hops, Y->cmap->N, precision,
+                                                                                   rows, rows + (hops ? bytes : 0)));
   for (PetscInt t = hops ? 0 : r->steps; t <= r->steps; t++) {
     PetscCall(CopyRows(Y, PETSC_FALSE, precision, rows + (hops ? t * bytes : 0)));
     PetscCall(CheckWithin(Y, history[t], precision));
@@ -113,7 +115,7 @@ static PetscErrorCode CheckRows(Mat A, const Recurrence *r, MatArrowPrecision pr
 static PetscErrorCode CheckRecurrence(Mat A, Mat aij, PetscInt steps, PetscInt k, MatArrowSigmaFn *sigma)
 {
   Recurrence r;
-  Mat        history[MOST_STEPS + 1], X;
+  Mat        history[MOST_STEPS + 1], X, transposed;
 
   PetscCall(DrawRecurrence(aij, steps, sigma, &r));
   PetscCall(ToolCreateRandom(aij->rmap, k, Below(100), &history[0]));
@@ -123,11 +125,18 @@ static PetscErrorCode CheckRecurrence(Mat A, Mat aij, PetscInt steps, PetscInt k
     PetscCall(MatArrowSetPrecision(A, precision));
     PetscCall(MatArrowRecurrence(A, steps, r.term[0], r.term[1], r.term[2], r.term[3], sigma, NULL, X));
     PetscCall(CheckWithin(X, history[steps], precision));
-    PetscCall(CheckRows(A, &r, precision, (PetscBool)Below(2), history, X));
+    PetscCall(CheckRows(A, PETSC_FALSE, &r, precision, (PetscBool)Below(2), history, X));
     PetscCall(MatDestroy(&X));
   }
+  for (PetscInt t = 1; t <= steps; t++) PetscCall(MatDestroy(&history[t]));
+  PetscCall(MatTranspose(aij, MAT_INITIAL_MATRIX, &transposed));
+  PetscCall(DrawRecurrence(transposed, steps, sigma, &r));
+  PetscCall(RecurByAIJ(transposed, &r, history));
+  PetscCall(MatDuplicate(history[0], MAT_COPY_VALUES, &X));
+  PetscCall(CheckRows(A, PETSC_TRUE, &r, (MatArrowPrecision)Below(2), (PetscBool)!Below(3), history, X));
+  PetscCall(MatDestroy(&X));
   for (PetscInt t = 0; t <= steps; t++) PetscCall(MatDestroy(&history[t]));
-  return PETSC_SUCCESS;
+  return MatDestroy(&transposed);
 }
 
 /* Makes the entries ones, or those of the normalized operator, which steps do not store */

@@ -100,6 +100,17 @@ typedef void ArrowCollectFn(size_t first, size_t end, int panels, size_t stride,
 typedef void ArrowRecurFn(size_t first, size_t end, int panels, size_t stride, char *sums, const PetscReal w[3], const char *current,
                           char *previous);
 
+/* A *sample* of G X^T has an entry for each of some compressed rows. That for entry e goes to out[place[e]], or to out[e] without places.
+ */
+typedef struct {
+  const PetscInt *start, *column, *place;
+  PetscInt        k;
+  const void     *g, *x; /* row-major */
+  void           *out;
+} ArrowSample;
+
+typedef void ArrowSampleFn(const ArrowSample *sample, PetscInt firstRow, PetscInt endRow);
+
 /* A Cholesky factor L D L^H has its columns in *supernodes*: runs of columns that share the rows below them. A supernode's values are
    row-major. The first rows are a square, with the inverse of D on its diagonal and nothing of use above that. Each supernode ends where
    the next one starts. */
@@ -143,6 +154,7 @@ typedef struct ArrowKernels {
   ArrowPackRowsFn   *pack[ARROW_PRECISIONS];
   ArrowCollectFn    *collect[ARROW_PRECISIONS];
   ArrowRecurFn      *recur[ARROW_PRECISIONS];
+  ArrowSampleFn     *sample[ARROW_PRECISIONS];
   /* A tile's product for up to ARROW_NARROW columns. Operands are column-major; with `add`, a leading dimension of 0 means a panel. */
   void (*narrow)(const ArrowTile *tile, PetscBool add, PetscInt k, const PetscScalar *in, size_t ldin, PetscScalar *out, size_t ldout);
   /* The strips that `strips` marks, from at most a tile of column-major rows to a panel */

@@ -69,8 +69,8 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
 #define ARROW_KERNEL_TABLE(name)                                                                                                           \
   {                                                                                                                                        \
     name, BOTH_PRECISIONS(MultiplyTile), BOTH_PRECISIONS(DotBundles), BOTH_PRECISIONS(AddBundles), BOTH_PRECISIONS(Pass),                  \
-      BOTH_PRECISIONS(Pack), BOTH_PRECISIONS(Collect), BOTH_PRECISIONS(Recur), MultiplyNarrow, LoadTile, StoreTile, CopyRows, Stream,      \
-      ToSingle, FromSingle, Fence,                                                                                                         \
+      BOTH_PRECISIONS(Pack), BOTH_PRECISIONS(Collect), BOTH_PRECISIONS(Recur), BOTH_PRECISIONS(Sample), MultiplyNarrow, LoadTile,          \
+      StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence,                                                                            \
     {                                                                                                                                      \
       Update, Divide, Forward, Backward                                                                                                    \
     }                                                                                                                                      \

@@ -55,6 +55,7 @@ TARGET static void JOIN(MultiplyTile, Real)(const ArrowTile *tile, const ArrowRu
 
 #include "backend/cpu/kernels/dense.h"
 #include "backend/cpu/kernels/pass.h"
+#include "backend/cpu/kernels/sample.h"
 
 #undef Real
 #undef REAL_BYTES
