@@ -3,7 +3,7 @@
 MODULE       := $(BUILD)/lib/petscarrow
 MODULE_FILES := $(patsubst src/binding/python/petscarrow/%,$(MODULE)/%,$(wildcard src/binding/python/petscarrow/*.*)) \
   $(MODULE)/petsc-prefix $(MODULE)/libglue.so
-GLUE_SOURCES := $(addprefix src/binding/python/glue/,process.c matrices.c $(if $(SLEPC_PC),eigenpairs.c triplets.c))
+GLUE_SOURCES := $(addprefix src/binding/python/glue/,process.c matrices.c products.c $(if $(SLEPC_PC),eigenpairs.c triplets.c))
 
 all: $(MODULE_FILES)
 

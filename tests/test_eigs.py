@@ -9,7 +9,7 @@ import scipy.io
 import scipy.linalg
 import scipy.sparse
 from PIL import Image
-from support import BUILD, FEATURES, SAMPLE, needs, notes, petscarrow, refusal, run, save
+from support import BUILD, SAMPLE, needs, notes, petscarrow, refusal, run, save
 
 pytestmark = [pytest.mark.core, needs("slepc")]
 A = scipy.io.mmread(SAMPLE).tocsr()

@@ -31,7 +31,9 @@ def make(folder: str) -> None:
     command = ["make", f"-j{os.cpu_count()}", f"BUILD={folder}"]
     environment = {"CFLAGS": "-O3", **os.environ}
     if not shutil.which("make") or subprocess.run([*command, "find-petsc"], cwd=ROOT, env=environment, capture_output=True).returncode:
-        where = f" in PETSC_DIR={os.environ['PETSC_DIR']}. Correct that, or unset it and" if "PETSC_DIR" in os.environ else ". To mend that,"
+        where = (
+            f" in PETSC_DIR={os.environ['PETSC_DIR']}. Correct that, or unset it and" if "PETSC_DIR" in os.environ else ". To mend that,"
+        )
         raise SystemExit(f"petscarrow found no make, C compiler or PETSc 3.18 or later{where} run:\n\n    {remedy()}\n")
     if subprocess.run(command, cwd=ROOT, env=environment).returncode:
         raise SystemExit("petscarrow could not be built; the compiler's messages are above")

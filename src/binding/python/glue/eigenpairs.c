@@ -158,7 +158,7 @@ PetscErrorCode GlueEigsh(Mat A, Mat M, GlueRequest *request, PetscScalar values[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GlueEmbed(Mat A, int64_t k, PetscScalar coordinates[])
+PetscErrorCode GlueEmbed(Mat A, int64_t k, PetscScalar values[], PetscScalar coordinates[])
 {
   const PetscScalar *entries;
   EPS                eps;
@@ -168,6 +168,7 @@ PetscErrorCode GlueEmbed(Mat A, int64_t k, PetscScalar coordinates[])
   PetscCall(CreateSolver(A, &eps));
   const PetscErrorCode error = PetscArrowEmbed(A, (PetscInt)k, eps, &V);
 
+  for (PetscInt t = 0; t < k && !error; t++) PetscCall(EPSGetEigenvalue(eps, t, &values[t], NULL));
   PetscCall(EPSDestroy(&eps));
   PetscCall(error);
   PetscCall(MatDenseGetArrayRead(V, &entries));

@@ -22,8 +22,9 @@ const char *GlueEndCatching(PetscErrorCode error, const char *message[]);
 PetscErrorCode GlueChooseThreads(int asked, PetscInt *threads);
 PetscErrorCode GlueCreate(int64_t rows, int64_t columns, PetscInt start[], PetscInt column[], PetscScalar value[], int threads, Mat *A);
 PetscErrorCode GlueCopy(Mat from, int threads, Mat *A);
-PetscErrorCode GlueFormOperator(Mat from, const char kind[], int selfLoops, int threads, Mat *A);
+PetscErrorCode GlueFormOperator(Mat from, const char kind[], double loops, int threads, Mat *A);
 PetscErrorCode GlueTranspose(Mat from, int conjugate, int threads, Mat *A);
+PetscErrorCode GlueMeanWithTranspose(Mat from, int threads, Mat *A);
 /* NULL if it is not Hermitian */
 PetscErrorCode GlueHermitianPart(Mat from, int threads, Mat *A);
 PetscErrorCode GlueMakeUndirected(Mat from, int *wasDirected, int64_t *components, int threads, Mat *A);
@@ -33,9 +34,22 @@ PetscErrorCode GlueDescribe(Mat A, int64_t facts[7]);
 PetscErrorCode GlueNorm(Mat A, double *norm);
 PetscErrorCode GlueGetEntries(Mat A, PetscInt start[], PetscInt column[], PetscScalar value[]);
 PetscErrorCode GlueAgree(Mat A, int64_t signature, int *isAlike);
+
+/* products.c */
+typedef struct {
+  int64_t            count;
+  const PetscScalar *a, *d; /* as MatArrowRecurrence() takes them */
+  int                hops, relu, clamps;
+  double             least, most;
+  const char        *isFixed; /* for each row: it keeps the first X. May be NULL. */
+} GlueSteps;
+
 PetscErrorCode GlueMultiply(Mat A, int transpose, int64_t k, int isSingle, const void *x, void *y);
-PetscErrorCode GluePropagate(Mat A, int64_t steps, const PetscScalar a[], const PetscScalar d[], int relu, int hops, int64_t k,
-                             int isSingle, const void *x, void *y);
+PetscErrorCode GluePropagate(Mat A, int transpose, const GlueSteps *steps, int64_t k, int isSingle, const void *x, void *y);
+PetscErrorCode GlueSetEntries(Mat A, const PetscInt order[], int isSingle, const void *values);
+PetscErrorCode GlueSample(Mat A, const PetscInt order[], int64_t k, int isSingle, const void *g, const void *x, void *values);
+PetscErrorCode GlueSetThreads(Mat A, int threads);
+PetscErrorCode GlueBorrowThreads(PetscArrowTeamFn *team);
 
 /* y = A x, or its conjugate transpose times x. It returns whether it has failed. */
 typedef int GlueProductFn(int isAdjoint, const PetscScalar x[], PetscScalar y[]);
@@ -56,7 +70,7 @@ typedef struct {
 
 /* Appends to the values and the column-major vectors, and counts them in request->found. M may be NULL. */
 PetscErrorCode GlueEigsh(Mat A, Mat M, GlueRequest *request, PetscScalar values[], PetscScalar vectors[]);
-PetscErrorCode GlueEmbed(Mat A, int64_t k, PetscScalar coordinates[]);
+PetscErrorCode GlueEmbed(Mat A, int64_t k, PetscScalar values[], PetscScalar coordinates[]);
 
 /* triplets.c, only with SLEPc. A count of 0 stands for the default, and any array but the values may be NULL. */
 typedef struct {

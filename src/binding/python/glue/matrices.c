@@ -1,4 +1,4 @@
-/* Making, reading and multiplying the matrices of Python's operators. */
+/* Making and reading the matrices of Python's operators. */
 #include "binding/python/glue/glue.h"
 #include <petsc/private/garbagecollector.h>
 
@@ -49,7 +49,7 @@ PetscErrorCode GlueCopy(Mat from, int threads, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GlueFormOperator(Mat from, const char kind[], int selfLoops, int threads, Mat *A)
+PetscErrorCode GlueFormOperator(Mat from, const char kind[], double loops, int threads, Mat *A)
 {
   PetscEnum which;
   PetscBool isKnown;
@@ -57,8 +57,8 @@ PetscErrorCode GlueFormOperator(Mat from, const char kind[], int selfLoops, int 
   PetscFunctionBegin;
   PetscCall(PetscEnumFind(PetscArrowOperators, kind, &which, &isKnown));
   PetscCheck(isKnown, PetscObjectComm((PetscObject)from), PETSC_ERR_ARG_WRONG,
-             "kind must be adjacency, laplacian, normalized, random_walk or normalized_laplacian, not '%s'", kind);
-  PetscCall(PetscArrowFormOperator(from, (PetscArrowOperator)which, (PetscBool)selfLoops, A));
+             "kind must be adjacency, laplacian, normalized, random_walk, normalized_laplacian or gcn, not '%s'", kind);
+  PetscCall(PetscArrowFormOperatorWithLoops(from, (PetscArrowOperator)which, (PetscReal)loops, A));
   PetscCall(MakeArrow(threads, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -68,6 +68,16 @@ PetscErrorCode GlueTranspose(Mat from, int conjugate, int threads, Mat *A)
   PetscFunctionBegin;
   PetscCall(MatTranspose(from, MAT_INITIAL_MATRIX, A));
   if (conjugate) PetscCall(MatConjugate(*A));
+  PetscCall(MakeArrow(threads, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GlueMeanWithTranspose(Mat from, int threads, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatTranspose(from, MAT_INITIAL_MATRIX, A));
+  PetscCall(MatAXPY(*A, 1, from, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatScale(*A, 0.5));
   PetscCall(MakeArrow(threads, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,28 +158,5 @@ PetscErrorCode GlueAgree(Mat A, int64_t signature, int *isAlike)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPI_INT64_T, MPI_MAX, PetscObjectComm((PetscObject)A)));
   *isAlike = most[0] == -most[1];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static MatArrowPrecision Precision(int isSingle)
-{
-  return isSingle ? MAT_ARROW_PRECISION_SINGLE : MAT_ARROW_PRECISION_NATIVE;
-}
-
-PetscErrorCode GlueMultiply(Mat A, int transpose, int64_t k, int isSingle, const void *x, void *y)
-{
-  return MatArrowMultRows(A, (PetscBool)transpose, (PetscInt)k, Precision(isSingle), x, y);
-}
-
-PetscErrorCode GluePropagate(Mat A, int64_t steps, const PetscScalar a[], const PetscScalar d[], int relu, int hops, int64_t k,
-                             int isSingle, const void *x, void *y)
-{
-  PetscFunctionBegin;
-  PetscCall(MatArrowSetStopFlag(A, &GlueStopFlag));
-  const PetscErrorCode error = MatArrowRecurrenceRows(A, (PetscInt)steps, a, NULL, NULL, d, relu ? MatArrowSigmaReLU : NULL, NULL,
-                                                      (PetscBool)hops, (PetscInt)k, Precision(isSingle), x, y);
-
-  PetscCall(MatArrowSetStopFlag(A, NULL));
-  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

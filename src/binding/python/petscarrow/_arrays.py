@@ -52,8 +52,7 @@ class KernelArrays:
         self.result = result[..., None] if x.ndim == 1 else result
         x = x[:, None] if x.ndim == 1 else x
         self.is_split = x.dtype.kind == "c" and not IS_COMPLEX
-        self.is_single = x.real.dtype == np.float32
-        dtype = np.dtype(np.complex64 if IS_COMPLEX else np.float32) if self.is_single else SCALAR
+        dtype = np.dtype(np.complex64 if IS_COMPLEX else np.float32) if x.real.dtype == np.float32 else SCALAR
         self.x = (x.view(x.real.dtype) if self.is_split else x).astype(dtype, copy=False)
         self.is_in_place = not self.is_split and result.dtype == dtype and result.flags.c_contiguous and result.flags.aligned
         self.y = self.result if self.is_in_place else np.empty((*self.result.shape[:-1], self.x.shape[1]), dtype)

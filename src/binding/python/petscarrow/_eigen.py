@@ -11,6 +11,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackNoConvergence, splu
 
+from . import _small
 from ._callback import Product, callback
 from ._library import HAS_PIVOTS, IS_COMPLEX, SCALAR, call
 from ._matrix import Holder, Matrix
@@ -130,13 +131,18 @@ def solve_nearest_zero(A: Matrix, M: Matrix | None, request: Request, k: int, st
     return solve(A, M, request, {"SM": k}, start)
 
 
-def eigsh(A: Matrix, M: Matrix | None, settings: Settings, start: NDArray[Any] | None, dtype: np.dtype[Any]) -> tuple[Any, Any]:
+def solve_sparse(A: Matrix, M: Matrix | None, settings: Settings, start: NDArray[Any] | None) -> tuple[Any, Any, str]:
     A, M = hermitian_part(A, "the matrix"), hermitian_part(M, "M") if M else None
     k, which, request = settings.k, settings.which, settings.request(A.facts.all_rows)
     if which == "SM" and settings.sigma is None:
-        values, vectors, shortfall = solve_nearest_zero(A, M, request, k, start)
-    else:
-        values, vectors, shortfall = solve(A, M, request, {"SA": k // 2, "LA": k - k // 2} if which == "BE" else {which: k}, start)
+        return solve_nearest_zero(A, M, request, k, start)
+    return solve(A, M, request, {"SA": k // 2, "LA": k - k // 2} if which == "BE" else {which: k}, start)
+
+
+def eigsh(A: Matrix, M: Matrix | None, settings: Settings, start: NDArray[Any] | None, dtype: np.dtype[Any]) -> tuple[Any, Any]:
+    k = settings.k
+    pairs = None if M or settings.sigma is not None else _small.eigenpairs(A, k, settings.which)
+    values, vectors, shortfall = (*pairs, "") if pairs else solve_sparse(A, M, settings, start)
     values = values.astype(np.finfo(dtype).dtype)
     vectors = vectors.astype(np.result_type(dtype, np.complex64) if IS_COMPLEX else dtype, copy=False)
     if len(values) < k:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from ._arrays import floating
 from ._library import HERE, INT, IS_COMPLEX, SCALAR, call, check_same_petsc, check_shares_petsc, gate
@@ -60,6 +61,12 @@ class Matrix:
     def derive(self, function: str, *arguments: Any) -> "Matrix":
         return Matrix(function, self, *arguments, threads=self.threads, work=self.work(0))
 
+    def form(self, kind: str, loops: float) -> "Matrix":
+        """The operator of this graph."""
+        if loops or str(kind).lower() not in ("adjacency", "normalized", "random_walk"):
+            self.check_square(f"kind={kind!r}{' with self_loops' if loops else ''}")
+        return self.derive("GlueFormOperator", str(kind).encode(), ctypes.c_double(loops)) if loops or kind != "adjacency" else self
+
     def norm(self) -> float:
         norm = ctypes.c_double()
         call("GlueNorm", self, byref(norm))
@@ -80,13 +87,17 @@ class Matrix:
         if not alike:
             raise ValueError("another rank's arguments are wrong, or differ from this one's in columns, type or settings")
 
-    def to_scipy(self) -> Any:
+    def entries(self) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+        """As CSR has them."""
         facts = self.describe()
         if facts.ranks > 1:
             raise TypeError("an Operator on several ranks cannot be pickled or copied")
         start, column, value = np.empty(facts.rows + 1, INT), np.empty(facts.nonzeros, INT), np.empty(facts.nonzeros, SCALAR)
         call("GlueGetEntries", self, start, column, value)
-        return scipy.sparse.csr_matrix((value, column, start), (facts.rows, facts.columns))
+        return start, column, value
+
+    def to_scipy(self) -> Any:
+        return scipy.sparse.csr_matrix(self.entries()[::-1], (self.facts.rows, self.facts.columns))
 
     def to_petsc4py(self) -> Any:
         """Through petsc4py's C interface, which takes a reference."""

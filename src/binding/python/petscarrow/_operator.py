@@ -1,39 +1,58 @@
 """The Operator class."""
 
 import operator
+from collections.abc import Callable, Sequence
 from ctypes import c_int64
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, cast, overload
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from . import _eigen
-from ._arrays import KernelArrays, as_array, as_result, as_rows, floating
+from ._arrays import KernelArrays, as_array, as_result, as_rows
+from ._edges import read_edge_index, weight_of_loops
 from ._library import IS_COMPLEX, SCALAR, call
 from ._matrix import DEFAULT_THREADS, Matrix, arrow_copy
+from ._steps import Clamp, Steps, bounds_of, check_steps, mask_of, terms_of
+from ._types import Kind, MatrixLike, Numbers, Reals, Seed
 
-# Each step has its coefficients in an array
-MOST_STEPS_A_CALL = 2**16
+if TYPE_CHECKING:
+    from petsc4py.PETSc import Mat
+    from typing_extensions import Unpack
+
+Which = Literal["LM", "SM", "LA", "SA", "BE"]
+Mode = Literal["normal", "buckling", "cayley"]
+
+
+class EigshSettings(TypedDict, total=False):
+    M: "MatrixLike | Operator | None"
+    sigma: float | None
+    v0: ArrayLike | None
+    ncv: int | None
+    maxiter: int | None
+    tol: float
+    Minv: object
+    OPinv: object
+    mode: Mode
+    rng: Seed
 
 
 class Operator(LinearOperator):  # type: ignore[misc]
     """A copy of a SciPy sparse matrix or petsc4py Mat that multiplies by the arrow kernels.
 
-    `kind` is "adjacency" for the matrix as it is, or "laplacian", "normalized", "random_walk" or "normalized_laplacian" to form that
-    from it, after `self_loops` has added the identity. By default it uses all cores, or one thread a rank under mpiexec.
+    `kind` is "adjacency" for the matrix as it is, or "laplacian", "normalized", "random_walk", "normalized_laplacian" or "gcn" to form that
+    from it. "normalized" and "random_walk" also take a rectangular matrix. `self_loops` is True or a weight, and first adds that multiple
+    of the identity. "gcn" is PyG's gcn_norm: it gives a loop only to the vertices that have none, and does so unless `self_loops` is False.
+    By default it uses all cores, or one thread a rank under mpiexec.
 
     Results are float32 for float32 operands, and else float64. With a distributed Mat, every rank makes the same calls with its own
     rows, and `shape` is this rank's.
     """
 
-    def __init__(self, A: Any, kind: str = "adjacency", self_loops: bool = False, threads: int | None = None) -> None:
+    def __init__(self, A: MatrixLike, kind: Kind = "adjacency", self_loops: float | None = None, threads: int | None = None) -> None:
         matrix, dtype = arrow_copy(A, threads)
-        if kind != "adjacency" or self_loops:
-            matrix.check_square("kind or self_loops")
-            matrix = matrix.derive("GlueFormOperator", str(kind).encode(), int(bool(self_loops)))
-        self._adopt(matrix, dtype, False, False)
+        self._adopt(matrix.form(kind, weight_of_loops(kind, self_loops)), dtype, False, False)
 
     def _adopt(self, matrix: Matrix, dtype: np.dtype[Any], is_transposed: bool, is_conjugated: bool) -> "Operator":
         self._matrix, self._is_transposed, self._is_conjugated = matrix, is_transposed, is_conjugated and dtype.kind == "c"
@@ -47,25 +66,18 @@ class Operator(LinearOperator):  # type: ignore[misc]
     def from_edge_index(
         cls,
         edge_index: ArrayLike,
-        num_nodes: int | None = None,
+        num_nodes: int | tuple[int, int] | None = None,
         weights: ArrayLike | None = None,
-        kind: str = "adjacency",
-        self_loops: bool = False,
+        kind: Kind = "adjacency",
+        self_loops: float | None = None,
         threads: int | None = None,
     ) -> "Operator":
-        """From PyG's 2 x E array: the target, in row 1, gathers from the source, in row 0. Repeated edges add up."""
-        edges = as_array(edge_index)
-        if edges.ndim != 2 or len(edges) != 2 or (edges.size and edges.dtype.kind not in "iu"):
-            raise ValueError(f"edge_index must be a 2 x E array of integers, not {edges.dtype} of the shape {edges.shape}")
-        size = (int(edges.max()) + 1 if edges.size else 0) if num_nodes is None else operator.index(num_nodes)
-        if size < 0 or (edges.size and not 0 <= edges.min() <= edges.max() < size):
-            raise ValueError(f"the vertices in edge_index must be from 0 to below num_nodes, {size}")
-        values = np.ones(edges.shape[1]) if weights is None else as_array(weights)
-        if values.shape != edges.shape[1:]:
-            raise ValueError(f"expected {edges.shape[1]} weights, not the shape {values.shape}")
-        source, target = edges.astype(np.int64, copy=False)
-        A = scipy.sparse.csr_matrix((values.astype(floating(values.dtype), copy=False), (target, source)), (size, size))
-        return cls(A, kind, self_loops, threads)
+        """From PyG's 2 x E array: the target, in row 1, gathers from the source, in row 0. Repeated edges add up.
+
+        For a bipartite graph, `num_nodes` has the numbers of sources and of targets.
+        """
+        edges = read_edge_index(edge_index, num_nodes, weights)
+        return cls(edges.to_scipy(kind if weight_of_loops(kind, self_loops) else "adjacency"), kind, self_loops, threads)
 
     def __reduce__(self) -> tuple[Any, ...]:
         threads = None if self._matrix.threads == DEFAULT_THREADS else self._matrix.threads
@@ -82,7 +94,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
         return self._transposed[1]
 
     @property
-    def mat(self) -> Any:
+    def mat(self) -> "Mat":
         """The arrow matrix itself, as a petsc4py Mat."""
         if self._mat is None or self._is_transposed:
             self._mat = self._explicit().to_petsc4py()
@@ -106,82 +118,115 @@ class Operator(LinearOperator):  # type: ignore[misc]
         self._matrix.agree(fault, x.shape[1:], x.dtype.num, *settings)
         return x, result
 
-    def _matmat(self, X: ArrayLike, out: Any = None) -> Any:
-        x, result = self._arrays(X, out, (), None, self._is_transposed)
+    def _on_kernel_arrays(self, x: NDArray[Any], result: NDArray[Any], run: Callable[[NDArray[Any], NDArray[Any]], None]) -> None:
         arrays = KernelArrays(x.conj() if self._is_conjugated else x, result)
-        k, matrix = arrays.x.shape[1], self._matrix
-        call("GlueMultiply", matrix, int(self._is_transposed), c_int64(k), int(arrays.is_single), arrays.x, arrays.y, work=matrix.work(k))
+        run(arrays.x, arrays.y)
         arrays.finish()
         if self._is_conjugated:
             np.conj(result, out=result)
-        return result if out is None else out
+
+    def _matmat(self, X: ArrayLike, out: ArrayLike | None = None) -> Numbers:
+        def multiply(x: NDArray[Any], y: NDArray[Any]) -> None:
+            how = int(self._is_transposed), c_int64(x.shape[1]), int(x.real.dtype == np.float32)
+            call("GlueMultiply", self._matrix, *how, x, y, work=self._matrix.work(x.shape[1]))
+
+        x, result = self._arrays(X, out, (), None, self._is_transposed)
+        self._on_kernel_arrays(x, result, multiply)
+        return cast(Numbers, result if out is None else out)
 
     def _rmatmat(self, X: ArrayLike) -> Any:
         return self._adjoint()._matmat(X)
 
     _matvec, _rmatvec = _matmat, _rmatmat
 
-    def dot(self, x: Any, out: Any = None) -> Any:
+    @overload
+    def dot(self, x: NDArray[Any] | Sequence[Any], out: ArrayLike | None = None) -> Numbers: ...
+    @overload
+    def dot(self, x: "complex | LinearOperator") -> LinearOperator: ...
+    def dot(self, x: Any, out: ArrayLike | None = None) -> Any:
         """The product with a vector or matrix, written to `out` if that is given."""
         # SciPy would check the shape on this rank alone
         return super().dot(x) if out is None and (isinstance(x, LinearOperator) or np.isscalar(x)) else self._matmat(x, out)
 
-    def matmat(self, X: Any, out: Any = None) -> Any:
-        return super().matmat(X) if out is None else self._matmat(X, out)
+    def matmat(self, X: ArrayLike, out: ArrayLike | None = None) -> Numbers:
+        return cast(Numbers, super().matmat(X)) if out is None else self._matmat(X, out)
 
-    def matvec(self, x: Any, out: Any = None) -> Any:
-        return super().matvec(x) if out is None else self._matmat(x, out)
+    def matvec(self, x: ArrayLike, out: ArrayLike | None = None) -> Numbers:
+        return cast(Numbers, super().matvec(x)) if out is None else self._matmat(x, out)
 
-    def propagate(self, X: ArrayLike, steps: int = 1, alpha: float = 0.0, relu: bool = False, hops: bool = False, out: Any = None) -> Any:
-        """Repeats X <- (1 - alpha) A X + alpha X0, and with `relu` zeroes the negative entries after each step.
+    def propagate(
+        self,
+        X: ArrayLike,
+        steps: int = 1,
+        alpha: float = 0.0,
+        relu: bool = False,
+        hops: bool = False,
+        out: ArrayLike | None = None,
+        *,
+        clamp: Clamp | None = None,
+        fixed: ArrayLike | None = None,
+        hop_weights: ArrayLike | None = None,
+    ) -> Numbers:
+        """Repeats X <- (1 - alpha) A X + alpha X0.
 
-        Returns the last X. With `hops` it returns every step's, stacked along a new first axis. The result goes to `out` if that is
-        given, which may be X; otherwise X is left as it is.
+        After each step, `relu` zeroes the negative entries, `clamp` keeps all between its two bounds, and then the rows that `fixed` marks
+        or lists get X0's back.
+
+        Returns the last X. With `hops` it returns every step's, stacked along a new first axis. With `hop_weights`, one for X0 and one for
+        each step, it returns their weighted sum. The result goes to `out` if that is given, which may be X; otherwise X is left as it is.
         """
         self._matrix.check_square("propagate")
-        steps, alpha, fault = operator.index(steps), float(alpha), None
-        if not 0 <= steps < 2**31 or not 0 <= alpha <= 1:
-            fault = ValueError(f"steps must be from 0 and alpha from 0 to 1, not {steps} and {alpha}")
-        x, result = self._arrays(X, out, (steps,) if hops else (), fault, steps, alpha, bool(relu), bool(hops))
-        if relu and x.dtype.kind == "c":
-            raise TypeError("relu needs real features")
-        arrays, matrix = KernelArrays(x, result), self._explicit()
-        k, run = arrays.x.shape[1], max(steps, 1) if alpha or hops else MOST_STEPS_A_CALL
-        for done in range(0, max(steps, 1), run):
-            count = min(run, steps - done)
-            a, d = (np.full(count, weight, SCALAR) if alpha else None for weight in (1 - alpha, alpha))
-            how = int(bool(relu)), int(bool(hops)), c_int64(k), int(arrays.is_single)
-            call(
-                "GluePropagate",
-                matrix,
-                c_int64(count),
-                a,
-                d,
-                *how,
-                arrays.y if done else arrays.x,
-                arrays.y,
-                work=matrix.work(count * (k + 100)),
-            )
-        arrays.finish()
-        return result if out is None else out
+        plan, alpha, weights, fault = Steps(operator.index(steps), hops=bool(hops), relu=bool(relu)), float(alpha), None, None
+        try:
+            check_steps(plan.count, alpha, plan.hops, None if hop_weights is None else as_array(hop_weights).shape)
+            weights = None if hop_weights is None else as_array(hop_weights).astype(float, casting="same_kind").tolist()
+            plan.bounds, plan.is_fixed = bounds_of(clamp), None if fixed is None else mask_of(fixed, self.shape[0])
+        except (TypeError, ValueError) as error:
+            fault = error
+        settings = plan.count, alpha, plan.relu, plan.hops, plan.bounds or (), fixed is None, tuple(weights or ()), self._is_transposed
+        x, result = self._arrays(X, out, (plan.count,) if hops else (), fault, *settings)
+        if (relu and x.dtype.kind == "c") or (clamp and result.dtype.kind == "c"):
+            raise TypeError("relu and clamp need real features")
+        if weights and (relu or clamp or fixed is not None or not plan.count):
+            each = self.propagate(x, steps, alpha, relu, True, clamp=clamp, fixed=fixed)
+            result[...] = weights[0] * x + np.tensordot(weights[1:], each, 1)
+        else:
+            plan.a, plan.d = terms_of(plan.count, alpha, weights) if alpha or weights else (None, None)
+            if hops and np.may_share_memory(x, result):
+                x = x.copy()
+            work = self._matrix.work(plan.count * (x[:1].size + 100))
+            self._on_kernel_arrays(x, result, lambda x, y: plan.run(self._matrix, self._is_transposed, x, y, work))
+        return cast(Numbers, result if out is None else out)
 
+    @overload
+    def eigsh(
+        self, k: int = 6, which: Which = "LM", *, return_eigenvectors: Literal[True] = True, **settings: "Unpack[EigshSettings]"
+    ) -> tuple[Reals, Numbers]: ...
+    @overload
+    def eigsh(
+        self, k: int = 6, which: Which = "LM", *, return_eigenvectors: Literal[False], **settings: "Unpack[EigshSettings]"
+    ) -> Reals: ...
+    @overload
+    def eigsh(
+        self, k: int = 6, which: Which = "LM", *, return_eigenvectors: bool, **settings: "Unpack[EigshSettings]"
+    ) -> Reals | tuple[Reals, Numbers]: ...
     def eigsh(
         self,
         k: int = 6,
-        which: str = "LM",
+        which: Which = "LM",
         *,
-        M: Any = None,
+        M: "MatrixLike | Operator | None" = None,
         sigma: float | None = None,
         v0: ArrayLike | None = None,
         ncv: int | None = None,
         maxiter: int | None = None,
         tol: float = 0,
         return_eigenvectors: bool = True,
-        Minv: Any = None,
-        OPinv: Any = None,
-        mode: str = "normal",
-        rng: Any = None,
-    ) -> Any:
+        Minv: object = None,
+        OPinv: object = None,
+        mode: Mode = "normal",
+        rng: Seed = None,
+    ) -> Reals | tuple[Reals, Numbers]:
         """k eigenvalues of a symmetric matrix in ascending order, and their eigenvectors as columns, as SciPy's eigsh() gives them.
 
         `which` is "LM" or "SM" for the largest or smallest magnitudes, "LA" or "SA" for the largest or smallest values, or "BE" for half

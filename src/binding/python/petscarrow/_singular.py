@@ -2,7 +2,7 @@
 
 import dataclasses
 import numbers
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, overload
 
 import numpy as np
 import scipy.linalg
@@ -13,10 +13,45 @@ from scipy.sparse.linalg import LinearOperator
 from ._arrays import as_array
 from ._library import IS_COMPLEX, SCALAR
 from ._triplets import Settings, Source, Triplets, as_matrix, solve, source_of
+from ._types import MatrixLike, Numbers, Reals, Seed
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 MOST = 2**31 - 1
 
+Operand: TypeAlias = "MatrixLike | LinearOperator"
 
+
+class Keywords(TypedDict, total=False):
+    solver: Literal["arpack", "lobpcg", "propack"]
+    rng: Seed
+    options: object
+    random_state: Seed
+    center: bool
+    scale: bool
+    threads: int | None
+
+
+# fmt: off
+@overload
+def svds(
+    A: Operand, k: int = 6, ncv: int | None = None, tol: float = 0, which: Literal["LM", "SM"] = "LM", v0: ArrayLike | None = None,
+    maxiter: int | None = None, return_singular_vectors: Literal[True] = True, **keywords: "Unpack[Keywords]",
+) -> tuple[Numbers, Reals, Numbers]: ...
+@overload
+def svds(
+    A: Operand, k: int = 6, ncv: int | None = None, tol: float = 0, which: Literal["LM", "SM"] = "LM", v0: ArrayLike | None = None,
+    maxiter: int | None = None, *, return_singular_vectors: Literal[False], **keywords: "Unpack[Keywords]",
+) -> Reals: ...
+@overload
+def svds(
+    A: Operand, k: int = 6, ncv: int | None = None, tol: float = 0, which: Literal["LM", "SM"] = "LM", v0: ArrayLike | None = None,
+    maxiter: int | None = None, return_singular_vectors: bool | Literal["u", "vh"] = True,
+    solver: Literal["arpack", "lobpcg", "propack"] = "arpack", rng: Seed = None, options: object = None,
+    *, random_state: Seed = None, center: bool = False, scale: bool = False, threads: int | None = None,
+) -> Reals | tuple[Numbers | None, Reals, Numbers | None]: ...
+# fmt: on
 def svds(
     A: Any,
     k: int = 6,
