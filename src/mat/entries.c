@@ -109,7 +109,7 @@ static PetscErrorCode AnnounceValues(Mat A, const ArrowAIJ *aij)
 PetscErrorCode MatArrowSetEntries(Mat A, const PetscInt order[], MatArrowPrecision precision, const void *values)
 {
   MatArrowState state;
-  atomic_bool   differs = 0;
+  atomic_bool   differs    = 0;
   PetscBool     anyDiffers = PETSC_FALSE;
   Places        p;
 

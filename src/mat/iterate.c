@@ -247,11 +247,13 @@ PetscErrorCode ArrowCheckArrays(Mat A, PetscInt k, MatArrowPrecision precision, 
 static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
                                 void *y)
 {
-  const ArrowDemand demand   = {.transpose = transpose, .k = k, .steps = steps, .precision = Effective(precision)};
-  ArrowOperands     operands = {.k = k, .rowsPrecision = demand.precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y};
-  const PetscInt    xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
-  MatArrowState     state;
-  ArrowEngine       engine;
+  const PetscBool isOneProduct = (PetscBool)(steps->count == 1 && !steps->a && !steps->b && !steps->d && !steps->host && !steps->keepsEach);
+  const ArrowDemand demand     = {
+        .transpose = transpose, .isOneProduct = isOneProduct, .k = k, .steps = steps, .precision = Effective(precision)};
+  ArrowOperands  operands = {.k = k, .rowsPrecision = demand.precision, .byRows = PETSC_TRUE, .xRows = x, .yRows = y};
+  const PetscInt xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
+  MatArrowState  state;
+  ArrowEngine    engine;
 
   PetscFunctionBegin;
   PetscCall(ArrowCheckArrays(A, k, precision, (PetscBool)(k && ((xRows && !x) || (yRows && !y && (steps->count || !steps->keepsEach))))));

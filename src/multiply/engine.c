@@ -23,6 +23,7 @@ PetscErrorCode ArrowEngineCreate(const ArrowEngineSpec *spec, ArrowPlan plan, Ma
   e->workers          = share.workers;
   e->resident         = spec->resident;
   e->rearranges       = spec->mayRearrange;
+  e->isDirect         = spec->isForOneStep;
   e->expectedRowBytes = spec->expectedRowBytes;
   e->staged           = plan->staged;
   e->expand           = share.expand;
@@ -52,7 +53,7 @@ PetscErrorCode ArrowEngineSetValues(ArrowEngine engine, ArrowPlan plan, Mat A)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Values, 0, 0, 0, 0));
-  if (engine->backend->takesUnweighted) PetscCall(ArrowFindUnweighted(A, engine->workers, &values));
+  if (engine->backend->takesUnweighted && !engine->isDirect) PetscCall(ArrowFindUnweighted(A, engine->workers, &values));
   if (!values.isUnweighted) PetscCall(ArrowPlanGetValues(plan, A, &values));
   ArrowCallBackend(engine->backend, engine->backend->setvalues(engine, &values));
   PetscCall(PetscFree(values.arrived));

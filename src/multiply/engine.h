@@ -97,7 +97,7 @@ typedef struct {
   MatArrowKernel      kernel;
   PetscInt            threads; /* the setting */
   PetscBool           transpose, resident;
-  PetscBool           mayRearrange;
+  PetscBool           mayRearrange, isForOneStep;
   size_t              expectedRowBytes;
 } ArrowEngineSpec;
 
@@ -110,6 +110,7 @@ struct _n_ArrowEngine {
   double               load[2];    /* the work of the busiest worker and the mean, as the back end counts it */
   PetscBool            resident;   /* keeps X in its own form from step to step, all columns at once */
   PetscBool            rearranges; /* on some rank, a wavefront or an order of its own hides X between the steps */
+  PetscBool            isDirect;   /* it needs nothing of X but its plain rows, so a single product can do without the panels */
   size_t               expectedRowBytes;
   ArrowRoom            room;
   PetscBool            staged;

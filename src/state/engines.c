@@ -38,6 +38,7 @@ static ArrowEngineKind KindOnCPU(Mat A, MatArrowState state, const ArrowDemand *
   const double           panel = (double)A->rmap->N / A->rmap->size * (double)(demand->k * ArrowScalarBytes(demand->precision));
 
   if (!steps) return demand->k <= ARROW_NARROW ? ARROW_KIND_NARROW : ARROW_KIND_WIDE;
+  if (demand->isOneProduct && A->rmap->size == 1) return ARROW_KIND_ONE_STEP;
   if (ArrowHasCallersSigma(steps) || steps->keepsEach || many->isUnusable) return ARROW_KIND_STEPS;
   if (!steps->areFew && steps->count >= MANY_STEPS && panel >= (double)state->plan->cacheBytes) return ARROW_KIND_MANY_STEPS;
   return many->engine && !state->slots[ARROW_KIND_STEPS][demand->transpose].engine ? ARROW_KIND_MANY_STEPS : ARROW_KIND_STEPS;
@@ -90,6 +91,7 @@ static PetscErrorCode PrepareEngine(Mat A, MatArrowState state, ArrowEngineKind 
                                 .transpose        = demand->transpose,
                                 .resident         = (PetscBool)(demand->steps != NULL),
                                 .mayRearrange     = (PetscBool)(kind == ARROW_KIND_MANY_STEPS),
+                                .isForOneStep     = (PetscBool)(kind == ARROW_KIND_ONE_STEP),
                                 .expectedRowBytes = demand->k * ArrowScalarBytes(demand->precision)};
   ArrowEngineSlot      *slot = &state->slots[kind][demand->transpose];
   PetscBool             fits = PETSC_FALSE;

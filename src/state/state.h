@@ -29,6 +29,7 @@ typedef enum {
   ARROW_KIND_NARROW,
   ARROW_KIND_WIDE,
   ARROW_KIND_DEVICE,
+  ARROW_KIND_ONE_STEP, /* on one rank, where it can read the caller's rows as they lie */
   ARROW_KIND_STEPS,
   ARROW_KIND_MANY_STEPS, /* by a wavefront, or with the rows in a better order */
   ARROW_KIND_DEVICE_STEPS,
@@ -44,6 +45,7 @@ typedef struct {
 /* What a product needs of an engine */
 typedef struct {
   PetscBool transpose;
+  PetscBool isOneProduct; /* of row-major operands */
   PetscInt  k;
   PetscBool operandsOnDevice;
 

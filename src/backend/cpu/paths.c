@@ -165,15 +165,15 @@ static void PushLongRows(const void *context, PETSC_UNUSED int worker, size_t fi
 }
 
 /* Pushes into the longest rows, as many as keep their sums in cache. Where all of X stays in cache, pulling is as good. */
-PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, char path[])
+PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, PetscBool avoidsPushes, char path[])
 {
   enum { MOST_SUMS = 1024, FEWEST_ROWS = 1 << 15 };
   const PetscInt rows = share->m + ArrowExchangeGhosts(share->fold);
-  PetscInt      *length, least = LONG_ROW, longer;
+  PetscInt      *length, least = PetscMax(avoidsPushes ? share->count / share->workers / 4 : 0, LONG_ROW), longer;
 
   PetscFunctionBegin;
   memset(path, ARROW_PATH_PULL, share->count);
-  if (share->n < FEWEST_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (share->n < FEWEST_ROWS || (avoidsPushes && share->workers == 1)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(rows, &length));
   ArrowShareRunEntries(share, 1, CountFarEntries, &(LongRows){.share = share, .length = length});
   do {

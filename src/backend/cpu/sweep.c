@@ -6,11 +6,11 @@ enum { SCATTERED = 16, NEAR_ROWS = 1 << 13 };
 /* With dense rows this long, finding neighbours' rows in the first-level cache gains more than mispredicted branches cost */
 enum { LONG_ROW_BYTES = 128, SHORT_WINDOW = 32 };
 /* With rows this short it is the other way round, and long tiles bring more rows of one length together. A worker keeps so many. */
-enum { SHORT_ROW_BYTES = 32, TILES_A_WORKER = 16 };
+enum { SHORT_ROW_BYTES = 64, TILES_A_WORKER = 16 };
 
 typedef struct {
   const ArrowShare *share;
-  PetscBool         resident;
+  PetscBool         resident, avoidsPushes;
   ArrowSweep       *sweep;
   char             *path, *keep;
   PetscInt         *slotOfColumn; /* kept rows of X */
@@ -329,7 +329,7 @@ static PetscErrorCode BuildSweep(Builder b, PetscInt tile)
                          &sweep->isScattered));
   PetscCall(PetscCalloc4(share->count + 1, &b.path, share->n, &b.keep, share->n, &b.slotOfColumn, share->m, &b.slotOfRow));
   if (b.tileOfRow) memset(b.path, ARROW_PATH_PULL, share->count);
-  else if (b.resident) PetscCall(ArrowChooseResidentPaths(share, b.path));
+  else if (b.resident) PetscCall(ArrowChooseResidentPaths(share, b.avoidsPushes, b.path));
   else PetscCall(ArrowChoosePaths(share, b.rowBytes, &sweep->reach, b.path, b.keep));
   PetscCall(MapPanel(&b));
   PetscCall(BuildKeeps(&b));
@@ -346,14 +346,21 @@ static PetscErrorCode BuildSweep(Builder b, PetscInt tile)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, size_t expectedRowBytes, ArrowSweep *sweep)
+PetscErrorCode ArrowSweepCreate(const ArrowShare *share, ArrowSweepUse use, size_t expectedRowBytes, ArrowSweep *sweep)
 {
-  const PetscInt window = resident && expectedRowBytes >= LONG_ROW_BYTES ? SHORT_WINDOW : ARROW_WHOLE_TILES;
-  const PetscInt most   = resident && expectedRowBytes <= SHORT_ROW_BYTES ? share->m / share->workers / TILES_A_WORKER : 0;
-  PetscInt       tile   = ARROW_TILE;
+  const PetscBool resident = (PetscBool)(use != ARROW_SWEEP_BY_COLUMNS);
+  const PetscInt  window   = resident && expectedRowBytes >= LONG_ROW_BYTES ? SHORT_WINDOW : ARROW_WHOLE_TILES;
+  const PetscInt  most     = resident && expectedRowBytes <= SHORT_ROW_BYTES ? share->m / share->workers / TILES_A_WORKER : 0;
+  PetscInt        tile     = ARROW_TILE;
 
   while (2 * tile <= PetscMin(most, ARROW_LONGEST_TILE)) tile *= 2;
-  return BuildSweep((Builder){.share = share, .resident = resident, .sweep = sweep, .window = window, .rowBytes = expectedRowBytes}, tile);
+  return BuildSweep((Builder){.share        = share,
+                              .resident     = resident,
+                              .avoidsPushes = (PetscBool)(use == ARROW_SWEEP_DIRECT),
+                              .sweep        = sweep,
+                              .window       = window,
+                              .rowBytes     = expectedRowBytes},
+                    tile);
 }
 
 PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[], ArrowSweep *sweep)

@@ -41,7 +41,10 @@ typedef struct {
   PetscInt      interior[2]; /* a run of tiles of Y that need nothing from other ranks */
 } ArrowSweep;
 
-PETSC_INTERN PetscErrorCode ArrowSweepCreate(const ArrowShare *share, PetscBool resident, size_t expectedRowBytes, ArrowSweep *sweep);
+/* A direct sweep is a resident one that pushes only into rows that are too long for one worker */
+typedef enum { ARROW_SWEEP_BY_COLUMNS, ARROW_SWEEP_RESIDENT, ARROW_SWEEP_DIRECT } ArrowSweepUse;
+
+PETSC_INTERN PetscErrorCode ArrowSweepCreate(const ArrowShare *share, ArrowSweepUse use, size_t expectedRowBytes, ArrowSweep *sweep);
 /* A resident sweep without pushes, whose `emit` has the tiles that are given here, with targets counted from row 0 */
 PETSC_INTERN PetscErrorCode ArrowSweepCreateWithTiles(const ArrowShare *share, PetscInt ntiles, const PetscInt tileOfRow[],
                                                       ArrowSweep *sweep);
@@ -74,4 +77,4 @@ typedef enum { ARROW_PATH_NEAR, ARROW_PATH_PULL, ARROW_PATH_PUSH } ArrowPath;
 /* Chooses the ring's reach, then the path of each entry, and marks the rows of X to keep */
 PETSC_INTERN PetscErrorCode ArrowChoosePaths(const ArrowShare *share, size_t rowBytes, PetscInt *reach, char path[], char keep[]);
 
-PETSC_INTERN PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, char path[]);
+PETSC_INTERN PetscErrorCode ArrowChooseResidentPaths(const ArrowShare *share, PetscBool avoidsPushes, char path[]);

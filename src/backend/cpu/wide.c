@@ -100,7 +100,7 @@ static PetscErrorCode ArrowEngineCreate_Wide(ArrowEngine engine, const ArrowShar
   PetscCall(PetscNew(&wide));
   engine->data  = wide;
   wide->kernels = ArrowGetKernels(engine->kernel);
-  PetscCall(ArrowSweepCreate(share, PETSC_FALSE, engine->expectedRowBytes, &wide->sweep));
+  PetscCall(ArrowSweepCreate(share, ARROW_SWEEP_BY_COLUMNS, engine->expectedRowBytes, &wide->sweep));
   wide->pieces = ArrowPiecesWithSums(share->n, engine->workers, wide->sweep.map.end - wide->sweep.map.partials);
   ArrowCountLoad(WorkOfGather(&wide->sweep), (ArrowRange){0, wide->sweep.push.ntiles}, engine->workers, engine->load);
   for (int run = 0; run < ARROW_RUNS; run++) {

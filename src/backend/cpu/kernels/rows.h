@@ -326,6 +326,18 @@ TARGET static PetscBool NAMED(MultiplyNarrowRows)(const ArrowTile *tile, const T
   return PETSC_FALSE;
 }
 
+#if 2 * LANES * REAL_BYTES == 64 && VECTOR_BYTES == 32
+/* Rows of one cache line, such as a network's 16 floats, are short enough for a constant shape to pay too */
+TARGET static void NAMED(MultiplyLines)(const ArrowTile *tile, const Terms *terms, const Real *in, Real *out)
+{
+  const Terms  own  = *terms;
+  const size_t unit = ARROW_LINE / ARROW_QUARTERS;
+
+  if (tile->hasRowValues) MultiplyShape(*tile, &own, (Shape){{2, LANES}, (size_t)2 * LANES, unit, 0, own.flags, 1}, in, out);
+  else MultiplyShape(*tile, &own, (Shape){{2, LANES}, (size_t)2 * LANES, unit, 1, own.flags, 1}, in, out);
+}
+#endif
+
 /* A function for each number of vectors. Short vectors serve only rows that would not fill two of them. */
 #define SHAPE(n) JOIN(NAMED(MultiplySpan), n)
 #define DEFINE_SHAPE(n)                                                                                                                    \
@@ -359,6 +371,12 @@ DEFINE_SHAPE(3) DEFINE_SHAPE(4) DEFINE_SHAPE(5) DEFINE_SHAPE(6) DEFINE_SHAPE(7) 
     const Terms terms = TermsOf(rule, done);
 
     if (LANES >= 4 && stride == LANES && tile->hasQuarters && NAMED(MultiplyNarrowRows)(tile, &terms, isCold, in, out)) return;
+#if 2 * LANES * REAL_BYTES == 64 && VECTOR_BYTES == 32
+    if (stride == (size_t)2 * LANES && tile->hasQuarters && isCold) {
+      NAMED(MultiplyLines)(tile, &terms, in, out);
+      return;
+    }
+#endif
     /* Passes must not overlap, so one leaves at least a vector for the next */
     count = stride - done <= most * LANES ? stride - done : (stride - done < (most + 1) * LANES ? most - 1 : most) * LANES;
     shapes[(count - 1) / LANES](tile, &terms, isCold, count, stride, in + done, out + done);

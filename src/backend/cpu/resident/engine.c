@@ -17,14 +17,14 @@ static PetscErrorCode Arrange(const ArrowShare *share, size_t rowBytes, ArrowRes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSweep(const ArrowShare *share, size_t rowBytes, ArrowResident *r)
+static PetscErrorCode CreateSweep(const ArrowShare *share, ArrowSweepUse use, size_t rowBytes, ArrowResident *r)
 {
   ArrowRenumbered renumbered = {0};
 
   PetscFunctionBegin;
   if (r->scaling.position) PetscCall(ArrowRenumberedCreate(share, r->scaling.position, &renumbered));
   if (r->wavefront.depth) PetscCall(ArrowSweepCreateWithTiles(share, r->wavefront.ntiles, r->wavefront.tileOfRow, &r->sweep));
-  else PetscCall(ArrowSweepCreate(r->scaling.position ? &renumbered.share : share, PETSC_TRUE, rowBytes, &r->sweep));
+  else PetscCall(ArrowSweepCreate(r->scaling.position ? &renumbered.share : share, use, rowBytes, &r->sweep));
   PetscCall(ArrowRenumberedDestroy(&renumbered));
   PetscCall(PetscFree(r->wavefront.tileOfRow));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -39,7 +39,8 @@ static PetscErrorCode ArrowEngineCreate_Resident(ArrowEngine engine, const Arrow
   engine->data = r;
   r->kernels   = ArrowGetKernels(engine->kernel);
   if (engine->rearranges) PetscCall(Arrange(share, engine->expectedRowBytes, r));
-  PetscCall(CreateSweep(share, engine->expectedRowBytes, r));
+  PetscCall(CreateSweep(share, engine->isDirect ? ARROW_SWEEP_DIRECT : ARROW_SWEEP_RESIDENT, engine->expectedRowBytes, r));
+  if (r->sweep.map.end > r->sweep.map.outbox) engine->isDirect = PETSC_FALSE;
   const PetscInt sums = r->sweep.push.entryStart[r->sweep.push.ntiles] ? r->sweep.map.end - r->sweep.map.partials : 0;
 
   r->pieces = ArrowPiecesWithSums(share->m, engine->workers, sums);
@@ -109,7 +110,9 @@ static PetscErrorCode ArrowEngineReserve_Resident(ArrowEngine engine, PetscInt k
     PetscCall(ArrowTilesMakeSingle(&r->sweep.partial, engine->workers));
     PetscCall(ArrowTilesMakeSingle(&r->sweep.emit, engine->workers));
   }
-  if (!r->wavefront.depth) PetscCall(ArrowMissesList(&r->sweep.emit, r->sweep.map.end, row, &r->misses));
+  /* For shorter rows, a prefetch for each entry costs little */
+  if (!r->wavefront.depth && row / ARROW_LINE >= (engine->isDirect ? 1 : 2))
+    PetscCall(ArrowMissesList(&r->sweep.emit, r->sweep.map.end, row, &r->misses));
   CountMemory(engine, r);
   *fits = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -29,12 +29,12 @@ static inline void ArrowReadRow(ArrowCacheModel *cache, PetscInt row)
   cache->lastRead[row] = cache->clock;
 }
 
-/* Whether the model is of use. Rows of one cache line have a kernel of their own, for which a prefetch costs little. */
+/* Whether the model can tell anything */
 static inline PetscBool ArrowModelsCache(PetscInt rows, PetscInt entries, size_t rowBytes)
 {
   const ArrowCacheModel cache = ArrowEmptyCache(rowBytes, NULL);
 
-  return (PetscBool)(rowBytes / ARROW_LINE >= 2 && rows > cache.held && entries <= PETSC_MAX_INT - cache.clock);
+  return (PetscBool)(rows > cache.held && entries <= PETSC_MAX_INT - cache.clock);
 }
 
 typedef struct {

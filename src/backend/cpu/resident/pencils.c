@@ -96,7 +96,7 @@ PetscErrorCode ArrowOrderInPencils(const ArrowOwnGraph *graph, size_t rowBytes, 
 
   PetscFunctionBegin;
   *position = NULL;
-  if (!ArrowModelsCache(graph->n, graph->start[graph->n], rowBytes)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (rowBytes / ARROW_LINE < 2 || !ArrowModelsCache(graph->n, graph->start[graph->n], rowBytes)) PetscFunctionReturn(PETSC_SUCCESS);
   s.thickness =
     (PetscInt)PetscClipInterval(LEVELS_TIMES_LENGTH * (double)graph->n / ((double)graph->start[graph->n] + 1), FEWEST_LEVELS, MOST_LEVELS);
   PetscCall(PetscCalloc4(graph->n, &s.order, graph->n, &s.level, graph->n, &s.roots, graph->n, &s.isWaiting));

@@ -24,7 +24,8 @@ typedef struct {
   /* Of the steps that are running */
   PetscInt          k, done;
   PetscBool         keepsFirst;
-  PetscBool         stores; /* the step that is running, or ran last, writes the caller's Y itself */
+  PetscBool         isDirect; /* the one step reads the caller's X, and writes Y without a scratch tile */
+  PetscBool         stores;   /* the step that is running, or ran last, writes the caller's Y itself */
   MatArrowPrecision precision;
   size_t            row; /* bytes */
 } ArrowResident;

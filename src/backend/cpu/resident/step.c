@@ -3,10 +3,13 @@
 
 enum { ENTRIES_BETWEEN_POLLS = 1 << 15 };
 
-/* Long rows have lists of those that will miss the cache. Short ones are prefetched one by one, where the tile reaches far. */
+/* Long rows have lists of those that will miss the cache. The others are prefetched one by one, and the shortest only where the tile
+   reaches far. */
 static void ChoosePrefetching(const ArrowResident *r, PetscInt t, ArrowTile *tile, ArrowRule *rule)
 {
-  const PetscBool isWarm = r->row > ARROW_LINE ? ArrowFetchAhead(&r->misses, &r->sweep.emit, t, tile) : (PetscBool)!r->sweep.isScattered[t];
+  const PetscBool hasList = (PetscBool)(r->row > ARROW_LINE || (r->row == ARROW_LINE && r->isDirect));
+  const PetscBool isWarm =
+    hasList ? ArrowFetchAhead(&r->misses, &r->sweep.emit, t, tile) : (PetscBool)(r->row < ARROW_LINE && !r->sweep.isScattered[t]);
 
   if (!isWarm) rule->flags |= ArrowColdUnlessCached(r, ARROW_COLD_IN);
 }
@@ -36,6 +39,18 @@ static void StepTile(const ArrowStepLoop *loop, int worker, int piece, PetscInt 
   else if (!isDirect) r->kernels->stream(out, ArrowRowsOfSweepTile(&r->sweep, r->sweep.m, t) * r->row, next);
 }
 
+static void StepTileDirectly(const ArrowStepLoop *loop, PetscInt t)
+{
+  const ArrowResident *r  = loop->r;
+  char *const          y  = (char *)loop->operands->yRows + (size_t)t * r->sweep.tile * r->row;
+  const PetscBool streams = (PetscBool)(ArrowStreams(r->sweep.m, r->row) && r->row % ARROW_LINE == 0 && (uintptr_t)y % ARROW_LINE == 0);
+  ArrowRule       rule    = {.flags = streams ? ARROW_PAST_CACHE : ArrowColdUnlessCached(r, ARROW_COLD_OUT)};
+  ArrowTile       tile    = ArrowTilesGetRunIn(&r->sweep.emit, t, t + 1, r->precision);
+
+  ChoosePrefetching(r, t, &tile, &rule);
+  r->kernels->multiply[r->precision](&tile, &rule, r->k, loop->operands->xRows, y);
+}
+
 static void StepPiece(const void *context, int worker, ArrowPiece piece)
 {
   const ArrowStepLoop *loop    = (const ArrowStepLoop *)context;
@@ -44,7 +59,8 @@ static void StepPiece(const void *context, int worker, ArrowPiece piece)
 
   for (PetscInt t = share.first; t < share.end; t++) {
     if (loop->polls && !worker && (t - share.first) % between == 0) ArrowKeepMessagesMoving(loop->engine);
-    StepTile(loop, worker, piece.number, t);
+    if (loop->r->isDirect) StepTileDirectly(loop, t);
+    else StepTile(loop, worker, piece.number, t);
   }
   loop->r->kernels->fence();
 }
