@@ -21,7 +21,7 @@ lint:
 	@test -x $(VENV)/bin/f2py || { $(PYTHON) -m venv $(VENV) && $(VENV)/bin/pip -q install ruff mypy numpy; }
 	$(VENV)/bin/ruff check --no-cache --config pyproject.toml conf examples src tests
 	$(VENV)/bin/ruff format --no-cache --config pyproject.toml --check conf examples src tests
-	$(VENV)/bin/mypy --cache-dir /dev/null --config-file pyproject.toml conf examples src/binding/python
+	$(VENV)/bin/mypy --cache-dir /dev/null --config-file pyproject.toml conf examples src/binding/python tests/python/hints.py
 	@$(SUBMAKE) -k -j$(JOBS) tidy
 
 # The device kernels are read through the double's launch.cpp, which includes them

@@ -44,6 +44,16 @@ ENVIRONMENT = {
 }
 
 
+TORCH = ["python=3.12", "pytorch-cpu=*=*mkl*", "pytorch_geometric", "scipy", "pytest"]
+
+
+def from_conda_forge(folder, *packages):
+    """An environment, which stays for the next run."""
+    if not (folder / "bin/python").exists():
+        run("micromamba", "create", "-qy", "--override-channels", "-c", "conda-forge", "-p", folder, *packages, limit=900)
+    return folder
+
+
 def needs(*features):
     return pytest.mark.skipif(not set(features) <= set(FEATURES), reason=f"needs {', '.join(features)}")
 

@@ -70,7 +70,7 @@ def test_snippets(page):
     assert run("./snippets", SAMPLE, ranks=2).returncode == 0
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") and page.name != "torch.md"], ids=lambda page: page.name)
 def test_python_snippets(page):
     Path("share").symlink_to(ROOT / "share")
     assert not run(sys.executable, "-c", "".join(blocks(page, "python")), env={"PYTHONPATH": str(BUILD / "lib")}).stderr

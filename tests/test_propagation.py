@@ -37,6 +37,9 @@ def test_operators_with_isolated_vertices():
     scipy.io.mmwrite("g.mtx", scipy.sparse.coo_matrix(directed))
     assert_reads("g.mtx", directed + np.eye(4), "-read_self_loops", ranks=2)
     assert_reads("g.mtx", directed / np.maximum(directed.sum(1), 1)[:, None], "-read_operator", "random_walk", ranks=2)
+    looped = directed + np.diag([3, 1, 1, 1])
+    scipy.io.mmwrite("loop.mtx", scipy.sparse.coo_matrix(directed + np.diag([3, 0, 0, 0])))
+    assert_reads("loop.mtx", looped / np.sqrt(np.outer(looped.sum(1), looped.sum(1))), "-read_operator", "gcn", ranks=3)
     expected = laplacian(np.maximum(directed, directed.T).astype(float), normed=True)
     assert_reads("g.mtx", expected, "-read_undirected", "-read_operator", "normalized_laplacian", ranks=3)
 

@@ -20,7 +20,7 @@ CHECKS = [
     "interrupts",
     "good_guest",
 ]
-MORE_CHECKS = ["hard_spectra", "far_points", "same_bits", "plain_messages"]
+MORE_CHECKS = ["hard_spectra", "far_points", "same_bits", "plain_messages", "conventions", "limited_steps", "small_problems"]
 SINGULAR = [
     "triplets complex_triplets standard_columns seeds_and_copies refusals interrupts",
     "estimators estimator_checks without_scikit_learn",

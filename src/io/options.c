@@ -77,8 +77,8 @@ PetscErrorCode ArrowGetGraphOptions(MPI_Comm comm, const char prefix[], ArrowRea
   PetscCall(PetscOptionsBool("-read_largest_component", "Keep only the largest connected component", PAGE, PETSC_FALSE,
                              &o->largestComponent, NULL));
   PetscCall(PetscOptionsBool("-read_self_loops", "Add the identity before the operator is formed", PAGE, PETSC_FALSE, &o->selfLoops, NULL));
-  PetscCall(PetscOptionsEList("-read_operator", "Matrix to form from the graph", PAGE, PetscArrowOperators,
-                              PETSCARROW_OPERATOR_NORMALIZED_LAPLACIAN + 1, PetscArrowOperators[0], &kind, NULL));
+  PetscCall(PetscOptionsEList("-read_operator", "Matrix to form from the graph", PAGE, PetscArrowOperators, PETSCARROW_OPERATOR_GCN + 1,
+                              PetscArrowOperators[0], &kind, NULL));
   PetscOptionsEnd();
   o->format = (ArrowFormat)format;
   o->kind   = (PetscArrowOperator)kind;

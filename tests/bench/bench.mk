@@ -48,8 +48,11 @@ endif
 ifneq ($(filter singular,$(STUDY)),)
 	@test -d $(IRLBA_DIR) || micromamba create -q -y -p $(IRLBA_DIR) -c conda-forge r-irlba || true
 endif
-ifneq ($(filter structured singular% wheel,$(STUDY)),)
+ifneq ($(filter structured singular% wheel small,$(STUDY)),)
 	@test -d $(SKLEARN_DIR) || { $(PYTHON) -m venv $(SKLEARN_DIR) && $(SKLEARN_DIR)/bin/pip -q install scikit-learn; }
+endif
+ifneq ($(filter training,$(STUDY)),)
+	@test -d $(BUILD)/torch || micromamba create -q -y -p $(BUILD)/torch -c conda-forge python=3.12 'pytorch-cpu=*=*mkl*' pytorch_geometric scipy pytest
 endif
 ifneq ($(filter products threads serial,$(STUDY)),)
 	@test -d $(MKL_DIR) || { echo "Installing PyPI's mkl-devel in $(MKL_DIR)"; $(PYTHON) -m venv $(MKL_DIR) && $(MKL_DIR)/bin/pip -q install mkl-devel || true; }
@@ -59,7 +62,7 @@ endif
 run-bench: all $(SUITE)-traffic $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps spectra svd,$(patsubst singular,svd,$(patsubst spectra_%,spectra,$(STUDY:one_thread=steps)))))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
 	  ARROW_BASELINE='$(BASELINE)' ARROW_NEWEST_SLEPC='$(NEWEST_SLEPC)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
-	  ARROW_WHEELS='$(WHEELS)' ARROW_SEED='$(SEED)' ARROW_RSCRIPT='$(wildcard $(IRLBA_DIR)/bin/Rscript)' ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
+	  ARROW_TORCH_PYTHON='$(BUILD)/torch/bin/python' ARROW_WHEELS='$(WHEELS)' ARROW_SEED='$(SEED)' ARROW_RSCRIPT='$(wildcard $(IRLBA_DIR)/bin/Rscript)' ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)
 
 # For a GPU's owner: the machine, the tests on that GPU and, with a CUDA-enabled PETSc, the timings
 REPORT_MAKE := $(MAKE) --no-print-directory

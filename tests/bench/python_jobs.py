@@ -3,6 +3,7 @@
 import functools
 import sys
 import time
+import timeit
 
 import numpy as np
 import scipy.sparse
@@ -85,7 +86,22 @@ def ours(job, A):
         timed(work)
 
 
-if __name__ == "__main__":
+def small():
+    import petscarrow
+
+    for n in (30, 60, 100, 128, 160, 200):
+        edges = scipy.sparse.random(n, n, 1.5 / n, random_state=1) + scipy.sparse.eye(n, k=1)
+        A = (edges + edges.T > 0).astype(float).tocsr()
+        op, times = petscarrow.Operator(A, kind="normalized_laplacian"), []
+        for job in (functools.partial(op.eigsh, 8, "SA"), functools.partial(petscarrow.embed, A, 8)):
+            for petscarrow._small.MOST_ROWS in (0, n):
+                times.append(np.median(timeit.repeat(job, number=1, repeat=50)))
+        print(n, *times)
+
+
+if __name__ == "__main__" and sys.argv[1] == "small":
+    small()
+elif __name__ == "__main__":
     jobs = {"arpack": arpack, "primme": primme, "appnp": appnp, "embed8": lambda A: embed(A, 8), "embed16": lambda A: embed(A, 16)}
     jobs |= {job: functools.partial(ours, job) for job in ("product", "propagate", "our_embed", "svds")}
     write_swiss_roll(sys.argv[2]) if sys.argv[1] == "roll" else jobs[sys.argv[1]](read(sys.argv[2]))

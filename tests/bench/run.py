@@ -11,6 +11,7 @@ from spectra import spectra, spectra_entries, spectra_shells, spectra_sweeps
 from speed import cliffs, gpu, network, overview, products, solvers
 from threads import balance, one_thread, serial, threads
 from traffic import blocks, nodes, planned, plots, scaling, traffic
+from training import small, training
 
 from jobs import appnp, steps
 
@@ -52,6 +53,8 @@ STUDIES = {
         plots,
         blocks,
         wheel,
+        training,
+        small,
     )
 }
 

@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import threading
+import unittest.mock
 import warnings
 from pathlib import Path
 
@@ -104,7 +105,8 @@ def eigenpairs():
         petscarrow.Operator(expander(5000)).eigsh(maxiter=1)
     # Both ends of a star's Laplacian reach the eigenvalue 1
     star = scipy.sparse.csgraph.laplacian(scipy.sparse.csr_matrix(np.pad(np.ones((1, 99)), ((0, 99), (1, 0)))), symmetrized=True)
-    values, vectors = petscarrow.Operator(star).eigsh(100, "BE")
+    with unittest.mock.patch("petscarrow._small.MOST_ROWS", 0):
+        values, vectors = petscarrow.Operator(star).eigsh(100, "BE")
     assert np.allclose(values, [0, *[1] * 98, 100]) and np.allclose(vectors.T @ vectors, np.eye(100))
 
 
@@ -170,6 +172,9 @@ def plain_messages():
 def mistakes():
     op = petscarrow.Operator(A)
     for error, mistake in (
+        (ValueError, lambda: petscarrow.Operator(A, self_loops=np.inf)),
+        (ValueError, lambda: petscarrow.Operator(A[:5], kind="gcn")),
+        (ValueError, lambda: petscarrow.embed(cycle(9), 2, symmetrize="min")),
         (TypeError, lambda: petscarrow.Operator("graph.mtx")),
         (ValueError, lambda: petscarrow.Operator(A, kind="normalised")),
         (ValueError, lambda: petscarrow.Operator(-A, kind="normalized")),
@@ -260,6 +265,72 @@ def graphs():
         assert np.allclose(petscarrow.embed(graph, 4), np.load("v.npy"), atol=1e-6)
 
 
+def conventions():
+    W = A.toarray()
+    loops = W + np.diag(np.where(np.diag(W) == 0, 2, 0))
+    scale = loops.sum(1)[:, None] ** -0.5
+    assert np.allclose(petscarrow.Operator(A, "gcn", 2.0) @ X, scale * loops @ (scale * X))
+    assert np.allclose(petscarrow.Operator(A, self_loops=2.5) @ X, A @ X + 2.5 * X)
+    wide = W[:40]
+    rows, columns = (np.where(wide.sum(axis) > 0, wide.sum(axis), np.inf) for axis in (1, 0))
+    assert np.allclose(petscarrow.Operator(A[:40], "normalized") @ X, wide / np.sqrt(np.outer(rows, columns)) @ X)
+    assert np.allclose(petscarrow.Operator(A[:40], "random_walk").T @ X[:40], (wide / rows[:, None]).T @ X[:40])
+    assert petscarrow.Operator.from_edge_index([[0, 4], [1, 1]], (5, 2)).shape == (2, 5)
+    directed = (A + scipy.sparse.eye(300, k=1)).tocsr()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        values, found = petscarrow.embed(directed, 3, symmetrize="mean", return_eigenvalues=True)
+    mean = (directed + directed.T).toarray() / 2
+    assert np.allclose(found, petscarrow.embed(mean, 3), atol=1e-6)
+    assert np.allclose(mean @ found, mean.sum(1)[:, None] * found * values, atol=1e-7) and (np.diff(values) < 0).all()
+
+
+def limited_steps():
+    weights, rows = [0.5, -1, 2, 0, 3], [3, 299]
+    for op, matrix in ((petscarrow.Operator(A, threads=2), A), (petscarrow.Operator(A).T, A.T)):
+        for how in ({}, {"relu": True, "clamp": (None, 0.4)}, {"clamp": (-0.1, 1), "fixed": rows}, {"fixed": X[:, 0] > 1}):
+            each = [X]
+            for _ in range(4):
+                step = 0.8 * (matrix @ each[-1]) + 0.2 * X
+                each.append(np.clip(np.maximum(step, 0) if "relu" in how else step, *how.get("clamp", (None, np.inf))))
+                each[-1][how.get("fixed", [])] = X[how.get("fixed", [])]
+            x = X.astype(np.float32)
+            assert np.allclose(op.propagate(x, 4, 0.2, out=x, **how), each[-1], atol=1e-4)
+            assert np.allclose(op.propagate(X, 4, 0.2, hops=True, **how), each[1:])
+            assert np.allclose(op.propagate(X, 4, 0.2, hop_weights=weights, **how), np.tensordot(weights, each, 1))
+    assert np.allclose(op.propagate(X, 0, hop_weights=[2]), 2 * X)
+    for how in (
+        {"clamp": (1, 0)},
+        {"clamp": 1},
+        {"fixed": [300]},
+        {"fixed": [True]},
+        {"hop_weights": [1]},
+        {"hop_weights": [1, 1], "hops": True},
+    ):
+        with pytest.raises(ValueError):
+            op.propagate(X, **how)
+
+
+def small_problems():
+    """Dense LAPACK gives what the library does."""
+    graph = (cycle(40) + A[:40, :40] + A[:40, :40].T).tocsr()
+    jobs = [lambda which=which: petscarrow.Operator(graph).eigsh(5, which) for which in ("LM", "SM", "LA", "SA", "BE")]
+    jobs += [lambda: petscarrow.embed(graph, 39, return_eigenvalues=True)]
+    jobs += [lambda: petscarrow.embed(scipy.sparse.triu(graph), 3, symmetrize="mean", return_eigenvalues=True)]
+    for job in jobs:
+        with unittest.mock.patch("numpy.linalg.eigh", wraps=np.linalg.eigh) as eigh:
+            values, vectors = job()
+            with unittest.mock.patch("petscarrow._small.MOST_ROWS", 0):
+                expected = job()
+        signs = np.sign((vectors * expected[1]).sum(0)) if job in jobs[:5] else 1
+        assert eigh.call_count == 1 and np.allclose(values, expected[0]) and np.allclose(vectors * signs, expected[1], atol=1e-6)
+    penalised = scipy.sparse.csgraph.laplacian(cycle(40)).tolil()
+    penalised[7, 7] = 1e30
+    assert np.allclose(petscarrow.Operator(penalised).eigsh(2, "SA")[0], 2 - 2 * np.cos(np.pi * np.array([1, 2]) / 40))
+    with pytest.warns(UserWarning, match="2 connected"):
+        petscarrow.embed(scipy.sparse.block_diag([cycle(9)] * 2), 3)
+
+
 class OnlyDLPack:
     def __init__(self, array):
         self.array = array
@@ -329,6 +400,8 @@ def distributed():
     op = petscarrow.Operator(mat)
     assert mat.getType() == "mpiaij" and np.allclose(op @ X[mine], rows @ X)
     assert np.allclose(op.propagate(X[mine].astype(np.float32), steps=2), rows @ matrix @ X, atol=1e-4)
+    is_fixed = X[:, 0] > 0
+    assert np.allclose(op.T.propagate(X[mine], fixed=is_fixed[mine]), np.where(is_fixed[:, None], X, matrix @ X)[mine])
     assert np.allclose(op.eigsh(3, "LA")[0], np.linalg.eigvalsh(matrix.toarray())[-3:])
     for operand in (X[mine] if rank else X, X[mine, : 1 + rank]):
         with pytest.raises(ValueError):

@@ -21,7 +21,13 @@ def use_sklearn():
 def use_torch():
     import torch
 
-    assert (torch.ones(500, 500) @ torch.ones(500, 500)).exp2().isinf().all()
+    assert (torch.ones(500, 500) @ torch.ones(500, 500) == 500).all()
+    if "petscarrow" in sys.modules:
+        from petscarrow.torch import Operator
+
+        x = torch.rand(50_000, 16, requires_grad=True)
+        y = Operator(torch.stack([torch.arange(50_000), torch.arange(50_000).flip(0)]))(x)
+        assert y.equal(x.flip(0)) and torch.autograd.grad(y, x, y)[0].equal(x)
 
 
 def use_mpi4py():

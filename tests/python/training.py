@@ -186,6 +186,16 @@ def test_a_graph_lives_as_long_as_a_result_needs_it():
     assert len(_torch_ops.graphs) == before
 
 
+def test_large_results_share_no_memory_while_they_live():
+    edges, n = large_graph()
+    op, x = Operator.from_edge_index(edges, n), torch.randn(n, 16)
+    view, expected = op(x)[5:], op(x)[5:].clone()
+    address = op(2 * x).data_ptr()
+    assert op(3 * x).data_ptr() == address and view.equal(expected)
+    # Rows that straddle cache lines take another path
+    assert op(torch.cat([x[0, :4], x.flatten()])[4:].view(n, 16))[5:].equal(expected)
+
+
 def test_weights_that_change_between_the_passes():
     op, first, second = Operator.from_edge_index(EDGES, N), learnt(WEIGHTS), learnt(WEIGHTS.flip(0))
     inputs = learnt(X), first, second

@@ -18,7 +18,7 @@ WIDEST_RANGE = 1e3
 
 def is_even(sums: NDArray[Any]) -> bool:
     """Of the rows' sums of magnitudes."""
-    return bool(sums.size and 1e-100 < sums.max() < min(1e100, WIDEST_RANGE * sums.min()))
+    return bool(sums.size and 1e-100 < sums.max() < 1e100 and sums.max() < WIDEST_RANGE * sums.min())
 
 
 def eigenpairs(matrix: Matrix, k: int, which: str) -> tuple[NDArray[Any], NDArray[Any]] | None:

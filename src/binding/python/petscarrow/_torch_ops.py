@@ -3,8 +3,7 @@
 An operator takes only tensors and numbers, so a graph goes in as a *handle*: a tensor that holds its key, and keeps it alive.
 """
 
-import ctypes
-import mmap
+import math
 import weakref
 from typing import Any
 
@@ -13,18 +12,22 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from . import _results
 from ._steps import Steps
 from ._torch_graph import Graph
 
 graphs: dict[int, Graph] = {}
-madvise = ctypes.CDLL(None).madvise
-HUGE_PAGE = 2 << 20
+
+
+def forget(key: int) -> None:
+    del graphs[key]
+    _results.spare.clear()
 
 
 def handle_of(graph: Graph) -> Tensor:
     key = np.array([id(graph)], np.int64)
     graphs[id(graph)] = graph
-    weakref.finalize(key, graphs.pop, id(graph))
+    weakref.finalize(key, forget, id(graph))
     # A tensor from inference mode could not be saved for a backward pass
     with torch.inference_mode(False):
         return torch.from_numpy(key)
@@ -35,12 +38,9 @@ def array_of(tensor: Tensor) -> NDArray[Any]:
 
 
 def create_result(like: Tensor, *shape: int) -> Tensor:
-    """In huge pages, as NumPy's arrays are. Touching small ones for the first time takes about as long as the product."""
-    result = like.new_empty(shape)
-    before = -result.data_ptr() % HUGE_PAGE
-    if result.nbytes >= before + HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
-        madvise(ctypes.c_void_p(result.data_ptr() + before), ctypes.c_size_t(result.nbytes - before), mmap.MADV_HUGEPAGE)
-    return result
+    if math.prod(shape) * like.itemsize < _results.LEAST_BYTES:
+        return like.new_empty(shape)
+    return torch.from_numpy(_results.create(shape, np.dtype(f"f{like.itemsize}")))
 
 
 def multiply_on_cpu(
