@@ -1,5 +1,5 @@
 /* What follows from the wheel's PETSc and OpenBLAS being its own. */
-#include <petscsys.h>
+#include "sys/compat.h"
 #include <sys/mman.h>
 
 void openblas_set_num_threads(int threads);
