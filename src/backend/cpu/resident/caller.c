@@ -64,13 +64,13 @@ static void LoadPiece(const void *context, int worker, ArrowPiece piece)
   r->kernels->fence();
 }
 
-/* Short rows that straddle cache lines for no reason are better copied. The result is the same either way. */
+/* Rows that straddle cache lines for no reason are better copied. The result is the same either way. */
 static PetscBool SuitsInPlace(const ArrowResident *r, const ArrowOperands *operands)
 {
   const uintptr_t x = (uintptr_t)operands->xRows, y = (uintptr_t)operands->yRows;
 
   if (x < y + r->sweep.m * r->row && y < x + r->sweep.n * r->row) return PETSC_FALSE;
-  return (PetscBool)(x % ARROW_LINE == 0 || r->row % ARROW_LINE || r->row >= 4 * (size_t)ARROW_LINE);
+  return (PetscBool)(x % ARROW_LINE == 0 || r->row % ARROW_LINE);
 }
 
 PetscErrorCode ArrowEngineLoad_Resident(ArrowEngine engine, const ArrowOperands *operands, const ArrowSteps *steps)
