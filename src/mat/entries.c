@@ -1,6 +1,5 @@
 /* A number for each entry of the pattern: new values, and the sampled product, which is their gradient. */
 #include "backend/cpu/kernels.h"
-#include "mat/products.h"
 #include "mat/steps.h"
 #include "sys/log.h"
 #include "sys/route.h"
@@ -34,16 +33,6 @@ static PetscErrorCode FindPlaces(Mat A, const PetscInt order[], Places *p)
   for (PetscInt t = 0; t < p->aij.entries && order; t++) p->merged[t] = order[p->merged[t]];
   p->place[0] = p->merged;
   p->place[1] = ofOther;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckMatrix(Mat A, MatArrowState *state)
-{
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
-  PetscCall(ArrowStateGet(A, state));
-  PetscCheck(A->assembled && !A->factortype, A->rmap->comm, PETSC_ERR_ARG_WRONGSTATE, "Not for an unassembled or factored matrix");
-  PetscCall(ArrowEnsureOptions(A, *state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,7 +103,7 @@ PetscErrorCode MatArrowSetEntries(Mat A, const PetscInt order[], MatArrowPrecisi
   Places        p;
 
   PetscFunctionBegin;
-  PetscCall(CheckMatrix(A, &state));
+  PetscCall(ArrowGetReadyState(A, &state));
   PetscCall(ArrowAIJGet(A, &p.aij));
   PetscCall(ArrowCheckArrays(A, 0, precision, (PetscBool)(p.aij.entries && !values)));
   PetscCall(ArrowWatch(A, state, PETSC_TRUE));
@@ -198,7 +187,7 @@ PetscErrorCode MatArrowSampleRows(Mat A, const PetscInt order[], PetscInt k, Mat
   Places        p;
 
   PetscFunctionBegin;
-  PetscCall(CheckMatrix(A, &state));
+  PetscCall(ArrowGetReadyState(A, &state));
   PetscCall(ArrowAIJGet(A, &p.aij));
   PetscCall(
     ArrowCheckArrays(A, k, precision, (PetscBool)((p.aij.entries && !values) || (k && ((A->rmap->n && !g) || (A->cmap->n && !x))))));

@@ -139,6 +139,16 @@ static PetscErrorCode RunOnDense(Mat A, MatArrowState state, ArrowSteps *steps, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowGetReadyState(Mat A, MatArrowState *state)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(A, MAT_CLASSID, 1);
+  PetscCall(ArrowStateGet(A, state));
+  PetscCheck(A->assembled && !A->factortype, A->rmap->comm, PETSC_ERR_ARG_WRONGSTATE, "Not for an unassembled or factored matrix");
+  PetscCall(ArrowEnsureOptions(A, *state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Checks the matrix, and completes the steps with what it knows of their sigma */
 static PetscErrorCode PrepareSteps(Mat A, PetscBool mustBeSquare, ArrowSteps *steps, MatArrowState *state)
 {
@@ -147,11 +157,9 @@ static PetscErrorCode PrepareSteps(Mat A, PetscBool mustBeSquare, ArrowSteps *st
   PetscValidLogicalCollectiveInt(A, steps->count, 2);
   const MPI_Comm comm = PetscObjectComm((PetscObject)A);
 
-  PetscCall(ArrowStateGet(A, state));
-  PetscCheck(A->assembled && !A->factortype, comm, PETSC_ERR_ARG_WRONGSTATE, "Not for an unassembled or factored matrix");
+  PetscCall(ArrowGetReadyState(A, state));
   PetscCheck(steps->count >= 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "Number of steps %" PetscInt_FMT " must not be negative", steps->count);
   if (mustBeSquare) PetscCall(ArrowCheckOwnership(A->cmap, "columns of A", A->rmap, "rows of A"));
-  PetscCall(ArrowEnsureOptions(A, *state));
   steps->stop   = A->rmap->size == 1 ? (*state)->stop : NULL;
   steps->isReLU = (PetscBool)(steps->host == MatArrowSigmaReLU);
   steps->device = steps->host && steps->host == (*state)->hostSigma ? (*state)->deviceSigma : NULL;
