@@ -106,7 +106,7 @@ class Operator(torch.nn.Module):  # type: ignore[misc]
             a, d = terms_of(steps, float(alpha), None if hop_weights is None else [float(weight) for weight in hop_weights])
             return restore_shape(multiply(self._handle, first, None, self.shape[0], self.is_transposed, a, d), X)
         product, is_fixed, x, each = self._product(weights, first.dtype), mask_of(fixed, self.shape[0]), first, []
-        total = first.clone() if hop_weights is None else hop_weights[0] * first
+        total = hop_weights[0] * first if hop_weights is not None else first if steps else first.clone()
         for step in range(steps):
             x = torch.lerp(product(x), first, alpha) if isinstance(alpha, Tensor) or alpha else product(x)
             x = x.relu() if relu else x
