@@ -126,7 +126,8 @@ class Operator(torch.nn.Module):  # type: ignore[misc]
             raise ValueError(
                 f"expected a vector, a matrix or a batch of matrices with {self.shape[1]} rows, not the shape {tuple(X.shape)}"
             )
-        x = X[:, None] if X.dim() == 1 else X.movedim(-2, 0).flatten(1)
+        # Each view is a node of the backward pass, and those of a matrix would cost a small product a tenth of its time
+        x = X if X.dim() == 2 else X[:, None] if X.dim() == 1 else X.movedim(-2, 0).flatten(1)
         return x if x.dtype == torch.float64 else x.float()
 
     def _product(self, weights: Tensor | None, dtype: torch.dtype) -> Callable[[Tensor], Tensor]:
@@ -242,7 +243,7 @@ def edges_of(A: Any) -> Edges:
 
 
 def restore_shape(y: Tensor, X: Tensor) -> Tensor:
-    y = y[:, 0] if X.dim() == 1 else y.reshape(y.shape[0], *X.shape[:-2], X.shape[-1]).movedim(0, -2)
+    y = y if X.dim() == 2 else y[:, 0] if X.dim() == 1 else y.reshape(y.shape[0], *X.shape[:-2], X.shape[-1]).movedim(0, -2)
     return y.to(X.dtype)
 
 
