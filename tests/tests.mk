@@ -18,7 +18,8 @@ $(SUITE): $(call objects,$(wildcard tests/suite/*.c) $(HELPER_SOURCES)) $(TOOL_O
 $(SUITE)-traffic: $(call objects,tests/traffic/cases.c $(HELPER_SOURCES)) $(HARNESS) $(LIBRARY)
 $(BUILD)/bin/spectra: $(call objects,tests/bench/spectra.c) $(LIBRARY)
 $(BUILD)/bin/svd: $(call objects,tests/bench/svd.c) $(LIBRARY)
-$(SUITE) $(SUITE)-traffic $(BUILD)/bin/spectra $(BUILD)/bin/svd:
+$(BUILD)/bin/modes: $(call objects,tests/bench/modes.c) $(LIBRARY)
+$(SUITE) $(SUITE)-traffic $(BUILD)/bin/spectra $(BUILD)/bin/svd $(BUILD)/bin/modes:
 	@mkdir -p $(@D)
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) $(if $(SLEPC_PC),$(BLAS_LIBS)) -pthread -o $@

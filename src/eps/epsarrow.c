@@ -1,6 +1,6 @@
 /* SLEPc eigensolver "arrow".
 
-   Method: block Lanczos on a filter, with full orthogonalisation and thick restarts.
+   Method: block Lanczos on a filter, with full orthogonalisation and thick restarts; or LOBPCG.
 
    Algorithm: see spectral/solve.c. This folder adapts that solver to EPS.
 
@@ -11,28 +11,50 @@
 #include "eps/epsarrow.h"
 #include "eps/package.h"
 
+typedef PetscErrorCode CompareFn(PetscScalar, PetscScalar, PetscScalar, PetscScalar, PetscInt *, void *);
+
+/* NULL if the solver cannot find these eigenvalues */
+static CompareFn *Comparison(EPSWhich which)
+{
+  switch (which) {
+  case EPS_LARGEST_MAGNITUDE:
+    return SlepcCompareLargestMagnitude;
+  case EPS_SMALLEST_MAGNITUDE:
+    return SlepcCompareSmallestMagnitude;
+  case EPS_LARGEST_REAL:
+    return SlepcCompareLargestReal;
+  case EPS_SMALLEST_REAL:
+  case EPS_ALL:
+    return SlepcCompareSmallestReal;
+  case EPS_TARGET_MAGNITUDE:
+    return SlepcCompareTargetMagnitude;
+  case EPS_TARGET_REAL:
+    return SlepcCompareTargetReal;
+  default:
+    return NULL;
+  }
+}
+
 static PetscErrorCode CheckSupported(EPS eps)
 {
-  PetscBool isShift;
+  PetscBool isShift, inverts;
 
   PetscFunctionBegin;
   EPSCheckHermitianDefinite(eps);
-  EPSCheckStandard(eps);
 #if defined(EPSCheckNotStructured)
   EPSCheckNotStructured(eps);
 #endif
   EPSCheckUnsupported(eps, EPS_FEATURE_ARBITRARY | EPS_FEATURE_REGION | EPS_FEATURE_EXTRACTION | EPS_FEATURE_TWOSIDED);
-  /* SLEPc's own check sees a threshold only from the second set-up on */
-  PetscCheck(!ArrowHasThreshold(eps), PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
-             "The solver '" EPSARROW "' does not support a threshold; ask for a number of pairs, or use krylovschur");
   EPSCheckIgnored(eps, EPS_FEATURE_BALANCE);
   PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STSHIFT, &isShift));
-  PetscCheck(isShift, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
-             "The solver '" EPSARROW "' does not support spectral transformations");
-  if (!eps->which) eps->which = EPS_LARGEST_MAGNITUDE;
-  PetscCheck(eps->which == EPS_LARGEST_MAGNITUDE || eps->which == EPS_LARGEST_REAL || eps->which == EPS_SMALLEST_REAL,
-             PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
-             "The solver '" EPSARROW "' supports only the largest, the smallest and the largest-magnitude eigenvalues");
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps->st, &inverts, STSINVERT, STCAYLEY, ""));
+  PetscCheck(isShift || inverts, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "The solver '" EPSARROW "' supports no spectral transformations but shift, sinvert and cayley");
+  if (!eps->which) eps->which = inverts ? EPS_TARGET_MAGNITUDE : EPS_LARGEST_MAGNITUDE;
+  PetscCheck(Comparison(eps->which), PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "The solver '" EPSARROW "' supports only the eigenvalues at an end of the spectrum, nearest a target or in an interval");
+  PetscCheck(eps->which != EPS_ALL || eps->inta < eps->intb, PetscObjectComm((PetscObject)eps), PETSC_ERR_USER_INPUT,
+             "Finding all eigenvalues needs an interval; give -eps_interval");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,7 +66,7 @@ static PetscErrorCode AllocateSolution(EPS eps)
   PetscFunctionBegin;
   eps->ncv = PetscMin(PetscMax(PetscAbsInt(eps->nini), 1), ncv);
   PetscCall(EPSAllocateSolution(eps, 0));
-  eps->ncv = ncv;
+  eps->ncv = ((EPS_Arrow *)eps->data)->room = ncv;
   PetscCall(PetscFree4(eps->eigr, eps->eigi, eps->errest, eps->perm));
   PetscCall(PetscCalloc4(ncv, &eps->eigr, ncv, &eps->eigi, ncv, &eps->errest, ncv, &eps->perm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,10 +75,12 @@ static PetscErrorCode AllocateSolution(EPS eps)
 static PetscErrorCode EPSSetUp_Arrow(EPS eps)
 {
   EPS_Arrow *const arrow = (EPS_Arrow *)eps->data;
+  Mat              M;
 
   PetscFunctionBegin;
   PetscCall(CheckSupported(eps));
-  eps->nev = PetscMax(eps->nev, 1);
+  /* With a threshold, 0 stands for any number */
+  if (!ArrowHasThreshold(eps)) eps->nev = PetscMax(eps->nev, 1);
   /* What is not set is negative, by one name or another */
   if (eps->ncv < 0 && eps->mpd < 0) eps->ncv = eps->mpd = arrow->ownColumns = PetscMin(eps->n, ArrowChooseBasisWidth(eps->nev));
   if (eps->ncv < 0) eps->ncv = PetscMin(eps->n, eps->nev + eps->mpd);
@@ -65,8 +89,10 @@ static PetscErrorCode EPSSetUp_Arrow(EPS eps)
   if (eps->max_it < 0) eps->max_it = PetscMax(1000, 2 * eps->n / eps->ncv);
   arrow->summary = (ArrowSummary){0};
   PetscCall(AllocateSolution(eps));
-  /* An earlier, generalised solve may have left its own, in which the deflation space would be made orthonormal */
-  PetscCall(EPS_SetInnerProduct(eps));
+  /* In which the deflation space is made orthonormal */
+  PetscCall(STGetMatrix(eps->st, eps->isgeneralized, &M));
+  PetscCall(BVSetMatrix(eps->V, eps->isgeneralized ? M : NULL, PETSC_FALSE));
+  PetscCall(ArrowParkST(eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,10 +100,8 @@ static PetscErrorCode EPSSetUp_Arrow(EPS eps)
 static PetscErrorCode EPSSetUpSort_Arrow(EPS eps)
 {
   PetscFunctionBegin;
-  eps->sc->comparison    = eps->which == EPS_LARGEST_REAL    ? SlepcCompareLargestReal
-                           : eps->which == EPS_SMALLEST_REAL ? SlepcCompareSmallestReal
-                                                             : SlepcCompareLargestMagnitude;
-  eps->sc->comparisonctx = NULL;
+  eps->sc->comparison    = Comparison(eps->which);
+  eps->sc->comparisonctx = &eps->target;
   eps->sc->map           = NULL;
   eps->sc->mapobj        = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,7 +115,10 @@ static PetscErrorCode EPSBackTransform_Arrow(PETSC_UNUSED EPS eps)
 
 static PetscErrorCode EPSReset_Arrow(EPS eps)
 {
-  return ArrowRecordClear(&((EPS_Arrow *)eps->data)->record);
+  PetscFunctionBegin;
+  PetscCall(ArrowUnparkST(eps));
+  PetscCall(ArrowRecordClear(&((EPS_Arrow *)eps->data)->record));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode EPSDestroy_Arrow(EPS eps)
@@ -103,10 +130,13 @@ static PetscErrorCode EPSDestroy_Arrow(EPS eps)
 }
 
 /*MC
-  EPSARROW - Filtered block Lanczos, for the largest, smallest or largest-magnitude eigenvalues of a standard Hermitian problem
+  EPSARROW - Filtered block Lanczos and LOBPCG, for the eigenvalues of a Hermitian problem, standard or generalised, that lie at an end of
+the spectrum, nearest a target or in an interval
 
   Options Database Keys:
 + -eps_type arrow                             - selects it
+. -eps_arrow_method <auto,lanczos,lobpcg>     - see `EPSArrowSetMethod()`
+. -eps_arrow_side <both,above,below>          - see `EPSArrowSetSide()`
 . -eps_arrow_filter <auto,polynomial,inverse> - see `EPSArrowSetFilter()`
 . -eps_arrow_precision <auto,native>          - see `EPSArrowSetPrecision()`
 . -eps_arrow_merge_twins <bool>               - see `EPSArrowSetMergeTwins()`

@@ -3,6 +3,8 @@
 
 const char *const EPSArrowFilters[]    = {"auto", "polynomial", "inverse", "EPSArrowFilter", "EPS_ARROW_FILTER_", NULL};
 const char *const EPSArrowPrecisions[] = {"auto", "native", "EPSArrowPrecision", "EPS_ARROW_PRECISION_", NULL};
+const char *const EPSArrowMethods[]    = {"auto", "lanczos", "lobpcg", "EPSArrowMethod", "EPS_ARROW_METHOD_", NULL};
+const char *const EPSArrowSides[]      = {"both", "above", "below", "EPSArrowSide", "EPS_ARROW_SIDE_", NULL};
 
 PetscErrorCode EPSSetFromOptions_Arrow(EPS eps, ArrowOptionItems PetscOptionsObject)
 {
@@ -10,6 +12,10 @@ PetscErrorCode EPSSetFromOptions_Arrow(EPS eps, ArrowOptionItems PetscOptionsObj
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "EPS arrow options");
+  PetscCall(PetscOptionsEnum("-eps_arrow_method", "The iteration", "EPSArrowSetMethod", EPSArrowMethods, (PetscEnum)settings->method,
+                             (PetscEnum *)&settings->method, NULL));
+  PetscCall(PetscOptionsEnum("-eps_arrow_side", "The side of the target on which eigenvalues are wanted", "EPSArrowSetSide", EPSArrowSides,
+                             (PetscEnum)settings->side, (PetscEnum *)&settings->side, NULL));
   PetscCall(PetscOptionsEnum("-eps_arrow_filter", "The function of the matrix on which Lanczos runs", "EPSArrowSetFilter", EPSArrowFilters,
                              (PetscEnum)settings->filter, (PetscEnum *)&settings->filter, NULL));
   PetscCall(PetscOptionsEnum("-eps_arrow_precision", "Whether Lanczos may run in single precision", "EPSArrowSetPrecision",
@@ -271,5 +277,126 @@ PetscErrorCode EPSArrowGetKeepSector(EPS eps, PetscBool *keeps)
   PetscAssertPointer(keeps, 2);
   PetscCall(FindSettings(eps, PETSC_TRUE, &settings));
   *keeps = settings->keepsSector;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  EPSArrowSetMethod - Sets the iteration
+
+  Logically Collective
+
+  Input Parameters:
++ eps    - the eigensolver
+- method - `EPS_ARROW_METHOD_AUTO`, `EPS_ARROW_METHOD_LANCZOS` or `EPS_ARROW_METHOD_LOBPCG`
+
+  Options Database Key:
+. -eps_arrow_method <auto,lanczos,lobpcg> - the same
+
+  Note:
+  LOBPCG finds the smallest or the largest eigenvalues without a factor. Its preconditioner is a polynomial, or the `PC` with the prefix
+  `-eps_arrow_`. Where it cannot serve, or stalls, Lanczos takes over, and `EPSView()` says which ran.
+
+  Level: advanced
+
+.seealso: `EPSARROW`, `EPSArrowGetMethod()`
+@*/
+PetscErrorCode EPSArrowSetMethod(EPS eps, EPSArrowMethod method)
+{
+  ArrowSolverSettings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(eps, method, 2);
+  PetscCheck((unsigned)method <= EPS_ARROW_METHOD_LOBPCG, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not an EPSArrowMethod", (int)method);
+  PetscCall(FindSettings(eps, PETSC_FALSE, &settings));
+  if (settings) settings->method = method;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  EPSArrowGetMethod - Gets the iteration
+
+  Not Collective
+
+  Input Parameter:
+. eps - an eigensolver of type `EPSARROW`
+
+  Output Parameter:
+. method - as it was set
+
+  Level: advanced
+
+.seealso: `EPSArrowSetMethod()`
+@*/
+PetscErrorCode EPSArrowGetMethod(EPS eps, EPSArrowMethod *method)
+{
+  ArrowSolverSettings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscAssertPointer(method, 2);
+  PetscCall(FindSettings(eps, PETSC_TRUE, &settings));
+  *method = settings->method;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  EPSArrowSetSide - Sets the side of the target on which eigenvalues are wanted
+
+  Logically Collective
+
+  Input Parameters:
++ eps  - the eigensolver
+- side - `EPS_ARROW_SIDE_BOTH`, `EPS_ARROW_SIDE_ABOVE` or `EPS_ARROW_SIDE_BELOW`
+
+  Options Database Key:
+. -eps_arrow_side <both,above,below> - the same
+
+  Note:
+  An eigenvalue at the target counts as above it. Where a side has fewer eigenvalues than are asked for, the solve converges with those.
+
+  Level: advanced
+
+.seealso: `EPSARROW`, `EPSArrowGetSide()`
+@*/
+PetscErrorCode EPSArrowSetSide(EPS eps, EPSArrowSide side)
+{
+  ArrowSolverSettings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscValidLogicalCollectiveEnum(eps, side, 2);
+  PetscCheck((unsigned)side <= EPS_ARROW_SIDE_BELOW, PetscObjectComm((PetscObject)eps), PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not an EPSArrowSide", (int)side);
+  PetscCall(FindSettings(eps, PETSC_FALSE, &settings));
+  if (settings) settings->side = side;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  EPSArrowGetSide - Gets the side of the target on which eigenvalues are wanted
+
+  Not Collective
+
+  Input Parameter:
+. eps - an eigensolver of type `EPSARROW`
+
+  Output Parameter:
+. side - as it was set
+
+  Level: advanced
+
+.seealso: `EPSArrowSetSide()`
+@*/
+PetscErrorCode EPSArrowGetSide(EPS eps, EPSArrowSide *side)
+{
+  ArrowSolverSettings *settings = NULL;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(eps, EPS_CLASSID, 1);
+  PetscAssertPointer(side, 2);
+  PetscCall(FindSettings(eps, PETSC_TRUE, &settings));
+  *side = settings->side;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,7 @@
 
 static PetscErrorCode ViewFailures(const ArrowHistory *history, PetscViewer viewer)
 {
-  static const char *const filters[]            = {"Lanczos on A itself", "the polynomial", "the inverse"};
+  static const char *const filters[]            = {"Lanczos on A itself", "the polynomial", "the inverse", "LOBPCG"};
   static const char *const ends[ARROW_OUTCOMES] = {[ARROW_LIFTS_TOO_FEW] = "lifted too few eigenvalues",
                                                    [ARROW_STALLED]       = "stalled",
                                                    [ARROW_INEXACT]       = "fell short of the tolerance",
@@ -39,6 +39,8 @@ static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscVie
                                      summary->plan.block, summary->plan.block > 1 ? "s" : "",
                                      summary->plan.precision == MAT_ARROW_PRECISION_SINGLE ? "single" : "native",
                                      summary->isOrdered ? "the arrow" : "the caller's"));
+  if (summary->plan.action == ARROW_LOBPCG)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  LOBPCG with a block of %" PetscInt_FMT " columns\n", summary->plan.block));
   if (summary->stages > (PetscInt)summary->plan.guards)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "  pairs were locked %" PetscInt_FMT " time%s\n", summary->stages, summary->stages > 1 ? "s" : ""));
@@ -49,7 +51,10 @@ static PetscErrorCode ViewSummary(EPS eps, const ArrowSummary *summary, PetscVie
   else if (summary->plan.filter == ARROW_FILTER_POLYNOMIAL)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "  polynomial filter of degree %" PetscInt_FMT "\n", summary->plan.polynomial.chebyshev.degree));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "  no filter\n"));
+  else if (summary->plan.polynomial.chebyshev.degree)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  polynomial preconditioner of degree %" PetscInt_FMT "\n",
+                                     summary->plan.polynomial.chebyshev.degree));
+  else if (summary->plan.action != ARROW_LOBPCG) PetscCall(PetscViewerASCIIPrintf(viewer, "  no filter\n"));
   if (summary->plan.filter != ARROW_FILTER_INVERSE && summary->inverse[0])
     PetscCall(PetscViewerASCIIPrintf(viewer, "  no inverse filter, as %s\n", summary->inverse));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  %" PetscInt64_FMT " vector products\n", summary->products));
@@ -76,6 +81,10 @@ PetscErrorCode EPSView_Arrow(EPS eps, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "  asked for: filter %s, precision %s, %s\n", EPSArrowFilters[arrow->settings.filter],
                                    EPSArrowPrecisions[arrow->settings.precision],
                                    arrow->settings.mergesTwins ? "twins merged" : "twins kept"));
+  if (arrow->settings.method)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  asked for: method %s\n", EPSArrowMethods[arrow->settings.method]));
+  if (arrow->settings.side)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  only eigenvalues %s the target\n", EPSArrowSides[arrow->settings.side]));
   if (arrow->settings.keepsSector) PetscCall(PetscViewerASCIIPrintf(viewer, "  keeping to the sector of the initial vectors\n"));
   if (arrow->summary.products) PetscCall(ViewSummary(eps, &arrow->summary, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

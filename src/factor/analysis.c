@@ -54,13 +54,14 @@ static PetscErrorCode Permute(const PetscInt order[], const ArrowRows *given, Ar
       start[position[given->column[e]] + 1] += position[given->column[e]] <= position[i];
   }
   ArrowCountsToStarts(n, start);
-  PetscCall(ArrowRowsCreate(n, start[n], upper));
+  PetscCall(ArrowRowsCreate(n, start[n], (PetscBool)(given->mass != NULL), upper));
   PetscCall(PetscArraycpy(upper->start, start, n + 1));
   for (PetscInt i = 0; i < n; i++) {
     for (PetscInt e = given->start[order[i]]; e < given->start[order[i] + 1]; e++) {
       const PetscInt j = position[given->column[e]];
 
       if (j > i) continue;
+      if (given->mass) upper->mass[start[j]] = PetscConj(given->mass[e]);
       upper->column[start[j]]  = i;
       upper->value[start[j]++] = PetscConj(given->value[e]);
     }

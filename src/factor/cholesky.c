@@ -52,8 +52,7 @@ static void Assemble(const Sweep *sweep, PetscInt node, PetscInt place[])
   for (PetscInt i = 0; i < RowsBelow(s); i++) place[sweep->L.row[s->row + i]] = Width(s) + i;
   for (PetscInt j = 0, column = s->column; j < Width(s); j++, column++) {
     for (PetscInt e = A->start[column]; e < A->start[column + 1]; e++)
-      value[place[A->column[e]] * width + j] = -sweep->sign * PetscConj(A->value[e]);
-    value[j * width + j] += sweep->shift;
+      value[place[A->column[e]] * width + j] = PetscConj(ArrowShiftedEntry(A, sweep->sign, sweep->shift, column, e));
   }
 }
 
@@ -270,11 +269,13 @@ PetscErrorCode ArrowCholeskyTry(const ArrowAnalysis *a, const ArrowCholesky *fac
   *size = *residual = 0;
   for (PetscInt i = 0; i < A->n; i++) {
     for (PetscInt e = A->start[i]; e < A->start[i + 1]; e++) {
-      b[i] += factor->sign * A->value[e] * x[A->column[e]][0];
-      if (A->column[e] > i) b[A->column[e]] += factor->sign * PetscConj(A->value[e]) * x[i][0];
+      const PetscScalar entry = ArrowShiftedEntry(A, factor->sign, factor->shift, i, e);
+
+      b[i] -= entry * x[A->column[e]][0];
+      if (A->column[e] > i) b[A->column[e]] -= PetscConj(entry) * x[i][0];
     }
     *size += ArrowSquare(x[i][0]);
-    *residual += ArrowSquare(b[i] - factor->shift * x[i][0]);
+    *residual += ArrowSquare(b[i]);
   }
   *size     = PetscSqrtReal(*size);
   *residual = PetscSqrtReal(*residual);

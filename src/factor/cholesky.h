@@ -22,7 +22,7 @@ typedef struct {
 
 typedef struct {
   const ArrowCholeskyKernels *kernels;
-  PetscReal                   sign, shift; /* it is that of shift I - sign A */
+  PetscReal                   sign, shift; /* it is that of shift M - sign A */
   PetscScalar                *value;
   PetscScalar                *beyond; /* in a solve, what each worker but the first takes off the top's rows */
 } ArrowCholesky;
@@ -51,13 +51,20 @@ PETSC_INTERN PetscErrorCode ArrowCholeskyTry(const ArrowAnalysis *analysis, cons
                                              PetscReal *residual);
 PETSC_INTERN PetscErrorCode ArrowCholeskyDestroy(ArrowCholesky *factor);
 
-static inline PetscErrorCode ArrowRowsCreate(PetscInt n, PetscInt entries, ArrowRows *rows)
+static inline PetscErrorCode ArrowRowsCreate(PetscInt n, PetscInt entries, PetscBool hasMass, ArrowRows *rows)
 {
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(n + 1, &rows->start, entries, &rows->column, entries, &rows->value));
+  PetscCall(PetscMalloc3(n + 1, &rows->start, entries, &rows->column, (size_t)entries << hasMass, &rows->value));
+  rows->mass     = hasMass ? rows->value + entries : NULL;
   rows->n        = n;
   rows->start[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Entry e, in row i, of shift M - sign A */
+static inline PetscScalar ArrowShiftedEntry(const ArrowRows *A, PetscReal sign, PetscReal shift, PetscInt i, PetscInt e)
+{
+  return shift * (A->mass ? A->mass[e] : (PetscReal)(A->column[e] == i)) - sign * A->value[e];
 }
 
 static inline PetscErrorCode ArrowRowsDestroy(ArrowRows *rows)

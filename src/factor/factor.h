@@ -1,4 +1,5 @@
-/* A factorisation of s I - A or s I + A, for a Hermitian AIJ matrix: solves with bundles, and its inertia.
+/* A factorisation of s M - A or s M + A, for Hermitian AIJ matrices: solves with bundles, and its inertia. M is the identity unless it is
+   given.
 
    While the factor fits, the first rank holds all of it. Otherwise a KSP spans all ranks. */
 #pragma once
@@ -17,7 +18,8 @@ typedef struct {
   PetscObject     owner;
   PetscLayout     rows;
   ArrowFactorKind kind;
-  PetscReal       least, greatest;                 /* Gershgorin's bounds of A */
+  PetscBool       hasMass;         /* then the figures below are of rows divided by M's diagonal, and the first two are only guesses */
+  PetscReal       least, greatest; /* Gershgorin's bounds of A */
   PetscReal       leastDiagonal, greatestDiagonal; /* likewise of A */
   PetscReal       lightestRow;                     /* the least sum of a row's magnitudes that is not zero */
   ArrowRows       own;                             /* this rank's rows of A, until the kind is set */
@@ -37,8 +39,9 @@ typedef struct {
 typedef enum { ARROW_DEFINITE, ARROW_MAY_BE_DEFINITE, ARROW_NOT_DEFINITE } ArrowDefiniteness;
 
 /* matrix.c, in the order of their use */
-/* Copies this rank's rows of A / scale */
-PETSC_INTERN PetscErrorCode ArrowFactorCreate(Mat A, PetscReal scale, const ArrowKernels *kernels, PetscObject owner, ArrowFactor *factor);
+/* Copies this rank's rows of A / scale, and of M, which may be NULL */
+PETSC_INTERN PetscErrorCode ArrowFactorCreate(Mat A, Mat M, PetscReal scale, const ArrowKernels *kernels, PetscObject owner,
+                                              ArrowFactor *factor);
 /* Orders the matrix, and counts its fill until that is beyond `most`. With `guessesFirst` it orders nothing if a rough guess is beyond
    that. Only our own kind needs it. An earlier factor of the same pattern hands over its analysis, and is destroyed in any case. */
 PETSC_INTERN PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, ArrowFactor *earlier, int threads, PetscBool guessesFirst,
@@ -50,7 +53,7 @@ PETSC_INTERN PetscErrorCode ArrowFactorDestroy(ArrowFactor *factor);
 PETSC_INTERN PetscErrorCode ArrowFactorMoveRows(const ArrowFactor *factor, MPI_Datatype row, ScatterMode mode, void *own, void *whole);
 
 /* factor.c */
-/* Factorises shift I - sign A, whose least diagonal entry it also gives. It counts as definite if it has no more negative
+/* Factorises shift M - sign A, whose least diagonal entry it also gives. It counts as definite if it has no more negative
    eigenvalues than are `passed`. A solver that fails raises no error, and counts as not definite. */
 PETSC_INTERN PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscInt passed, PetscReal *leastDiagonal,
                                            ArrowDefiniteness *definiteness);
@@ -59,6 +62,6 @@ PETSC_INTERN PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, 
    rounding may have moved them by more than the margin. It spoils the factor for solves. */
 PETSC_INTERN PetscErrorCode ArrowFactorCountBeyond(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscReal margin, PetscInt *count);
 
-/* Y = weight (shift I - sign A)^-1 X, for one bundle in PETSc's precision and the factor's order. Y may be X. A solve that fails
+/* Y = weight (shift M - sign A)^-1 X, for one bundle in PETSc's precision and the factor's order. Y may be X. A solve that fails
    gives zeros. */
 PETSC_INTERN PetscErrorCode ArrowFactorSolve(ArrowFactor *factor, PetscReal weight, ArrowBundles X, ArrowBundles Y);

@@ -7,6 +7,7 @@
 typedef struct {
   PetscInt     n, *start, *column;
   PetscScalar *value;
+  PetscScalar *mass; /* a second matrix on the same pattern, or NULL for the identity */
 } ArrowRows;
 
 typedef struct {

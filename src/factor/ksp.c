@@ -20,15 +20,26 @@ PetscErrorCode ArrowOptionsNameSolver(PetscObject owner, PetscBool *names)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowKSPCreate(PetscLayout layout, const ArrowRows *rows, ArrowKSP *solver)
+static PetscErrorCode CreateMatrix(PetscLayout layout, const ArrowRows *rows, const PetscScalar values[], Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreate(layout->comm, A));
+  PetscCall(MatSetSizes(*A, layout->n, layout->n, layout->N, layout->N));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocationCSR(*A, rows->start, rows->column, values));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*A, rows->start, rows->column, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowKSPCreate(PetscLayout layout, const ArrowRows *rows, PetscBool hasMass, ArrowKSP *solver)
 {
   PetscFunctionBegin;
   solver->sign = 1;
-  PetscCall(MatCreate(layout->comm, &solver->matrix));
-  PetscCall(MatSetSizes(solver->matrix, layout->n, layout->n, layout->N, layout->N));
-  PetscCall(MatSetType(solver->matrix, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(solver->matrix, rows->start, rows->column, rows->value));
-  PetscCall(MatMPIAIJSetPreallocationCSR(solver->matrix, rows->start, rows->column, rows->value));
+  PetscCall(CreateMatrix(layout, rows, rows->value, &solver->matrix));
+  if (hasMass) {
+    PetscCall(MatDuplicate(solver->matrix, MAT_COPY_VALUES, &solver->A));
+    PetscCall(CreateMatrix(layout, rows, rows->mass, &solver->M));
+  }
   PetscCall(MatCreateVecs(solver->matrix, &solver->x, &solver->b));
   PetscCall(VecDuplicate(solver->b, &solver->diagonal));
   PetscCall(MatGetDiagonal(solver->matrix, solver->diagonal));
@@ -105,11 +116,17 @@ static PetscErrorCode SetUpCHOLMOD(KSP ksp)
 static PetscErrorCode ShiftMatrix(ArrowKSP *solver, PetscReal sign, PetscReal shift)
 {
   PetscFunctionBegin;
-  if (solver->sign != -sign) PetscCall(MatScale(solver->matrix, -1));
-  solver->sign = -sign;
-  PetscCall(VecSet(solver->b, shift));
-  PetscCall(VecAXPY(solver->b, -sign, solver->diagonal));
-  PetscCall(MatDiagonalSet(solver->matrix, solver->b, INSERT_VALUES));
+  if (solver->M) {
+    PetscCall(MatZeroEntries(solver->matrix));
+    PetscCall(MatAXPY(solver->matrix, -sign, solver->A, SAME_NONZERO_PATTERN));
+    PetscCall(MatAXPY(solver->matrix, shift, solver->M, SAME_NONZERO_PATTERN));
+  } else {
+    if (solver->sign != -sign) PetscCall(MatScale(solver->matrix, -1));
+    solver->sign = -sign;
+    PetscCall(VecSet(solver->b, shift));
+    PetscCall(VecAXPY(solver->b, -sign, solver->diagonal));
+    PetscCall(MatDiagonalSet(solver->matrix, solver->b, INSERT_VALUES));
+  }
   PetscCall(MatSetOption(solver->matrix, MAT_HERMITIAN, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -196,5 +213,7 @@ PetscErrorCode ArrowKSPDestroy(ArrowKSP *solver)
   PetscCall(VecDestroy(&solver->b));
   PetscCall(VecDestroy(&solver->x));
   PetscCall(MatDestroy(&solver->matrix));
+  PetscCall(MatDestroy(&solver->A));
+  PetscCall(MatDestroy(&solver->M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

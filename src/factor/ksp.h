@@ -1,4 +1,4 @@
-/* shift I - sign A in a KSP that spans all ranks and has the prefix eps_arrow_: MUMPS, or whichever solver the options name. */
+/* shift M - sign A in a KSP that spans all ranks and has the prefix eps_arrow_: MUMPS, or whichever solver the options name. */
 #pragma once
 
 #include "factor/fill.h"
@@ -9,13 +9,14 @@ typedef struct {
   MatSolverType package; /* NULL leaves it to the options */
   Mat           matrix;  /* it is shifted in place */
   PetscReal     sign;    /* of A in the matrix */
+  Mat           A, M;    /* with a mass matrix, it is made anew from these */
   Vec           diagonal, b, x;
   KSP           ksp;
 } ArrowKSP;
 
 PETSC_INTERN PetscErrorCode ArrowOptionsNameSolver(PetscObject owner, PetscBool *names);
 /* From this rank's rows of A */
-PETSC_INTERN PetscErrorCode ArrowKSPCreate(PetscLayout layout, const ArrowRows *rows, ArrowKSP *solver);
+PETSC_INTERN PetscErrorCode ArrowKSPCreate(PetscLayout layout, const ArrowRows *rows, PetscBool hasMass, ArrowKSP *solver);
 /* Whether a factorisation would count the negative pivots */
 PETSC_INTERN PetscErrorCode ArrowKSPMayCount(ArrowKSP *solver, PetscBool *mayCount);
 PETSC_INTERN PetscErrorCode ArrowKSPFactorize(ArrowKSP *solver, PetscReal sign, PetscReal shift, PetscInt *negative);

@@ -3,56 +3,103 @@
 #include "sys/aij.h"
 #include "sys/route.h"
 
-/* A stored zero need not have a mirror image */
-static void Append(ArrowRows *rows, PetscInt *at, PetscInt column, PetscScalar value)
+/* One row as MatGetRow() gives it, with the entries that have not been taken yet */
+typedef struct {
+  PetscInt           length;
+  const PetscInt    *column;
+  const PetscScalar *value;
+} Row;
+
+static PetscInt NextColumn(const Row *row)
 {
-  if (value == 0) return;
-  rows->column[*at]    = column;
-  rows->value[(*at)++] = value;
+  return row->length ? *row->column : PETSC_MAX_INT;
 }
 
-PetscErrorCode ArrowFactorCreate(Mat A, PetscReal scale, const ArrowKernels *kernels, PetscObject owner, ArrowFactor *factor)
+static PetscScalar Take(Row *row, PetscInt column)
 {
-  ArrowRows *const rows    = &factor->own;
-  PetscReal        most[5] = {PETSC_MIN_REAL, PETSC_MIN_REAL, -1, PETSC_MIN_REAL, PETSC_MIN_REAL};
-  ArrowAIJ         aij;
+  if (NextColumn(row) != column) return 0;
+  row->length--;
+  row->column++;
+  return *row->value++;
+}
+
+/* Fills in row i, whose number among all is `number` */
+static void Merge(Row a, Row m, PetscReal scale, PetscInt i, PetscInt number, ArrowRows *rows)
+{
+  PetscInt at = rows->start[i];
+
+  for (PetscInt diagonal = number; a.length || m.length || diagonal == number;) {
+    const PetscInt    column = PetscMin(PetscMin(NextColumn(&a), NextColumn(&m)), diagonal);
+    const PetscScalar value = Take(&a, column) / scale, mass = Take(&m, column);
+
+    /* A stored zero need not have a mirror image */
+    if (column == number) diagonal = PETSC_MAX_INT;
+    else if (value == 0 && mass == 0) continue;
+    if (rows->mass) rows->mass[at] = column == number ? PetscRealPart(mass) : mass;
+    rows->column[at]  = column;
+    rows->value[at++] = column == number ? PetscRealPart(value) : value;
+  }
+  rows->start[i + 1] = at;
+}
+
+static PetscErrorCode CopyRows(Mat A, Mat M, PetscReal scale, ArrowRows *rows)
+{
+  ArrowAIJ ofA, ofM = {0};
+  Row      a, m     = {0};
 
   PetscFunctionBegin;
-  *factor = (ArrowFactor){.owner = owner, .rows = A->rmap, .cholesky.kernels = &kernels->cholesky};
-  PetscCall(ArrowAIJGet(A, &aij));
-  PetscCall(ArrowRowsCreate(A->rmap->n, aij.entries + A->rmap->n, rows));
-  for (PetscInt i = 0, at = 0; i < A->rmap->n; rows->start[++i] = at) {
-    const PetscInt     row = A->rmap->rstart + i;
-    const PetscInt    *column;
-    const PetscScalar *value;
-    PetscInt           length, e = 0;
-    PetscReal          sum = 0;
-
-    PetscCall(MatGetRow(A, row, &length, &column, &value));
-    for (; e < length && column[e] < row; e++) Append(rows, &at, column[e], value[e]);
-    const PetscReal diagonal = e < length && column[e] == row ? PetscRealPart(value[e++]) : 0;
-
-    rows->column[at]  = row;
-    rows->value[at++] = diagonal;
-    for (; e < length; e++) Append(rows, &at, column[e], value[e]);
-    PetscCall(MatRestoreRow(A, row, &length, &column, &value));
-    for (e = rows->start[i]; e < at; e++) {
-      rows->value[e] /= scale;
-      sum += rows->column[e] == row ? 0 : PetscAbsScalar(rows->value[e]);
-    }
-    most[0] = PetscMax(most[0], sum - diagonal / scale);
-    most[1] = PetscMax(most[1], sum + diagonal / scale);
-    sum += PetscAbsReal(diagonal / scale);
-    if (sum > 0) most[2] = PetscMax(most[2], -sum);
-    most[3] = PetscMax(most[3], -diagonal / scale);
-    most[4] = PetscMax(most[4], diagonal / scale);
+  PetscCall(ArrowAIJGet(A, &ofA));
+  if (M) PetscCall(ArrowAIJGet(M, &ofM));
+  PetscCall(ArrowRowsCreate(A->rmap->n, ofA.entries + ofM.entries + A->rmap->n, (PetscBool)(M != NULL), rows));
+  for (PetscInt row = A->rmap->rstart; row < A->rmap->rend; row++) {
+    PetscCall(MatGetRow(A, row, &a.length, &a.column, &a.value));
+    if (M) PetscCall(MatGetRow(M, row, &m.length, &m.column, &m.value));
+    Merge(a, m, scale, row - A->rmap->rstart, row, rows);
+    if (M) PetscCall(MatRestoreRow(M, row, &m.length, &m.column, &m.value));
+    PetscCall(MatRestoreRow(A, row, &a.length, &a.column, &a.value));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 5, MPIU_REAL, MPIU_MAX, A->rmap->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindBounds(ArrowFactor *factor)
+{
+  const ArrowRows *rows    = &factor->own;
+  PetscReal        most[5] = {PETSC_MIN_REAL, PETSC_MIN_REAL, -1, PETSC_MIN_REAL, PETSC_MIN_REAL};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < rows->n; i++) {
+    PetscReal sum = 0, diagonal = 0, mass = 1;
+
+    for (PetscInt e = rows->start[i]; e < rows->start[i + 1]; e++) {
+      if (rows->column[e] != factor->rows->rstart + i) sum += PetscAbsScalar(rows->value[e]);
+      else {
+        diagonal = PetscRealPart(rows->value[e]);
+        if (rows->mass) mass = PetscRealPart(rows->mass[e]);
+      }
+    }
+    if (mass == 0) continue;
+    most[0] = PetscMax(most[0], (sum - diagonal) / mass);
+    most[1] = PetscMax(most[1], (sum + diagonal) / mass);
+    sum += PetscAbsReal(diagonal);
+    if (sum > 0) most[2] = PetscMax(most[2], -sum / mass);
+    most[3] = PetscMax(most[3], -diagonal / mass);
+    most[4] = PetscMax(most[4], diagonal / mass);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 5, MPIU_REAL, MPIU_MAX, factor->rows->comm));
   factor->least            = -most[0];
   factor->greatest         = most[1];
   factor->lightestRow      = -most[2];
   factor->leastDiagonal    = -most[3];
   factor->greatestDiagonal = most[4];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowFactorCreate(Mat A, Mat M, PetscReal scale, const ArrowKernels *kernels, PetscObject owner, ArrowFactor *factor)
+{
+  PetscFunctionBegin;
+  *factor = (ArrowFactor){.owner = owner, .rows = A->rmap, .hasMass = (PetscBool)(M != NULL), .cholesky.kernels = &kernels->cholesky};
+  PetscCall(CopyRows(A, M, scale, &factor->own));
+  PetscCall(FindBounds(factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,10 +120,12 @@ static PetscErrorCode GatherRows(const ArrowFactor *factor, ArrowRows *whole)
     rows[r]           = (PetscMPIInt)(layout->range[r + 1] - layout->range[r]);
     firstEntry[r + 1] = firstEntry[r] + entries[r];
   }
-  if (holds) PetscCall(ArrowRowsCreate(layout->N, firstEntry[size], whole));
+  if (holds) PetscCall(ArrowRowsCreate(layout->N, firstEntry[size], factor->hasMass, whole));
   PetscCallMPI(MPI_Gatherv(own->start + 1, (PetscMPIInt)layout->n, MPIU_INT, whole->start, rows, firstRow, MPIU_INT, 0, layout->comm));
   PetscCallMPI(MPI_Gatherv(own->column, mine, MPIU_INT, whole->column, entries, firstEntry, MPIU_INT, 0, layout->comm));
   PetscCallMPI(MPI_Gatherv(own->value, mine, MPIU_SCALAR, whole->value, entries, firstEntry, MPIU_SCALAR, 0, layout->comm));
+  if (factor->hasMass)
+    PetscCallMPI(MPI_Gatherv(own->mass, mine, MPIU_SCALAR, whole->mass, entries, firstEntry, MPIU_SCALAR, 0, layout->comm));
   for (PetscMPIInt r = 0; r < size && holds; r++) {
     for (PetscInt i = layout->range[r]; i < layout->range[r + 1]; i++) whole->start[i + 1] += firstEntry[r];
   }
@@ -156,8 +205,8 @@ PetscErrorCode ArrowFactorSetKind(ArrowFactor *factor, ArrowFactorKind kind, Arr
   }
   if (kind == ARROW_FACTOR_OWN) PetscCall(ShareOrder(factor));
   else {
-    PetscCall(ArrowKSPCreate(factor->rows, &own, &factor->solver));
-    if (twin) PetscCall(ArrowKSPCreate(factor->rows, &own, &twin->solver));
+    PetscCall(ArrowKSPCreate(factor->rows, &own, factor->hasMass, &factor->solver));
+    if (twin) PetscCall(ArrowKSPCreate(factor->rows, &own, factor->hasMass, &twin->solver));
   }
   PetscCall(ArrowRowsDestroy(&own));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,9 +12,12 @@ PetscErrorCode ArrowProblemGetTraits(const ArrowProblem *problem, ArrowTraits *t
   PetscBool         hasEntries = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *traits         = (ArrowTraits){.rows = rows->N, .dimension = rows->N - problem->deflated, .ranks = rows->size};
-  traits->threads = PetscMax(problem->deflation.threads, 1);
+  *traits          = (ArrowTraits){.rows = rows->N, .dimension = rows->N - problem->deflated, .ranks = rows->size};
+  traits->threads  = PetscMax(problem->deflation.threads, 1);
+  traits->hasMass  = (PetscBool)(problem->M != NULL);
+  traits->massless = problem->massless;
   if (problem->A) PetscCall(ArrowHasEntries(problem->A, &hasEntries));
+  if (problem->M && hasEntries) PetscCall(ArrowHasEntries(problem->M, &hasEntries));
   if (hasEntries) PetscCall(ArrowMeasureEntries(problem->A, traits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,7 +28,9 @@ PetscErrorCode ArrowProblemDestroy(ArrowProblem *problem)
   PetscCall(ArrowBundlesDestroy(&problem->deflation));
   PetscCall(ArrowBundlesDestroy(&problem->initial));
   PetscCall(PetscFree(problem->values));
+  PetscCall(VecDestroy(&problem->scaling));
   PetscCall(MatDestroy(&problem->A));
+  PetscCall(MatDestroy(&problem->M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,9 +165,9 @@ static PetscErrorCode FindGivenValues(ArrowOperator *op, PetscInt count, PetscRe
     PetscScalar *const within = H + n * ARROW_BUNDLE * p;
 
     PetscCall(ArrowOperatorMultiply(op, ArrowSlice(D, p, 1), image));
-    PetscCall(ArrowOperatorDot(op, D, image, within));
-    PetscCall(ArrowBundlesSubtract(D, within, image));
-    PetscCall(ArrowOperatorDot(op, image, image, &leak[0][0]));
+    PetscCall(ArrowDotWithImage(D, image, within));
+    PetscCall(ArrowOperatorDeflateImage(op, image));
+    PetscCall(ArrowDotWithImage(image, image, &leak[0][0]));
     /* A leak changes a function of the deflated matrix by its square */
     for (int c = 0; c < ARROW_BUNDLE; c++) *leaks = (PetscBool)(*leaks || PetscRealPart(leak[c][c]) > PETSC_MACHINE_EPSILON / 100);
   }
@@ -181,6 +186,16 @@ PetscErrorCode ArrowOperatorInspectDeflation(ArrowOperator *op, ArrowProblem *pr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateMass(Mat M, ArrowOperator *op)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&op->mass));
+  *op->mass = (ArrowOperator){.A = M, .scale = 1, .like = op->like, .products = op->products};
+  op->inner = (ArrowInnerProduct){ArrowDotWithMass, op->mass};
+  PetscCall(op->traits.entries ? ArrowOperatorSetUp_Entries(op->mass) : ArrowOperatorSetUp_MatMult(op->mass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowOperatorCreate(const ArrowProblem *problem, const ArrowTraits *traits, const ArrowKernelUse *use, PetscReal scale,
                                    PetscInt64 *products, ArrowOperator *op)
 {
@@ -191,6 +206,7 @@ PetscErrorCode ArrowOperatorCreate(const ArrowProblem *problem, const ArrowTrait
   if (problem->rectangle) PetscCall(ArrowOperatorSetUp_Gram(op, problem->rectangle));
   else if (!traits->entries) PetscCall(ArrowOperatorSetUp_MatMult(op));
   else PetscCall(use ? ArrowOperatorSetUp_Kernels(op, use) : ArrowOperatorSetUp_Entries(op));
+  if (problem->M) PetscCall(CreateMass(problem->M, op));
   PetscCall(ArrowOperatorSetDeflation(op, problem));
   if (scale < 0 && !problem->rectangle) PetscCall(FindScale(op));
   /* The kernels round the entries as they are, not scaled, so those must lie well within float's range */
@@ -205,5 +221,9 @@ PetscErrorCode ArrowOperatorDestroy(ArrowOperator *op)
   PetscCall(ArrowBundlesDestroy(&op->terms));
   if (op->ops) PetscCall(op->ops->destroy(op));
   op->ops = NULL;
+  if (!op->mass) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowBundlesDestroy(&op->mass->terms));
+  if (op->mass->ops) PetscCall(op->mass->ops->destroy(op->mass));
+  PetscCall(PetscFree(op->mass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,10 @@
 /* What is solved: something that multiplies bundles, behind one small table.
 
    An operator stands for A / scale, whose entries are near 1 at most, so that no square in a norm underflows. Every eigenvalue and
-   residual inside the solver is of that matrix, in the space that the deflation leaves. */
+   residual inside the solver is of that matrix, in the space that the deflation leaves.
+
+   With a mass matrix M it stands for the *pencil* A x = lambda M x. Vectors then have M's inner product. Their *images* under A or M
+   are of another kind: the product of a vector with an image is the Euclidean one. */
 #pragma once
 
 #include "basis/bundles.h"
@@ -30,6 +33,8 @@ typedef struct {
   PetscInt    rows, dimension; /* the second without the deflation space */
   PetscMPIInt ranks;
   int         threads;
+  PetscBool   hasMass;
+  PetscInt    massless; /* the dimension of M's null space */
   PetscBool   hasSingle, mayReorder;
   PetscBool   hasBlockProduct;               /* of its own, if it has no entries */
   PetscInt    passBundles[ARROW_PRECISIONS]; /* of a Gram matrix on the kernels: so many cost no more than one. Otherwise 0. */
@@ -49,7 +54,9 @@ typedef struct {
 
 /* An eigenproblem as it is given. Its vectors are on the host, in PETSc's precision. */
 typedef struct {
-  Mat                    A;
+  Mat                    A, M;      /* the second is NULL in a standard problem */
+  PetscInt               massless;  /* the dimension of M's null space */
+  Vec                    scaling;   /* NULL, or what turns its vectors into the caller's, row by row */
   struct ArrowRectangle *rectangle; /* whose Gram matrix stands in for A, or NULL */
   ArrowBundles           deflation; /* orthonormal; all other bundles are made like it */
   PetscInt               deflated;  /* its columns that the caller gave */
@@ -65,10 +72,11 @@ struct ArrowOperator {
   Mat                     A;
   PetscReal               scale; /* a power of two */
   ArrowInnerProduct       inner; /* in which it is Hermitian */
+  ArrowOperator          *mass;  /* multiplies by M, or is NULL */
   ArrowTraits             traits;
   ArrowBundles            like;                        /* its vectors are made like this */
   ArrowBundles            deflation[ARROW_PRECISIONS]; /* see ArrowOperatorGetDeflation() */
-  ArrowBundles            terms;                       /* work space of a recurrence */
+  ArrowBundles            terms;                       /* work space of a recurrence, or of a mass operator */
   const PetscReal        *deflatedValues;              /* its problem's */
   PetscInt64             *products;                    /* the solve's count of products with single vectors */
 };
@@ -106,6 +114,23 @@ PETSC_INTERN PetscErrorCode ArrowOperatorGetDeflation(ArrowOperator *op, MatArro
 /* Projects X off the deflation space */
 PETSC_INTERN PetscErrorCode ArrowOperatorDeflate(ArrowOperator *op, ArrowBundles X);
 
+/* mass.c: for one bundle in PETSc's precision */
+/* Gives M x, which lasts until the operator's next inner product, or x itself in a standard problem */
+PETSC_INTERN PetscErrorCode ArrowOperatorWeigh(const ArrowOperator *op, ArrowBundles x, ArrowBundles *weighed);
+/* Turns the image A x into the residual for these values, and gives its columns' lengths over those of M x. Rounding leaves a residual
+   `stretch` times as large as it would in a standard problem. */
+PETSC_INTERN PetscErrorCode ArrowOperatorResidual(ArrowOperator *op, ArrowBundles x, ArrowBundles weighed, const PetscReal values[],
+                                                  ArrowBundles image, PetscReal residuals[], PetscReal stretch[]);
+PETSC_INTERN PetscErrorCode ArrowOperatorDeflateImage(ArrowOperator *op, ArrowBundles image);
+/* It serves as `op->inner`, with the mass operator for its context */
+PETSC_INTERN PetscErrorCode ArrowDotWithMass(void *mass, ArrowBundles V, ArrowBundles W, PetscScalar C[]);
+
+/* C = V^H W for images W */
+static inline PetscErrorCode ArrowDotWithImage(ArrowBundles V, ArrowBundles W, PetscScalar C[])
+{
+  return ArrowEuclidean.dot(NULL, V, W, C);
+}
+
 /* C = V^H W in the operator's inner product */
 static inline PetscErrorCode ArrowOperatorDot(const ArrowOperator *op, ArrowBundles V, ArrowBundles W, PetscScalar C[])
 {
@@ -115,6 +140,12 @@ static inline PetscErrorCode ArrowOperatorDot(const ArrowOperator *op, ArrowBund
 static inline PetscInt ArrowDeflated(const ArrowTraits *traits)
 {
   return traits->rows - traits->dimension;
+}
+
+/* The eigenvalues that are finite and not deflated */
+static inline PetscInt ArrowFinite(const ArrowTraits *traits)
+{
+  return traits->dimension - traits->massless;
 }
 
 /* T(t + 1) = coefficient (A - center) T(t) - T(t - 1) */

@@ -1,5 +1,6 @@
 /* One attempt at the problem: sets up the plan's order and filter, and runs its method. */
 #include "spectral/method/lanczos.h"
+#include "spectral/method/lobpcg.h"
 #include "spectral/phases.h"
 #include "sys/memory.h"
 
@@ -13,7 +14,10 @@ static PetscErrorCode SetUpInverse(ArrowSolve *s)
   s->findings.factor.isAtHand = PETSC_TRUE;
   if (!s->inverse.ends) {
     PetscCall(ArrowInverseSetUp(&s->inverse, s->plan.spectrum.which, s->plan.factor, s->plan.passesDeflated));
-    PetscCall(ArrowPlaceShift(&s->inverse, &s->plan.spectrum, s->plan.wanted, s->room, &s->seed, &s->start, &works));
+    if (ArrowIsInterior(s->request->which))
+      PetscCall(ArrowPlaceInteriorShift(&s->inverse, s->request->target, s->request->tolerance, s->plan.failures, s->plan.wanted, s->room,
+                                        &s->seed, &s->start, &works));
+    else PetscCall(ArrowPlaceShift(&s->inverse, &s->plan.spectrum, s->plan.wanted, s->room, &s->seed, &s->start, &works));
   } else PetscCall(ArrowInverseSetShift(&s->inverse, s->inverse.shift, &works));
   s->filter = ArrowInverseFilter(&s->inverse);
   s->shift  = s->inverse.shift;
@@ -48,6 +52,7 @@ static PetscErrorCode ShowPairs(ArrowSolve *s, const ArrowLanczos *lanczos)
   if (!error) error = ArrowUnlockPairs(s, &pairs);
   if (!error) error = ArrowRestoreOrder(s, &pairs);
   if (!error) error = ArrowExpandTwins(s, &pairs);
+  if (!error) error = ArrowRestorePairs(s->request, s->given, &pairs);
   if (!error) error = s->request->show(s->request->context, &pairs);
   s->seed = seed;
   PetscCall(ArrowPairsDestroy(&pairs));
@@ -61,19 +66,20 @@ static PetscInt CountSure(const ArrowSolve *s, const ArrowLanczos *lanczos)
   return s->plan.guards ? PetscMin(lanczos->found, !s->locked.count && !s->plan.isWarm) : lanczos->found;
 }
 
-/* Lanczos's estimates follow those of the pairs that were sure before */
-static PetscErrorCode Report(const ArrowSolve *s, const ArrowLanczos *lanczos, PetscBool *stops)
+/* A method's estimates follow those of the pairs that were sure before */
+static PetscErrorCode Report(const ArrowSolve *s, PetscInt found, PetscInt estimated, const PetscReal value[], const PetscReal estimate[],
+                             PetscBool *stops)
 {
-  const PetscInt sure = s->findings.sure, found = CountSure(s, lanczos);
+  const PetscInt sure = s->findings.sure;
   PetscReal     *values, *errors;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(sure + lanczos->estimated, &values, sure + lanczos->estimated, &errors));
-  for (PetscInt t = 0; t < sure + lanczos->estimated; t++) {
-    values[t] = t < sure ? s->locked.value[t] : lanczos->value[t - sure];
-    errors[t] = t < sure ? s->locked.error[t] : lanczos->error[t - sure];
+  PetscCall(PetscMalloc2(sure + estimated, &values, sure + estimated, &errors));
+  for (PetscInt t = 0; t < sure + estimated; t++) {
+    values[t] = s->request->target + (t < sure ? s->locked.value[t] : value[t - sure]);
+    errors[t] = t < sure ? s->locked.error[t] : estimate[t - sure];
   }
-  const PetscErrorCode error = s->request->report(s->request->context, sure + found, sure + lanczos->estimated, values, errors, stops);
+  const PetscErrorCode error = s->request->report(s->request->context, sure + found, sure + estimated, values, errors, stops);
 
   PetscCall(PetscFree2(values, errors));
   PetscCall(error);
@@ -95,7 +101,7 @@ static PetscErrorCode Iterate(ArrowSolve *s, ArrowLanczos *lanczos)
     if (s->request->show && s->outcome != ARROW_FOUND && s->outcome != ARROW_BROKE && CountSure(s, lanczos) > before)
       PetscCall(ShowPairs(s, lanczos));
     /* The last iteration ends after verification */
-    if (s->outcome != ARROW_FOUND) PetscCall(Report(s, lanczos, &stops));
+    if (s->outcome != ARROW_FOUND) PetscCall(Report(s, CountSure(s, lanczos), lanczos->estimated, lanczos->value, lanczos->error, &stops));
     if (stops) s->outcome = ARROW_STOPPED;
   }
   if (lanczos->isInexact) s->summary->isInexact = PETSC_TRUE;
@@ -132,17 +138,52 @@ static PetscErrorCode RunLanczos(ArrowSolve *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode IterateLobpcg(ArrowSolve *s, ArrowLobpcg *lobpcg)
+{
+  PetscBool stops = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowMakeRoom(s, &s->plan));
+  PetscCall(ArrowPreconditionerSetUp(lobpcg->preconditioner));
+  ArrowReturnFreeMemory(ArrowBytes(s->room));
+  PetscCall(ArrowLobpcgStart(lobpcg, ArrowSlice(s->room, 0, s->plan.bundles), s->problem.initial, &s->seed));
+  while (s->outcome == ARROW_RUNNING) {
+    PetscCall(ArrowLobpcgIterate(lobpcg, &s->outcome));
+    if (s->outcome == ARROW_RUNNING) PetscCall(Report(s, lobpcg->found, lobpcg->wanted, lobpcg->value, lobpcg->error, &stops));
+    if (stops) s->outcome = ARROW_STOPPED;
+  }
+  if (ArrowHasPairs(s->outcome)) PetscCall(ArrowLobpcgGetPairs(lobpcg, &s->pairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunLobpcg(ArrowSolve *s)
+{
+  ArrowPreconditioner T = {.request = s->request, .given = s->given, .op = &s->op, .products = &s->summary->products};
+  ArrowLobpcg lobpcg = {.request = s->request, .op = &s->op, .preconditioner = &T, .wanted = s->plan.wanted, .mayStall = s->plan.mayStall};
+
+  PetscFunctionBegin;
+  const PetscErrorCode error = IterateLobpcg(s, &lobpcg);
+
+  s->summary->plan.polynomial.chebyshev.degree = s->request->preconditioner ? 0 : T.degree;
+  PetscCall(ArrowLobpcgDestroy(&lobpcg));
+  PetscCall(ArrowPreconditionerDestroy(&T));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowRunMethod(ArrowSolve *s)
 {
   PetscFunctionBegin;
   s->outcome = ARROW_RUNNING;
-  if (s->plan.action == ARROW_LANCZOS) PetscCall(SetUpFilter(s));
+  if (s->plan.action == ARROW_LANCZOS || s->plan.filter == ARROW_FILTER_INVERSE) PetscCall(SetUpFilter(s));
   if (s->outcome == ARROW_RUNNING) {
     s->summary->plan = s->plan;
     if (s->plan.action == ARROW_KEEP_GUESSES) s->outcome = ARROW_FOUND;
     else {
       PetscCall(ArrowPairsDestroy(&s->pairs));
-      PetscCall(s->plan.action == ARROW_LANCZOS ? RunLanczos(s) : ArrowSolveInWholeSpace(s));
+      PetscCall(s->plan.action == ARROW_LANCZOS  ? RunLanczos(s)
+                : s->plan.action == ARROW_LOBPCG ? RunLobpcg(s)
+                                                 : ArrowSolveInWholeSpace(s));
     }
     /* A later plan starts afresh, unless it must stay in their sector */
     if (!s->request->keepsSector) {
@@ -150,7 +191,7 @@ PetscErrorCode ArrowRunMethod(ArrowSolve *s)
       s->findings.guesses = (ArrowGuesses){0};
     }
   }
-  if (s->outcome == ARROW_BROKE)
+  if (s->outcome == ARROW_BROKE && s->plan.filter == ARROW_FILTER_INVERSE)
     PetscCall(PetscStrncpy(s->summary->inverse, "its factorisations or solves failed", sizeof(s->summary->inverse)));
   PetscCall(ArrowBundlesDestroy(&s->room));
   PetscCall(ArrowBundlesDestroy(&s->start));
@@ -158,11 +199,18 @@ PetscErrorCode ArrowRunMethod(ArrowSolve *s)
 }
 
 /* A plan that has leant on the guesses or on an earlier spectrum says nothing of its filter by failing */
-void ArrowNoteOutcome(ArrowSolve *s)
+PetscErrorCode ArrowNoteOutcome(ArrowSolve *s)
 {
   const PetscBool wasRecalled = (PetscBool)(s->findings.spectrum.steps && !s->hasProbed);
 
+  PetscFunctionBegin;
   s->summary->history.outcomes[s->plan.filter][s->plan.precision][s->outcome]++;
   if (wasRecalled) s->findings.spectrum = (ArrowSpectrum){0};
   else if (!s->plan.isWarm) s->history.outcomes[s->plan.filter][s->plan.precision][s->outcome]++;
+  /* Where there is no other filter, the next plan tries another shift or another kind of factor */
+  if (s->inverse.ends && !ArrowHasPlainLanczos(s->request, &s->op.traits) && !ArrowHasPairs(s->outcome)) {
+    PetscCall(ArrowRetireInverse(s));
+    s->findings.factor.isAtHand = s->findings.factor.isRefused = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,6 +12,7 @@ typedef struct {
   PetscInt             wanted;
 } Case;
 
+/* As a filter, any of Lanczos's */
 enum { ANY = -1 };
 
 static int Failures(Case c, int filter, int precision, ArrowOutcome outcome)
@@ -20,7 +21,8 @@ static int Failures(Case c, int filter, int precision, ArrowOutcome outcome)
 
   for (int f = 0; f < ARROW_FILTERS; f++) {
     for (int p = 0; p < ARROW_PRECISIONS; p++) {
-      if ((filter == ANY || filter == f) && (precision == ANY || precision == p)) count += c.history->outcomes[f][p][outcome];
+      if ((filter == ANY ? f != ARROW_FILTER_PRECONDITIONER : filter == f) && (precision == ANY || precision == p))
+        count += c.history->outcomes[f][p][outcome];
     }
   }
   return count;
@@ -123,7 +125,7 @@ static void ShapeBasis(Case c, ArrowEigenPlan *plan)
 {
   const ArrowTraits *t         = &c.found->traits;
   const int          doublings = Failures(c, plan->filter == ARROW_FILTER_INVERSE ? ARROW_FILTER_INVERSE : ANY, ANY, ARROW_STALLED);
-  const PetscInt     most      = (t->dimension - 1) / ARROW_BUNDLE - 1;
+  const PetscInt     most      = (ArrowFinite(t) - 1) / ARROW_BUNDLE - 1;
 
   /* Pairs that await the guard's word will mostly stay */
   const PetscInt sought = PetscMax(c.wanted - (c.found->locked - c.found->sure), 1);
@@ -299,6 +301,7 @@ static const double MEMORY_SHARE = 0.5;
 static const double FACTOR_BYTES = sizeof(PetscScalar) + 3 * sizeof(PetscInt), MATRIX_BYTES = 5 * (sizeof(PetscScalar) + sizeof(PetscInt));
 
 static const char NEEDS_ENTRIES[] = "it needs a sparse matrix's entries, and a deflation space of eigenvectors";
+static const char TOO_LARGE[] = "would not fit in memory", TOO_SLOW[] = "would be slower than the polynomial";
 
 static PetscBool MayInvert(Case c)
 {
@@ -340,6 +343,16 @@ static ArrowWhich ContendingEnds(const ArrowSpectrum *spectrum)
   return -spectrum->least < far ? ARROW_LARGEST : spectrum->greatest < far ? ARROW_SMALLEST : ARROW_LARGEST_MAGNITUDE;
 }
 
+double ArrowBytesOfFactor(const ArrowTraits *traits, ArrowFill fill)
+{
+  return FACTOR_BYTES * fill.entries + MATRIX_BYTES * (double)traits->entries;
+}
+
+double ArrowBytesForFactor(double memory)
+{
+  return MEMORY_SHARE * memory;
+}
+
 /* What the factor of each end may take */
 typedef struct {
   double time, entries; /* the second on one rank */
@@ -371,19 +384,33 @@ static double InverseCost(Price price, ArrowFill fill, double solves)
 /* The cheapest kind that fits. Returns why it will not do, or NULL. */
 static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget budget, ArrowFactorKind *kind)
 {
-  static const char tooLarge[] = "would not fit in memory", tooSlow[] = "would be slower than the polynomial";
-  double            cost = InverseCost(OWN, fill, budget.solves);
+  double cost = InverseCost(OWN, fill, budget.solves);
 
-  if (fill.entries > budget.entries * t->ranks) return tooLarge;
-  if (!ArrowIsWithin(fill, MostFill(t, budget))) return tooSlow;
+  if (fill.entries > budget.entries * t->ranks) return TOO_LARGE;
+  if (!ArrowIsWithin(fill, MostFill(t, budget))) return TOO_SLOW;
   *kind = ARROW_FACTOR_OWN;
   if (fill.entries > budget.entries || fill.entries >= (double)PETSC_MAX_INT) {
     *kind = ARROW_FACTOR_PARALLEL;
     /* The root is an estimate */
     cost = InverseCost(IN_PARALLEL, fill, budget.solves) / sqrt(t->ranks);
-    if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > budget.entries * t->ranks)) return tooLarge;
+    if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > budget.entries * t->ranks)) return TOO_LARGE;
   }
-  return cost > budget.time ? tooSlow : NULL;
+  return cost > budget.time ? TOO_SLOW : NULL;
+}
+
+static Budget BudgetOfMemory(const ArrowTraits *t, double memory)
+{
+  return (Budget){(double)PETSC_INFINITY, (MEMORY_SHARE * memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES, 1};
+}
+
+ArrowFill ArrowChooseMostFill(const ArrowTraits *traits, double memory)
+{
+  return MostFill(traits, BudgetOfMemory(traits, memory));
+}
+
+PetscBool ArrowChooseCounter(const ArrowTraits *traits, double memory, ArrowFill fill, ArrowFactorKind *kind)
+{
+  return (PetscBool)!ChooseFactor(traits, fill, BudgetOfMemory(traits, memory), kind);
 }
 
 /* The iterations that cost as much as the factorisations for a new shift. An iteration solves about half a basis. */
@@ -503,7 +530,7 @@ PetscBool ArrowChooseToSample(const ArrowRequest *request, const ArrowFindings *
 {
   const ArrowTraits *t = &findings->traits;
 
-  return (PetscBool)(!request->keepsSector && !request->isForTriplets && !ArrowDeflated(t) &&
+  return (PetscBool)(ArrowHasPlainLanczos(request, t) && !request->keepsSector && !request->isForTriplets && !ArrowDeflated(t) &&
                      (!t->entries || findings->guesses.count >= request->wanted));
 }
 
@@ -637,13 +664,128 @@ static void PlanPasses(Case c, ArrowEigenPlan *plan)
   if (shaped.action == ARROW_LANCZOS) *plan = shaped;
 }
 
+/* ---- Pencils, interior problems and LOBPCG ---- */
+
+/* These constants are from the problems of share/doc/generalised.md. */
+
+/* LOBPCG's time for each column of its block: for each row and column again, and for each entry. The inverse's prices are cautious. */
+static const double LOBPCG_ROW = 8, LOBPCG_ENTRY = 60, CAUTION = 3;
+/* A block that has failed is doubled, and an interior problem's shift moved, so many times */
+enum { MOST_WIDENINGS = 2, MOST_MOVES = 2 };
+
+static int AllFailures(Case c, int filter)
+{
+  int count = 0;
+
+  for (int outcome = ARROW_LIFTS_TOO_FEW; outcome < ARROW_OUTCOMES; outcome++) count += Failures(c, filter, ANY, (ArrowOutcome)outcome);
+  return count;
+}
+
+/* The last wanted pair converges by its gap to the first beyond the block */
+static PetscInt LobpcgBundles(Case c)
+{
+  const PetscInt bundles = ArrowBundlesFor(c.wanted + PetscMax(c.wanted / 5, 3)) << AllFailures(c, ARROW_FILTER_PRECONDITIONER);
+
+  return PetscMin(bundles, c.found->traits.dimension / ARROW_BUNDLE);
+}
+
+static PetscBool MayUseLobpcg(Case c)
+{
+  return (PetscBool)((c.request->which == ARROW_LARGEST || c.request->which == ARROW_SMALLEST) && !c.found->traits.massless &&
+                     c.request->method != ARROW_METHOD_LANCZOS && AllFailures(c, ARROW_FILTER_PRECONDITIONER) <= MOST_WIDENINGS &&
+                     ARROW_BUNDLE * LobpcgBundles(c) >= c.wanted);
+}
+
+static void PlanLobpcg(Case c, ArrowEigenPlan *plan)
+{
+  plan->action   = ARROW_LOBPCG;
+  plan->filter   = ARROW_FILTER_PRECONDITIONER;
+  plan->block    = ARROW_BUNDLE * LobpcgBundles(c);
+  plan->bundles  = 3 * LobpcgBundles(c);
+  plan->mayStall = (PetscBool)(c.found->traits.entries > 0);
+}
+
+/* Returns whether the plan is now the inverse, or a question about it. Unless it is forced, it must be faster than LOBPCG. */
+static PetscBool PlanInverseAlone(Case c, PetscBool isForced, ArrowEigenPlan *plan)
+{
+  const ArrowTraits *t       = &c.found->traits;
+  const double       columns = (double)(ARROW_BUNDLE * LobpcgBundles(c));
+  Budget             budget  = BudgetOfFactor(c, PETSC_TRUE);
+
+  if (!isForced) budget.time = CAUTION * columns * (LOBPCG_ROW * (double)t->rows * columns + LOBPCG_ENTRY * (double)t->entries) / t->ranks;
+  if (c.request->namesSolver) {
+    plan->aboutInverse = "the options name its solver";
+    plan->factor       = ARROW_FACTOR_NAMED;
+  } else if (t->entries > PETSC_MPI_INT_MAX) {
+    plan->aboutInverse = "the matrix is too large to order on one rank";
+    return PETSC_FALSE;
+  } else if (c.found->factor.isAtHand) {
+    plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, &plan->factor);
+    if (plan->aboutInverse == TOO_SLOW) plan->aboutInverse = "would be slower than LOBPCG";
+    if (plan->aboutInverse) return PETSC_FALSE;
+    plan->aboutInverse = isForced ? "is needed" : "is cheap";
+    /* It pivots */
+    if (Failures(c, ARROW_FILTER_INVERSE, ANY, ARROW_BROKE) && PetscDefined(HAVE_MUMPS)) plan->factor = ARROW_FACTOR_PARALLEL;
+  } else if (c.found->factor.isRefused && (c.found->factor.wasForced || !isForced)) return PETSC_FALSE;
+  else {
+    plan->action       = ARROW_COUNT_FILL;
+    plan->mostFill     = MostFill(t, budget);
+    plan->isForced     = isForced;
+    plan->guessesFirst = (PetscBool)!isForced;
+    return PETSC_TRUE;
+  }
+  plan->filter         = ARROW_FILTER_INVERSE;
+  plan->passesDeflated = (PetscBool)(ArrowDeflated(t) > 0);
+  plan->failures       = AllFailures(c, ARROW_FILTER_INVERSE) - Failures(c, ARROW_FILTER_INVERSE, ANY, ARROW_BROKE);
+  if (!ArrowIsInterior(c.request->which)) plan->worth = INVERSE_WORTH + (PetscInt)PetscMin(IterationsAFactor(c, plan->factor), 1000);
+  ShapeBasis(c, plan);
+  return PETSC_TRUE;
+}
+
+static PetscBool MayInvertAlone(Case c)
+{
+  if (!c.found->traits.entries || Failures(c, ARROW_FILTER_INVERSE, ANY, ARROW_BROKE) > 1) return PETSC_FALSE;
+  return (PetscBool)(ArrowIsInterior(c.request->which) ? AllFailures(c, ARROW_FILTER_INVERSE) <= MOST_MOVES
+                                                       : !IsDefeated(c, ARROW_FILTER_INVERSE));
+}
+
+/* Neither a probe of the matrix nor a polynomial of it would help */
+static void PlanWithoutPolynomial(Case c, ArrowEigenPlan *plan)
+{
+  const ArrowRequest *request  = c.request;
+  const PetscBool     iterates = MayUseLobpcg(c), isFirstTry = (PetscBool)!AllFailures(c, ARROW_FILTER_PRECONDITIONER);
+  const PetscBool     isAskedFor =
+    (PetscBool)(request->method == ARROW_METHOD_LOBPCG || request->inversion == ARROW_INVERT_NEVER || request->preconditioner);
+  const PetscBool isForced = (PetscBool)(!iterates || !isFirstTry || request->inversion == ARROW_INVERT_ALWAYS);
+
+  /* The scale stands in for the norm */
+  plan->spectrum = (ArrowSpectrum){.which = request->which, .least = -1, .greatest = 1};
+  if (plan->action == ARROW_WHOLE_SPACE) {
+    /* Scaling by M can give a pencil huge entries, which only an inverse is blind to */
+    const PetscBool mayBeDirect = (PetscBool)(!c.found->traits.massless && !AllFailures(c, ARROW_FILTER_NONE));
+    const PetscBool inverts     = (PetscBool)(MayInvertAlone(c) && (c.found->traits.hasMass || !mayBeDirect) && (c.found->traits.hasMass || ArrowIsInterior(request->which)));
+
+    if (!(inverts && PlanInverseAlone(c, PETSC_TRUE, plan)) && !mayBeDirect) plan->action = ARROW_GIVE_UP;
+    return;
+  }
+  /* An inverse would not keep to a deflation space that leaks */
+  if (iterates && (isAskedFor || c.found->traits.leaks) && isFirstTry) PlanLobpcg(c, plan);
+  else if (MayInvertAlone(c) && PlanInverseAlone(c, isForced, plan)) return;
+  else if (iterates) PlanLobpcg(c, plan);
+  else plan->action = ARROW_GIVE_UP;
+}
+
 ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history)
 {
-  const Case     c    = {request, findings, history, PetscMin(request->wanted - findings->sure, findings->traits.dimension)};
+  const Case     c    = {request, findings, history, PetscMin(request->wanted - findings->sure, ArrowFinite(&findings->traits))};
   ArrowEigenPlan plan = {.wanted = c.wanted, .spectrum = findings->spectrum, .filter = ARROW_FILTER_NONE};
 
   if (Failures(c, ANY, ANY, ARROW_MISSED) >= MOST_MISSES) return (ArrowEigenPlan){.action = ARROW_GIVE_UP};
   ShapeBasis(c, &plan);
+  if (!ArrowHasPlainLanczos(request, &findings->traits) && !request->keepsSector) {
+    PlanWithoutPolynomial(c, &plan);
+    return plan;
+  }
   if (request->keepsSector) PlanSector(&plan);
   else if (plan.action == ARROW_LANCZOS && !PlanGuesses(c, &plan)) {
     if (findings->traits.passBundles[0]) PlanPasses(c, &plan);

@@ -31,6 +31,7 @@ typedef struct {
     int       stalls; /* until then */
     ArrowFill fill;
     PetscBool wasForced; /* only memory limited it */
+    PetscBool isRefused; /* a plan has seen it, and done without */
     PetscBool isAtHand;  /* its ordered matrix is still there */
   } factor;
 } ArrowFindings;
@@ -43,12 +44,13 @@ typedef struct {
   int outcomes[ARROW_FILTERS][ARROW_PRECISIONS][ARROW_OUTCOMES];
 } ArrowHistory;
 
-/* The first three add to the findings, and the next three are methods */
+/* The first three add to the findings, and the next four are methods */
 typedef enum {
   ARROW_TRY_GUESSES,
   ARROW_PROBE,
   ARROW_COUNT_FILL,
   ARROW_LANCZOS,
+  ARROW_LOBPCG,
   ARROW_WHOLE_SPACE,
   ARROW_KEEP_GUESSES,
   ARROW_GIVE_UP
@@ -76,6 +78,7 @@ typedef struct {
   ArrowFilterKind       filter;
   ArrowPolynomialDesign polynomial;
   ArrowFactorKind       factor;
+  int                   failures;       /* of an interior problem's shift so far */
   PetscBool             passesDeflated; /* the shift may */
   PetscInt              block;          /* columns */
   PetscBool             isWarm;         /* it starts from the guesses alone */
@@ -87,10 +90,22 @@ typedef struct {
   PetscBool             mayStall;       /* a wider basis can follow, or the end */
 } ArrowEigenPlan;
 
+/* Whether Lanczos could run on the matrix itself or on a polynomial of it */
+static inline PetscBool ArrowHasPlainLanczos(const ArrowRequest *request, const ArrowTraits *traits)
+{
+  return (PetscBool)(!traits->hasMass && !ArrowIsInterior(request->which) && request->method != ARROW_METHOD_LOBPCG);
+}
+
 /* The default of a request's columns */
 PETSC_INTERN PetscInt       ArrowChooseBasisWidth(PetscInt wanted);
 PETSC_INTERN ArrowKernelUse ArrowChooseKernelUse(const ArrowRequest *request, const ArrowTraits *traits);
 PETSC_INTERN ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history);
+/* For a factor that only memory limits: the most fill, and whether and how this much fits */
+PETSC_INTERN ArrowFill ArrowChooseMostFill(const ArrowTraits *traits, double memory);
+PETSC_INTERN PetscBool ArrowChooseCounter(const ArrowTraits *traits, double memory, ArrowFill fill, ArrowFactorKind *kind);
+/* The bytes of a rank's memory that a factor would take, and those that it may */
+PETSC_INTERN double ArrowBytesOfFactor(const ArrowTraits *traits, ArrowFill fill);
+PETSC_INTERN double ArrowBytesForFactor(double memory);
 /* Whether to spend a bundle of products on a reference for the next solve's guard */
 PETSC_INTERN PetscBool ArrowChooseToSample(const ArrowRequest *request, const ArrowFindings *findings);
 /* Whether the guesses show the problem to be so near the last one that its spectrum will do */

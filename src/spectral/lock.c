@@ -19,7 +19,7 @@ static PetscErrorCode Join(const ArrowSolve *s, const ArrowPairs *stage, ArrowPa
   PetscScalar            *choice;
 
   PetscFunctionBegin;
-  PetscCall(ArrowPairsCreate(s->op.like, PetscMin(s->request->wanted, s->op.traits.dimension + s->locked.count), joined));
+  PetscCall(ArrowPairsCreate(s->op.like, PetscMin(s->request->wanted, ArrowFinite(&s->op.traits) + s->locked.count), joined));
   joined->count = joined->converged = PetscMin(joined->wanted, s->locked.count + stage->converged);
   joined->norm                      = PetscMax(s->locked.norm, stage->norm);
   joined->worstResidual = PetscMax(s->locked.worstResidual, stage->converged == stage->count ? stage->worstResidual : stage->residual);

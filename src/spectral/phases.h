@@ -3,6 +3,7 @@
 
 #include "graph/twins.h"
 #include "spectral/filter/inverse.h"
+#include "spectral/normalize.h"
 #include "spectral/solver.h"
 
 typedef struct {
@@ -35,6 +36,10 @@ typedef struct {
   ArrowBundles sample;      /* the operator's product with the fixed bundle, on the host, or none */
   PetscReal    clearHeight; /* above which the guard has found nothing but the locked pairs; not scaled */
 } ArrowSolve;
+
+/* solve.c: ArrowEigensolve() for a problem that has been normalised, and shifted to the request's target */
+PETSC_INTERN PetscErrorCode ArrowSolveNormalized(const ArrowRequest *request, const ArrowProblem *problem, ArrowRecord *record,
+                                                 ArrowSummary *summary, ArrowPairs *pairs, PetscBool *isStopped);
 
 /* reduce.c */
 /* Merges twins, and makes the operator */
@@ -75,7 +80,7 @@ PETSC_INTERN PetscErrorCode ArrowMakeRoom(ArrowSolve *s, const ArrowEigenPlan *p
 /* Sets the plan's filter up and runs its method. Leaves pairs if ArrowHasPairs(). */
 PETSC_INTERN PetscErrorCode ArrowRunMethod(ArrowSolve *s);
 /* Once that is final */
-PETSC_INTERN void ArrowNoteOutcome(ArrowSolve *s);
+PETSC_INTERN PetscErrorCode ArrowNoteOutcome(ArrowSolve *s);
 
 /* whole.c */
 PETSC_INTERN PetscErrorCode ArrowSolveInWholeSpace(ArrowSolve *s);

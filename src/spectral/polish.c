@@ -61,7 +61,7 @@ PetscErrorCode ArrowPolish(ArrowSolve *s, ArrowPairs *pairs)
   PetscBool hasFilter = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (s->plan.action != ARROW_LANCZOS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (s->plan.action != ARROW_LANCZOS && s->plan.filter != ARROW_FILTER_INVERSE) PetscFunctionReturn(PETSC_SUCCESS);
   if (s->plan.isTrusted) {
     pairs->converged = pairs->count;
     PetscFunctionReturn(PETSC_SUCCESS);

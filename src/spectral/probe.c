@@ -252,3 +252,30 @@ PetscErrorCode ArrowProbeGetStart(ArrowChains *probe, const ArrowSpectrum *spect
   PetscCall(ArrowBundlesCopy(ArrowSlice(probe->vectors, 0, 1), *start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ArrowProbeMatrix(Mat A, ArrowBundles like, ArrowWhich which, PetscInt wanted, PetscInt steps, ArrowSpectrum *spectrum)
+{
+  const ArrowProblem problem = {.A = A, .deflation = ArrowSlice(like, 0, 0)};
+  PetscReal *const scaled[]  = {&spectrum->least, &spectrum->greatest, &spectrum->top, &spectrum->bottom, &spectrum->last, &spectrum->edge};
+  PetscInt64       products  = 0;
+  uint64_t         seed      = 0;
+  ArrowTraits      traits;
+  ArrowOperator    op;
+  ArrowBundles     room;
+  ArrowChains      probe;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowProblemGetTraits(&problem, &traits));
+  PetscCall(ArrowOperatorCreate(&problem, &traits, NULL, PETSC_DECIDE, &products, &op));
+  const ArrowFilter plain = ArrowPolynomialFilter(&op, which, &(ArrowPolynomialDesign){0});
+
+  PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ARROW_CHAIN_RING, &room));
+  PetscCall(ArrowProbeCreate(&plain, room, &seed, &probe));
+  while (probe.steps < steps) PetscCall(ArrowChainsStep(&probe));
+  PetscCall(ArrowProbeRun(&probe, wanted, steps, spectrum));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(scaled); t++) *scaled[t] *= op.scale;
+  PetscCall(ArrowChainsDestroy(&probe));
+  PetscCall(ArrowBundlesDestroy(&room));
+  PetscCall(ArrowOperatorDestroy(&op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,6 +1,7 @@
 /* The first phase: makes the problem that is solved in place of the given one, and its operator. Twins are merged at once. A better
    order has to wait for a plan that would pay for it. */
 #include "mat/attach.h"
+#include "operator/combine.h"
 #include "operator/entries.h"
 #include "operator/kernels.h"
 #include "spectral/phases.h"
@@ -74,23 +75,6 @@ static PetscErrorCode SurvivesMerging(const ArrowTwins *twins, ArrowBundles defl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The merged matrix is multiplied as the given one would have been */
-static PetscErrorCode Inherit(Mat A, Mat merged)
-{
-  MatArrowState from, to;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectSetOptions((PetscObject)merged, ((PetscObject)A)->options));
-  PetscCall(MatSetOptionsPrefix(merged, ((PetscObject)A)->prefix));
-  PetscCall(MatConvert(merged, MATARROW, MAT_INPLACE_MATRIX, &merged));
-  PetscCall(ArrowStateBorrowSettings(A, &from));
-  PetscCall(ArrowStateGet(merged, &to));
-  to->settings       = from->settings;
-  to->hasReadOptions = PETSC_TRUE;
-  PetscCall(ArrowStateReturn(A, &from));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode MergeTwins(ArrowSolve *s)
 {
   const ArrowProblem *given  = s->given;
@@ -99,13 +83,13 @@ static PetscErrorCode MergeTwins(ArrowSolve *s)
   PetscFunctionBegin;
   if (given->A) PetscCall(ArrowHasEntries(given->A, &hasEntries));
   PetscCall(PetscLogEventBegin(ARROW_Twins, 0, 0, 0, 0));
-  if (hasEntries && s->request->mergesTwins && !s->request->keepsSector)
+  if (hasEntries && !given->M && !ArrowIsInterior(s->request->which) && s->request->mergesTwins && !s->request->keepsSector)
     PetscCall(ArrowTwinsCreate(given->A, given->deflation.threads, ARROW_LEAST_MERGED, &s->twins));
   if (s->twins.merged) PetscCall(SurvivesMerging(&s->twins, given->deflation, &merges));
   PetscCall(PetscLogEventEnd(ARROW_Twins, 0, 0, 0, 0));
   if (merges) {
     s->problem.A = s->twins.merged;
-    PetscCall(Inherit(given->A, s->problem.A));
+    PetscCall(ArrowInheritSettings(given->A, s->problem.A));
     PetscCall(MergeBundles(&s->twins, given->deflation, &s->problem.deflation));
     PetscCall(MergeBundles(&s->twins, given->initial, &s->problem.initial));
   } else {
@@ -115,10 +99,13 @@ static PetscErrorCode MergeTwins(ArrowSolve *s)
     s->problem.deflation = ArrowSlice(given->deflation, 0, given->deflation.count);
     s->problem.initial   = ArrowSlice(given->initial, 0, given->initial.count);
   }
+  s->problem.M           = given->M;
+  s->problem.massless    = given->massless;
   s->problem.deflated    = given->deflated;
   s->problem.guesses     = given->guesses;
   s->summary->mergedRows = merges ? s->problem.A->rmap->N : 0;
   PetscCall(PetscObjectReference((PetscObject)s->problem.A));
+  PetscCall(PetscObjectReference((PetscObject)s->problem.M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,9 +120,10 @@ PetscErrorCode ArrowReduceProblem(ArrowSolve *s)
   s->seed += s->request->seed << 32;
   PetscCall(MergeTwins(s));
   PetscCall(ArrowProblemGetTraits(&s->problem, &found->traits));
-  const ArrowKernelUse use = ArrowChooseKernelUse(s->request, &found->traits);
+  const ArrowKernelUse use     = ArrowChooseKernelUse(s->request, &found->traits);
+  const PetscBool      isPlain = ArrowHasPlainLanczos(s->request, &found->traits);
 
-  PetscCall(ArrowOperatorCreate(&s->problem, &found->traits, &use, PETSC_DECIDE, &s->summary->products, &s->op));
+  PetscCall(ArrowOperatorCreate(&s->problem, &found->traits, isPlain ? &use : NULL, PETSC_DECIDE, &s->summary->products, &s->op));
   PetscCall(ArrowOperatorInspectDeflation(&s->op, &s->problem));
   found->traits          = s->op.traits;
   found->guesses.count   = s->problem.guesses;
@@ -181,7 +169,8 @@ PetscErrorCode ArrowReorderProblem(ArrowSolve *s)
 
 PetscErrorCode ArrowFitOperator(ArrowSolve *s, const ArrowEigenPlan *plan)
 {
-  const PetscBool needsKernels = (PetscBool)(plan->filter != ARROW_FILTER_INVERSE), hasKernels = (PetscBool)(s->op.ops->evaluate != NULL);
+  const PetscBool needsKernels = (PetscBool)(plan->filter < ARROW_FILTER_INVERSE && ArrowHasPlainLanczos(s->request, &s->op.traits)),
+                  hasKernels   = (PetscBool)(s->op.ops->evaluate != NULL);
 
   PetscFunctionBegin;
   if (!s->op.traits.entries || s->summary->usedDevice || needsKernels == hasKernels) PetscFunctionReturn(PETSC_SUCCESS);

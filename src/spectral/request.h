@@ -3,6 +3,7 @@
 
 #include "operator/operator.h"
 #include "spectral/spectrum.h"
+#include <petscpc.h>
 
 /* Approximate eigenpairs, highest first. Unlike all else in the solver, values and errors are those of the caller's matrix, not scaled. */
 typedef struct {
@@ -19,21 +20,25 @@ typedef struct {
 } ArrowPairs;
 
 typedef enum { ARROW_INVERT_IF_CHEAP, ARROW_INVERT_NEVER, ARROW_INVERT_ALWAYS } ArrowInversion;
+typedef enum { ARROW_METHOD_ANY, ARROW_METHOD_LANCZOS, ARROW_METHOD_LOBPCG } ArrowEigenMethod;
 
 typedef struct {
-  ArrowWhich     which;
-  PetscInt       wanted;  /* pairs, at most as many as the problem has */
-  PetscInt       columns; /* of the basis at most, but for a block and a least room */
-  PetscBool      mayGrow; /* beyond that, if it stalls */
-  PetscReal      tolerance;
-  ArrowInversion inversion;
-  PetscBool      mergesTwins, allowsSingle;
-  PetscBool      allowsRounding; /* a residual as small as rounding allows may pass, whatever its error */
-  PetscBool      keepsSector;    /* that the initial vectors lie in, if there are any */
-  PetscBool      namesSolver;    /* the options do, for the inverse */
-  PetscBool      prefersDevice;  /* the caller's matrix is of a device's type */
-  PetscBool      isForTriplets;  /* which the caller verifies, and for which it keeps no record */
-  uint64_t       seed;
+  ArrowWhich       which;
+  PetscReal        target;  /* of an interior problem, and otherwise 0. The solver's values count from there. */
+  PetscInt         wanted;  /* pairs, at most as many as the problem has */
+  PetscInt         columns; /* of the basis at most, but for a block and a least room */
+  PetscBool        mayGrow; /* beyond that, if it stalls */
+  PetscReal        tolerance;
+  ArrowEigenMethod method;
+  PC               preconditioner; /* the caller's for LOBPCG, or NULL. The solver gives it its matrix. */
+  ArrowInversion   inversion;
+  PetscBool        mergesTwins, allowsSingle;
+  PetscBool        allowsRounding; /* a residual as small as rounding allows may pass, whatever its error */
+  PetscBool        keepsSector;    /* that the initial vectors lie in, if there are any */
+  PetscBool        namesSolver;    /* the options do, for the inverse */
+  PetscBool        prefersDevice;  /* the caller's matrix is of a device's type */
+  PetscBool        isForTriplets;  /* which the caller verifies, and for which it keeps no record */
+  uint64_t         seed;
 
   PetscObject owner;   /* whose options count */
   void       *context; /* for the functions */
@@ -53,5 +58,5 @@ PETSC_INTERN PetscErrorCode ArrowPairsDestroy(ArrowPairs *pairs);
 static inline PetscErrorCode ArrowErrorOfPair(const ArrowRequest *request, const ArrowOperator *op, PetscReal eigenvalue,
                                               PetscReal residual, PetscReal *error)
 {
-  return request->error(request->context, eigenvalue * op->scale, residual * op->scale, error);
+  return request->error(request->context, request->target + eigenvalue * op->scale, residual * op->scale, error);
 }

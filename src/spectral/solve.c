@@ -7,6 +7,22 @@
 #include "spectral/phases.h"
 #include "sys/memory.h"
 
+/* Where no method could even start, that is an error */
+static PetscErrorCode ExplainRefusal(const ArrowSolve *s)
+{
+  const ArrowFindings *found = &s->findings;
+  const char *const    need  = ArrowIsInterior(s->request->which)             ? "Finding interior eigenvalues"
+                               : found->traits.massless                       ? "A singular mass matrix M"
+                               : s->request->which == ARROW_LARGEST_MAGNITUDE ? "Finding the largest magnitudes at both ends of this spectrum"
+                                                                              : "Lanczos on a generalised problem";
+
+  PetscFunctionBegin;
+  if (s->outcome != ARROW_RUNNING) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(found->traits.entries, s->request->owner->comm, PETSC_ERR_SUP, "%s needs a factor, and so the entries of the matrices", need);
+  PetscCall(ArrowRefuseFactor(s->request->owner, &found->traits, found->factor.fill, found->memory, need));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunPhases(ArrowSolve *s)
 {
   PetscFunctionBegin;
@@ -17,14 +33,17 @@ static PetscErrorCode RunPhases(ArrowSolve *s)
     PetscCall(ArrowSurvey(s));
     PetscCall(ArrowNoteMemory(s->request->owner, "the survey"));
     s->plan = ArrowChoose(s->request, &s->findings, &s->history);
-    if (s->plan.action == ARROW_GIVE_UP) break;
+    if (s->plan.action == ARROW_GIVE_UP) {
+      PetscCall(ExplainRefusal(s));
+      break;
+    }
     PetscCall(ArrowRunMethod(s));
     PetscCall(ArrowNoteMemory(s->request->owner, "the method"));
     if (ArrowHasPairs(s->outcome)) {
       PetscCall(ArrowPolish(s, &s->pairs));
       PetscCall(ArrowVerify(s));
     }
-    ArrowNoteOutcome(s);
+    PetscCall(ArrowNoteOutcome(s));
     if (ArrowChooseToLock(&s->plan, s->outcome, s->pairs.converged)) {
       PetscCall(ArrowLockPairs(s));
       if (s->plan.guards) PetscCall(ArrowGuard(s));
@@ -60,8 +79,8 @@ static PetscErrorCode Run(ArrowSolve *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowEigensolve(const ArrowRequest *request, const ArrowProblem *problem, ArrowRecord *record, ArrowSummary *summary,
-                               ArrowPairs *pairs)
+PetscErrorCode ArrowSolveNormalized(const ArrowRequest *request, const ArrowProblem *problem, ArrowRecord *record, ArrowSummary *summary,
+                                    ArrowPairs *pairs, PetscBool *isStopped)
 {
   ArrowRequest unmerged = *request;
   ArrowSolve   s        = {.request = request, .given = problem, .record = record, .summary = summary};
@@ -75,6 +94,8 @@ PetscErrorCode ArrowEigensolve(const ArrowRequest *request, const ArrowProblem *
     s                    = (ArrowSolve){.request = &unmerged, .given = problem, .record = record, .summary = summary};
     PetscCall(Run(&s));
   }
-  *pairs = s.pairs;
+  *pairs     = s.pairs;
+  *isStopped = (PetscBool)(s.outcome == ARROW_STOPPED);
+  PetscCall(ArrowRestorePairs(request, problem, pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

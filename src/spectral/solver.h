@@ -22,3 +22,11 @@ typedef struct {
 /* Creates the pairs, on the host. With fewer converged than wanted, it was stopped or has failed in every way that it knows. */
 PETSC_INTERN PetscErrorCode ArrowEigensolve(const ArrowRequest *request, const ArrowProblem *problem, ArrowRecord *record,
                                             ArrowSummary *summary, ArrowPairs *pairs);
+typedef struct {
+  PetscReal ends[2];
+  PetscReal doubt; /* an eigenvalue so near an end may be counted on either side */
+} ArrowInterval;
+
+/* Lowers the request's `wanted` to the eigenvalues between two ends, either of which may be infinite, or for the largest magnitudes to
+   those outside them. It widens the ends a little. An interior request gets its target, or becomes one for an end of the spectrum. */
+PETSC_INTERN PetscErrorCode ArrowCountRange(const ArrowProblem *problem, ArrowRecord *record, ArrowInterval *range, ArrowRequest *request);

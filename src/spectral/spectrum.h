@@ -1,11 +1,12 @@
 /* What the probe has learnt of a spectrum.
 
-   A *height* is an eigenvalue turned so that the wanted ones are the highest: lambda, -lambda or |lambda|. */
+   A *height* is an eigenvalue turned so that the wanted ones are the highest: lambda, -lambda or |lambda|. An *interior* problem has been
+   shifted so that its target is 0, and its heights are -|lambda|, on the wanted sides. */
 #pragma once
 
 #include "sys/compat.h"
 
-typedef enum { ARROW_LARGEST, ARROW_SMALLEST, ARROW_LARGEST_MAGNITUDE } ArrowWhich;
+typedef enum { ARROW_LARGEST, ARROW_SMALLEST, ARROW_LARGEST_MAGNITUDE, ARROW_NEAREST, ARROW_NEXT_ABOVE, ARROW_NEXT_BELOW } ArrowWhich;
 
 typedef struct {
   ArrowWhich which;
@@ -25,8 +26,15 @@ static inline int ArrowEnds(ArrowWhich which)
   return which == ARROW_LARGEST_MAGNITUDE ? 2 : 1;
 }
 
+static inline PetscBool ArrowIsInterior(ArrowWhich which)
+{
+  return (PetscBool)(which >= ARROW_NEAREST);
+}
+
 static inline PetscReal ArrowHeight(ArrowWhich which, PetscReal eigenvalue)
 {
+  if (which == (eigenvalue < 0 ? ARROW_NEXT_ABOVE : ARROW_NEXT_BELOW)) return PETSC_MIN_REAL;
+  if (ArrowIsInterior(which)) return -PetscAbsReal(eigenvalue);
   return which == ARROW_LARGEST ? eigenvalue : which == ARROW_SMALLEST ? -eigenvalue : PetscAbsReal(eigenvalue);
 }
 

@@ -76,6 +76,7 @@ static PetscErrorCode SettleInverse(ArrowSolve *s, const ArrowEigenPlan *plan)
     PetscCall(PetscSNPrintf(text, size, "a factor of about %.2e entries or more %s", entries, plan->aboutInverse));
   if (isTaken) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowInverseDestroy(&s->inverse));
+  if (s->findings.factor.isAtHand) s->findings.factor.isRefused = PETSC_TRUE;
   s->findings.factor.isAtHand = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,22 +15,22 @@ static const PetscReal REFERENCE_SLACK = 30;
 static const PetscReal MOST_NOISE = 1e-3;
 
 /* The Rayleigh quotients and residuals of all columns, in the problem that the deflation space leaves */
-static PetscErrorCode Measure(ArrowOperator *op, ArrowBundles X, PetscReal values[], PetscReal residuals[])
+static PetscErrorCode Measure(ArrowOperator *op, ArrowBundles X, PetscReal values[], PetscReal residuals[], PetscReal stretch[])
 {
-  ArrowBundles image;
+  ArrowBundles image, weighed;
 
   PetscFunctionBegin;
   PetscCall(ArrowBundlesCreate(X, X.precision, 1, &image));
   for (PetscInt p = 0; p < X.count; p++) {
-    const ArrowBundles x = ArrowSlice(X, p, 1);
-    PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE], diagonal[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
+    const ArrowBundles x     = ArrowSlice(X, p, 1);
+    const PetscInt     first = p * ARROW_BUNDLE;
+    PetscScalar        dots[ARROW_BUNDLE][ARROW_BUNDLE];
 
     PetscCall(ArrowOperatorMultiply(op, x, image));
-    PetscCall(ArrowOperatorDot(op, x, image, &dots[0][0]));
-    for (int c = 0; c < ARROW_BUNDLE; c++) diagonal[c][c] = values[p * ARROW_BUNDLE + c] = PetscRealPart(dots[c][c]);
-    PetscCall(ArrowBundlesSubtract(x, &diagonal[0][0], image));
-    PetscCall(ArrowOperatorDeflate(op, image));
-    PetscCall(ArrowBundlesNorms(image, residuals + p * ARROW_BUNDLE));
+    PetscCall(ArrowDotWithImage(x, image, &dots[0][0]));
+    for (int c = 0; c < ARROW_BUNDLE; c++) values[first + c] = PetscRealPart(dots[c][c]);
+    PetscCall(ArrowOperatorWeigh(op, x, &weighed));
+    PetscCall(ArrowOperatorResidual(op, x, weighed, values + first, image, residuals + first, stretch + first));
   }
   PetscCall(ArrowBundlesDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -113,12 +113,12 @@ PetscErrorCode ArrowJudgePairs(const ArrowRequest *request, ArrowOperator *op, i
 {
   const ArrowBundles X     = ArrowSlice(pairs->vectors, 0, ArrowBundlesFor(pairs->count));
   const PetscReal    norm  = pairs->norm / op->scale;
-  Floor              floor = {.level = (PetscReal)roundings * PETSC_MACHINE_EPSILON * norm};
-  PetscReal         *values, *residuals;
+  Floor              floor = {0};
+  PetscReal         *values, *residuals, *stretch;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(ArrowColumns(X), &values, ArrowColumns(X), &residuals));
-  PetscCall(Measure(op, X, values, residuals));
+  PetscCall(PetscMalloc3(ArrowColumns(X), &values, ArrowColumns(X), &residuals, ArrowColumns(X), &stretch));
+  PetscCall(Measure(op, X, values, residuals, stretch));
   floor.reference = FindReference(request, op, pairs->count, values, residuals, norm);
   for (PetscInt t = 0; t < pairs->count; t++) floor.noise = PetscMax(floor.noise, MOST_NOISE * PetscAbsReal(values[t]));
   floor.noise      = PetscMin(floor.noise, pairs->noise / op->scale);
@@ -131,10 +131,13 @@ PetscErrorCode ArrowJudgePairs(const ArrowRequest *request, ArrowOperator *op, i
     PetscBool passes = (PetscBool)(pairs->error[t] < request->tolerance);
 
     if (!passes && request->allowsRounding) {
+      floor.level = (PetscReal)roundings * PETSC_MACHINE_EPSILON * norm * stretch[t];
       PetscCall(LiesAtFloor(request, op, pairs, t, values[t], residuals[t], &floor, &passes));
       /* The error of such a pair is relative to the matrix */
       if (passes) pairs->error[t] = residuals[t];
     }
+    /* It lies on the wrong side of the target */
+    if (ArrowHeight(request->which, values[t]) == PETSC_MIN_REAL) passes = PETSC_FALSE;
     if (passes && pairs->converged == t) {
       pairs->converged++;
       pairs->residual = PetscHypotReal(pairs->residual, residuals[t] * op->scale);
@@ -143,7 +146,7 @@ PetscErrorCode ArrowJudgePairs(const ArrowRequest *request, ArrowOperator *op, i
       PetscCall(PetscInfo(request->owner, "The residual of %g is %g\n", (double)pairs->value[t], (double)(residuals[t] * op->scale)));
   }
   PetscCall(PetscFree(floor.rowSizes));
-  PetscCall(PetscFree2(values, residuals));
+  PetscCall(PetscFree3(values, residuals, stretch));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,6 +204,6 @@ PetscErrorCode ArrowVerify(ArrowSolve *s)
 
   if (s->outcome != ARROW_STOPPED && pairs->converged < expected)
     s->outcome = ArrowInverseHasFailed(&s->inverse) ? ARROW_BROKE : ARROW_INEXACT;
-  if (s->outcome == ARROW_FOUND && s->plan.filter == ARROW_FILTER_INVERSE) PetscCall(CountEigenvalues(s));
+  if (s->outcome == ARROW_FOUND && s->plan.filter == ARROW_FILTER_INVERSE && !s->op.traits.leaks) PetscCall(CountEigenvalues(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

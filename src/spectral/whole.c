@@ -31,10 +31,21 @@ static PetscErrorCode SpanSector(ArrowSolve *s, ArrowBundles X, PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An inverse is blind to huge entries, and its images have nothing of M's null space */
+static PetscErrorCode KeepWantedOfInverse(const ArrowSolve *s, ArrowBundles X, PetscInt *count, PetscReal values[])
+{
+  PetscFunctionBegin;
+  PetscCall(ArrowRayleighRitzOfFilter(&s->filter, X, count, values));
+  *count = PetscMin(*count, s->plan.wanted);
+  X      = ArrowSlice(X, 0, ArrowBundlesFor(*count));
+  PetscCall(s->filter.apply(&s->filter, X, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowSolveInWholeSpace(ArrowSolve *s)
 {
   ArrowPairs *const pairs = &s->pairs;
-  PetscInt          count = s->op.traits.dimension;
+  PetscInt          count = ArrowFinite(&s->op.traits);
   PetscReal        *values;
   ArrowBundles      X;
 
@@ -43,6 +54,7 @@ PetscErrorCode ArrowSolveInWholeSpace(ArrowSolve *s)
   PetscCall(PetscMalloc1(count, &values));
   PetscCall(ArrowBundlesCreate(s->op.like, MAT_ARROW_PRECISION_NATIVE, ArrowBundlesFor(count), &X));
   PetscCall(s->request->keepsSector ? SpanSector(s, X, &count) : ArrowBundlesSetRandom(X, count, &s->seed));
+  if (s->plan.filter == ARROW_FILTER_INVERSE) PetscCall(KeepWantedOfInverse(s, X, &count, values));
   PetscCall(ArrowRayleighRitz(&s->op, s->request->which, X, &count, values));
   PetscCall(ArrowBundlesCopy(ArrowSlice(X, 0, pairs->vectors.count), pairs->vectors));
   pairs->count = PetscMin(count, pairs->wanted);

@@ -36,7 +36,7 @@ static void Draw(void)
 
 static PetscErrorCode Compress(ArrowRows *A)
 {
-  PetscCall(ArrowRowsCreate(dense.n, dense.n * dense.n, A));
+  PetscCall(ArrowRowsCreate(dense.n, dense.n * dense.n, PETSC_FALSE, A));
   for (PetscInt i = 0, at = 0; i < dense.n; A->start[++i] = at) {
     for (PetscInt j = 0; j < dense.n; j++) {
       if (dense.entry[i][j] == 0 && i != j) continue;

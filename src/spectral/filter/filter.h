@@ -2,13 +2,21 @@
 
      none        A itself, for eigenvalues that stand clear already
      polynomial  a Chebyshev polynomial, which stays within [-1, 1] below the edge. An odd degree keeps the order on both sides.
-     inverse     (s I - A)^-1, with s just beyond the wanted end; see inverse.h */
+     inverse     (s I - A)^-1, with s just beyond the wanted end; see inverse.h
+
+   LOBPCG has a preconditioner in a filter's place. */
 #pragma once
 
 #include "operator/operator.h"
 #include "spectral/spectrum.h"
 
-typedef enum { ARROW_FILTER_NONE, ARROW_FILTER_POLYNOMIAL, ARROW_FILTER_INVERSE, ARROW_FILTERS } ArrowFilterKind;
+typedef enum {
+  ARROW_FILTER_NONE,
+  ARROW_FILTER_POLYNOMIAL,
+  ARROW_FILTER_INVERSE,
+  ARROW_FILTER_PRECONDITIONER,
+  ARROW_FILTERS
+} ArrowFilterKind;
 
 /* A degree of 0 stands for no filter */
 typedef struct {

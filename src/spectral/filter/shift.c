@@ -6,7 +6,7 @@
 #include "spectral/probe.h"
 #include "spectral/filter/inverse.h"
 
-enum { FIRST_STEPS = 2, PROBE_STEPS = 6, MOST_MOVES = 8, GUESSES = 4 };
+enum { FIRST_STEPS = 2, PROBE_STEPS = 6, MOST_MOVES = 8, GUESSES = 24 };
 /* The filter's top value should be at least this many times its value at the edge, and at most this many times that of the last
    wanted eigenvalue, or rounding would drown that */
 static const PetscReal LEAST_CONTRAST = 3, MOST_GAIN = 0.02 / PETSC_SQRT_MACHINE_EPSILON;
@@ -32,6 +32,21 @@ static PetscReal JustBeyond(const ArrowInverse *inverse, PetscReal height)
   return height + PETSC_SQRT_MACHINE_EPSILON * PetscMax(inverse->factor->lightestRow, PetscAbsReal(height));
 }
 
+/* A pencil has no probe, and no safe bound. Its lowest eigenvalue is mostly 0 or a little more. Or else the end lies beyond the diagonal.
+ */
+static void GuessShiftsOfPencil(const ArrowInverse *inverse, PetscReal guesses[GUESSES])
+{
+  const ArrowFactor *factor = inverse->factor;
+  const PetscReal    diagonal =
+    PetscMax(ArrowHeight(inverse->which, factor->leastDiagonal), ArrowHeight(inverse->which, factor->greatestDiagonal));
+  const PetscReal least = PetscMax(PetscMax(diagonal, 0), DeflatedCeiling(inverse));
+  PetscReal       step  = PetscMax(ArrowGershgorin(inverse) - least, factor->lightestRow);
+
+  if (diagonal < 0) step = factor->lightestRow / 64;
+  guesses[0] = JustBeyond(inverse, diagonal < 0 ? least : least + step);
+  for (int t = 1; t < GUESSES; t++) guesses[t] = least + (step *= 8);
+}
+
 /* From the boldest to the safest. An end is often known: a caller deflates its vector, or it is the 0 or 1 of a graph's operator. */
 static void GuessShifts(const ArrowInverse *inverse, const ArrowSpectrum *spectrum, PetscReal guesses[GUESSES])
 {
@@ -47,7 +62,7 @@ static void GuessShifts(const ArrowInverse *inverse, const ArrowSpectrum *spectr
   guesses[0] = JustBeyond(inverse, known);
   guesses[1] = JustBeyond(inverse, likely);
   guesses[2] = JustBeyond(inverse, PetscMax(outside, top) + 4 * doubt);
-  guesses[3] = JustBeyond(inverse, PetscMax(ArrowGershgorin(inverse), guesses[2]));
+  for (int t = 3; t < GUESSES; t++) guesses[t] = JustBeyond(inverse, PetscMax(ArrowGershgorin(inverse), guesses[2]));
 }
 
 /* The height of A's eigenvalue whose value has this height */
@@ -120,7 +135,8 @@ PetscErrorCode ArrowPlaceShift(ArrowInverse *inverse, const ArrowSpectrum *spect
   PetscFunctionBegin;
   p.seed = seed;
   *works = PETSC_FALSE;
-  GuessShifts(inverse, spectrum, guesses);
+  if (inverse->op->mass) GuessShiftsOfPencil(inverse, guesses);
+  else GuessShifts(inverse, spectrum, guesses);
   for (int t = 0; t < GUESSES && !*works; t++) {
     if (!t || guesses[t] > guesses[t - 1]) PetscCall(TryShift(&p, guesses[t], works));
   }

@@ -40,7 +40,8 @@ static PetscErrorCode Judge(const ArrowLanczos *l, const ArrowRitzPair *pair, Pe
 
   PetscFunctionBegin;
   *error = *distance = PETSC_MAX_REAL;
-  if (!pair->isLifted) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The second is on the wrong side of a target */
+  if (!pair->isLifted || pair->height == PETSC_MIN_REAL) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool isSingle = (PetscBool)(k->basis.precision == MAT_ARROW_PRECISION_SINGLE);
   const PetscReal scale = k->filter->residualscale(k->filter, pair->value, pair->eigenvalue), residual = scale * pair->residual;
   /* Rounding spares a small value much of the largest one's share, which counts where no polish follows */
@@ -53,7 +54,7 @@ static PetscErrorCode Judge(const ArrowLanczos *l, const ArrowRitzPair *pair, Pe
   if (*error < PETSC_MAX_REAL * l->request->tolerance) *distance = *error / l->request->tolerance;
   if (k->filter->locksImages) *distance = PetscMax(*distance, pair->residual / PetscAbsReal(pair->value) / LARGEST_LAST_STEP);
   if (l->request->allowsRounding || isSingle) *distance = PetscMin(*distance, residual > 0 ? residual / floor : 0);
-  if (IsInexact(k)) *distance = PetscMin(*distance, pair->residual / k->noise);
+  if (IsInexact(k) && !ArrowIsInterior(k->filter->which)) *distance = PetscMin(*distance, pair->residual / k->noise);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,8 +82,8 @@ static PetscInt EndOfFullSet(const ArrowLanczos *l, PetscInt converged)
   return PETSC_MAX_INT;
 }
 
-/* For the largest magnitudes, the two ends converge at their own speeds, and the slower may still overtake the last of these pairs. So the
-   next pair at the other end must have converged too, or have settled clearly below. */
+/* For the largest magnitudes and the nearest values, the two ends converge at their own speeds, and the slower may still overtake the last
+   of these pairs. So the next pair at the other end must have converged too, or have settled clearly below. */
 static PetscErrorCode CheckOtherEnd(const ArrowLanczos *l, PetscInt count, PetscInt *sentinel, PetscBool *isSettled)
 {
   const ArrowKrylov   *k    = &l->krylov;
@@ -93,7 +94,7 @@ static PetscErrorCode CheckOtherEnd(const ArrowLanczos *l, PetscInt count, Petsc
   PetscFunctionBegin;
   *sentinel  = -1;
   *isSettled = PETSC_TRUE;
-  if (k->filter->which != ARROW_LARGEST_MAGNITUDE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (k->filter->which != ARROW_LARGEST_MAGNITUDE && k->filter->which != ARROW_NEAREST) PetscFunctionReturn(PETSC_SUCCESS);
   for (const ArrowRitzPair *pair = last + 1; pair < k->ritz + k->active; pair++) {
     if (!next || side * pair->value > side * next->value) next = pair;
   }

@@ -4,16 +4,31 @@
 /* The result is orthonormal to rounding times the condition of the columns */
 enum { WORST_CONDITION = 100, MOST_PASSES = 3 };
 
-/* H = X^H A X */
-static PetscErrorCode Project(ArrowOperator *op, ArrowBundles X, PetscScalar H[])
+/* What is projected: A, unless there is a filter */
+typedef struct {
+  ArrowOperator     *op;
+  ArrowWhich         which;
+  const ArrowFilter *filter;
+} Subject;
+
+static PetscReal Height(Subject subject, PetscReal value)
+{
+  if (subject.filter && !subject.filter->invert(subject.filter, value, &value)) return PETSC_MIN_REAL;
+  return ArrowHeight(subject.which, value);
+}
+
+static PetscErrorCode Project(Subject subject, ArrowBundles X, PetscScalar H[])
 {
   ArrowBundles image;
 
   PetscFunctionBegin;
   PetscCall(ArrowBundlesCreate(X, X.precision, 1, &image));
   for (PetscInt p = 0; p < X.count; p++) {
-    PetscCall(ArrowOperatorMultiply(op, ArrowSlice(X, p, 1), image));
-    PetscCall(ArrowOperatorDot(op, X, image, H + (size_t)p * ARROW_BUNDLE * ArrowColumns(X)));
+    const ArrowBundles x = ArrowSlice(X, p, 1);
+    PetscScalar *const column = H + (size_t)p * ARROW_BUNDLE * ArrowColumns(X);
+
+    PetscCall(subject.filter ? subject.filter->apply(subject.filter, x, image) : ArrowOperatorMultiply(subject.op, x, image));
+    PetscCall(subject.filter ? ArrowOperatorDot(subject.op, X, image, column) : ArrowDotWithImage(X, image, column));
   }
   PetscCall(ArrowBundlesDestroy(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -42,24 +57,32 @@ static PetscErrorCode Orthonormalizer(MPI_Comm comm, PetscInt n, PetscScalar gra
 }
 
 /* The columns of Y, whose values ascend, by falling height. `sorted` is n x n, and zero beyond them. */
-static PetscErrorCode SortByHeight(ArrowWhich which, PetscInt n, PetscInt k, const PetscScalar Y[], const PetscReal ascending[],
+static PetscErrorCode SortByHeight(Subject subject, PetscInt n, PetscInt k, const PetscScalar Y[], const PetscReal ascending[],
                                    PetscScalar sorted[], PetscReal values[])
 {
-  PetscInt low = 0, high = k - 1;
+  PetscInt *order;
 
   PetscFunctionBegin;
+  PetscCall(PetscMalloc1(k, &order));
+  for (PetscInt t = 0; t < k; t++) {
+    PetscInt place = t;
+
+    for (; place && Height(subject, ascending[order[place - 1]]) <= Height(subject, ascending[t]); place--)
+      order[place] = order[place - 1];
+    order[place] = t;
+  }
   PetscCall(PetscArrayzero(sorted, (size_t)n * n));
   for (PetscInt t = 0; t < k; t++) {
-    const PetscInt next = ArrowHeight(which, ascending[high]) >= ArrowHeight(which, ascending[low]) ? high-- : low++;
-
-    values[t] = ascending[next];
-    PetscCall(PetscArraycpy(sorted + (size_t)t * n, Y + (size_t)next * n, n));
+    values[t] = ascending[order[t]];
+    PetscCall(PetscArraycpy(sorted + (size_t)t * n, Y + (size_t)order[t] * n, n));
   }
+  PetscCall(PetscFree(order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowBundles X, PetscInt *count, PetscReal values[])
+static PetscErrorCode FindRitzPairs(Subject subject, ArrowBundles X, PetscInt *count, PetscReal values[])
 {
+  ArrowOperator *const op = subject.op;
   const PetscInt n = ArrowColumns(X = ArrowSlice(X, 0, ArrowBundlesFor(*count)));
   PetscScalar   *H, *T, *work;
   PetscReal     *ascending, condition = PETSC_MAX_REAL;
@@ -76,14 +99,24 @@ PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowBundl
   const PetscInt k = *count;
 
   if (k) {
-    PetscCall(Project(op, X, H));
+    PetscCall(Project(subject, X, H));
     PetscCall(ArrowGemm("N", n, k, n, 1, H, n, T, n, 0, work, n));
     PetscCall(ArrowGemm("C", k, k, n, 1, T, n, work, n, 0, H, k));
     PetscCall(ArrowDenseSolve(X.rows->comm, k, H, k, ascending, work));
     PetscCall(ArrowGemm("N", n, k, k, 1, T, n, work, k, 0, H, n));
-    PetscCall(SortByHeight(which, n, k, H, ascending, work, values));
+    PetscCall(SortByHeight(subject, n, k, H, ascending, work, values));
     PetscCall(ArrowBundlesCombine(X, work, X));
   }
   PetscCall(PetscFree4(H, T, work, ascending));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowRayleighRitz(ArrowOperator *op, ArrowWhich which, ArrowBundles X, PetscInt *count, PetscReal values[])
+{
+  return FindRitzPairs((Subject){op, which, NULL}, X, count, values);
+}
+
+PetscErrorCode ArrowRayleighRitzOfFilter(const ArrowFilter *filter, ArrowBundles X, PetscInt *count, PetscReal values[])
+{
+  return FindRitzPairs((Subject){filter->op, filter->which, filter}, X, count, values);
 }
