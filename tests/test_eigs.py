@@ -1,5 +1,6 @@
 """The commands `eigs` and `embed`, against dense LAPACK and scikit-learn."""
 
+import os
 import re
 from pathlib import Path
 
@@ -86,11 +87,56 @@ def test_a_heavy_edge_is_refused(solver):
     assert "rounding" in refusal("eigs", graph(laplacian(heavy)), "-eps_nev", 4, "-eps_smallest_real", "-eps_type", solver, ranks=2)
 
 
-@pytest.mark.parametrize("options", [["-eps_smallest_real"], ["-st_type", "sinvert", "-eps_target", 0]])
+SHIFT_AND_INVERT = ["-st_type", "sinvert", "-eps_target", 0]
+
+
+@pytest.mark.parametrize("options", [["-eps_smallest_real"], SHIFT_AND_INVERT, [*SHIFT_AND_INVERT, "-eps_type", "krylovschur"]])
 def test_a_penalty_is_solved(options):
     stiffness = laplacian(path(200)) + np.diag([1e30, *[0] * 199])
     values = np.array(re.findall(r"^ +\d+ +(\S+)", petscarrow("eigs", graph(stiffness), "-eps_nev", 3, *options), re.M), float)
     assert np.allclose(values, np.linalg.eigvalsh(stiffness[1:, 1:])[:3], rtol=1e-7, atol=0)
+
+
+def printed_values(*arguments, **how):
+    return np.array(re.findall(r"^ +\d+ +(\S+)", petscarrow("eigs", *arguments, **how), re.M), float)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_mass_matrix(ranks):
+    K, M = laplacian(path(150)), (path(150) + np.diag(np.linspace(3, 5, 150))) / 6
+    scipy.io.mmwrite("M.mtx", scipy.sparse.coo_matrix(M))
+    exact, problem = scipy.linalg.eigvalsh(K, M), [graph(path(150)), "-read_operator", "laplacian", "-mass", "M.mtx"]
+    values = printed_values(*problem, "-eps_nev", 5, *SHIFT_AND_INVERT, "-vectors", "v.npy", ranks=ranks)
+    V = np.load("v.npy")
+    assert np.allclose(values, exact[:5]) and np.allclose(V.conj().T @ M @ V, np.eye(5)) and np.allclose(K @ V, M @ V * values)
+    assert np.allclose(printed_values(*problem, "-eps_interval", "1,2", ranks=ranks), exact[(exact > 1) & (exact < 2)])
+    assert np.allclose(printed_values(*problem, "-eps_nev", 2, ranks=ranks), exact[:-3:-1])
+    assert "not all eigenpairs" in refusal("eigs", *problem, "-eps_interval", "1,2", "-eps_tol", 1e-30, "-eps_max_it", 1, "-eps_conv_abs")
+
+
+def test_unfit_mass_matrices():
+    K = graph(laplacian(path(20)))
+    for cause, M in {"has 20 rows": np.eye(19), "symmetric": np.triu(np.ones((20, 20))), "indefinite": np.eye(20) + path(20)}.items():
+        scipy.io.mmwrite("M.mtx", scipy.sparse.coo_matrix(M))
+        assert cause in refusal("eigs", K, "-mass", "M.mtx", ranks=2)
+    Path("M.txt").write_text("".join(f"v{t} v{t} 2\n" for t in range(20)))
+    assert "needs a matrix" in refusal("eigs", K, "-mass", "M.txt")
+    assert "overwrite" in refusal("eigs", K, "-mass", "M.mtx", "-vectors", "M.mtx")
+
+
+def test_a_laplacian_with_hubs_goes_to_lobpcg():
+    problem = ["social:20000", "-read_operator", "laplacian", "-eps_nev", 4, "-eps_smallest_real"]
+    assert "LOBPCG with" in petscarrow("eigs", *problem, "-eps_view")
+    assert np.allclose(printed_values(*problem), printed_values(*problem, "-eps_arrow_method", "lanczos"), atol=1e-8)
+
+
+@pytest.mark.skipif("sanitize" in os.environ.get("ARROW_CFLAGS", ""), reason="sanitizers need all the address space")
+def test_a_factor_that_cannot_fit_is_refused():
+    targets = np.random.default_rng(1).integers(0, 60_000, (2, 60_000))
+    np.savetxt("g.txt", np.c_[np.tile(np.arange(60_000), 2), targets.ravel()], "%d")
+    command = BUILD / "bin/petscarrow", "eigs", "g.txt", "-read_undirected", "-eps_target", 0.5
+    result = run("prlimit", "--as=2000000000", *command, check=False)
+    assert result.returncode and 1.5 < float(re.search(r"would take about (\S+) GB", result.stderr)[1]) < 4, result.stderr
 
 
 def test_float32_rounding_is_no_asymmetry():
@@ -104,7 +150,8 @@ def test_other_solvers_are_watched():
     assert "can miss copies" in notes("eigs", SAMPLE, "-eps_nev", 2, "-eps_type", "krylovschur")
     weights = np.triu(path(80) * np.random.default_rng(1).uniform(1, 2, 80))
     for singular in (laplacian(path(80)), laplacian(weights + weights.T)):
-        assert "-eps_target -0.01" in refusal("eigs", graph(singular), "-eps_nev", 4, "-st_type", "sinvert", "-eps_target", 0)
+        options = ["-eps_type", "krylovschur", "-st_type", "sinvert", "-eps_target", 0]
+        assert "-eps_target -0.01" in refusal("eigs", graph(singular), "-eps_nev", 4, *options)
 
 
 def test_embed_agrees_with_scikit_learn():

@@ -1,5 +1,6 @@
 """PETSc's and SLEPc's own programs, compiled unchanged from where Debian puts them, with AIJ and with arrow."""
 
+import itertools
 import math
 import os
 import re
@@ -63,6 +64,10 @@ SUMMARY = re.compile(r"^ *(algorithm |level \d+: |traffic of the busiest|balance
 
 def source_of(name):
     return next(path for path in (PETSC / f"{name}.c", SLEPC / f"{name}.c") if path.exists())
+
+
+def read(source):
+    return source.read_text(errors="replace")
 
 
 def run_with(matrix_type, options, ranks, limit=120):
@@ -161,20 +166,21 @@ def programs_that_read_the_type():
     ]
     sources = [(root, path) for root, folder in folders for path in sorted(root.glob(f"{folder}/t*/*.c"))]
     reads = re.compile("MatSetFromOptions|DMCreateMatrix|KSPSetDM|SNESSetDM|TSSetDM")
-    return [str(path.relative_to(root).with_suffix("")) for root, path in sources if reads.search(path.read_text(errors="replace"))]
+    return [str(path.relative_to(root).with_suffix("")) for root, path in sources if reads.search(read(path))]
 
 
-def own_run(source):
-    """The first of the program's own test runs that needs no data files and leaves the type open."""
-    tests = source.read_text(errors="replace").partition("/*TEST")[2]
-    for block in re.split(r"^ {0,4}test(?:set)?:", tests, flags=re.M):
-        options = " ".join(re.findall(r"args: *(.*)", block)[:1]).replace("${wPETSC_DIR}", str(PETSC.parents[3]))
+def own_runs(source):
+    """The program's own test runs that need no data files and leave the type open: their options and ranks."""
+    shared = ""
+    for indent, kind, block in re.findall(r"^( *)test(set)?:(.*?)(?=^ *test(?:set)?:|\Z)", read(source).partition("/*TEST")[2], re.M | re.S):
+        block = f"{shared}\n{block}" if len(indent) > 4 else block
+        shared = block if kind else shared
+        options = " ".join(re.findall(r"args: *(.*)", block)).replace("${wPETSC_DIR}", str(PETSC.parents[3]))
         options = options.replace("${SLEPC_DIR}", str(SLEPC.parents[3]))
         options = re.sub(r"\{\{ *(\S+?)( [^}]*)?\}[^}]*\}", r"\1", options)
         ranks = re.search(r"nsize:\D*(\d+)", block)
         if options and "$" not in options and "mat_type" not in options:
-            return [(options, int(ranks[1]) if ranks else 1)]
-    return []
+            yield options, int(ranks[1]) if ranks else 1
 
 
 # share/doc/limits.md gives the cause of each
@@ -187,7 +193,7 @@ def test_whatever_passes_with_aij(name):
     if compile_program(source_of(name), "program").returncode:
         pytest.skip("does not compile with this PETSc")
     failures, passed = [], 0
-    for options, ranks in [("", 1), ("", 3), *own_run(source_of(name))]:
+    for options, ranks in [("", 1), ("", 3), *itertools.islice(own_runs(source_of(name)), 1)]:
         try:
             aij = run_with("aij", options, ranks, limit=10)
         except subprocess.TimeoutExpired:
@@ -203,3 +209,35 @@ def test_whatever_passes_with_aij(name):
     if not passed:
         pytest.skip("does not pass with AIJ")
     assert bool(failures) == (name in EXCEPTIONS), "\n".join(failures)
+
+
+def generalised_programs():
+    poses = re.compile("EPS_GHEP|gen_hermitian|eps_interval|EPSSetInterval")
+    return [str(path.relative_to(SLEPC).with_suffix("")) for path in sorted(SLEPC.glob("eps/t*/*.c")) if poses.search(read(path))]
+
+
+# What we refuse by name, or what only another solver's own functions do
+REFUSALS = re.compile("The solver 'arrow' |Unable to find requested function|Cannot locate function")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", generalised_programs())
+def test_generalised_and_interior_problems(name):
+    if compile_program(source_of(name), "program").returncode:
+        pytest.skip("does not compile with this PETSc")
+    failures, compared = [], 0
+    for options, ranks in dict.fromkeys([("-terse", 1), *own_runs(source_of(name))]):
+        theirs = run_with("aij", f"{options} -eps_type krylovschur", ranks)
+        ours = theirs.returncode or run_with("aij", f"{options} -eps_type arrow", ranks)
+        if theirs.returncode or REFUSALS.search(ours.stderr):
+            continue
+        # Krylov-Schur can miss copies
+        values = [np.array([*dict.fromkeys(re.findall(r" (-?\d+\.\d{5})\d*(?![\de])", result.stdout))], float) for result in (theirs, ours)]
+        count = min(map(len, values))
+        compared += bool(count and re.search("^EPSArrowTwins +[1-9]", Path("log.txt").read_text(), re.M))
+        is_right = bool(count) == bool(len(values[0])) and np.allclose(values[0][:count], values[1][:count], atol=2e-5, rtol=1e-6)
+        if ours.returncode or not is_right or ours.stdout.count("Problem:") > theirs.stdout.count("Problem:"):
+            failures.append(f"{ranks} ranks, options '{options}':\n{theirs.stdout[-500:]}{ours.stdout[-500:]}{ours.stderr[:700]}")
+    assert not failures, "\n".join(failures)
+    if not compared:
+        pytest.skip("poses nothing that our solver takes")

@@ -2,6 +2,7 @@
 #include "sys/log.h"
 #include "sys/numbering.h"
 #include "sys/route.h"
+#include "sys/threads.h"
 
 #define CallBundles(V, call) ArrowCallBackend((V).backend, (V).backend->bundles->call) /* NOLINT(bugprone-macro-parentheses) */
 
@@ -89,6 +90,38 @@ PetscErrorCode ArrowBundlesTransfer(ArrowBundles from, PetscInt columns, ArrowBu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  const PetscSFNode *root; /* of each leaf */
+  ScatterMode        mode;
+  const PetscScalar *from;
+  PetscScalar       *to;
+} Permutation;
+
+static void PermuteShare(const void *context, PETSC_UNUSED int worker, size_t first, size_t end)
+{
+  const Permutation p = *(const Permutation *)context;
+
+  for (size_t leaf = first; leaf < end; leaf++) {
+    const size_t root = p.root[leaf].index, from = p.mode == SCATTER_FORWARD ? root : leaf, to = p.mode == SCATTER_FORWARD ? leaf : root;
+
+    memcpy(p.to + to * ARROW_BUNDLE, p.from + from * ARROW_BUNDLE, ARROW_BUNDLE * sizeof(PetscScalar));
+  }
+}
+
+/* On one rank the threads can do it, several times faster */
+static PetscErrorCode Permute(PetscSF order, ScatterMode mode, ArrowBundles from, ArrowBundles to)
+{
+  Permutation     p = {NULL, mode, ArrowNativeColumn(from, 0), ArrowNativeColumn(to, 0)};
+  const PetscInt *leaves;
+  PetscInt        count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFGetGraph(order, NULL, &count, &leaves, &p.root));
+  if (from.rows->size == 1 && !leaves) ArrowRunShares(ArrowWorkersOfBundles(to), count, PermuteShare, &p);
+  else PetscCall(ArrowMoveRows(order, ARROW_BUNDLE, MPI_REPLACE, mode, p.from, p.to));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CarryOne(PetscSF order, ScatterMode mode, ArrowBundles from, ArrowBundles to)
 {
   ArrowBundles in = from, out = to;
@@ -99,7 +132,7 @@ static PetscErrorCode CarryOne(PetscSF order, ScatterMode mode, ArrowBundles fro
     PetscCall(ArrowBundlesTransfer(from, ARROW_BUNDLE, in));
   }
   if (to.backend->isDevice) PetscCall(ArrowBundlesCreate(ArrowLikeOnHost(to), to.precision, 1, &out));
-  PetscCall(ArrowMoveRows(order, ARROW_BUNDLE, MPI_REPLACE, mode, ArrowNativeColumn(in, 0), ArrowNativeColumn(out, 0)));
+  PetscCall(Permute(order, mode, in, out));
   ArrowBundlesClearPadding(out);
   if (to.backend->isDevice) PetscCall(ArrowBundlesTransfer(out, ARROW_BUNDLE, to));
   PetscCall(ArrowBundlesDestroy(&in));

@@ -47,16 +47,47 @@ PetscErrorCode ArrowGuessFill(const ArrowRows *A, ArrowFill *fill)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a factor that is too large to count: finishes the tree from row `first` on by path compression (Liu, SIAM J. Matrix Anal. Appl. 11,
+   1990), and adds the entries of those rows by a sample of them */
+static PetscErrorCode SampleRest(const ArrowRows *A, const PetscInt order[], const PetscInt position[], PetscInt first, PetscInt visitor[],
+                                 PetscInt parent[], ArrowFill *fill)
+{
+  enum { SAMPLES = 500 };
+  const PetscInt stride = (A->n - first) / SAMPLES + 1;
+  PetscInt      *ancestor;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(A->n, &ancestor));
+  PetscCall(PetscArraycpy(ancestor, parent, first));
+  for (PetscInt i = first; i < A->n; i++) {
+    parent[i] = ancestor[i] = -1;
+    visitor[i]              = i;
+    for (PetscInt e = A->start[order[i]]; e < A->start[order[i] + 1]; e++) {
+      for (PetscInt j = position[A->column[e]], next; j < i; j = next) {
+        if (ancestor[j] < 0) parent[j] = ancestor[j] = i;
+        next        = ancestor[j];
+        ancestor[j] = i;
+      }
+      for (PetscInt j = position[A->column[e]]; (i - first) % stride == 0 && j < i && visitor[j] != i; j = parent[j]) {
+        visitor[j] = i;
+        fill->entries += (double)stride;
+      }
+    }
+  }
+  PetscCall(PetscFree(ancestor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Row i of the factor has the vertices on the paths from its entries up to i in the elimination tree */
 PetscErrorCode ArrowCountFill(const ArrowRows *A, const PetscInt order[], ArrowFill most, ArrowFill *fill, ArrowTree tree)
 {
-  PetscInt *position, *visitor;
+  PetscInt *position, *visitor, i;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(A->n, &position, A->n, &visitor));
-  for (PetscInt i = 0; i < A->n; i++) position[order[i]] = i;
+  for (i = 0; i < A->n; i++) position[order[i]] = i;
   *fill = (ArrowFill){.entries = (double)A->n};
-  for (PetscInt i = 0; i < A->n && ArrowIsWithin(*fill, most); i++) {
+  for (i = 0; i < A->n && ArrowIsWithin(*fill, most); i++) {
     PetscInt64 entries = 0, flops = 0;
 
     tree.parent[i] = -1;
@@ -73,6 +104,7 @@ PetscErrorCode ArrowCountFill(const ArrowRows *A, const PetscInt order[], ArrowF
     fill->entries += (double)entries;
     fill->flops += (double)flops;
   }
+  if (i < A->n && isinf(most.flops)) PetscCall(SampleRest(A, order, position, i, visitor, tree.parent, fill));
   PetscCall(PetscFree2(position, visitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,5 +30,6 @@ static inline PetscBool ArrowIsWithin(ArrowFill fill, ArrowFill most)
 /* A rough figure for a few passes over the matrix: the dense factor of its widest breadth-first level, which is a separator, or of
    as many rows as it has edges beyond a forest, if those are fewer */
 PETSC_INTERN PetscErrorCode ArrowGuessFill(const ArrowRows *A, ArrowFill *fill);
-/* The true figures for row order[i] as the ith, and the tree, whose arrays are the caller's. It stops once either is beyond `most`. */
+/* The true figures for row order[i] as the ith, and the tree, whose arrays are the caller's. It stops once either is beyond `most`.
+   If only the entries are limited, it then estimates all of them. */
 PETSC_INTERN PetscErrorCode ArrowCountFill(const ArrowRows *A, const PetscInt order[], ArrowFill most, ArrowFill *fill, ArrowTree tree);

@@ -32,7 +32,7 @@ static PetscErrorCode Advise(EPS eps, const char *advice[])
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSARROW, &isArrow));
   PetscCall(Inverts(eps, &inverts));
-  if (inverts)
+  if (inverts && !isArrow)
     *advice = "A - target I may be singular, as a Laplacian is at 0: move the target, as in -eps_target -0.01, or give -eps_smallest_real "
               "in place of -st_type and -eps_target";
   else
@@ -206,15 +206,18 @@ static PetscErrorCode LetZerosConverge(EPS eps, PetscReal norm, PetscReal *small
 /* How many pairs to report: those asked for, or all in an interval, and never half of a conjugate pair */
 static PetscErrorCode CountPairs(EPS eps, PetscInt *wanted, PetscInt *count)
 {
-  PetscInt    converged;
-  PetscScalar imaginary = 0;
-  EPSWhich    which;
+  PetscInt           converged;
+  PetscScalar        imaginary = 0;
+  EPSWhich           which;
+  EPSConvergedReason reason;
 
   PetscFunctionBegin;
+  PetscCall(EPSGetConvergedReason(eps, &reason));
   PetscCall(EPSGetDimensions(eps, wanted, NULL, NULL));
   PetscCall(EPSGetConverged(eps, &converged));
   PetscCall(EPSGetWhichEigenpairs(eps, &which));
-  if (which == EPS_ALL) *wanted = converged;
+  /* Only with a threshold is nothing asked for */
+  if (which == EPS_ALL || *wanted < 1) *wanted = converged + (reason < 0);
   *count = PetscMin(*wanted, converged);
   if (*count && *count < converged) PetscCall(EPSGetEigenvalue(eps, *count - 1, NULL, &imaginary));
   *count += PetscRealPart(imaginary) > 0;
@@ -265,6 +268,7 @@ PetscErrorCode EPSArrowSolveAndCheck(EPS eps, PetscInt *count, const char *short
   if (!isArrow) PetscCall(Judge(eps, norm, *count));
   PetscCall(EPSGetConvergedReason(eps, &reason));
   *shortfall = isArrow && reason == EPS_DIVERGED_BREAKDOWN ? ROUNDING_ADVICE : "try a larger -eps_max_it or -eps_ncv";
-  if (*count >= PetscMin(wanted, A->rmap->N)) *shortfall = NULL;
+  /* A side of a target may have fewer */
+  if (*count >= PetscMin(wanted, A->rmap->N) || (isArrow && reason == EPS_CONVERGED_TOL)) *shortfall = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

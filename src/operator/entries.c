@@ -50,6 +50,22 @@ static void SampleMisses(const ArrowAIJ *aij, PetscInt m, PetscInt64 counts[3])
   }
 }
 
+static PetscErrorCode MeasureDiagonal(Mat A, double *spread)
+{
+  PetscReal least, greatest, sum;
+  Vec       diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(A, diagonal));
+  PetscCall(VecMin(diagonal, NULL, &least));
+  PetscCall(VecMax(diagonal, NULL, &greatest));
+  PetscCall(VecNorm(diagonal, NORM_1, &sum));
+  PetscCall(VecDestroy(&diagonal));
+  if (least >= 0 && greatest > 0) *spread = (double)(greatest / sum) * (double)A->rmap->N;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowMeasureEntries(Mat A, ArrowTraits *traits)
 {
   enum { HUB_LENGTH = 30 }; /* in mean rows */
@@ -72,17 +88,18 @@ PetscErrorCode ArrowMeasureEntries(Mat A, ArrowTraits *traits)
 
   traits->entries = sums[3] + rows->N;
   traits->hasHubs = (PetscBool)((double)most[0] * (double)rows->N > HUB_LENGTH * entries);
-  traits->excess  = ((double)most[1] * rows->size - entries) / PetscMax(entries, 1);
+  if (traits->hasHubs) PetscCall(MeasureDiagonal(A, &traits->diagonalSpread));
+  traits->excess = ((double)most[1] * rows->size - entries) / PetscMax(entries, 1);
   for (int b = 0; b < 2; b++) traits->misses[b] = (double)sums[b] / (double)PetscMax(sums[2], 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* One loop over the rows, for the threads */
 typedef struct {
-  ArrowAIJ           aij;
-  PetscReal          scale, *sizes;
-  const PetscScalar *x[2]; /* a bundle's rows for the columns of each block */
-  PetscScalar       *y;
+  ArrowAIJ     aij;
+  PetscReal    scale, *sizes;
+  ArrowBundles X, Y;
+  char       **ghosts; /* of each bundle */
 } Rows;
 
 static void MeasureRows(const void *context, PetscInt first, PetscInt end)
@@ -111,43 +128,41 @@ PetscErrorCode ArrowMeasureRows(ArrowOperator *op, PetscReal sizes[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A few rows at a time, whose entries stay in cache for all the bundles */
 static void MultiplyRows(const void *context, PetscInt first, PetscInt end)
 {
-  const Rows     *job    = (const Rows *)context;
-  const PetscReal factor = 1 / job->scale;
+  enum { RUN = 512 };
+  const Rows *job = (const Rows *)context;
 
-  for (PetscInt i = first; i < end; i++) {
-    PetscScalar sum[ARROW_BUNDLE] = {0};
-
+  for (; first < end; first += PetscMin(RUN, end - first)) {
     for (int b = 0; b < job->aij.nblocks; b++) {
       const ArrowAIJBlock *block = &job->aij.block[b];
+      const ArrowPlainRows rows  = {block->start,   block->column, block->value, first, first + PetscMin(RUN, end - first),
+                                    1 / job->scale, (PetscBool)b};
 
-      for (PetscInt e = block->start[i]; e < block->start[i + 1]; e++) {
-        for (int c = 0; c < ARROW_BUNDLE; c++) sum[c] += block->value[e] * job->x[b][(size_t)block->column[e] * ARROW_BUNDLE + c];
-      }
+      job->X.kernels->plain(&rows, job->X.count, b ? job->ghosts : job->X.bundle, job->Y.bundle);
     }
-    for (int c = 0; c < ARROW_BUNDLE; c++) job->y[(size_t)i * ARROW_BUNDLE + c] = factor * sum[c];
   }
 }
 
 static PetscErrorCode Multiply_Entries(ArrowOperator *op, ArrowBundles X, ArrowBundles Y)
 {
   const PetscSF halo = (PetscSF)op->data;
-  Rows          job  = {.scale = op->scale};
+  Rows          job  = {.scale = op->scale, .X = X, .Y = Y};
   PetscScalar  *ghosts;
 
   PetscFunctionBegin;
   PetscCall(ArrowAIJGet(op->A, &job.aij));
-  PetscCall(PetscMalloc1((size_t)job.aij.nghost * ARROW_BUNDLE, &ghosts));
-  job.x[1] = ghosts;
+  const size_t each = (size_t)job.aij.nghost * ARROW_BUNDLE;
+
+  PetscCall(PetscMalloc2(each * X.count + 1, &ghosts, X.count, &job.ghosts));
   for (PetscInt p = 0; p < X.count; p++) {
-    job.x[0] = (const PetscScalar *)X.bundle[p];
-    job.y    = (PetscScalar *)Y.bundle[p];
-    PetscCall(ArrowMoveRows(halo, ARROW_BUNDLE, MPI_REPLACE, SCATTER_FORWARD, job.x[0], ghosts));
-    ArrowAIJRunRows(&job.aij, X.threads, MultiplyRows, &job);
+    job.ghosts[p] = (char *)(ghosts + p * each);
+    PetscCall(ArrowMoveRows(halo, ARROW_BUNDLE, MPI_REPLACE, SCATTER_FORWARD, (const PetscScalar *)X.bundle[p], ghosts + p * each));
   }
+  ArrowAIJRunRows(&job.aij, X.threads, MultiplyRows, &job);
   ArrowBundlesClearPadding(Y);
-  PetscCall(PetscFree(ghosts));
+  PetscCall(PetscFree2(ghosts, job.ghosts));
   PetscCall(ArrowLogFlops(PETSC_FALSE, 2.0 * (double)job.aij.entries * (double)ArrowColumns(X)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,8 +4,11 @@
 static PetscErrorCode Weigh(ArrowOperator *mass, ArrowBundles x, ArrowBundles *weighed)
 {
   PetscFunctionBegin;
-  if (!mass->terms.count) PetscCall(ArrowBundlesCreate(x, x.precision, 1, &mass->terms));
-  *weighed = ArrowSlice(mass->terms, 0, 1);
+  if (mass->terms.count < x.count) {
+    PetscCall(ArrowBundlesDestroy(&mass->terms));
+    PetscCall(ArrowBundlesCreate(x, x.precision, x.count, &mass->terms));
+  }
+  *weighed = ArrowSlice(mass->terms, 0, x.count);
   PetscCall(mass->ops->multiply(mass, x, *weighed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -13,7 +16,7 @@ static PetscErrorCode Weigh(ArrowOperator *mass, ArrowBundles x, ArrowBundles *w
 PetscErrorCode ArrowOperatorWeigh(const ArrowOperator *op, ArrowBundles x, ArrowBundles *weighed)
 {
   PetscFunctionBegin;
-  *weighed = ArrowSlice(x, 0, 1);
+  *weighed = ArrowSlice(x, 0, x.count);
   if (op->mass) PetscCall(Weigh(op->mass, x, weighed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -34,23 +37,22 @@ PetscErrorCode ArrowOperatorResidual(ArrowOperator *op, ArrowBundles x, ArrowBun
                                      PetscReal residuals[], PetscReal stretch[])
 {
   PetscScalar diagonal[ARROW_BUNDLE][ARROW_BUNDLE] = {{0}};
-  PetscReal   weights[ARROW_BUNDLE], lengths[ARROW_BUNDLE];
+  PetscScalar weights[ARROW_BUNDLE][ARROW_BUNDLE]  = {{0}}, lengths[ARROW_BUNDLE][ARROW_BUNDLE];
 
   PetscFunctionBegin;
-  for (int c = 0; c < ARROW_BUNDLE; c++) {
-    diagonal[c][c] = values[c];
-    weights[c] = lengths[c] = 1;
-  }
+  for (int c = 0; c < ARROW_BUNDLE; c++) diagonal[c][c] = values[c];
   PetscCall(ArrowBundlesSubtract(weighed, &diagonal[0][0], image));
   if (op->mass) {
-    PetscCall(ArrowBundlesNorms(weighed, weights));
-    PetscCall(ArrowBundlesNorms(x, lengths));
+    PetscCall(ArrowEuclidean.dot(NULL, weighed, weighed, &weights[0][0]));
+    PetscCall(ArrowEuclidean.dot(NULL, x, x, &lengths[0][0]));
   }
   PetscCall(ArrowOperatorDeflateImage(op, image));
   PetscCall(ArrowBundlesNorms(image, residuals));
   for (int c = 0; c < ARROW_BUNDLE; c++) {
-    stretch[c] = weights[c] > 0 ? lengths[c] / weights[c] : 1;
-    if (weights[c] > 0) residuals[c] /= weights[c];
+    const PetscReal weight = PetscSqrtReal(PetscRealPart(weights[c][c]));
+
+    stretch[c] = weight > 0 ? PetscSqrtReal(PetscRealPart(lengths[c][c])) / weight : 1;
+    if (weight > 0) residuals[c] /= weight;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,7 +60,7 @@ PetscErrorCode ArrowOperatorResidual(ArrowOperator *op, ArrowBundles x, ArrowBun
 PetscErrorCode ArrowOperatorDeflateImage(ArrowOperator *op, ArrowBundles image)
 {
   const ArrowBundles D = op->deflation[MAT_ARROW_PRECISION_NATIVE];
-  ArrowBundles       within, weighed;
+  ArrowBundles       within;
   PetscScalar       *C;
 
   PetscFunctionBegin;
@@ -67,11 +69,11 @@ PetscErrorCode ArrowOperatorDeflateImage(ArrowOperator *op, ArrowBundles image)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscMalloc1((size_t)ArrowColumns(D) * ARROW_BUNDLE, &C));
-  PetscCall(ArrowBundlesCreate(image, image.precision, 1, &within));
+  PetscCall(ArrowBundlesCreate(image, image.precision, 2, &within));
   PetscCall(ArrowDotWithImage(D, image, C));
-  PetscCall(ArrowBundlesCombine(D, C, within));
-  PetscCall(Weigh(op->mass, within, &weighed));
-  PetscCall(ArrowBundlesAdd(-1, weighed, image));
+  PetscCall(ArrowBundlesCombine(D, C, ArrowSlice(within, 0, 1)));
+  PetscCall(op->mass->ops->multiply(op->mass, ArrowSlice(within, 0, 1), ArrowSlice(within, 1, 1)));
+  PetscCall(ArrowBundlesAdd(-1, ArrowSlice(within, 1, 1), image));
   PetscCall(ArrowBundlesDestroy(&within));
   PetscCall(PetscFree(C));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -40,12 +40,13 @@ typedef struct {
   PetscInt    passBundles[ARROW_PRECISIONS]; /* of a Gram matrix on the kernels: so many cost no more than one. Otherwise 0. */
 
   /* Only with entries, and then `entries` is positive */
-  PetscInt64 entries;       /* of all ranks, with a diagonal one for each row */
-  double     excess;        /* of the busiest rank's entries and ghosts over the mean of the entries, as a share of that mean */
-  double     misses[2];     /* the shares of the entries that probably miss the cache, within the ranks' own blocks and outside them */
-  PetscBool  hasHubs;       /* rows far longer than the mean */
-  double     work, traffic; /* the most entries that a rank multiplies in a step, and the most rows that it exchanges */
-  double     balance;       /* that work over the mean */
+  PetscInt64 entries;        /* of all ranks, with a diagonal one for each row */
+  double     excess;         /* of the busiest rank's entries and ghosts over the mean of the entries, as a share of that mean */
+  double     misses[2];      /* the shares of the entries that probably miss the cache, within the ranks' own blocks and outside them */
+  PetscBool  hasHubs;        /* rows far longer than the mean */
+  double     diagonalSpread; /* with hubs: the greatest diagonal entry over the mean, if none is negative */
+  double     work, traffic;  /* the most entries that a rank multiplies in a step, and the most rows that it exchanges */
+  double     balance;        /* that work over the mean */
 
   /* Only with a deflation space */
   PetscBool leaks;                           /* A takes some vector out of it */
@@ -114,11 +115,11 @@ PETSC_INTERN PetscErrorCode ArrowOperatorGetDeflation(ArrowOperator *op, MatArro
 /* Projects X off the deflation space */
 PETSC_INTERN PetscErrorCode ArrowOperatorDeflate(ArrowOperator *op, ArrowBundles X);
 
-/* mass.c: for one bundle in PETSc's precision */
+/* mass.c, all in PETSc's precision */
 /* Gives M x, which lasts until the operator's next inner product, or x itself in a standard problem */
 PETSC_INTERN PetscErrorCode ArrowOperatorWeigh(const ArrowOperator *op, ArrowBundles x, ArrowBundles *weighed);
-/* Turns the image A x into the residual for these values, and gives its columns' lengths over those of M x. Rounding leaves a residual
-   `stretch` times as large as it would in a standard problem. */
+/* Turns the image A x of one bundle into the residual for these values, and gives its columns' lengths over those of M x. Rounding leaves a
+   residual `stretch` times as large as it would in a standard problem. */
 PETSC_INTERN PetscErrorCode ArrowOperatorResidual(ArrowOperator *op, ArrowBundles x, ArrowBundles weighed, const PetscReal values[],
                                                   ArrowBundles image, PetscReal residuals[], PetscReal stretch[]);
 PETSC_INTERN PetscErrorCode ArrowOperatorDeflateImage(ArrowOperator *op, ArrowBundles image);

@@ -152,6 +152,7 @@ static PetscErrorCode IterateLobpcg(ArrowSolve *s, ArrowLobpcg *lobpcg)
     if (s->outcome == ARROW_RUNNING) PetscCall(Report(s, lobpcg->found, lobpcg->wanted, lobpcg->value, lobpcg->error, &stops));
     if (stops) s->outcome = ARROW_STOPPED;
   }
+  if (s->outcome == ARROW_STALLED) s->findings.stalls++;
   if (ArrowHasPairs(s->outcome)) PetscCall(ArrowLobpcgGetPairs(lobpcg, &s->pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

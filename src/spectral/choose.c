@@ -278,6 +278,66 @@ static void PlanPolynomial(Case c, ArrowEigenPlan *plan)
   plan->order         = ChooseOrder(&c.found->traits, plan->expectedSteps);
 }
 
+/* ---- LOBPCG ---- */
+
+/* These constants are from the problems of share/doc/generalised.md. */
+
+/* LOBPCG's time for each column of its block: for each row and column again, and for each entry. The inverse's prices are cautious. */
+static const double LOBPCG_ROW = 8, LOBPCG_ENTRY = 60, CAUTION = 3;
+/* A block that has failed is doubled, and an interior problem's shift moved, so many times */
+enum { MOST_WIDENINGS = 2, MOST_MOVES = 2 };
+
+static int AllFailures(Case c, int filter)
+{
+  int count = 0;
+
+  for (int outcome = ARROW_LIFTS_TOO_FEW; outcome < ARROW_OUTCOMES; outcome++) count += Failures(c, filter, ANY, (ArrowOutcome)outcome);
+  return count;
+}
+
+/* The last wanted pair converges by its gap to the first beyond the block */
+static PetscInt LobpcgBundles(Case c)
+{
+  const PetscInt bundles = ArrowBundlesFor(c.wanted + 4 + c.wanted / 5) << AllFailures(c, ARROW_FILTER_PRECONDITIONER);
+
+  return PetscMin(bundles, c.found->traits.dimension / ARROW_BUNDLE);
+}
+
+static PetscBool MayUseLobpcg(Case c)
+{
+  return (PetscBool)((c.request->which == ARROW_LARGEST || c.request->which == ARROW_SMALLEST) && !c.found->traits.massless &&
+                     c.request->method != ARROW_METHOD_LANCZOS && AllFailures(c, ARROW_FILTER_PRECONDITIONER) <= MOST_WIDENINGS &&
+                     ARROW_BUNDLE * LobpcgBundles(c) >= c.wanted);
+}
+
+static void PlanLobpcg(Case c, ArrowEigenPlan *plan)
+{
+  plan->action   = ARROW_LOBPCG;
+  plan->filter   = ARROW_FILTER_PRECONDITIONER;
+  plan->block    = ARROW_BUNDLE * LobpcgBundles(c);
+  plan->bundles  = 3 * LobpcgBundles(c);
+  plan->mayStall = (PetscBool)(c.found->traits.entries > 0);
+}
+
+static double LobpcgCost(Case c)
+{
+  const ArrowTraits *t       = &c.found->traits;
+  const double       columns = (double)(ARROW_BUNDLE * LobpcgBundles(c));
+
+  return CAUTION * columns * (LOBPCG_ROW * (double)t->rows * columns + LOBPCG_ENTRY * (double)t->entries) / t->ranks;
+}
+
+/* The hubs of a Laplacian stretch its spectrum, which a polynomial filter must span and a preconditioner scales away. On the graphs of
+   share/doc/performance.md without such a diagonal, the filter is faster. */
+static PetscBool LobpcgBeatsPolynomial(Case c)
+{
+  enum { LEAST_SPREAD = 100 };
+
+  return (PetscBool)(c.request->which == ARROW_SMALLEST && c.found->traits.diagonalSpread >= LEAST_SPREAD && c.found->traits.hasSingle &&
+                     c.request->inversion == ARROW_INVERT_IF_CHEAP && !AllFailures(c, ARROW_FILTER_PRECONDITIONER) && MayUseLobpcg(c) &&
+                     !c.found->stalls);
+}
+
 /* ---- The inverse ---- */
 
 /* When the probe stops to ask about the inverse, and how many times too many eigenvalues above the edge then foretell a long polynomial.
@@ -301,7 +361,7 @@ static const double MEMORY_SHARE = 0.5;
 static const double FACTOR_BYTES = sizeof(PetscScalar) + 3 * sizeof(PetscInt), MATRIX_BYTES = 5 * (sizeof(PetscScalar) + sizeof(PetscInt));
 
 static const char NEEDS_ENTRIES[] = "it needs a sparse matrix's entries, and a deflation space of eigenvectors";
-static const char TOO_LARGE[] = "would not fit in memory", TOO_SLOW[] = "would be slower than the polynomial";
+static const char TOO_LARGE[] = "would not fit in memory", TOO_SLOW[] = "would be slower than doing without";
 
 static PetscBool MayInvert(Case c)
 {
@@ -444,8 +504,10 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
     if (c.request->inversion == ARROW_INVERT_ALWAYS) plan->aboutInverse = NEEDS_ENTRIES;
     return PETSC_FALSE;
   }
-  const Budget budget = BudgetOfFactor(c, isForced);
+  Budget budget = BudgetOfFactor(c, isForced);
 
+  /* Graphs take it a few times the iterations that meshes do */
+  if (!isForced && LobpcgBeatsPolynomial(c)) budget.time = PetscMin(budget.time, 2 * LobpcgCost(c));
   plan->passesDeflated = PassesDeflated(c);
   if (c.request->namesSolver) {
     plan->aboutInverse = "the options name its solver";
@@ -614,7 +676,9 @@ static void PlanFilter(Case c, ArrowEigenPlan *plan)
 
   if (HasOutliers(c)) plan->worth = PLAIN_WORTH + c.wanted / PAIRS_AN_ITERATION;
   else if (PlanInverse(c, plan)) return;
-  else if (canProbe && !IsDefeated(c, ARROW_FILTER_INVERSE)) PlanProbe(c, plan);
+  else if (canProbe && !IsDefeated(c, ARROW_FILTER_INVERSE) && !(LobpcgBeatsPolynomial(c) && spectrum->steps >= LONG_PROBE))
+    PlanProbe(c, plan);
+  else if (LobpcgBeatsPolynomial(c) && !IsDefeated(c, ANY)) PlanLobpcg(c, plan);
   else if (!IsDefeated(c, ANY)) PlanPolynomial(c, plan);
 }
 
@@ -664,55 +728,15 @@ static void PlanPasses(Case c, ArrowEigenPlan *plan)
   if (shaped.action == ARROW_LANCZOS) *plan = shaped;
 }
 
-/* ---- Pencils, interior problems and LOBPCG ---- */
-
-/* These constants are from the problems of share/doc/generalised.md. */
-
-/* LOBPCG's time for each column of its block: for each row and column again, and for each entry. The inverse's prices are cautious. */
-static const double LOBPCG_ROW = 8, LOBPCG_ENTRY = 60, CAUTION = 3;
-/* A block that has failed is doubled, and an interior problem's shift moved, so many times */
-enum { MOST_WIDENINGS = 2, MOST_MOVES = 2 };
-
-static int AllFailures(Case c, int filter)
-{
-  int count = 0;
-
-  for (int outcome = ARROW_LIFTS_TOO_FEW; outcome < ARROW_OUTCOMES; outcome++) count += Failures(c, filter, ANY, (ArrowOutcome)outcome);
-  return count;
-}
-
-/* The last wanted pair converges by its gap to the first beyond the block */
-static PetscInt LobpcgBundles(Case c)
-{
-  const PetscInt bundles = ArrowBundlesFor(c.wanted + PetscMax(c.wanted / 5, 3)) << AllFailures(c, ARROW_FILTER_PRECONDITIONER);
-
-  return PetscMin(bundles, c.found->traits.dimension / ARROW_BUNDLE);
-}
-
-static PetscBool MayUseLobpcg(Case c)
-{
-  return (PetscBool)((c.request->which == ARROW_LARGEST || c.request->which == ARROW_SMALLEST) && !c.found->traits.massless &&
-                     c.request->method != ARROW_METHOD_LANCZOS && AllFailures(c, ARROW_FILTER_PRECONDITIONER) <= MOST_WIDENINGS &&
-                     ARROW_BUNDLE * LobpcgBundles(c) >= c.wanted);
-}
-
-static void PlanLobpcg(Case c, ArrowEigenPlan *plan)
-{
-  plan->action   = ARROW_LOBPCG;
-  plan->filter   = ARROW_FILTER_PRECONDITIONER;
-  plan->block    = ARROW_BUNDLE * LobpcgBundles(c);
-  plan->bundles  = 3 * LobpcgBundles(c);
-  plan->mayStall = (PetscBool)(c.found->traits.entries > 0);
-}
+/* ---- Pencils and interior problems ---- */
 
 /* Returns whether the plan is now the inverse, or a question about it. Unless it is forced, it must be faster than LOBPCG. */
 static PetscBool PlanInverseAlone(Case c, PetscBool isForced, ArrowEigenPlan *plan)
 {
-  const ArrowTraits *t       = &c.found->traits;
-  const double       columns = (double)(ARROW_BUNDLE * LobpcgBundles(c));
-  Budget             budget  = BudgetOfFactor(c, PETSC_TRUE);
+  const ArrowTraits *t      = &c.found->traits;
+  Budget             budget = BudgetOfFactor(c, PETSC_TRUE);
 
-  if (!isForced) budget.time = CAUTION * columns * (LOBPCG_ROW * (double)t->rows * columns + LOBPCG_ENTRY * (double)t->entries) / t->ranks;
+  if (!isForced) budget.time = LobpcgCost(c);
   if (c.request->namesSolver) {
     plan->aboutInverse = "the options name its solver";
     plan->factor       = ARROW_FACTOR_NAMED;
@@ -721,7 +745,6 @@ static PetscBool PlanInverseAlone(Case c, PetscBool isForced, ArrowEigenPlan *pl
     return PETSC_FALSE;
   } else if (c.found->factor.isAtHand) {
     plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, &plan->factor);
-    if (plan->aboutInverse == TOO_SLOW) plan->aboutInverse = "would be slower than LOBPCG";
     if (plan->aboutInverse) return PETSC_FALSE;
     plan->aboutInverse = isForced ? "is needed" : "is cheap";
     /* It pivots */
@@ -763,7 +786,8 @@ static void PlanWithoutPolynomial(Case c, ArrowEigenPlan *plan)
   if (plan->action == ARROW_WHOLE_SPACE) {
     /* Scaling by M can give a pencil huge entries, which only an inverse is blind to */
     const PetscBool mayBeDirect = (PetscBool)(!c.found->traits.massless && !AllFailures(c, ARROW_FILTER_NONE));
-    const PetscBool inverts     = (PetscBool)(MayInvertAlone(c) && (c.found->traits.hasMass || !mayBeDirect) && (c.found->traits.hasMass || ArrowIsInterior(request->which)));
+    const PetscBool inverts     = (PetscBool)(MayInvertAlone(c) && (c.found->traits.hasMass || !mayBeDirect) &&
+                                          (c.found->traits.hasMass || ArrowIsInterior(request->which)));
 
     if (!(inverts && PlanInverseAlone(c, PETSC_TRUE, plan)) && !mayBeDirect) plan->action = ARROW_GIVE_UP;
     return;
@@ -792,7 +816,7 @@ ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *fin
     else if (!SparesProducts(c)) PlanFilter(c, &plan);
     else PlanFewProducts(c, &plan);
   }
-  if (plan.action <= ARROW_COUNT_FILL || plan.filter == ARROW_FILTER_INVERSE) return plan;
+  if (plan.action <= ARROW_COUNT_FILL || plan.filter >= ARROW_FILTER_INVERSE) return plan;
   /* An inverse is done too soon to gain from a warm start, and a new order would leave the record behind */
   if (plan.action == ARROW_LANCZOS && AreNear(&findings->guesses) && MayRefineGuesses(c) && plan.order == ARROW_ORDER_GIVEN)
     WarmUp(c, &plan);

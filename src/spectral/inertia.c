@@ -6,10 +6,11 @@
 PetscErrorCode ArrowRefuseFactor(PetscObject owner, const ArrowTraits *traits, ArrowFill fill, double memory, const char need[])
 {
   PetscFunctionBegin;
-  SETERRQ(owner->comm, PETSC_ERR_SUP,
-          "%s needs a sparse factor, which would take %.3g GB of memory, for %.2e entries; a rank can give it %.3g GB. The smallest or the "
-          "largest eigenvalues need none, if M is definite",
-          need, ArrowBytesOfFactor(traits, fill) / 1e9, fill.entries, ArrowBytesForFactor(memory) / 1e9);
+  SETERRQ(
+    owner->comm, PETSC_ERR_SUP,
+    "%s needs a sparse factor, which would take about %.3g GB of memory, for %.2e entries; a rank can give it %.3g GB. The smallest or the "
+    "largest eigenvalues need none, if M is definite",
+    need, ArrowBytesOfFactor(traits, fill) / 1e9, fill.entries, ArrowBytesForFactor(memory) / 1e9);
 }
 
 PetscErrorCode ArrowCreateCounter(PetscObject owner, const ArrowProblem *problem, PetscReal scale, ArrowFactor *earlier,

@@ -163,7 +163,7 @@ static PetscErrorCode HasWideRange(Mat A, PetscBool *isWide)
 static PetscErrorCode Scale(PetscObject owner, const ArrowProblem *given, ArrowProblem *problem, PetscBool *isDiagonal)
 {
   Census       census = {0};
-  PetscBool isWide = PETSC_FALSE;
+  PetscBool    isWide = PETSC_FALSE;
   MatNullSpace modes;
 
   PetscFunctionBegin;

@@ -23,7 +23,8 @@ static PetscErrorCode DropFarEnd(Posing *p)
 
   PetscFunctionBegin;
   PetscCheck(!p->problem.massless, p->request.owner->comm, PETSC_ERR_USER_INPUT,
-             "The mass matrix M is singular, so the largest eigenvalues are infinite; ask for the smallest, or for those nearest a target");
+             "The mass matrix M is singular and not positive definite, so the largest eigenvalues are infinite; ask for the smallest, or "
+             "for those nearest a target");
   PetscCall(ArrowProbeMatrix(p->problem.A, p->problem.deflation, ARROW_LARGEST_MAGNITUDE, p->request.wanted + p->problem.deflated,
                              PROBE_STEPS, &ofA));
   const PetscReal far = (PetscReal)0.9 * ofA.edge * p->bounds.least / p->bounds.greatest;

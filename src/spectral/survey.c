@@ -95,7 +95,7 @@ static PetscErrorCode AnswerQuestions(ArrowSolve *s, ArrowChains *probe)
     if (s->findings.spectrum.steps) PetscCall(FindSingleError(s));
     if (plan.action == ARROW_COUNT_FILL) PetscCall(CountFill(s, &plan));
   } while (plan.action <= ARROW_COUNT_FILL);
-  if (probe->width && plan.filter != ARROW_FILTER_INVERSE) PetscCall(ArrowProbeGetStart(probe, &s->findings.spectrum, &s->start));
+  if (probe->width && plan.filter < ARROW_FILTER_INVERSE) PetscCall(ArrowProbeGetStart(probe, &s->findings.spectrum, &s->start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -41,6 +41,7 @@ static const Command commands[] = {
    "  -y PATH               write Y (.npy, .mtx, .petsc, .csv or .tsv)\n" LAYOUT_OPTIONS},
   {"eigs", ToolEigs, "eigenvalues and eigenvectors, by SLEPc",
    "  -eps_nev 1            how many; every other -eps_ and -st_ option of SLEPc works too\n"
+   "  -mass FILE            solve A x = lambda M x, with this M\n"
    "  -vectors PATH         write the eigenvectors in the file's order (.npy, .mtx, .petsc, .csv or .tsv)\n"
    "  -mat_type aij         solve with PETSc's own matrix, to compare\n" LAYOUT_OPTIONS},
   {"embed", ToolEmbed, "coordinates for a graph's vertices: its Laplacian eigenmap",

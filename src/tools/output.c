@@ -44,15 +44,16 @@ static int WhyNotWritable(const char path[])
 
 PetscErrorCode ToolCheckOutput(const ToolInput *input, const char path[])
 {
-  char x[PETSC_MAX_PATH_LEN], saved[PETSC_MAX_PATH_LEN];
+  char x[PETSC_MAX_PATH_LEN], saved[PETSC_MAX_PATH_LEN], mass[PETSC_MAX_PATH_LEN];
 
   PetscFunctionBegin;
   PetscCall(ToolGetPath("-x", x));
+  PetscCall(ToolGetPath("-mass", mass));
   PetscCall(ToolGetPath("-load", saved));
-  const char *const inputs[] = {input->name, x, saved};
+  const char *const inputs[] = {input->name, x, saved, mass};
   int               found[]  = {WhyNotWritable(path), -1};
 
-  for (int t = 0; t < 3; t++) {
+  for (int t = 0; t < (int)PETSC_STATIC_ARRAY_LENGTH(inputs); t++) {
     if (inputs[t][0] && Overwrites(path, inputs[t])) found[1] = t;
   }
   /* Rank 0 writes */

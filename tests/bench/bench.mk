@@ -48,8 +48,11 @@ endif
 ifneq ($(filter singular,$(STUDY)),)
 	@test -d $(IRLBA_DIR) || micromamba create -q -y -p $(IRLBA_DIR) -c conda-forge r-irlba || true
 endif
-ifneq ($(filter structured singular% wheel small,$(STUDY)),)
+ifneq ($(filter structured singular% wheel small modes,$(STUDY)),)
 	@test -d $(SKLEARN_DIR) || { $(PYTHON) -m venv $(SKLEARN_DIR) && $(SKLEARN_DIR)/bin/pip -q install scikit-learn; }
+endif
+ifneq ($(filter modes,$(STUDY)),)
+	@$(SKLEARN_DIR)/bin/pip -q install scikit-fem
 endif
 ifneq ($(filter training,$(STUDY)),)
 	@test -d $(BUILD)/torch || micromamba create -q -y -p $(BUILD)/torch -c conda-forge python=3.12 'pytorch-cpu=*=*mkl*' pytorch_geometric scipy pytest
@@ -59,7 +62,7 @@ ifneq ($(filter products threads serial,$(STUDY)),)
 endif
 	@$(MAKE) --no-print-directory -j$(JOBS) run-bench
 
-run-bench: all $(SUITE)-traffic $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu steps spectra svd,$(patsubst singular,svd,$(patsubst spectra_%,spectra,$(STUDY:one_thread=steps)))))
+run-bench: all $(SUITE)-traffic $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu modes steps spectra svd,$(patsubst singular,svd,$(patsubst spectra_%,spectra,$(STUDY:one_thread=steps)))))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
 	  ARROW_BASELINE='$(BASELINE)' ARROW_NEWEST_SLEPC='$(NEWEST_SLEPC)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
 	  ARROW_TORCH_PYTHON='$(BUILD)/torch/bin/python' ARROW_WHEELS='$(WHEELS)' ARROW_SEED='$(SEED)' ARROW_RSCRIPT='$(wildcard $(IRLBA_DIR)/bin/Rscript)' ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)

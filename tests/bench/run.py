@@ -5,6 +5,7 @@ import sys
 from common import verdicts
 from eigenvectors import eigen, eigen_memory, eigen_newest, eigen_threads, one_core, structured
 from installed import wheel
+from modes import modes
 from set_up import growth, levels, reading, setup
 from singular import singular, singular_graphs
 from spectra import spectra, spectra_entries, spectra_shells, spectra_sweeps
@@ -31,6 +32,7 @@ STUDIES = {
         spectra_shells,
         spectra_sweeps,
         one_core,
+        modes,
         singular,
         singular_graphs,
         appnp,

@@ -161,7 +161,6 @@ def plain_messages():
     for advice, failure in (
         ("maxiter", lambda: petscarrow.Operator(expander(5000)).eigsh(maxiter=1)),
         ("rounding", lambda: petscarrow.Operator(penalised).eigsh(3, "SA")),
-        ("sigma", lambda: petscarrow.Operator(singular).eigsh(3, sigma=0)),
         ("positive definite", lambda: petscarrow.Operator(cycle(50)).eigsh(3, M=singular)),
     ):
         with pytest.raises(RuntimeError, match=advice) as caught:
@@ -222,7 +221,30 @@ def interrupts():
     assert np.allclose(op @ np.ones(100_000), 1)
 
 
-def beyond_our_solver():
+def shifts_find_every_copy():
+    for seed in range(12):
+        edges = scipy.sparse.random(200, 200, 0.005, random_state=seed).sign()
+        for B in (edges + edges.T, scipy.sparse.csgraph.laplacian(edges + edges.T)):
+            exact, sigma = np.linalg.eigvalsh(B.toarray()), (0, 1, 0.9)[seed % 3]
+            values, vectors = petscarrow.Operator(B).eigsh(10 + 4 * seed, sigma=sigma)
+            assert np.allclose(np.sort(abs(values - sigma)), np.sort(abs(exact - sigma))[: len(values)])
+            assert np.allclose(vectors.conj().T @ vectors, np.eye(len(values))) and np.allclose(B @ vectors, vectors * values, atol=1e-7)
+
+
+def as_scipy_orders_and_scales():
+    for n in (61, 201):
+        D = scipy.sparse.diags(np.arange(n) - 30.3).tocsc()
+        for which, sigma in ((which, sigma) for which in ("LM", "LA", "SA", "SM", "BE") for sigma in (None, 3.1)):
+            how = {"which": which, "sigma": sigma, "return_eigenvectors": False}
+            assert np.allclose(petscarrow.Operator(D).eigsh(4, **how), scipy.sparse.linalg.eigsh(D, 4, maxiter=10**5, **how)), how
+    stiffness = (3 * scipy.sparse.eye(n) - cycle(n)).tocsc()
+    for geometric in (D, abs(D), None):
+        values, vectors = petscarrow.Operator(stiffness + abs(D)).eigsh(4, M=geometric, sigma=2.1, mode="buckling")
+        expected, theirs = scipy.sparse.linalg.eigsh(stiffness + abs(D), 4, M=geometric, sigma=2.1, mode="buckling")
+        assert np.allclose(values, expected) and np.allclose(abs(vectors), abs(theirs), atol=1e-6)
+
+
+def masses_and_shifts():
     n = 60
     B, mass = (A + A.T)[:n, :n] + scipy.sparse.diags(np.linspace(-1, 2, n)), cycle(n) / 5 + scipy.sparse.eye(n)
     for M in (None, mass):
@@ -230,13 +252,11 @@ def beyond_our_solver():
         keys = {None: exact, "normal": 1 / (exact - 0.3), "buckling": exact / (exact - 0.3), "cayley": (exact + 0.3) / (exact - 0.3)}
         for mode, key in keys.items():
             for which, rank in {"LM": -abs(key), "SM": abs(key), "LA": -key, "SA": key}.items():
-                if which == "SM" and mode:
-                    continue
                 shift = {"sigma": 0.3, "mode": mode} if mode else {}
                 values, vectors = petscarrow.Operator(B).eigsh(3, which, M=M, ncv=30, **shift)
                 assert np.allclose(values, np.sort(exact[np.argsort(rank)[:3]])), (mode, which)
                 assert np.allclose(B @ vectors, (vectors if M is None else M @ vectors) * values, atol=1e-7)
-    # Without a diagonal, a factorisation must pivot
+    # There is no diagonal to pivot on
     assert np.allclose(petscarrow.Operator(cycle(30)).eigsh(1, sigma=0)[0] ** 2, (2 * np.cos(2 * np.pi * 7 / 30)) ** 2)
     for seed in range(4):
         weights = scipy.sparse.random(n, n, 0.1, random_state=seed, dtype=np.float32)

@@ -72,6 +72,11 @@ CHANGE(One, c->request.wanted = 1)
 CHANGE(Sector, c->request.keepsSector = PETSC_TRUE)
 CHANGE(Guesses, c->found.guesses.count = c->request.wanted)
 CHANGE(Near, Guesses(c); c->found.guesses.wereTried = PETSC_TRUE; c->found.guesses.residual = 1e-4)
+CHANGE(Pencil, Unprobed(c); c->found.traits.hasMass = PETSC_TRUE; c->request.which = ARROW_SMALLEST)
+CHANGE(Massless, c->found.traits.massless = 10)
+CHANGE(Interior, Unprobed(c); c->request.which = ARROW_NEAREST)
+CHANGE(Degrees, Hubs(c); c->found.traits.diagonalSpread = 500; c->request.which = ARROW_SMALLEST)
+CHANGE(LobpcgStalled, FAILED(ARROW_FILTER_PRECONDITIONER, NATIVE, ARROW_STALLED))
 CHANGE(Far, Near(c); c->found.guesses.residual = 0.1)
 CHANGE(Exact, Near(c); c->found.guesses.havePassed = PETSC_TRUE)
 CHANGE(Copies, c->found.guesses.haveCopies = PETSC_TRUE)
@@ -89,12 +94,13 @@ CHANGE(Missed, FAILED(INVERSE, NATIVE, ARROW_MISSED))
 
 static void Describe(const ArrowEigenPlan *plan, size_t size, char text[])
 {
-  static const char *const actions[] = {"try the guesses",  "probe",  "count the fill", "Lanczos", "whole space",
-                                        "keep the guesses", "give up"};
+  static const char *const actions[] = {"try the guesses", "probe",       "count the fill",   "Lanczos",
+                                        "LOBPCG",          "whole space", "keep the guesses", "give up"};
   static const char *const filters[] = {"none", "polynomial", "inverse"};
 
   if (plan->action == ARROW_PROBE)
     (void)snprintf(text, size, "probe to %d, %s", (int)plan->probeSteps, MatArrowPrecisions[plan->precision]);
+  else if (plan->action == ARROW_LOBPCG) (void)snprintf(text, size, "LOBPCG by %d", (int)plan->block);
   else if (plan->action != ARROW_LANCZOS) (void)snprintf(text, size, "%s", actions[plan->action]);
   else
     (void)snprintf(text, size, "%s %d, %s, %d by %d%s%s%s%s", filters[plan->filter], (int)plan->polynomial.chebyshev.degree,
@@ -178,6 +184,18 @@ CASE(policy)
     {{Gram, Unprobed, LongRows, Stalled}, "probe to 8, single"},
     {{Gram, Unprobed}, "probe to 8, single"},
     {{Gram}, "polynomial 19, single, 72 by 8"},
+
+    {{Pencil}, "count the fill"},
+    {{Pencil, Sparse}, "inverse 0, native, 44 by 4"},
+    {{Pencil, Dense}, "LOBPCG by 24"},
+    {{Pencil, Shell}, "LOBPCG by 24"},
+    {{Pencil, Sparse, Leaks}, "LOBPCG by 24"},
+    {{Pencil, Dense, Massless}, "inverse 0, native, 44 by 4"},
+    {{Pencil, Dense, LobpcgStalled}, "inverse 0, native, 44 by 4"},
+    {{Pencil, Dense, LobpcgStalled, LittleMemory}, "LOBPCG by 48"},
+    {{Interior, Dense}, "inverse 0, native, 44 by 4"},
+    {{Interior, Dense, LittleMemory}, "give up"},
+    {{Degrees}, "LOBPCG by 24"},
   };
   int wrong = 0;
 

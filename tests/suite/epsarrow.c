@@ -268,13 +268,10 @@ CASE(eps_limits_and_refusals)
   PetscCall(EPSGetIterationNumber(eps, &iterations));
   PetscCall(EPSGetConverged(eps, &converged));
   CHECK(reason == EPS_DIVERGED_ITS && iterations == 2 && calls == 2 && converged < 5);
-  PetscCall(EPSSetWhichEigenpairs(eps, EPS_SMALLEST_MAGNITUDE));
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_WHICH_USER));
   CHECK_ERROR(EPSSolve(eps), "supports only");
-  PetscCall(EPSSetWhichEigenpairs(eps, EPS_LARGEST_REAL));
-  #if SLEPC_VERSION_GE(3, 23, 0)
-  PetscCall(EPSSetThreshold(eps, 1, PETSC_FALSE));
-  CHECK_ERROR(EPSSolve(eps), "threshold");
-  #endif
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_ALL));
+  CHECK_ERROR(EPSSolve(eps), "needs an interval");
   PetscCall(EPSSetProblemType(eps, EPS_NHEP));
   CHECK_ERROR(EPSSolve(eps), "cannot be used for non-");
   PetscCall(EPSDestroy(&eps));

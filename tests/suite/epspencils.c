@@ -43,8 +43,8 @@ static void AddBodies(Pencil *p, PetscInt count, PetscBool isLumped)
   const PetscBool isEven = (PetscBool)Below(2);
 
   p->K.n = p->K.count = p->M.count = 0;
-  p->hasMass = PETSC_TRUE;
-  p->onlyLow = PETSC_FALSE;
+  p->hasMass                       = PETSC_TRUE;
+  p->onlyLow                       = PETSC_FALSE;
   for (PetscInt t = 0; t < count; t++)
     AddBody(p, shape ? side : side * side, shape ? side + (shape == 1) : 1, (PetscBool)(shape == 3), isEven, isLumped);
 }
@@ -138,7 +138,8 @@ static PetscErrorCode CheckResidual(const Pencil *p, Mat K, Vec x, Vec Mx, Petsc
   PetscScalar *entries;
   Vec          r, weights;
 
-  for (const Entry *e = p->K.entries; e < p->K.entries + p->K.count; e++) weight[e->row] += e->row == e->column ? PetscAbsScalar(e->value) : 0;
+  for (const Entry *e = p->K.entries; e < p->K.entries + p->K.count; e++)
+    weight[e->row] += e->row == e->column ? PetscAbsScalar(e->value) : 0;
   for (const Entry *e = p->M.entries; e < p->M.entries + p->M.count; e++)
     weight[e->row] += e->row == e->column ? (PetscAbsReal(value) + p->unit) * PetscAbsScalar(e->value) : 0;
   PetscCall(MatCreateVecs(K, &r, &weights));
@@ -181,7 +182,9 @@ static PetscErrorCode CheckModes(EPS eps, const Pencil *p, Mat K, Mat M, PetscIn
     PetscCall(EPSGetEigenpair(eps, t, &value, NULL, x[t], NULL));
     const PetscReal key = Key(which, PetscRealPart(target), PetscRealPart(value));
 
-    PetscCheck(PetscAbsReal(key - keys[t]) <= 2e-8 * (p->unit + PetscAbsScalar(value)) + 1e-15 * keys[t], WORLD, PETSC_ERR_PLIB, "Pair %d of %d is %.12g, with the key %.12g and not %.12g", (int)t, (int)count, (double)PetscRealPart(value), (double)key, (double)keys[t]);
+    PetscCheck(PetscAbsReal(key - keys[t]) <= 2e-8 * (p->unit + PetscAbsScalar(value)) + 1e-15 * keys[t], WORLD, PETSC_ERR_PLIB,
+               "Pair %d of %d is %.12g, with the key %.12g and not %.12g", (int)t, (int)count, (double)PetscRealPart(value), (double)key,
+               (double)keys[t]);
     PetscCall(M ? MatMult(M, x[t], Mx) : VecCopy(x[t], Mx));
     PetscCall(VecMDot(Mx, t + 1, x, dots));
     for (PetscInt other = 0; other <= t; other++) CHECK(PetscAbsScalar(dots[other] - (other == t)) < PETSC_SQRT_MACHINE_EPSILON);
@@ -225,7 +228,7 @@ static PetscErrorCode Pose(EPS eps, const Pencil *p, Question question, PetscInt
     *(isAbove ? first : end) = place;
   }
   if (question != IN_INTERVAL) return PETSC_SUCCESS;
-  const PetscInt last = place + Below(30);
+  const PetscInt  last = place + Below(30);
   const PetscReal high = p->values[PetscMin(last, most - 1)] + (PetscReal)Below(2) * (PetscReal)1e-3 * p->unit;
 
   for (after = place; after < p->count && p->values[after] < high + 1e-10 * (p->unit + PetscAbsReal(high));) after++;
@@ -297,7 +300,7 @@ CASE(eps_indefinite_pencils)
 /* Each new row is held by a 1 on both diagonals, by a 1 without mass, or by a penalty */
 static PetscErrorCode Boundaries(void)
 {
-  Pencil *const  p = &pencil;
+  Pencil *const  p   = &pencil;
   const PetscInt way = Below(4), rows = 1 + Below(20);
 
   AddBodies(p, 1, (PetscBool)!Below(4));
@@ -326,7 +329,7 @@ CASE(eps_boundary_rows)
 /* Masses at a few nodes, masses that span many decades, or an M that is nearly or quite singular without a small diagonal */
 static PetscErrorCode PoorMasses(void)
 {
-  Pencil *const  p = &pencil;
+  Pencil *const  p   = &pencil;
   const PetscInt way = Below(4), every = 2 + Below(6);
 
   AddBodies(p, 1, (PetscBool)(way < 2));
@@ -370,5 +373,218 @@ static PetscErrorCode Graphs(void)
 CASE(eps_inside_graphs)
 {
   return ForSeeds(50, Graphs);
+}
+
+/* A plate whose modes are all distinct */
+static PetscErrorCode CreatePlate(Mat *K, Mat *M)
+{
+  Reseed(1);
+  pencil.K.n = pencil.K.count = pencil.M.count = 0;
+  pencil.hasMass                               = PETSC_TRUE;
+  pencil.onlyLow                               = PETSC_FALSE;
+  AddBody(&pencil, 17, 13, PETSC_FALSE, PETSC_FALSE, PETSC_FALSE);
+  Add(&pencil.K, 0, 0, 1);
+  PetscCall(FindValues(&pencil));
+  return CreatePencil(&pencil, K, M);
+}
+
+static PetscErrorCode DestroyAll(Mat *K, Mat *M, EPS *eps)
+{
+  PetscCall(EPSDestroy(eps));
+  PetscCall(MatDestroy(M));
+  return MatDestroy(K);
+}
+
+CASE(eps_unfit_masses)
+{
+  enum { NEGATIVE, HIDDEN, FAINT, NO_DIAGONAL, POINT_MASSES, WAYS };
+  Mat K, M;
+  EPS eps;
+
+  for (int way = 0; way < WAYS; way++) {
+    PetscCall(CreatePlate(&K, &M));
+    PetscCall(MatDestroy(&K));
+    PetscCall(MatDestroy(&M));
+    if (way == NEGATIVE) Add(&pencil.M, 5, 5, -10);
+    if (way == HIDDEN) Link(&pencil.M, PETSC_FALSE, 5, 100, 3);
+    for (Entry *e = pencil.M.entries; e < pencil.M.entries + pencil.M.count; e++) {
+      if (way == FAINT && e->row == e->column) e->value *= (1 - 1e-9) / 2;
+      if ((way == NO_DIAGONAL && e->row == 5 && e->column == 5) || (way == POINT_MASSES && (e->row != e->column || e->row > 2)))
+        e->value = 0;
+    }
+    PetscCall(CreatePencil(&pencil, &K, &M));
+    PetscCall(CreatePencilSolver(K, M, EPS_SMALLEST_REAL, 4, &eps));
+    CHECK_ERROR(EPSSolve(eps), way == POINT_MASSES ? "M is singular, which leaves at most 3" : "M is indefinite");
+    PetscCall(EPSSetDimensions(eps, 2, PETSC_DEFAULT, PETSC_DEFAULT));
+    PetscCall(EPSSetWhichEigenpairs(eps, EPS_LARGEST_MAGNITUDE));
+    CHECK_ERROR(EPSSolve(eps), way == POINT_MASSES ? "are infinite" : "M is indefinite");
+    PetscCall(DestroyAll(&K, &M, &eps));
+  }
+  return PETSC_SUCCESS;
+}
+
+CASE(eps_thresholds)
+{
+  const PetscReal *values = pencil.values;
+  Mat              K, M;
+  EPS              eps;
+
+  PetscCall(CreatePlate(&K, &M));
+  const PetscInt n = pencil.count;
+  const struct {
+    EPSWhich  which;
+    PetscReal low, high;
+    PetscInt  first, end;
+  } ranges[] = {{EPS_SMALLEST_REAL, PETSC_MIN_REAL, (values[8] + values[9]) / 2, 0, 9},
+                {EPS_LARGEST_REAL, (values[n - 71] + values[n - 70]) / 2, PETSC_MAX_REAL, n - 70, n},
+                {EPS_SMALLEST_REAL, -1e12, -1, 0, 0}};
+
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(ranges); t++) {
+    PetscCall(CreatePencilSolver(K, M, EPS_ALL, 1, &eps));
+    PetscCall(EPSSetInterval(eps, ranges[t].low, ranges[t].high));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CheckModes(eps, &pencil, K, M, ranges[t].first, ranges[t].end, ranges[t].end - ranges[t].first));
+    PetscCall(EPSDestroy(&eps));
+  #if SLEPC_VERSION_GE(3, 23, 0)
+    for (int way = 0; way < (t == 1 ? 3 : 1); way++) {
+      PetscCall(CreatePencilSolver(K, M, way ? EPS_LARGEST_MAGNITUDE : ranges[t].which, PETSC_CURRENT, &eps));
+      PetscCall(EPSSetThreshold(eps, t == 1 ? ranges[t].low / (way == 2 ? values[n - 1] : 1) : ranges[t].high, (PetscBool)(way == 2)));
+      PetscCall(EPSSolve(eps));
+      PetscCall(CheckModes(eps, &pencil, K, M, ranges[t].first, ranges[t].end, ranges[t].end - ranges[t].first));
+      PetscCall(EPSDestroy(&eps));
+    }
+  #endif
+  }
+  return DestroyAll(&K, &M, &eps);
+}
+
+/* As SLEPc's monitors do, it takes the values back itself */
+static PetscErrorCode NoteFirstValue(EPS eps, PETSC_UNUSED PetscInt iteration, PetscInt converged, PetscScalar real[],
+                                     PETSC_UNUSED PetscScalar imaginary[], PETSC_UNUSED PetscReal errors[], PETSC_UNUSED PetscInt count,
+                                     void *first)
+{
+  PetscScalar zero = 0;
+  ST          st;
+
+  if (!converged) return PETSC_SUCCESS;
+  *(PetscScalar *)first = real[0];
+  PetscCall(EPSGetST(eps, &st));
+  return STBackTransform(st, 1, (PetscScalar *)first, &zero);
+}
+
+/* One EPS changes between the two solvers, whose ST must survive that */
+CASE(eps_follows_shift_and_invert)
+{
+  const PetscReal targets[] = {0, 2.345, -3, 1e9, 0.4};
+  PetscScalar     seen      = 0, first;
+  int             before = 0, after = 0;
+  Mat             K, M;
+  EPS             eps;
+  ST              st;
+
+  PetscCall(CreatePlate(&K, &M));
+  PetscCall(CreatePencilSolver(K, M, EPS_TARGET_MAGNITUDE, 7, &eps));
+  PetscCall(EPSMonitorSet(eps, NoteFirstValue, &seen, NULL));
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(PetscOptionsSetValue(NULL, "-st_pc_type", PCREDUNDANT));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(targets); t++) {
+    PetscCall(STSetType(st, t == 4 ? STCAYLEY : STSINVERT));
+    PetscCall(STSetMatMode(st, t == 2 ? ST_MATMODE_INPLACE : ST_MATMODE_COPY));
+    PetscCall(EPSSetTarget(eps, targets[t]));
+    PetscCall(EPSSetOperators(eps, K, M));
+    PetscCall(EPSSetType(eps, EPSARROW));
+    PetscCall(EPSSetFromOptions(eps));
+    PetscCall(CountEvent("PCSetUp", &before));
+    PetscCall(EPSSetUp(eps));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CountEvent("PCSetUp", &after));
+    PetscCall(CheckModes(eps, &pencil, K, M, 0, pencil.count, 7));
+    PetscCall(EPSGetEigenvalue(eps, 0, &first, NULL));
+    CHECK(before == after && PetscAbsScalar(seen - first) < 1e-6);
+    if (t > 1) continue;
+    PetscCall(EPSSetType(eps, EPSKRYLOVSCHUR));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CountEvent("PCSetUp", &after));
+    PetscCall(EPSGetEigenvalue(eps, 0, &seen, NULL));
+    CHECK(before < after && PetscAbsScalar(seen - first) < 1e-8);
+  }
+  PetscCall(PetscOptionsClearValue(NULL, "-st_pc_type"));
+  return DestroyAll(&K, &M, &eps);
+}
+
+/* Deflation and initial spaces, and matrices without entries */
+CASE(eps_pencil_duties)
+{
+  Mat K, M, shells[2];
+  Vec x, *modes;
+  EPS eps;
+
+  PetscCall(CreatePlate(&K, &M));
+  PetscCall(MatCreateVecs(K, &x, NULL));
+  PetscCall(VecDuplicateVecs(x, 5, &modes));
+  for (int way = 0; way < 6; way++) {
+    PetscCall(CreatePencilSolver(K, M, way % 3 == 2 ? EPS_TARGET_MAGNITUDE : EPS_SMALLEST_REAL, 5, &eps));
+    PetscCall(EPSSetTarget(eps, pencil.values[2]));
+    PetscCall(EPSArrowSetMethod(eps, way % 3 == 1 ? EPS_ARROW_METHOD_LOBPCG : EPS_ARROW_METHOD_LANCZOS));
+    /* The guesses lack the first mode */
+    if (way) PetscCall(way < 3 ? EPSSetInitialSpace(eps, 4, modes + 1) : EPSSetDeflationSpace(eps, 5, modes));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CheckModes(eps, &pencil, K, M, way < 3 ? 0 : 5, pencil.count, 5));
+    for (PetscInt t = 0; t < 5 && !way; t++) PetscCall(EPSGetEigenvector(eps, t, modes[t], NULL));
+    PetscCall(EPSDestroy(&eps));
+  }
+  for (int t = 0; t < 2; t++) {
+    PetscCall(PetscObjectReference((PetscObject)(shells[t] = t ? M : K)));
+    PetscCall(HideEntries(PETSC_FALSE, &shells[t]));
+  }
+  for (int way = 0; way < 3; way++) {
+    PetscCall(
+      CreatePencilSolver(way ? shells[0] : K, way == 1 ? M : shells[1], way == 1 ? EPS_LARGEST_MAGNITUDE : EPS_SMALLEST_REAL, 3, &eps));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CheckModes(eps, &pencil, K, M, 0, pencil.count, 3));
+    PetscCall(EPSSetWhichEigenpairs(eps, EPS_TARGET_MAGNITUDE));
+    PetscCall(EPSSetTarget(eps, 1));
+    CHECK_ERROR(EPSSolve(eps), "the entries of the matrices");
+    PetscCall(EPSDestroy(&eps));
+  }
+  for (int t = 0; t < 2; t++) PetscCall(MatDestroy(&shells[t]));
+  PetscCall(VecDestroyVecs(5, &modes));
+  PetscCall(VecDestroy(&x));
+  return DestroyAll(&K, &M, &eps);
+}
+
+CASE(eps_pencil_methods)
+{
+  static const struct {
+    const char *option, *value, *shown;
+    PetscBool   usesPC;
+  } ways[] = {{"-eps_arrow_method", "auto", "inertia shows no eigenvalue missing", PETSC_FALSE},
+              {"-eps_arrow_method", "lobpcg", "polynomial preconditioner", PETSC_FALSE},
+              {"-eps_arrow_pc_type", PCGAMG, "LOBPCG with", PETSC_TRUE},
+              {"-st_pc_type", PCGAMG, "LOBPCG with", PETSC_TRUE},
+              {"-eps_arrow_pc_type", PCREDUNDANT, "the options name its solver", PETSC_TRUE}};
+  EPSArrowMethod method;
+  EPSArrowSide   side;
+  int            before = 0, after = 0;
+  Mat            K, M;
+  EPS            eps = NULL;
+
+  PetscCall(CreatePlate(&K, &M));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(ways); t++) {
+    PetscCall(PetscOptionsSetValue(NULL, ways[t].option, ways[t].value));
+    PetscCall(CreatePencilSolver(K, M, EPS_SMALLEST_REAL, 6, &eps));
+    PetscCall(EPSArrowGetMethod(eps, &method));
+    PetscCall(EPSArrowGetSide(eps, &side));
+    CHECK(method == (t == 1 ? EPS_ARROW_METHOD_LOBPCG : EPS_ARROW_METHOD_AUTO) && side == EPS_ARROW_SIDE_BOTH);
+    PetscCall(CountEvent("PCApply", &before));
+    PetscCall(EPSSolve(eps));
+    PetscCall(CountEvent("PCApply", &after));
+    CHECK(ways[t].usesPC == (after > before));
+    PetscCall(CheckModes(eps, &pencil, K, M, 0, pencil.count, 6));
+    CHECK_VIEW(eps, ways[t].shown);
+    PetscCall(PetscOptionsClearValue(NULL, ways[t].option));
+    PetscCall(EPSDestroy(&eps));
+  }
+  return DestroyAll(&K, &M, &eps);
 }
 #endif

@@ -143,6 +143,15 @@ typedef struct {
   void (*backward)(ArrowSupernodes L, PetscInt first, PetscInt end, PetscReal weight, PetscScalar x[]);
 } ArrowCholeskyKernels;
 
+/* Some rows of a compressed matrix */
+typedef struct {
+  const PetscInt    *start, *column;
+  const PetscScalar *value;
+  PetscInt           first, end;
+  PetscReal          factor;
+  PetscBool          adds; /* to the result */
+} ArrowPlainRows;
+
 enum { ARROW_RUN_FIRST = 1, ARROW_RUN_LAST = 2, ARROW_STREAM = 4 };
 
 typedef struct ArrowKernels {
@@ -170,6 +179,8 @@ typedef struct ArrowKernels {
   void (*fromSingle)(const float *in, size_t n, PetscScalar *out);
   /* Makes streamed stores visible to other processes */
   void (*fence)(void);
+  /* y = factor A x for so many bundles, in PETSc's precision */
+  void (*plain)(const ArrowPlainRows *rows, PetscInt count, char *const x[], char *const y[]);
   ArrowCholeskyKernels cholesky;
 } ArrowKernels;
 

@@ -21,7 +21,9 @@ static PetscErrorCode Probe(ArrowInverse *inverse, PetscInt wanted, ArrowBundles
   ArrowChains   probe;
 
   PetscFunctionBegin;
-  filter.which = inverse->which == ARROW_NEAREST ? ARROW_LARGEST_MAGNITUDE : inverse->which == ARROW_NEXT_ABOVE ? ARROW_SMALLEST : ARROW_LARGEST;
+  filter.which = inverse->which == ARROW_NEAREST      ? ARROW_LARGEST_MAGNITUDE
+                 : inverse->which == ARROW_NEXT_ABOVE ? ARROW_SMALLEST
+                                                      : ARROW_LARGEST;
   PetscCall(ArrowProbeCreate(&filter, room, seed, &probe));
   PetscCall(ArrowProbeRun(&probe, wanted, PROBE_STEPS, &values));
   PetscCall(ArrowProbeGetStart(&probe, &values, start));

@@ -9,6 +9,9 @@ enum { PATIENCE = 30, LEAST_PROGRESS = 4 };
 static const PetscReal FLOOR = 500;
 /* A direction that keeps less than this share of its squared length beside the others is too inaccurate to use */
 static const PetscReal LEAST_NEW = 1e6 * PETSC_MACHINE_EPSILON;
+/* The products of X are measured after one that keeps less than this, and otherwise once in so many iterations */
+static const PetscReal SAFELY_NEW = 1e-3;
+enum { PERIOD = 5 };
 /* Guesses may lack a wanted direction, so they get this much of a random vector */
 static const PetscReal GUESS_NOISE = 1e-2;
 
@@ -17,28 +20,23 @@ static PetscInt Stride(const ArrowLobpcg *l)
   return ArrowColumns(l->basis);
 }
 
-/* Multiplies bundle p, and takes the images' products with so many of the first bundles */
-static PetscErrorCode Project(ArrowLobpcg *l, PetscInt p, PetscInt bundles, ArrowBundles image, ArrowBundles *weighed)
+/* Takes the products of the basis, as far as its bundle `end`, with the images of some of it from bundle `first` on */
+static PetscErrorCode Project(ArrowLobpcg *l, PetscInt end, PetscInt first, ArrowBundles images, PetscScalar matrix[])
 {
-  const ArrowBundles V = ArrowSlice(l->basis, 0, bundles), x = ArrowSlice(l->basis, p, 1);
+  const ArrowBundles V = ArrowSlice(l->basis, 0, end);
   const size_t       n = ArrowColumns(V), ld = Stride(l);
-  ArrowBundles       images = ArrowSlice(image, 0, 2);
   PetscScalar       *C;
 
   PetscFunctionBegin;
-  PetscCall(ArrowOperatorMultiply(l->op, x, image));
-  PetscCall(ArrowOperatorWeigh(l->op, x, weighed));
-  images.bundle = (char *[]){image.bundle[0], weighed->bundle[0]};
   PetscCall(PetscMalloc1(n * ArrowColumns(images), &C));
   PetscCall(ArrowDotWithImage(V, images, C));
   for (size_t t = 0; t < n * ArrowColumns(images); t++) {
-    PetscScalar *const to = t / n < ARROW_BUNDLE ? l->H : l->G;
-    const size_t       i = t % n, j = (size_t)p * ARROW_BUNDLE + t / n % ARROW_BUNDLE;
+    const size_t i = t % n, j = (size_t)first * ARROW_BUNDLE + t / n;
 
     PetscCheck(!PetscIsInfOrNanScalar(C[t]), V.rows->comm, PETSC_ERR_FP,
                "The products of the matrix or of its preconditioner are infinite or not a number");
-    to[j * ld + i] = C[t];
-    to[i * ld + j] = PetscConj(C[t]);
+    matrix[j * ld + i] = C[t];
+    matrix[i * ld + j] = PetscConj(C[t]);
   }
   PetscCall(PetscFree(C));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -46,7 +44,8 @@ static PetscErrorCode Project(ArrowLobpcg *l, PetscInt p, PetscInt bundles, Arro
 
 /* Makes column `count` of Z orthonormal to those before it in G's inner product, and counts it unless too little is left. `work` has
    room for two columns. */
-static PetscErrorCode Append(PetscInt n, const PetscScalar G[], PetscInt ld, PetscScalar Z[], PetscScalar work[], PetscInt *count)
+static PetscErrorCode Append(PetscInt n, const PetscScalar G[], PetscInt ld, PetscScalar Z[], PetscScalar work[], PetscInt *count,
+                             PetscBool *isInDoubt)
 {
   PetscScalar *const z = Z + (size_t)*count * n, *const Gz = work, *const along = work + n;
   PetscScalar squares[3] = {0};
@@ -62,13 +61,14 @@ static PetscErrorCode Append(PetscInt n, const PetscScalar G[], PetscInt ld, Pet
   const PetscBool isNew = (PetscBool)(PetscRealPart(squares[2]) > LEAST_NEW * PetscAbsScalar(squares[0]));
 
   for (PetscInt i = 0; i < n; i++) z[i] = isNew ? z[i] / PetscSqrtReal(PetscRealPart(squares[2])) : 0;
+  if (isNew && PetscRealPart(squares[2]) < SAFELY_NEW * PetscAbsScalar(squares[0])) *isInDoubt = PETSC_TRUE;
   *count += isNew;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Gives the weights of the basis's n columns in the new X and P, as the columns of C, which start as zeros. It also gives their products.
  */
-static PetscErrorCode SolveSmall(const ArrowLobpcg *l, PetscInt n, PetscScalar C[], PetscScalar projected[])
+static PetscErrorCode SolveSmall(ArrowLobpcg *l, PetscInt n, PetscScalar C[], PetscScalar projected[])
 {
   const PetscInt m = l->block * ARROW_BUNDLE, ld = Stride(l), all = m + l->active * ARROW_BUNDLE;
   const size_t   square = (size_t)n * n;
@@ -77,10 +77,11 @@ static PetscErrorCode SolveSmall(const ArrowLobpcg *l, PetscInt n, PetscScalar C
   PetscInt       count = 0;
 
   PetscFunctionBegin;
+  l->isInDoubt = PETSC_FALSE;
   PetscCall(PetscCalloc4(square, &Z, square, &work, square, &small, n, &values));
   for (PetscInt j = 0; j < n; j++) {
     Z[(size_t)count * n + j] = 1;
-    PetscCall(Append(n, l->G, ld, Z, work, &count));
+    PetscCall(Append(n, l->G, ld, Z, work, &count, &l->isInDoubt));
   }
   /* The wanted values come first */
   PetscCall(ArrowGemm("N", n, count, n, l->request->which == ARROW_SMALLEST ? 1 : -1, l->H, ld, Z, n, 0, work, n));
@@ -92,7 +93,7 @@ static PetscErrorCode SolveSmall(const ArrowLobpcg *l, PetscInt n, PetscScalar C
     const size_t column = l->bundleOf[j / ARROW_BUNDLE] * ARROW_BUNDLE + j % ARROW_BUNDLE;
 
     PetscCall(PetscArraycpy(C + (size_t)count * n + m, C + column * n + m, n - m));
-    PetscCall(Append(n, l->G, ld, C, work, &count));
+    PetscCall(Append(n, l->G, ld, C, work, &count, &l->isInDoubt));
   }
   for (int t = 0; t < 2; t++) {
     PetscCall(ArrowGemm("N", n, all, n, 1, t ? l->G : l->H, ld, C, n, 0, work, n));
@@ -120,6 +121,7 @@ static PetscErrorCode TakeBest(ArrowLobpcg *l)
   if (!ArrowRank(S.rows->comm)) PetscCall(SolveSmall(l, (PetscInt)n, C, projected));
   (void)ArrowSetBLASThreads(threads);
   PetscCallMPI(MPI_Bcast(C, count, MPIU_SCALAR, 0, S.rows->comm));
+  PetscCallMPI(MPI_Bcast(&l->isInDoubt, sizeof(PetscBool), MPI_BYTE, 0, S.rows->comm));
   PetscCall(ArrowBundlesCombine(S, C, next));
   for (size_t j = 0; j < all; j++) {
     PetscCall(PetscArraycpy(l->H + j * Stride(l), projected + j * all, all));
@@ -134,11 +136,15 @@ static PetscErrorCode TakeBest(ArrowLobpcg *l)
 /* Takes the bundles from `first` on into the basis */
 static PetscErrorCode Extend(ArrowLobpcg *l, PetscInt first, PetscInt count)
 {
-  ArrowBundles weighed;
+  const ArrowBundles W = ArrowSlice(l->basis, first, count);
+  ArrowBundles       images;
 
   PetscFunctionBegin;
-  PetscCall(ArrowOperatorDeflate(l->op, ArrowSlice(l->basis, first, count)));
-  for (PetscInt p = first; p < first + count; p++) PetscCall(Project(l, p, p + 1, l->image, &weighed));
+  PetscCall(ArrowOperatorDeflate(l->op, W));
+  PetscCall(ArrowOperatorMultiply(l->op, W, ArrowSlice(l->images, 0, count)));
+  PetscCall(Project(l, first + count, first, ArrowSlice(l->images, 0, count), l->H));
+  PetscCall(ArrowOperatorWeigh(l->op, W, &images));
+  PetscCall(Project(l, first + count, first, images, l->G));
   PetscCall(TakeBest(l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,7 +159,7 @@ PetscErrorCode ArrowLobpcgStart(ArrowLobpcg *l, ArrowBundles room, ArrowBundles 
   l->block = X.count;
   l->best  = PETSC_MAX_REAL;
   PetscCall(PetscCalloc5(n * n, &l->H, n * n, &l->G, l->block, &l->bundleOf, ArrowColumns(X), &l->value, ArrowColumns(X), &l->error));
-  PetscCall(ArrowBundlesCreate(room, room.precision, 1, &l->image));
+  PetscCall(ArrowBundlesCreate(room, room.precision, X.count, &l->images));
   PetscCall(ArrowOperatorRowSizes(l->op, ARROW_BUNDLE, &l->rowSizes));
   PetscCall(ArrowBundlesSetRandom(X, ArrowColumns(X), seed));
   PetscCall(ArrowPreconditionerApply(l->preconditioner, X));
@@ -185,17 +191,16 @@ static PetscErrorCode WeighRows(const ArrowLobpcg *l, ArrowBundles x, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes the residual of bundle p of X, and gives the factors by which its columns must still fall, or a negative one if X has lost a
- * column */
-static PetscErrorCode Measure(ArrowLobpcg *l, PetscInt p, ArrowBundles residual, PetscReal residuals[], PetscReal distances[])
+/* Turns the image of bundle p of X into its residual, and gives the factors by which its columns must still fall, or a negative one if X
+ * has lost a column */
+static PetscErrorCode Measure(ArrowLobpcg *l, PetscInt p, ArrowBundles weighed, ArrowBundles residual, PetscReal residuals[],
+                              PetscReal distances[])
 {
   const ArrowBundles x = ArrowSlice(l->basis, p, 1);
   PetscReal          values[ARROW_BUNDLE], stretch[ARROW_BUNDLE], sizes[ARROW_BUNDLE];
-  ArrowBundles       weighed;
   PetscBool          hasSizes = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(Project(l, p, l->block + l->steps, residual, &weighed));
   for (size_t c = 0, j = (size_t)p * ARROW_BUNDLE; c < ARROW_BUNDLE; c++, j++) {
     const PetscReal mass = PetscRealPart(l->G[j * Stride(l) + j]);
 
@@ -221,14 +226,23 @@ static PetscErrorCode Measure(ArrowLobpcg *l, PetscInt p, ArrowBundles residual,
 /* Fills W with the residuals of the bundles that have not converged */
 static PetscErrorCode Assess(ArrowLobpcg *l, PetscReal *firstResidual, ArrowOutcome *outcome)
 {
-  PetscReal worst = 0, residuals[ARROW_BUNDLE], distances[ARROW_BUNDLE];
+  const ArrowBundles X = ArrowSlice(l->basis, 0, l->block), W = ArrowSlice(l->basis, l->block + l->steps, l->block);
+  ArrowBundles       weighed;
+  PetscReal          worst = 0, residuals[ARROW_BUNDLE], distances[ARROW_BUNDLE];
 
   PetscFunctionBegin;
+  PetscCall(ArrowOperatorMultiply(l->op, X, W));
+  PetscCall(ArrowOperatorWeigh(l->op, X, &weighed));
+  /* The small space has these products too, but for rounding */
+  if (l->iterations++ % PERIOD == 0 || l->isInDoubt) {
+    PetscCall(Project(l, l->block + l->steps, 0, W, l->H));
+    PetscCall(Project(l, l->block + l->steps, 0, weighed, l->G));
+  }
   l->found = l->active = 0;
   for (PetscInt p = 0; p < l->block; p++) {
     PetscBool isActive = PETSC_FALSE;
 
-    PetscCall(Measure(l, p, ArrowSlice(l->basis, l->block + l->steps + l->active, 1), residuals, distances));
+    PetscCall(Measure(l, p, ArrowSlice(weighed, p, 1), ArrowSlice(W, p, 1), residuals, distances));
     if (distances[0] < 0) {
       *outcome = ARROW_BROKE;
       PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,7 +253,9 @@ static PetscErrorCode Assess(ArrowLobpcg *l, PetscReal *firstResidual, ArrowOutc
       else if (l->found == j && j < l->wanted) l->found++;
       if (j < l->wanted) worst = PetscMax(worst, distances[c]);
     }
-    if (isActive) l->bundleOf[l->active++] = p;
+    if (!isActive) continue;
+    ArrowSwap(char *, W.bundle[l->active], W.bundle[p]);
+    l->bundleOf[l->active++] = p;
   }
   l->idle = worst < l->best / LEAST_PROGRESS ? 0 : l->idle + 1;
   if (!l->idle) l->best = worst;
@@ -288,7 +304,7 @@ PetscErrorCode ArrowLobpcgGetPairs(const ArrowLobpcg *l, ArrowPairs *pairs)
 PetscErrorCode ArrowLobpcgDestroy(ArrowLobpcg *l)
 {
   PetscFunctionBegin;
-  PetscCall(ArrowBundlesDestroy(&l->image));
+  PetscCall(ArrowBundlesDestroy(&l->images));
   PetscCall(PetscFree5(l->H, l->G, l->bundleOf, l->value, l->error));
   PetscCall(PetscFree(l->rowSizes));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,12 +20,14 @@ typedef struct {
   PetscInt   found;         /* leading pairs that seem to have converged */
   PetscReal *value, *error; /* of the wanted ones */
 
-  ArrowBundles basis, image;         /* X, P and W in turn; one bundle */
+  ArrowBundles basis, images;        /* X, P and W in turn; room for those of W */
   PetscInt     block, steps, active; /* bundles of those three */
   PetscInt    *bundleOf;             /* X, for each of W */
   PetscScalar *H, *G;                /* the basis's products with its images under A and M */
   PetscReal   *rowSizes, best;       /* the second is the least that the worst residual has been too large */
   PetscInt     idle;                 /* iterations since then */
+  PetscInt     iterations;
+  PetscBool    isInDoubt; /* the last step may have left rounding in H and G */
 } ArrowLobpcg;
 
 /* Borrows the room, of which the block takes a third. It starts near the guesses, which may have no bundles. */

@@ -1,15 +1,16 @@
 #include "spectral/method/preconditioner.h"
 #include "operator/combine.h"
 #include "spectral/probe.h"
-#include "sys/memory.h"
-#include "sys/precision.h"
 
 /* The kernels take so many bundles in one pass over the matrix */
 enum { PASS_BUNDLES = 8 };
-enum { PROBE_STEPS = 10, LEAST_DEGREE = 4, MOST_DEGREE = 200 };
+enum { PROBE_STEPS = 10, MOST_DEGREE = 200, LEAST_RANGE = 25, FIRST_RANGE = 1000 };
 /* A shift is renewed once it is so many times further from the first value than the block is wide */
 static const PetscReal FURTHEST = 4;
-#define XP(n, d) (getenv(n) ? atof(getenv(n)) : d)
+/* The polynomial inverts the matrix from so many times the block's edge on, with a degree of this times the root of the range. While the
+   Ritz values are still far too high, the edge is taken to be so many times lower. All are from the problems of share/doc/generalised.md.
+ */
+static const PetscReal LOW_EDGES = 2.5, DEGREE_A_ROOT = 0.85, RAW_VALUES = 8;
 
 static PetscReal Sign(const ArrowPreconditioner *T)
 {
@@ -72,10 +73,16 @@ static PetscErrorCode SetShift(ArrowPreconditioner *T, PetscReal shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void SetRange(ArrowPreconditioner *T, PetscReal range)
+{
+  T->range  = PetscClipInterval(range, LEAST_RANGE, PetscSqr(MOST_DEGREE / DEGREE_A_ROOT));
+  T->degree = PetscMin((PetscInt)(DEGREE_A_ROOT * PetscSqrtReal(T->range)), MOST_DEGREE);
+}
+
 PetscErrorCode ArrowPreconditionerSetUp(ArrowPreconditioner *T)
 {
   const ArrowOperator *op = T->op;
-  PetscReal            least;
+  PetscReal            least, sum;
 
   PetscFunctionBegin;
   if (!op->traits.entries) PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,9 +91,15 @@ PetscErrorCode ArrowPreconditionerSetUp(ArrowPreconditioner *T)
   PetscCall(VecScale(T->weights, Sign(T) / op->scale));
   PetscCall(VecMin(T->weights, NULL, &least));
   T->diagonal = -least;
-  T->degree   = 4 * LEAST_DEGREE;
+  /* The harmonic mean of the diagonal, which no penalty inflates. Zeros stay zeros. */
+  PetscCall(VecReciprocal(T->weights));
+  PetscCall(VecNorm(T->weights, NORM_1, &sum));
+  const PetscReal size = sum > 0 ? PetscMin((PetscReal)op->traits.rows / sum, 1) : 1;
+
   /* A PC may not survive a singular matrix */
-  PetscCall(SetShift(T, least <= 0 ? 1 - least : T->request->preconditioner ? PETSC_SQRT_MACHINE_EPSILON * least : 0));
+  if (least > 0) PetscCall(SetShift(T, T->request->preconditioner ? PETSC_SQRT_MACHINE_EPSILON * least : 0));
+  else PetscCall(SetShift(T, least < 0 ? size - least : size / FIRST_RANGE));
+  SetRange(T, FIRST_RANGE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,16 +107,16 @@ PetscErrorCode ArrowPreconditionerAdapt(ArrowPreconditioner *T, PetscReal first,
 {
   PetscFunctionBegin;
   if (!T->matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  /* A block that lies within one cluster says nothing of what follows */
-  const PetscReal width = PetscMax(
-    first - last, PetscMax((first - T->diagonal) / MOST_DEGREE / MOST_DEGREE, (T->shift - T->diagonal) / MOST_DEGREE / MOST_DEGREE));
+  /* The end lies beyond both. A block that lies within one cluster says nothing of what follows. */
+  const PetscReal end   = PetscMax(first, T->diagonal),
+                  width = PetscMax(first - last, (PetscMax(end, T->shift) - T->diagonal) / PetscSqr(MOST_DEGREE));
 
-  if (first > T->shift + width / 8) PetscCall(SetShift(T, PetscMax(first, T->diagonal) + 2 * (width + residual)));
-  else if (T->shift - first > FURTHEST * (width + residual) && first > T->diagonal) PetscCall(SetShift(T, first + width + residual));
+  if (first > T->shift + width / 8) PetscCall(SetShift(T, end + 2 * (width + residual)));
+  else if (T->shift - end > FURTHEST * (width + residual)) PetscCall(SetShift(T, end + width + residual));
   if (T->request->preconditioner) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscReal condition = T->top * T->typical / PetscMax(T->shift - last, width);
+  const PetscReal edge = PetscMax(T->shift - last, width);
 
-  T->degree = (PetscInt)PetscClipInterval(XP("DEG", 1.5) * PetscSqrtReal(condition), LEAST_DEGREE, MOST_DEGREE);
+  SetRange(T, T->top * T->typical / edge * (residual > edge / 2 ? RAW_VALUES : 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,13 +159,12 @@ static void UnpackShare(const void *context, PETSC_UNUSED int worker, size_t fir
   }
 }
 
-/* Chebyshev's iteration for the interval from top / degree^2 or so to the top, in which the residual itself is the first iterate */
+/* Chebyshev's iteration for a linear system, scaled so that the right-hand side itself is the first iterate */
 static PetscErrorCode Iterate(const ArrowPreconditioner *T, PetscInt k, float rows[])
 {
-  const PetscReal low = T->top * PetscMin(XP("LOW", 4) / PetscSqr((PetscReal)T->degree), 0.2), center = (T->top + low) / 2,
-                  half = (T->top - low) / 2;
-  PetscScalar a[MOST_DEGREE], b[MOST_DEGREE], c[MOST_DEGREE], d[MOST_DEGREE];
-  PetscReal   rho = half / center;
+  const PetscReal low = LOW_EDGES * T->top / T->range, center = (T->top + low) / 2, half = (T->top - low) / 2;
+  PetscScalar     a[MOST_DEGREE], b[MOST_DEGREE], c[MOST_DEGREE], d[MOST_DEGREE];
+  PetscReal       rho = half / center;
 
   PetscFunctionBegin;
   for (PetscInt t = 0; t < T->degree; t++) {

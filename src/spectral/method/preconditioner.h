@@ -19,6 +19,7 @@ typedef struct {
   Vec       weights;  /* the diagonal of W */
   PetscReal top;      /* of that matrix's spectrum */
   PetscReal typical;  /* of the diagonal before it was scaled */
+  PetscReal range;    /* that over the *edge*, where the block ends in that spectrum */
   PetscInt  degree;
   void     *rows; /* room for the polynomial's operand */
 } ArrowPreconditioner;

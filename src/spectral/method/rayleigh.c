@@ -24,7 +24,7 @@ static PetscErrorCode Project(Subject subject, ArrowBundles X, PetscScalar H[])
   PetscFunctionBegin;
   PetscCall(ArrowBundlesCreate(X, X.precision, 1, &image));
   for (PetscInt p = 0; p < X.count; p++) {
-    const ArrowBundles x = ArrowSlice(X, p, 1);
+    const ArrowBundles x      = ArrowSlice(X, p, 1);
     PetscScalar *const column = H + (size_t)p * ARROW_BUNDLE * ArrowColumns(X);
 
     PetscCall(subject.filter ? subject.filter->apply(subject.filter, x, image) : ArrowOperatorMultiply(subject.op, x, image));
@@ -67,8 +67,7 @@ static PetscErrorCode SortByHeight(Subject subject, PetscInt n, PetscInt k, cons
   for (PetscInt t = 0; t < k; t++) {
     PetscInt place = t;
 
-    for (; place && Height(subject, ascending[order[place - 1]]) <= Height(subject, ascending[t]); place--)
-      order[place] = order[place - 1];
+    for (; place && Height(subject, ascending[order[place - 1]]) <= Height(subject, ascending[t]); place--) order[place] = order[place - 1];
     order[place] = t;
   }
   PetscCall(PetscArrayzero(sorted, (size_t)n * n));
@@ -83,9 +82,9 @@ static PetscErrorCode SortByHeight(Subject subject, PetscInt n, PetscInt k, cons
 static PetscErrorCode FindRitzPairs(Subject subject, ArrowBundles X, PetscInt *count, PetscReal values[])
 {
   ArrowOperator *const op = subject.op;
-  const PetscInt n = ArrowColumns(X = ArrowSlice(X, 0, ArrowBundlesFor(*count)));
-  PetscScalar   *H, *T, *work;
-  PetscReal     *ascending, condition = PETSC_MAX_REAL;
+  const PetscInt       n  = ArrowColumns(X = ArrowSlice(X, 0, ArrowBundlesFor(*count)));
+  PetscScalar         *H, *T, *work;
+  PetscReal           *ascending, condition = PETSC_MAX_REAL;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc4((size_t)n * n, &H, (size_t)n * n, &T, (size_t)n * n, &work, n, &ascending));

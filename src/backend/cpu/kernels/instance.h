@@ -46,6 +46,7 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
 #include "backend/cpu/kernels/cholesky.h"
 #include "backend/cpu/kernels/moves.h"
 #include "backend/cpu/kernels/narrow.h"
+#include "backend/cpu/kernels/plain.h"
 
 #define Real       PetscReal
 #define REAL_BYTES NATIVE_BYTES
@@ -70,7 +71,7 @@ enum { ENTRIES_AHEAD = 12, SHORT_ENTRIES_AHEAD = 32 };
   {                                                                                                                                        \
     name, BOTH_PRECISIONS(MultiplyTile), BOTH_PRECISIONS(DotBundles), BOTH_PRECISIONS(AddBundles), BOTH_PRECISIONS(Pass),                  \
       BOTH_PRECISIONS(Pack), BOTH_PRECISIONS(Collect), BOTH_PRECISIONS(Recur), BOTH_PRECISIONS(Sample), MultiplyNarrow, LoadTile,          \
-      StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence,                                                                            \
+      StoreTile, CopyRows, Stream, ToSingle, FromSingle, Fence, MultiplyPlain,                                                             \
     {                                                                                                                                      \
       Update, Divide, Forward, Backward                                                                                                    \
     }                                                                                                                                      \

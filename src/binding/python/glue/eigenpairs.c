@@ -1,4 +1,4 @@
-/* eigsh() and embed(): our own solver where it serves, and SLEPc's Krylov-Schur for the rest. */
+/* eigsh() and embed(). */
 #include "binding/python/glue/glue.h"
 #include <petscarroweps.h>
 
@@ -17,66 +17,6 @@ static PetscErrorCode CreateSolver(Mat A, EPS *eps)
   PetscCall(SlepcInitializeNoArguments());
   PetscCall(EPSCreate(PetscObjectComm((PetscObject)A), eps));
   PetscCall(EPSSetStoppingTestFunction(*eps, StopWhenAsked, NULL, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The more wanted, the lower */
-static double Rank(const GlueRequest *request, PetscScalar value)
-{
-  const double real = (double)PetscRealPart(value),
-               key  = request->factor != 0 ? request->offset + request->factor / (real - request->sigma) : real;
-
-  return (request->which[0] == 'L' ? -1 : 1) * (request->which[1] == 'M' ? fabs(key) : key);
-}
-
-static PetscErrorCode Compare(PetscScalar a, PETSC_UNUSED PetscScalar aImaginary, PetscScalar b, PETSC_UNUSED PetscScalar bImaginary,
-                              PetscInt *order, void *request)
-{
-  const double difference = Rank((const GlueRequest *)request, a) - Rank((const GlueRequest *)request, b);
-
-  *order = (difference > 0) - (difference < 0);
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode ApplyInverse(PC pc, Vec x, Vec y)
-{
-  GlueRequest       *request;
-  const PetscScalar *in;
-  PetscScalar       *out;
-
-  PetscFunctionBegin;
-  PetscCall(PCShellGetContext(pc, &request));
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArrayWrite(y, &out));
-  const int hasFailed = request->inverse(0, in, out);
-
-  PetscCall(VecRestoreArrayWrite(y, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
-  PetscCheck(!hasFailed, PETSC_COMM_SELF, PETSC_ERR_LIB, "A solve in Python has failed");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc's own LU does not pivot, and a graph's diagonal is zero */
-static PetscErrorCode ChooseKrylovSchur(EPS eps, GlueRequest *request)
-{
-  ST  st;
-  KSP ksp;
-  PC  pc;
-
-  PetscFunctionBegin;
-  PetscCall(EPSSetType(eps, EPSKRYLOVSCHUR));
-  PetscCall(EPSSetEigenvalueComparison(eps, Compare, request));
-  PetscCall(EPSGetST(eps, &st));
-  if (request->shifts) PetscCall(EPSSetTarget(eps, (PetscReal)request->sigma));
-  PetscCall(STSetType(st, request->shifts ? STSINVERT : STSHIFT));
-  PetscCall(STGetKSP(st, &ksp));
-  PetscCall(KSPSetType(ksp, KSPPREONLY));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, request->inverse ? PCSHELL : PCLU));
-  if (request->inverse) {
-    PetscCall(PCShellSetContext(pc, request));
-    PetscCall(PCShellSetApply(pc, ApplyInverse));
-  } else if (PetscDefined(HAVE_MUMPS)) PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERMUMPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,18 +41,19 @@ static PetscErrorCode SetSpace(EPS eps, Mat A, PetscInt count, PetscScalar colum
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Configure(EPS eps, Mat A, Mat M, GlueRequest *request)
+static PetscErrorCode Configure(EPS eps, Mat A, Mat M, const GlueRequest *request)
 {
+  static const EPSWhich ends[] = {
+    [GLUE_LARGEST_MAGNITUDES] = EPS_LARGEST_MAGNITUDE, [GLUE_LARGEST] = EPS_LARGEST_REAL, [GLUE_SMALLEST] = EPS_SMALLEST_REAL};
+
   PetscFunctionBegin;
   PetscCall(EPSSetOperators(eps, A, M));
-  PetscCall(EPSSetProblemType(eps, !M ? EPS_HEP : request->isIndefinite ? EPS_GNHEP : EPS_GHEP));
-  if (M || request->shifts) PetscCall(ChooseKrylovSchur(eps, request));
-  else {
-    PetscCall(EPSSetType(eps, EPSARROW));
-    PetscCall(EPSSetWhichEigenpairs(eps, request->which[1] == 'M'   ? EPS_LARGEST_MAGNITUDE
-                                         : request->which[0] == 'L' ? EPS_LARGEST_REAL
-                                                                    : EPS_SMALLEST_REAL));
-  }
+  PetscCall(EPSSetProblemType(eps, M ? EPS_GHEP : EPS_HEP));
+  PetscCall(EPSSetType(eps, EPSARROW));
+  PetscCall(EPSSetWhichEigenpairs(eps, request->part < GLUE_NEAREST ? ends[request->part] : EPS_TARGET_MAGNITUDE));
+  PetscCall(EPSSetTarget(eps, (PetscReal)request->target));
+  if (request->part > GLUE_NEAREST)
+    PetscCall(EPSArrowSetSide(eps, request->part == GLUE_ABOVE ? EPS_ARROW_SIDE_ABOVE : EPS_ARROW_SIDE_BELOW));
   PetscCall(EPSSetDimensions(eps, (PetscInt)request->k, request->ncv ? (PetscInt)request->ncv : PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(EPSSetTolerances(eps, (PetscReal)request->tolerance, request->iterations ? (PetscInt)request->iterations : PETSC_DEFAULT));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,6 +72,7 @@ static PetscErrorCode Solve(EPS eps, Mat A, Mat M, GlueRequest *request, PetscSc
   if (request->found) PetscCall(SetSpace(eps, A, (PetscInt)request->found, vectors, EPSSetDeflationSpace));
   PetscCall(EPSArrowSolveAndCheck(eps, &count, &shortfall));
   PetscCall(EPSGetConvergedReason(eps, &reason));
+  request->hasFailed = reason != EPS_CONVERGED_TOL;
   request->isAtFloor = reason == EPS_DIVERGED_BREAKDOWN;
   PetscCall(MatCreateVecs(A, &v, NULL));
   for (PetscInt t = 0; t < PetscMin(count, request->k); t++, request->found++) {

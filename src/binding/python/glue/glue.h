@@ -10,8 +10,6 @@ extern volatile int GlueStopFlag;
 extern const char GlueVersion[];
 /* Bytes of PetscInt, PetscReal and PetscScalar */
 extern const int GlueSizes[3];
-/* Whether PETSc has a sparse LU factorisation that pivots */
-extern const int GlueHasPivots;
 PetscErrorCode   GlueInitialize(void);
 PetscErrorCode   GlueFinalize(void);
 /* Between these two, errors are kept instead of printed. The second names the Python exception for a code, and gives the message. */
@@ -31,7 +29,6 @@ PetscErrorCode GlueMakeUndirected(Mat from, int *wasDirected, int64_t *component
 PetscErrorCode GlueDestroy(Mat A);
 /* Local rows and columns, global ones, ranks, local nonzeros, and a number that grows with every change */
 PetscErrorCode GlueDescribe(Mat A, int64_t facts[7]);
-PetscErrorCode GlueNorm(Mat A, double *norm);
 PetscErrorCode GlueGetEntries(Mat A, PetscInt start[], PetscInt column[], PetscScalar value[]);
 PetscErrorCode GlueAgree(Mat A, int64_t signature, int *isAlike);
 
@@ -54,18 +51,19 @@ PetscErrorCode GlueBorrowThreads(PetscArrowTeamFn *team);
 /* y = A x, or its conjugate transpose times x. It returns whether it has failed. */
 typedef int GlueProductFn(int isAdjoint, const PetscScalar x[], PetscScalar y[]);
 
-/* eigenpairs.c, only with SLEPc. A count of 0 stands for the default. */
+/* eigenpairs.c, only with SLEPc */
+typedef enum { GLUE_LARGEST_MAGNITUDES, GLUE_LARGEST, GLUE_SMALLEST, GLUE_NEAREST, GLUE_ABOVE, GLUE_BELOW } GluePart;
+
+/* A count of 0 stands for the default */
 typedef struct {
-  int64_t     k, ncv, iterations;
-  double      tolerance;
-  const char *which; /* "LM", "SM", "LA" or "SA" */
-  /* With `shifts`, `which` is about offset + factor / (value - sigma), or about the value itself if the factor is 0 */
-  int            shifts, isIndefinite;
-  double         sigma, offset, factor;
-  PetscScalar   *start;     /* may be NULL */
-  int64_t        found;     /* leading columns of the vectors that hold pairs already */
-  int            isAtFloor; /* rounding has ended the solve */
-  GlueProductFn *inverse;   /* of A - sigma M with `shifts`, and else of M. NULL leaves it to PETSc. */
+  int64_t      k, ncv, iterations;
+  double       tolerance;
+  GluePart     part;
+  double       target;
+  PetscScalar *start;     /* may be NULL */
+  int64_t      found;     /* leading columns of the vectors that hold pairs already */
+  int          hasFailed; /* or else a side of the target with fewer pairs has no more */
+  int          isAtFloor; /* rounding has ended the solve */
 } GlueRequest;
 
 /* Appends to the values and the column-major vectors, and counts them in request->found. M may be NULL. */

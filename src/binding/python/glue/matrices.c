@@ -123,16 +123,6 @@ PetscErrorCode GlueDescribe(Mat A, int64_t facts[7])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GlueNorm(Mat A, double *norm)
-{
-  PetscReal value;
-
-  PetscFunctionBegin;
-  PetscCall(MatNorm(A, NORM_INFINITY, &value));
-  *norm = (double)value;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode GlueGetEntries(Mat A, PetscInt start[], PetscInt column[], PetscScalar value[])
 {
   PetscFunctionBegin;

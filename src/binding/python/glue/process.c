@@ -10,7 +10,6 @@ extern char **environ;
 
 volatile int GlueStopFlag  = 0;
 const char   GlueVersion[] = ARROW_VERSION;
-const int    GlueHasPivots = PetscDefined(HAVE_MUMPS);
 const int    GlueSizes[3]  = {sizeof(PetscInt), sizeof(PetscReal), sizeof(PetscScalar)};
 
 static PetscBool ownsPetsc = PETSC_FALSE;

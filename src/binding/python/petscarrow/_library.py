@@ -26,7 +26,6 @@ VERSION = ctypes.string_at(ctypes.addressof(ctypes.c_char.in_dll(glue, "GlueVers
 INT_BYTES, REAL_BYTES, SCALAR_BYTES = (ctypes.c_int * 3).in_dll(glue, "GlueSizes")
 IS_COMPLEX = SCALAR_BYTES > REAL_BYTES
 INT, SCALAR = np.dtype(f"i{INT_BYTES}"), np.dtype(f"{'c' if IS_COMPLEX else 'f'}{SCALAR_BYTES}")
-HAS_PIVOTS = bool(ctypes.c_int.in_dll(glue, "GlueHasPivots").value)
 stop_flag = ctypes.c_int.in_dll(glue, "GlueStopFlag")
 
 

@@ -67,11 +67,6 @@ class Matrix:
             self.check_square(f"kind={kind!r}{' with self_loops' if loops else ''}")
         return self.derive("GlueFormOperator", str(kind).encode(), ctypes.c_double(loops)) if loops or kind != "adjacency" else self
 
-    def norm(self) -> float:
-        norm = ctypes.c_double()
-        call("GlueNorm", self, byref(norm))
-        return norm.value
-
     def check_square(self, what: str) -> None:
         if self.facts.all_rows != self.facts.all_columns:
             raise ValueError(f"{what} needs a square matrix, not {self.facts.all_rows} x {self.facts.all_columns}")

@@ -230,8 +230,8 @@ class Operator(LinearOperator):  # type: ignore[misc]
         """k eigenvalues of a symmetric matrix in ascending order, and their eigenvectors as columns, as SciPy's eigsh() gives them.
 
         `which` is "LM" or "SM" for the largest or smallest magnitudes, "LA" or "SA" for the largest or smallest values, or "BE" for half
-        from each end. A `tol` of 0 stands for 1e-10, or 1e-6 with float32. `M` must have entries, since it is factorised here; so `Minv`
-        and `OPinv` are not needed. `rng` draws the start vector if there is no `v0`.
+        from each end. A `tol` of 0 stands for 1e-10, or 1e-6 with float32. `M` must have entries, and the solver chooses how to use it; so
+        `Minv` and `OPinv` are not needed. `rng` draws the start vector if there is no `v0`. Without vectors, the order is SciPy's too.
         """
         self._matrix.check_square("eigsh")
         if (Minv is not None and (M is None or sigma is not None)) or (OPinv is not None and sigma is None):
@@ -250,7 +250,7 @@ class Operator(LinearOperator):  # type: ignore[misc]
             fault = error
         self._matrix.agree(fault, () if fault else settings.signature(), v0 is None)
         values, vectors = _eigen.eigsh(self._explicit(), mass, settings, start, self.dtype)
-        return (values, vectors) if return_eigenvectors else values
+        return (values, vectors) if return_eigenvectors else _eigen.order_without_vectors(values, settings)
 
 
 def start_vector(v0: ArrayLike, rows: int) -> NDArray[Any]:
