@@ -49,7 +49,7 @@ def test_properties(cases, ranks):
         pytest.param("eps_bound_state,eps_stages,eps_both_ends_of_a_chain", marks=needs("slepc")),
         pytest.param("eps_shells,eps_shell_products,eps_inexact_products,eps_other_formats", marks=needs("slepc")),
         pytest.param("eps_level_crossings,eps_sweeps,eps_warm_starts_save_products,eps_keeps_its_factor,eps_sectors", marks=needs("slepc")),
-        pytest.param("eps_free_bodies,eps_indefinite_pencils,eps_boundary_rows", marks=needs("slepc")),
+        pytest.param("eps_free_bodies,eps_indefinite_pencils,eps_lagrange_multipliers,eps_boundary_rows", marks=needs("slepc")),
         pytest.param("eps_poor_masses,eps_inside_graphs,eps_unfit_masses,eps_thresholds", marks=needs("slepc")),
         pytest.param("eps_follows_shift_and_invert,eps_pencil_duties,eps_pencil_methods", marks=needs("slepc")),
         pytest.param("svd_settings,svd_refusals,svd_tests_and_monitors,svd_initial_spaces,svd_reuse,svd_grid", marks=needs("slepc")),

@@ -53,6 +53,8 @@ static void Assemble(const Sweep *sweep, PetscInt node, PetscInt place[])
   for (PetscInt j = 0, column = s->column; j < Width(s); j++, column++) {
     for (PetscInt e = A->start[column]; e < A->start[column + 1]; e++)
       value[place[A->column[e]] * width + j] = PetscConj(ArrowShiftedEntry(A, sweep->sign, sweep->shift, column, e));
+    /* A Lagrange multiplier's row has no pivot at any shift. ArrowCholeskyTry() counts this as an error, and refinement removes it. */
+    if (A->mass && A->mass[A->start[column]] == 0 && value[j * width + j] == 0) value[j * width + j] = PETSC_SQRT_MACHINE_EPSILON;
   }
 }
 

@@ -89,7 +89,8 @@ enum { MOST_MISSES = 3 };
 /* So many are in use beside a basis */
 enum { SPARE_BUNDLES = 4 };
 /* Where the caller has set no limit, a basis has twice the wanted columns, within these bounds on the rest. With fewer, a polynomial takes
-   a tenth to a third more products. An inverse takes no more solves with as few as Krylov-Schur has. */
+   a tenth to a third more products. An inverse takes no more solves with as few as Krylov-Schur has, unless it also lifts an unwanted
+   side of the target. */
 enum { LEAST_EXTRA = 48, MOST_EXTRA = 500, INVERSE_EXTRA = 16 };
 
 PetscInt ArrowChooseBasisWidth(PetscInt wanted)
@@ -109,7 +110,7 @@ enum { PAIRS_A_BUNDLE = 128 };
 static void SizeBasis(const ArrowRequest *request, const ArrowTraits *t, PetscInt wanted, PetscInt locked, int doublings,
                       ArrowEigenPlan *plan)
 {
-  const PetscBool isLean = (PetscBool)(request->mayGrow && plan->filter == ARROW_FILTER_INVERSE);
+  const PetscBool isLean = (PetscBool)(request->mayGrow && plan->filter == ARROW_FILTER_INVERSE && request->which <= ARROW_NEAREST);
   const PetscInt  allowed =
     ArrowBundlesFor(PetscMin(request->columns - locked, isLean ? wanted + PetscMax(wanted, INVERSE_EXTRA) : request->columns));
   PetscInt block = wanted <= PAIRS_A_BUNDLE ? 1 : wanted <= 2 * PAIRS_A_BUNDLE ? 2 : ARROW_WIDEST_BLOCK / ARROW_BUNDLE;
@@ -300,12 +301,12 @@ static PetscInt LobpcgBundles(Case c)
 {
   const PetscInt bundles = ArrowBundlesFor(c.wanted + 4 + c.wanted / 5) << AllFailures(c, ARROW_FILTER_PRECONDITIONER);
 
-  return PetscMin(bundles, c.found->traits.dimension / ARROW_BUNDLE);
+  return PetscMin(bundles, ArrowFinite(&c.found->traits) / ARROW_BUNDLE);
 }
 
 static PetscBool MayUseLobpcg(Case c)
 {
-  return (PetscBool)((c.request->which == ARROW_LARGEST || c.request->which == ARROW_SMALLEST) && !c.found->traits.massless &&
+  return (PetscBool)((c.request->which == ARROW_LARGEST || c.request->which == ARROW_SMALLEST) &&
                      c.request->method != ARROW_METHOD_LANCZOS && AllFailures(c, ARROW_FILTER_PRECONDITIONER) <= MOST_WIDENINGS &&
                      ARROW_BUNDLE * LobpcgBundles(c) >= c.wanted);
 }

@@ -125,7 +125,7 @@ static PetscErrorCode InspectMass(PetscObject owner, PetscBool hasEntries, Arrow
   PetscBool     isClear   = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (PetscInt steps = FIRST_STEPS; !isClear && spectrum.steps < MORE_STEPS && !problem->massless; steps = MORE_STEPS) {
+  for (PetscInt steps = FIRST_STEPS; !isClear && spectrum.steps < MORE_STEPS; steps = MORE_STEPS) {
     PetscCall(ArrowProbeMatrix(problem->M, problem->deflation, ARROW_SMALLEST, 1, steps, &spectrum));
     PetscCheck(spectrum.top <= NO_MASS * spectrum.greatest && spectrum.greatest > 0, owner->comm, PETSC_ERR_USER_INPUT,
                "The mass matrix M is indefinite or zero, and must be positive definite or semidefinite");

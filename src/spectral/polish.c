@@ -68,7 +68,8 @@ PetscErrorCode ArrowPolish(ArrowSolve *s, ArrowPairs *pairs)
   }
   PetscCall(PetscLogEventBegin(ARROW_Polish, 0, 0, 0, 0));
   if (s->plan.precision == MAT_ARROW_PRECISION_NATIVE) {
-    PetscCall(ArrowJudgePairs(s->request, &s->op, ARROW_LOW_FLOOR, pairs));
+    /* For one side of a target, a round also enlarges what lies on the other, so it is only a last resort */
+    PetscCall(ArrowJudgePairs(s->request, &s->op, s->request->which > ARROW_NEAREST ? ARROW_HIGH_FLOOR : ARROW_LOW_FLOOR, pairs));
     excess = Excess(s->request, pairs);
   }
   for (int round = 0; round < MOST_ROUNDS && hasFilter && pairs->converged < pairs->count; round++) {

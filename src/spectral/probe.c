@@ -253,12 +253,31 @@ PetscErrorCode ArrowProbeGetStart(ArrowChains *probe, const ArrowSpectrum *spect
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Random in the rows that are not empty, unless all are */
+static PetscErrorCode StartWithinRows(ArrowOperator *op, ArrowBundles start)
+{
+  PetscReal *sizes;
+  PetscBool  hasRows = PETSC_FALSE;
+  uint64_t   seed    = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowBundlesSetRandom(start, ARROW_BUNDLE, &seed));
+  if (!op->traits.entries) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowOperatorRowSizes(op, 1, &sizes));
+  for (PetscInt i = 0; i < start.rows->n && !hasRows; i++) hasRows = (PetscBool)(sizes[i] > 0);
+  PetscCall(ArrowAnyRank(start.rows->comm, hasRows, &hasRows));
+  for (size_t i = 0; i < (size_t)start.rows->n && hasRows; i++) {
+    if (sizes[i] == 0) PetscCall(PetscArrayzero(ArrowNativeColumn(start, 0) + i * ARROW_BUNDLE, ARROW_BUNDLE));
+  }
+  PetscCall(PetscFree(sizes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowProbeMatrix(Mat A, ArrowBundles like, ArrowWhich which, PetscInt wanted, PetscInt steps, ArrowSpectrum *spectrum)
 {
   const ArrowProblem problem = {.A = A, .deflation = ArrowSlice(like, 0, 0)};
   PetscReal *const scaled[]  = {&spectrum->least, &spectrum->greatest, &spectrum->top, &spectrum->bottom, &spectrum->last, &spectrum->edge};
   PetscInt64       products  = 0;
-  uint64_t         seed      = 0;
   ArrowTraits      traits;
   ArrowOperator    op;
   ArrowBundles     room;
@@ -270,7 +289,8 @@ PetscErrorCode ArrowProbeMatrix(Mat A, ArrowBundles like, ArrowWhich which, Pets
   const ArrowFilter plain = ArrowPolynomialFilter(&op, which, &(ArrowPolynomialDesign){0});
 
   PetscCall(ArrowBundlesCreate(like, MAT_ARROW_PRECISION_NATIVE, ARROW_CHAIN_RING, &room));
-  PetscCall(ArrowProbeCreate(&plain, room, &seed, &probe));
+  PetscCall(StartWithinRows(&op, ArrowSlice(room, 0, 1)));
+  PetscCall(ArrowProbeCreate(&plain, room, NULL, &probe));
   while (probe.steps < steps) PetscCall(ArrowChainsStep(&probe));
   PetscCall(ArrowProbeRun(&probe, wanted, steps, spectrum));
   for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(scaled); t++) *scaled[t] *= op.scale;

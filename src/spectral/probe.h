@@ -19,6 +19,6 @@ PETSC_INTERN PetscErrorCode ArrowProbeRun(ArrowChains *probe, PetscInt wanted, P
 /* Replaces the start by one bundle of random vectors of about unit length, with most of what lies below the edge removed. The probe cannot
  * go on afterwards. */
 PETSC_INTERN PetscErrorCode ArrowProbeGetStart(ArrowChains *probe, const ArrowSpectrum *spectrum, ArrowBundles *start);
-/* All of that for a matrix of its own, with so many steps. The figures are not scaled. */
+/* All of that for a matrix of its own without its empty rows, with so many steps. The figures are not scaled. */
 PETSC_INTERN PetscErrorCode ArrowProbeMatrix(Mat A, ArrowBundles like, ArrowWhich which, PetscInt wanted, PetscInt steps,
                                              ArrowSpectrum *spectrum);

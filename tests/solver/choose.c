@@ -190,7 +190,7 @@ CASE(policy)
     {{Pencil, Dense}, "LOBPCG by 24"},
     {{Pencil, Shell}, "LOBPCG by 24"},
     {{Pencil, Sparse, Leaks}, "LOBPCG by 24"},
-    {{Pencil, Dense, Massless}, "inverse 0, native, 44 by 4"},
+    {{Pencil, Tiny, Massless}, "count the fill"},
     {{Pencil, Dense, LobpcgStalled}, "inverse 0, native, 44 by 4"},
     {{Pencil, Dense, LobpcgStalled, LittleMemory}, "LOBPCG by 48"},
     {{Interior, Dense}, "inverse 0, native, 44 by 4"},

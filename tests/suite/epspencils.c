@@ -349,6 +349,38 @@ CASE(eps_poor_masses)
   return ForSeeds(40, PoorMasses);
 }
 
+/* Each multiplier holds one node, and has neither mass nor a diagonal entry */
+static PetscErrorCode Multipliers(void)
+{
+  Pencil *const  p    = &pencil;
+  const PetscInt held = 1 + Below(4);
+
+  AddBodies(p, 1, PETSC_FALSE);
+  const PetscInt n = p->K.n;
+  static Pencil  rest;
+
+  rest.K.n = rest.M.n = n - held;
+  rest.K.count = rest.M.count = 0;
+  for (const Entry *e = p->K.entries; e < p->K.entries + p->K.count; e++) {
+    if (e->row < n - held && e->column < n - held) Add(&rest.K, e->row, e->column, e->value);
+  }
+  for (const Entry *e = p->M.entries; e < p->M.entries + p->M.count; e++) {
+    if (e->row < n - held && e->column < n - held) Add(&rest.M, e->row, e->column, e->value);
+  }
+  PetscCall(SolveDense(&rest.K, &rest.M, 0, p->values));
+  for (PetscInt t = 0; t < held; t++) Link(&p->K, PETSC_FALSE, n + t, n - 1 - t, 1);
+  p->K.n = p->M.n = n + held;
+  p->count        = n - held;
+  p->unit         = 1;
+  p->onlyLow      = PETSC_TRUE;
+  return Ask(p, NEAREST);
+}
+
+CASE(eps_lagrange_multipliers)
+{
+  return ForSeeds(15, Multipliers);
+}
+
 /* An adjacency matrix has no diagonal to pivot on, and small graphs have eigenvalues with many copies */
 static PetscErrorCode Graphs(void)
 {

@@ -4,7 +4,7 @@
 
 /* The kernels take so many bundles in one pass over the matrix */
 enum { PASS_BUNDLES = 8 };
-enum { PROBE_STEPS = 10, MOST_DEGREE = 200, LEAST_RANGE = 25, FIRST_RANGE = 1000 };
+enum { PROBE_STEPS = 10, MOST_SHIFTS = 8, MOST_DEGREE = 200, LEAST_RANGE = 25, FIRST_RANGE = 1000 };
 /* A shift is renewed once it is so many times further from the first value than the block is wide */
 static const PetscReal FURTHEST = 4;
 /* The polynomial inverts the matrix from so many times the block's edge on, with a degree of this times the root of the range. While the
@@ -62,14 +62,14 @@ static PetscErrorCode SetShift(ArrowPreconditioner *T, PetscReal shift)
   PetscReal            bottom = 0;
 
   PetscFunctionBegin;
-  do {
+  for (int t = 0; !t || (t < MOST_SHIFTS && bottom < -PETSC_SQRT_MACHINE_EPSILON); t++) {
     T->shift = bottom < 0 ? T->shift - 2 * bottom * T->typical : shift;
     PetscCall(MatDestroy(&T->matrix));
     PetscCall(ArrowCreateShifted(op->A, -Sign(T) * T->shift * op->scale, op->mass ? op->mass->A : NULL, NULL, &T->matrix));
     PetscCall(MatScale(T->matrix, Sign(T) / op->scale));
     PetscCall(T->request->preconditioner ? GiveMatrixToPC(T) : ScaleForPolynomial(T, &bottom));
     PetscCall(PetscInfo(T->request->owner, "The preconditioner has its shift at the height %g\n", (double)(T->shift * op->scale)));
-  } while (bottom < -PETSC_SQRT_MACHINE_EPSILON);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
