@@ -1,7 +1,9 @@
 """Threads, alone and with ranks. `make test-threads` runs test_races under ThreadSanitizer."""
 
+import math
 import os
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -85,15 +87,48 @@ def test_eigenpairs(job, sign, threads, ranks):
     ("variable", "option", "expected"), [("", [], 1), ("999", [], CORES), ("1", [0], 1), ("", [0], CORES), ("1", [5], 5)]
 )
 def test_the_default(variable, option, expected):
-    """A quota can only lower the number of cores."""
     out = suite("print_threads", *["-mat_arrow_threads"] * len(option), *option, env={"OMP_NUM_THREADS": variable})
     threads = int(re.search(r"threads (\d+)", out)[1])
-    assert threads == expected or (expected == CORES and 1 <= threads < CORES and has_quota())
+    assert threads == (expected if option == [5] else min(expected, usable_cores()))
 
 
-def has_quota():
-    quotas = run("sh", "-c", "cat /sys/fs/cgroup/cpu.max /sys/fs/cgroup/cpu/cpu.cfs_quota_us", check=False).stdout
-    return re.match(r"\d", quotas)
+def limits(root):
+    return [float(word) for word in re.search("limits (.*)", suite("print_limits", "-root", root))[1].split()]
+
+
+def usable_cores():
+    return int(max(1, min(CORES, limits("/")[0] + 0.5)))
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "expected"),
+    [
+        ("0::/job/step", {"job/cpu.max": "150000 100000", "job/step/cpu.max": "max 100000", "job/step/memory.max": "4000"}, [1.5, 4000]),
+        ("0::/job/step", {"memory.max": "3000", "job/memory.max": "max", "job/step/memory.max": "4000"}, [math.inf, 3000]),
+        (
+            "5:cpuset:/other\n4:cpu,cpuacct:/slurm/job\n3:memory:/slurm/job\n0::/",
+            {
+                "cpu/other/cpu.cfs_quota_us": "1",
+                "cpu/slurm/cpu.cfs_quota_us": "300000",
+                "cpu/slurm/cpu.cfs_period_us": "100000",
+                "cpu/slurm/job/cpu.cfs_quota_us": "-1",
+                "memory/slurm/job/memory.limit_in_bytes": "5000",
+            },
+            [3, 5000],
+        ),
+        ("3:memory:/docker/unseen", {"memory/memory.limit_in_bytes": "6000"}, [math.inf, 6000]),
+    ],
+)
+def test_control_groups(groups, files, expected):
+    for name, text in {"proc/self/cgroup": groups, **{f"sys/fs/cgroup/{name}": text for name, text in files.items()}}.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text + "\n")
+    assert limits(Path.cwd()) == expected
+
+
+@pytest.mark.parametrize("binding", [{"OMP_PROC_BIND": "true"}, {"OMP_PLACES": "threads"}, {"OMP_PROC_BIND": "false"}])
+def test_bound_threads_are_all_used(binding):
+    assert f"threads {usable_cores()}\n" in suite("print_threads", "-mat_arrow_threads", 0, env=binding | {"OMP_NUM_THREADS": ""})
 
 
 def test_a_bound_rank_has_one_core():
@@ -105,7 +140,7 @@ def test_a_bound_rank_has_one_core():
 @pytest.mark.parametrize(("matrix", "ranks", "threaded"), [("web:20000", 1, True), ("web:300", 1, False), ("web:20000", 2, False)])
 def test_the_program_alone_uses_all_cores(matrix, ranks, threaded):
     out = petscarrow("multiply", matrix, "-mat_arrow_view", ranks=ranks, env=PASSIVE | {"OMP_NUM_THREADS": ""})
-    assert (" threads, " in out) == threaded or has_quota()
+    assert (" threads, " in out) == (threaded and usable_cores() > 1)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

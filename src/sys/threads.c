@@ -1,5 +1,6 @@
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include "sys/threads.h"
+#include "sys/cgroup.h"
 #if defined(_OPENMP)
   #include <omp.h>
 #endif
@@ -200,42 +201,6 @@ int ArrowLimitNesting(int levels)
 #endif
 }
 
-/* Up to two numbers; what is not there, such as the quota "max", stays as it is */
-static void ReadNumbers(const char folder[], const char name[], double numbers[2])
-{
-  char  text[PETSC_MAX_PATH_LEN + 64], *end;
-  FILE *file;
-
-  (void)snprintf(text, sizeof(text), "/sys/fs/cgroup%s/%s", folder, name);
-  if (!(file = fopen(text, "r"))) return;
-  if (fgets(text, sizeof(text), file) && strtod(text, &end) > 0) {
-    numbers[0] = strtod(text, NULL);
-    if (strtod(end, NULL) > 0) numbers[1] = strtod(end, NULL);
-  }
-  (void)fclose(file);
-}
-
-/* In cores: the tightest CPU quota of the process's control group and those above it, in either version of the interface */
-static double Quota(void)
-{
-  char   line[PETSC_MAX_PATH_LEN] = "", *folder = NULL;
-  double cores = INT_MAX, quota[2] = {INT_MAX, 1}, period[2] = {1};
-  FILE  *file = fopen("/proc/self/cgroup", "r");
-
-  while (file && !folder && fgets(line, sizeof(line), file)) folder = strncmp(line, "0::", 3) ? NULL : line + 3;
-  if (file) (void)fclose(file);
-  for (char *cut = folder ? folder + strcspn(folder, "\n") : NULL; cut; cut = strrchr(folder, '/')) {
-    double limit[2] = {INT_MAX, 1};
-
-    *cut = 0;
-    ReadNumbers(folder, "cpu.max", limit);
-    cores = PetscMin(cores, limit[0] / limit[1]);
-  }
-  ReadNumbers("/cpu", "cpu.cfs_quota_us", quota);
-  if (quota[0] < INT_MAX) ReadNumbers("/cpu", "cpu.cfs_period_us", period);
-  return PetscMin(cores, quota[0] / period[0]);
-}
-
 static int UsableCores(void)
 {
   static double quota = 0;
@@ -245,7 +210,7 @@ static int UsableCores(void)
 
   if (!sched_getaffinity(0, sizeof(allowed), &allowed)) cores = CPU_COUNT(&allowed);
 #endif
-  if (quota == 0) quota = Quota();
+  if (quota == 0) quota = ArrowCgroupLimit("", ARROW_CGROUP_CORES);
   return (int)PetscClipInterval(floor(quota + 0.5), 1, (double)PetscMax(cores, 1));
 }
 

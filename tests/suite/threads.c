@@ -1,6 +1,7 @@
 /* What threads must keep: the results, who calls a user's sigma, and a forked child. The other cases run with threads by option. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include "suite.h"
+#include "sys/cgroup.h"
 #include "sys/aij.h"
 #include <dirent.h>
 #include <pthread.h>
@@ -156,4 +157,13 @@ CASE(print_threads)
   PetscCall(PetscPrintf(WORLD, "threads %" PetscInt_FMT "\n", threads));
   CHECK_ERROR(MatArrowSetThreads(A, -7), "-mat_arrow_threads -7");
   return MatDestroy(&A);
+}
+
+/* Of a file system that -root stands in for */
+CASE(print_limits)
+{
+  char root[PETSC_MAX_PATH_LEN] = "";
+
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-root", root, sizeof(root), NULL));
+  return PetscPrintf(WORLD, "limits %g %g\n", ArrowCgroupLimit(root, ARROW_CGROUP_CORES), ArrowCgroupLimit(root, ARROW_CGROUP_BYTES));
 }
