@@ -1,4 +1,5 @@
 #include "basis/dense.h"
+#include "sys/threads.h"
 #include <petscblaslapack.h>
 
 /* PETSc declares only slower drivers */
@@ -29,6 +30,8 @@ PetscBool ArrowBLASUsesOpenMP(void)
 
 int ArrowSetBLASThreads(int threads)
 {
+  /* That build follows OpenMP's own setting, which its function would overwrite with a count of its own */
+  if (ARROW_HAVE_OPENMP && ArrowBLASUsesOpenMP()) return ArrowSetOpenMPThreads(threads);
   const int old = openblas_get_num_threads ? openblas_get_num_threads() : 1;
 
   if (old != threads && openblas_set_num_threads) openblas_set_num_threads(threads);
@@ -115,6 +118,9 @@ PetscErrorCode ArrowGemm(const char op[], PetscInt m, PetscInt n, PetscInt k, Pe
   PetscFunctionBegin;
   if (!m || !n || !k) PetscFunctionReturn(PETSC_SUCCESS);
   for (int t = 0; t < 6; t++) PetscCall(PetscBLASIntCast(wide[t], &size[t]));
+  const int threads = ArrowSetBLASThreads(1);
+
   PetscCallBLAS("BLASgemm", BLASgemm_(op, "N", &size[0], &size[1], &size[2], &alpha, A, &size[3], B, &size[4], &beta, C, &size[5]));
+  (void)ArrowSetBLASThreads(threads);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

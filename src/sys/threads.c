@@ -4,6 +4,9 @@
 #if defined(_OPENMP)
   #include <omp.h>
 #endif
+#if defined(__linux__)
+  #include <link.h>
+#endif
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -27,8 +30,36 @@ static void NoteFork(void)
   isForkedChild = PETSC_TRUE;
 }
 
-__attribute__((constructor)) static void WatchForForks(void)
+#if defined(__linux__)
+/* Libraries are listed in the order in which they were loaded, and one comes before those that it brings along */
+static int CompareWithOpenMP(struct dl_phdr_info *library, PETSC_UNUSED size_t size, PETSC_UNUSED void *context)
 {
+  return strstr(library->dlpi_name, "libgomp") ? 1 : strstr(library->dlpi_name, "libpetscarrow") ? -1 : 0;
+}
+
+/* Whether a forked child is loading this library, with an OpenMP that its parent may have used */
+static PetscBool InheritsOpenMP(void)
+{
+  enum { FLAGS_FIELD = 7, FORKED_WITHOUT_EXEC = 0x40 };
+  char        text[512] = "";
+  FILE *const file      = fopen("/proc/self/stat", "r");
+  const char *field     = file && fgets(text, sizeof(text), file) ? strrchr(text, ')') : NULL;
+
+  if (file) (void)fclose(file);
+  for (int t = 0; t < FLAGS_FIELD && field; t++) field = strchr(field + 1, ' ');
+  return (PetscBool)(field && strtoul(field, NULL, 10) & FORKED_WITHOUT_EXEC && dl_iterate_phdr(CompareWithOpenMP, NULL) > 0);
+}
+#endif
+
+/* Where the user has said anything of binding, if only "false", it is left to OpenMP */
+static PetscBool mayMoveThreads = PETSC_TRUE;
+
+__attribute__((constructor)) static void InspectProcess(void)
+{
+#if defined(__linux__)
+  isForkedChild = InheritsOpenMP();
+#endif
+  mayMoveThreads = (PetscBool)(!getenv("OMP_PROC_BIND") && !getenv("OMP_PLACES") && !getenv("GOMP_CPU_AFFINITY"));
   (void)pthread_atfork(NULL, NULL, NoteFork);
 }
 
@@ -46,7 +77,7 @@ static void KeepApart(PETSC_UNUSED int worker, PETSC_UNUSED int workers, PETSC_U
   cpu_set_t allowed, others;
 
   if (!worker) *callersCore = core;
-  if (!worker || core != *callersCore || sched_getaffinity(0, sizeof(allowed), &allowed) || CPU_COUNT(&allowed) < workers) return;
+  if (!worker || !mayMoveThreads || core != *callersCore || sched_getaffinity(0, sizeof(allowed), &allowed) || CPU_COUNT(&allowed) < workers) return;
   others = allowed;
   /* Read again, as the caller may just have been moved away itself */
   CPU_CLR(*callersCore, &others);
@@ -189,6 +220,18 @@ void ArrowRunPieces(int workers, int each, ArrowPieceFn *run, const void *contex
   ArrowRunWorkers(workers, RunPiecesOfWorker, &(Pieces){each, run, context, taken});
 }
 
+int ArrowSetOpenMPThreads(int threads)
+{
+#if defined(_OPENMP)
+  const int before = omp_get_max_threads();
+
+  omp_set_num_threads(threads);
+  return before;
+#else
+  return threads;
+#endif
+}
+
 int ArrowLimitNesting(int levels)
 {
 #if defined(_OPENMP)
@@ -209,6 +252,14 @@ static int UsableCores(void)
   cpu_set_t allowed;
 
   if (!sched_getaffinity(0, sizeof(allowed), &allowed)) cores = CPU_COUNT(&allowed);
+#endif
+#if defined(_OPENMP)
+  /* OpenMP has then bound the caller to the first of its places */
+  if (omp_get_proc_bind() != omp_proc_bind_false && omp_get_num_places()) {
+    cores = 0;
+    for (int place = 0; place < omp_get_num_places(); place++) cores += omp_get_place_num_procs(place);
+    cores = PetscMin(cores, omp_get_num_procs());
+  }
 #endif
   if (quota == 0) quota = ArrowCgroupLimit("", ARROW_CGROUP_CORES);
   return (int)PetscClipInterval(floor(quota + 0.5), 1, (double)PetscMax(cores, 1));

@@ -27,6 +27,8 @@ PETSC_INTERN PetscBool ArrowIsForkedChild(void);
 /* Sets how many levels of OpenMP regions may have threads, and returns the old number. With 0, another library's run on the caller alone.
  */
 PETSC_INTERN int ArrowLimitNesting(int levels);
+/* Sets how many threads another library's regions have, and returns the old number */
+PETSC_INTERN int ArrowSetOpenMPThreads(int threads);
 /* The threads that a setting of -mat_arrow_threads stands for */
 PETSC_INTERN int ArrowThreadsOfSetting(PetscInt setting);
 
