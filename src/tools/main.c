@@ -225,6 +225,10 @@ int main(int argc, char *argv[])
     PrintHelp(command, argc < 2 ? stderr : stdout);
     return argc < 2 ? 2 : 0;
   }
+  const char *const tasks = getenv("SLURM_STEP_NUM_TASKS");
+
+  /* Several tasks of a plain srun would each do the whole job, so there MPI's own advice is better */
+  if (ArrowDescendsFromRank() || !(ArrowLaunchedProcesses() || (tasks && strtol(tasks, NULL, 10) > 1))) ArrowForgetLaunch();
   if (ArrowAllowAnyLaunch() || SlepcInitialize(&argc, &argv, NULL, NULL)) return 1;
   /* PETSc would report a crash. After `| head`, the files are still wanted. */
   (void)signal(SIGPIPE, SIG_IGN);

@@ -10,7 +10,14 @@ extern volatile int GlueStopFlag;
 extern const char GlueVersion[];
 /* Bytes of PetscInt, PetscReal and PetscScalar */
 extern const int GlueSizes[3];
-PetscErrorCode   GlueInitialize(void);
+/* A worker of Python's multiprocessing is never a rank */
+PetscErrorCode GlueInitialize(int isWorker);
+/* Whether PETSc or MPI has been finalised, and whether the MPI that someone else has started takes calls from any thread */
+int GlueHasEnded(void);
+int GlueAllowsOtherThreads(void);
+/* The calling thread's limit on OpenMP, as threadpoolctl sets it, or 0. The second applies one to this thread's further calls. */
+int GlueGetThreadLimit(void);
+PetscErrorCode GlueLimitThreads(int limit);
 PetscErrorCode   GlueFinalize(void);
 /* Between these two, errors are kept instead of printed. The second names the Python exception for a code, and gives the message. */
 void        GlueCatchErrors(void);

@@ -107,7 +107,7 @@ PetscErrorCode GlueMakeUndirected(Mat from, int *wasDirected, int64_t *component
 /* Python drops objects at different times on different ranks, so a parallel matrix waits until all have dropped it */
 PetscErrorCode GlueDestroy(Mat A)
 {
-  if (PetscFinalizeCalled) return PETSC_SUCCESS;
+  if (GlueHasEnded()) return PETSC_SUCCESS;
   return A->rmap->size > 1 ? PetscObjectDelayedDestroy((PetscObject *)&A) : MatDestroy(&A);
 }
 

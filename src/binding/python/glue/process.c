@@ -2,11 +2,12 @@
 #include "binding/python/glue/glue.h"
 #include "sys/launch.h"
 #include <signal.h>
+#if defined(_OPENMP)
+  #include <omp.h>
+#endif
 #if ARROW_HAVE_SLEPC
   #include <slepcsys.h>
 #endif
-
-extern char **environ;
 
 volatile int GlueStopFlag  = 0;
 const char   GlueVersion[] = ARROW_VERSION;
@@ -15,7 +16,7 @@ const int    GlueSizes[3]  = {sizeof(PetscInt), sizeof(PetscReal), sizeof(PetscS
 static PetscBool ownsPetsc = PETSC_FALSE;
 static char      cause[2048];
 
-/* MPI leaves variables behind that would make a later mpiexec take itself for a rank */
+/* MPI leaves variables behind that would make a later mpiexec take itself for a rank, and ArrowForgetLaunch() removes some */
 static void RestoreEnvironment(char *saved[])
 {
   for (int t = 0; environ[t];) {
@@ -26,7 +27,13 @@ static void RestoreEnvironment(char *saved[])
     for (char **old = saved; *old; old++) isOld = (PetscBool)(isOld || !strncmp(*old, environ[t], strcspn(environ[t], "=") + 1));
     if (isOld || !getenv(name) || unsetenv(name)) t++;
   }
-  for (char **old = saved; *old; old++) free(*old);
+  for (char **old = saved; *old; old++) {
+    char *const equals = strchr(*old, '=');
+
+    if (equals) *equals = 0;
+    if (equals && !getenv(*old)) (void)setenv(*old, equals + 1, 0);
+    free(*old);
+  }
   free((void *)saved);
 }
 
@@ -41,13 +48,64 @@ static char **SaveEnvironment(void)
   return saved;
 }
 
-static PetscErrorCode StartPetsc(void)
+static PetscBool HasMPI(int (*query)(int *))
+{
+  int answer = 0;
+
+  return (PetscBool)(!query(&answer) && answer);
+}
+
+int GlueHasEnded(void)
+{
+  return PetscFinalizeCalled || HasMPI(MPI_Finalized);
+}
+
+int GlueAllowsOtherThreads(void)
+{
+#if defined(PETSC_HAVE_MPIUNI)
+  return 1;
+#else
+  int level;
+
+  return !MPI_Query_thread(&level) && level >= MPI_THREAD_SERIALIZED;
+#endif
+}
+
+static _Thread_local int teamSize;
+
+static void RunOnLimitedTeam(void (*work)(void *), void *context, PETSC_UNUSED unsigned threads, PETSC_UNUSED unsigned flags)
+{
+#if defined(_OPENMP)
+  #pragma omp parallel num_threads(teamSize)
+#endif
+  work(context);
+}
+
+int GlueGetThreadLimit(void)
+{
+#if defined(_OPENMP)
+  return omp_get_max_threads() < omp_get_num_procs() ? omp_get_max_threads() : 0;
+#else
+  return 0;
+#endif
+}
+
+PetscErrorCode GlueLimitThreads(int limit)
+{
+  teamSize = limit;
+  return PetscArrowBorrowThreads(limit ? RunOnLimitedTeam : NULL);
+}
+
+static PetscErrorCode StartPetsc(PetscBool isWorker)
 {
   struct sigaction handlers[NSIG];
   char **const     saved = SaveEnvironment();
 
   if (!saved) return PETSC_ERR_MEM;
   for (int number = 1; number < NSIG; number++) (void)sigaction(number, NULL, &handlers[number]);
+  if (isWorker || !ArrowLaunchedProcesses() || ArrowDescendsFromRank()) ArrowForgetLaunch();
+  /* A forked worker has its parent's MPI, whose other ranks would never answer */
+  if (isWorker && HasMPI(MPI_Initialized)) PETSC_COMM_WORLD = MPI_COMM_SELF;
   /* Alone, Open MPI needs neither its daemon nor a search for networks */
   if (!ArrowLaunchedProcesses()) {
     (void)setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
@@ -64,16 +122,17 @@ static PetscErrorCode StartPetsc(void)
   return error;
 }
 
-PetscErrorCode GlueInitialize(void)
+PetscErrorCode GlueInitialize(int isWorker)
 {
-  const PetscErrorCode error = PetscInitializeCalled ? PETSC_SUCCESS : StartPetsc();
+  if (HasMPI(MPI_Finalized)) return PETSC_ERR_ORDER;
+  const PetscErrorCode error = PetscInitializeCalled ? PETSC_SUCCESS : StartPetsc((PetscBool)isWorker);
 
   return error ? error : PetscArrowInitializePackage();
 }
 
 PetscErrorCode GlueFinalize(void)
 {
-  if (!ownsPetsc || PetscFinalizeCalled) return PETSC_SUCCESS;
+  if (!ownsPetsc || GlueHasEnded()) return PETSC_SUCCESS;
 #if ARROW_HAVE_SLEPC
   if (SlepcInitializeCalled) PetscCall(SlepcFinalize());
 #endif

@@ -43,7 +43,7 @@ class Gate:
         self.running: object = None
         self.depth = 0
 
-    def run(self, name: str, arguments: tuple[Any, ...], cancelled: list[bool]) -> None:
+    def run(self, name: str, arguments: tuple[Any, ...], limit: int, cancelled: list[bool]) -> None:
         plain = [ctypes.c_void_p(a.ctypes.data) if isinstance(a, np.ndarray) else a for a in arguments]
         error, message = 0, ctypes.c_char_p()
         with self.lock:
@@ -51,22 +51,28 @@ class Gate:
                 stop_flag.value, self.running = 0, cancelled
             if cancelled:
                 return
+            if glue.GlueHasEnded():
+                raise RuntimeError("petscarrow cannot work after MPI or PETSc has been finalized")
             self.depth += 1
+            if limit:
+                glue.GlueLimitThreads(limit)
             glue.GlueCatchErrors()
             try:
                 error = getattr(glue, name)(*plain)
             finally:
                 self.depth -= 1
+                if limit:
+                    glue.GlueLimitThreads(0)
                 kind = glue.GlueEndCatching(error, ctypes.byref(message)).decode()
             failure = getattr(builtins, kind)((message.value or b"").decode(errors="replace")) if error else None
         self.destroy_dropped()
         if failure:
             raise failure
 
-    def run_interruptibly(self, name: str, arguments: tuple[Any, ...]) -> None:
+    def run_interruptibly(self, name: str, arguments: tuple[Any, ...], limit: int) -> None:
         """After Ctrl-C the work ends at its next step or restart, in the background if that takes long."""
         cancelled: list[bool] = []
-        work = self.worker.submit(self.run, name, arguments, cancelled)
+        work = self.worker.submit(self.run, name, arguments, limit, cancelled)
         try:
             while not concurrent.futures.wait([work], 0.1).done:
                 pass
@@ -96,10 +102,12 @@ def call(name: str, *arguments: Any, work: float = 0) -> None:
     """Arrays go as pointers, and a plain int as a C int. On several ranks give no `work`: there, Ctrl-C ends them all."""
     if not hasattr(glue, name):
         raise NotImplementedError("this needs SLEPc, and petscarrow was built without it")
-    if work >= LONG and threading.current_thread() is threading.main_thread() and threading.main_thread().is_alive():
-        gate.run_interruptibly(name, arguments)
+    # Only the calling thread knows its limit. A number that the program has given a matrix holds in spite of it.
+    limit = glue.GlueGetThreadLimit() if getattr(arguments[0], "threads", 0) <= 0 else 0
+    if work >= LONG and HAS_WORKER and threading.current_thread() is threading.main_thread() and threading.main_thread().is_alive():
+        gate.run_interruptibly(name, arguments, limit)
     else:
-        gate.run(name, arguments, [])
+        gate.run(name, arguments, limit, [])
 
 
 def check_shares_petsc() -> None:
@@ -127,8 +135,15 @@ def finalize(process: int = os.getpid()) -> None:
             glue.GlueFinalize()
 
 
-if glue.GlueInitialize():
-    raise ImportError("PETSc could not be started")
+def is_worker() -> bool:
+    """Also while a spawned worker imports the main module, before it knows its parent."""
+    module = sys.modules.get("multiprocessing.process")
+    return bool(module and (module.parent_process() or getattr(module.current_process(), "_inheriting", False)))
+
+
+if glue.GlueInitialize(is_worker()):
+    raise ImportError("PETSc could not be started, or MPI has been finalized")
+HAS_WORKER = bool(glue.GlueAllowsOtherThreads())
 atexit.register(finalize)
 # A child must not inherit PETSc in the middle of a call
 os.register_at_fork(before=lambda: gate.lock.acquire(), after_in_parent=lambda: gate.lock.release(), after_in_child=gate.start_afresh)
