@@ -27,7 +27,7 @@ $(SUITE) $(SUITE)-traffic $(BUILD)/bin/spectra $(BUILD)/bin/svd $(BUILD)/bin/mod
 # The back end's own source on a test double of CUDA, and the cases that look inside that double
 DOUBLE         := $(BUILD)/lib/libcuda_double.so
 DOUBLE_INCLUDE := -Itests/cuda/include
-WRAPPED        := $(foreach k,Bcast Reduce,$(foreach f,WithMemTypeBegin End,-Wl,--wrap=PetscSF$(k)$(f)))
+WRAPPED        := $(foreach k,Bcast Reduce,$(foreach f,WithMemTypeBegin End,-Wl,--wrap=PetscSF$(k)$(f))) -Wl,--wrap=MatSeqAIJGetCSRAndMemType
 
 # What has other paths for a CUDA-enabled PETSc is compiled again, for the double's stand-in
 ON_DOUBLE       = $(patsubst %.c,$(BUILD)/obj/double/%.o,$(1))

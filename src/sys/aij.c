@@ -3,6 +3,27 @@
 #include "sys/numbering.h"
 #include "sys/route.h"
 
+/* Asked for its own arrays, a device's type such as MATSEQAIJCUSPARSE gives those on the device. This brings the host's copy up to date,
+   and leaves it the valid one, as the caller may write. A caller that only reads must not make the matrix seem changed. */
+static PetscErrorCode GetHostArrays(ArrowAIJBlock *block)
+{
+  const PetscObjectState state = ((PetscObject)block->mat)->state;
+  const PetscInt        *start, *column;
+  PetscScalar           *value;
+  PetscInt               n;
+  PetscBool              isDone;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetRowIJ(block->mat, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &isDone));
+  PetscCheck(isDone, PETSC_COMM_SELF, PETSC_ERR_SUP, "The rows of a %s matrix cannot be read", ((PetscObject)block->mat)->type_name);
+  PetscCall(MatSeqAIJGetArray(block->mat, &value));
+  *block = (ArrowAIJBlock){block->mat, start, column, value, 0};
+  PetscCall(MatSeqAIJRestoreArray(block->mat, &value));
+  PetscCall(MatRestoreRowIJ(block->mat, 0, PETSC_FALSE, PETSC_FALSE, &n, &start, &column, &isDone));
+  ((PetscObject)block->mat)->state = state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowAIJGet(Mat A, ArrowAIJ *aij)
 {
   PetscBool parallel;
@@ -19,8 +40,10 @@ PetscErrorCode ArrowAIJGet(Mat A, ArrowAIJ *aij)
   for (int b = 0; b < aij->nblocks; b++) {
     ArrowAIJBlock *block = &aij->block[b];
     PetscMemType   memory;
+    PetscBool isPlain;
 
-    PetscCall(MatSeqAIJGetCSRAndMemType(block->mat, &block->start, &block->column, &block->value, &memory));
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)block->mat, &isPlain, MATSEQAIJ, MATSEQAIJARROW, ""));
+    PetscCall(isPlain ? MatSeqAIJGetCSRAndMemType(block->mat, &block->start, &block->column, &block->value, &memory) : GetHostArrays(block));
     block->entries = A->rmap->n ? block->start[A->rmap->n] : 0;
     PetscCall(PetscIntSumError(aij->entries, block->entries, &aij->entries));
   }

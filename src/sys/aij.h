@@ -11,7 +11,7 @@ typedef struct {
   PetscInt        entries;
 } ArrowAIJBlock;
 
-/* A view of the live arrays: the diagonal block and, for a parallel type, the off-diagonal one */
+/* A view of the live arrays on the host: the diagonal block and, for a parallel type, the off-diagonal one */
 typedef struct {
   int             nblocks;
   ArrowAIJBlock   block[2];

@@ -40,6 +40,24 @@ static PetscErrorCode CreateSparse(Mat A)
   return PetscObjectChangeTypeName((PetscObject)A, MATSEQAIJCUSPARSE);
 }
 
+/* NOLINTBEGIN(bugprone-reserved-identifier): the linker's names */
+PetscErrorCode __real_MatSeqAIJGetCSRAndMemType(Mat, const PetscInt **, const PetscInt **, PetscScalar **, PetscMemType *);
+PetscErrorCode __wrap_MatSeqAIJGetCSRAndMemType(Mat, const PetscInt **, const PetscInt **, PetscScalar **, PetscMemType *);
+
+/* The sparse type gives addresses on the device, which the host cannot touch */
+PetscErrorCode __wrap_MatSeqAIJGetCSRAndMemType(Mat A, const PetscInt **start, const PetscInt **column, PetscScalar **value, PetscMemType *memory)
+{
+  PetscBool isOnDevice;
+
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSEQAIJCUSPARSE, &isOnDevice));
+  if (!isOnDevice) return __real_MatSeqAIJGetCSRAndMemType(A, start, column, value, memory);
+  CHECK(cudaMalloc((void **)value, 1) == cudaSuccess && cudaFree(*value) == cudaSuccess);
+  *start = *column = (const PetscInt *)*value;
+  *memory          = PETSC_MEMTYPE_CUDA;
+  return PETSC_SUCCESS;
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
+
 PetscErrorCode FakeRegisterTypes(void)
 {
   PetscCall(MatRegister(MATSEQAIJCUSPARSE, CreateSparse));
