@@ -14,6 +14,7 @@ OTHERS_ASK = ["-finished", "-a_mat_type", "arrow", "-b_pc_type", "arrow", "-c_st
 def test_objects_are_the_same(options, ranks):
     compiled = compile_program(ROOT / "tests/guest/objects.c", "objects", "-ldl")
     assert compiled.returncode == 0, compiled.stderr
-    alone, loaded = (run("./objects", "-malloc_debug", *options, *more, ranks=ranks).stdout for more in ([], ["-dll_append", LIBRARY]))
+    ours = ["-dll_append", LIBRARY, "-eps_type", "arrow", "-svd_type", "arrow"]
+    alone, loaded = (run("./objects", "-malloc_debug", *options, *more, ranks=ranks).stdout for more in ([], ours))
     assert "baij holds" in alone and "derived, composed" in alone and "libpetsc" in alone
     assert sorted(loaded.splitlines()) == sorted(alone.splitlines())

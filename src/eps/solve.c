@@ -1,6 +1,7 @@
 /* EPSSolve(): reads the request from the EPS, calls the solver, and hands its progress and its result back. */
 #include "eps/bv.h"
 #include "eps/epsarrow.h"
+#include "mat/type.h"
 #include "sys/memory.h"
 #include "sys/route.h"
 
@@ -223,8 +224,10 @@ PetscErrorCode EPSSolve_Arrow(EPS eps)
     PetscCall(STSetUp(eps->st));
     PetscCall(STPostSolve(eps->st));
   }
+  ArrowSolversAtWork++;
   const PetscErrorCode error = SolveUntilStopped(eps, &problem, &request);
 
+  ArrowSolversAtWork--;
   PetscCall(PCDestroy(&request.preconditioner));
   PetscCall(ArrowProblemDestroy(&problem));
   PetscCall(error);

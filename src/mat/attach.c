@@ -64,6 +64,7 @@ PetscErrorCode ArrowStateGet(Mat A, MatArrowState *state)
 PetscErrorCode ArrowStateBorrowSettings(Mat A, MatArrowState *state)
 {
   PetscBool isAIJ, isArrow;
+  ArrowMatFn *isRegistered;
 
   PetscFunctionBegin;
   PetscValidType(A, 1);
@@ -73,7 +74,9 @@ PetscErrorCode ArrowStateBorrowSettings(Mat A, MatArrowState *state)
              ((PetscObject)A)->type_name);
   PetscCheck(A->assembled && !A->factortype, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
              "Not for an unassembled or factored matrix");
-  PetscCall(PetscArrowInitializePackage());
+  /* A solver that an option has selected must not count as a program that names our types in its code */
+  PetscCall(PetscFunctionListFind(MatList, MATSEQAIJARROW, &isRegistered));
+  if (!isRegistered) PetscCall(PetscArrowInitializePackage());
   if (isArrow) PetscCall(ArrowStateGet(A, state));
   else PetscCall(ArrowStateCreate(state));
   const PetscErrorCode error = ArrowEnsureOptions(A, *state);

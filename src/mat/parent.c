@@ -18,11 +18,6 @@ PetscErrorCode ArrowIsAIJ(Mat A, PetscBool *isAIJ)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool ArrowHasMadeMatrices(void)
-{
-  return (PetscBool)(parents[0].isKnown || parents[1].isKnown);
-}
-
 /* The operations come from a fresh matrix, since a user or a DM may have edited the table of any other */
 PetscErrorCode ArrowGetParentOfKind(PetscBool isParallel, const ArrowParent **found)
 {

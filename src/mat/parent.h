@@ -15,8 +15,6 @@ typedef struct {
 PETSC_INTERN PetscErrorCode ArrowIsArrow(Mat A, PetscBool *isArrow);
 /* Exactly AIJ, not a subclass */
 PETSC_INTERN PetscErrorCode ArrowIsAIJ(Mat A, PetscBool *isAIJ);
-/* Whether this process has had an arrow matrix */
-PETSC_INTERN PetscBool ArrowHasMadeMatrices(void);
 /* Of an AIJ or an arrow matrix */
 PETSC_INTERN PetscErrorCode ArrowGetParent(Mat A, const ArrowParent **parent);
 PETSC_INTERN PetscErrorCode ArrowGetParentOfKind(PetscBool isParallel, const ArrowParent **parent);

@@ -8,6 +8,8 @@ static const char *const converters[] = {"MatConvert_seqaij_seqaijarrow_C", "Mat
                                          "MatConvert_mpiaij_arrow_C"};
 
 PetscErrorCode (*ArrowBeforeParallelMatrix)(void) = NULL;
+PetscBool ArrowHasMadeMatrices = PETSC_FALSE;
+int ArrowSolversAtWork = 0;
 
 static PetscErrorCode RemoveComposed(Mat A, const ArrowParent *parent)
 {
@@ -222,7 +224,8 @@ PetscErrorCode ArrowPromote(Mat A, MatArrowState state)
   PetscCheck(isAIJ, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
              "The type " MATARROW " cannot be built on %s; leave out -mat_seqaij_type", ((PetscObject)A)->type_name);
   PetscCall(ArrowGetParent(A, &parent));
-  if (parent->isParallel && ArrowBeforeParallelMatrix) PetscCall(ArrowBeforeParallelMatrix());
+  if (!ArrowSolversAtWork) ArrowHasMadeMatrices = PETSC_TRUE;
+  if (!ArrowSolversAtWork && parent->isParallel && ArrowBeforeParallelMatrix) PetscCall(ArrowBeforeParallelMatrix());
   if (A->ops->destroy != parent->ops.destroy && !state) PetscCall(ArrowStateCreate(&state));
   if (state) state->callersDestroy = A->ops->destroy == parent->ops.destroy ? NULL : A->ops->destroy;
   A->ops->destroy = DestroyOf(parent);

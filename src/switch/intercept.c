@@ -1,5 +1,5 @@
 #include "switch/intercept.h"
-#include "mat/parent.h"
+#include "mat/type.h"
 
 /* A program may register a constructor that it found in a list under another name, or call it from its own. The object's type name
    then does not tell the original, so each wrapped constructor has a function of its own. */
@@ -112,7 +112,8 @@ PetscErrorCode ArrowMayBeAskedFor(PetscObject object, const char option[], Petsc
 PetscErrorCode ArrowIsInUse(PetscObject object, PetscBool *isInUse)
 {
   PetscFunctionBegin;
-  *isInUse = (PetscBool)(ArrowIsNamedInCode || ArrowHasMadeMatrices());
-  if (!*isInUse) PetscCall(ArrowMayBeAskedFor(object, "_type", isInUse));
+  *isInUse = (PetscBool)(ArrowIsNamedInCode || ArrowHasMadeMatrices);
+  if (!*isInUse) PetscCall(ArrowMayBeAskedFor(object, "mat_type", isInUse));
+  if (!*isInUse) PetscCall(ArrowMayBeAskedFor(object, "pc_type", isInUse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* A program that never asks for arrow. It prints what its objects are made of, which must not depend on whether the library is loaded.
+/* A program that never asks for an arrow matrix. It prints what its objects are made of, which must not depend on whether the library is loaded.
    With -finished it leaves out those that have not been assembled or set up yet. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include <dlfcn.h>
@@ -6,6 +6,7 @@
 #include <petsc/private/pcimpl.h>
 #include <petsc/private/tsimpl.h>
 #include <slepc/private/stimpl.h>
+#include <slepcsvd.h>
 
 #define WORLD                 PETSC_COMM_WORLD
 #define DESCRIBE(object, now) ((now) ? Describe((PetscObject)(object), sizeof(*(object)->ops), (object)->ops) : 0)
@@ -99,6 +100,33 @@ static PetscErrorCode UseSolvers(Mat A)
   return MatColoringDestroy(&coloring);
 }
 
+/* With -eps_type and -svd_type, which may name ours. A star's twins are merged into a matrix of the solver's own. */
+static PetscErrorCode SolveFirst(void)
+{
+  Mat A;
+  EPS eps;
+  SVD svd;
+
+  PetscCall(MatCreateAIJ(WORLD, 90, 90, PETSC_DETERMINE, PETSC_DETERMINE, 90, NULL, 900, NULL, &A));
+  for (PetscInt i = A->rmap->rstart; i < A->rmap->rend; i++) {
+    PetscCall(MatSetValue(A, i, 0, 1, ADD_VALUES));
+    PetscCall(MatSetValue(A, 0, i, 1, ADD_VALUES));
+  }
+  PetscCall(Fill(A, 1));
+  PetscCall(EPSCreate(WORLD, &eps));
+  PetscCall(EPSSetOperators(eps, A, NULL));
+  PetscCall(EPSSetProblemType(eps, EPS_HEP));
+  PetscCall(EPSSetFromOptions(eps));
+  PetscCall(EPSSolve(eps));
+  PetscCall(EPSDestroy(&eps));
+  PetscCall(SVDCreate(WORLD, &svd));
+  PetscCall(SVDSetOperators(svd, A, NULL));
+  PetscCall(SVDSetFromOptions(svd));
+  PetscCall(SVDSolve(svd));
+  PetscCall(SVDDestroy(&svd));
+  return MatDestroy(&A);
+}
+
 int main(int argc, char *argv[])
 {
   PetscBool isFinished;
@@ -107,6 +135,7 @@ int main(int argc, char *argv[])
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-finished", &isFinished));
   isFresh = (PetscBool)!isFinished;
+  PetscCall(SolveFirst());
   /* The first matrix also initialises PETSc's packages */
   PetscCall(MatCreateAIJ(WORLD, 9, 9, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 0, NULL, &A));
   PetscCall(Fill(A, 3));
