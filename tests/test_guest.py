@@ -18,3 +18,12 @@ def test_objects_are_the_same(options, ranks):
     alone, loaded = (run("./objects", "-malloc_debug", *options, *more, ranks=ranks).stdout for more in ([], ours))
     assert "baij holds" in alone and "derived, composed" in alone and "libpetsc" in alone
     assert sorted(loaded.splitlines()) == sorted(alone.splitlines())
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_late_type_in_a_program_that_only_loads_the_library(ranks):
+    assert compile_program(ROOT / "tests/guest/late.c", "late").returncode == 0
+    for options in ([], ["-again"], ["-set_up"]):
+        result = run("./late", "-dll_append", LIBRARY, "-malloc_dump", *options, ranks=ranks)
+        assert not result.stdout + result.stderr

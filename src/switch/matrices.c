@@ -1,8 +1,9 @@
 /* MatCreateAIJ() and then MatSetFromOptions() sets the type twice. PETSc converts only an assembled matrix; of any other it destroys
    the storage, options and entries before it calls our constructor. So in a program that asks for arrow, an AIJ matrix is watched
-   until its first assembly: its destructor sets all of that aside, and our constructor takes it back. What an unwatched matrix held
-   is gone for good, and gives an error rather than an empty matrix. */
+   until its first assembly: its destructor sets all of that aside, and our constructor takes it back. An unwatched matrix gets a new
+   preallocation. Entries that it held are gone for good, and give an error rather than an empty matrix. */
 #include "switch/switch.h"
+#include "mat/deferred.h"
 #include "sys/route.h"
 
 #define SET_ASIDE   "ArrowSetAside"
@@ -123,37 +124,6 @@ static PetscErrorCode MatCreate_Other(PetscObject object, ArrowConstructorFn *cr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A program that sets the matrix up again starts afresh. One that does not still counts on what is gone. */
-static PetscErrorCode RequireNewStorage(Mat A)
-{
-  const ArrowParent *parent;
-
-  PetscFunctionBegin;
-  PetscCheck(A->preallocated, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONGSTATE,
-             "The change of type to " MATARROW " dropped this matrix's preallocation and options. " ADVICE);
-  PetscCall(ArrowGetParent(A, &parent));
-  A->ops->setvalues     = parent->ops.setvalues;
-  A->ops->assemblybegin = parent->ops.assemblybegin;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatSetValues_Arrow_Checked(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[],
-                                                 const PetscScalar values[], InsertMode mode)
-{
-  PetscFunctionBegin;
-  PetscCall(RequireNewStorage(A));
-  PetscUseTypeMethod(A, setvalues, m, rows, n, columns, values, mode);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatAssemblyBegin_Arrow_Checked(Mat A, MatAssemblyType type)
-{
-  PetscFunctionBegin;
-  PetscCall(RequireNewStorage(A));
-  PetscTryTypeMethod(A, assemblybegin, type);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A call of MatSetType() on an assembled matrix means to empty it; an option, which reaches every matrix, does not */
 static PetscErrorCode CheckNothingWasLost(Mat A, PetscBool wasMatrixFree, PetscBool wasHashing, PetscBool hadEntries)
 {
@@ -200,10 +170,7 @@ static PetscErrorCode CreateOnParent(Mat A, MatType parent, ArrowConstructorFn *
   if (!isKept && wasSetUp) PetscCall(CheckNothingWasLost(A, wasMatrixFree, wasHashing, hadEntries));
   PetscCall(create((PetscObject)A));
   if (wasHashing) PetscCall(MatSetUp(A));
-  else if (!isKept && wasSetUp) {
-    A->ops->setvalues     = MatSetValues_Arrow_Checked;
-    A->ops->assemblybegin = MatAssemblyBegin_Arrow_Checked;
-  }
+  else if (!isKept && wasSetUp) PetscCall(ArrowDeferAssembly(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

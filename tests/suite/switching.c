@@ -78,8 +78,7 @@ CASE(late_type_refuses_what_is_lost)
     if (inserts && !Rank()) PetscCall(MatSetValue(A, 0, 0, 1, INSERT_VALUES));
     if (inserts) CHECK_ERROR(ReadType(A, MATARROW), "entries");
     else PetscCall(ReadType(A, MATARROW));
-    /* With debugging on, and in later releases, PETSc deals with missing storage before any type is called */
-    if (!inserts && PetscDefined(USE_DEBUG) + ARROW_HAVE_HASH_ASSEMBLY == 0) CHECK_ERROR(Assemble(A), "preallocation");
+    if (!inserts) PetscCall(Assemble(A));
     PetscCall(MatDestroy(&A));
   }
   return PETSC_SUCCESS;
