@@ -35,12 +35,27 @@ static CompareFn *Comparison(EPSWhich which)
   }
 }
 
+/* SLEPc takes a problem for non-Hermitian unless it is told, whatever the matrix is marked as */
+static PetscErrorCode CheckHermitian(EPS eps)
+{
+  PetscBool isKnown = PETSC_FALSE, isHermitian = PETSC_FALSE;
+  Mat       A;
+
+  PetscFunctionBegin;
+  PetscCall(STGetMatrix(eps->st, 0, &A));
+  PetscCall(PetscDefined(USE_COMPLEX) ? MatIsHermitianKnown(A, &isKnown, &isHermitian) : MatIsSymmetricKnown(A, &isKnown, &isHermitian));
+  if (eps->problem_type == EPS_NHEP && isKnown && isHermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(eps->ishermitian, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP, "The solver '" EPSARROW "' cannot be used for non-Hermitian problems. If this one is symmetric or Hermitian, say so by %s or EPSSetProblemType()", eps->isgeneralized ? "-eps_gen_hermitian" : "-eps_hermitian");
+  EPSCheckHermitianDefinite(eps);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckSupported(EPS eps)
 {
   PetscBool isShift, inverts;
 
   PetscFunctionBegin;
-  EPSCheckHermitianDefinite(eps);
+  PetscCall(CheckHermitian(eps));
 #if defined(EPSCheckNotStructured)
   EPSCheckNotStructured(eps);
 #endif

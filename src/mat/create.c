@@ -3,9 +3,18 @@
 
 static PetscErrorCode MatCreate_Arrow(Mat A, MatType parent)
 {
+  MatArrowState shown;
+  PetscBool     helps;
+
   PetscFunctionBegin;
   PetscCall(MatSetType(A, parent));
   PetscCall(ArrowPromote(A, NULL));
+  /* A DM's matrix reads its options only at a first product, which may never come. Its prefix may still change, so this keeps nothing. */
+  PetscCall(PetscOptionsHasHelp(((PetscObject)A)->options, &helps));
+  if (!helps) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowStateCreate(&shown));
+  PetscCall(ArrowEnsureOptions(A, shown));
+  PetscCall(ArrowStateDestroy(&shown));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,18 +22,23 @@ PetscErrorCode ArrowIsAIJ(Mat A, PetscBool *isAIJ)
 PetscErrorCode ArrowGetParentOfKind(PetscBool isParallel, const ArrowParent **found)
 {
   ArrowParent *const parent = &parents[isParallel];
+  PetscOptions none;
   Mat                fresh;
 
   PetscFunctionBegin;
   *found = parent;
   if (parent->isKnown) PetscFunctionReturn(PETSC_SUCCESS);
+  /* No option is meant for it, nor is -help */
+  PetscCall(PetscOptionsCreate(&none));
+  PetscCall(PetscOptionsPush(none));
   PetscCall(MatCreate(PETSC_COMM_SELF, &fresh));
-  PetscCall(MatSetOptionsPrefix(fresh, "petscarrow_parent_"));
   PetscCall(MatSetSizes(fresh, 0, 0, 0, 0));
   PetscCall(MatSetType(fresh, parent->name));
   parent->ops = *fresh->ops;
   PetscCall(PetscObjectQueryFunction((PetscObject)fresh, "MatRetrieveValues_C", &parent->retrieveValues));
   PetscCall(MatDestroy(&fresh));
+  PetscCall(PetscOptionsPop());
+  PetscCall(PetscOptionsDestroy(&none));
   parent->isKnown = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

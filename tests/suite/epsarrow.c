@@ -273,7 +273,12 @@ CASE(eps_limits_and_refusals)
   PetscCall(EPSSetWhichEigenpairs(eps, EPS_ALL));
   CHECK_ERROR(EPSSolve(eps), "needs an interval");
   PetscCall(EPSSetProblemType(eps, EPS_NHEP));
-  CHECK_ERROR(EPSSolve(eps), "cannot be used for non-");
+  CHECK_ERROR(EPSSolve(eps), "-eps_hermitian");
+  PetscCall(MatSetOption(A, MAT_HERMITIAN, PETSC_TRUE));
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_LARGEST_REAL));
+  PetscCall(EPSSetTolerances(eps, PETSC_DEFAULT, 1000));
+  PetscCall(EPSSolve(eps));
+  PetscCall(CheckConverged(eps, 5));
   PetscCall(EPSDestroy(&eps));
   return MatDestroy(&A);
 }
