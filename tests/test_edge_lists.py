@@ -150,12 +150,51 @@ def test_an_unknown_header_gets_a_note():
         ('"a" "b" "c"\n"a" 0 1 1\n"b" 1 0 0\n"c" 1 0 0\n', "adjacency matrix"),
         ("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n", "adjacency matrix"),
         ("Title  KEY\n 3 1 1 1\npsa      2   2   1   0\n(3I2) (1I2)\n 1 2 2\n 2\n", "Boeing"),
+        ("dl n=3 format=edgelist1\ndata:\n1 2\n2 3\n", "UCINET"),
+        ("DL\nN=2\nFORMAT = FULLMATRIX\nDATA:\n0 1\n1 0\n", "UCINET"),
         ("# name: A\n# type: sparse bool matrix\n# nnz: 1\n# rows: 3\n# columns: 3\n2 1 1\n", "Octave"),
     ],
 )
 def test_other_tables_are_named(contents, name):
     message = refusal("info", save("g.txt", contents), ranks=2)
     assert name in message and "-read_weight_column" not in message
+
+
+@pytest.mark.parametrize(
+    ("contents", "name"),
+    [
+        ("<NUMBER OF NODES> 3\n<END OF METADATA>\n\n~ \tinit\tterm\tlength\t;\n\t1\t2\t9.5\t;\n\t1\t3\t4\t;\n\t2\t3\t4\t;\n", "TNTP"),
+        ("# a\nb\nc\n# b\nc\n", "LGL"),
+        ("# a\nb 0.5\nc 1\n# b\nc 2.5\n", "LGL"),
+    ],
+)
+def test_the_advice_works(contents, name):
+    message = refusal("info", save("g.txt", contents), ranks=2)
+    assert f"this is {name}" in message
+    run("sh", "-c", re.search("awk .*", message)[0].replace("FILE", "g.txt"))
+    assert "3 x 3, 3 nonzeros" in petscarrow("info", "edges.txt")
+
+
+def test_comments_that_are_no_vertices():
+    for contents in ("# first\n1 2\n# second\n2 3\n", "# first\n1,2\n# second\n2,3\n", "dl a\na b\n"):
+        assert "3 x 3, 2 nonzeros" in petscarrow("info", save("g.txt", contents))
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize(
+    ("contents", "cause"),
+    [
+        ("source;target;weight\na;b;2,5\nb;c;1.500\nc;a;3\n", "3: '1.500' is ambiguous"),
+        ("a\tb\t12.000\n" + "b\tc\t1\n" * 200 + "c\ta\t0,25\n", "1: '12.000' is ambiguous"),
+        ("source,target,weight\na,b,\nb,c,3\nc,a,2\n", "2: the weight is empty"),
+        ("source,target,weight,note\na,b,1,x\nb,c,,y\n", "3: the weight is empty"),
+        ("1,2,\n2,3,3\n3,1,2\n", "1: the weight is empty"),
+        ("1,2,4\n2,3,3\n3,1,\n", "3: the weight is empty"),
+    ],
+)
+def test_doubtful_weights(contents, cause, ranks):
+    assert cause in refusal("info", save("g.txt", contents), ranks=ranks)
+    petscarrow("info", "g.txt", "-read_weight_column", 0)
 
 
 def test_ids_that_are_spelled_alike_match():

@@ -122,7 +122,7 @@ PetscErrorCode ArrowParseDenseTable(ArrowText *text, const ArrowReadOptions *opt
     while (ArrowTextNextRecord(text, &line)) {
       if (!IsOnlySeparators(line, reader.separator)) PetscCall(AddRow(&reader, ArrowTableLine(text, reader.separator, line), entries));
     }
-    PetscCall(ArrowTextFinish(text));
+    PetscCall(ArrowTableFinish(text));
   }
   if (!text->source->failed) {
     const ArrowHeadingKind kind = header && header->cells.count ? ArrowReadHeading(header->cells.cell[0]).kind : ARROW_HEADING_UNKNOWN;

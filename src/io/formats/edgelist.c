@@ -63,13 +63,18 @@ static PetscErrorCode AddEnd(Reader *reader, ArrowSpan cell)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddEdge(Reader *reader, const ArrowCells *cells)
+static PetscErrorCode AddEdge(Reader *reader, const ArrowCells *cells, PetscBool endsEmpty)
 {
   const ArrowColumns *const columns = &reader->columns;
   const int                 needed  = 1 + PetscMax(PetscMax(columns->source, columns->target), columns->weight);
   double                    weight  = 1;
 
   PetscFunctionBeginHot;
+  /* A line's last cells do not count if they are empty */
+  if (cells->count <= columns->weight && cells->count > PetscMax(columns->source, columns->target) && (endsEmpty || !columns->isWidthFixed)) {
+    ArrowSourceFail(reader->text->source, reader->text->line, "the weight is empty; fill it in, or give -read_weight_column 0 to ignore weights");
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (cells->count < needed || (columns->isWidthFixed && cells->count != columns->width)) {
     ArrowSourceFail(reader->text->source, reader->text->line, "expected %d fields, found %d%s",
                     columns->isWidthFixed ? PetscMax(needed, columns->width) : needed, cells->count,
@@ -116,10 +121,10 @@ static PetscErrorCode ReadEdges(Reader *reader)
       continue;
     }
     reader->commentLikeEdges += ArrowIsComment(line);
-    if (isClosed) PetscCall(AddEdge(reader, &cells));
+    if (isClosed) PetscCall(AddEdge(reader, &cells, ArrowEndsInEmptyCell(line, separator)));
     else ArrowSourceFail(text->source, text->line, "a quote is not closed; a cell cannot span lines");
   }
-  PetscCall(ArrowTextFinish(text));
+  PetscCall(ArrowTableFinish(text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

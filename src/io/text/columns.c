@@ -433,6 +433,8 @@ void ArrowChooseColumns(ArrowSource *source, const ArrowSample *sample, const Ar
   Table table = {.edges = sample->record + headerLines, .count = sample->records - headerLines, .typeColumn = -1};
 
   columns->width = table.width = table.edges->cells.count;
+  if (table.count > 1 && table.width == 2 && table.edges[1].cells.count == 3 && ArrowEndsInEmptyCell(table.edges->text, sample->separator))
+    columns->width = table.width = 3;
   ReadDeclarations(sample, &table, columns);
   if (headerLines) {
     table.header = columns->header = table.edges - 1;

@@ -1,5 +1,6 @@
 /* Finding a table's separator, and splitting its lines into cells. */
 #include "io/text/table.h"
+#include "sys/route.h"
 
 static inline PetscBool IsPadding(char c, char separator)
 {
@@ -122,6 +123,14 @@ PetscBool ArrowCellParseValue(ArrowText *text, ArrowSpan cell, PetscBool decimal
   const ArrowSpan span  = Bare(cell);
   const char     *comma = (const char *)memchr(span.at, ',', span.end - span.at);
 
+  if (ArrowIsEmpty(span)) return ArrowSourceFail(text->source, text->line, "the %s is empty%s", what, advice);
+  const char *const point = comma || text->lineOfThousands ? NULL : (const char *)memchr(span.at, '.', span.end - span.at);
+
+  if (comma) text->hasDecimalComma = PETSC_TRUE;
+  if (point && CouldBeThousands(span, point)) {
+    text->lineOfThousands = text->line;
+    (void)snprintf(text->thousands, sizeof(text->thousands), "%.*s", (int)(span.end - span.at), span.at);
+  }
   if (comma && !decimalComma && CouldBeThousands(span, comma))
     return ArrowSourceFail(text->source, text->line,
                            "the %s '%.*s' is ambiguous; give -read_decimal_comma if it is a fraction, or else remove the comma", what,
@@ -129,6 +138,20 @@ PetscBool ArrowCellParseValue(ArrowText *text, ArrowSpan cell, PetscBool decimal
   if (!ArrowParseReal(span, comma || decimalComma ? ',' : '.', value))
     return ArrowSourceFail(text->source, text->line, "the %s '%.*s' is not a number%s", what, ARROW_QUOTE(span), advice);
   return PETSC_TRUE;
+}
+
+PetscErrorCode ArrowTableFinish(ArrowText *text)
+{
+  PetscBool hasCommas;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAnyRank(text->source->comm, text->hasDecimalComma, &hasCommas));
+  if (hasCommas && text->lineOfThousands)
+    ArrowSourceFail(text->source, text->lineOfThousands, "'%s' is ambiguous, as other numbers have a decimal comma; remove the point if it marks thousands, or else make it a comma", text->thousands);
+  text->hasDecimalComma = PETSC_FALSE;
+  text->lineOfThousands = 0;
+  PetscCall(ArrowTextFinish(text));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowCellAddName(ArrowText *text, ArrowSpan cell, ArrowIds *ids)

@@ -44,6 +44,8 @@ PETSC_INTERN PetscBool ArrowCellParseId(ArrowSpan cell, PetscInt64 *id);
 /* Notes a fault if the cell is no number, or might have a separator of thousands; `advice` ends that message */
 PETSC_INTERN PetscBool ArrowCellParseValue(ArrowText *text, ArrowSpan cell, PetscBool decimalComma, const char what[], const char advice[],
                                            double *value);
+/* ArrowTextFinish(), with a fault for values that only the whole file shows to be ambiguous */
+PETSC_INTERN PetscErrorCode ArrowTableFinish(ArrowText *text);
 /* Notes a fault if the cell cannot be a name */
 PETSC_INTERN PetscErrorCode ArrowCellAddName(ArrowText *text, ArrowSpan cell, ArrowIds *ids);
 
@@ -54,6 +56,11 @@ PETSC_INTERN PetscErrorCode ArrowCellAddName(ArrowText *text, ArrowSpan cell, Ar
 static inline ArrowSpan ArrowTableLine(const ArrowText *text, char separator, ArrowSpan line)
 {
   return (ArrowSpan){separator == '\t' ? text->lineStart : line.at, line.end};
+}
+
+static inline PetscBool ArrowEndsInEmptyCell(ArrowSpan line, char separator)
+{
+  return (PetscBool)(line.at < line.end && line.end[-1] == separator);
 }
 
 static inline PetscBool ArrowIsEmpty(ArrowSpan span)
