@@ -49,7 +49,7 @@ $(BUILD)/flags: FORCE
 # Following every variable through the kernels' unrolled loops would take most of the build's time
 $(BUILD)/obj/src/backend/cpu/kernels/%.o: EXTRA_FLAGS := $(if $(filter -g,$(CFLAGS)),-g1) $(ALIGN_JUMPS)
 
-$(BUILD)/obj/src/sys/threads.o: EXTRA_FLAGS := $(OPENMP)
+$(call objects,src/sys/threads.c src/binding/python/glue/process.c): EXTRA_FLAGS := $(OPENMP)
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/flags
 	@mkdir -p $(@D)

@@ -14,7 +14,7 @@ $(MODULE)/%: src/binding/python/petscarrow/%
 $(MODULE)/libglue.so: $(call objects,$(GLUE_SOURCES)) $(LIBRARY)
 	@mkdir -p $(@D)
 	@echo LINK $@
-	@$(LINK) -shared $(filter %.o,$^) -Wl,-rpath,'$$ORIGIN/lib:$$ORIGIN/..' -L$(BUILD)/lib -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) -lm -o $@
+	@$(LINK) -shared $(filter %.o,$^) -Wl,-rpath,'$$ORIGIN/lib:$$ORIGIN/..' -L$(BUILD)/lib -lpetscarrow $(SLEPC_LIBS) $(PETSC_LIBS) $(OPENMP) -lm -o $@
 
 $(MODULE)/petsc-prefix: $(BUILD)/flags
 	@mkdir -p $(@D)

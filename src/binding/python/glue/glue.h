@@ -16,9 +16,9 @@ PetscErrorCode GlueInitialize(int isWorker);
 int GlueHasEnded(void);
 int GlueAllowsOtherThreads(void);
 /* The calling thread's limit on OpenMP, as threadpoolctl sets it, or 0. The second applies one to this thread's further calls. */
-int GlueGetThreadLimit(void);
+int            GlueGetThreadLimit(void);
 PetscErrorCode GlueLimitThreads(int limit);
-PetscErrorCode   GlueFinalize(void);
+PetscErrorCode GlueFinalize(void);
 /* Between these two, errors are kept instead of printed. The second names the Python exception for a code, and gives the message. */
 void        GlueCatchErrors(void);
 const char *GlueEndCatching(PetscErrorCode error, const char *message[]);
