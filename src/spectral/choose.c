@@ -420,12 +420,15 @@ typedef struct {
   double solves;
 } Budget;
 
+/* No limit, and yet so finite that -fp_trap meets no overflow */
+static const double ANY_TIME = 1e100;
+
 static Budget BudgetOfFactor(Case c, PetscBool isForced)
 {
   const ArrowTraits *t    = &c.found->traits;
   const int          ends = ArrowEnds(ContendingEnds(&c.found->spectrum));
 
-  return (Budget){isForced ? (double)PETSC_INFINITY : ExpectedSteps(c) * StepCost(t) / ends,
+  return (Budget){isForced ? ANY_TIME : ExpectedSteps(c) * StepCost(t) / ends,
                   (MEMORY_SHARE * c.found->memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES / ends,
                   SOLVES + SOLVES_A_PAIR * (double)c.wanted};
 }
@@ -461,7 +464,7 @@ static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget bud
 
 static Budget BudgetOfMemory(const ArrowTraits *t, double memory)
 {
-  return (Budget){(double)PETSC_INFINITY, (MEMORY_SHARE * memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES, 1};
+  return (Budget){ANY_TIME, (MEMORY_SHARE * memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES, 1};
 }
 
 ArrowFill ArrowChooseMostFill(const ArrowTraits *traits, double memory)
