@@ -1,10 +1,11 @@
 """Edge lists as data sets and tools write them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, assert_reads, notes, petscarrow, refusal, save
+from support import ROOT, assert_reads, notes, petscarrow, refusal, run, save
 
 pytestmark = pytest.mark.core
 EDGES = [(1, 2, 2), (1, 3, 3), (2, 3, 5), (3, 4, 7), (4, 1, 0.5)]

@@ -71,8 +71,10 @@ static PetscErrorCode AddEdge(Reader *reader, const ArrowCells *cells, PetscBool
 
   PetscFunctionBeginHot;
   /* A line's last cells do not count if they are empty */
-  if (cells->count <= columns->weight && cells->count > PetscMax(columns->source, columns->target) && (endsEmpty || !columns->isWidthFixed)) {
-    ArrowSourceFail(reader->text->source, reader->text->line, "the weight is empty; fill it in, or give -read_weight_column 0 to ignore weights");
+  if (cells->count <= columns->weight && cells->count > PetscMax(columns->source, columns->target) &&
+      (endsEmpty || !columns->isWidthFixed)) {
+    ArrowSourceFail(reader->text->source, reader->text->line,
+                    "the weight is empty; fill it in, or give -read_weight_column 0 to ignore weights");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (cells->count < needed || (columns->isWidthFixed && cells->count != columns->width)) {

@@ -54,11 +54,12 @@ static void RefuseForeignFormat(ArrowText *text, ArrowSpan firstRecord)
 static PetscBool IsUCINET(ArrowSpan line)
 {
   if (line.end - line.at < 2 || !ArrowSpanIs((ArrowSpan){line.at, line.at + 2}, "dl")) return PETSC_FALSE;
-  return (PetscBool)(line.end - line.at == 2 || ((ArrowIsBlank(line.at[2]) || line.at[2] == ',') && memchr(line.at, '=', line.end - line.at)));
+  return (PetscBool)(line.end - line.at == 2 ||
+                     ((ArrowIsBlank(line.at[2]) || line.at[2] == ',') && memchr(line.at, '=', line.end - line.at)));
 }
 
-/* LGL has a line "# VERTEX" above each vertex's neighbours, which stand one on a line, perhaps with a weight. An edge list with such comments
-   has a second id on every line. */
+/* LGL has a line "# VERTEX" above each vertex's neighbours, which stand one on a line, perhaps with a weight. An edge list with such
+   comments has a second id on every line. */
 static PetscBool IsLGL(ArrowText *text)
 {
   enum { LINES = 50 };
@@ -73,23 +74,32 @@ static PetscBool IsLGL(ArrowText *text)
     const PetscBool isVertex = (PetscBool)(ArrowSpanIs(first, "#") && !ArrowIsEmpty(second));
 
     if (ArrowIsEmpty(first)) continue;
-    if (!ArrowIsEmpty(ArrowTakeWord(&line)) || (!isVertex && (!vertices || memchr(first.at, ',', first.end - first.at) || memchr(first.at, ';', first.end - first.at) || memchr(first.at, '|', first.end - first.at) || ArrowIsComment(first))))
+    if (!ArrowIsEmpty(ArrowTakeWord(&line)) ||
+        (!isVertex && (!vertices || memchr(first.at, ',', first.end - first.at) || memchr(first.at, ';', first.end - first.at) ||
+                       memchr(first.at, '|', first.end - first.at) || ArrowIsComment(first))))
       return PETSC_FALSE;
     vertices += isVertex;
     if (!isVertex && (ArrowIsEmpty(second) || (ArrowCellIsNumber(second) && !ArrowCellParseId(second, &id)))) lacksIds = PETSC_TRUE;
   }
-  return (PetscBool)(lacksIds && vertices >= 2 - ArrowHasExtension(text->source->name, ".lgl"));
+  return (PetscBool)(lacksIds && vertices >= (ArrowHasExtension(text->source->name, ".lgl") ? 1 : 2));
 }
 
 /* These have headers that would pass for vertices, or lines that would pass for edges */
 static void RefuseGraphWithHeader(ArrowText *text, ArrowSpan firstRecord)
 {
-  if (ArrowHasExtension(text->source->name, ".tntp") || (firstRecord.end - firstRecord.at > 10 && !strncasecmp(firstRecord.at, "<number of ", 11)))
-    ArrowSourceFail(text->source, 0, "this is TNTP, which is not read; take a network's links out with: awk '$1 ~ /^[0-9]/ {print $1, $2}' FILE > edges.txt");
+  if (ArrowHasExtension(text->source->name, ".tntp") ||
+      (firstRecord.end - firstRecord.at > 10 && !strncasecmp(firstRecord.at, "<number of ", 11)))
+    ArrowSourceFail(
+      text->source, 0,
+      "this is TNTP, which is not read; take a network's links out with: awk '$1 ~ /^[0-9]/ {print $1, $2}' FILE > edges.txt");
   else if (IsUCINET(firstRecord))
-    ArrowSourceFail(text->source, 0, "this is UCINET's DL, which is not read; convert it with Python's igraph: igraph.Graph.Read_DL(FILE).write_ncol('edges.txt')");
+    ArrowSourceFail(
+      text->source, 0,
+      "this is UCINET's DL, which is not read; convert it with Python's igraph: igraph.Graph.Read_DL(FILE).write_ncol('edges.txt')");
   else if (IsLGL(text))
-    ArrowSourceFail(text->source, 0, "this is LGL, which is not read; give -read_undirected, and convert it with: awk '/^#/ {v = $2; next} NF {print v, $0}' FILE > edges.txt");
+    ArrowSourceFail(text->source, 0,
+                    "this is LGL, which is not read; give -read_undirected, and convert it with: awk '/^#/ {v = $2; next} NF {print v, "
+                    "$0}' FILE > edges.txt");
 }
 
 /* Its third line has the type, such as RUA, and its fourth Fortran's formats */
@@ -123,7 +133,8 @@ static void DetectTextFormat(ArrowText *text, PetscBool isDense, ArrowFormat *fo
   while (got && text->line < 4 && ArrowTextNext(text, &line)) {
     if (IsBoeing(text->line, line, &hasType))
       ArrowSourceFail(text->source, 0,
-                      "this is Harwell- or Rutherford-Boeing, which is not read; the SuiteSparse collection and Matrix Market offer their matrices as .mtx too");
+                      "this is Harwell- or Rutherford-Boeing, which is not read; the SuiteSparse collection and Matrix Market offer their "
+                      "matrices as .mtx too");
   }
   ArrowTextSeek(text, 0);
   if (!isDense && ArrowFindDimacsProblem(text, sizes)) *format = ARROW_FORMAT_DIMACS;

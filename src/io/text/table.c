@@ -147,7 +147,10 @@ PetscErrorCode ArrowTableFinish(ArrowText *text)
   PetscFunctionBegin;
   PetscCall(ArrowAnyRank(text->source->comm, text->hasDecimalComma, &hasCommas));
   if (hasCommas && text->lineOfThousands)
-    ArrowSourceFail(text->source, text->lineOfThousands, "'%s' is ambiguous, as other numbers have a decimal comma; remove the point if it marks thousands, or else make it a comma", text->thousands);
+    ArrowSourceFail(
+      text->source, text->lineOfThousands,
+      "'%s' is ambiguous, as other numbers have a decimal comma; remove the point if it marks thousands, or else make it a comma",
+      text->thousands);
   text->hasDecimalComma = PETSC_FALSE;
   text->lineOfThousands = 0;
   PetscCall(ArrowTextFinish(text));

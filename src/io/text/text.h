@@ -20,9 +20,9 @@ typedef struct {
   PetscInt64   line;                  /* of the line last given; within a rank's share, counted from the share's start */
   PetscInt64   linesBefore, lastLine; /* before this rank's share, and of the file; known after ArrowTextFinish() */
   PetscInt64   shareStart;
-  PetscBool hasDecimalComma; /* in some value so far */
-  PetscInt64 lineOfThousands; /* the first with a value such as 1.500, or 0 */
-  char thousands[32];
+  PetscBool    hasDecimalComma; /* in some value so far */
+  PetscInt64   lineOfThousands; /* the first with a value such as 1.500, or 0 */
+  char         thousands[32];
   const char  *lineStart; /* of the line last given, with its indentation */
   char        *buffer;
   size_t       capacity, next, filled;
