@@ -133,6 +133,11 @@ def test_eigensolver_stays_on_the_device(matrix):
 
 
 @needs("slepc")
+def test_a_device_matrix_as_a_graph():
+    suite("device_matrix_as_a_graph", *PLUGIN, program="suite-device")
+
+
+@needs("slepc")
 def test_eigensolver_without_room():
     suite("device_too_small_for_basis", *PLUGIN, program="suite-device", ranks=2)
 

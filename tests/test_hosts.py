@@ -47,7 +47,9 @@ def test_workers_of_ranks(parent, method):
 
 def test_programs_that_a_rank_starts():
     commands = [[sys.executable, "job.py", "child"], [str(BUILD / "bin/petscarrow"), "info", "mesh:100"]]
-    python(f"import subprocess, sys\nproduct()\nfor command in {commands} * (len(sys.argv) == 1): subprocess.run(command, check=True)", ranks=2)
+    python(
+        f"import subprocess, sys\nproduct()\nfor command in {commands} * (len(sys.argv) == 1): subprocess.run(command, check=True)", ranks=2
+    )
 
 
 def test_a_script_may_stand_between_the_launcher_and_a_rank():
@@ -88,7 +90,12 @@ del op
 
 @pytest.mark.skipif(not importlib.util.find_spec("petsc4py"), reason="needs petsc4py")
 def test_an_mpi_that_petsc4py_has_started_gets_no_calls_from_another_thread():
-    python("from petsc4py import PETSc\nimport threading, petscarrow, scipy.sparse as sp\npetscarrow.Operator(sp.eye(10**6).tocsr())\nassert threading.active_count() == 1")
+    python("""
+from petsc4py import PETSc
+import threading, petscarrow, scipy.sparse as sp
+petscarrow.Operator(sp.eye(10**6).tocsr())
+assert threading.active_count() == 1
+""")
 
 
 def grid():
@@ -113,14 +120,31 @@ def blas_folders(build):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("build", ["libopenblas0-openmp", "libopenblas0-pthread", "libblas3 liblapack3", "libblis4-openmp liblapack3", "libblis4-pthread liblapack3", "libatlas3-base", "mkl"])
+@pytest.mark.parametrize(
+    "build",
+    [
+        "libopenblas0-openmp",
+        "libopenblas0-pthread",
+        "libblas3 liblapack3",
+        "libblis4-openmp liblapack3",
+        "libblis4-pthread liblapack3",
+        "libatlas3-base",
+        "mkl",
+    ],
+)
 def test_each_blas(build):
     if build == "mkl" and not (BUILD / "torch/lib/libblas.so.3").exists():
         pytest.skip("needs conda-forge's MKL, which the tests of PyTorch install")
-    env = {"LD_LIBRARY_PATH": ":".join(str(Path(folder).resolve()) for folder in blas_folders(build)), "OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": None}
-    assert str(Path.cwd()) in run("sh", "-c", f"ldd {LIBRARY} | grep libblas.so", env=env).stdout
+    env = {
+        "LD_LIBRARY_PATH": ":".join(str(Path(folder).resolve()) for folder in blas_folders(build)),
+        "OMP_NUM_THREADS": "2",
+        "OPENBLAS_NUM_THREADS": None,
+    }
+    assert str(Path.cwd()) in run("sh", "-c", f"ldd {LIBRARY} | grep -E 'lib(blas|mkl_rt|lapack).so'", env=env).stdout
     for factor in ([], ["-eps_arrow_pc_factor_mat_solver_type", "cholmod"]):
-        assert "inverse filter with" in petscarrow("embed", grid(), "-k", 2, "-vectors", "v.npy", "-values", "w.npy", "-eps_view", *factor, env=env)
+        # Not checked for leaks: PETSc's interface to CHOLMOD has one
+        arguments = ["embed", grid(), "-k", 2, "-vectors", "v.npy", "-values", "w.npy", "-eps_view", *factor]
+        assert "inverse filter with" in run(BUILD / "bin/petscarrow", *arguments, env=env).stdout
         assert np.allclose(1 - np.load("w.npy"), np.sin(np.pi / 600) ** 2, rtol=0.01)
 
 
@@ -136,7 +160,10 @@ def test_each_blas(build):
     ],
 )
 def test_floating_point_traps(problem):
-    assert "Floating Point" not in run(BUILD / "bin/petscarrow", "eigs", *problem.split(), "-eps_nev", 4, "-fp_trap", check="mass" not in problem).stderr
+    assert (
+        "Floating Point"
+        not in run(BUILD / "bin/petscarrow", "eigs", *problem.split(), "-eps_nev", 4, "-fp_trap", check="mass" not in problem).stderr
+    )
 
 
 def test_help_shows_our_options_and_no_internal_ones():

@@ -172,7 +172,9 @@ def programs_that_read_the_type():
 def own_runs(source):
     """The program's own test runs that need no data files and leave the type open: their options and ranks."""
     shared = ""
-    for indent, kind, block in re.findall(r"^( *)test(set)?:(.*?)(?=^ *test(?:set)?:|\Z)", read(source).partition("/*TEST")[2], re.M | re.S):
+    for indent, kind, block in re.findall(
+        r"^( *)test(set)?:(.*?)(?=^ *test(?:set)?:|\Z)", read(source).partition("/*TEST")[2], re.M | re.S
+    ):
         block = f"{shared}\n{block}" if len(indent) > 4 else block
         shared = block if kind else shared
         options = " ".join(re.findall(r"args: *(.*)", block)).replace("${wPETSC_DIR}", str(PETSC.parents[3]))

@@ -93,7 +93,7 @@ def test_the_default(variable, option, expected):
 
 
 def limits(root):
-    return [float(word) for word in re.search("limits (.*)", suite("print_limits", "-root", root))[1].split()]
+    return [float(word.rstrip(".")) for word in re.search("limits (.*)", suite("print_limits", "-root", root))[1].split()]
 
 
 def usable_cores():

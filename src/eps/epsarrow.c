@@ -45,7 +45,10 @@ static PetscErrorCode CheckHermitian(EPS eps)
   PetscCall(STGetMatrix(eps->st, 0, &A));
   PetscCall(PetscDefined(USE_COMPLEX) ? MatIsHermitianKnown(A, &isKnown, &isHermitian) : MatIsSymmetricKnown(A, &isKnown, &isHermitian));
   if (eps->problem_type == EPS_NHEP && isKnown && isHermitian) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(eps->ishermitian, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP, "The solver '" EPSARROW "' cannot be used for non-Hermitian problems. If this one is symmetric or Hermitian, say so by %s or EPSSetProblemType()", eps->isgeneralized ? "-eps_gen_hermitian" : "-eps_hermitian");
+  PetscCheck(eps->ishermitian, PetscObjectComm((PetscObject)eps), PETSC_ERR_SUP,
+             "The solver '" EPSARROW
+             "' cannot be used for non-Hermitian problems. If this one is symmetric or Hermitian, say so by %s or EPSSetProblemType()",
+             eps->isgeneralized ? "-eps_gen_hermitian" : "-eps_hermitian");
   EPSCheckHermitianDefinite(eps);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

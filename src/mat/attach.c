@@ -63,7 +63,7 @@ PetscErrorCode ArrowStateGet(Mat A, MatArrowState *state)
 
 PetscErrorCode ArrowStateBorrowSettings(Mat A, MatArrowState *state)
 {
-  PetscBool isAIJ, isArrow;
+  PetscBool   isAIJ, isArrow;
   ArrowMatFn *isRegistered;
 
   PetscFunctionBegin;

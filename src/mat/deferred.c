@@ -3,7 +3,7 @@
 #include "sys/route.h"
 
 #if !ARROW_HAVE_HASH_ASSEMBLY
-#define JOURNAL "ArrowJournal"
+  #define JOURNAL "ArrowJournal"
 
 typedef struct {
   enum { VALUES, OPTION, ZERO, FLUSH } kind;
@@ -78,7 +78,8 @@ static PetscErrorCode MatSetValues_Deferred(Mat A, PetscInt m, const PetscInt ro
   if (journal->knowsOrientation || !DependsOnOrientation(m, n, values)) PetscFunctionReturn(PETSC_SUCCESS);
   journal->knowsOrientation = PETSC_TRUE;
   PetscCall(PetscFPrintf(PETSC_COMM_SELF, PETSC_STDERR,
-                         "petscarrow: warning: the change of type to " MATARROW " has dropped what MatSetOption() had set, so blocks of values are read "
+                         "petscarrow: warning: the change of type to " MATARROW
+                         " has dropped what MatSetOption() had set, so blocks of values are read "
                          "by rows. Set MAT_ROW_ORIENTED after the type, or call PetscArrowInitializePackage() first\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,7 +115,8 @@ static PetscErrorCode Replay(Script script, PetscBool onlyCounts, Mat A)
   PetscFunctionBegin;
   for (const Call *call = script.calls; call < script.calls + script.count; call++) {
     if (call->kind == VALUES) {
-      PetscCall(MatSetValues(A, call->m, script.indices, call->n, script.indices + call->m, script.values, onlyCounts ? INSERT_VALUES : call->mode));
+      PetscCall(MatSetValues(A, call->m, script.indices, call->n, script.indices + call->m, script.values,
+                             onlyCounts ? INSERT_VALUES : call->mode));
       script.indices += call->m + call->n;
       script.values += (size_t)call->m * call->n;
     }
@@ -150,7 +152,7 @@ static PetscErrorCode Preallocate(Script script, Mat A)
 static PetscErrorCode Fill(Mat A, const Journal *journal)
 {
   PetscBool hasRoom = PETSC_FALSE;
-  MatInfo info;
+  MatInfo   info;
   Script    script;
 
   PetscFunctionBegin;

@@ -22,7 +22,7 @@ PetscErrorCode ArrowIsAIJ(Mat A, PetscBool *isAIJ)
 PetscErrorCode ArrowGetParentOfKind(PetscBool isParallel, const ArrowParent **found)
 {
   ArrowParent *const parent = &parents[isParallel];
-  PetscOptions none;
+  PetscOptions       none;
   Mat                fresh;
 
   PetscFunctionBegin;

@@ -8,8 +8,8 @@ static const char *const converters[] = {"MatConvert_seqaij_seqaijarrow_C", "Mat
                                          "MatConvert_mpiaij_arrow_C"};
 
 PetscErrorCode (*ArrowBeforeParallelMatrix)(void) = NULL;
-PetscBool ArrowHasMadeMatrices = PETSC_FALSE;
-int ArrowSolversAtWork = 0;
+PetscBool ArrowHasMadeMatrices                    = PETSC_FALSE;
+int       ArrowSolversAtWork                      = 0;
 
 static PetscErrorCode RemoveComposed(Mat A, const ArrowParent *parent)
 {

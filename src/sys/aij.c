@@ -40,10 +40,11 @@ PetscErrorCode ArrowAIJGet(Mat A, ArrowAIJ *aij)
   for (int b = 0; b < aij->nblocks; b++) {
     ArrowAIJBlock *block = &aij->block[b];
     PetscMemType   memory;
-    PetscBool isPlain;
+    PetscBool      isPlain;
 
     PetscCall(PetscObjectTypeCompareAny((PetscObject)block->mat, &isPlain, MATSEQAIJ, MATSEQAIJARROW, ""));
-    PetscCall(isPlain ? MatSeqAIJGetCSRAndMemType(block->mat, &block->start, &block->column, &block->value, &memory) : GetHostArrays(block));
+    PetscCall(isPlain ? MatSeqAIJGetCSRAndMemType(block->mat, &block->start, &block->column, &block->value, &memory)
+                      : GetHostArrays(block));
     block->entries = A->rmap->n ? block->start[A->rmap->n] : 0;
     PetscCall(PetscIntSumError(aij->entries, block->entries, &aij->entries));
   }

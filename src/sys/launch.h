@@ -24,8 +24,8 @@ static inline PetscBool ArrowIsLaunchedWithoutMPI(void)
 /* Whether a file of a process has a line, or a string, that holds the text */
 static inline PetscBool ArrowProcessShows(long process, const char name[], int separator, const char text[])
 {
-  char     *line = NULL, path[64];
-  size_t    size = 0;
+  char     *line  = NULL, path[64];
+  size_t    size  = 0;
   PetscBool shows = PETSC_FALSE;
 
   (void)snprintf(path, sizeof(path), "/proc/%ld/%s", process, name);
@@ -64,7 +64,19 @@ static inline PetscBool ArrowDescendsFromRank(void)
 /* Removes what would make MPI take a process that is no rank for one. Open MPI also aborts in a step of Slurm's that offers no PMI. */
 static inline void ArrowForgetLaunch(void)
 {
-  static const char *const starts[] = {"PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess=", "OMPI_MCA_ess_base", "OMPI_MCA_orte_", "OMPI_MCA_pmix", "OMPI_MCA_mpi_oversubscribe", "OMPI_APP_", "OMPI_UNIVERSE_", "OMPI_FIRST_", "OMPI_NUM_APP_", "SLURM_"};
+  static const char *const starts[] = {"PMI_",
+                                       "PMIX_",
+                                       "OMPI_COMM_",
+                                       "OMPI_MCA_ess=",
+                                       "OMPI_MCA_ess_base",
+                                       "OMPI_MCA_orte_",
+                                       "OMPI_MCA_pmix",
+                                       "OMPI_MCA_mpi_oversubscribe",
+                                       "OMPI_APP_",
+                                       "OMPI_UNIVERSE_",
+                                       "OMPI_FIRST_",
+                                       "OMPI_NUM_APP_",
+                                       "SLURM_"};
 #if defined(OPEN_MPI)
   const size_t count = PETSC_STATIC_ARRAY_LENGTH(starts);
 #else

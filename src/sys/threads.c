@@ -77,7 +77,9 @@ static void KeepApart(PETSC_UNUSED int worker, PETSC_UNUSED int workers, PETSC_U
   cpu_set_t allowed, others;
 
   if (!worker) *callersCore = core;
-  if (!worker || !mayMoveThreads || core != *callersCore || sched_getaffinity(0, sizeof(allowed), &allowed) || CPU_COUNT(&allowed) < workers) return;
+  if (!worker || !mayMoveThreads || core != *callersCore || sched_getaffinity(0, sizeof(allowed), &allowed) ||
+      CPU_COUNT(&allowed) < workers)
+    return;
   others = allowed;
   /* Read again, as the caller may just have been moved away itself */
   CPU_CLR(*callersCore, &others);

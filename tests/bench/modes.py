@@ -33,7 +33,10 @@ def methods_for(wanted, shift):
         methods["shift-and-invert, PETSc's Cholesky"] = 1, [*cholesky, "petsc", "-st_pc_factor_mat_ordering_type", "amd"]
     else:
         methods["shift-and-invert, CHOLMOD"] = 1, [*cholesky, "cholmod"]
-        methods["SLEPc's LOBPCG with hypre, 2 ranks"] = 2, [*wanted, "-eps_type", "lobpcg", "-st_ksp_type", "preonly", "-st_pc_type", "hypre"]
+        methods["SLEPc's LOBPCG with hypre, 2 ranks"] = (
+            2,
+            [*wanted, "-eps_type", "lobpcg", "-st_ksp_type", "preonly", "-st_pc_type", "hypre"],
+        )
         methods["SciPy's eigsh with sigma"] = 0, [shift]
     return methods
 
@@ -45,7 +48,11 @@ def python(*arguments):
 def run(stem, ranks, options):
     """Seconds, peak MB, residual and the sum of the values; only the first if it was stopped, and nothing if it failed."""
     files = f"{stem}.K.petsc", f"{stem}.M.petsc"
-    words = command("modes", *files, "-eps_nev", 16, *options, ranks=ranks, mpi=["--bind-to", "none"]) if ranks else python("eigsh", stem, *options)
+    words = (
+        command("modes", *files, "-eps_nev", 16, *options, ranks=ranks, mpi=["--bind-to", "none"])
+        if ranks
+        else python("eigsh", stem, *options)
+    )
     try:
         return list(map(float, output(["timeout", str(MOST_SECONDS), *words], ONE_CORE if ranks == 2 else BOTH_CORES).split()))
     except subprocess.CalledProcessError as error:

@@ -42,7 +42,11 @@ def beam(rng):
     """A steel cantilever in SI units."""
     basis = skfem.Basis(box(rng, (5, 1, 0.7), (100, 20, 14)), skfem.ElementVector(skfem.ElementTetP1()))
     inertia = skfem.BilinearForm(lambda u, v, _: 7850 * dot(u, v))
-    return linear_elasticity(*lame_parameters(2.1e11, 0.3)).assemble(basis), inertia.assemble(basis), basis.get_dofs(lambda x: x[0] == 0).all()
+    return (
+        linear_elasticity(*lame_parameters(2.1e11, 0.3)).assemble(basis),
+        inertia.assemble(basis),
+        basis.get_dofs(lambda x: x[0] == 0).all(),
+    )
 
 
 def make(stem, name, seed):

@@ -80,14 +80,14 @@ CASE(device_eigensolver)
   return MatDestroy(&A);
 }
 
+/* Not PetscArrowEmbed(): a SLEPc without CUDA makes no vectors for this type */
 CASE(device_matrix_as_a_graph)
 {
   PetscInt         components[2];
-  PetscReal        norms[2][4];
+  PetscReal        norms[2][3];
   PetscObjectState state;
   PetscBool        wasDirected;
-  Mat              A, results[4];
-  EPS              eps;
+  Mat              A, results[3];
 
   PetscCall(FakeRegisterTypes());
   PetscCall(Generate("road:600", &A));
@@ -98,18 +98,15 @@ CASE(device_matrix_as_a_graph)
     PetscCall(PetscArrowFormOperator(A, PETSCARROW_OPERATOR_NORMALIZED, PETSC_FALSE, &results[0]));
     PetscCall(PetscArrowMakeUndirected(A, &results[1], &wasDirected));
     PetscCall(PetscArrowGetHermitianPart(A, &results[2]));
-    PetscCall(EPSCreate(WORLD, &eps));
-    PetscCall(PetscArrowEmbed(A, 2, eps, &results[3]));
-    PetscCall(EPSDestroy(&eps));
     PetscCall(PetscArrowDrawPattern(A, 0, "pattern.png"));
     PetscCall(PetscArrowWriteMatrix(A, "matrix.mtx"));
     CHECK(state == ((PetscObject)A)->state);
-    for (int r = 0; r < 4; r++) {
+    for (int r = 0; r < 3; r++) {
       PetscCall(MatNorm(results[r], NORM_FROBENIUS, &norms[t][r]));
       PetscCall(MatDestroy(&results[r]));
     }
   }
-  for (int r = 0; r < 4; r++) CHECK(PetscAbsReal(norms[0][r] - norms[1][r]) < PETSC_SQRT_MACHINE_EPSILON * norms[0][r]);
+  for (int r = 0; r < 3; r++) CHECK(PetscAbsReal(norms[0][r] - norms[1][r]) < PETSC_SQRT_MACHINE_EPSILON * norms[0][r]);
   CHECK(components[0] == components[1]);
   return MatDestroy(&A);
 }

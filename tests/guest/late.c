@@ -19,7 +19,8 @@ static PetscErrorCode Build(MatType type, Mat *A)
   if (preallocates) PetscCall(MatMPIAIJSetPreallocation(*A, 2 * WIDTH, NULL, 2 * WIDTH, NULL));
   if (setsUp) PetscCall(MatSetUp(*A));
   PetscCall(MatZeroEntries(*A));
-  for (PetscInt t = 0; t < ROWS * WIDTH; t++) PetscCall(MatSetValue(*A, t / WIDTH, (t / WIDTH + t % WIDTH * 7) % ROWS, (PetscReal)t, ADD_VALUES));
+  for (PetscInt t = 0; t < ROWS * WIDTH; t++)
+    PetscCall(MatSetValue(*A, t / WIDTH, (t / WIDTH + t % WIDTH * 7) % ROWS, (PetscReal)t, ADD_VALUES));
   PetscCall(MatAssemblyBegin(*A, MAT_FLUSH_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FLUSH_ASSEMBLY));
   PetscCall(MatSetOption(*A, MAT_ROW_ORIENTED, PETSC_FALSE));

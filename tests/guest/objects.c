@@ -1,5 +1,5 @@
-/* A program that never asks for an arrow matrix. It prints what its objects are made of, which must not depend on whether the library is loaded.
-   With -finished it leaves out those that have not been assembled or set up yet. */
+/* A program that never asks for an arrow matrix. It prints what its objects are made of, which must not depend on whether the library is
+   loaded. With -finished it leaves out those that have not been assembled or set up yet. */
 #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier) */
 #include <dlfcn.h>
 #include <petsc/private/matimpl.h>

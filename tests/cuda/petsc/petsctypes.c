@@ -45,7 +45,8 @@ PetscErrorCode __real_MatSeqAIJGetCSRAndMemType(Mat, const PetscInt **, const Pe
 PetscErrorCode __wrap_MatSeqAIJGetCSRAndMemType(Mat, const PetscInt **, const PetscInt **, PetscScalar **, PetscMemType *);
 
 /* The sparse type gives addresses on the device, which the host cannot touch */
-PetscErrorCode __wrap_MatSeqAIJGetCSRAndMemType(Mat A, const PetscInt **start, const PetscInt **column, PetscScalar **value, PetscMemType *memory)
+PetscErrorCode __wrap_MatSeqAIJGetCSRAndMemType(Mat A, const PetscInt **start, const PetscInt **column, PetscScalar **value,
+                                                PetscMemType *memory)
 {
   PetscBool isOnDevice;
 
