@@ -186,7 +186,7 @@ PetscErrorCode CheckPairs(EPS eps, Mat A, const PetscReal heights[], Vec deflate
   return VecDestroy(&r);
 }
 
-enum { VIEW_SIZE = 4000 };
+enum { VIEW_SIZE = 20000 };
 
 static PetscErrorCode ViewEverywhere(EPS eps, char view[VIEW_SIZE])
 {

@@ -32,6 +32,8 @@ static PetscErrorCode GiveMatrixToPC(ArrowPreconditioner *T)
   PetscCall(MatSetOption(T->matrix, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(PCReset(T->request->preconditioner));
   PetscCall(PCSetOperators(T->request->preconditioner, T->matrix, T->matrix));
+  /* An ST asks for such errors, and outside a KSP they would include GAMG's estimates, which stop short on purpose */
+  PetscCall(PCSetErrorIfFailure(T->request->preconditioner, PETSC_FALSE));
   PetscCall(PCSetUp(T->request->preconditioner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -233,10 +235,10 @@ PetscErrorCode ArrowPreconditionerApply(ArrowPreconditioner *T, ArrowBundles R)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A PC stays set up: PCView() fails on a GAMG that has been reset */
 PetscErrorCode ArrowPreconditionerDestroy(ArrowPreconditioner *T)
 {
   PetscFunctionBegin;
-  if (T->matrix && T->request->preconditioner) PetscCall(PCReset(T->request->preconditioner));
   PetscCall(MatDestroy(&T->matrix));
   PetscCall(VecDestroy(&T->weights));
   PetscCall(PetscFree(T->rows));
