@@ -420,8 +420,8 @@ typedef struct {
   double solves;
 } Budget;
 
-/* No limit, and yet so finite that -fp_trap meets no overflow */
-static const double ANY_TIME = 1e100;
+/* PETSC_INFINITY is finite, and would overflow under -fp_trap */
+static const double ANY_TIME = (double)INFINITY;
 
 static Budget BudgetOfFactor(Case c, PetscBool isForced)
 {
@@ -797,9 +797,10 @@ static void PlanWithoutPolynomial(Case c, ArrowEigenPlan *plan)
     return;
   }
   /* An inverse would not keep to a deflation space that leaks */
-  if (iterates && (isAskedFor || c.found->traits.leaks) && isFirstTry) PlanLobpcg(c, plan);
-  else if (MayInvertAlone(c) && PlanInverseAlone(c, isForced, plan)) return;
-  else if (iterates) PlanLobpcg(c, plan);
+  const PetscBool iteratesFirst = (PetscBool)(iterates && (isAskedFor || c.found->traits.leaks) && isFirstTry);
+
+  if (!iteratesFirst && MayInvertAlone(c) && PlanInverseAlone(c, isForced, plan)) return;
+  if (iterates) PlanLobpcg(c, plan);
   else plan->action = ARROW_GIVE_UP;
 }
 

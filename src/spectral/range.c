@@ -40,7 +40,9 @@ static PetscErrorCode CountAtEnds(Counting *c, ArrowWhich which, ArrowInterval *
   base     = PetscMax(base, PetscMin(PetscAbsReal(given[0]), PetscAbsReal(given[1])) *
                               IsFinite(PetscMin(PetscAbsReal(given[0]), PetscAbsReal(given[1]))));
   above[0] = above[1] = ARROW_NO_INERTIA;
-  for (PetscReal share = LEAST_WIDENING; above[0] < 0 || above[1] < 0; share *= 20) {
+  for (int tries = 0; above[0] < 0 || above[1] < 0; tries++) {
+    const PetscReal share = LEAST_WIDENING * PetscPowRealInt(20, tries);
+
     PetscCheck(share < MOST_WIDENING, c->counter.rows->comm, PETSC_ERR_NOT_CONVERGED,
                "No factorisation near the ends of the range is accurate enough to count the eigenvalues; move the ends, or ask for a "
                "number of values nearest a target");
