@@ -133,7 +133,7 @@ def test_text_ids_above_numbers_are_edges(top):
 
 
 def test_an_empty_first_weight_drops_no_others():
-    assert "expected 3 fields" in refusal("info", save("g.csv", lines("from,to,flow\n4,2,\n", "{u},{v},{w}")))
+    assert "the weight is empty" in refusal("info", save("g.csv", lines("from,to,flow\n4,2,\n", "{u},{v},{w}")))
 
 
 def test_an_unknown_header_gets_a_note():

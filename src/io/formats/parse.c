@@ -93,9 +93,9 @@ static void RefuseGraphWithHeader(ArrowText *text, ArrowSpan firstRecord)
       text->source, 0,
       "this is TNTP, which is not read; take a network's links out with: awk '$1 ~ /^[0-9]/ {print $1, $2}' FILE > edges.txt");
   else if (IsUCINET(firstRecord))
-    ArrowSourceFail(
-      text->source, 0,
-      "this is UCINET's DL, which is not read; convert it with Python's igraph: igraph.Graph.Read_DL(FILE).write_ncol('edges.txt')");
+    ArrowSourceFail(text->source, 0,
+                    "this is UCINET's DL, which is not read; write its ties as an edge list: a source, a target and perhaps a weight on "
+                    "each line, and no header");
   else if (IsLGL(text))
     ArrowSourceFail(text->source, 0,
                     "this is LGL, which is not read; give -read_undirected, and convert it with: awk '/^#/ {v = $2; next} NF {print v, "
