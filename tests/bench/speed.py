@@ -28,7 +28,7 @@ def race(name):
 
 
 def products():
-    """Milliseconds of arrow beside AIJ, MKL, Eigen and the streaming floor, with 32 columns."""
+    """Milliseconds of arrow beside AIJ, MKL, Eigen and a copy of X and the nonzeros, with 32 columns."""
     columns = {
         "aij": "AIJ",
         "arrow": "arrow",
@@ -39,7 +39,7 @@ def products():
         "eigen": "Eigen",
         "iterate-single": "step, float",
         "mkl-single": "MKL rows, float",
-        "floor": "floor",
+        "floor": "a copy",
     }
     header("matrix", *columns.values(), "speed-up", "in arrow layout")
     caller = {}
@@ -54,7 +54,7 @@ def products():
             target(f"{name}, a step's speed-up over MKL", ms["mkl-rows"] / ms["iterate"], 1)
             target(f"{name}, the same in float", ms["mkl-single"] / ms["iterate-single"], 1)
         if name in ("stars", "kmer", "road", "mesh"):
-            target(f"{name}, a step over the floor", ms["iterate"] / ms["floor"], at_most=2.5)
+            target(f"{name}, a step over a copy", ms["iterate"] / ms["floor"], at_most=2.5)
     target("shapes, geometric mean speed-up", geometric_mean(caller[name] for name in SHAPES), 1.5)
     if available(LARGE_GRAPHS):
         target("real graphs, geometric mean speed-up", geometric_mean(caller[name] for name in available(LARGE_GRAPHS)), 2)
