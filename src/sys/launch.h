@@ -89,8 +89,11 @@ static inline void ArrowForgetLaunch(void)
     size_t s = 0;
 
     (void)snprintf(name, sizeof(name), "%.*s", (int)strcspn(environ[t], "="), environ[t]);
+    /* These are the user's own settings */
+    const PetscBool stays = (PetscBool)(strstr(name, "tmpdir_base") || strstr(name, "PMIX_MCA_"));
+
     while (s < count && strncmp(environ[t], starts[s], strlen(starts[s])) != 0) s++;
-    if (s == count || !getenv(name) || unsetenv(name)) t++;
+    if (s == count || stays || !getenv(name) || unsetenv(name)) t++;
   }
 }
 
