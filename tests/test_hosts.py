@@ -142,6 +142,9 @@ def test_each_blas(build):
     }
     assert str(Path.cwd()) in run("sh", "-c", f"ldd {LIBRARY} | grep -E 'lib(blas|mkl_rt|lapack).so'", env=env).stdout
     for factor in ([], ["-eps_arrow_pc_factor_mat_solver_type", "cholmod"]):
+        if factor and "blis4-pthread" in build:
+            # It starts spinning threads for each of CHOLMOD's small calls, which takes minutes on a busy machine
+            env["BLIS_NUM_THREADS"] = "1"
         # Not checked for leaks: PETSc's interface to CHOLMOD has one
         arguments = ["embed", grid(), "-k", 2, "-vectors", "v.npy", "-values", "w.npy", "-eps_view", *factor]
         assert "inverse filter with" in run(BUILD / "bin/petscarrow", *arguments, env=env).stdout
