@@ -113,7 +113,12 @@ def blas_folders(build):
         for library in (BUILD / "torch/lib").glob("lib[mi][ko][lm]*"):
             Path("mkl", library.name).symlink_to(library)
         return ["mkl"]
-    run("apt-get", "download", *build.split(), limit=300)
+    if run("apt-get", "download", *build.split(), limit=300, check=False).returncode:
+        # A new machine may have no lists of packages, or stale ones
+        Path("lists/partial").mkdir(parents=True)
+        own_lists = ["-o", f"Dir::State::Lists={Path.cwd()}/lists", "-o", f"Dir::Cache={Path.cwd()}/lists"]
+        run("apt-get", *own_lists, "update", limit=300)
+        run("apt-get", *own_lists, "download", *build.split(), limit=300)
     for package in Path().glob("*.deb"):
         run("dpkg", "-x", package, "blas")
     return sorted({library.parent for library in Path("blas").rglob("lib*.so.[0-9]*")})
