@@ -6,6 +6,15 @@
 #include "operator/kernels.h"
 #include "operator/matmult.h"
 
+PetscErrorCode ArrowProblemHasEntries(const ArrowProblem *problem, PetscBool *hasEntries)
+{
+  PetscFunctionBegin;
+  *hasEntries = PETSC_FALSE;
+  if (problem->A) PetscCall(ArrowHasEntries(problem->A, hasEntries));
+  if (problem->M && *hasEntries) PetscCall(ArrowHasEntries(problem->M, hasEntries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowProblemGetTraits(const ArrowProblem *problem, ArrowTraits *traits)
 {
   const PetscLayout rows       = problem->deflation.rows;
@@ -16,8 +25,7 @@ PetscErrorCode ArrowProblemGetTraits(const ArrowProblem *problem, ArrowTraits *t
   traits->threads  = PetscMax(problem->deflation.threads, 1);
   traits->hasMass  = (PetscBool)(problem->M != NULL);
   traits->massless = problem->massless;
-  if (problem->A) PetscCall(ArrowHasEntries(problem->A, &hasEntries));
-  if (problem->M && hasEntries) PetscCall(ArrowHasEntries(problem->M, &hasEntries));
+  PetscCall(ArrowProblemHasEntries(problem, &hasEntries));
   if (hasEntries) PetscCall(ArrowMeasureEntries(problem->A, traits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -92,6 +92,8 @@ typedef struct {
 /* The traits that take no set-up to find */
 PETSC_INTERN PetscErrorCode ArrowProblemGetTraits(const ArrowProblem *problem, ArrowTraits *traits);
 PETSC_INTERN PetscErrorCode ArrowProblemDestroy(ArrowProblem *problem);
+/* Whether A has entries, and M too if there is one */
+PETSC_INTERN PetscErrorCode ArrowProblemHasEntries(const ArrowProblem *problem, PetscBool *hasEntries);
 
 /* It borrows the problem. With a `use`, entries are multiplied by the kernels; without one, where they lie, which needs no set-up and no
    memory. Any other matrix goes through MatMult(). The scale is PETSC_DECIDE, unless it and the traits are those of an earlier

@@ -195,8 +195,7 @@ PetscErrorCode ArrowNormalize(PetscObject owner, const ArrowProblem *given, Arro
   PetscFunctionBegin;
   *problem = (ArrowProblem){.rectangle = given->rectangle, .deflated = given->deflated, .guesses = given->guesses};
   *bounds  = (ArrowMassBounds){1, 1};
-  if (given->M) PetscCall(ArrowHasEntries(given->M, &hasEntries));
-  if (hasEntries) PetscCall(ArrowHasEntries(given->A, &hasEntries));
+  if (given->M) PetscCall(ArrowProblemHasEntries(given, &hasEntries));
   if (hasEntries) PetscCall(Scale(owner, given, problem, &isDiagonal));
   else {
     PetscCall(PetscObjectReference((PetscObject)(problem->A = given->A)));

@@ -91,8 +91,7 @@ static PetscErrorCode Solve(Posing *p)
              "Keeping to a sector needs an end of the spectrum, and no mass matrix but a diagonal one");
   if (problem->M && request->which == ARROW_LARGEST_MAGNITUDE) PetscCall(DropFarEnd(p));
   if (ArrowIsInterior(request->which)) {
-    PetscCall(ArrowHasEntries(problem->A, &hasEntries));
-    if (hasEntries && problem->M) PetscCall(ArrowHasEntries(problem->M, &hasEntries));
+    PetscCall(ArrowProblemHasEntries(problem, &hasEntries));
     PetscCheck(hasEntries, request->owner->comm, PETSC_ERR_SUP,
                "Finding interior eigenvalues needs a factor, and so the entries of the matrices");
     if (request->which == ARROW_NEAREST) PetscCall(GuessEnd(p, &end));
