@@ -423,13 +423,17 @@ typedef struct {
 /* PETSC_INFINITY is finite, and would overflow under -fp_trap */
 static const double ANY_TIME = (double)INFINITY;
 
+static Budget BudgetOfMemory(const ArrowTraits *t, double memory)
+{
+  return (Budget){ANY_TIME, (ArrowBytesForFactor(memory) - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES, 1};
+}
+
 static Budget BudgetOfFactor(Case c, PetscBool isForced)
 {
   const ArrowTraits *t    = &c.found->traits;
   const int          ends = ArrowEnds(ContendingEnds(&c.found->spectrum));
 
-  return (Budget){isForced ? ANY_TIME : ExpectedSteps(c) * StepCost(t) / ends,
-                  (MEMORY_SHARE * c.found->memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES / ends,
+  return (Budget){isForced ? ANY_TIME : ExpectedSteps(c) * StepCost(t) / ends, BudgetOfMemory(t, c.found->memory).entries / ends,
                   SOLVES + SOLVES_A_PAIR * (double)c.wanted};
 }
 
@@ -460,11 +464,6 @@ static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget bud
     if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > budget.entries * t->ranks)) return TOO_LARGE;
   }
   return cost > budget.time ? TOO_SLOW : NULL;
-}
-
-static Budget BudgetOfMemory(const ArrowTraits *t, double memory)
-{
-  return (Budget){ANY_TIME, (MEMORY_SHARE * memory - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES, 1};
 }
 
 ArrowFill ArrowChooseMostFill(const ArrowTraits *traits, double memory)
