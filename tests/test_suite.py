@@ -130,8 +130,9 @@ def test_solver_inertia(ranks):
 
 @pytest.mark.core
 @needs("slepc")
-def test_cholesky():
-    suite("cholesky,cholesky_of_a_lopsided_pattern", *LIGHT, program="suite-solver")
+@pytest.mark.parametrize("ranks", [1, 3, slow(2), slow(7)])
+def test_cholesky(ranks):
+    suite("cholesky,cholesky_of_a_lopsided_pattern", *LIGHT, program="suite-solver", ranks=ranks)
 
 
 @pytest.mark.core

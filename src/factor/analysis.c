@@ -55,6 +55,8 @@ static PetscErrorCode Permute(const PetscInt order[], const ArrowRows *given, Ar
   }
   ArrowCountsToStarts(n, start);
   PetscCall(ArrowRowsCreate(n, start[n], (PetscBool)(given->mass != NULL), upper));
+  upper->dense  = given->dense;
+  upper->border = given->border;
   PetscCall(PetscArraycpy(upper->start, start, n + 1));
   for (PetscInt i = 0; i < n; i++) {
     for (PetscInt e = given->start[order[i]]; e < given->start[order[i] + 1]; e++) {
@@ -72,17 +74,20 @@ static PetscErrorCode Permute(const PetscInt order[], const ArrowRows *given, Ar
 
 PetscErrorCode ArrowAnalyse(const ArrowRows *A, int threads, ArrowFill most, ArrowFill *fill, ArrowAnalysis *analysis)
 {
+  ArrowRows sparse = *A;
   ArrowTree tree;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Analyse, 0, 0, 0, 0));
-  *analysis = (ArrowAnalysis){.threads = threads};
+  *analysis = (ArrowAnalysis){0};
   PetscCall(PetscMalloc1(A->n, &analysis->order));
-  PetscCall(Order(A, analysis->order));
+  sparse.n -= A->dense;
+  if (sparse.n) PetscCall(Order(&sparse, analysis->order));
+  for (PetscInt i = sparse.n; i < A->n; i++) analysis->order[i] = i;
   PetscCall(PetscMalloc2(A->n, &tree.parent, A->n, &tree.count));
   PetscCall(ArrowCountFill(A, analysis->order, most, fill, tree));
   if (ArrowIsWithin(*fill, most) && fill->entries < (double)PETSC_MAX_INT) {
-    PetscCall(ArrowShareTree(A->n, threads, tree, analysis->order, &analysis->workers, &analysis->firstNode));
+    PetscCall(ArrowShareTree(A, threads, tree, analysis->order, &analysis->workers, &analysis->firstNode));
     PetscCall(Permute(analysis->order, A, &analysis->matrix));
     PetscCall(ArrowFindSupernodes(A, tree, analysis));
   } else PetscCall(ArrowAnalysisDestroy(analysis));
@@ -91,19 +96,11 @@ PetscErrorCode ArrowAnalyse(const ArrowRows *A, int threads, ArrowFill most, Arr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowAnalysisTakeValues(ArrowAnalysis *analysis, const ArrowRows *A, PetscBool *isSame)
+PetscErrorCode ArrowAnalysisTakeValues(ArrowAnalysis *analysis, const ArrowRows *A)
 {
-  ArrowRows *const known = &analysis->matrix;
-  ArrowRows        ordered;
-
   PetscFunctionBegin;
-  *isSame = (PetscBool)(analysis->order && known->n == A->n);
-  if (!*isSame) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Permute(analysis->order, A, &ordered));
-  PetscCall(PetscArraycmp(ordered.start, known->start, A->n + 1, isSame));
-  if (*isSame) PetscCall(PetscArraycmp(ordered.column, known->column, known->start[A->n], isSame));
-  if (*isSame) ArrowSwap(ArrowRows, ordered, *known);
-  PetscCall(ArrowRowsDestroy(&ordered));
+  PetscCall(ArrowRowsDestroy(&analysis->matrix));
+  PetscCall(Permute(analysis->order, A, &analysis->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,5 @@
 /* The numerical factorisation and the solves. A finished supernode waits in the list of the next one that it updates. */
 #include "factor/cholesky.h"
-#include "sys/hash.h"
 #include "sys/threads.h"
 
 enum { NONE = -1 };
@@ -14,7 +13,8 @@ typedef struct {
   PetscInt                   *waiting, *next;  /* the first in each supernode's list, and each one's successor in its list */
   PetscInt                   *used;            /* rows below each one's square that have had their turn as columns */
   PetscInt                   *place;           /* for each worker: of each row in its present supernode */
-  PetscInt                    node;            /* of the top, while all work on it */
+  PetscScalar                *corner;
+  PetscInt                    node; /* of the top, while all work on it */
 } Sweep;
 
 static PetscInt Width(const ArrowSupernode *s)
@@ -39,6 +39,25 @@ static PetscInt Reach(const PetscInt row[], PetscInt first, PetscInt end, PetscI
   return first;
 }
 
+/* Adds the corner's triangle to a supernode of its, or else stores the supernode there */
+static void MeetCorner(const Sweep *sweep, PetscInt node, PetscBool stores)
+{
+  const ArrowRows      *A     = &sweep->a->matrix;
+  const ArrowSupernode *s     = &sweep->L.node[node];
+  const PetscInt        first = s->column - (A->n - A->dense);
+
+  for (PetscInt i = 0; i < Width(s) + RowsBelow(s); i++) {
+    PetscScalar *const row = sweep->L.value + s->value + (size_t)i * Width(s);
+
+    for (PetscInt j = 0; j < PetscMin(Width(s), i + 1); j++) {
+      PetscScalar *const entry = &sweep->corner[ArrowInTriangle(A->dense, first + i, first + j)];
+
+      if (stores) *entry = row[j];
+      else row[j] += *entry;
+    }
+  }
+}
+
 /* Fills the supernode with its columns of the shifted matrix */
 static void Assemble(const Sweep *sweep, PetscInt node, PetscInt place[])
 {
@@ -50,12 +69,13 @@ static void Assemble(const Sweep *sweep, PetscInt node, PetscInt place[])
   memset(value, 0, (s[1].value - s->value) * sizeof(*value));
   for (PetscInt j = 0; j < Width(s); j++) place[s->column + j] = j;
   for (PetscInt i = 0; i < RowsBelow(s); i++) place[sweep->L.row[s->row + i]] = Width(s) + i;
-  for (PetscInt j = 0, column = s->column; j < Width(s); j++, column++) {
+  for (PetscInt j = 0, column = s->column; j < Width(s) && column < A->n - A->border; j++, column++) {
     for (PetscInt e = A->start[column]; e < A->start[column + 1]; e++)
       value[place[A->column[e]] * width + j] = PetscConj(ArrowShiftedEntry(A, sweep->sign, sweep->shift, column, e));
-    /* A Lagrange multiplier's row has no pivot at any shift. ArrowCholeskyTry() counts this as an error, and refinement removes it. */
+    /* A Lagrange multiplier's row has no pivot at any shift. ArrowEliminationTry() counts this as an error, and refinement removes it. */
     if (A->mass && A->mass[A->start[column]] == 0 && value[j * width + j] == 0) value[j * width + j] = PETSC_SQRT_MACHINE_EPSILON;
   }
+  if (s->column >= A->n - A->dense) MeetCorner(sweep, node, PETSC_FALSE);
 }
 
 /* Applies all that wait for the supernode to those of its rows that lie between two rows of the matrix */
@@ -170,15 +190,19 @@ static void FactorizeTop(Sweep *sweep, PetscInt *negative)
 {
   const ArrowAnalysis *a = sweep->a;
 
-  for (PetscInt node = 0; node < a->firstNode[a->workers] && a->workers > 1; node++) Enlist(sweep, node, a->nodes);
+  for (PetscInt node = 0; node < a->firstNode[a->workers] && a->firstNode[a->workers] < a->nodes; node++) Enlist(sweep, node, a->nodes);
   for (sweep->node = a->firstNode[a->workers]; sweep->node < a->nodes; sweep->node++) {
     const ArrowSupernode *s       = &a->node[sweep->node];
     const int             workers = ArrowWorkersFor(a->workers, (double)(s[1].value - s->value) * (double)RowsBelow(s));
 
     Assemble(sweep, sweep->node, sweep->place);
     ArrowRunShares(workers, Width(s) + RowsBelow(s), GatherShare, sweep);
-    if (!FactorizeSquare(sweep, sweep->node, negative)) return;
-    ArrowRunShares(workers, RowsBelow(s), DivideShare, sweep);
+    if (sweep->node >= a->firstNode[a->workers + 1]) {
+      MeetCorner(sweep, sweep->node, PETSC_TRUE);
+      /* So that it updates nothing */
+      sweep->used[sweep->node] = RowsBelow(s);
+    } else if (FactorizeSquare(sweep, sweep->node, negative)) ArrowRunShares(workers, RowsBelow(s), DivideShare, sweep);
+    else return;
     PassOn(sweep, sweep->node, a->nodes);
   }
 }
@@ -193,13 +217,15 @@ static size_t ScalarsOfTop(const ArrowAnalysis *a)
   return (size_t)(a->matrix.n - FirstRowOfTop(a)) * ARROW_BUNDLE;
 }
 
-PetscErrorCode ArrowCholeskyFactorize(const ArrowAnalysis *a, PetscInt most, ArrowCholesky *factor, PetscInt *negative)
+PetscErrorCode ArrowCholeskyFactorize(const ArrowAnalysis *a, PetscInt most, PetscScalar corner[], ArrowCholesky *factor,
+                                      PetscInt *negative)
 {
   PetscFunctionBegin;
   if (!factor->value) PetscCall(PetscMalloc2(a->node[a->nodes].value, &factor->value, (a->workers - 1) * ScalarsOfTop(a), &factor->beyond));
   Sweep sweep = {
     .a = a, .kernels = factor->kernels, .L = {a->node, a->row, factor->value}, .sign = factor->sign, .shift = factor->shift, .most = most};
 
+  sweep.corner = corner;
   PetscCall(PetscMalloc5(a->workers, &sweep.negative, a->nodes, &sweep.waiting, a->nodes, &sweep.next, a->nodes, &sweep.used,
                          (size_t)a->workers * a->matrix.n, &sweep.place));
   for (PetscInt node = 0; node < a->nodes; node++) {
@@ -242,9 +268,9 @@ static void BackwardSubtrees(const void *context, int worker, PETSC_UNUSED int w
   s->factor->kernels->backward(s->L, s->a->firstNode[worker], s->a->firstNode[worker + 1], s->weight, s->x);
 }
 
-void ArrowCholeskySolve(const ArrowAnalysis *a, const ArrowCholesky *factor, PetscReal weight, PetscScalar x[])
+void ArrowCholeskyForward(const ArrowAnalysis *a, const ArrowCholesky *factor, PetscScalar x[])
 {
-  const Solve        solve = {a, factor, {a->node, a->row, factor->value}, weight, x};
+  const Solve        solve = {a, factor, {a->node, a->row, factor->value}, 1, x};
   PetscScalar *const top   = x + (size_t)FirstRowOfTop(a) * ARROW_BUNDLE;
   const size_t       size  = ScalarsOfTop(a);
 
@@ -252,37 +278,30 @@ void ArrowCholeskySolve(const ArrowAnalysis *a, const ArrowCholesky *factor, Pet
   for (int other = 0; other < a->workers - 1; other++) {
     for (size_t t = 0; t < size; t++) top[t] += factor->beyond[other * size + t];
   }
-  factor->kernels->forward(solve.L, a->firstNode[a->workers], a->nodes, x, a->matrix.n, NULL);
-  factor->kernels->backward(solve.L, a->firstNode[a->workers], a->nodes, weight, x);
+  factor->kernels->forward(solve.L, a->firstNode[a->workers], a->firstNode[a->workers + 1], x, a->matrix.n, NULL);
+}
+
+void ArrowCholeskyBackward(const ArrowAnalysis *a, const ArrowCholesky *factor, PetscReal weight, PetscScalar x[])
+{
+  const Solve solve = {a, factor, {a->node, a->row, factor->value}, weight, x};
+
+  factor->kernels->backward(solve.L, a->firstNode[a->workers], a->firstNode[a->workers + 1], weight, x);
   ArrowRunWorkers(a->workers, BackwardSubtrees, &solve);
 }
 
-PetscErrorCode ArrowCholeskyTry(const ArrowAnalysis *a, const ArrowCholesky *factor, PetscReal *size, PetscReal *residual)
+void ArrowCholeskySubtractProduct(const ArrowAnalysis *a, const ArrowCholesky *factor, const PetscScalar x[], PetscScalar b[])
 {
   const ArrowRows *A = &a->matrix;
-  PetscScalar     *bundle, *b;
 
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2((size_t)A->n * ARROW_BUNDLE, &bundle, A->n, &b));
-  PetscScalar(*const x)[ARROW_BUNDLE] = (PetscScalar(*)[ARROW_BUNDLE])bundle;
-
-  for (PetscInt i = 0; i < A->n; i++) x[i][0] = b[i] = (PetscReal)ldexp((double)ArrowHash((uint64_t)i), -64);
-  ArrowCholeskySolve(a, factor, 1, bundle);
-  *size = *residual = 0;
-  for (PetscInt i = 0; i < A->n; i++) {
+  for (size_t i = 0; i < (size_t)A->n; i++) {
     for (PetscInt e = A->start[i]; e < A->start[i + 1]; e++) {
-      const PetscScalar entry = ArrowShiftedEntry(A, factor->sign, factor->shift, i, e);
+      const PetscScalar entry = ArrowShiftedEntry(A, factor->sign, factor->shift, (PetscInt)i, e);
+      const size_t      j     = A->column[e];
 
-      b[i] -= entry * x[A->column[e]][0];
-      if (A->column[e] > i) b[A->column[e]] -= PetscConj(entry) * x[i][0];
+      b[i * ARROW_BUNDLE] -= entry * x[j * ARROW_BUNDLE];
+      if (j > i) b[j * ARROW_BUNDLE] -= PetscConj(entry) * x[i * ARROW_BUNDLE];
     }
-    *size += ArrowSquare(x[i][0]);
-    *residual += ArrowSquare(b[i]);
   }
-  *size     = PetscSqrtReal(*size);
-  *residual = PetscSqrtReal(*residual);
-  PetscCall(PetscFree2(bundle, b));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ArrowCholeskyDestroy(ArrowCholesky *factor)

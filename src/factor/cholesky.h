@@ -16,8 +16,8 @@ typedef struct {
   PetscInt       *order;  /* the given row that each of those is */
   PetscInt        nodes, *nodeOf /* each column */, *row;
   ArrowSupernode *node;
-  int             threads, workers; /* on offer, and worth having */
-  PetscInt       *firstNode;        /* of each worker, and then of the top */
+  int             workers;
+  PetscInt       *firstNode; /* of each worker, of the top, and then of the border */
 } ArrowAnalysis;
 
 typedef struct {
@@ -28,35 +28,50 @@ typedef struct {
 } ArrowCholesky;
 
 /* analysis.c */
-/* Orders the matrix and counts its fill. If that is beyond `most` or beyond a PetscInt, the analysis stays empty. Only what then lies
-   in the lower triangle is read, so a pattern that is not quite symmetric does no harm. */
+/* Orders the rows before the corner, and counts its fill. If that is beyond `most` or beyond a PetscInt, the analysis stays empty. Only
+   what then lies in the lower triangle is read, so a pattern that is not quite symmetric does no harm. */
 PETSC_INTERN PetscErrorCode ArrowAnalyse(const ArrowRows *A, int threads, ArrowFill most, ArrowFill *fill, ArrowAnalysis *analysis);
-/* Takes the values of a matrix, if it has the pattern that was analysed */
-PETSC_INTERN PetscErrorCode ArrowAnalysisTakeValues(ArrowAnalysis *analysis, const ArrowRows *A, PetscBool *isSame);
+/* For a matrix with the pattern that was analysed */
+PETSC_INTERN PetscErrorCode ArrowAnalysisTakeValues(ArrowAnalysis *analysis, const ArrowRows *A);
 PETSC_INTERN PetscErrorCode ArrowAnalysisDestroy(ArrowAnalysis *analysis);
 
 /* supernodes.c: the parts of an analysis */
-/* Regroups the order, and the tree with it, by worker. The new array has each one's first column, and then the top's. */
-PETSC_INTERN PetscErrorCode ArrowShareTree(PetscInt n, int threads, ArrowTree tree, PetscInt order[], int *workers, PetscInt *first[]);
+/* Regroups the order, and the tree with it, by worker. The new array has each one's first column, the top's and the border's. */
+PETSC_INTERN PetscErrorCode ArrowShareTree(const ArrowRows *A, int threads, ArrowTree tree, PetscInt order[], int *workers,
+                                           PetscInt *first[]);
 /* Also turns the analysis's `firstNode` from those columns into supernodes */
 PETSC_INTERN PetscErrorCode ArrowFindSupernodes(const ArrowRows *A, ArrowTree tree, ArrowAnalysis *analysis);
 
 /* cholesky.c */
-/* It gives up at a pivot of zero, or after more than `most` negative ones, and their count is then ARROW_NO_FACTOR. */
-PETSC_INTERN PetscErrorCode ArrowCholeskyFactorize(const ArrowAnalysis *analysis, PetscInt most, ArrowCholesky *factor, PetscInt *negative);
-/* Gives the solution times the weight, in place, for a row-major bundle */
-PETSC_INTERN void ArrowCholeskySolve(const ArrowAnalysis *analysis, const ArrowCholesky *factor, PetscReal weight, PetscScalar x[]);
-/* The norms of a solution for a random right-hand side, and of its residual */
-PETSC_INTERN PetscErrorCode ArrowCholeskyTry(const ArrowAnalysis *analysis, const ArrowCholesky *factor, PetscReal *size,
-                                             PetscReal *residual);
+/* It gives up at a pivot of zero, or after more than `most` negative ones, and their count is then ARROW_NO_FACTOR. The triangle `corner`
+   is added to the matrix's, and its part for the border then becomes the Schur complement. */
+PETSC_INTERN PetscErrorCode ArrowCholeskyFactorize(const ArrowAnalysis *analysis, PetscInt most, PetscScalar corner[],
+                                                   ArrowCholesky *factor, PetscInt *negative);
+/* The halves of a solve, in place, for a row-major bundle. The second gives the solution times the weight, and needs that on the border. */
+PETSC_INTERN void ArrowCholeskyForward(const ArrowAnalysis *analysis, const ArrowCholesky *factor, PetscScalar x[]);
+PETSC_INTERN void ArrowCholeskyBackward(const ArrowAnalysis *analysis, const ArrowCholesky *factor, PetscReal weight, PetscScalar x[]);
+/* b -= (shift M - sign A) x, in the first column of two bundles */
+PETSC_INTERN void           ArrowCholeskySubtractProduct(const ArrowAnalysis *analysis, const ArrowCholesky *factor, const PetscScalar x[],
+                                                         PetscScalar b[]);
 PETSC_INTERN PetscErrorCode ArrowCholeskyDestroy(ArrowCholesky *factor);
+
+/* A lower triangle is packed column after column, so that of its last rows is its tail */
+static inline size_t ArrowTriangle(PetscInt n)
+{
+  return (size_t)n * ((size_t)n + 1) / 2;
+}
+
+static inline size_t ArrowInTriangle(PetscInt n, PetscInt row, PetscInt column)
+{
+  return ArrowTriangle(n) - ArrowTriangle(n - column) + (size_t)(row - column);
+}
 
 static inline PetscErrorCode ArrowRowsCreate(PetscInt n, PetscInt entries, PetscBool hasMass, ArrowRows *rows)
 {
   PetscFunctionBegin;
+  *rows = (ArrowRows){.n = n};
   PetscCall(PetscMalloc3(n + 1, &rows->start, entries, &rows->column, (size_t)entries << hasMass, &rows->value));
   rows->mass     = hasMass ? rows->value + entries : NULL;
-  rows->n        = n;
   rows->start[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,20 +12,13 @@ static PetscErrorCode NoteError(PETSC_UNUSED MPI_Comm comm, PETSC_UNUSED int lin
   return error;
 }
 
-static PetscBool TakesPart(const ArrowFactor *factor)
-{
-  return (PetscBool)(factor->kind != ARROW_FACTOR_OWN || !ArrowRank(factor->rows->comm));
-}
-
-/* On the ranks that take part. An error, such as a lack of memory, counts as a failure. So do more than `most` negative pivots. */
+/* An error, such as a lack of memory, counts as a failure. So do more than `most` negative pivots. */
 static PetscErrorCode TryToFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shift, PetscInt most, PetscInt *negative)
 {
   PetscFunctionBegin;
-  factor->cholesky.sign  = sign;
-  factor->cholesky.shift = shift;
   PetscCall(PetscPushErrorHandler(NoteError, factor->owner));
   const PetscErrorCode error = factor->kind == ARROW_FACTOR_OWN
-                                 ? ArrowCholeskyFactorize(&factor->analysis, most, &factor->cholesky, negative)
+                                 ? ArrowEliminate(&factor->dissection, sign, shift, most, &factor->elimination, negative)
                                  : ArrowKSPFactorize(&factor->solver, sign, shift, negative);
 
   PetscCall(PetscPopErrorHandler());
@@ -43,7 +36,7 @@ PetscErrorCode ArrowFactorize(ArrowFactor *factor, PetscReal sign, PetscReal shi
   *leastDiagonal    = sign > 0 ? shift - factor->greatestDiagonal : shift + factor->leastDiagonal;
   factor->hasFailed = PETSC_FALSE;
   if (!(*leastDiagonal > 0 || passed)) negative = ARROW_NO_FACTOR;
-  else if (TakesPart(factor)) PetscCall(TryToFactorize(factor, sign, shift, passed, &negative));
+  else PetscCall(TryToFactorize(factor, sign, shift, passed, &negative));
   PetscInt64 worst = negative == ARROW_NO_FACTOR    ? ARROW_NOT_DEFINITE
                      : negative == ARROW_NO_INERTIA ? ARROW_MAY_BE_DEFINITE
                                                     : ARROW_DEFINITE;
@@ -67,7 +60,7 @@ static PetscErrorCode CountHere(ArrowFactor *factor, PetscReal sign, PetscReal s
   if (!isOwn) PetscCall(ArrowKSPMayCount(&factor->solver, &mayCount));
   if (mayCount) PetscCall(TryToFactorize(factor, sign, shift, factor->rows->N, count));
   if (*count < 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(isOwn ? ArrowCholeskyTry(&factor->analysis, &factor->cholesky, &size, &residual)
+  PetscCall(isOwn ? ArrowEliminationTry(&factor->dissection, &factor->elimination, &size, &residual)
                   : ArrowKSPTry(&factor->solver, &size, &residual));
   if (PetscIsInfOrNanReal(size) || !(residual < margin * size)) *count = ARROW_NO_INERTIA;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -77,24 +70,9 @@ PetscErrorCode ArrowFactorCountBeyond(ArrowFactor *factor, PetscReal sign, Petsc
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Factor, 0, 0, 0, 0));
-  if (TakesPart(factor)) PetscCall(CountHere(factor, sign, shift, margin, count));
+  PetscCall(CountHere(factor, sign, shift, margin, count));
   PetscCallMPI(MPI_Bcast(count, 1, MPIU_INT, 0, factor->rows->comm));
   PetscCall(PetscLogEventEnd(ARROW_Factor, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveOnFirstRank(ArrowFactor *factor, PetscReal weight, PetscScalar own[])
-{
-  MPI_Datatype row;
-
-  PetscFunctionBegin;
-  if (!factor->gathered && TakesPart(factor)) PetscCall(PetscMalloc1((size_t)factor->rows->N * ARROW_BUNDLE, &factor->gathered));
-  PetscCallMPI(MPI_Type_contiguous(ARROW_BUNDLE, MPIU_SCALAR, &row));
-  PetscCallMPI(MPI_Type_commit(&row));
-  PetscCall(ArrowFactorMoveRows(factor, row, SCATTER_FORWARD, own, factor->gathered));
-  if (TakesPart(factor)) ArrowCholeskySolve(&factor->analysis, &factor->cholesky, weight, factor->gathered);
-  PetscCall(ArrowFactorMoveRows(factor, row, SCATTER_REVERSE, own, factor->gathered));
-  PetscCallMPI(MPI_Type_free(&row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,10 +81,12 @@ static PetscErrorCode SolveOnHost(ArrowFactor *factor, PetscReal weight, ArrowBu
   PetscScalar *const y = ArrowNativeColumn(Y, 0);
 
   PetscFunctionBegin;
-  if (X.bundle[0] != Y.bundle[0]) PetscCall(ArrowBundlesCopy(X, Y));
-  if (factor->kind != ARROW_FACTOR_OWN) PetscCall(ArrowKSPSolve(&factor->solver, weight, y, &factor->hasFailed));
-  else if (factor->rows->size > 1) PetscCall(SolveOnFirstRank(factor, weight, y));
-  else ArrowCholeskySolve(&factor->analysis, &factor->cholesky, weight, y);
+  if (factor->kind == ARROW_FACTOR_OWN)
+    PetscCall(ArrowEliminationSolve(&factor->dissection, &factor->elimination, factor->rows, weight, ArrowNativeColumn(X, 0), y));
+  else {
+    if (X.bundle[0] != Y.bundle[0]) PetscCall(ArrowBundlesCopy(X, Y));
+    PetscCall(ArrowKSPSolve(&factor->solver, weight, y, &factor->hasFailed));
+  }
   ArrowBundlesClearPadding(Y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,15 @@
 /* A factorisation of s M - A or s M + A, for Hermitian AIJ matrices: solves with bundles, and its inertia. M is the identity unless it is
    given.
 
-   While the factor fits, the first rank holds all of it. Otherwise a KSP spans all ranks. */
+   Ours is dissected over the ranks. If its head is too large for one of them, a KSP takes its place. */
 #pragma once
 
 #include "basis/bundles.h"
-#include "factor/cholesky.h"
+#include "factor/elimination.h"
 #include "factor/ksp.h"
 
 typedef enum {
-  ARROW_FACTOR_OWN,      /* ours, on the first rank */
+  ARROW_FACTOR_OWN,      /* ours */
   ARROW_FACTOR_PARALLEL, /* MUMPS's, across all ranks */
   ARROW_FACTOR_NAMED     /* whichever solver the options name, across all ranks */
 } ArrowFactorKind;
@@ -24,12 +24,11 @@ typedef struct {
   PetscReal       lightestRow;                     /* the least sum of a row's magnitudes that is not zero */
   ArrowRows       own;                             /* this rank's rows of A, until the kind is set */
 
-  ArrowFill     fill;
-  ArrowAnalysis analysis;
-  PetscBool     isTwin; /* of the factor that owns the analysis */
-  PetscSF       order;  /* roots: A's rows; leaves: the factor's, shared out as A's are. NULL if that is no change. */
-  ArrowCholesky cholesky;
-  PetscScalar  *gathered; /* a whole bundle, if there are other ranks */
+  ArrowFill        fill;
+  ArrowDissection  dissection;
+  PetscBool        isTwin; /* of the factor that owns the dissection */
+  PetscSF          order;  /* roots: A's rows; leaves: the factor's, shared out as A's are. NULL if that is no change. */
+  ArrowElimination elimination;
 
   ArrowKSP  solver;
   PetscBool hasFailed; /* a solve did */
@@ -38,19 +37,16 @@ typedef struct {
 /* What a factorisation has shown */
 typedef enum { ARROW_DEFINITE, ARROW_MAY_BE_DEFINITE, ARROW_NOT_DEFINITE } ArrowDefiniteness;
 
-/* matrix.c, in the order of their use */
+/* matrix.c and estimate.c, in the order of their use */
 /* Copies this rank's rows of A / scale, and of M, which may be NULL */
 PETSC_INTERN PetscErrorCode ArrowFactorCreate(Mat A, Mat M, PetscReal scale, const ArrowKernels *kernels, PetscObject owner,
                                               ArrowFactor *factor);
-/* Orders the matrix, and counts its fill until that is beyond `most`. With `guessesFirst` it orders nothing if a rough guess is beyond
-   that. Only our own kind needs it. An earlier factor of the same pattern hands over its analysis, and is destroyed in any case. */
-PETSC_INTERN PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, ArrowFactor *earlier, int threads, PetscBool guessesFirst,
-                                                ArrowFill most, ArrowFill *fill);
+/* Orders the matrix, and counts its fill until that is beyond the limit. Only our own kind needs it. An earlier factor of the same pattern
+   hands over its dissection, and is destroyed in any case. */
+PETSC_INTERN PetscErrorCode ArrowFactorEstimate(ArrowFactor *factor, ArrowFactor *earlier, ArrowFillLimit limit, ArrowFill *fill);
 /* `twin` may be NULL, or becomes a second factor beside the first, which it must not outlive */
 PETSC_INTERN PetscErrorCode ArrowFactorSetKind(ArrowFactor *factor, ArrowFactorKind kind, ArrowFactor *twin);
 PETSC_INTERN PetscErrorCode ArrowFactorDestroy(ArrowFactor *factor);
-/* Forward is from each rank's own rows to the first rank */
-PETSC_INTERN PetscErrorCode ArrowFactorMoveRows(const ArrowFactor *factor, MPI_Datatype row, ScatterMode mode, void *own, void *whole);
 
 /* factor.c */
 /* Factorises shift M - sign A, whose least diagonal entry it also gives. It counts as definite if it has no more negative

@@ -38,10 +38,10 @@ PetscErrorCode ArrowGuessFill(const ArrowRows *A, ArrowFill *fill)
 
     /* Each row has its diagonal entry */
     for (PetscInt t = 0; t < size; t++) entries += (double)(A->start[queue[t] + 1] - A->start[queue[t]] - 1);
-    const double width = PetscMin((double)widest, entries / 2 - (double)size + 1);
+    const ArrowFill dense = ArrowDenseFill(PetscMin((double)widest, entries / 2 - (double)size + 1));
 
-    fill->entries += entries / 2 + width * width / 2;
-    fill->flops += width * width * width / 3;
+    fill->entries += entries / 2 + dense.entries;
+    fill->flops += dense.flops;
   }
   PetscCall(PetscFree2(queue, seen));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,6 +78,18 @@ static PetscErrorCode SampleRest(const ArrowRows *A, const PetscInt order[], con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void FillCorner(const ArrowRows *A, ArrowFill *fill, ArrowTree tree)
+{
+  for (PetscInt j = A->n - A->dense; j < A->n; j++) {
+    const double sparse = (double)tree.count[j], full = (double)(A->n - 1 - j);
+
+    fill->entries += full - sparse;
+    fill->flops += (j < A->n - A->border ? full * full : 0) - sparse * sparse;
+    tree.count[j]  = A->n - 1 - j;
+    tree.parent[j] = j + 1 < A->n ? j + 1 : -1;
+  }
+}
+
 /* Row i of the factor has the vertices on the paths from its entries up to i in the elimination tree */
 PetscErrorCode ArrowCountFill(const ArrowRows *A, const PetscInt order[], ArrowFill most, ArrowFill *fill, ArrowTree tree)
 {
@@ -105,6 +117,7 @@ PetscErrorCode ArrowCountFill(const ArrowRows *A, const PetscInt order[], ArrowF
     fill->flops += (double)flops;
   }
   if (i < A->n && isinf(most.flops)) PetscCall(SampleRest(A, order, position, i, visitor, tree.parent, fill));
+  if (i == A->n) FillCorner(A, fill, tree);
   PetscCall(PetscFree2(position, visitor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,15 +3,19 @@
 
 #include "sys/compat.h"
 
-/* Compressed rows, each with a diagonal entry */
+/* Compressed rows, each with a diagonal entry. The last `dense` are a *corner* that counts as full. The last of those are a *border*,
+   which is updated but not eliminated. Its rows have all the entries that link it to the others, and no more. */
 typedef struct {
   PetscInt     n, *start, *column;
+  PetscInt     dense, border;
   PetscScalar *value;
   PetscScalar *mass; /* a second matrix on the same pattern, or NULL for the identity */
 } ArrowRows;
 
 typedef struct {
-  double entries, flops;
+  double entries;
+  double flops;     /* that follow one another */
+  double elsewhere; /* the entries that are not on the busiest rank */
 } ArrowFill;
 
 /* In place of a count of negative pivots */
@@ -22,9 +26,19 @@ typedef struct {
   PetscInt *parent, *count; /* the second of its entries below the diagonal */
 } ArrowTree;
 
+static inline double ArrowOnBusiestRank(ArrowFill fill)
+{
+  return fill.entries - fill.elsewhere;
+}
+
+static inline ArrowFill ArrowDenseFill(double rows)
+{
+  return (ArrowFill){.entries = rows * rows / 2, .flops = rows * rows * rows / 3};
+}
+
 static inline PetscBool ArrowIsWithin(ArrowFill fill, ArrowFill most)
 {
-  return (PetscBool)(fill.entries <= most.entries && fill.flops <= most.flops);
+  return (PetscBool)(ArrowOnBusiestRank(fill) <= most.entries && fill.flops <= most.flops);
 }
 
 /* A rough figure for a few passes over the matrix: the dense factor of its widest breadth-first level, which is a separator, or of

@@ -20,7 +20,7 @@ PETSC_INTERN PetscErrorCode ArrowKSPCreate(PetscLayout layout, const ArrowRows *
 /* Whether a factorisation would count the negative pivots */
 PETSC_INTERN PetscErrorCode ArrowKSPMayCount(ArrowKSP *solver, PetscBool *mayCount);
 PETSC_INTERN PetscErrorCode ArrowKSPFactorize(ArrowKSP *solver, PetscReal sign, PetscReal shift, PetscInt *negative);
-/* As ArrowCholeskySolve() and ArrowCholeskyTry(). A solve that fails gives zeros. */
+/* As ArrowEliminationSolve() and ArrowEliminationTry(). A solve that fails gives zeros. */
 PETSC_INTERN PetscErrorCode ArrowKSPSolve(ArrowKSP *solver, PetscReal weight, PetscScalar x[], PetscBool *hasFailed);
 PETSC_INTERN PetscErrorCode ArrowKSPTry(ArrowKSP *solver, PetscReal *size, PetscReal *residual);
 PETSC_INTERN PetscErrorCode ArrowKSPDestroy(ArrowKSP *solver);

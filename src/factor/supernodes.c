@@ -39,8 +39,8 @@ static PetscErrorCode DealSubtrees(PetscInt n, const PetscInt parent[], const do
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The top's columns get the number after the last worker's */
-static PetscErrorCode FindOwners(PetscInt n, int threads, ArrowTree tree, int *workers, PetscInt owner[])
+/* The top's columns, with all the corner's, get the number after the last worker's */
+static PetscErrorCode FindOwners(PetscInt n, PetscInt dense, int threads, ArrowTree tree, int *workers, PetscInt owner[])
 {
   double  *cost, total = 0;
   PetscInt top = 0;
@@ -52,6 +52,7 @@ static PetscErrorCode FindOwners(PetscInt n, int threads, ArrowTree tree, int *w
     *(tree.parent[j] < 0 ? &total : &cost[tree.parent[j]]) += cost[j];
   }
   *workers = ArrowWorkersFor(threads, total);
+  for (PetscInt j = n - dense; j < n; j++) cost[j] = total;
   PetscCall(DealSubtrees(n, tree.parent, cost, LARGEST_SUBTREE * total / *workers, *workers, owner));
   for (PetscInt j = n - 1; j >= 0; j--) {
     if (owner[j] < 0) owner[j] = owner[tree.parent[j]];
@@ -70,16 +71,17 @@ static PetscErrorCode Move(PetscInt n, const PetscInt position[], PetscInt spare
 }
 
 /* Children stay before their parents, so the fill is the same */
-PetscErrorCode ArrowShareTree(PetscInt n, int threads, ArrowTree tree, PetscInt order[], int *workers, PetscInt *first[])
+PetscErrorCode ArrowShareTree(const ArrowRows *A, int threads, ArrowTree tree, PetscInt order[], int *workers, PetscInt *first[])
 {
-  PetscInt *owner, *position;
+  const PetscInt n = A->n;
+  PetscInt      *owner, *position;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(n, &owner, n, &position));
   *workers = 1;
-  if (threads > 1) PetscCall(FindOwners(n, threads, tree, workers, owner));
+  if (threads > 1) PetscCall(FindOwners(n, A->dense, threads, tree, workers, owner));
   PetscCall(PetscCalloc1(*workers + 2, first));
-  if (*workers == 1) (*first)[1] = n;
+  if (*workers == 1) (*first)[1] = n - A->dense;
   else {
     for (PetscInt j = 0; j < n; j++) (*first)[owner[j] + 1]++;
     ArrowCountsToStarts(*workers + 1, *first);
@@ -90,6 +92,7 @@ PetscErrorCode ArrowShareTree(PetscInt n, int threads, ArrowTree tree, PetscInt 
     PetscCall(Move(n, position, owner, tree.count));
     PetscCall(Move(n, position, owner, order));
   }
+  (*first)[*workers + 1] = n - A->border;
   PetscCall(PetscFree2(owner, position));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -115,7 +118,8 @@ static void GroupColumns(ArrowTree tree, PetscInt first, PetscInt end, ArrowAnal
 /* As ArrowCountFill(), on the tree of supernodes. The first row that a supernode gets lies in its parent. */
 static PetscErrorCode ListRows(const ArrowRows *A, ArrowAnalysis *a)
 {
-  PetscInt *givenNode, *end;
+  const PetscInt corner = A->dense ? a->nodeOf[A->n - A->dense] : a->nodes;
+  PetscInt      *givenNode, *end;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(a->node[a->nodes].row + 1, &a->row));
@@ -124,11 +128,14 @@ static PetscErrorCode ListRows(const ArrowRows *A, ArrowAnalysis *a)
   for (PetscInt s = 0; s < a->nodes; s++) end[s] = a->node[s].row;
   for (PetscInt i = 0; i < A->n; i++) {
     for (PetscInt e = A->start[a->order[i]]; e < A->start[a->order[i] + 1]; e++) {
-      for (PetscInt s = givenNode[A->column[e]]; s < a->nodeOf[i]; s = a->nodeOf[a->row[a->node[s].row]]) {
+      for (PetscInt s = givenNode[A->column[e]]; s < PetscMin(a->nodeOf[i], corner); s = a->nodeOf[a->row[a->node[s].row]]) {
         if (end[s] > a->node[s].row && a->row[end[s] - 1] == i) break;
         a->row[end[s]++] = i;
       }
     }
+  }
+  for (PetscInt s = corner; s < a->nodes; s++) {
+    for (PetscInt i = a->node[s + 1].column; i < A->n; i++) a->row[end[s]++] = i;
   }
   PetscCall(PetscFree2(givenNode, end));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,11 +145,11 @@ PetscErrorCode ArrowFindSupernodes(const ArrowRows *A, ArrowTree tree, ArrowAnal
 {
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(A->n, &a->nodeOf));
-  for (int worker = 0; worker <= a->workers; worker++) {
+  for (int worker = 0; worker <= a->workers + 1; worker++) {
     const PetscInt first = a->firstNode[worker];
 
     a->firstNode[worker] = a->nodes;
-    GroupColumns(tree, first, worker < a->workers ? a->firstNode[worker + 1] : A->n, a);
+    GroupColumns(tree, first, worker <= a->workers ? a->firstNode[worker + 1] : A->n, a);
   }
   PetscCall(PetscCalloc1(a->nodes + 1, &a->node));
   for (PetscInt j = 0; j < A->n; j++) {

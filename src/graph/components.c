@@ -85,19 +85,12 @@ typedef struct {
   PetscInt64 count, largest, largestRoot;
 } Components;
 
-/* Each rank tells a root's owner how many of its vertices have that root */
 static PetscErrorCode Measure(PetscLayout rows, Components *components)
 {
-  PetscInt *place, *roots, *shares, *size, n;
+  PetscInt *size;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(rows->n, &place, rows->n, &size));
-  PetscCall(ArrowNumberKeys(rows->n, components->root, place, &n, &roots));
-  PetscCall(PetscCalloc1(2 * (size_t)n + 1, &shares));
-  for (size_t t = 0; t < (size_t)n; t++) shares[2 * t] = roots[t];
-  for (PetscInt i = 0; i < rows->n; i++) shares[2 * (size_t)place[i] + 1]++;
-  PetscCall(ArrowSendToOwners(rows, 2, &n, &shares));
-  for (size_t t = 0; t < (size_t)n; t++) size[shares[2 * t] - rows->rstart] += shares[2 * t + 1];
+  PetscCall(ArrowSumAtOwners(rows, rows->n, components->root, NULL, &size));
   for (PetscInt i = 0; i < rows->n; i++) {
     components->count += size[i] > 0;
     components->largest = PetscMax(components->largest, size[i]);
@@ -109,9 +102,7 @@ static PetscErrorCode Measure(PetscLayout rows, Components *components)
     if (size[i] == components->largest) components->largestRoot = rows->rstart + i;
   }
   PetscCall(ArrowReduce(rows->comm, MPI_MIN, 1, &components->largestRoot));
-  PetscCall(PetscFree(shares));
-  PetscCall(PetscFree(roots));
-  PetscCall(PetscFree2(place, size));
+  PetscCall(PetscFree(size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -406,7 +406,9 @@ static ArrowWhich ContendingEnds(const ArrowSpectrum *spectrum)
 
 double ArrowBytesOfFactor(const ArrowTraits *traits, ArrowFill fill)
 {
-  return FACTOR_BYTES * fill.entries + MATRIX_BYTES * (double)traits->entries;
+  const double share = fill.elsewhere > 0 ? ArrowOnBusiestRank(fill) / fill.entries : 1;
+
+  return share * (FACTOR_BYTES * fill.entries + MATRIX_BYTES * (double)traits->entries);
 }
 
 double ArrowBytesForFactor(double memory)
@@ -416,16 +418,16 @@ double ArrowBytesForFactor(double memory)
 
 /* What the factor of each end may take */
 typedef struct {
-  double time, entries; /* the second on one rank */
+  double time, bytes; /* the second on one rank */
   double solves;
 } Budget;
 
 /* PETSC_INFINITY is finite, and would overflow under -fp_trap */
 static const double ANY_TIME = (double)INFINITY;
 
-static Budget BudgetOfMemory(const ArrowTraits *t, double memory)
+static Budget BudgetOfMemory(double memory)
 {
-  return (Budget){ANY_TIME, (ArrowBytesForFactor(memory) - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES, 1};
+  return (Budget){ANY_TIME, ArrowBytesForFactor(memory), 1};
 }
 
 static Budget BudgetOfFactor(Case c, PetscBool isForced)
@@ -433,20 +435,29 @@ static Budget BudgetOfFactor(Case c, PetscBool isForced)
   const ArrowTraits *t    = &c.found->traits;
   const int          ends = ArrowEnds(ContendingEnds(&c.found->spectrum));
 
-  return (Budget){isForced ? ANY_TIME : ExpectedSteps(c) * StepCost(t) / ends, BudgetOfMemory(t, c.found->memory).entries / ends,
+  return (Budget){isForced ? ANY_TIME : ExpectedSteps(c) * StepCost(t) / ends, ArrowBytesForFactor(c.found->memory) / ends,
                   SOLVES + SOLVES_A_PAIR * (double)c.wanted};
 }
 
-/* No kind of factor could be within the budget beyond this */
-static ArrowFill MostFill(const ArrowTraits *t, Budget budget)
+/* On all ranks together */
+static double EntriesThatFit(const ArrowTraits *t, Budget budget)
 {
-  return (ArrowFill){PetscMin(budget.entries * t->ranks, budget.time / budget.solves / OWN.solvedEntry),
-                     budget.time / FACTORISATIONS / OWN.flop};
+  return (budget.bytes * t->ranks - MATRIX_BYTES * (double)t->entries) / FACTOR_BYTES;
+}
+
+/* No kind of factor could be within the budget beyond this */
+static ArrowFillLimit LimitFill(const ArrowTraits *t, Budget budget, PetscBool guessesFirst)
+{
+  return (ArrowFillLimit){.most         = {.entries = PetscMin(EntriesThatFit(t, budget), budget.time / budget.solves / OWN.solvedEntry),
+                                           .flops   = budget.time / FACTORISATIONS / OWN.flop},
+                          .guessesFirst = guessesFirst,
+                          .mayGather    = (PetscBool)(MATRIX_BYTES * (double)t->entries < budget.bytes && t->entries <= PETSC_MPI_INT_MAX),
+                          .threads      = t->threads};
 }
 
 static double InverseCost(Price price, ArrowFill fill, double solves)
 {
-  return FACTORISATIONS * fill.flops * price.flop + solves * fill.entries * price.solvedEntry;
+  return FACTORISATIONS * fill.flops * price.flop + solves * ArrowOnBusiestRank(fill) * price.solvedEntry;
 }
 
 /* The cheapest kind that fits. Returns why it will not do, or NULL. */
@@ -454,26 +465,26 @@ static const char *ChooseFactor(const ArrowTraits *t, ArrowFill fill, Budget bud
 {
   double cost = InverseCost(OWN, fill, budget.solves);
 
-  if (fill.entries > budget.entries * t->ranks) return TOO_LARGE;
-  if (!ArrowIsWithin(fill, MostFill(t, budget))) return TOO_SLOW;
+  if (fill.entries > EntriesThatFit(t, budget)) return TOO_LARGE;
+  if (!ArrowIsWithin(fill, LimitFill(t, budget, PETSC_FALSE).most)) return TOO_SLOW;
   *kind = ARROW_FACTOR_OWN;
-  if (fill.entries > budget.entries || fill.entries >= (double)PETSC_MAX_INT) {
+  if (ArrowBytesOfFactor(t, fill) > budget.bytes || ArrowOnBusiestRank(fill) >= (double)PETSC_MAX_INT) {
     *kind = ARROW_FACTOR_PARALLEL;
     /* The root is an estimate */
-    cost = InverseCost(IN_PARALLEL, fill, budget.solves) / sqrt(t->ranks);
-    if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > budget.entries * t->ranks)) return TOO_LARGE;
+    cost = InverseCost(IN_PARALLEL, (ArrowFill){.entries = fill.entries, .flops = fill.flops}, budget.solves) / sqrt(t->ranks);
+    if (cost <= budget.time && (!PetscDefined(HAVE_MUMPS) || 2 * fill.entries > EntriesThatFit(t, budget))) return TOO_LARGE;
   }
   return cost > budget.time ? TOO_SLOW : NULL;
 }
 
-ArrowFill ArrowChooseMostFill(const ArrowTraits *traits, double memory)
+ArrowFillLimit ArrowChooseFillLimit(const ArrowTraits *traits, double memory)
 {
-  return MostFill(traits, BudgetOfMemory(traits, memory));
+  return LimitFill(traits, BudgetOfMemory(memory), PETSC_FALSE);
 }
 
 PetscBool ArrowChooseCounter(const ArrowTraits *traits, double memory, ArrowFill fill, ArrowFactorKind *kind)
 {
-  return (PetscBool)!ChooseFactor(traits, fill, BudgetOfMemory(traits, memory), kind);
+  return (PetscBool)!ChooseFactor(traits, fill, BudgetOfMemory(memory), kind);
 }
 
 /* The iterations that cost as much as the factorisations for a new shift. An iteration solves about half a basis. */
@@ -483,7 +494,8 @@ static double IterationsAFactor(Case c, ArrowFactorKind kind)
   const Price     price = kind == ARROW_FACTOR_PARALLEL ? IN_PARALLEL : OWN;
 
   if (!(fill.entries > 0)) return 0;
-  return 2 * InverseCost(price, fill, 0) / (fill.entries * price.solvedEntry * (double)PetscMax(c.wanted, INVERSE_EXTRA) / ARROW_BUNDLE);
+  return 2 * InverseCost(price, fill, 0) /
+         (ArrowOnBusiestRank(fill) * price.solvedEntry * (double)PetscMax(c.wanted, INVERSE_EXTRA) / ARROW_BUNDLE);
 }
 
 /* A shift beyond a deflated eigenvalue would be too far from the wanted ones if that is an outlier. */
@@ -515,8 +527,8 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
   if (c.request->namesSolver) {
     plan->aboutInverse = "the options name its solver";
     plan->factor       = ARROW_FACTOR_NAMED;
-  } else if (budget.entries <= 0 || t->entries > PETSC_MPI_INT_MAX) {
-    plan->aboutInverse = "the matrix is too large to order on one rank";
+  } else if (EntriesThatFit(t, budget) <= 0) {
+    plan->aboutInverse = "the matrix is too large to order";
     return PETSC_FALSE;
   } else if (c.found->factor.isAtHand) {
     plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, &plan->factor);
@@ -524,10 +536,9 @@ static PetscBool PlanInverse(Case c, ArrowEigenPlan *plan)
     plan->aboutInverse = "is cheap";
   } else {
     plan->action   = ARROW_COUNT_FILL;
-    plan->mostFill = MostFill(t, budget);
     plan->isForced = isForced;
     /* Ordering could take too long beside a short polynomial, so a rough guess must be in favour first */
-    plan->guessesFirst = (PetscBool)(!isForced && !c.found->stalls && plan->spectrum.steps < LONG_PROBE);
+    plan->fillLimit = LimitFill(t, budget, (PetscBool)(!isForced && !c.found->stalls && plan->spectrum.steps < LONG_PROBE));
     return PETSC_TRUE;
   }
   plan->filter         = ARROW_FILTER_INVERSE;
@@ -743,9 +754,6 @@ static PetscBool PlanInverseAlone(Case c, PetscBool isForced, ArrowEigenPlan *pl
   if (c.request->namesSolver) {
     plan->aboutInverse = "the options name its solver";
     plan->factor       = ARROW_FACTOR_NAMED;
-  } else if (t->entries > PETSC_MPI_INT_MAX) {
-    plan->aboutInverse = "the matrix is too large to order on one rank";
-    return PETSC_FALSE;
   } else if (c.found->factor.isAtHand) {
     plan->aboutInverse = ChooseFactor(t, c.found->factor.fill, budget, &plan->factor);
     if (plan->aboutInverse) return PETSC_FALSE;
@@ -754,10 +762,9 @@ static PetscBool PlanInverseAlone(Case c, PetscBool isForced, ArrowEigenPlan *pl
     if (Failures(c, ARROW_FILTER_INVERSE, ANY, ARROW_BROKE) && PetscDefined(HAVE_MUMPS)) plan->factor = ARROW_FACTOR_PARALLEL;
   } else if (c.found->factor.isRefused && (c.found->factor.wasForced || !isForced)) return PETSC_FALSE;
   else {
-    plan->action       = ARROW_COUNT_FILL;
-    plan->mostFill     = MostFill(t, budget);
-    plan->isForced     = isForced;
-    plan->guessesFirst = (PetscBool)!isForced;
+    plan->action    = ARROW_COUNT_FILL;
+    plan->isForced  = isForced;
+    plan->fillLimit = LimitFill(t, budget, (PetscBool)!isForced);
     return PETSC_TRUE;
   }
   plan->filter         = ARROW_FILTER_INVERSE;

@@ -68,8 +68,8 @@ typedef struct {
   PetscInt  probeSteps;   /* in all, unless the spectrum is resolved before */
 
   /* Of a count of the fill */
-  ArrowFill mostFill;
-  PetscBool guessesFirst, isForced;
+  ArrowFillLimit fillLimit;
+  PetscBool      isForced;
 
   /* Of Lanczos */
   ArrowSpectrum         spectrum; /* the probe's, corrected by what has failed */
@@ -101,8 +101,8 @@ PETSC_INTERN PetscInt       ArrowChooseBasisWidth(PetscInt wanted);
 PETSC_INTERN ArrowKernelUse ArrowChooseKernelUse(const ArrowRequest *request, const ArrowTraits *traits);
 PETSC_INTERN ArrowEigenPlan ArrowChoose(const ArrowRequest *request, const ArrowFindings *findings, const ArrowHistory *history);
 /* For a factor that only memory limits: the most fill, and whether and how this much fits */
-PETSC_INTERN ArrowFill ArrowChooseMostFill(const ArrowTraits *traits, double memory);
-PETSC_INTERN PetscBool ArrowChooseCounter(const ArrowTraits *traits, double memory, ArrowFill fill, ArrowFactorKind *kind);
+PETSC_INTERN ArrowFillLimit ArrowChooseFillLimit(const ArrowTraits *traits, double memory);
+PETSC_INTERN PetscBool      ArrowChooseCounter(const ArrowTraits *traits, double memory, ArrowFill fill, ArrowFactorKind *kind);
 /* The bytes of a rank's memory that a factor would take, and those that it may */
 PETSC_INTERN double ArrowBytesOfFactor(const ArrowTraits *traits, ArrowFill fill);
 PETSC_INTERN double ArrowBytesForFactor(double memory);

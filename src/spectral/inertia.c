@@ -24,11 +24,10 @@ PetscErrorCode ArrowCreateCounter(PetscObject owner, const ArrowProblem *problem
   PetscCall(ArrowProblemGetTraits(problem, &traits));
   PetscCall(ArrowMemoryOfRank(owner->comm, &memory));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &memory, 1, MPI_DOUBLE, MPI_MIN, owner->comm));
-  const ArrowFill most = ArrowChooseMostFill(&traits, memory);
   ArrowFactorKind kind;
 
   PetscCall(ArrowFactorCreate(problem->A, problem->M, scale, problem->deflation.kernels, owner, counter));
-  PetscCall(ArrowFactorEstimate(counter, earlier, traits.threads, PETSC_FALSE, most, &fill));
+  PetscCall(ArrowFactorEstimate(counter, earlier, ArrowChooseFillLimit(&traits, memory), &fill));
   if (!ArrowChooseCounter(&traits, memory, fill, &kind)) PetscCall(ArrowRefuseFactor(owner, &traits, fill, memory, "Counting eigenvalues"));
   PetscCall(ArrowFactorSetKind(counter, kind, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -48,8 +48,7 @@ static PetscErrorCode CountFill(ArrowSolve *s, const ArrowEigenPlan *plan)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARROW_Factor, 0, 0, 0, 0));
   PetscCall(ArrowInverseCreate(&s->op, s->request->owner, &s->summary->solves, &s->inverse));
-  PetscCall(ArrowFactorEstimate(s->inverse.factor, &s->record->factor, s->op.traits.threads, plan->guessesFirst, plan->mostFill,
-                                &s->findings.factor.fill));
+  PetscCall(ArrowFactorEstimate(s->inverse.factor, &s->record->factor, plan->fillLimit, &s->findings.factor.fill));
   PetscCall(PetscLogEventEnd(ARROW_Factor, 0, 0, 0, 0));
   s->findings.factor.steps     = s->findings.spectrum.steps;
   s->findings.factor.stalls    = s->findings.stalls;
@@ -71,7 +70,9 @@ static PetscErrorCode SettleInverse(ArrowSolve *s, const ArrowEigenPlan *plan)
     PetscCall(PetscStrncpy(text, plan->aboutInverse, size));
   else if (isTaken)
     PetscCall(PetscSNPrintf(text, size, "a factor of %.2e entries %s: %s", entries, plan->aboutInverse,
-                            plan->factor == ARROW_FACTOR_PARALLEL ? "by MUMPS, across all ranks" : "by supernodes, on the first rank"));
+                            plan->factor == ARROW_FACTOR_PARALLEL   ? "by MUMPS, across all ranks"
+                            : s->findings.factor.fill.elsewhere > 0 ? "by supernodes, dissected over the ranks"
+                                                                    : "by supernodes, on the first rank"));
   else if (plan->aboutInverse)
     PetscCall(PetscSNPrintf(text, size, "a factor of about %.2e entries or more %s", entries, plan->aboutInverse));
   if (isTaken) PetscFunctionReturn(PETSC_SUCCESS);

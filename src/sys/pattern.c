@@ -73,6 +73,18 @@ static PetscErrorCode NumberColumns(ArrowPattern p)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrowPatternCreateFromRows(PetscLayout rows, PetscLayout cols, const PetscInt start[], const PetscInt column[],
+                                          ArrowPattern *pattern)
+{
+  PetscFunctionBegin;
+  PetscCall(PatternNew(rows, cols, pattern));
+  PetscCall(PetscArraycpy((*pattern)->start, start, rows->n + 1));
+  PetscCall(PetscMalloc1(start[rows->n], &(*pattern)->slot));
+  PetscCall(PetscArraycpy((*pattern)->slot, column, start[rows->n]));
+  PetscCall(NumberColumns(*pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DropRepeats(ArrowPattern p)
 {
   PetscInt *lastRow, kept = 0, e = 0;

@@ -24,6 +24,9 @@ struct _n_ArrowPattern {
 PETSC_INTERN PetscErrorCode ArrowPatternCreate(Mat A, ArrowPattern *pattern);
 /* Without the diagonal block, for methods that leave that where it is */
 PETSC_INTERN PetscErrorCode ArrowPatternCreateOffDiagonal(Mat A, ArrowPattern *pattern);
+/* From compressed rows with global columns, which it copies */
+PETSC_INTERN PetscErrorCode ArrowPatternCreateFromRows(PetscLayout rows, PetscLayout cols, const PetscInt start[], const PetscInt column[],
+                                                       ArrowPattern *pattern);
 /* From global (row, column) pairs held by any rank, which it frees. Repeated pairs count once. */
 PETSC_INTERN PetscErrorCode ArrowPatternCreateFromPairs(PetscLayout rows, PetscLayout cols, ArrowList *pairs, ArrowPattern *pattern);
 /* The graph of A + A^T without its diagonal, over the entries that `use` marks, or all if it is NULL */

@@ -219,6 +219,26 @@ PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt stride, const PetscInt ow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each rank first adds up its own, so that an owner hears from it once for each index */
+PetscErrorCode ArrowSumAtOwners(PetscLayout layout, PetscInt n, const PetscInt index[], const PetscInt weight[], PetscInt *sums[])
+{
+  PetscInt *place, *distinct, *pairs, count;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &place));
+  PetscCall(ArrowNumberKeys(n, index, place, &count, &distinct));
+  PetscCall(PetscCalloc1(2 * (size_t)count + 1, &pairs));
+  for (size_t t = 0; t < (size_t)count; t++) pairs[2 * t] = distinct[t];
+  for (PetscInt i = 0; i < n; i++) pairs[2 * (size_t)place[i] + 1] += weight ? weight[i] : 1;
+  PetscCall(PetscFree(distinct));
+  PetscCall(PetscFree(place));
+  PetscCall(ArrowSendToOwners(layout, 2, &count, &pairs));
+  PetscCall(PetscCalloc1(layout->n + 1, sums));
+  for (size_t t = 0; t < (size_t)count; t++) (*sums)[pairs[2 * t] - layout->rstart] += pairs[2 * t + 1];
+  PetscCall(PetscFree(pairs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout owners, PetscInt *carried[])
 {
   PetscInt *pairs;

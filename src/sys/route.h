@@ -36,6 +36,9 @@ PETSC_INTERN PetscErrorCode ArrowSendToOwners(PetscLayout layout, PetscInt strid
 /* Reads `stride` integers at each of the global indices from a distributed array; asks once for repeated indices */
 PETSC_INTERN PetscErrorCode ArrowFetch(PetscLayout layout, PetscInt stride, const PetscInt owned[], PetscInt n, const PetscInt index[],
                                        PetscInt fetched[]);
+/* Adds up the weights, or ones if that is NULL, of the items at each global index, in a new array */
+PETSC_INTERN PetscErrorCode ArrowSumAtOwners(PetscLayout layout, PetscInt n, const PetscInt index[], const PetscInt weight[],
+                                             PetscInt *sums[]);
 /* Carries an integer for each local item to the item's new place, in a new array */
 PETSC_INTERN PetscErrorCode ArrowCarry(PetscInt m, const PetscInt position[], const PetscInt values[], PetscLayout owners,
                                        PetscInt *carried[]);
