@@ -98,6 +98,12 @@ typedef struct {
   PetscReal  rowBalance;   /* most rows owned by one rank over the mean */
 } MatArrowCost;
 
+/* The dense rows of one product that cross a network */
+typedef struct {
+  PetscInt64 traffic; /* sent plus received by the busiest node */
+  PetscInt64 inTurn;  /* by the busiest link in one direction, summed over the phases that wait for each other */
+} MatArrowLinkCost;
+
 typedef struct {
   PetscInt            levels;
   PetscInt            head;        /* vertices in the head of level 0 */
@@ -127,6 +133,8 @@ PETSC_EXTERN PetscErrorCode MatArrowGetLevelInfo(Mat, PetscInt, MatArrowLevelInf
 PETSC_EXTERN PetscErrorCode MatArrowGetLevel(Mat, PetscInt, Mat *, IS *);
 PETSC_EXTERN PetscErrorCode MatArrowPredict(Mat, PetscMPIInt, PetscBool, MatArrowInfo *);
 PETSC_EXTERN PetscErrorCode MatArrowPredictOnNodes(Mat, PetscMPIInt, PetscMPIInt, PetscBool, MatArrowInfo *, PetscInt64 *, PetscInt64 *);
+PETSC_EXTERN PetscErrorCode MatArrowPredictOnLinks(Mat, PetscMPIInt, PetscMPIInt, PetscBool, MatArrowInfo *, MatArrowLinkCost *,
+                                                   MatArrowLinkCost *);
 PETSC_EXTERN PetscErrorCode MatArrowSaveDecomposition(Mat, const char[]);
 PETSC_EXTERN PetscErrorCode MatArrowLoadDecomposition(Mat, const char[]);
 

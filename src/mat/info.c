@@ -194,9 +194,9 @@ static PetscErrorCode DefaultLayout(ArrowPattern pattern, PetscMPIInt parts, Arr
 
 /* What a prediction gives, and the ranks on a node for which it does */
 typedef struct {
-  MatArrowInfo *info;
-  PetscMPIInt   ranksOnNode;
-  PetscInt64    betweenNodes, aijBetweenNodes;
+  MatArrowInfo    *info;
+  PetscMPIInt      ranksOnNode;
+  MatArrowLinkCost betweenNodes, aijBetweenNodes;
 } Prediction;
 
 /* Everything that a real set-up does before it makes messages */
@@ -274,10 +274,42 @@ PetscErrorCode MatArrowPredict(Mat A, PetscMPIInt ranks, PetscBool ordered, MatA
 
   Level: advanced
 
-.seealso: `MATARROW`, `MatArrowPredict()`
+.seealso: `MATARROW`, `MatArrowPredict()`, `MatArrowPredictOnLinks()`
 @*/
 PetscErrorCode MatArrowPredictOnNodes(Mat A, PetscMPIInt ranks, PetscMPIInt ranksOnNode, PetscBool ordered, MatArrowInfo *info,
                                       PetscInt64 *traffic, PetscInt64 *aijTraffic)
+{
+  MatArrowLinkCost cost = {0}, aij = {0};
+
+  PetscFunctionBegin;
+  PetscCall(MatArrowPredictOnLinks(A, ranks, ranksOnNode, ordered, info, &cost, &aij));
+  if (traffic) *traffic = cost.traffic;
+  if (aijTraffic) *aijTraffic = aij.traffic;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  MatArrowPredictOnLinks - As `MatArrowPredictOnNodes()`, and also counts the rows that set a product's time on a network
+
+  Collective
+
+  Input Parameters:
++ A           - a square AIJ or arrow matrix, whose settings or options choose the method
+. ranks       - how many to plan for
+. ranksOnNode - how many consecutive ranks share a node, which has one full-duplex link
+- ordered     - `PETSC_TRUE` for the layout of `MatArrowCreateOrdered()`, `PETSC_FALSE` for PETSc's default row ownership
+
+  Output Parameters:
++ info - as from `MatArrowPredict()`
+. cost - of this plan; may be `NULL`
+- aij  - of `MATMPIAIJ` in the same layout; may be `NULL`
+
+  Level: advanced
+
+.seealso: `MATARROW`, `MatArrowPredict()`
+@*/
+PetscErrorCode MatArrowPredictOnLinks(Mat A, PetscMPIInt ranks, PetscMPIInt ranksOnNode, PetscBool ordered, MatArrowInfo *info,
+                                      MatArrowLinkCost *cost, MatArrowLinkCost *aij)
 {
   Prediction         prediction = {.info = info, .ranksOnNode = ranksOnNode};
   MatArrowState      own, trial;
@@ -300,6 +332,7 @@ PetscErrorCode MatArrowPredictOnNodes(Mat A, PetscMPIInt ranks, PetscMPIInt rank
     PetscCall(ArrowCheckReplication(PetscObjectComm((PetscObject)A), ranks, method.replication));
   PetscCall(ArrowStateCreate(&trial));
   trial->settings.method = method;
+  trial->productsDone    = method.productsDone;
   PetscCall(ArrowPatternCreate(A, &pattern));
   if (ordered) PetscCall(ArrowEnsureLayout(A, trial, pattern, ranks));
   else PetscCall(DefaultLayout(pattern, ranks, &trial->layout));

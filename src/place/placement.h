@@ -100,9 +100,9 @@ PETSC_INTERN PetscErrorCode ArrowUsersCreate(const ArrowPlacement *placement, in
 PETSC_INTERN PetscErrorCode ArrowUsersDestroy(ArrowUsers *users);
 PETSC_INTERN PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool allowTrees, ArrowTraffic *traffic);
 PETSC_INTERN PetscErrorCode ArrowTrafficDestroy(ArrowTraffic *traffic);
-/* Rows that the busiest node sends to and receives from others, where a node holds so many consecutive parts */
+/* Where a node holds so many consecutive parts */
 PETSC_INTERN PetscErrorCode ArrowTrafficBetweenNodes(const ArrowPlacement *placement, const ArrowTraffic *traffic, PetscMPIInt partsOnNode,
-                                                     PetscInt64 *most);
+                                                     MatArrowLinkCost *cost);
 PETSC_INTERN PetscErrorCode ArrowPlacementCost(const ArrowPlacement *placement, PetscBool allowTrees, MatArrowCost *cost);
 /* Nonzeros multiplied plus rows written, for every part */
 PETSC_INTERN PetscErrorCode ArrowPlacementWork(const ArrowPlacement *placement, PetscInt64 work[]);

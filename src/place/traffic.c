@@ -137,28 +137,55 @@ PetscErrorCode ArrowTrafficCreate(const ArrowPlacement *placement, PetscBool all
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ArrowTrafficBetweenNodes(const ArrowPlacement *placement, const ArrowTraffic *traffic, PetscMPIInt partsOnNode,
-                                        PetscInt64 *most)
+/* Partial rows wait for the rows of X if those are relayed, or if some entry is multiplied away from both its owners */
+static PetscErrorCode IsStaged(const ArrowPlacement *placement, const ArrowTraffic *traffic, PetscBool *isStaged)
 {
-  const PetscMPIInt nodes = 1 + (placement->parts.count - 1) / partsOnNode;
-  PetscInt64       *rows, total;
+  const ArrowPattern p = placement->pattern;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(nodes, &rows));
-  for (const ArrowUsers *users = traffic->users; users < traffic->users + ARROW_SIDES; users++) {
+  *isStaged = (PetscBool)(traffic->rounds > 1);
+  for (PetscInt i = 0; i < p->m && !*isStaged; i++) {
+    for (PetscInt e = p->start[i]; e < p->start[i + 1]; e++) {
+      if (placement->place[e] != placement->rowPart[i] && placement->place[e] != placement->colPart[p->slot[e]]) *isStaged = PETSC_TRUE;
+    }
+  }
+  PetscCall(ArrowAnyRank(p->comm, *isStaged, isStaged));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A link carries both directions at once. The phases of a product follow one another, and each lasts as long as its busiest link takes. */
+PetscErrorCode ArrowTrafficBetweenNodes(const ArrowPlacement *placement, const ArrowTraffic *traffic, PetscMPIInt partsOnNode,
+                                        MatArrowLinkCost *cost)
+{
+  enum { OUT, IN, WAYS };
+  const size_t nodes = 1 + (placement->parts.count - 1) / partsOnNode, phases = (size_t)ARROW_SIDES * traffic->rounds;
+  PetscInt64  *rows, *ofNode, total;
+  PetscBool    isStaged = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(IsStaged(placement, traffic, &isStaged));
+  PetscCall(PetscCalloc2(phases * nodes * WAYS, &rows, nodes, &ofNode));
+  for (int side = 0; side < ARROW_SIDES; side++) {
+    const ArrowUsers *users = &traffic->users[side];
+
     for (PetscInt item = 0; item < users->n; item++) {
       for (PetscInt t = 0; t < users->start[item + 1] - users->start[item]; t++) {
-        const ArrowHop hop = ArrowUsersHop(users, item, t, traffic->relaying);
+        const ArrowHop    hop  = ArrowUsersHop(users, item, t, traffic->relaying);
+        const size_t      near = hop.from / partsOnNode, far = hop.to / partsOnNode;
+        PetscInt64 *const link = rows + (isStaged ? (size_t)side * traffic->rounds + hop.round : 0) * nodes * WAYS;
 
-        if (hop.from / partsOnNode == hop.to / partsOnNode) continue;
-        rows[hop.from / partsOnNode] += users->length[item];
-        rows[hop.to / partsOnNode] += users->length[item];
+        if (near == far) continue;
+        /* Partial rows go the other way */
+        link[near * WAYS + (side == ARROW_SIDE_X ? OUT : IN)] += users->length[item];
+        link[far * WAYS + (side == ARROW_SIDE_X ? IN : OUT)] += users->length[item];
       }
     }
   }
-  PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, nodes, rows));
-  *most = Largest(nodes, rows, &total);
-  PetscCall(PetscFree(rows));
+  PetscCall(ArrowReduce(placement->pattern->comm, MPI_SUM, (PetscMPIInt)(phases * nodes * WAYS), rows));
+  for (size_t t = 0; t < phases * nodes * WAYS; t++) ofNode[t / WAYS % nodes] += rows[t];
+  *cost = (MatArrowLinkCost){.traffic = Largest((PetscMPIInt)nodes, ofNode, &total)};
+  for (size_t phase = 0; phase < phases; phase++) cost->inTurn += Largest((PetscMPIInt)(nodes * WAYS), rows + phase * nodes * WAYS, &total);
+  PetscCall(PetscFree2(rows, ofNode));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

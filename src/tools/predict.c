@@ -10,11 +10,14 @@ static const ToolColumn columns[] = {{"ranks", "ranks", 6},
                                      {"balance", "balance", 7},
                                      {"alpha-beta ms", "alpha_beta_ms", 13},
                                      {"off node B", "off_node_bytes", 13},
+                                     {"network ms", "network_ms", 11},
                                      {NULL, NULL, 0}};
 
-static const char legend[] = "\nModelled by the planner, not measured. traffic, messages: sent plus received by the busiest rank.\n"
-                             "balance: its work over the mean. alpha-beta: the time of those messages and bytes, without the local work.\n"
-                             "off node: what the busiest node sends to and receives from other nodes.\n";
+static const char legend[] =
+  "\nModelled by the planner, not measured. traffic, messages: sent plus received by the busiest rank.\n"
+  "balance: its work over the mean. alpha-beta: the time of those messages and bytes, without the local work.\n"
+  "off node: what the busiest node sends to and receives from other nodes.\n"
+  "network: the time on a full-duplex link for each node, with each phase of the product as slow as its busiest link.\n";
 
 typedef struct {
   ToolContest contest;
@@ -24,8 +27,8 @@ typedef struct {
 } Options;
 
 typedef struct {
-  MatArrowInfo info;
-  PetscInt64   offNode, aijOffNode;
+  MatArrowInfo     info;
+  MatArrowLinkCost links, aijLinks;
 } Prediction;
 
 static PetscErrorCode GetOptions(Options *options)
@@ -60,8 +63,8 @@ static PetscErrorCode PredictMethod(Mat A, PetscInt ranks, PetscInt ranksOnNode,
   /* The published method's settings must not stay with A */
   PetscCall(method->isPublished ? MatDuplicate(A, MAT_COPY_VALUES, &A) : PetscObjectReference((PetscObject)A));
   PetscCall(ToolSetMethod(A, method, ranks));
-  PetscCall(MatArrowPredictOnNodes(A, (PetscMPIInt)ranks, (PetscMPIInt)PetscMin(ranksOnNode, ranks), method->ordered, &p->info, &p->offNode,
-                                   &p->aijOffNode));
+  PetscCall(MatArrowPredictOnLinks(A, (PetscMPIInt)ranks, (PetscMPIInt)PetscMin(ranksOnNode, ranks), method->ordered, &p->info, &p->links,
+                                   &p->aijLinks));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -80,8 +83,9 @@ static PetscErrorCode PredictRanks(Mat A, PetscInt ranks, Options *options)
 
     if (method->ordered || method->algorithm != MAT_ARROW_ALGORITHM_ARROW)
       PetscCall(PredictMethod(A, ranks, options->ranksOnNode, method, &plan));
-    const MatArrowCost cost  = method->isAIJ ? plan.info.aij : plan.info.cost;
-    const double       bytes = ToolBytes(cost.traffic, options->contest.k);
+    const MatArrowCost     cost  = method->isAIJ ? plan.info.aij : plan.info.cost;
+    const MatArrowLinkCost links = method->isAIJ ? plan.aijLinks : plan.links;
+    const double           bytes = ToolBytes(cost.traffic, options->contest.k), latency = (double)options->alpha * (double)cost.messages;
 
     PetscCall(ToolTableNumber(table, 0, (double)ranks));
     PetscCall(ToolTableText(table, method->name));
@@ -89,8 +93,9 @@ static PetscErrorCode PredictRanks(Mat A, PetscInt ranks, Options *options)
     PetscCall(ToolTableNumber(table, 0, ToolBytes(cost.totalTraffic, options->contest.k)));
     PetscCall(ToolTableNumber(table, 0, (double)cost.messages));
     PetscCall(ToolTableNumber(table, 2, (double)cost.balance));
-    PetscCall(ToolTableNumber(table, 3, 1e3 * ((double)options->alpha * (double)cost.messages + (double)options->beta * bytes)));
-    PetscCall(ToolTableNumber(table, 0, ToolBytes(method->isAIJ ? plan.aijOffNode : plan.offNode, options->contest.k)));
+    PetscCall(ToolTableNumber(table, 3, 1e3 * (latency + (double)options->beta * bytes)));
+    PetscCall(ToolTableNumber(table, 0, ToolBytes(links.traffic, options->contest.k)));
+    PetscCall(ToolTableNumber(table, 3, 1e3 * (latency + (double)options->beta * ToolBytes(links.inTurn, options->contest.k))));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
