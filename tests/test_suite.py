@@ -20,7 +20,7 @@ SYMMETRIC = [graph for graph in GRAPHS if graph.name.split(".")[0] in ("as-caida
         "products,non_finite,repeatable",
         "edits",
         "levels,tree_band_bound",
-        "ordered,iterate,saved",
+        "ordered,iterate,saved,relaid",
         "recurrence,unweighted,row_products,entries",
     ],
 )

@@ -9,7 +9,8 @@ typedef struct {
   MatArrowArrangement arrangement;
   PetscInt            width, maxLevels, replication; /* each may be PETSC_DECIDE */
   PetscInt            seed;
-  PetscInt            products; /* that the set-up may count on, or PETSC_DECIDE */
+  PetscInt            products;     /* that the set-up may count on, or PETSC_DECIDE */
+  double              productsDone; /* by the matrix so far */
   PetscBool           prune, band;
   PetscBool           ordered;      /* the rows already lie where the algorithm wants them */
   PetscBool           movesNothing; /* entries stay with their rows, as in AIJ: too few and narrow products follow for a cover to pay */

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "decompose/decompose.h"
+#include "layout/price.h"
 
 typedef struct {
   PetscMPIInt         parts;

@@ -4,23 +4,14 @@
 #include "arrange/arrange.h"
 #include "baseline/baseline.h"
 #include "layout/hubs.h"
-#include "partition/partition.h"
+#include "partition/cells.h"
 #include "sys/log.h"
 
-/* Moving a dense row costs about as much as this many nonzeros, and traffic below this share of the work ends the search */
-static const double ROW_COST = 8, NEGLIGIBLE = 0.05;
 /* The hypergraph partitioner is the slowest by far. It is tried where degrees are skewed and separators left this share of the cost. */
 static const double PROMISING = 0.9;
 enum { SKEWED = 8 };
-/* Measured: trying an arrangement takes about as long as this many products */
-static const double PRICES[] = {
-  [MAT_ARROW_ARRANGEMENT_FOREST] = 15, [MAT_ARROW_ARRANGEMENT_SEPARATOR] = 60, [MAT_ARROW_ARRANGEMENT_HYPERGRAPH] = 200};
-/* The share of the traffic that a better arrangement is expected to save */
-static const double HOPED_SAVING = 0.8;
-/* Unless the caller says, a job on 2 ranks counts on this many products */
+/* Unless the caller says, or more have been done, the search counts on this many products */
 enum { USUAL_PRODUCTS = 50 };
-/* Work up to this far above the mean is accepted as it is */
-static const double BALANCED = 1.1;
 /* The group of the hubs that go to the parts in turn */
 static const PetscInt DEALT = PETSC_MAX_INT;
 
@@ -29,7 +20,9 @@ typedef struct {
   ArrowPattern       pattern, graph;
   PetscMPIInt        parts;
   ArrowHubs          hubs;
-  PetscInt          *weight; /* the work that a vertex is expected to bring to its part */
+  PetscBool          isTangled;
+  PetscBool          isRough; /* separators come from cells */
+  PetscInt          *weight;  /* the work that a vertex is expected to bring to its part */
 } Search;
 
 typedef struct {
@@ -85,13 +78,9 @@ static PetscErrorCode Evaluate(Candidate *candidate, PetscInt64 work[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In units of one nonzero's work. Work out of balance is paid in full, and twice the accepted imbalance also doubles the traffic's cost. */
 static double Score(const Candidate *candidate)
 {
-  const double mean   = (double)candidate->cost.work / (double)candidate->cost.balance,
-               excess = PetscMax((double)candidate->cost.balance - BALANCED, 0.0);
-
-  return ROW_COST * (double)candidate->cost.traffic * (1 + pow(excess / (BALANCED - 1), 2)) + mean * excess;
+  return ArrowLayoutScore(candidate->cost);
 }
 
 static PetscErrorCode KeepBetter(Candidate *best, Candidate *trial)
@@ -168,14 +157,16 @@ static PetscErrorCode TryCuts(Search *search, MatArrowArrangement kind, PetscBoo
     Candidate                   trial;
 
     if (isLinear) PetscCall(ArrowCutByWeight(p->rows, position, weight, search->parts, load, part));
+    else if (search->isRough) PetscCall(ArrowPartitionByCells(p, &request, part, &again));
     else PetscCall(ArrowPartition(p, &request, part));
+    if (!again) break;
     for (PetscInt i = 0; i < p->m; i++) part[i] = group[i] == DEALT ? (search->hubs.number[i] - 1) % search->parts : part[i];
     PetscCall(CandidateCreate(search, kind, part, kind == MAT_ARROW_ARRANGEMENT_FOREST ? position : NULL, &trial));
     PetscCall(Evaluate(&trial, work));
     PetscCall(PetscInfo(search->method->parent, "Layout by %s: traffic %" PetscInt64_FMT ", balance %.2f, rows %.2f\n",
                         MatArrowArrangements[kind], trial.cost.traffic, (double)trial.cost.balance, (double)trial.cost.rowBalance));
     PetscCall(UnexpectedWork(search, part, weight, work, load));
-    again = (PetscBool)(isLinear && (double)trial.cost.balance > BALANCED);
+    again = (PetscBool)(isLinear && (double)trial.cost.balance > ARROW_BALANCED);
     PetscCall(KeepBetter(best, &trial));
   }
   PetscCall(PetscFree6(group, position, part, weight, work, load));
@@ -194,19 +185,12 @@ static PetscErrorCode TryArrangement(Search *search, MatArrowArrangement kind, C
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsGoodEnough(const Candidate *best)
-{
-  return (PetscBool)((double)best->cost.balance <= BALANCED &&
-                     ROW_COST * (double)best->cost.traffic <= NEGLIGIBLE * (double)best->cost.work);
-}
-
-/* By default the count grows with the square of the ranks: a run on more ranks is a longer job, and more of its rows cross a network */
 static PetscBool WouldPay(const Search *search, MatArrowArrangement kind, const Candidate *best)
 {
-  const double others   = search->parts - 1;
-  const double products = search->method->products == PETSC_DECIDE ? USUAL_PRODUCTS * others * others : (double)search->method->products;
+  const ArrowMethod *method = search->method;
+  const double products     = method->products == PETSC_DECIDE ? PetscMax(method->productsDone, USUAL_PRODUCTS) : (double)method->products;
 
-  return (PetscBool)(!IsGoodEnough(best) && products * HOPED_SAVING * Score(best) >= PRICES[kind] * (double)best->cost.work);
+  return (PetscBool)(products * ArrowHopedSaving(best->cost) >= ArrowPriceOfLayout(kind, search->parts, search->isTangled, best->cost));
 }
 
 static PetscErrorCode TryAllArrangements(Search *search, PetscBool isSkewed, Candidate *best)
@@ -218,8 +202,17 @@ static PetscErrorCode TryAllArrangements(Search *search, PetscBool isSkewed, Can
   if (WouldPay(search, MAT_ARROW_ARRANGEMENT_FOREST, best)) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_FOREST, best));
   const double cheap = Score(best);
 
-  if (!WouldPay(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowHavePartitioner(search->method->parent, PETSC_FALSE, &haveSeparators));
+  if (haveSeparators && WouldPay(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best))
+    PetscCall(ArrowIsTangled(search->pattern, search->parts, &search->isTangled));
+  /* Cells cost no more than the forest */
+  search->isRough = (PetscBool)!WouldPay(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best);
+  if (search->isRough) {
+    if (haveSeparators && !search->isTangled && WouldPay(search, MAT_ARROW_ARRANGEMENT_FOREST, best) &&
+        ArrowCellsAreLarge(search->pattern, search->parts))
+      PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(ArrowHavePartitioner(search->method->parent, PETSC_TRUE, &haveHypergraphs));
   if (haveSeparators) PetscCall(TryArrangement(search, MAT_ARROW_ARRANGEMENT_SEPARATOR, best));
   /* The count of products is a guess unless the caller gave it, so then the slowest also needs a sign that it can gain */

@@ -548,6 +548,10 @@ PetscErrorCode MatArrowGetPrecision(Mat A, MatArrowPrecision *precision)
   Options Database Key:
 . -mat_arrow_products <n> - the same
 
+  Note:
+  With `PETSC_DECIDE`, `MatArrowCreateOrdered()` counts on 50, or on as many as the matrix has done. Runs of steps then move to a better
+  layout of their own, once the earlier ones would have paid for it. A number turns that off.
+
   Level: intermediate
 
 .seealso: `MATARROW`, `MatArrowGetProducts()`

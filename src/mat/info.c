@@ -340,8 +340,8 @@ PetscErrorCode MatArrowPredictOnLinks(Mat A, PetscMPIInt ranks, PetscMPIInt rank
   if (ordered) PetscCall(ArrowCarryLevels(trial, pattern->m, laidOut->rows, &decomposition));
   PetscCall(ArrowPatternDestroy(&pattern));
   PetscCall(PredictInLayout(A, &method, laidOut, &trial->layout, &decomposition, &prediction));
-  if (traffic) *traffic = prediction.betweenNodes;
-  if (aijTraffic) *aijTraffic = prediction.aijBetweenNodes;
+  if (cost) *cost = prediction.betweenNodes;
+  if (aij) *aij = prediction.aijBetweenNodes;
   PetscCall(ArrowDecompositionDestroy(&decomposition));
   PetscCall(ArrowPatternDestroy(&laidOut));
   PetscCall(ArrowStateDestroy(&trial));

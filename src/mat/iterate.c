@@ -1,5 +1,6 @@
 /* Many steps in a row, with X kept in the kernels' own form. */
 #include "mat/products.h"
+#include "mat/relaid.h"
 #include "mat/steps.h"
 #include "sys/log.h"
 
@@ -122,15 +123,39 @@ PetscErrorCode ArrowRunSteps(Mat A, MatArrowState state, ArrowSteps *steps, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RunOnDense(Mat A, MatArrowState state, ArrowSteps *steps, Mat X);
+
+static PetscErrorCode RunOnDenseRelaid(Mat B, MatArrowPrecision precision, ArrowSteps *steps, Mat X)
+{
+  MatArrowState state;
+  Mat           carried;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowStateGet(B, &state));
+  state->settings.precision = precision;
+  PetscCall(MatCreateDense(B->rmap->comm, B->rmap->n, X->cmap->n, B->rmap->N, X->cmap->N, NULL, &carried));
+  PetscCall(MatArrowPermuteDense(B, SCATTER_FORWARD, X, carried));
+  PetscCall(RunOnDense(B, state, steps, carried));
+  PetscCall(MatArrowPermuteDense(B, SCATTER_REVERSE, carried, X));
+  PetscCall(MatDestroy(&carried));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RunOnDense(Mat A, MatArrowState state, ArrowSteps *steps, Mat X)
 {
   ArrowDemand   demand = {.k = X->cmap->N, .steps = steps, .precision = Effective(state->settings.precision)};
   ArrowEngine   engine;
   ArrowOperands operands;
+  Mat           relaid = NULL;
 
   PetscFunctionBegin;
   PetscCall(ArrowIsOnDevice((PetscObject)X, &demand.operandsOnDevice));
   PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
+  if (!engine->backend->isDevice) PetscCall(ArrowChooseRelaid(A, state, steps, demand.k, &relaid));
+  if (relaid) {
+    PetscCall(RunOnDenseRelaid(relaid, demand.precision, steps, X));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(ArrowGetDenseOperands(engine, X, X, &operands));
   if (!engine->backend->isDevice) operands.precision = demand.precision;
   PetscCall(RunEngine(A, engine, &operands, steps));
@@ -253,6 +278,23 @@ PetscErrorCode ArrowCheckArrays(Mat A, PetscInt k, MatArrowPrecision precision, 
 }
 
 static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
+                                void *y);
+
+static PetscErrorCode RunOnRowsRelaid(Mat B, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
+                                      void *y)
+{
+  char *carried;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1((size_t)B->rmap->n * k * ArrowScalarBytes(precision) + 1, &carried));
+  PetscCall(ArrowCarryRows(B, SCATTER_FORWARD, k, precision, x, carried));
+  PetscCall(RunOnRows(B, transpose, steps, k, precision, carried, carried));
+  PetscCall(ArrowCarryRows(B, SCATTER_REVERSE, k, precision, carried, y));
+  PetscCall(PetscFree(carried));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
                                 void *y)
 {
   const PetscBool isOneProduct = (PetscBool)(steps->count == 1 && !steps->a && !steps->b && !steps->d && !steps->host && !steps->keepsEach);
@@ -262,14 +304,18 @@ static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, P
   const PetscInt xRows = transpose ? A->rmap->n : A->cmap->n, yRows = transpose ? A->cmap->n : A->rmap->n;
   MatArrowState  state;
   ArrowEngine    engine;
+  Mat            relaid = NULL;
 
   PetscFunctionBegin;
   PetscCall(ArrowCheckArrays(A, k, precision, (PetscBool)(k && ((xRows && !x) || (yRows && !y && (steps->count || !steps->keepsEach))))));
   if (!steps->count && !steps->keepsEach && x && y) memmove(y, x, (size_t)xRows * k * ArrowScalarBytes(precision));
   if (!steps->count || !k) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
-  if (!engine->backend->isDevice) operands.precision = demand.precision;
-  PetscCall(RunEngine(A, engine, &operands, steps));
+  if (!engine->backend->isDevice) {
+    operands.precision = demand.precision;
+    PetscCall(ArrowChooseRelaid(A, state, steps, k, &relaid));
+  }
+  PetscCall(relaid ? RunOnRowsRelaid(relaid, transpose, steps, k, demand.precision, x, y) : RunEngine(A, engine, &operands, steps));
   PetscCall(CheckSigmaSucceeded(A, steps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

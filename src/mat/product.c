@@ -70,6 +70,7 @@ static PetscErrorCode TryDenseProduct(Mat A, PetscBool transpose, Mat X, Mat C, 
     PetscCall(PetscLogEventEnd(ARROW_MatMult, A, X, C, 0));
   } else PetscCall(MultiplyColumnsByAIJ(A, transpose, X, C));
   PetscCall(ArrowCloseVote(A, state, wasStale));
+  if (!*wasStale) ArrowCountProducts(state, 1, X->cmap->N);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,7 +7,7 @@ enum { CELLS_A_PART = 256, LARGEST_CELL = 1024, ROUNDS_A_SOWING = 8 };
 /* In place of a cell. A hub would draw most of the graph into its own, so it stays out. */
 enum { FREE = -1, HUB = -2 };
 /* Of the entries. On a 3D mesh, up to half link different cells; on a social network, nearly all. Smaller cells tell nothing. */
-enum { TELLING_CELL = 64 };
+enum { TELLING_CELL = 32 };
 static const double MOST_BETWEEN_CELLS = 0.7;
 
 typedef struct {
@@ -80,15 +80,18 @@ static uint64_t FirstSpacing(ArrowPattern p, PetscMPIInt parts)
 }
 
 /* Gives each slot its cell, in a new array */
-static PetscErrorCode GrowCells(ArrowPattern p, PetscMPIInt parts, PetscInt *cells, PetscInt *cell[])
+static PetscErrorCode GrowCells(ArrowPattern p, const ArrowPartitionRequest *request, PetscInt *cells, PetscInt *cell[])
 {
-  const PetscInt hubDegree = PetscMax(p->rows->N / 4 / parts, LARGEST_CELL);
+  const PetscInt hubDegree = PetscMax(p->rows->N / 4 / request->parts, LARGEST_CELL);
   Growth         g         = {.pattern = p};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2((size_t)p->n + p->nghost, &g.cell, p->m, &g.queue));
-  for (PetscInt s = 0; s < p->n + p->nghost; s++) g.cell[s] = s < p->m && ArrowPatternRowLength(p, s) > hubDegree ? HUB : FREE;
-  for (uint64_t spacing = FirstSpacing(p, parts); spacing; spacing /= 2) {
+  for (PetscInt s = 0; s < p->n + p->nghost; s++) g.cell[s] = FREE;
+  for (PetscInt i = 0; i < p->m; i++) {
+    if (ArrowPatternRowLength(p, i) > hubDegree || (request->skip && request->skip[i])) g.cell[i] = HUB;
+  }
+  for (uint64_t spacing = FirstSpacing(p, request->parts); spacing; spacing /= 2) {
     PetscCall(Sow(&g, spacing));
     for (int round = 0; round < ROUNDS_A_SOWING && spacing > 1; round++) PetscCall(GrowOneRound(&g));
   }
@@ -144,7 +147,7 @@ static PetscErrorCode PartitionSmaller(ArrowPattern graph, const ArrowPartitionR
     PetscCall(ArrowPartition(graph, request, part));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(GrowCells(graph, request->parts, &count, &cell));
+  PetscCall(GrowCells(graph, request, &count, &cell));
   PetscCall(PartitionCells(graph, request, count, cell, part));
   PetscCall(PetscFree(cell));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -175,14 +178,34 @@ static PetscErrorCode PartitionCells(ArrowPattern p, const ArrowPartitionRequest
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool ArrowCellsAreLarge(ArrowPattern pattern, PetscMPIInt parts)
+{
+  return (PetscBool)(FirstSpacing(pattern, parts) >= TELLING_CELL);
+}
+
+PetscErrorCode ArrowIsTangled(ArrowPattern pattern, PetscMPIInt parts, PetscBool *isTangled)
+{
+  PetscBool hasSmallCuts = PETSC_TRUE;
+  PetscInt  count, *cell;
+
+  PetscFunctionBegin;
+  if (ArrowCellsAreLarge(pattern, parts)) {
+    PetscCall(GrowCells(pattern, &(ArrowPartitionRequest){.parts = parts}, &count, &cell));
+    PetscCall(HasSmallCuts(pattern, cell, &hasSmallCuts));
+    PetscCall(PetscFree(cell));
+  }
+  *isTangled = (PetscBool)!hasSmallCuts;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowPartitionByCells(ArrowPattern pattern, const ArrowPartitionRequest *request, PetscInt part[], PetscBool *found)
 {
   PetscInt count, *cell;
 
   PetscFunctionBegin;
-  PetscCall(GrowCells(pattern, request->parts, &count, &cell));
+  PetscCall(GrowCells(pattern, request, &count, &cell));
   *found = PETSC_TRUE;
-  if (FirstSpacing(pattern, request->parts) >= TELLING_CELL) PetscCall(HasSmallCuts(pattern, cell, found));
+  if (ArrowCellsAreLarge(pattern, request->parts)) PetscCall(HasSmallCuts(pattern, cell, found));
   if (*found) PetscCall(PartitionCells(pattern, request, count, cell, part));
   PetscCall(PetscFree(cell));
   PetscFunctionReturn(PETSC_SUCCESS);

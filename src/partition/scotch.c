@@ -2,9 +2,7 @@
 #include "partition/scotch.h"
 #include <dlfcn.h>
 
-/* Where at most a quarter of the pairs of ranks are linked, PT-Scotch handles messages as they arrive, so its cuts depend on timing.
-   On up to 4 ranks that leaves each one neighbour, and no choice. They get any graph that is not too large for them. */
-enum { REPEATING_RANKS = 4, MOST_GATHERED_ENTRIES = 1 << 26 };
+enum { MOST_GATHERED_ENTRIES = 1 << 26 };
 
 /* Debian links its PETSc with 64-bit indices to a PT-Scotch with 32-bit ones, which then crashes or hangs */
 PetscBool ArrowScotchWorks(void)
@@ -33,11 +31,11 @@ PetscErrorCode ArrowScotchCreateLayout(MPI_Comm comm, PetscInt vertices, PetscIn
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  if (size > REPEATING_RANKS && entries <= MOST_GATHERED_ENTRIES) {
+  if (size > ARROW_SCOTCH_RANKS && entries <= MOST_GATHERED_ENTRIES) {
     /* Far apart, so that they lie on different nodes */
-    const PetscMPIInt stride = size / REPEATING_RANKS, place = rank / stride;
+    const PetscMPIInt stride = size / ARROW_SCOTCH_RANKS, place = rank / stride;
 
-    mine = rank % stride || place >= REPEATING_RANKS ? 0 : vertices / REPEATING_RANKS + (place < vertices % REPEATING_RANKS);
+    mine = rank % stride || place >= ARROW_SCOTCH_RANKS ? 0 : vertices / ARROW_SCOTCH_RANKS + (place < vertices % ARROW_SCOTCH_RANKS);
   }
   PetscCall(PetscLayoutCreateFromSizes(comm, mine, vertices, 1, layout));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,6 +27,15 @@ PetscErrorCode ArrowStateDropEngines(MatArrowState state)
     for (int transpose = 0; transpose < 2; transpose++) PetscCall(ArrowEngineDestroy(&state->slots[kind][transpose].engine));
   }
   PetscCall(PetscMemzero(state->slots, sizeof(state->slots)));
+  state->relaid.isStale = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ArrowStateDropRelaid(MatArrowState state)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&state->relaid.B));
+  state->relaid = (ArrowRelaid){.isTangled = PETSC_BOOL3_UNKNOWN};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,6 +43,7 @@ PetscErrorCode ArrowStateDropPlan(MatArrowState state)
 {
   PetscFunctionBegin;
   PetscCall(ArrowStateDropEngines(state));
+  PetscCall(ArrowStateDropRelaid(state));
   PetscCall(ArrowPlanDestroy(&state->plan));
   PetscCall(ArrowDecompositionDestroy(&state->decomposition));
   PetscCall(ArrowLayoutDestroy(&state->layout));

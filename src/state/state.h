@@ -61,6 +61,16 @@ typedef struct {
   MPI_Request request;
 } ArrowVote;
 
+/* A copy in a better layout, for steps; see mat/relaid.c */
+typedef struct {
+  Mat                 B;
+  MatArrowCost        cost;
+  MatArrowArrangement tried;   /* the dearest so far */
+  double              forgone; /* what the next might have saved since then */
+  PetscBool3          isTangled;
+  PetscBool           isStale; /* which one rank alone may know */
+} ArrowRelaid;
+
 typedef struct _n_MatArrowState *MatArrowState;
 struct _n_MatArrowState {
   ArrowSettings      settings;
@@ -74,7 +84,9 @@ struct _n_MatArrowState {
   PetscInt           ranksPerDevice;        /* 0 until a device has been looked for */
   PetscBool          isViewDue;
   ArrowVote          vote;
-  Vec                addends[2]; /* copies of y, for A and A^T, in case a sum in place has to be repeated */
+  Vec                addends[2];   /* copies of y, for A and A^T, in case a sum in place has to be repeated */
+  double             productsDone; /* of ARROW_USUAL_COLUMNS */
+  ArrowRelaid        relaid;
 
   /* Of a matrix in the arrow layout */
   PetscSF             origin; /* leaves: our rows; roots: the original's */
@@ -92,6 +104,7 @@ struct _n_MatArrowState {
 PETSC_INTERN PetscErrorCode ArrowStateCreate(MatArrowState *state);
 PETSC_INTERN PetscErrorCode ArrowStateDestroy(MatArrowState *state);
 PETSC_INTERN PetscErrorCode ArrowStateDropEngines(MatArrowState state);
+PETSC_INTERN PetscErrorCode ArrowStateDropRelaid(MatArrowState state);
 PETSC_INTERN PetscErrorCode ArrowStateDropPlan(MatArrowState state);
 
 /* settings.c */
@@ -137,6 +150,12 @@ static inline ArrowMethod ArrowMethodOf(Mat A, MatArrowState state)
 {
   ArrowMethod method = state->settings.method;
 
-  method.parent = (PetscObject)A;
+  method.parent       = (PetscObject)A;
+  method.productsDone = state->productsDone;
   return method;
+}
+
+static inline void ArrowCountProducts(MatArrowState state, PetscInt products, PetscInt k)
+{
+  state->productsDone += (double)products * (double)k / ARROW_USUAL_COLUMNS;
 }

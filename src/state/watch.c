@@ -87,6 +87,7 @@ static PetscBool BlocksDiffer(const ArrowStamp *a, const ArrowStamp *b)
 static void OutdateValues(MatArrowState state)
 {
   for (int t = 0; t < ARROW_KINDS * 2; t++) state->slots[t / 2][t % 2].hasOldValues = PETSC_TRUE;
+  state->relaid.isStale = PETSC_TRUE;
 }
 
 PetscErrorCode ArrowWatch(Mat A, MatArrowState state, PetscBool agree)
