@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from support import BUILD, FEATURES, assert_reads, petscarrow, refusal, run, save
+from support import BUILD, FEATURES, assert_reads, needs, petscarrow, refusal, run, save
 
 pytestmark = pytest.mark.core
 RING = 'source,target,weight\n=1+1,"a ""b"", c",2\n"a ""b"", c",z,3\nz,=1+1,5\n'
@@ -82,3 +82,29 @@ def test_a_result_and_its_ids_are_replaced_together():
         )
         assert result.returncode != 0 and status in (None, result.returncode)
         assert len(before) == 2 and {path: path.read_bytes() for path in Path().glob("a.mtx*")} == before
+
+
+@needs("mpi")
+@pytest.mark.parametrize("name", ["y.npy", "y.petsc", "y.mtx", "y.csv"])
+def test_ranks_write_their_own_part_if_they_see_the_file(name):
+    """In the second run the middle rank works in another folder, as on a host that does not share the first one."""
+    x = np.random.default_rng(1).random((200_003, 2))
+    np.save("x.npy", x)
+    job = ["multiply", "kmer:200003", "-x", Path("x.npy").resolve(), "-steps", 0, "-quiet", "-y", name]
+    run(BUILD / "bin/petscarrow", *job)
+    expected = Path(name).read_bytes()
+    Path("apart").mkdir()
+    for folder in (".", "apart"):
+        Path(name).unlink()
+        run("sh", "-c", f'[ "${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}" != 1 ] || cd {folder}; exec "$@"', "-", BUILD / "bin/petscarrow", *job, ranks=3)
+        assert Path(name).read_bytes() == expected
+        assert sorted(map(str, Path().rglob("*"))) == ["apart", "x.npy", name]
+
+
+@needs("mpi")
+def test_a_rank_that_cannot_write_its_part_spoils_nothing():
+    save("y.npy", "old")
+    limit = '[ "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}" != 1 ] || { trap "" XFSZ; ulimit -f 20000; }; exec "$@"'
+    result = run("sh", "-c", limit, "-", BUILD / "bin/petscarrow", "multiply", "kmer:100000", "-y", "y.npy", ranks=3, check=False)
+    assert result.returncode == 1 and "y.npy: cannot write: File too large" in result.stderr
+    assert os.listdir() == ["y.npy"] and Path("y.npy").read_text() == "old"

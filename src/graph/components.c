@@ -4,6 +4,7 @@
    hooks to the lowest root that an edge leads to, and paths are halved until all vertices point to roots (after Shiloach and Vishkin,
    J. Algorithms 3, 1982). A component's root is its first vertex. */
 #include "graph/graph.h"
+#include "sys/log.h"
 #include "sys/pattern.h"
 
 static PetscInt FindRoot(PetscInt parent[], PetscInt v)
@@ -112,6 +113,7 @@ static PetscErrorCode FindComponents(Mat A, Components *components)
   PetscBool hooked;
 
   PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARROW_Components, 0, 0, 0, 0));
   *components = (Components){0};
   PetscCall(PetscMalloc1(A->rmap->n + 1, &components->root));
   PetscCall(JoinLocally(A, components->root, &edges));
@@ -121,6 +123,7 @@ static PetscErrorCode FindComponents(Mat A, Components *components)
   } while (hooked);
   PetscCall(PetscFree(edges.items));
   PetscCall(Measure(A->rmap, components));
+  PetscCall(PetscLogEventEnd(ARROW_Components, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,9 +18,7 @@ static PetscScalar EntryOf(const Dense *X, PetscInt i, PetscInt c)
 
 static PetscErrorCode WriteRowMajor(ArrowSink *sink, const Dense *X, int size, PetscBool bigEndian)
 {
-  for (PetscInt i = 0; i < X->local; i++) {
-    for (PetscInt c = 0; c < X->columns; c++) ArrowSinkPutScalar(sink, EntryOf(X, i, c), size, bigEndian);
-  }
+  ArrowSinkPutRows(sink, X->local, X->columns, X->lda, X->values, size, bigEndian);
   return ArrowSinkGather(sink);
 }
 

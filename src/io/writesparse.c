@@ -87,7 +87,7 @@ static PetscErrorCode WritePetsc(ArrowSink *sink, const Sparse *A)
           const PetscInt c = ArrowPatternColumn(p, p->slot[e]);
 
           if ((c >= p->cols->rend) - (c < p->cols->rstart) != side) continue;
-          if (areValues) ArrowSinkPutScalar(sink, A->values[e], (int)PetscMin(sizeof(PetscReal), sizeof(double)), PETSC_TRUE);
+          if (areValues) ArrowSinkPutRows(sink, 1, 1, 1, &A->values[e], (int)PetscMin(sizeof(PetscReal), sizeof(double)), PETSC_TRUE);
           else ArrowSinkPutInteger(sink, c, sizeof(PetscInt), PETSC_TRUE);
         }
       }

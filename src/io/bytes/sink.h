@@ -1,4 +1,5 @@
-/* A file that rank 0 writes for all ranks. It appears under its name whole or not at all. */
+/* A file that all ranks add to. It appears under its name whole or not at all. Rank 0 owns it, and writes for those that have little or
+   cannot see it. */
 #pragma once
 
 #include "io/bytes/source.h"
@@ -21,7 +22,9 @@ PETSC_INTERN void ArrowSinkPrintOnce(ArrowSink *sink, const char format[], ...) 
 /* These add to this rank's bytes. Not collective. A float has 4 or 8 bytes. */
 PETSC_INTERN void ArrowSinkPut(ArrowSink *sink, size_t n, const void *bytes);
 PETSC_INTERN void ArrowSinkPutInteger(ArrowSink *sink, uint64_t word, int size, PetscBool bigEndian);
-PETSC_INTERN void ArrowSinkPutScalar(ArrowSink *sink, PetscScalar value, int floatSize, PetscBool bigEndian);
+/* Of a column-major array, row after row */
+PETSC_INTERN void ArrowSinkPutRows(ArrowSink *sink, PetscInt rows, PetscInt columns, PetscInt lda, const PetscScalar values[],
+                                   int floatSize, PetscBool bigEndian);
 /* Writes every rank's bytes, in rank order */
 PETSC_INTERN PetscErrorCode ArrowSinkGather(ArrowSink *sink);
 /* Gathers what is left. None of the files gets its name unless all are whole. */
