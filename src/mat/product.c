@@ -2,6 +2,7 @@
    Nothing is kept on the product. SLEPc makes a new one for each block, so the symbolic phase must be cheap. */
 #include "mat/products.h"
 #include "sys/log.h"
+#include "sys/memory.h"
 
 static PetscBool IsTranspose(Mat C)
 {
@@ -109,6 +110,27 @@ static PetscErrorCode MatTransposeMatMultNumeric_Arrow_Dense(Mat A, Mat X, Mat C
   return MultiplyDense(A, PETSC_TRUE, X, C);
 }
 
+/* The first set-up needs much memory for a moment. That moment had better pass before a large result takes its own. */
+static PetscErrorCode SetUpBeforeResult(Mat A, PetscBool transpose, Mat X)
+{
+  const double  bytes  = (double)(transpose ? A->cmap : A->rmap)->N / A->rmap->size * (double)X->cmap->N * sizeof(PetscScalar);
+  ArrowDemand   demand = {.transpose = transpose, .k = X->cmap->N};
+  MatArrowState state;
+  ArrowEngine   engine;
+  PetscBool     isArrow, wasStale;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowIsArrow(A, &isArrow));
+  if (bytes < ARROW_MANY_BYTES || !isArrow || !A->assembled || A->factortype) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowStateGet(A, &state));
+  if (state->plan) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrowIsOnDevice((PetscObject)X, &demand.operandsOnDevice));
+  PetscCall(ArrowGetEngine(A, &demand, &state, &engine));
+  PetscCall(ArrowCloseVote(A, state, &wasStale));
+  if (engine) ArrowReturnFreeMemory(bytes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatProductSymbolic_Arrow_Dense(Mat C)
 {
   const Mat         A = C->product->A, X = C->product->B;
@@ -118,6 +140,7 @@ static PetscErrorCode MatProductSymbolic_Arrow_Dense(Mat C)
   PetscFunctionBegin;
   PetscCall(CheckOperands(A, IsTranspose(C), X, C));
   if (!C->rmap->range) {
+    PetscCall(SetUpBeforeResult(A, IsTranspose(C), X));
     PetscCall(MatSetSizes(C, rows->n, X->cmap->n, rows->N, X->cmap->N));
     PetscCall(MatSetBlockSizes(C, PetscAbsInt(rows->bs), PetscAbsInt(X->cmap->bs)));
   }

@@ -24,12 +24,14 @@ static inline PetscErrorCode ArrowMemoryOfRank(MPI_Comm comm, double *bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+enum { ARROW_MANY_BYTES = 16 << 20 };
+
 /* Before so many new bytes are written. What was freed often stays with the process, in holes too small for them, and always does once
    SuperLU_DIST is loaded. Below the bound, touching those pages again would cost more time than they are worth. */
 static inline void ArrowReturnFreeMemory(PETSC_UNUSED double bytes)
 {
 #if defined(__GLIBC__)
-  if (bytes >= 16 << 20) (void)malloc_trim(0);
+  if (bytes >= ARROW_MANY_BYTES) (void)malloc_trim(0);
 #endif
 }
 
