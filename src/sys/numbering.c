@@ -47,13 +47,44 @@ static PetscErrorCode Enlarge(Table *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Keys that lie close together, such as a hub's neighbours, need no hashing */
+static PetscErrorCode NumberCloseKeys(PetscInt n, const PetscInt key[], PetscInt lowest, size_t span, PetscInt number[], PetscInt *count,
+                                      PetscInt *distinct[])
+{
+  PetscInt *numberOf; /* plus 1 */
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(span, &numberOf));
+  PetscCall(PetscMalloc1(PetscMin(span, (size_t)n), distinct));
+  *count = 0;
+  for (PetscInt t = 0; t < n; t++) {
+    const PetscInt k = key[t];
+
+    if (k != PETSC_MIN_INT && !numberOf[k - lowest]) {
+      (*distinct)[*count]  = k;
+      numberOf[k - lowest] = ++*count;
+    }
+    number[t] = k == PETSC_MIN_INT ? -1 : numberOf[k - lowest] - 1;
+  }
+  PetscCall(PetscFree(numberOf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArrowNumberKeys(PetscInt n, const PetscInt key[], PetscInt number[], PetscInt *count, PetscInt *distinct[])
 {
   enum { AHEAD = 24 };
-  Table     table = {NULL, 5};
-  ArrowList found = {0};
+  Table     table  = {NULL, 5};
+  ArrowList found  = {0};
+  PetscInt  lowest = PETSC_MAX_INT, highest = PETSC_MIN_INT, present = 0;
 
   PetscFunctionBegin;
+  for (PetscInt t = 0; t < n; t++) {
+    lowest  = PetscMin(lowest, key[t] == PETSC_MIN_INT ? PETSC_MAX_INT : key[t]);
+    highest = PetscMax(highest, key[t]);
+    present += key[t] != PETSC_MIN_INT;
+  }
+  if (present && (double)highest - (double)lowest < PetscMin(2.0 * (double)present, PETSC_MAX_INT / 2.0))
+    PetscFunctionReturn(NumberCloseKeys(n, key, lowest, (size_t)(highest - lowest) + 1, number, count, distinct));
   PetscCall(Enlarge(&table));
   PetscCall(ArrowListGrow(&found, 1));
   for (PetscInt t = 0; t < n; t++) {
