@@ -13,7 +13,14 @@ static PetscInt FindRoot(PetscInt parent[], PetscInt v)
   return v;
 }
 
-/* Lists the edges that leave this rank as pairs. An entry of 0 is no edge. */
+static void Join(PetscInt parent[], PetscInt one, PetscInt other)
+{
+  const PetscInt u = FindRoot(parent, one), v = FindRoot(parent, other);
+
+  parent[PetscMax(u, v)] = PetscMin(u, v);
+}
+
+/* Lists one edge to each neighbour on another rank, as a pair. An entry of 0 is no edge. */
 static PetscErrorCode JoinLocally(Mat A, PetscInt parent[], ArrowList *edges)
 {
   const PetscInt m = A->rmap->n, first = A->rmap->rstart;
@@ -23,18 +30,24 @@ static PetscErrorCode JoinLocally(Mat A, PetscInt parent[], ArrowList *edges)
   PetscCall(ArrowAIJGet(A, &aij));
   for (PetscInt i = 0; i < m; i++) parent[i] = i;
   for (int b = 0; b < aij.nblocks; b++) {
+    const ArrowAIJBlock *block = &aij.block[b];
+    PetscInt            *firstUser; /* of each of the block's columns, plus 1 */
+
+    PetscCall(PetscCalloc1(b ? aij.nghost : A->cmap->n, &firstUser));
     for (PetscInt i = 0; i < m; i++) {
-      for (PetscInt t = aij.block[b].start[i]; t < aij.block[b].start[i + 1]; t++) {
+      for (PetscInt t = block->start[i]; t < block->start[i + 1]; t++) {
         const PetscInt column = ArrowAIJColumn(A, &aij, b, t);
 
-        if (aij.block[b].value[t] == 0) continue;
-        if (ArrowOwns(A->rmap, column)) {
-          const PetscInt u = FindRoot(parent, i), v = FindRoot(parent, column - first);
-
-          parent[PetscMax(u, v)] = PetscMin(u, v);
-        } else PetscCall(ArrowListAppend(edges, 2, (PetscInt[]){first + i, column}));
+        if (block->value[t] == 0) continue;
+        if (ArrowOwns(A->rmap, column)) Join(parent, i, column - first);
+        else if (firstUser[block->column[t]]) Join(parent, i, firstUser[block->column[t]] - 1);
+        else {
+          firstUser[block->column[t]] = i + 1;
+          PetscCall(ArrowListAppend(edges, 2, (PetscInt[]){first + i, column}));
+        }
       }
     }
+    PetscCall(PetscFree(firstUser));
   }
   for (PetscInt i = 0; i < m; i++) parent[i] = parent[parent[i]];
   for (PetscInt i = 0; i < m; i++) parent[i] += first;
