@@ -4,6 +4,8 @@
 #include "sys/aij.h"
 
 PETSC_INTERN PetscErrorCode ArrowCheckGraph(Mat A);
+/* Bit for bit, by a hash of 64 bits */
+PETSC_INTERN PetscErrorCode ArrowEqualsTranspose(Mat A, PetscBool *equals);
 
 /* A new AIJ matrix with A's entries times `scale`, the mirror images that are asked for, and an added diagonal, which may be NULL */
 typedef enum { ARROW_MIRROR_NONE, ARROW_MIRROR_LARGER, ARROW_MIRROR_ADD_CONJUGATE } ArrowMirror;

@@ -1,5 +1,6 @@
 /* Whether a matrix is symmetric, or with complex scalars Hermitian, and making it so. */
 #include "graph/graph.h"
+#include "sys/numbering.h"
 #include "sys/route.h"
 #include <float.h>
 
@@ -52,6 +53,38 @@ static PetscErrorCode DiffersByMoreThanRounding(Mat A, Mat symmetric, PetscBool 
     }
   }
   PetscCall(ArrowAnyRank(PetscObjectComm((PetscObject)A), *differs, differs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static uint64_t HashOfValue(PetscScalar value)
+{
+  const double parts[] = {(double)PetscRealPart(value), (double)PetscImaginaryPart(value)};
+  uint64_t     bits[2];
+
+  memcpy(bits, parts, sizeof(bits));
+  return ArrowHashPair(bits[0], bits[1]);
+}
+
+/* The hashes of an entry and its mirror image cancel, so no entry has to travel */
+PetscErrorCode ArrowEqualsTranspose(Mat A, PetscBool *equals)
+{
+  ArrowAIJ aij;
+  uint64_t sum = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ArrowAIJGet(A, &aij));
+  for (int b = 0; b < aij.nblocks; b++) {
+    for (PetscInt i = 0, row = A->rmap->rstart; i < A->rmap->n; i++, row++) {
+      for (PetscInt t = aij.block[b].start[i]; t < aij.block[b].start[i + 1]; t++) {
+        const PetscInt column = ArrowAIJColumn(A, &aij, b, t);
+        const uint64_t place  = ArrowHashPair((uint64_t)PetscMin(row, column), (uint64_t)PetscMax(row, column));
+
+        sum += (uint64_t)PetscSign(row - column) * ArrowHashPair(place, HashOfValue(aij.block[b].value[t]));
+      }
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, PetscObjectComm((PetscObject)A)));
+  *equals = (PetscBool)!sum;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

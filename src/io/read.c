@@ -66,7 +66,7 @@ static PetscErrorCode KeepLargestComponent(ArrowSource *source, ArrowEntries *en
   PetscFunctionBegin;
   PetscCall(ArrowNumberLargestComponent(*A, &kept, &newRow));
   if (features) PetscCall(ArrowFeaturesRenumber(features, (*A)->rmap, newRow, kept));
-  PetscCall(ArrowKeepVertices(newRow, kept, A));
+  if (kept < (*A)->rmap->N) PetscCall(ArrowKeepVertices(newRow, kept, A));
   if (!entries->hasIds) PetscCall(ArrowCountIds(source->comm, entries->rows, 1, &entries->ids));
   entries->hasIds = PETSC_TRUE;
   PetscCall(ArrowIdsMove((*A)->rmap, newRow, &entries->ids));
@@ -86,8 +86,9 @@ static PetscErrorCode FormMatrix(ArrowSource *source, const ArrowReadOptions *op
                                  Mat *A)
 {
   /* X may have a row for each vertex of the file, or only for those that are kept */
-  const PetscBool coversFile = (PetscBool)(features && features->entries.rows == entries->columns);
-  PetscBool       changed    = PETSC_FALSE;
+  const PetscBool coversFile      = (PetscBool)(features && features->entries.rows == entries->columns);
+  const PetscBool wantsUndirected = options->isDirectionGiven ? options->undirected : entries->isUndirected;
+  PetscBool       changed = PETSC_FALSE, isSymmetric = PETSC_FALSE;
   char            fault[ARROW_FAULT_SIZE];
 
   PetscFunctionBegin;
@@ -95,7 +96,8 @@ static PetscErrorCode FormMatrix(ArrowSource *source, const ArrowReadOptions *op
   if (!entries->hasIds && !ArrowAsksForGraph(options))
     PetscCall(AdoptIdsFile(source, PETSC_TRUE, entries->columns, &entries->columnIds, &entries->isTwoSided));
   if (!entries->hasIds) PetscCall(AdoptIdsFile(source, PETSC_FALSE, entries->rows, &entries->ids, &entries->hasIds));
-  if (options->isDirectionGiven ? options->undirected : entries->isUndirected) {
+  if (wantsUndirected) PetscCall(ArrowEqualsTranspose(*A, &isSymmetric));
+  if (wantsUndirected && !isSymmetric) {
     Mat directed = *A;
 
     PetscCall(PetscArrowMakeUndirected(directed, A, &changed));
