@@ -28,7 +28,7 @@ CFLAGS   ?= -O3 -g
 WARNINGS := -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes -Wshadow
 DEFINES  := -DARROW_VERSION='"$(VERSION)"' -DARROW_HAVE_ZOLTAN=$(HAVE_ZOLTAN) -DARROW_HAVE_SLEPC=$(HAVE_SLEPC) \
   -DARROW_HAVE_OPENMP=$(if $(OPENMP),1,0) -DARROW_HAVE_LIBARCHIVE=$(if $(LIBARCHIVE_PC),1,0) -DARROW_HAVE_MATIO=$(if $(HAVE_MATIO),1,0) \
-  -DARROW_HAVE_AMD=$(if $(AMD_PC),1,0)
+  -DARROW_HAVE_AMD=$(if $(AMD_PC)$(PETSCS_AMD),1,0)
 INCLUDES := -Iinclude -Isrc $(patsubst -I%,-isystem %,$(sort $(PETSC_CFLAGS) $(SLEPC_CFLAGS) $(ZOLTAN_CFLAGS) $(EXTRAS_CFLAGS)))
 COMPILE  := $(CC) -std=gnu11 -ffp-contract=fast -fPIC $(WARNINGS) $(DEFINES) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK     := $(CC) $(CFLAGS) $(LDFLAGS)

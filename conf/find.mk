@@ -48,12 +48,15 @@ MATIO_PC      := $(if $(filter 0,$(WITH_MATIO)),,$(call registered,matio))
 MATIO_LIBS    := $(if $(MATIO_PC)$(filter 0,$(WITH_MATIO)),,$(shell echo 'int main(void) { return Mat_Close(0); }' | \
   $(CC) $(CPPFLAGS) -include matio.h -x c - $(LDFLAGS) -lmatio -o /dev/null 2>/dev/null && echo -lmatio))
 HAVE_MATIO    := $(if $(MATIO_PC)$(MATIO_LIBS),matio)
-# For a PETSc without SuiteSparse
-AMD_PC        := $(if $(filter 0,$(WITH_AMD)),,$(call registered,AMD))
+# Threads cannot call AMD through PETSc. Where PETSc has one, that is the one to link.
+SUITESPARSE   := $(if $(PETSC_VARIABLES),$(shell sed -En 's/^SUITESPARSE_(INCLUDE|LIB) *= *//p' $(PETSC_VARIABLES)))
+PETSCS_AMD    := $(if $(filter 0,$(WITH_AMD)),,$(shell flags='$(filter -I% -L% -Wl% -lamd,$(SUITESPARSE))'; \
+  echo 'int main(void) { return amd_valid(0, 0, 0, 0); }' | $(CC) $(CPPFLAGS) -include amd.h -x c - $(LDFLAGS) $$flags -o /dev/null 2>/dev/null && echo $$flags))
+AMD_PC        := $(if $(filter 0,$(WITH_AMD))$(SUITESPARSE),,$(call registered,AMD))
 EXTRAS_PC     := $(strip $(LIBARCHIVE_PC) $(MATIO_PC) $(AMD_PC))
-EXTRAS_CFLAGS := $(call includes,$(EXTRAS_PC))
+EXTRAS_CFLAGS := $(call includes,$(EXTRAS_PC)) $(filter -I%,$(PETSCS_AMD))
 # matio brings its own HDF5, which need not be PETSc's
-EXTRAS_LIBS   := $(foreach f,$(call ask,$(EXTRAS_PC),--libs),$(if $(findstring hdf5,$(f)),,$(f))) $(MATIO_LIBS)
+EXTRAS_LIBS   := $(foreach f,$(call ask,$(EXTRAS_PC),--libs),$(if $(findstring hdf5,$(f)),,$(f))) $(MATIO_LIBS) $(filter-out -I%,$(PETSCS_AMD))
 
 # On Skylake and its successors, a loop whose jump crosses a 32-byte boundary is decoded again at every turn
 ALIGN_JUMPS := $(shell flag=-Wa,-mbranches-within-32B-boundaries; $(CC) $$flag -x c -c /dev/null -o /dev/null 2>/dev/null && echo $$flag)

@@ -30,7 +30,7 @@ def membrane():
     return (np.sort(np.add.outer(*map(value, cosines)), None) for value in (lambda c: 6 * (1 - c) / (2 + c), lambda c: 2 - 2 * c))
 
 
-def solve(*arguments, ranks):
+def solve(*arguments, ranks=1):
     out = petscarrow("eigs", *arguments, "-eps_arrow_filter", "inverse", "-eps_view", ranks=ranks)
     return np.sort(np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float)), out
 
@@ -40,6 +40,15 @@ def test_the_end_of_a_spectrum(ranks):
     _, expected = membrane()
     values, out = solve("a.npz", "-eps_nev", 6, "-eps_smallest_real", ranks=ranks)
     assert "dissected over the ranks" in out and np.allclose(values, expected[:6], rtol=1e-7, atol=0)
+
+
+@needs("openmp")
+@pytest.mark.parametrize("threads", [2, slow(5)])
+def test_threads_take_blocks(threads):
+    _, expected = membrane()
+    runs = [solve("a.npz", "-eps_nev", 6, "-eps_smallest_real", "-mat_arrow_threads", n) for n in (1, threads)]
+    alone, shared = (float(re.search(r"factor of (\S+) entries", out)[1]) for _, out in runs)
+    assert np.allclose(runs[1][0], expected[:6], rtol=1e-7, atol=0) and shared < 1.5 * alone
 
 
 @pytest.mark.parametrize("ranks", [slow(4)])

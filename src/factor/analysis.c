@@ -1,44 +1,7 @@
-/* The order of a factor's rows, and the matrix in that order. */
+/* The steps of an analysis, and the matrix in the order of its factor. */
 #include "factor/cholesky.h"
 #include "sys/log.h"
 #include "sys/numbering.h"
-
-#if ARROW_HAVE_AMD && !defined(PETSC_HAVE_SUITESPARSE)
-  #include <amd.h>
-
-/* PETSc offers AMD only together with the rest of SuiteSparse */
-static PetscErrorCode Order(const ArrowRows *A, PetscInt order[])
-{
-  PetscFunctionBegin;
-  #if defined(PETSC_USE_64BIT_INDICES)
-  const int status = (int)amd_l_order(A->n, (const void *)A->start, (const void *)A->column, (void *)order, NULL, NULL);
-  #else
-  const int status = amd_order(A->n, A->start, A->column, order, NULL, NULL);
-  #endif
-
-  PetscCheck(status >= AMD_OK, PETSC_COMM_SELF, status == AMD_OUT_OF_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB, "AMD failed with %d", status);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-#else
-static PetscErrorCode Order(const ArrowRows *A, PetscInt order[])
-{
-  const PetscInt *indices;
-  Mat             matrix;
-  IS              rows, columns;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, A->n, A->n, A->start, A->column, A->value, &matrix));
-  PetscCall(MatSetOption(matrix, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
-  PetscCall(MatGetOrdering(matrix, PetscDefined(HAVE_SUITESPARSE) ? MATORDERINGAMD : MATORDERINGND, &rows, &columns));
-  PetscCall(ISGetIndices(rows, &indices));
-  PetscCall(PetscArraycpy(order, indices, A->n));
-  PetscCall(ISRestoreIndices(rows, &indices));
-  PetscCall(ISDestroy(&rows));
-  PetscCall(ISDestroy(&columns));
-  PetscCall(MatDestroy(&matrix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-#endif
 
 /* Deals the rows of the lower triangle out to their columns, which sorts them, several times faster than MatPermute() */
 static PetscErrorCode Permute(const PetscInt order[], const ArrowRows *given, ArrowRows *upper)
@@ -82,7 +45,7 @@ PetscErrorCode ArrowAnalyse(const ArrowRows *A, int threads, ArrowFill most, Arr
   *analysis = (ArrowAnalysis){0};
   PetscCall(PetscMalloc1(A->n, &analysis->order));
   sparse.n -= A->dense;
-  if (sparse.n) PetscCall(Order(&sparse, analysis->order));
+  if (sparse.n) PetscCall(ArrowOrderRows(&sparse, threads, analysis->order));
   for (PetscInt i = sparse.n; i < A->n; i++) analysis->order[i] = i;
   PetscCall(PetscMalloc2(A->n, &tree.parent, A->n, &tree.count));
   PetscCall(ArrowCountFill(A, analysis->order, most, fill, tree));

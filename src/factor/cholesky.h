@@ -35,6 +35,11 @@ PETSC_INTERN PetscErrorCode ArrowAnalyse(const ArrowRows *A, int threads, ArrowF
 PETSC_INTERN PetscErrorCode ArrowAnalysisTakeValues(ArrowAnalysis *analysis, const ArrowRows *A);
 PETSC_INTERN PetscErrorCode ArrowAnalysisDestroy(ArrowAnalysis *analysis);
 
+/* order.c */
+/* Of a rank's or a thread's rows. A smaller block saves less than finding it costs. */
+enum { ARROW_LEAST_BLOCK = 1 << 15 };
+PETSC_INTERN PetscErrorCode ArrowOrderRows(const ArrowRows *A, int threads, PetscInt order[]);
+
 /* supernodes.c: the parts of an analysis */
 /* Regroups the order, and the tree with it, by worker. The new array has each one's first column, the top's and the border's. */
 PETSC_INTERN PetscErrorCode ArrowShareTree(const ArrowRows *A, int threads, ArrowTree tree, PetscInt order[], int *workers,

@@ -4,8 +4,6 @@
 #include "sys/log.h"
 #include "sys/route.h"
 
-/* A smaller block saves less than finding it costs */
-enum { LEAST_BLOCK = 1 << 15 };
 /* Of the factorisation, as many as take the time of ordering one entry of the matrix */
 static const double FLOPS_TO_ORDER = 1000;
 
@@ -54,7 +52,7 @@ static PetscErrorCode PreferWhole(ArrowFactor *factor, ArrowFillLimit limit)
 static PetscErrorCode Analyse(ArrowFactor *factor, ArrowFillLimit limit)
 {
   const PetscLayout      rows    = factor->rows;
-  const PetscMPIInt      parts   = (PetscMPIInt)PetscMin(rows->size, rows->N / LEAST_BLOCK);
+  const PetscMPIInt      parts   = (PetscMPIInt)PetscMin(rows->size, rows->N / ARROW_LEAST_BLOCK);
   ArrowDissection *const d       = &factor->dissection;
   PetscInt64             entries = factor->own.start[rows->n];
   PetscBool              hasPartitioner;

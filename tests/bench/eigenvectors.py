@@ -179,12 +179,12 @@ def shift_and_invert(laplacian, pairs, shift, package):
 
 def structured():
     """Graphs whose shape helps, each in its largest component, against shift-and-invert and scikit-learn. BASELINE adds release 0.3.0."""
-    header("graph", "coordinates", "arrow s", "MB", "shift-and-invert s", "MB", "scikit-learn s", "0.3.0 s")
+    header("graph", "coordinates", "2 ranks s", "MB", "2 threads s", "MB", "shift-and-invert s", "MB", "scikit-learn s", "0.3.0 s")
     baseline = os.environ.get("ARROW_BASELINE")
     # The goals are speed-ups over shift-and-invert and scikit-learn
     jobs = [("USA-road-NY", (1.2, 0)), ("roll", (0, 4)), ("dbpedia-country", (0, 0)), ("higgs-mention", (0, 0))]
     jobs += [(f"{shape}:100000", (0, 0)) for shape in ("road", "kmer", "stars")]
-    jobs += [("road:1000000", (1.2, 0)), ("stars:1000000", (0, 0)), ("kmer:1000000", (1, 0))]
+    jobs += [("road:1000000", (2, 0)), ("stars:1000000", (0, 0)), ("kmer:1000000", (1, 0))]
     for name, goals in jobs:
         k, source = 8 if name == "roll" else 16, name if ":" in name or name == "roll" else matrix(name)
         if not source:
@@ -202,14 +202,20 @@ def structured():
             first, *others = (
                 lambda g=graph, k=k, b=build: solve("embed", g, "-k", k, build=b) for build in [None, *[baseline] * bool(baseline)]
             )
-            ours, inverted, *old = race(1 if name == "kmer:1000000" else 3, first, theirs, *others)
+
+            def on_threads(graph=graph, k=k):
+                return solve("embed", graph, "-k", k, "-mat_arrow_threads", 2, ranks=1)
+
+            ours, threaded, inverted, *old = race(1 if name == "kmer:1000000" else 5, first, on_threads, theirs, *others)
             try:
                 learnt = peer(f"embed{k}", graph, limit=40)[0] if not name.endswith("1000000") else None
             except subprocess.TimeoutExpired:
                 learnt = "over 40"
-        row(name, k, ours.seconds, ours.megabytes, inverted.seconds, inverted.megabytes, learnt or "", old[0].seconds if old else "")
+        figures = (figure for run in (ours, threaded, inverted) for figure in (run.seconds, run.megabytes))
+        row(name, k, *figures, learnt or "", old[0].seconds if old else "")
         for run in old:
             target(f"{name}, time over 0.3.0", ours.seconds / run.seconds, at_most=1.1)
         for rival, seconds, goal in zip(("shift-and-invert", "scikit-learn"), (inverted.seconds, learnt), goals, strict=True):
             if goal and isinstance(seconds, float):
                 target(f"{name}, speed-up over {rival}", seconds / ours.seconds, goal)
+                target(f"{name}, speed-up over {rival} on threads", seconds / threaded.seconds, goal)
