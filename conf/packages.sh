@@ -13,7 +13,7 @@ for group in "$@"; do
     [ -n "${PETSC_DIR:-}" ] || packages="$packages openmpi-bin libopenblas0-serial python3-scipy libpetsc-real-dev libslepc-real-dev libtrilinos-zoltan-dev"
     ;;
   test)
-    packages="$packages g++ git python3-pytest python3-pytest-xdist python3-scipy python3-pil python3-sklearn python3-venv dict-gcide"
+    packages="$packages g++ git iproute2 python3-pytest python3-pytest-xdist python3-scipy python3-pil python3-sklearn python3-venv dict-gcide"
     [ -n "${PETSC_DIR:-}" ] || packages="$packages python3-petsc4py python3-petsc4py-real python3-slepc4py python3-slepc4py-real examples"
     ;;
   checks) packages="$packages clang clang-format clang-tidy libclang-rt-dev python3-venv libpetsc-complex-dev libslepc-complex-dev libpetsc64-real-dev libslepc64-real-dev" ;;

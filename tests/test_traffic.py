@@ -40,10 +40,12 @@ def test_prediction_equals_the_count(matrix, ranks):
 def test_traffic_between_nodes():
     """AIJ's is counted again here, from the matrix."""
     A, n, ranks = read("web:4000").tocoo(), 4000, 16
-    plans = {size: predict("web:4000", "arrow,15d", ranks, "-ranks_per_node", size, on=2) for size in (1, 4, 16)}
+    plans = {size: predict("web:4000", "arrow,15d", ranks, "-ranks_per_node", size, "-alpha", 0, "-beta", 1e-3, on=2) for size in (1, 4, 16)}
     user, owner = (np.unique(np.c_[A.row // (n // ranks), A.col], axis=0) // [4, 4 * n // ranks]).T
     crossing = np.bincount(np.r_[user[user != owner], owner[user != owner]])
     assert plans[4]["aij"]["off_node_bytes"] == crossing.max() * ROW
+    one_way = max(np.bincount(end[user != owner]).max() for end in (user, owner))
+    assert plans[4]["aij"]["network_ms"] == pytest.approx(one_way * ROW)
     for method, alone in plans[1].items():
         assert alone["off_node_bytes"] == alone["traffic_bytes"] and plans[16][method]["off_node_bytes"] == 0
         assert 0 < plans[4][method]["off_node_bytes"] < 4 * alone["traffic_bytes"]
