@@ -26,6 +26,14 @@ $(BUILD)/bin/gpu: $(call objects,tests/bench/gpu.c) $(TOOL_OBJECTS) $(LIBRARY)
 	@echo LINK $@
 	@$(LINK) $(filter %.o,$^) $(USE_LIBRARY) $(CUDA_LIBS) -pthread -o $@
 
+$(BUILD)/lib/libowntime.so: $(call objects,tests/bench/owntime.c)
+	@echo LINK $@
+	@$(LINK) -shared $^ $(PETSC_LIBS) -o $@
+
+$(BUILD)/bin/empty: $(call objects,tests/bench/empty.c)
+	@echo LINK $@
+	@$(LINK) $^ $(PETSC_LIBS) -o $@
+
 PRIMME_DIR ?= $(abspath $(BUILD))/primme
 # Debian's scikit-learn is several times slower than PyPI's
 SKLEARN_DIR ?= $(abspath $(BUILD))/sklearn
@@ -62,7 +70,7 @@ ifneq ($(filter products threads serial,$(STUDY)),)
 endif
 	@$(MAKE) --no-print-directory -j$(JOBS) run-bench
 
-run-bench: all $(SUITE)-traffic $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu modes steps spectra svd,$(patsubst singular,svd,$(patsubst spectra_%,spectra,$(STUDY:one_thread=steps)))))
+run-bench: all $(SUITE)-traffic $(if $(filter phases,$(STUDY)),$(BUILD)/lib/libowntime.so $(BUILD)/bin/empty) $(if $(filter eigen_newest,$(STUDY)),$(BUILD)/bin/slepc-peer) $(if $(filter products threads serial,$(STUDY)),$(BUILD)/bin/race) $(addprefix $(BUILD)/bin/,$(filter gpu modes steps spectra svd,$(patsubst singular,svd,$(patsubst spectra_%,spectra,$(STUDY:one_thread=steps)))))
 	@ARROW_BUILD='$(BUILD)' ARROW_DATA='$(DATA)' ARROW_SHAPE_FILES='$(SHAPE_FILES)' ARROW_RANKS='$(RANKS)' PYTHONDONTWRITEBYTECODE=1 \
 	  ARROW_BASELINE='$(BASELINE)' ARROW_NEWEST_SLEPC='$(NEWEST_SLEPC)' ARROW_PEER_PYTHON='$(wildcard $(PRIMME_DIR)/bin/python)' \
 	  ARROW_TORCH_PYTHON='$(BUILD)/torch/bin/python' ARROW_WHEELS='$(WHEELS)' ARROW_SEED='$(SEED)' ARROW_RSCRIPT='$(wildcard $(IRLBA_DIR)/bin/Rscript)' ARROW_SKLEARN_PYTHON='$(wildcard $(SKLEARN_DIR)/bin/python)' $(PYTHON) tests/bench/run.py $(STUDY)

@@ -6,10 +6,12 @@ from common import verdicts
 from eigenvectors import eigen, eigen_memory, eigen_newest, eigen_threads, one_core, structured
 from installed import wheel
 from modes import modes
+from network import network, network_solves
+from ranks import largest, phases
 from set_up import growth, levels, reading, setup
 from singular import singular, singular_graphs
 from spectra import spectra, spectra_entries, spectra_shells, spectra_sweeps
-from speed import cliffs, gpu, network, overview, products, solvers
+from speed import cliffs, gpu, overview, products, solvers
 from threads import balance, one_thread, serial, threads
 from traffic import blocks, nodes, planned, plots, scaling, traffic
 from training import small, training
@@ -39,6 +41,9 @@ STUDIES = {
         cliffs,
         solvers,
         network,
+        network_solves,
+        phases,
+        largest,
         gpu,
         setup,
         growth,

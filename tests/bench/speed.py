@@ -102,25 +102,6 @@ def solvers():
             target(f"{name}, {solver}", aij / arrow, 0.95)
 
 
-# In a network namespace of its own, so that nothing else on the machine is slowed
-LIMITED = ["unshare", "--map-root-user", "--net", "sh", "-ec"]
-LIMITED += ['ip link set lo up; tc qdisc add dev lo root tbf rate 1gbit burst 256kb latency 100ms; exec "$@"', "limited"]
-TCP = ["--mca", "pml", "ob1", "--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo"]
-
-
-def network():
-    """Two ranks over TCP at 1 Gbit/s, with 32 columns. On two ranks 1.5D has no replication, and so is plain 1D."""
-    methods = ["aij", "hp1d-ordered", "15d", "arrow", "arrow-ordered", "published"]
-    header("matrix", *(f"{method} ms" for method in methods), "speed-up of arrow")
-    for name in available(["stars", "dbpedia-country"]):
-        words = command(
-            "petscarrow", "bench", matrix(name), "-csv", "-quiet", "-repeat", 5, "-methods", ",".join(methods), ranks=2, mpi=TCP
-        )
-        results = by_method(output(LIMITED + words))
-        row(name, *(results[method]["median_ms"] for method in methods), results["arrow"]["speedup"])
-        target(f"{name}, speed-up at 1 Gbit/s", results["arrow"]["speedup"], 10)
-
-
 def on_gpu(name, ranks, *options):
     """PETSc would abort with an MPI that is not GPU-aware."""
     aware = os.environ.get("GPU_AWARE_MPI", "0")

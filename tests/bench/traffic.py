@@ -12,6 +12,8 @@ REFERENCE_HP1D |= {"cnr-2000": 902, "musae-github": 19_211, "wave": 4_601}
 CALLER_GAIN = {"stars": 50, "dbpedia-country": 30, "as-caida20071105": 2.5, "musae-github": 1.4}
 ORDERED_GAIN = {"stars": 100, "dbpedia-country": 100, "as-caida20071105": 3.5, "musae-github": 1.3}
 METHODS = ["aij", "15d", "hp1d-ordered", "arrow", "arrow-ordered", "published"]
+# HP-1D always pays for its partitioner, and we do so for a job that is long enough
+LONG_JOB = ["-mat_arrow_products", 10_000]
 PLOTTED = [method for method in METHODS if method != "hp1d-ordered"]
 LABELS = dict(zip(METHODS, ["AIJ", "1.5D", "HP-1D, ordered", "arrow", "arrow layout", "published"], strict=True))
 
@@ -20,7 +22,7 @@ def traffic():
     """Counted by MPI on 16 ranks, with the shapes at 200,000 rows."""
     header("matrix", *LABELS.values(), "its balance")
     for name in available(REFERENCE_HP1D):
-        arguments = ["-case", "input_traffic", "-matrix", matrix(name, 200_000), "-methods", ",".join(METHODS)]
+        arguments = ["-case", "input_traffic", "-matrix", matrix(name, 200_000), "-methods", ",".join(METHODS), *LONG_JOB]
         counted = by_method(output(command("suite-traffic", *arguments, ranks=16)))
         rows, balance = {method: counted[method]["bytes"] / ROW_BYTES for method in METHODS}, counted["arrow-ordered"]["balance"]
         row(name, *(round(rows[method]) for method in METHODS), balance)
@@ -32,7 +34,7 @@ def traffic():
         target(f"{name}, balance", balance, at_most=1.2)
 
 
-def predict(path, ranks, methods=METHODS, options=()):
+def predict(path, ranks, methods=METHODS, options=("-mat_arrow_products", 1_000_000)):
     counts = ",".join(map(str, ranks))
     words = command("petscarrow", "predict", path, "-csv", "-quiet", "-ranks", counts, "-methods", ",".join(methods), *options)
     return {(int(record["ranks"]), record["method"]): record for record in records(output(words))}
@@ -42,7 +44,7 @@ def planned():
     """Traffic on 16 ranks as the planner counts it, which is much quicker where 16 ranks must share a few cores."""
     header("matrix", *LABELS.values(), "arrow layout's balance")
     for name in available(REFERENCE_HP1D):
-        plans = predict(matrix(name, 200_000), [16])
+        plans = predict(matrix(name, 200_000), [16], options=LONG_JOB)
         row(name, *(round(plans[16, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS), plans[16, "arrow-ordered"]["balance"])
 
 
