@@ -3,6 +3,7 @@
    Level 0 keeps the rows where they are. A vertex cover (place/cover.c) decides which rows travel, and those that stand for many
    nonzeros are the head. A further level is arranged as in the paper, and is kept only if the busiest part then moves less. */
 #include "decompose/level.h"
+#include "partition/cells.h"
 
 /* A further level moves each of its rows twice, so the cover must move clearly more than that for one to be worth building */
 static const double LEVEL_COST = 2.5, LEVEL_GAIN = 0.9, LEVEL_IMBALANCE = 1.1;
@@ -36,14 +37,20 @@ static PetscErrorCode ChooseHead(ArrowPlacement *placement, const char pending[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MayPay(ArrowPattern p, const char pending[], const MatArrowCost *cost, PetscBool *mayPay)
+static PetscErrorCode MayPay(const ArrowMethod *method, const ArrowPlacement *placement, const char pending[], const MatArrowCost *cost,
+                             PetscBool *mayPay)
 {
-  PetscInt64 rows = 0;
+  const ArrowPattern p         = placement->pattern;
+  PetscInt64         rows      = 0;
+  PetscBool          isTangled = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < p->m; i++) rows += memchr(pending + p->start[i], 1, ArrowPatternRowLength(p, i)) != NULL;
   PetscCall(ArrowReduce(p->comm, MPI_SUM, 1, &rows));
   *mayPay = (PetscBool)(rows && (double)cost->totalTraffic > LEVEL_COST * (double)rows);
+  /* A level holds little of a graph without small cuts, and trying one would double the set-up */
+  if (*mayPay && method->products == PETSC_DECIDE) PetscCall(ArrowIsTangled(p, placement->parts.count, &isTangled));
+  if (isTangled) *mayPay = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +104,7 @@ PetscErrorCode ArrowDecomposeByCost(const ArrowMethod *method, ArrowPlacement *p
   if (method->maxLevels != 1) PetscCall(ArrowTakeLevel(&first, placement, pending, &left, decomposition));
   if (pays) PetscCall(ArrowPlacementCost(placement, PETSC_TRUE, &cost));
   while (pays && left && (method->maxLevels == PETSC_DECIDE || decomposition->nlevels + 1 < method->maxLevels)) {
-    PetscCall(MayPay(placement->pattern, pending, &cost, &pays));
+    PetscCall(MayPay(method, placement, pending, &cost, &pays));
     if (pays) PetscCall(TryFurtherLevel(method, placement, pending, &left, &cost, decomposition, &pays));
   }
   if (left || !decomposition->nlevels || (handed && !isGraph))
