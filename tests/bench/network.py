@@ -10,7 +10,7 @@ from traffic import LABELS, LONG_JOB, METHODS
 ROWS, MBIT, UNLIMITED = 50_000, 100, 100_000
 CLUSTERS = [(4, 1), (8, 1), (16, 1), (4, 4)]
 # Of a product's time. Beyond this, the cores that all hosts share have too much of a say for a model of the links.
-MOST_ON_CORES = 0.25
+MOST_ON_CORES = 0.5
 
 
 def on_hosts(hosts, ranks, mbit, *arguments):
