@@ -189,6 +189,7 @@ PetscErrorCode ArrowIsTangled(ArrowPattern pattern, PetscMPIInt parts, PetscBool
   PetscInt  count, *cell;
 
   PetscFunctionBegin;
+  while (parts > 1 && !ArrowCellsAreLarge(pattern, parts)) parts /= 2;
   if (ArrowCellsAreLarge(pattern, parts)) {
     PetscCall(GrowCells(pattern, &(ArrowPartitionRequest){.parts = parts}, &count, &cell));
     PetscCall(HasSmallCuts(pattern, cell, &hasSmallCuts));
