@@ -5,9 +5,11 @@ import sys
 
 import numpy as np
 from common import BIN, ROOT, SHAPES, by_method, command, header, output, row, target
-from traffic import LABELS, LONG_JOB, METHODS
+from traffic import LABELS, METHODS
 
 ROWS, MBIT, UNLIMITED = 50_000, 100, 100_000
+# HP-1D always pays for its partitioner, and we do so for a job that is long enough
+LONG_JOB = ["-mat_arrow_products", 10_000]
 CLUSTERS = [(4, 1), (8, 1), (16, 1), (4, 4)]
 # Of a product's time. Beyond this, the cores that all hosts share have too much of a say for a model of the links.
 MOST_ON_CORES = 0.5

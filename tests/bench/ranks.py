@@ -6,6 +6,7 @@ from pathlib import Path
 
 from common import BIN, command, header, output, row, target
 from eigenvectors import WITH_PEAK
+from traffic import predict
 
 PHASES = {
     "reading": "MatArrowRead",
@@ -40,6 +41,12 @@ def fall(few, many):
     return f"{few:.{0 if few > 100 else 2}f} ({few / many:.1f})" if few > 0.005 and many else ""
 
 
+def fall_of_share(graph):
+    """Under PETSc's default ownership, which no phase can escape."""
+    few, many = (plan for (_, method), plan in predict(graph, [2, 16], ["arrow"], ["-mat_arrow_max_levels", 1]).items() if method == "aij")
+    return f"AIJ's work falls {8 * few['balance'] / many['balance']:.1f} times, and its traffic {few['traffic_bytes'] / many['traffic_bytes']:.2f}"
+
+
 def phases():
     """Graphs of 2 million rows, from file to file. Each cell has the busiest of 2 ranks, and in brackets how many times less that of 16 has."""
     header("graph", "job", "MB", "s", *PHASES)
@@ -47,6 +54,7 @@ def phases():
         with tempfile.TemporaryDirectory() as folder:
             graph, result = Path(folder, f"graph.{suffix}"), Path(folder, "result.npy")
             output(command("petscarrow", "convert", f"{name}:2000000", "-quiet", "-o", graph))
+            row(name, fall_of_share(graph))
             jobs = {
                 "product": ["multiply", graph, "-k", 32, "-y", result],
                 "in arrow layout": ["multiply", graph, "-k", 32, "-layout", "arrow", "-y", result],

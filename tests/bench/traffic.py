@@ -13,7 +13,7 @@ CALLER_GAIN = {"stars": 50, "dbpedia-country": 30, "as-caida20071105": 2.5, "mus
 ORDERED_GAIN = {"stars": 100, "dbpedia-country": 100, "as-caida20071105": 3.5, "musae-github": 1.3}
 METHODS = ["aij", "15d", "hp1d-ordered", "arrow", "arrow-ordered", "published"]
 # HP-1D always pays for its partitioner, and we do so for a job that is long enough
-LONG_JOB = ["-mat_arrow_products", 10_000]
+LONG_JOB = ["-mat_arrow_products", 1_000_000]
 PLOTTED = [method for method in METHODS if method != "hp1d-ordered"]
 LABELS = dict(zip(METHODS, ["AIJ", "1.5D", "HP-1D, ordered", "arrow", "arrow layout", "published"], strict=True))
 
@@ -34,7 +34,7 @@ def traffic():
         target(f"{name}, balance", balance, at_most=1.2)
 
 
-def predict(path, ranks, methods=METHODS, options=("-mat_arrow_products", 1_000_000)):
+def predict(path, ranks, methods=METHODS, options=LONG_JOB):
     counts = ",".join(map(str, ranks))
     words = command("petscarrow", "predict", path, "-csv", "-quiet", "-ranks", counts, "-methods", ",".join(methods), *options)
     return {(int(record["ranks"]), record["method"]): record for record in records(output(words))}
@@ -44,7 +44,7 @@ def planned():
     """Traffic on 16 ranks as the planner counts it, which is much quicker where 16 ranks must share a few cores."""
     header("matrix", *LABELS.values(), "arrow layout's balance")
     for name in available(REFERENCE_HP1D):
-        plans = predict(matrix(name, 200_000), [16], options=LONG_JOB)
+        plans = predict(matrix(name, 200_000), [16])
         row(name, *(round(plans[16, method]["traffic_bytes"] / ROW_BYTES) for method in METHODS), plans[16, "arrow-ordered"]["balance"])
 
 
