@@ -236,7 +236,8 @@ def as_scipy_orders_and_scales():
         D = scipy.sparse.diags(np.arange(n) - 30.3).tocsc()
         for which, sigma in ((which, sigma) for which in ("LM", "LA", "SA", "SM", "BE") for sigma in (None, 3.1)):
             how = {"which": which, "sigma": sigma, "return_eigenvectors": False}
-            assert np.allclose(petscarrow.Operator(D).eigsh(4, **how), scipy.sparse.linalg.eigsh(D, 4, maxiter=10**5, **how)), how
+            # With a smaller basis, ARPACK misses an interior value from some of its random starts
+            assert np.allclose(petscarrow.Operator(D).eigsh(4, **how), scipy.sparse.linalg.eigsh(D, 4, ncv=n, **how)), how
     stiffness = (3 * scipy.sparse.eye(n) - cycle(n)).tocsc()
     for geometric in (D, abs(D), None):
         values, vectors = petscarrow.Operator(stiffness + abs(D)).eigsh(4, M=geometric, sigma=2.1, mode="buckling")
