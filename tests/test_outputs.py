@@ -84,6 +84,11 @@ def test_a_result_and_its_ids_are_replaced_together():
         assert len(before) == 2 and {path: path.read_bytes() for path in Path().glob("a.mtx*")} == before
 
 
+def on_middle_rank(commands):
+    """The program, which rank 1 starts after these."""
+    return ["sh", "-c", f'[ "${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}" != 1 ] || {{ {commands}; }}; exec "$@"', "-", BUILD / "bin/petscarrow"]
+
+
 @needs("mpi")
 @pytest.mark.parametrize("name", ["y.npy", "y.petsc", "y.mtx", "y.csv"])
 def test_ranks_write_their_own_part_if_they_see_the_file(name):
@@ -96,7 +101,7 @@ def test_ranks_write_their_own_part_if_they_see_the_file(name):
     Path("apart").mkdir()
     for folder in (".", "apart"):
         Path(name).unlink()
-        run("sh", "-c", f'[ "${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}" != 1 ] || cd {folder}; exec "$@"', "-", BUILD / "bin/petscarrow", *job, ranks=3)
+        run(*on_middle_rank(f"cd {folder}"), *job, ranks=3)
         assert Path(name).read_bytes() == expected
         assert sorted(map(str, Path().rglob("*"))) == ["apart", "x.npy", name]
 
@@ -104,7 +109,6 @@ def test_ranks_write_their_own_part_if_they_see_the_file(name):
 @needs("mpi")
 def test_a_rank_that_cannot_write_its_part_spoils_nothing():
     save("y.npy", "old")
-    limit = '[ "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}" != 1 ] || { trap "" XFSZ; ulimit -f 20000; }; exec "$@"'
-    result = run("sh", "-c", limit, "-", BUILD / "bin/petscarrow", "multiply", "kmer:100000", "-y", "y.npy", ranks=3, check=False)
+    result = run(*on_middle_rank("trap '' XFSZ; ulimit -f 20000"), "multiply", "kmer:100000", "-y", "y.npy", ranks=3, check=False)
     assert result.returncode == 1 and "y.npy: cannot write: File too large" in result.stderr
     assert os.listdir() == ["y.npy"] and Path("y.npy").read_text() == "old"

@@ -40,7 +40,9 @@ def test_prediction_equals_the_count(matrix, ranks):
 def test_traffic_between_nodes():
     """AIJ's is counted again here, from the matrix."""
     A, n, ranks = read("web:4000").tocoo(), 4000, 16
-    plans = {size: predict("web:4000", "arrow,15d", ranks, "-ranks_per_node", size, "-alpha", 0, "-beta", 1e-3, on=2) for size in (1, 4, 16)}
+    plans = {
+        size: predict("web:4000", "arrow,15d", ranks, "-ranks_per_node", size, "-alpha", 0, "-beta", 1e-3, on=2) for size in (1, 4, 16)
+    }
     user, owner = (np.unique(np.c_[A.row // (n // ranks), A.col], axis=0) // [4, 4 * n // ranks]).T
     crossing = np.bincount(np.r_[user[user != owner], owner[user != owner]])
     assert plans[4]["aij"]["off_node_bytes"] == crossing.max() * ROW

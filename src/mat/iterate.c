@@ -125,6 +125,7 @@ PetscErrorCode ArrowRunSteps(Mat A, MatArrowState state, ArrowSteps *steps, cons
 
 static PetscErrorCode RunOnDense(Mat A, MatArrowState state, ArrowSteps *steps, Mat X);
 
+/* NOLINTNEXTLINE(misc-no-recursion): the copy has a fixed arrangement, so it gets no copy itself */
 static PetscErrorCode RunOnDenseRelaid(Mat B, MatArrowPrecision precision, ArrowSteps *steps, Mat X)
 {
   MatArrowState state;
@@ -141,6 +142,7 @@ static PetscErrorCode RunOnDenseRelaid(Mat B, MatArrowPrecision precision, Arrow
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion) */
 static PetscErrorCode RunOnDense(Mat A, MatArrowState state, ArrowSteps *steps, Mat X)
 {
   ArrowDemand   demand = {.k = X->cmap->N, .steps = steps, .precision = Effective(state->settings.precision)};
@@ -280,6 +282,7 @@ PetscErrorCode ArrowCheckArrays(Mat A, PetscInt k, MatArrowPrecision precision, 
 static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
                                 void *y);
 
+/* NOLINTNEXTLINE(misc-no-recursion): the copy has a fixed arrangement, so it gets no copy itself */
 static PetscErrorCode RunOnRowsRelaid(Mat B, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
                                       void *y)
 {
@@ -294,6 +297,7 @@ static PetscErrorCode RunOnRowsRelaid(Mat B, PetscBool transpose, ArrowSteps *st
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion) */
 static PetscErrorCode RunOnRows(Mat A, PetscBool transpose, ArrowSteps *steps, PetscInt k, MatArrowPrecision precision, const void *x,
                                 void *y)
 {

@@ -137,6 +137,7 @@ static PetscErrorCode PartitionCells(ArrowPattern p, const ArrowPartitionRequest
                                      PetscInt part[]);
 
 /* Cells that are still too many grow cells of their own, as long as that makes them fewer */
+/* NOLINTNEXTLINE(misc-no-recursion): each call at least halves the graph */
 static PetscErrorCode PartitionSmaller(ArrowPattern graph, const ArrowPartitionRequest *request, PetscInt before, PetscInt part[])
 {
   enum { TOO_MANY = 8 * CELLS_A_PART };
@@ -154,6 +155,7 @@ static PetscErrorCode PartitionSmaller(ArrowPattern graph, const ArrowPartitionR
 }
 
 /* Overwrites `cell` */
+/* NOLINTNEXTLINE(misc-no-recursion) */
 static PetscErrorCode PartitionCells(ArrowPattern p, const ArrowPartitionRequest *request, PetscInt count, PetscInt cell[], PetscInt part[])
 {
   ArrowPartitionRequest ofCells = *request;

@@ -43,12 +43,13 @@ def fall(few, many):
 
 def fall_of_share(graph):
     """Under PETSc's default ownership, which no phase can escape."""
-    few, many = (plan for (_, method), plan in predict(graph, [2, 16], ["arrow"], ["-mat_arrow_max_levels", 1]).items() if method == "aij")
-    return f"AIJ's work falls {8 * few['balance'] / many['balance']:.1f} times, and its traffic {few['traffic_bytes'] / many['traffic_bytes']:.2f}"
+    plans = predict(graph, [2, 16], ["arrow"], ["-mat_arrow_max_levels", 1])
+    balance, traffic = (plans[2, "aij"][key] / plans[16, "aij"][key] for key in ("balance", "traffic_bytes"))
+    return f"AIJ's work falls {8 * balance:.1f} times, and its traffic {traffic:.2f}"
 
 
 def phases():
-    """Graphs of 2 million rows, from file to file. Each cell has the busiest of 2 ranks, and in brackets how many times less that of 16 has."""
+    """Graphs of 2 million rows, from file to file. Cells have the busiest of 2 ranks, and (how many times less that of 16 has)."""
     header("graph", "job", "MB", "s", *PHASES)
     for name, suffix in (("road", "mtx"), ("stars", "mtx"), ("social", "petsc")):
         with tempfile.TemporaryDirectory() as folder:
