@@ -29,15 +29,21 @@ class Solve(NamedTuple):
     megabytes: float
 
 
-def solve(*arguments, ranks=2, build=None):
-    """Memory is the sum of the processes' peaks, as the system counts them."""
-    unbound = ["--bind-to", "none"] * (ranks == 1)
-    words = command("petscarrow", *arguments, "-quiet", "-eps_view", ranks=ranks, mpi=[*unbound, *WITH_PEAK])
-    out = output([f"{build}/bin/petscarrow" if build and word.endswith("bin/petscarrow") else word for word in words])
+def peak_megabytes(out):
+    """Of each process that ran under WITH_PEAK, as the system counts them."""
+    return [int(size) * 1024 / 1e6 for size in re.findall(r"peak (\d+) KiB", out)]
+
+
+def parse_solve(out):
     products = re.search(r"(\d+) vector products", out)
     values = np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float)
-    memory = sum(map(int, re.findall(r"peak (\d+) KiB", out))) * 1024 / 1e6
-    return Solve(float(re.search(r"in (\S+) s,", out)[1]), values, int(products[1]) if products else 0, memory)
+    return Solve(float(re.search(r"in (\S+) s,", out)[1]), values, int(products[1]) if products else 0, sum(peak_megabytes(out)))
+
+
+def solve(*arguments, ranks=2, build=None):
+    unbound = ["--bind-to", "none"] * (ranks == 1)
+    words = command("petscarrow", *arguments, "-quiet", "-eps_view", ranks=ranks, mpi=[*unbound, *WITH_PEAK])
+    return parse_solve(output([f"{build}/bin/petscarrow" if build and word.endswith("bin/petscarrow") else word for word in words]))
 
 
 def largest(path, pairs, *options, **how):

@@ -1,10 +1,10 @@
 """Times on hosts that are network namespaces, beside what `petscarrow predict` expects."""
 
-import re
 import sys
 
 import numpy as np
 from common import BIN, ROOT, SHAPES, by_method, command, header, output, row, target
+from eigenvectors import parse_solve
 from traffic import LABELS, METHODS
 
 ROWS, MBIT, UNLIMITED = 50_000, 100, 100_000
@@ -68,8 +68,8 @@ def network_solves():
             [],
         ]
         for name in ("stars", "social"):
-            outs = [on_hosts(hosts, ranks, MBIT, "eigs", f"{name}:{ROWS}", "-eps_nev", 8, "-eps_largest_real", *way) for way in ways]
-            values = [np.array(re.findall(r"^ +\d+ +(\S+e[-+]\d+) ", out, re.M), float)[:8] for out in outs]
-            if not all(np.allclose(found, values[0], rtol=1e-6) for found in values):
+            job = ["eigs", f"{name}:{ROWS}", "-eps_nev", 8, "-eps_largest_real"]
+            runs = [parse_solve(on_hosts(hosts, ranks, MBIT, *job, *way)) for way in ways]
+            if not all(np.allclose(run.values[:8], runs[0].values[:8], rtol=1e-6) for run in runs):
                 sys.exit(f"The eigenvalues of {name} differ")
-            row(f"{hosts} x {ranks}", name, *(float(re.search(r"in (\S+) s,", out)[1]) for out in outs))
+            row(f"{hosts} x {ranks}", name, *(run.seconds for run in runs))

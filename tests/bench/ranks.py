@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from common import BIN, command, header, output, row, target
-from eigenvectors import WITH_PEAK
+from eigenvectors import WITH_PEAK, peak_megabytes
 from traffic import predict
 
 PHASES = {
@@ -21,15 +21,11 @@ PHASES = {
 }
 
 
-def peak_megabytes(out):
-    return max(map(int, re.findall(r"peak (\d+) KiB", out))) * 1024 / 1e6
-
-
 def busiest(ranks, *arguments):
     """The most processor time outside MPI that a rank took, in all and by phase, and the most memory beyond an empty program's."""
     preload = ["-x", "OMP_NUM_THREADS=1", *WITH_PEAK, "env", f"LD_PRELOAD={BIN.parent / 'lib/libowntime.so'}"]
     out = output(command("petscarrow", *arguments, "-quiet", "-mat_arrow_threads", 1, "-log_view", ranks=ranks, mpi=preload))
-    figures = {"MB": peak_megabytes(out) - peak_megabytes(output(command("empty", ranks=ranks, mpi=WITH_PEAK)))}
+    figures = {"MB": max(peak_megabytes(out)) - max(peak_megabytes(output(command("empty", ranks=ranks, mpi=WITH_PEAK))))}
     figures["s"] = float(re.search(r"^Time \(sec\): +(\S+)", out, re.M)[1])
     for phase, event in PHASES.items():
         found = re.search(rf"^{event} +\d+ +\S+ +(\d\.\d+e[-+]\d\d)", out, re.M)
@@ -74,7 +70,7 @@ def largest():
     for rows, ranks in ((120_000_000, 1), (80_000_000, 2)):
         capped = ["prlimit", f"--as={22_000_000_000 // ranks + 2_000_000_000}"]
         out = output(command("petscarrow", "multiply", f"stars:{rows}", "-k", 4, "-quiet", ranks=ranks, mpi=[*WITH_PEAK, *capped]))
-        gigabytes = sum(map(int, re.findall(r"peak (\d+) KiB", out))) * 1024 / 1e9
+        gigabytes = sum(peak_megabytes(out)) / 1e3
         row(rows, ranks, gigabytes, float(re.search(r"in (\S+) s", out)[1]))
         if ranks == 1:
             target(f"{rows} rows, GB", gigabytes, at_most=20)
